@@ -116,7 +116,41 @@ def foggy() -> s.Scene:
     return s.Scene(camera(medium=haze), shapes, (), FILM, max_depth=5)
 
 
-MIXED: dict[str, Callable[[], s.Scene]] = {"rough": rough, "specular": specular, "foggy": foggy}
+@functools.cache
+def imported() -> s.Scene:
+    """What Mitsuba and pbrt files bring: instances, two sides, and crossings that do not count."""
+    lacquer = s.CoatedDiffuse(0.9, roughness=0.4, distribution="correlated_ggx", absorption=0.05)
+    plastic = s.MitsubaPlastic((0.9, 0.7, 0.5), roughness=0.3, specular=0.8)
+    leaf = s.Transparency(s.TwoSided(s.Lambert((0.9, 0.3, 0.3)), s.Lambert((0.3, 0.3, 0.9))), 0.6)
+    group = [
+        coarse_ball((0, 0.25, 0), 0.25, material=s.TwoSided(plastic, s.Null())),
+        s.Sphere((0.3, 0.2, 0.2), 0.15, material=s.Lambert(0.9)),
+        s.Quad(
+            material=leaf, transform=s.translate(0, 0.6, 0) @ s.rotate((1, 0, 0), 20) @ s.scale(0.7)
+        ),
+    ]
+    places = [
+        s.translate(-0.5, 0, -0.3) @ s.scale(1.4, 1, 0.7) @ s.rotate((0, 1, 0), 40),
+        s.translate(0.5, 0, -0.2) @ s.scale(-1, 1.2, 1),
+    ]
+    lamp = s.translate(0, 1.3, -0.6) @ s.rotate((1, 0, 0), 90) @ s.scale(1.2, 1, 0.4)
+    bump = s.Bump(s.Bitmap(NOISE), 0.2, absolute=True)
+    shapes = [
+        *tiles([lacquer, plastic]),
+        wall(s.Lambert(0.8), bump=bump),
+        s.Quad(material=s.Null(), power=(6, 2, 1), emits_both_ways=True, transform=lamp),
+    ]
+    lights = [
+        s.Environment(s.Bitmap(NOISE, scale=0.5), layout="octahedral"),
+        s.SpotLight((-0.8, 1.2, 0.9), (0.6, -0.8, -1), (0.5, 1, 3), 15, 35, falloff="smooth"),
+    ]
+    instances = [s.Instances(group, places)]
+    return s.Scene(camera(), shapes, lights, FILM, 3, instances=instances, crossings_count=False)
+
+
+MIXED: dict[str, Callable[[], s.Scene]] = {
+    make.__name__: make for make in (rough, specular, foggy, imported)
+}
 
 
 def placed(scene: s.Scene, size: float, offset: Sequence[float] = (0, 0, 0)) -> s.Scene:
@@ -133,6 +167,8 @@ def placed(scene: s.Scene, size: float, offset: Sequence[float] = (0, 0, 0)) -> 
                 changes[name] = size * np.array(value) + offset
             elif name == "transform" and isinstance(item, s.Shape):
                 changes[name] = matrix @ value
+            elif isinstance(value, s.Bump) and value.absolute:
+                changes[name] = dataclasses.replace(value, strength=size * np.array(value.strength))
             elif name in POWERS_OF_LENGTH and value is not None:
                 changes[name] = np.multiply(value, size ** POWERS_OF_LENGTH[name]).tolist()
         return dataclasses.replace(item, **changes)
@@ -142,6 +178,9 @@ def placed(scene: s.Scene, size: float, offset: Sequence[float] = (0, 0, 0)) -> 
         camera=changed(scene.camera),
         shapes=[changed(shape) for shape in scene.shapes],
         lights=[changed(light) for light in scene.lights],
+        instances=[
+            s.Instances(group.shapes, matrix @ group.transforms) for group in scene.instances
+        ],
     )
 
 

@@ -64,7 +64,14 @@ def garden():
         s.Sun((1, 2, 1), 3, angle=20),
         s.DirectionalLight((-1, 1, 1), COLOR),
     ]
-    return s.Scene(camera(), shapes, lights)
+    bush = [
+        octahedron(s.scale(0.3), MODELS["two-sided mix"]),
+        s.Sphere((0, 0.4, 0), 0.2, bump=BUMPS),
+    ]
+    places = [
+        s.translate(x, 0.3, 1) @ s.scale(x, 1, 1.5) @ s.rotate((1, 1, 0), 30) for x in (-1.2, 0.7)
+    ]
+    return s.Scene(camera(), shapes, lights, instances=[s.Instances(bush, places)])
 
 
 def mist():

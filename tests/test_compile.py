@@ -26,6 +26,9 @@ MATERIALS = [
     s.Conductor.metal("AlSb", roughness=0.2),
     s.Dielectric(roughness=IMAGE, distribution="beckmann"),
     s.Plastic(distribution="phong"),
+    s.CoatedDiffuse(roughness=IMAGE),
+    s.MitsubaPlastic(roughness=0.2, distribution="correlated_ggx"),
+    s.TwoSided(s.Lambert(), s.Null()),
     s.Coat(s.Dielectric(refraction=False)),
     s.Mix(s.Lambert(), s.Mirror()),
     s.ThinSheet(interference=True),
@@ -93,8 +96,9 @@ def test_equal_objects_are_added_once(compiler):
 
 def test_fields_become_parameters(compiler):
     compiler.material(s.ThinSheet(ior=2, sigma_a=3, interference=True))
-    numbers = {"ior": [2], "sigma_a": [3, 3, 3], "interference": [1]}
-    textures = {"thickness": compiler.builder.constant.return_value}
+    numbers = {"ior": [2], "sigma_a": [3, 3, 3], "interference": [1], "polarized": [1]}
+    names = "thickness", "reflection_tint", "transmission_tint"
+    textures = dict.fromkeys(names, compiler.builder.constant.return_value)
     compiler.builder.material.assert_called_once_with("thin_sheet", numbers, {}, textures, {})
 
 
@@ -125,7 +129,7 @@ def test_caps_close_a_cylinder_and_face_outwards(compiler):
     compiler.shape(s.Cylinder((1, 0, 0), radius=1, height=3, axis=(0, 9, 0), transform=transform))
     side, top, bottom = (call.args[1:] for call in compiler.builder.quadric.call_args_list)
     assert (side[0], side[1], side[3], side[4]) == ("cylinder", [2, 0, 5], 2, 6)
-    for (kind, center, axes, radius, _), sign in ((top, 1), (bottom, -1)):
+    for (kind, center, axes, radius, *_), sign in ((top, 1), (bottom, -1)):
         assert (kind, center, radius) == ("disk", [2, 3 * sign, 5], 2)
         np.testing.assert_allclose(axes[2], (0, sign, 0), atol=1e-12)
 

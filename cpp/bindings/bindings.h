@@ -10,6 +10,7 @@
 
 #include "math/color.h"
 #include "math/require.h"
+#include "math/transform.h"
 
 namespace rjmlt::bindings {
 
@@ -29,12 +30,24 @@ template <class T> std::span<const T> rowsOf(const Array<T>& array, int columns,
     return spanOf(array);
 }
 
+/// A 4x4 matrix, row by row.
+inline Transform affineOf(std::span<const double> m) {
+    require(m.size() == 16, "transform must have the shape (4, 4)");
+    const auto column = [&](size_t i) {
+        const Vec3 v{m[i], m[i + 4], m[i + 8]};
+        require(isFinite(v), "a vector is not finite");
+        return v;
+    };
+    return {column(0), column(1), column(2), column(3)};
+}
+
 /// Runs Python's signal handlers, and throws what they raise.
 inline void checkSignals() {
     const py::gil_scoped_acquire acquire;
     if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
+void bindMeshes(py::module_& module);
 void bindScene(py::module_& module);
 void bindRenderer(py::module_& module);
 void bindSampling(py::module_& module);

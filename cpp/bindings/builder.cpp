@@ -84,11 +84,10 @@ Vec3 SceneBuilder::position(const Triple& p) {
     return out;
 }
 
-Transform SceneBuilder::transformOf(const Array<double>& matrix) {
-    const std::span<const double> m = rowsOf(matrix, 4, "transform");
-    require(m.size() == 16, "transform must have the shape (4, 4)");
-    const auto column = [&](size_t i) { return vectorOf({m[i], m[i + 4], m[i + 8]}); };
-    return {column(0), column(1), column(2), column(3) - scene().origin};
+Transform SceneBuilder::transformOf(std::span<const double> matrix) {
+    Transform transform = affineOf(matrix);
+    if (!group_) transform.translation = transform.translation - scene().origin;
+    return transform;
 }
 
 int SceneBuilder::constant(const Triple& color) {
@@ -127,6 +126,15 @@ int SceneBuilder::bitmap(const py::array& pixels, const std::vector<float>& deco
     return append(scene().textures, Texture::bitmap(std::move(image), colorOf(scale)));
 }
 
+int SceneBuilder::variant(int texture, const Triple& scale,
+                          const std::optional<UvTransform>& transform) {
+    const auto moderate = [](double x) { return std::abs(x) <= Parameters::kHuge; };
+    require(!transform || std::ranges::all_of(*transform, moderate),
+            "a uv transform is out of range");
+    return append(scene().textures,
+                  itemAt(scene().textures, texture).variant(colorOf(scale), transform));
+}
+
 int SceneBuilder::material(const std::string& kind, Named<std::vector<double>> numbers,
                            Named<std::string> words, const Named<int>& textures,
                            const Named<int>& materials) {
@@ -151,7 +159,7 @@ int SceneBuilder::medium(const Triple& sigmaA, const Triple& sigmaS, int phase) 
 
 int SceneBuilder::surface(int material, int emission, double emissionScale, double emissionAngle,
                           int bump, std::array<double, 2> bumpStrength, int interior, int exterior,
-                          double sheetThickness) {
+                          double sheetThickness, bool emitsBothWays, bool bumpIsHeight) {
     require(!itemAt(scene().materials, material).traits().phase,
             "a phase function cannot cover a surface");
     require(within(emissionScale, 0, Parameters::kHuge), "the emission is out of range");
@@ -166,7 +174,9 @@ int SceneBuilder::surface(int material, int emission, double emissionScale, doub
                                      {bumpStrength[0], bumpStrength[1]},
                                      optionalAt(scene().media, interior),
                                      optionalAt(scene().media, exterior),
-                                     sheetThickness});
+                                     sheetThickness,
+                                     emitsBothWays,
+                                     bumpIsHeight});
 }
 
 void SceneBuilder::mesh(int surface, const py::array& positions, const Array<uint32_t>& triangles,
@@ -179,8 +189,8 @@ void SceneBuilder::mesh(int surface, const py::array& positions, const Array<uin
         if (uvs) view.uvs = rowsOf(*uvs, 2, "uvs");
         require(std::ranges::all_of(view.uvs, [](float x) { return std::isfinite(x); }),
                 "a uv is not finite");
-        const Transform toWorld = transformOf(transform);
-        scene().geometry.addMesh(itemAt(surfaces_, surface), view, toWorld);
+        const Transform toWorld = transformOf(rowsOf(transform, 4, "transform"));
+        geometry().addMesh(itemAt(surfaces_, surface), view, toWorld);
     };
     if (py::isinstance<py::array_t<float>>(positions)) {
         add(Array<float>(positions));
@@ -190,13 +200,14 @@ void SceneBuilder::mesh(int surface, const py::array& positions, const Array<uin
 }
 
 void SceneBuilder::quad(int surface, const Array<double>& transform) {
-    const Transform toWorld = transformOf(transform);
-    scene().geometry.addQuad(itemAt(surfaces_, surface), toWorld);
+    const Transform toWorld = transformOf(rowsOf(transform, 4, "transform"));
+    geometry().addQuad(itemAt(surfaces_, surface), toWorld);
 }
 
 void SceneBuilder::quadric(int surface, const std::string& kind, const Triple& center,
-                           const Array<double>& axes, double radius, double height) {
-    Quadric shape{Quadric::Kind::Sphere, position(center), frameOf(axes), radius, height};
+                           const Array<double>& axes, double radius, double height, bool inward) {
+    const Vec3 at = group_ ? vectorOf(center) : position(center);
+    Quadric shape{Quadric::Kind::Sphere, at, frameOf(axes), radius, height, 0, inward};
     if (kind == "disk") {
         shape.kind = Quadric::Kind::Disk;
     } else if (kind == "cylinder") {
@@ -204,16 +215,37 @@ void SceneBuilder::quadric(int surface, const std::string& kind, const Triple& c
     } else {
         require(kind == "sphere", inQuotes(kind) + " is not a quadric");
     }
-    scene().geometry.addQuadric(itemAt(surfaces_, surface), shape);
+    geometry().addQuadric(itemAt(surfaces_, surface), shape);
+}
+
+void SceneBuilder::beginGroup() {
+    scene();
+    require(!group_, "groups do not nest");
+    group_ = std::make_unique<Geometry>();
+}
+
+void SceneBuilder::endGroup(const Array<double>& transforms) {
+    require(group_ != nullptr, "no group is open");
+    std::unique_ptr<Geometry> group = std::exchange(group_, nullptr);
+    const std::span<const double> values = rowsOf(transforms, 16, "transforms");
+    std::vector<Transform> placed;
+    for (size_t i = 0; i < values.size(); i += 16) {
+        placed.push_back(transformOf(values.subspan(i, 16)));
+    }
+    scene().geometry.addInstances(std::move(group), placed);
 }
 
 void SceneBuilder::spotLight(const Triple& where, const Triple& direction, const Triple& intensity,
-                             double innerAngle, double outerAngle) {
+                             double innerAngle, double outerAngle, const std::string& falloff) {
+    constexpr std::array kNames{"linear", "smooth", "quartic"};
+    const auto profile = std::ranges::find(kNames, falloff) - kNames.begin();
+    require(profile < std::ssize(kNames), inQuotes(falloff) + " is not a falloff");
     require(within(outerAngle, 1e-6, 180) && within(innerAngle, 0, outerAngle),
             "a spot light needs 0 <= inner angle <= outer angle <= 180 degrees");
     scene().lights.add(SpotLight{position(where), Frame::around(directionOf(direction)),
                                  colorOf(intensity), radians(innerAngle), radians(outerAngle),
-                                 UniformCone::ofAngle(radians(outerAngle))});
+                                 UniformCone::ofAngle(radians(outerAngle)),
+                                 static_cast<SpotLight::Falloff>(profile)});
 }
 
 void SceneBuilder::sun(const Triple& direction, const Triple& radiance, double angle) {
@@ -226,14 +258,14 @@ void SceneBuilder::directionalLight(const Triple& direction, const Triple& irrad
     scene().lights.add(DirectionalLight{directionOf(direction), colorOf(irradiance)});
 }
 
-void SceneBuilder::environment(int radiance, const Array<double>& rotation) {
+void SceneBuilder::environment(int radiance, const Array<double>& rotation, bool octahedral) {
     const Texture& texture = itemAt(scene().textures, radiance);
     const Frame rows = frameOf(rotation);
     const Frame frame{rows.toLocal({1, 0, 0}), rows.toLocal({0, 1, 0}), rows.toLocal({0, 0, 1})};
     if (texture.isConstant()) {
         scene().lights.add(CapLight{frame, UniformCone{}, texture.mean()});
     } else {
-        scene().lights.add(EnvironmentLight(texture, frame));
+        scene().lights.add(EnvironmentLight(texture, frame, octahedral));
     }
 }
 
@@ -252,9 +284,10 @@ void SceneBuilder::camera(const Triple& where, const Array<double>& axes, double
                     {shift[0], shift[1]}};
 }
 
-SceneHandle SceneBuilder::build(int threads) {
+SceneHandle SceneBuilder::build(int threads, bool crossingsCount) {
     require(threads >= 1 && threads <= 4096, "threads must be between 1 and 4096");
-    scene();
+    require(!group_, "a group is still open");
+    scene().crossingsCount = crossingsCount;
     // Taken while the GIL is held, so that no other thread can add to the scene meanwhile.
     const std::shared_ptr<Scene> built = std::exchange(scene_, nullptr);
     Crew crew(1, {}, checkSignals);

@@ -26,37 +26,42 @@ public:
     int checker(const Triple& on, const Triple& off, std::array<double, 2> cells);
     int bitmap(const py::array& pixels, const std::vector<float>& decode, const Triple& scale,
                bool bilinear, bool clamp);
+    int variant(int texture, const Triple& scale, const std::optional<UvTransform>& transform);
     int material(const std::string& kind, Named<std::vector<double>> numbers,
                  Named<std::string> words, const Named<int>& textures, const Named<int>& materials);
     int medium(const Triple& sigmaA, const Triple& sigmaS, int phase);
     int surface(int material, int emission, double emissionScale, double emissionAngle, int bump,
                 std::array<double, 2> bumpStrength, int interior, int exterior,
-                double sheetThickness);
+                double sheetThickness, bool emitsBothWays, bool bumpIsHeight);
 
     void mesh(int surface, const py::array& positions, const Array<uint32_t>& triangles,
               const std::optional<Array<float>>& normals, const std::optional<Array<float>>& uvs,
               const Array<double>& transform);
     void quad(int surface, const Array<double>& transform);
     void quadric(int surface, const std::string& kind, const Triple& center,
-                 const Array<double>& axes, double radius, double height);
+                 const Array<double>& axes, double radius, double height, bool inward);
+    void beginGroup();
+    void endGroup(const Array<double>& transforms);
 
     void spotLight(const Triple& where, const Triple& direction, const Triple& intensity,
-                   double innerAngle, double outerAngle);
+                   double innerAngle, double outerAngle, const std::string& falloff);
     void sun(const Triple& direction, const Triple& radiance, double angle);
     void directionalLight(const Triple& direction, const Triple& irradiance);
-    void environment(int radiance, const Array<double>& rotation);
+    void environment(int radiance, const Array<double>& rotation, bool octahedral);
     void camera(const Triple& where, const Array<double>& axes, double fov, double apertureRadius,
                 double focusDistance, int medium, std::array<double, 2> shift);
 
-    SceneHandle build(int threads);
+    SceneHandle build(int threads, bool crossingsCount);
 
 private:
     Scene& scene();
     Vec3 position(const Triple& p);
-    Transform transformOf(const Array<double>& matrix);
+    Transform transformOf(std::span<const double> matrix);
+    Geometry& geometry() { return group_ ? *group_ : scene().geometry; }
 
     std::shared_ptr<Scene> scene_ = std::make_shared<Scene>();
     std::deque<Surface> surfaces_;
+    std::unique_ptr<Geometry> group_; ///< While it is open, it takes the shapes, in its own space.
 };
 
 } // namespace rjmlt::bindings

@@ -2,6 +2,7 @@
 #include "bindings/bindings.h"
 
 PYBIND11_MODULE(RJMLT_MODULE, module) {
+    rjmlt::bindings::bindMeshes(module);
     rjmlt::bindings::bindScene(module);
     rjmlt::bindings::bindRenderer(module);
     rjmlt::bindings::bindSampling(module);

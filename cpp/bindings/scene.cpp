@@ -19,25 +19,28 @@ void bindScene(py::module_& module) {
         .def("constant", &B::constant, "color"_a)
         .def("checker", &B::checker, "on"_a, "off"_a, "cells"_a)
         .def("bitmap", &B::bitmap, "pixels"_a, "decode"_a, "scale"_a, "bilinear"_a, "clamp"_a)
+        .def("variant", &B::variant, "texture"_a, "scale"_a, "uv_transform"_a)
         .def("material", &B::material, "kind"_a, "numbers"_a, "words"_a, "textures"_a,
              "materials"_a)
         .def("medium", &B::medium, "sigma_a"_a, "sigma_s"_a, "phase"_a)
         .def("surface", &B::surface, "material"_a, "emission"_a, "emission_scale"_a,
              "emission_angle"_a, "bump"_a, "bump_strength"_a, "interior"_a, "exterior"_a,
-             "sheet_thickness"_a = 0.0)
+             "sheet_thickness"_a = 0.0, "emits_both_ways"_a = false, "bump_is_height"_a = false)
         .def("mesh", &B::mesh, "surface"_a, "positions"_a, "triangles"_a, "normals"_a, "uvs"_a,
              "transform"_a)
         .def("quad", &B::quad, "surface"_a, "transform"_a)
         .def("quadric", &B::quadric, "surface"_a, "kind"_a, "center"_a, "axes"_a, "radius"_a,
-             "height"_a)
+             "height"_a, "inward"_a = false)
+        .def("begin_group", &B::beginGroup)
+        .def("end_group", &B::endGroup, "transforms"_a)
         .def("spot_light", &B::spotLight, "position"_a, "direction"_a, "intensity"_a,
-             "inner_angle"_a, "outer_angle"_a)
+             "inner_angle"_a, "outer_angle"_a, "falloff"_a = "linear")
         .def("sun", &B::sun, "direction"_a, "radiance"_a, "angle"_a)
         .def("directional_light", &B::directionalLight, "direction"_a, "irradiance"_a)
-        .def("environment", &B::environment, "radiance"_a, "rotation"_a)
+        .def("environment", &B::environment, "radiance"_a, "rotation"_a, "octahedral"_a = false)
         .def("camera", &B::camera, "position"_a, "axes"_a, "fov"_a, "aperture_radius"_a,
              "focus_distance"_a, "medium"_a, "shift"_a = std::array{0.0, 0.0})
-        .def("build", &B::build, "threads"_a);
+        .def("build", &B::build, "threads"_a, "crossings_count"_a = true);
 }
 
 } // namespace rjmlt::bindings

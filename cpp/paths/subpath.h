@@ -28,7 +28,7 @@ struct Vertex {
     double reversePdf = 0; ///< Solid-angle density of `back`, once the walk has gone on.
     double near = 0, far = 0;
     double survival = 1;   ///< The chance that roulette let the walk get here.
-    int depth = 0;         ///< The segments so far; a crossing starts another.
+    int depth = 0;         ///< The segments so far; a crossing may start another.
     bool specular = false; ///< Whether the walk went on by a specular lobe.
 
     /// The summed densities of the techniques that take this vertex from the other side, relative

@@ -77,7 +77,7 @@ bool Walker::extendOrStop(Subpath& path, const Block& block) {
     Vertex& from = path.vertices_[static_cast<size_t>(path.size_ - 1)];
     // A light subpath leaves a segment for its connection.
     const bool isCamera = path.transport() == Transport::Radiance;
-    const int mostCrossings = view_->maxDepth - from.depth - (isCamera ? 1 : 2);
+    const int mostCrossings = view_->crossingsLeft(from.depth + (isCamera ? 1 : 2));
     if (mostCrossings < 0) return false;
 
     Departure leaving;
@@ -126,7 +126,7 @@ bool Walker::extendOrStop(Subpath& path, const Block& block) {
     to.survival = from.survival * survival;
     to.back = -w;
     to.toPrevious = tracer_.arrival(from.point, w, to.passage) * from.point.cosine(w) * spread;
-    to.depth = from.depth + 1 + to.passage.crossings;
+    to.depth = from.depth + 1 + (view_->scene->crossingsCount ? to.passage.crossings : 0);
 
     // No technique can connect at a specular vertex.
     from.specular = query.specular;
@@ -160,7 +160,7 @@ inline bool Walker::hitLight(const Vertex& vertex, Connection& out) const {
 
 inline bool Walker::join(const Vertex& a, const Vertex& b, Connection& out) {
     const bool onLens = out.technique.camera == 1, onLight = out.technique.light == 1;
-    const int mostCrossings = view_->maxDepth - a.depth - b.depth - 1;
+    const int mostCrossings = view_->crossingsLeft(a.depth + b.depth + 1);
     if (mostCrossings < 0 || !(onLens || a.point.connectable()) ||
         !(onLight || b.point.connectable())) {
         return false;

@@ -13,7 +13,15 @@ struct View {
     const Scene* scene;
     Camera camera;
     int minLength; ///< The fewest segments between vertices.
-    int maxDepth;  ///< The most segments, where each crossing starts another.
+    int maxDepth;  ///< The most segments, where a crossing may start another.
+
+    /// How many surfaces a segment may cross if the path has this depth without them. Negative if
+    /// it is too deep already.
+    [[nodiscard]] int crossingsLeft(int depth) const {
+        constexpr int kMostUncounted = 1024;
+        const int left = maxDepth - depth;
+        return scene->crossingsCount || left < 0 ? left : kMostUncounted;
+    }
 };
 
 /// A whole path, made of two subpaths by one technique.

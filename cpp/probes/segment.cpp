@@ -56,7 +56,7 @@ private:
         double pdf = 0;
     };
 
-    [[nodiscard]] int mostCrossings() const { return stage_.view.maxDepth - 1; }
+    [[nodiscard]] int mostCrossings() const { return stage_.view.crossingsLeft(1); }
 
     /// No random number leads further than this.
     static double farthestFlight(const Medium* medium) {

@@ -13,10 +13,7 @@ public:
     static constexpr std::string_view kName = "coat";
 
     CoatedBase(Parameters& p, double eta, Rgb absorption)
-        : substrate_(p.material("substrate")), absorption_(absorption), eta_(eta) {
-        require(!substrate_->traits().transmits && !substrate_->traits().seeThrough,
-                "'substrate' must be opaque");
-    }
+        : substrate_(p.opaque("substrate")), absorption_(absorption), eta_(eta) {}
     [[nodiscard]] bool smooth() const { return substrate_->traits().smooth; }
     [[nodiscard]] double weight() const { return weightUnderLayer(absorption_, 1); }
 

@@ -1,6 +1,7 @@
 // The smooth or rough boundary of glass or water (Walter et al. 2007).
 //
 // - albedo: a tint on reflection and refraction alike.
+// - reflection_tint, transmission_tint: tints on each alone.
 // - ior: the index behind the surface over the index in front.
 // - refraction: without it, only the reflection is left.
 // - roughness, distribution: see `Finish`.
@@ -17,8 +18,10 @@ public:
     static constexpr std::string_view kName = "dielectric";
 
     explicit Dielectric(Parameters& p)
-        : albedo_(p.texture("albedo")), finish_(p), ior_(p.ior()), inverseIor_(1 / ior_),
-          refracts_(p.flag("refraction")), rough_(finish_.rough() && !(refracts_ && ior_ == 1)) {}
+        : albedo_(p.texture("albedo")), reflected_(p.texture("reflection_tint")),
+          transmitted_(p.texture("transmission_tint")), finish_(p), ior_(p.ior()),
+          inverseIor_(1 / ior_), refracts_(p.flag("refraction")),
+          rough_(finish_.rough() && !(refracts_ && ior_ == 1)) {}
     [[nodiscard]] Traits traits() const { return {.smooth = rough_, .transmits = refracts_}; }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wiAnySide,
@@ -41,7 +44,8 @@ public:
         const Side side = sideOf(query.wi);
         const Query q = side.turn(query);
         const Response r = q.wo.z > 0 ? reflection(at, q, side.eta) : refraction(at, q, side.eta);
-        return {r.value * at.color(albedo_), r.pdf, r.reversePdf};
+        const Rgb tint = at.color(q.wo.z > 0 ? reflected_ : transmitted_);
+        return {r.value * at.color(albedo_) * tint, r.pdf, r.reversePdf};
     }
 
     Numbers invert(const TexturePoint& at, const Query& query, Rng& rng) const {
@@ -101,7 +105,7 @@ private:
                 terms.reversePdf * t * cosI * eta * eta};
     }
 
-    Texture albedo_;
+    Texture albedo_, reflected_, transmitted_;
     Finish finish_;
     double ior_, inverseIor_;
     bool refracts_, rough_;

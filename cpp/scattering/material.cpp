@@ -7,6 +7,7 @@
 #include "scattering/dielectric.h"
 #include "scattering/diffuse_transmission.h"
 #include "scattering/lambert.h"
+#include "scattering/layered_diffuse.h"
 #include "scattering/mirror.h"
 #include "scattering/mix.h"
 #include "scattering/null.h"
@@ -16,6 +17,7 @@
 #include "scattering/plastic.h"
 #include "scattering/thin_sheet.h"
 #include "scattering/transparency.h"
+#include "scattering/two_sided.h"
 
 namespace rjmlt {
 namespace {
@@ -42,8 +44,8 @@ template <ScatteringModel... Models> struct ModelList {
 
 // A new model is added here.
 using Models = ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor,
-                         Dielectric, Plastic, Coat, Mix, ThinSheet, Transparency, Null, Boundary,
-                         Isotropic, HenyeyGreenstein>;
+                         Dielectric, Plastic, CoatedDiffuse, MitsubaPlastic, Coat, Mix, TwoSided,
+                         ThinSheet, Transparency, Null, Boundary, Isotropic, HenyeyGreenstein>;
 
 } // namespace
 

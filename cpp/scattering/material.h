@@ -37,9 +37,10 @@ struct Response {
 
 struct Traits {
     bool smooth = false;     ///< Has a lobe that a connection can reach.
-    bool transmits = false;  ///< Scatters to the far side. Other materials are the same on both.
+    bool transmits = false;  ///< Scatters to the far side.
     bool seeThrough = false; ///< Lets some light pass straight on, without a vertex.
     bool phase = false;      ///< Belongs to a medium.
+    bool sided = false; ///< Has a front and a back. An opaque material without is the same on both.
 };
 
 /// A model without an inverse does not compile. `pdf` is part of what `evaluate` returns.

@@ -1,4 +1,5 @@
-// Distributions of microfacet normals, with Smith's separable shadowing (Walter et al. 2007).
+// Distributions of microfacet normals, with Smith's shadowing: separable (Walter et al. 2007), or
+// correlated by height (Heitz 2014).
 #pragma once
 
 #include "sampling/warps.h"
@@ -17,7 +18,14 @@ public:
         double reversePdf = 0; ///< The same, from wo.
     };
 
-    Microfacets(Kind kind, double alpha) : kind_(kind), alpha_(alpha) {}
+    Microfacets(Kind kind, double alpha, bool correlated = false)
+        : kind_(kind), correlated_(correlated), alpha_(alpha) {}
+
+    [[nodiscard]] bool samplesVisible() const { return kind_ == Kind::Ggx; }
+    /// The share of the facets that `wi` sees which `wo` sees too.
+    [[nodiscard]] double lit(const Vec3& wi, const Vec3& wo) const {
+        return lit(masking(wi), masking(wo));
+    }
 
     /// GGX samples the normals that `wi` sees, by spherical caps (Dupuy and Benyoub 2023). The
     /// others sample D cos, as their visible normals have no inverse in closed form.
@@ -47,10 +55,13 @@ public:
         if (!(m.z > 0)) return {};
         const double d = density(m), gi = masking(wi), go = masking(wo);
         if (kind_ != Kind::Ggx) return {d * gi * go, d * m.z, d * m.z};
-        return {d * gi * go, d * gi * dot(wi, m) / wi.z, d * go * dot(wo, m) / wo.z};
+        return {d * gi * lit(gi, go), d * gi * dot(wi, m) / wi.z, d * go * dot(wo, m) / wo.z};
     }
 
 private:
+    [[nodiscard]] double lit(double gi, double go) const {
+        return correlated_ && go > 0 ? go / (gi + go - gi * go) : go;
+    }
     static Vec3 stretch(const Vec3& w, double by) { return normalize({w.x * by, w.y * by, w.z}); }
     [[nodiscard]] PowerCosine phongLobe() const {
         return {std::max(2 / square(alpha_) - 2, 0.0) + 1};
@@ -73,13 +84,14 @@ private:
     }
 
     Kind kind_;
+    bool correlated_;
     double alpha_;
 };
 
 /// The finish of a surface, and reflection from it, before any Fresnel factor.
 ///
 /// - roughness: the microfacets' alpha, at least 0.001. The constant zero is perfectly smooth.
-/// - distribution: "ggx", "beckmann" or "phong".
+/// - distribution: "ggx", "correlated_ggx", "beckmann" or "phong".
 class Finish {
 public:
     struct Reflection {
@@ -87,13 +99,15 @@ public:
         double cosine = 1;                         ///< Of wi to the normal that reflects it.
     };
 
-    explicit Finish(Parameters& p)
-        : roughness_(p.texture("roughness")), kind_(kindOf(p.word("distribution"))),
-          rough_(!roughness_.isConstant() || !roughness_.mean().isBlack()) {}
+    explicit Finish(Parameters& p) : Finish(p.texture("roughness"), p.word("distribution")) {}
 
     [[nodiscard]] bool rough() const { return rough_; }
     [[nodiscard]] Microfacets microfacets(const TexturePoint& at) const {
-        return {kind_, std::max(at.scalar(roughness_), 1e-3)};
+        return {kind_, std::max(at.scalar(roughness_), 1e-3), correlated_};
+    }
+    [[nodiscard]] std::optional<Microfacets> meanMicrofacets() const {
+        if (!rough_) return {};
+        return Microfacets{kind_, std::max(roughness_.mean().mean(), 1e-3), correlated_};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
@@ -122,8 +136,13 @@ public:
     }
 
 private:
+    Finish(Texture roughness, const std::string& name)
+        : roughness_(std::move(roughness)), kind_(kindOf(name)),
+          correlated_(name == "correlated_ggx"),
+          rough_(!roughness_.isConstant() || !roughness_.mean().isBlack()) {}
+
     static Microfacets::Kind kindOf(const std::string& name) {
-        if (name == "ggx") return Microfacets::Kind::Ggx;
+        if (name == "ggx" || name == "correlated_ggx") return Microfacets::Kind::Ggx;
         if (name == "beckmann") return Microfacets::Kind::Beckmann;
         require(name == "phong", inQuotes(name) + " is not a microfacet distribution");
         return Microfacets::Kind::Phong;
@@ -131,7 +150,7 @@ private:
 
     Texture roughness_;
     Microfacets::Kind kind_;
-    bool rough_;
+    bool correlated_, rough_;
 };
 
 } // namespace rjmlt

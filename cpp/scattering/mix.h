@@ -19,7 +19,8 @@ public:
           albedo_(p.texture("albedo")) {}
     [[nodiscard]] Traits traits() const {
         const Traits &a = first_->traits(), &b = second_->traits();
-        return {a.smooth || b.smooth, a.transmits || b.transmits, a.seeThrough || b.seeThrough};
+        return {a.smooth || b.smooth, a.transmits || b.transmits, a.seeThrough || b.seeThrough,
+                false, a.sided || b.sided};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

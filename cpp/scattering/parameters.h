@@ -58,6 +58,14 @@ public:
         nested_ += material->size();
         return material;
     }
+    /// A material that only reflects, alike on both sides.
+    const Material* opaque(const std::string& name) {
+        const Material* taken = material(name);
+        const Traits& traits = taken->traits();
+        require(!traits.transmits && !traits.seeThrough && !traits.sided,
+                inQuotes(name) + " must be opaque, and the same on both sides");
+        return taken;
+    }
 
     void requireAllTaken() const {
         requireEmpty(numbers_);

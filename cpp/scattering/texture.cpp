@@ -96,6 +96,15 @@ Rgb Bitmap::at(Vec2 uv) const {
             .mean()};
 }
 
+Vec2 Bitmap::gradient(Vec2 uv) const {
+    if (!bilinear) return {};
+    const Cell x = cellAt(uv.x, width, 0.5, clamp), y = cellAt(1 - uv.y, height, 0.5, clamp);
+    const auto h = [&](int dx, int dy) { return fetch(*this, x.index + dx, y.index + dy).mean(); };
+    const double a = h(0, 0), b = h(1, 0), c = h(0, 1), d = h(1, 1);
+    return {std::lerp(b - a, d - c, y.fraction) * width,
+            std::lerp(c - a, d - b, x.fraction) * height};
+}
+
 Texture Texture::constant(Rgb color) {
     Texture texture;
     texture.color_ = texture.mean_ = color;
@@ -121,16 +130,40 @@ Texture Texture::bitmap(Bitmap image, Rgb scale) {
     return texture;
 }
 
+Texture Texture::variant(Rgb scale, const std::optional<UvTransform>& transform) const {
+    Texture texture = *this;
+    for (Rgb* color : {&texture.color_, &texture.off_, &texture.mean_}) *color *= scale;
+    texture.transform_ = transform ? std::make_shared<const UvTransform>(*transform) : nullptr;
+    return texture;
+}
+
+Vec2 Texture::place(Vec2 uv) const {
+    if (!transform_) return uv;
+    const UvTransform& m = *transform_;
+    return {m[0] * uv.x + m[1] * uv.y + m[2], m[3] * uv.x + m[4] * uv.y + m[5]};
+}
+
+/// The chain rule, for slopes along u and against v.
+Vec2 Texture::slopesOnSurface(Vec2 slopes) const {
+    const Vec2 d{slopes.x * color_.mean(), slopes.y * color_.mean()};
+    if (!transform_) return d;
+    const UvTransform& m = *transform_;
+    return {m[0] * d.x - m[3] * d.y, m[4] * d.y - m[1] * d.x};
+}
+
 [[gnu::noinline, gnu::flatten]] Rgb Texture::varying(Vec2 uv) const {
+    uv = place(uv);
     if (kind_ == Kind::Bitmap) return image_->at(uv) * color_;
     const double half = (std::floor(uv.x * cells_.x) + std::floor(uv.y * cells_.y)) / 2;
     return half != std::floor(half) ? color_ : off_;
 }
 
 Vec2 Texture::differences(Vec2 uv) const {
-    if (!image_) return {};
-    const Vec2 d = image_->differences(uv);
-    return {d.x * color_.mean(), d.y * color_.mean()};
+    return image_ ? slopesOnSurface(image_->differences(place(uv))) : Vec2{};
+}
+
+Vec2 Texture::gradient(Vec2 uv) const {
+    return image_ ? slopesOnSurface(image_->gradient(place(uv))) : Vec2{};
 }
 
 } // namespace rjmlt

@@ -24,20 +24,30 @@ struct Bitmap {
     void prefetch(Vec2 uv) const;
     /// The difference between the texels either side of `uv`, along a row and down a column.
     [[nodiscard]] Vec2 differences(Vec2 uv) const;
+    /// The derivatives of `at` by u and against v.
+    [[nodiscard]] Vec2 gradient(Vec2 uv) const;
 };
+
+/// An affine map from a surface's uv to a texture's, by rows.
+using UvTransform = std::array<double, 6>;
 
 class Texture {
 public:
     static Texture constant(Rgb color);
     static Texture checker(Rgb on, Rgb off, Vec2 cells);
     static Texture bitmap(Bitmap image, Rgb scale);
+    /// This one times a colour, read through a transform that replaces any it had. They share
+    /// texels.
+    [[nodiscard]] Texture variant(Rgb scale, const std::optional<UvTransform>& transform) const;
 
+    [[nodiscard]] bool transformed() const { return transform_ != nullptr; }
     [[nodiscard]] bool isConstant() const { return kind_ == Kind::Constant; }
     [[nodiscard]] Rgb at(Vec2 uv) const { return isConstant() ? color_ : varying(uv); }
     /// Approximate: it only steers sampling. It is zero only if the texture is black all over.
     [[nodiscard]] Rgb mean() const { return mean_; }
-    /// As `Bitmap::differences`; zero for other textures.
+    /// As a bitmap's; zero for other textures.
     [[nodiscard]] Vec2 differences(Vec2 uv) const;
+    [[nodiscard]] Vec2 gradient(Vec2 uv) const;
     /// The factor on an image's texels.
     [[nodiscard]] Rgb scale() const { return color_; }
     /// The image, if this is one.
@@ -47,11 +57,14 @@ private:
     enum class Kind : uint8_t { Constant, Checker, Bitmap };
 
     [[nodiscard]] Rgb varying(Vec2 uv) const;
+    [[nodiscard]] Vec2 place(Vec2 uv) const;
+    [[nodiscard]] Vec2 slopesOnSurface(Vec2 slopes) const;
 
     Kind kind_ = Kind::Constant;
     Rgb color_, off_, mean_;
     Vec2 cells_;
     std::shared_ptr<const Bitmap> image_;
+    std::shared_ptr<const UvTransform> transform_;
 };
 
 /// A place on a surface. It remembers its last look-up, since a vertex is often evaluated again.

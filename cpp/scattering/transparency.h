@@ -14,7 +14,9 @@ public:
 
     explicit Transparency(Parameters& p) : base_(p.material("base")), alpha_(p.texture("alpha")) {}
     [[nodiscard]] Traits traits() const {
-        return {base_->traits().smooth, base_->traits().transmits, true};
+        Traits traits = base_->traits();
+        traits.seeThrough = true;
+        return traits;
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

@@ -16,9 +16,9 @@ namespace rjmlt::embree {
 namespace {
 
 constexpr int kMajorVersionProperty = 1, kRayMaskProperty = 64, kUserGeometryProperty = 100;
-constexpr int kTriangleGeometry = 0, kUserGeometry = 120;
+constexpr int kTriangleGeometry = 0, kUserGeometry = 120, kInstanceGeometry = 121;
 constexpr int kIndexBuffer = 0, kVertexBuffer = 1;
-constexpr int kUint3 = 0x5003, kFloat3 = 0x9003;
+constexpr int kUint3 = 0x5003, kFloat3 = 0x9003, kFloat3x4ByColumn = 0x9234;
 constexpr int kRobustScene = 1 << 2;
 constexpr int kOutOfMemory = 4;
 
@@ -85,6 +85,8 @@ struct Api {
         find("rtcSetGeometryIntersectFunction");
     void (*setOccluded)(void*, decltype(UserPrimitives::occluded)) =
         find("rtcSetGeometryOccludedFunction");
+    void (*setGroup)(void*, void*) = find("rtcSetGeometryInstancedScene");
+    void (*setTransform)(void*, unsigned, int, const void*) = find("rtcSetGeometryTransform");
     void (*intersect)(void*, RayHit*, void*) = find("rtcIntersect1");
     void (*occluded)(void*, Ray*, void*) = find("rtcOccluded1");
 };
@@ -161,6 +163,19 @@ void Bvh::add(const UserPrimitives& primitives, uint32_t id, uint32_t mask) {
     rtc.setIntersect(geometry, primitives.intersect);
     rtc.setOccluded(geometry, primitives.occluded);
     attach(geometry, id, mask);
+}
+
+void Bvh::add(const Bvh& group, const Transform& transform, uint32_t id) {
+    float matrix[12];
+    float* next = matrix;
+    for (const Vec3& column : {transform.x, transform.y, transform.z, transform.translation}) {
+        for (int row = 0; row < 3; ++row) *next++ = static_cast<float>(column[row]);
+    }
+    const Api& rtc = api();
+    void* geometry = rtc.newGeometry(device_.get(), kInstanceGeometry);
+    rtc.setGroup(geometry, group.scene_.get());
+    rtc.setTransform(geometry, 0, kFloat3x4ByColumn, matrix);
+    attach(geometry, id, ~0U);
 }
 
 void Bvh::attach(void* geometry, uint32_t id, uint32_t mask) {

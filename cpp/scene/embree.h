@@ -7,6 +7,8 @@
 #include <memory>
 #include <string>
 
+#include "math/transform.h"
+
 namespace rjmlt::embree {
 
 inline constexpr uint32_t kNone = ~0U;
@@ -38,9 +40,13 @@ struct IntersectArguments {
     int* valid;
     void* user;
     uint32_t primitive;
-    void* context;
+    const uint32_t* context;
     RayHit* rayHit; ///< For an occlusion query, only its ray exists.
     uint32_t count, geometry;
+
+    /// The instance that the ray is in. A build of several levels puts their count first, which
+    /// here is 0 or 1; no instance may have those ids.
+    [[nodiscard]] uint32_t instance() const { return context[0] < 2 ? context[1] : context[0]; }
 };
 
 /// Primitives that their owner intersects.
@@ -78,6 +84,8 @@ public:
     /// A ray sees the geometries whose mask shares a bit with its own.
     void add(const Triangles& triangles, uint32_t id, uint32_t mask);
     void add(const UserPrimitives& primitives, uint32_t id, uint32_t mask);
+    /// An instance of a committed BVH, which itself has none.
+    void add(const Bvh& group, const Transform& transform, uint32_t id);
     void commit(Cancelled cancelled);
 
     void intersect(RayHit& rayHit) const { intersect_(scene_.get(), &rayHit, nullptr); }

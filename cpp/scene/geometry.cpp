@@ -33,9 +33,16 @@ embree::Ray rayBetween(const Point& from, const Point& to, const Vec3& w, uint32
         return makeRay(from.clearedToward(w, from.offset), w, kInfinity, mask);
     }
     // The far end also inherits the rounding of the near one.
-    const double farOffset = std::max(to.offset, kOffset * maxAbs(from.p));
+    const double condition =
+        to.onSurface() && to.placement != nullptr ? to.placement->condition : 1;
+    const double farOffset = std::max(to.offset, kOffset * condition * maxAbs(from.p));
     const Vec3 start = from.clearedToward(w, from.offset);
     return makeRay(start, to.clearedToward(-w, farOffset) - start, 1, mask);
+}
+
+double distanceTo(const embree::RayHit& found) {
+    const embree::Ray& ray = found.ray;
+    return ray.tFar * length({ray.direction[0], ray.direction[1], ray.direction[2]});
 }
 
 /// False if the ends lie within each other's offsets, which leaves nothing to trace.
@@ -43,11 +50,16 @@ bool leadsAlong(const embree::Ray& ray, const Vec3& w) {
     return dot({ray.direction[0], ray.direction[1], ray.direction[2]}, w) > 0;
 }
 
-/// Tilts a normal by the slopes of the bump map along two tangents.
-[[gnu::noinline]] Vec3 bumped(const Point& point, const Vec3& n, const Vec3& alongU,
-                              const Vec3& alongV) {
-    const Vec2 d = point.shape->bump->differences(point.texture.uv());
+/// Tilts a normal by the slopes of the bump map, given the derivatives of the point by u and v.
+[[gnu::noinline]] Vec3 bumped(const Point& point, const Placement* within, const Vec3& n,
+                              const Vec3& alongU, const Vec3& alongV) {
+    const Texture& map = *point.shape->bump;
+    const bool isHeight = point.shape->bumpIsHeight;
+    const Vec2 d =
+        isHeight ? map.gradient(point.texture.uv()) : map.differences(point.texture.uv());
     const auto tilt = [&](const Vec3& tangent, double slope) {
+        if (isHeight)
+            slope /= length(within != nullptr ? within->toWorld.vector(tangent) : tangent);
         const Vec3 unit = normalize(tangent);
         return unit + n * (slope - dot(n, unit));
     };
@@ -59,12 +71,13 @@ bool leadsAlong(const embree::Ray& ray, const Vec3& w) {
 
 void setFrame(const Frame& frame, const Vec3& w, Point& hit) {
     hit.frame = frame;
-    if (!hit.shape->transmits) hit.frame.n = frame.n * std::copysign(1.0, -dot(frame.n, w));
+    if (!hit.shape->sided) hit.frame.n = frame.n * std::copysign(1.0, -dot(frame.n, w));
 }
 
 void setShape(const Shape& shape, uint32_t primitive, Point& point) {
     point.kind = Point::Kind::Surface;
     point.shape = &shape;
+    point.placement = nullptr;
     point.material = shape.material;
     point.light = shape.light;
     point.primitive = primitive;
@@ -114,12 +127,13 @@ bool meet(const Facet& facet, uint32_t triangle, const Point& from, const Vec3& 
     return std::max(length(hit.p - from.p), from.offset);
 }
 
-[[gnu::noinline]] Vec3 bumped(const Facet& facet, const Point& hit, const Vec3& n) {
+[[gnu::noinline]] Vec3 bumped(const Facet& facet, const Placement* within, const Point& hit,
+                              const Vec3& n) {
     const Vec2 d1{facet.b->uv[0] - facet.a->uv[0], facet.b->uv[1] - facet.a->uv[1]};
     const Vec2 d2{facet.c->uv[0] - facet.a->uv[0], facet.c->uv[1] - facet.a->uv[1]};
-    const double area = d1.x * d2.y - d2.x * d1.y;
-    return bumped(hit, n, (facet.e1 * d2.y - facet.e2 * d1.y) * area,
-                  (facet.e2 * d1.x - facet.e1 * d2.x) * area);
+    const double inverse = 1 / (d1.x * d2.y - d2.x * d1.y);
+    return bumped(hit, within, n, (facet.e1 * d2.y - facet.e2 * d1.y) * inverse,
+                  (facet.e2 * d1.x - facet.e1 * d2.x) * inverse);
 }
 
 } // namespace
@@ -141,14 +155,14 @@ void Geometry::pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point)
     const Vec3 n = q.normal(local);
     setShape(*shapeAt_[q.shape], quadric, point);
     point.p = q.center + q.frame.toWorld(q.project(local, n));
-    point.normal = q.frame.toWorld(n);
+    point.normal = q.frame.toWorld(q.inward ? -n : n);
     point.offset = kOffset * (maxAbs(point.p) + q.radius / 1024);
     if (point.shape->needsUv) point.texture = TexturePoint(q.uv(local));
 }
 
 inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triangle,
-                                    const Point& from, const Vec3& w, Point& hit,
-                                    bool& onEdge) const {
+                                    const Placement* within, const Point& from, const Vec3& w,
+                                    Point& hit, bool& onEdge) const {
     const auto on = [&](const Facet& facet, const Frame* known) {
         double distance = 0;
         if (!meet(facet, triangle, from, w, hit, distance)) [[unlikely]] {
@@ -165,7 +179,7 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
             return distance;
         }
         Vec3 n = facet.shadingNormal(hit.barycentrics);
-        if (facet.shape->bump != nullptr) n = bumped(facetOf(triangle), hit, n);
+        if (facet.shape->bump != nullptr) n = bumped(facetOf(triangle), within, hit, n);
         setFrame(Frame::around(n), w, hit);
         return distance;
     };
@@ -175,7 +189,8 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
     return on(prepared.facet, prepared.flat ? &prepared.frame : nullptr);
 }
 
-[[gnu::noinline]] double Geometry::hitQuadric(double estimate, uint32_t index, const Point& from,
+[[gnu::noinline]] double Geometry::hitQuadric(double estimate, uint32_t index,
+                                              const Placement* within, const Point& from,
                                               const Vec3& w, Point& hit) const {
     const Quadric& q = quadrics_[index];
     const auto [t0, t1] = q.crossings(from.p, w);
@@ -187,12 +202,40 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
 
     Vec3 n = hit.normal;
     if (hit.shape->bump != nullptr) {
-        const Vec3 alongU = q.frame.toWorld({-local.y, local.x, 0});
-        const double sign = q.kind == Quadric::Kind::Cylinder ? 1 : -1;
-        n = bumped(hit, n, alongU, cross(n, alongU) * sign);
+        const auto [alongU, alongV] = q.tangents(local);
+        n = bumped(hit, within, n, q.frame.toWorld(alongU), q.frame.toWorld(alongV));
     }
     setFrame(Frame::around(n), w, hit);
     return distance;
+}
+
+/// Finds the hit in the group's space, and carries it into the world.
+[[gnu::noinline]] double Geometry::hitInstance(const embree::RayHit& found, uint32_t primitive,
+                                               const Placement& placement, const Point& from,
+                                               const Vec3& w, Point& hit, bool& onEdge) {
+    const Geometry& group = *placement.group;
+    const Vec3 along = placement.toGroup.vector(w);
+    const double stretch = length(along);
+    const Vec3 local = along * (1 / stretch);
+    Point start;
+    start.p = placement.toGroup.point(from.p);
+    start.offset = from.offset * stretch;
+    const double distance =
+        found.geometry >= OpaqueQuadrics
+            ? group.hitQuadric(distanceTo(found) * stretch, primitive, &placement, start, local,
+                               hit)
+            : group.hitTriangle(found, primitive, &placement, start, local, hit, onEdge);
+
+    const Vec3 across = placement.toGroup.transposed(hit.normal);
+    hit.placement = &placement;
+    hit.p = placement.toWorld.point(hit.p);
+    hit.normal = normalize(across);
+    // Rounding in the group's space, and that of the ray on its way there.
+    hit.offset =
+        hit.offset / length(across) +
+        kOffset / 2 * placement.condition * (maxAbs(hit.p) + maxAbs(placement.toWorld.translation));
+    setFrame(Frame::around(placement.normalToWorld(cross(hit.frame.s, hit.frame.t))), w, hit);
+    return distance / stretch;
 }
 
 inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
@@ -200,19 +243,25 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
     embree::RayHit found;
     found.ray = {ray.origin, ray.direction, ray.tFar, ray.mask, 0, 0};
     for (;;) {
-        found.geometry = embree::kNone;
+        found.geometry = found.instances[0] = embree::kNone;
         bvh.intersect(found);
         if (found.geometry == embree::kNone) return kInfinity;
-        const uint32_t primitive = firstPrimitive_[found.geometry] + found.primitive;
-        if (found.geometry >= OpaqueQuadrics) {
-            const double unit = length({ray.direction[0], ray.direction[1], ray.direction[2]});
-            return hitQuadric(found.ray.tFar * unit, primitive, from, w, hit);
-        }
+        const uint32_t instance = found.instances[0];
+        const Placement* placement =
+            instance == embree::kNone ? nullptr : &placements_[instance - FirstPlacement];
+        const Geometry& owner = placement == nullptr ? *this : *placement->group;
+        const uint32_t primitive = owner.firstPrimitive_[found.geometry] + found.primitive;
+        const bool onQuadric = found.geometry >= OpaqueQuadrics;
         // On a sliver, rounding can exceed the offset. No ray truly returns to its own triangle.
-        const bool returned = primitive == from.primitive && from.onSurface() &&
+        const bool returned = primitive == from.primitive && !onQuadric && from.onSurface() &&
+                              from.placement == placement &&
                               from.shape->kind != Shape::Kind::Quadric;
         if (!returned) [[likely]] {
-            return hitTriangle(found, primitive, from, w, hit, onEdge);
+            if (placement != nullptr) {
+                return hitInstance(found, primitive, *placement, from, w, hit, onEdge);
+            }
+            return onQuadric ? hitQuadric(distanceTo(found), primitive, nullptr, from, w, hit)
+                             : hitTriangle(found, primitive, nullptr, from, w, hit, onEdge);
         }
         found.ray.origin[3] = std::max(found.ray.tFar, found.ray.origin[3]) * 1.001F +
                               std::numeric_limits<float>::min();

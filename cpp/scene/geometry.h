@@ -1,4 +1,4 @@
-// All shapes, in one BVH.
+// All shapes in one BVH, and instances of groups, which are geometries of their own.
 //
 // Embree, in single precision and from an origin lifted off the surface, only decides which
 // primitive a ray hits. The hit point is then found again on the exact ray, in double precision, so
@@ -7,6 +7,7 @@
 
 #include <array>
 #include <deque>
+#include <memory>
 #include <span>
 #include <vector>
 
@@ -43,11 +44,14 @@ public:
     void addMesh(const Surface& surface, const MeshView<Real>& mesh, const Transform& transform);
     void addQuad(const Surface& surface, const Transform& transform);
     void addQuadric(const Surface& surface, Quadric quadric);
+    /// One instance for each transform. The group has no instances, and none of its shapes emits.
+    void addInstances(std::unique_ptr<Geometry> group, std::span<const Transform> transforms);
     /// Builds the BVH. Nothing is added afterwards.
     void commit(int threads, const embree::Cancelled& cancelled);
 
     [[nodiscard]] std::deque<Shape>& shapes() { return shapes_; }
-    [[nodiscard]] size_t triangleCount() const { return triangles_.size(); }
+    /// Those that are stored: a group's count once.
+    [[nodiscard]] size_t triangleCount() const;
     [[nodiscard]] bool anySeeThrough() const { return anySeeThrough_; }
     [[nodiscard]] const BoundingSphere& bounds() const { return bounds_; }
     [[nodiscard]] const Quadric& quadric(const Shape& shape) const {
@@ -82,7 +86,10 @@ private:
     };
 
     Shape& addShape(const Surface& surface, Shape::Kind kind);
+    void include(const Vec3& p);
     void findBounds();
+    void arrange();
+    void build(const embree::Device& device, const embree::Cancelled& cancelled);
     void prepareLargest();
     [[nodiscard]] Facet facetOf(uint32_t triangle) const {
         const Triangle& t = triangles_[triangle];
@@ -96,10 +103,14 @@ private:
                     const Vec3& w, Point& hit, bool& onEdge) const;
     double confirm(const embree::Bvh& bvh, uint32_t mask, const Point& from, const Vec3& w,
                    double distance, Point& hit) const;
-    double hitTriangle(const embree::RayHit& found, uint32_t triangle, const Point& from,
-                       const Vec3& w, Point& hit, bool& onEdge) const;
-    double hitQuadric(double estimate, uint32_t index, const Point& from, const Vec3& w,
-                      Point& hit) const;
+    // These two work in this geometry's own space, which is that of `within` if it is a group.
+    double hitTriangle(const embree::RayHit& found, uint32_t triangle, const Placement* within,
+                       const Point& from, const Vec3& w, Point& hit, bool& onEdge) const;
+    double hitQuadric(double estimate, uint32_t index, const Placement* within, const Point& from,
+                      const Vec3& w, Point& hit) const;
+    static double hitInstance(const embree::RayHit& found, uint32_t primitive,
+                              const Placement& placement, const Point& from, const Vec3& w,
+                              Point& hit, bool& onEdge);
 
     std::deque<Shape> shapes_;
     std::vector<const Shape*> shapeAt_; ///< Flat, for the look-up at each hit.
@@ -108,7 +119,10 @@ private:
     std::vector<Prepared> prepared_;
     std::vector<Quadric> quadrics_;            ///< Also with the see-through ones last.
     std::array<uint32_t, 4> firstPrimitive_{}; ///< Of each of Embree's geometries.
+    std::vector<std::unique_ptr<Geometry>> groups_;
+    std::vector<Placement> placements_;
     embree::Bvh all_, seeThrough_;
+    Vec3 low_{kLargestCoordinate, kLargestCoordinate, kLargestCoordinate}, high_ = -low_;
     BoundingSphere bounds_;
     bool anySeeThrough_ = false;
 };

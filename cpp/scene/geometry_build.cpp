@@ -36,6 +36,7 @@ template <bool Occlusion> void crossQuadric(const embree::IntersectArguments* ar
             ray.tFar = static_cast<float>(t);
             arguments->rayHit->primitive = arguments->primitive;
             arguments->rayHit->geometry = arguments->geometry;
+            arguments->rayHit->instances[0] = arguments->instance();
         }
         return;
     }
@@ -55,6 +56,7 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
     shape.kind = kind;
     shape.seeThrough = surface.material->traits().seeThrough;
     shape.transmits = surface.material->traits().transmits;
+    shape.sided = shape.transmits || surface.material->traits().sided;
     shape.needsUv = surface.material->textured() || surface.bump != nullptr ||
                     (surface.emission != nullptr && !surface.emission->isConstant());
     anySeeThrough_ = anySeeThrough_ || shape.seeThrough;
@@ -124,20 +126,54 @@ void Geometry::addQuadric(const Surface& surface, Quadric quadric) {
     quadrics_.push_back(quadric);
 }
 
+void Geometry::addInstances(std::unique_ptr<Geometry> group,
+                            std::span<const Transform> transforms) {
+    require(placements_.size() + transforms.size() < embree::kNone / 2,
+            "the scene has too many instances");
+    require(std::ranges::none_of(group->shapes_,
+                                 [](const Shape& shape) { return shape.emission != nullptr; }),
+            "a shape in a group cannot emit");
+    if (group->triangles_.empty() && group->quadrics_.empty()) return;
+    group->findBounds();
+    anySeeThrough_ = anySeeThrough_ || group->anySeeThrough_;
+    const Geometry& kept = *groups_.emplace_back(std::move(group));
+    for (const Transform& transform : transforms) {
+        const Placement placement(kept, transform);
+        const Vec3 center = transform.point((kept.low_ + kept.high_) * 0.5);
+        const Vec3 extent = transform.magnitudes().vector((kept.high_ - kept.low_) * 0.5);
+        // Embree inverts the matrix in single precision, and carries each ray across with that.
+        const auto moderate = [](const Transform& t) {
+            return inRange(t.magnitudes().vector({1, 1, 1}) * 1e6) && inRange(t.translation);
+        };
+        require(moderate(transform) && moderate(placement.toGroup) && placement.condition < 1e5,
+                "an instance is scaled by more than 1e6 either way, or is all but flat");
+        require(inRange(abs(center) + extent), "an instance lies beyond 1e12");
+        include(center - extent);
+        include(center + extent);
+        placements_.push_back(placement);
+    }
+}
+
+size_t Geometry::triangleCount() const {
+    size_t count = triangles_.size();
+    for (const auto& group : groups_) count += group->triangleCount();
+    return count;
+}
+
+void Geometry::include(const Vec3& p) {
+    low_ = {std::min(low_.x, p.x), std::min(low_.y, p.y), std::min(low_.z, p.z)};
+    high_ = {std::max(high_.x, p.x), std::max(high_.y, p.y), std::max(high_.z, p.z)};
+}
+
 void Geometry::findBounds() {
-    Vec3 low{kLargestCoordinate, kLargestCoordinate, kLargestCoordinate}, high = -low;
-    const auto include = [&](const Vec3& p) {
-        low = {std::min(low.x, p.x), std::min(low.y, p.y), std::min(low.z, p.z)};
-        high = {std::max(high.x, p.x), std::max(high.y, p.y), std::max(high.z, p.z)};
-    };
     for (const MeshVertex& vertex : vertices_) include(vertex.position());
     for (const Quadric& q : quadrics_) {
         const Vec3 extent{q.extent(0), q.extent(1), q.extent(2)};
         include(q.center - extent);
         include(q.center + extent);
     }
-    if (low.x <= high.x && length(high - low) > 0) {
-        bounds_ = {(low + high) * 0.5, length(high - low) * 0.5001};
+    if (low_.x <= high_.x && length(high_ - low_) > 0) {
+        bounds_ = {(low_ + high_) * 0.5, length(high_ - low_) * 0.5001};
     }
 }
 
@@ -158,9 +194,9 @@ void Geometry::prepareLargest() {
     }
 }
 
-void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
-    // Puts the see-through primitives last, tells each shape its first, and counts the opaque ones.
-    const auto arrange = [&](auto& primitives) {
+/// Puts the see-through primitives last, and tells each shape its first.
+void Geometry::arrange() {
+    const auto countOpaque = [&](auto& primitives) {
         const auto opaque = [&](const auto& p) { return !shapeAt_[p.shape]->seeThrough; };
         const size_t rest = std::ranges::stable_partition(primitives, opaque).size();
         for (size_t i = primitives.size(); i-- > 0;) {
@@ -168,11 +204,23 @@ void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
         }
         return static_cast<uint32_t>(primitives.size() - rest);
     };
-    firstPrimitive_[SeeThroughTriangles] = arrange(triangles_);
-    firstPrimitive_[SeeThroughQuadrics] = arrange(quadrics_);
+    firstPrimitive_[SeeThroughTriangles] = countOpaque(triangles_);
+    firstPrimitive_[SeeThroughQuadrics] = countOpaque(quadrics_);
+}
+
+void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
+    const embree::Device device = embree::newDevice(threads);
+    for (const auto& group : groups_) {
+        group->arrange();
+        group->build(device, cancelled);
+    }
+    arrange();
     findBounds();
     prepareLargest();
+    build(device, cancelled);
+}
 
+void Geometry::build(const embree::Device& device, const embree::Cancelled& cancelled) {
     const auto add = [&](embree::Bvh& bvh, bool seeThrough) {
         const auto range = [&](auto& primitives, GeometryId split) {
             const std::span whole(primitives);
@@ -189,13 +237,19 @@ void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
                                        crossQuadric<false>, crossQuadric<true>},
                 seeThrough ? SeeThroughQuadrics : OpaqueQuadrics, mask);
     };
-    const embree::Device device = embree::newDevice(threads);
     all_ = embree::Bvh(device);
     add(all_, false);
     add(all_, true);
-    all_.commit(cancelled);
     seeThrough_ = embree::Bvh(device);
     add(seeThrough_, true);
+    uint32_t id = FirstPlacement;
+    for (const Placement& placement : placements_) {
+        const Geometry& group = *placement.group;
+        all_.add(group.all_, placement.toWorld, id);
+        if (group.anySeeThrough_) seeThrough_.add(group.seeThrough_, placement.toWorld, id);
+        ++id;
+    }
+    all_.commit(cancelled);
     seeThrough_.commit(cancelled);
 }
 

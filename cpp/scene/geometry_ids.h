@@ -9,7 +9,8 @@ enum GeometryId : uint8_t {
     OpaqueTriangles,
     SeeThroughTriangles,
     OpaqueQuadrics,
-    SeeThroughQuadrics
+    SeeThroughQuadrics,
+    FirstPlacement
 };
 
 inline constexpr uint32_t kOpaqueMask = 1, kSeeThroughMask = 2;

@@ -2,17 +2,32 @@
 
 #include <vector>
 
+#include "sampling/octahedral.h"
+
 namespace rjmlt {
 namespace {
 
+constexpr double kOctahedralSine = 2 * kInvPi;
+
 /// A weight for each cell of a map, bottom row first. It is above zero wherever the map is.
-Tabulated tabulate(const Texture& texture) {
+Tabulated tabulate(const Texture& texture, bool octahedral) {
     const Bitmap* image = texture.image();
     constexpr int kPlainSize = 64;
     const int width = image != nullptr ? image->width : kPlainSize;
     const int height = image != nullptr ? image->height : kPlainSize;
     const auto brightness = [&](int x, int y) {
         if (image == nullptr) return 1.0;
+        if (texture.transformed()) {
+            // Its texels need not line up with the cells, so nothing is left at zero.
+            double sum = 1e-3 * texture.mean().mean();
+            for (const double dy : {0.0, 0.5, 1.0}) {
+                for (const double dx : {0.0, 0.5, 1.0}) {
+                    const double weight = (dx == 0.5 ? 0.5 : 0.25) * (dy == 0.5 ? 0.5 : 0.25);
+                    sum += weight * texture.at({(x + dx) / width, 1 - (y + dy) / height}).mean();
+                }
+            }
+            return sum > 0 ? sum / texture.scale().max() : 0;
+        }
         if (!image->bilinear) return image->texel(x, y).mean();
         // The integral of the bilinear interpolant over the texel.
         const auto row = [&](int r) {
@@ -25,7 +40,7 @@ Tabulated tabulate(const Texture& texture) {
     std::vector<double> weights;
     weights.reserve(static_cast<size_t>(width) * static_cast<size_t>(height));
     for (int y = height - 1; y >= 0; --y) {
-        const double sine = std::sin(kPi * (y + 0.5) / height);
+        const double sine = octahedral ? kOctahedralSine : std::sin(kPi * (y + 0.5) / height);
         for (int x = 0; x < width; ++x) weights.push_back(brightness(x, y) * sine * scale);
     }
     return {weights, static_cast<size_t>(width)};
@@ -50,7 +65,7 @@ AreaLight::AreaLight(const Geometry& geometry, const Shape& shape)
 
 double AreaLight::power() const {
     return shape_->emission->mean().mean() * shape_->emissionScale * area_ * kPi *
-           square(shape_->sinEmissionAngle);
+           square(shape_->sinEmissionAngle) * (shape_->emitsBothWays ? 2 : 1);
 }
 
 void AreaLight::sample(Numbers numbers, Point& point) const {
@@ -82,18 +97,21 @@ Numbers AreaLight::invert(const Point& point, Rng& rng) const {
     return {rng.uniform(), {triangles_.invert({triangle, u.x}), u.y}};
 }
 
-EnvironmentLight::EnvironmentLight(const Texture& texture, const Frame& frame)
-    : texture_(&texture), frame_(frame), table_(tabulate(texture)) {}
+EnvironmentLight::EnvironmentLight(const Texture& texture, const Frame& frame, bool octahedral)
+    : texture_(&texture), frame_(frame), octahedral_(octahedral),
+      table_(tabulate(texture, octahedral)) {}
 
 void EnvironmentLight::sample(Numbers numbers, Point& point) const {
     const Vec2 uv = table_.sample(numbers.u);
     const Vec2 around = unitCircle(uv.x), polar = unitCircle(uv.y / 2);
     const Vec3 w{-around.x * polar.y, -polar.x, -around.y * polar.y};
-    point.place(Point::Kind::Distant, frame_.toWorld(w), nullptr);
+    point.place(Point::Kind::Distant, frame_.toWorld(octahedral_ ? fromOctahedral(uv) : w),
+                nullptr);
 }
 
 EnvironmentLight::Place EnvironmentLight::placeOf(const Point& point) const {
     const Vec3 w = frame_.toLocal(point.p);
+    if (octahedral_) return {toOctahedral(w), kOctahedralSine};
     const double sine = std::sqrt(w.x * w.x + w.z * w.z);
     return {{turnsOf(-w.x, -w.z), unitInterval(std::atan2(sine, -w.y) * kInvPi)}, sine};
 }

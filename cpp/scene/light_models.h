@@ -7,7 +7,7 @@
 
 namespace rjmlt {
 
-/// A shape that emits from its front. Points are uniform in area.
+/// A shape that emits from its front, or from both sides. Points are uniform in area.
 class AreaLight {
 public:
     AreaLight(const Geometry& geometry, const Shape& shape);
@@ -26,11 +26,15 @@ private:
 
 /// A point that emits into a cone, which may be the whole sphere.
 struct SpotLight {
+    /// Linear in the angle; or, in its cosine, a smoothstep or the fourth power.
+    enum class Falloff : uint8_t { Linear, Smooth, Quartic };
+
     Vec3 position;
     Frame frame;
     Rgb intensity;
     double innerAngle = kPi, outerAngle = kPi;
     UniformCone cone;
+    Falloff profile = Falloff::Linear;
 
     [[nodiscard]] double power() const { return intensity.mean() * 2 * kPi * cone.drop; }
     void sample(Numbers, Point& point) const { point.place(Point::Kind::Spot, position, nullptr); }
@@ -40,6 +44,11 @@ struct SpotLight {
     /// The share of the intensity that goes in a local direction inside the cone.
     [[nodiscard]] double falloff(const Vec3& w) const {
         if (innerAngle >= outerAngle) return 1;
+        if (profile != Falloff::Linear) {
+            const double edge = std::cos(outerAngle);
+            const double x = unitInterval((w.z - edge) / (std::cos(innerAngle) - edge));
+            return profile == Falloff::Smooth ? x * x * (3 - 2 * x) : square(x * x);
+        }
         const double angle = std::acos(std::clamp(w.z, -1.0, 1.0));
         return std::clamp((outerAngle - angle) / (outerAngle - innerAngle), 0.0, 1.0);
     }
@@ -80,10 +89,10 @@ struct CapLight {
     }
 };
 
-/// A latitude-longitude map, sampled in proportion to its brightness.
+/// A latitude-longitude or equal-area octahedral map, sampled in proportion to its brightness.
 class EnvironmentLight {
 public:
-    EnvironmentLight(const Texture& texture, const Frame& frame);
+    EnvironmentLight(const Texture& texture, const Frame& frame, bool octahedral);
 
     [[nodiscard]] double power() const { return table_.mean() * 2 * kPi * kPi; }
     void sample(Numbers numbers, Point& point) const;
@@ -94,13 +103,14 @@ public:
 private:
     struct Place {
         Vec2 uv;
-        double sine;
+        double sine; ///< The solid angle per unit of the map's area, over 2 pi^2.
     };
     [[nodiscard]] Place placeOf(const Point& point) const;
     [[nodiscard]] double pdf(const Place& place) const;
 
     const Texture* texture_;
     Frame frame_;
+    bool octahedral_;
     Tabulated table_;
 };
 

@@ -9,6 +9,8 @@ double powerOf(const Lights::Model& model) {
     return std::visit([](const auto& light) { return light.power(); }, model);
 }
 
+Coin frontOf(const Shape& shape) { return {shape.emitsBothWays ? 0.5 : 1}; }
+
 bool isSky(const Lights::Model& model) {
     return std::visit([]<class L>(const L&) { return SkyModel<L>; }, model);
 }
@@ -104,7 +106,8 @@ Vec3 Lights::sampleRay(const Point& point, Vec2 u, Vec3& origin) const {
     origin = point.p;
     if (point.onSurface()) {
         const CosineCone cone{point.shape->sinEmissionAngle};
-        return Frame::around(point.normal).toWorld(cone.sample(u));
+        const double side = frontOf(*point.shape).sample(u.x) ? 1 : -1;
+        return Frame::around(point.normal).toWorld(cone.sample(u) * side);
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
         return spot->frame.toWorld(spot->cone.sample(u));
@@ -116,8 +119,10 @@ Vec3 Lights::sampleRay(const Point& point, Vec2 u, Vec3& origin) const {
 
 Lights::Emission Lights::emission(const Point& point, const Vec3& w) const {
     if (point.onSurface()) {
-        const double cosine = dot(point.normal, w);
-        const double pdf = CosineCone{point.shape->sinEmissionAngle}.pdf(cosine);
+        const Shape& shape = *point.shape;
+        const double toFront = dot(point.normal, w);
+        const double cosine = shape.emitsBothWays ? std::abs(toFront) : toFront;
+        const double pdf = CosineCone{shape.sinEmissionAngle}.pdf(cosine) * frontOf(shape).first;
         return {Rgb(pdf > 0 ? cosine : 0), pdf};
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
@@ -131,7 +136,10 @@ Lights::Emission Lights::emission(const Point& point, const Vec3& w) const {
 Vec2 Lights::invertRay(const Point& point, const Vec3& w, const Vec3& through) const {
     if (point.onSurface()) {
         const CosineCone cone{point.shape->sinEmissionAngle};
-        return cone.invert(Frame::around(point.normal).toLocal(w));
+        const Vec3 local = Frame::around(point.normal).toLocal(w);
+        const bool front = local.z > 0 || !point.shape->emitsBothWays;
+        const Vec2 u = cone.invert(front ? local : -local);
+        return {frontOf(*point.shape).invert(front, u.x), u.y};
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
         return spot->cone.invert(spot->frame.toLocal(w));

@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "scattering/material.h"
+#include "scene/placement.h"
 
 namespace rjmlt {
 
@@ -27,6 +28,9 @@ struct Surface {
     const Medium *interior = nullptr, *exterior = nullptr;
     /// See-through layers of this shape that are closer than this count as one.
     double sheetThickness = 0;
+    bool emitsBothWays = false;
+    /// The bump map holds lengths, rather than slopes across its texels.
+    bool bumpIsHeight = false;
 
     [[nodiscard]] bool switchesMedium() const { return interior != nullptr || exterior != nullptr; }
 };
@@ -36,6 +40,7 @@ struct Shape : Surface {
 
     Kind kind = Kind::Mesh;
     bool seeThrough = false, transmits = false, needsUv = false, smoothNormals = false;
+    bool sided = false;            ///< Its material tells front from back.
     uint32_t first = 0, count = 0; ///< Its triangles, or its quadric.
     int light = -1;
 };
@@ -47,10 +52,11 @@ struct Point {
     TexturePoint texture;
     Vec3 p;
     Vec3 normal; ///< The geometric one, on a surface.
-    Frame frame; ///< The shading frame. On an opaque surface it faces the side of arrival.
+    Frame frame; ///< The shading frame. Unless the shape is sided, it faces the side of arrival.
     Vec2 barycentrics;
     double offset = 0; ///< How far off the surface a ray must start, to clear rounding error.
     const Shape* shape = nullptr;
+    const Placement* placement = nullptr; ///< The instance, if the shape is one of a group.
     const Material* material = nullptr;
     const Medium* medium = nullptr; ///< The one through which the point was reached.
     uint32_t primitive = 0;

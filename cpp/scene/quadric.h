@@ -18,6 +18,7 @@ struct Quadric {
     Frame frame;
     double radius = 1, height = 0;
     uint32_t shape = 0;
+    bool inward = false; ///< Whether its front is the side opposite to `normal`.
 
     [[nodiscard]] Vec3 toLocal(const Vec3& p) const { return frame.toLocal(p - center); }
 
@@ -60,6 +61,16 @@ struct Quadric {
         const double u = turnsOf(-p.x, -p.y), across = std::sqrt(p.x * p.x + p.y * p.y);
         if (kind == Kind::Sphere) return {u, std::atan2(across, p.z) * kInvPi};
         return {u, kind == Kind::Disk ? across / radius : p.z / height + 0.5};
+    }
+
+    /// The derivatives of a point by u and by v.
+    [[nodiscard]] std::array<Vec3, 2> tangents(const Vec3& p) const {
+        const Vec3 around{-p.y, p.x, 0};
+        const Vec3 along = kind == Kind::Cylinder
+                               ? Vec3{0, 0, height}
+                               : normalize(cross(around, normal(p))) *
+                                     (kind == Kind::Sphere ? kPi * radius : radius);
+        return {around * (2 * kPi), along};
     }
 
     /// Uniform in area.

@@ -17,7 +17,8 @@ struct Scene {
     Geometry geometry;
     Lights lights;
     Lens lens;
-    Vec3 origin; ///< Where the core's coordinates start, in those of the user.
+    bool crossingsCount = true; ///< Whether passing a see-through surface adds to the depth.
+    Vec3 origin;                ///< Where the core's coordinates start, in those of the user.
 
     /// Builds the BVH, makes lights of the emitting shapes, and finds the medium around each light.
     void commit(int threads, const embree::Cancelled& cancelled);

@@ -23,7 +23,8 @@ Crossing crossingAt(const Point& point, const Vec3& w) {
 /// test reads the same from either side. A vertex on a sheet that transmits would lie between the
 /// faces, so such sheets keep both.
 bool isFarFace(const Point& crossed, const Point& hit, const Vec3& w, double step) {
-    return hit.shape == crossed.shape && !hit.shape->transmits &&
+    return hit.shape == crossed.shape && hit.placement == crossed.placement &&
+           !hit.shape->transmits &&
            step * std::max(crossed.cosine(w), hit.cosine(w)) < hit.shape->sheetThickness;
 }
 

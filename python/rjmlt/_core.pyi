@@ -9,6 +9,29 @@ from numpy.typing import NDArray
 def load_embree(path: str) -> None:
     """Opens the Embree 4 shared library, once per process. Raises RuntimeError."""
 
+def parse_numbers(text: bytes) -> tuple[NDArray[np.float64], int]:
+    """The numbers between blanks, and the offset of the first other word or of the end.
+
+    The decimal mark may be a point or a comma, in any locale.
+    """
+
+def parse_obj(
+    text: bytes,
+) -> tuple[
+    list[NDArray[np.float64]],
+    list[NDArray[np.int32]],
+    NDArray[np.int32],
+    list[tuple[str, bytes, int]],
+]:
+    """The values, corners, sizes and marks of `cpp/text/obj.h`. Raises ValueError."""
+
+def vertex_normals(
+    positions: NDArray[np.floating[Any]],
+    triangles: NDArray[np.uint32],
+    transform: NDArray[np.float64],
+) -> NDArray[np.float32]:
+    """Flat unit normals, weighted by the angles that the faces have after the 4x4 `transform`."""
+
 class SceneBuilder:
     """Collects a scene. Methods return an index by which later calls name the object; -1 is none.
 
@@ -29,6 +52,10 @@ class SceneBuilder:
         clamp: bool,
     ) -> int:
         """`pixels` is (height, width, 1 or 3), top row (v = 1) first; `decode` maps 256 bytes."""
+    def variant(
+        self, texture: int, scale: Sequence[float], uv_transform: Sequence[float] | None
+    ) -> int:
+        """A texture times a colour, read through a 2x3 matrix given by rows. They share texels."""
     def material(
         self,
         kind: str,
@@ -50,6 +77,8 @@ class SceneBuilder:
         interior: int,
         exterior: int,
         sheet_thickness: float = 0.0,
+        emits_both_ways: bool = False,
+        bump_is_height: bool = False,
     ) -> int:
         """What covers one shape. It emits to the front, within `emission_angle` (<= 90) degrees."""
     def mesh(
@@ -72,12 +101,17 @@ class SceneBuilder:
         axes: NDArray[np.float64],
         radius: float,
         height: float,
+        inward: bool = False,
     ) -> None:
         """A "sphere", "disk" or open "cylinder" about the last of three orthonormal rows `axes`.
 
         u = atan2(y, x) / 2 pi + 1/2; v is the angle from +z over pi on a sphere, the distance from
         the centre over `radius` on a disk (which faces +z), and z / height + 1/2 on a cylinder.
         """
+    def begin_group(self) -> None:
+        """The shapes until `end_group` are in a space of their own. None may emit."""
+    def end_group(self, transforms: NDArray[np.float64]) -> None:
+        """Places an instance of them for each row of 16 numbers: a 4x4 matrix."""
     def spot_light(
         self,
         position: Sequence[float],
@@ -85,13 +119,16 @@ class SceneBuilder:
         intensity: Sequence[float],
         inner_angle: float,
         outer_angle: float,
+        falloff: str = "linear",
     ) -> None:
-        """Falls off linearly between two half-angles in degrees; both 180 for a point light."""
+        """Falls off between two half-angles in degrees; both 180 for a point light."""
     def sun(self, direction: Sequence[float], radiance: Sequence[float], angle: float) -> None:
         """A cap of half-angle `angle` degrees around `direction`, which points at the sun."""
     def directional_light(self, direction: Sequence[float], irradiance: Sequence[float]) -> None:
         """`direction` points at the light."""
-    def environment(self, radiance: int, rotation: NDArray[np.float64]) -> None:
+    def environment(
+        self, radiance: int, rotation: NDArray[np.float64], octahedral: bool = False
+    ) -> None:
         """u = atan2(z, x) / 2 pi + 1/2 and v = acos(-y) / pi, before the 3x3 `rotation`."""
     def camera(
         self,
@@ -104,7 +141,7 @@ class SceneBuilder:
         shift: Sequence[float] = (0.0, 0.0),
     ) -> None:
         """`axes` has the orthonormal rows right, up, forward; `fov` is horizontal, in degrees."""
-    def build(self, threads: int) -> Scene:
+    def build(self, threads: int, crossings_count: bool = True) -> Scene:
         """Builds the BVH without the GIL, and empties the builder."""
 
 class Scene:

@@ -5,16 +5,19 @@ RGB triples, or one number for a grey; angles are in degrees; lengths are in any
 """
 
 from rjmlt.scene._camera import Camera, Film
+from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import DirectionalLight, Environment, Light, PointLight, SpotLight, Sun
 from rjmlt.scene._materials import (
     Boundary,
     Coat,
+    CoatedDiffuse,
     Conductor,
     Dielectric,
     DiffuseTransmission,
     Lambert,
     Material,
     Mirror,
+    MitsubaPlastic,
     Mix,
     Null,
     OrenNayar,
@@ -22,6 +25,7 @@ from rjmlt.scene._materials import (
     Plastic,
     ThinSheet,
     Transparency,
+    TwoSided,
 )
 from rjmlt.scene._media import HenyeyGreenstein, Isotropic, Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
@@ -36,6 +40,7 @@ __all__ = [
     "Camera",
     "Checker",
     "Coat",
+    "CoatedDiffuse",
     "Conductor",
     "Cube",
     "Cylinder",
@@ -46,6 +51,7 @@ __all__ = [
     "Environment",
     "Film",
     "HenyeyGreenstein",
+    "Instances",
     "Isotropic",
     "Lambert",
     "Light",
@@ -53,6 +59,7 @@ __all__ = [
     "Medium",
     "Mesh",
     "Mirror",
+    "MitsubaPlastic",
     "Mix",
     "Null",
     "OrenNayar",
@@ -69,6 +76,7 @@ __all__ = [
     "Texture",
     "ThinSheet",
     "Transparency",
+    "TwoSided",
     "rotate",
     "scale",
     "translate",

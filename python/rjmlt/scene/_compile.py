@@ -1,6 +1,7 @@
 """Hands scene objects to the core."""
 
 import contextlib
+import dataclasses
 import itertools
 import math
 import threading
@@ -14,8 +15,10 @@ from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
 from rjmlt._native import core, require_embree
+from rjmlt.scene._bounds import bounding_box
 from rjmlt.scene._camera import Camera
 from rjmlt.scene._checks import field_checks
+from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import DirectionalLight, Environment, Light, PointLight, SpotLight, Sun
 from rjmlt.scene._materials import Material
 from rjmlt.scene._media import Medium, PhaseFunction
@@ -23,6 +26,7 @@ from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
 from rjmlt.scene._textures import (
     BYTE_VALUES,
+    SAME_UV,
     Bitmap,
     Checker,
     Texture,
@@ -46,6 +50,7 @@ class Compiler:
         self._textures: dict[Texture, int] = {}
         self._materials: dict[Material | PhaseFunction, int] = {}
         self._media: dict[Medium, int] = {}
+        self._images: dict[tuple[object, ...], int] = {}
 
     def texture(self, source: Texture | None) -> int:
         if source is None:
@@ -90,20 +95,31 @@ class Compiler:
             case _:
                 raise SceneError("the renderer has no such shape")
 
+    def instances(self, group: Instances) -> None:
+        transforms = np.asarray(group.transforms)
+        self.builder.begin_group()
+        for shape in group.shapes:
+            if not shape._emits():
+                self.shape(shape)
+        self.builder.end_group(transforms.reshape(-1, 16))
+        for shape, transform in itertools.product(filter(Shape._emits, group.shapes), transforms):
+            self.shape(dataclasses.replace(shape, transform=transform @ shape.transform))
+
     def light(self, light: Light) -> None:
         builder = self.builder
         match light:
             case PointLight(position, intensity):
                 builder.spot_light(_floats(position), (0, 0, 1), _floats(intensity), 180, 180)
             case SpotLight(position, direction, intensity, inner, outer):
-                axis = _floats(unit(direction))
-                builder.spot_light(_floats(position), axis, _floats(intensity), inner, outer)
+                at, axis = _floats(position), _floats(unit(direction))
+                builder.spot_light(at, axis, _floats(intensity), inner, outer, light.falloff)
             case Sun(direction, radiance, angle):
                 builder.sun(_floats(unit(direction)), _floats(radiance), angle)
             case DirectionalLight(direction, irradiance):
                 builder.directional_light(_floats(unit(direction)), _floats(irradiance))
             case Environment():
-                builder.environment(self.texture(light.radiance), rotation_part(light.transform))
+                radiance, rotation = self.texture(light.radiance), rotation_part(light.transform)
+                builder.environment(radiance, rotation, light.layout == "octahedral")
             case _:
                 raise SceneError("the renderer has no such light")
 
@@ -121,15 +137,27 @@ class Compiler:
     def _add_texture(self, source: Texture) -> int:
         if isinstance(source, Checker):
             on, off, cells = map(_floats, (source.on, source.off, source.cells))
-            return self.builder.checker(on, off, cells)
-        if isinstance(source, Bitmap):
-            pixels: NDArray[Any] = source.pixels
+            plain, scale = self.builder.checker(on, off, cells), [1.0] * 3
+        elif isinstance(source, Bitmap):
+            plain, scale = self._image(source), _floats(source.scale)
+        else:
+            return self.builder.constant(_floats(np.broadcast_to(source, 3)))
+        moved = None if source.uv_transform == SAME_UV else _floats(source.uv_transform)
+        return self.builder.variant(plain, scale, moved) if moved or scale != [1] * 3 else plain
+
+    def _image(self, source: Bitmap) -> int:
+        """The unscaled image, which Bitmaps of the same pixels share."""
+        pixels: NDArray[Any] = source.pixels
+        # The Bitmap stays in `_textures`, so no other pixels can take this address.
+        memory = pixels.ctypes.data, pixels.shape, pixels.dtype
+        key = (*memory, source.encoding, source.bilinear, source.clamp)
+        if key not in self._images:
             if pixels.dtype != np.uint8 and source.encoding == "srgb":
                 pixels = srgb_to_linear(pixels)
             decode = _floats(BYTE_VALUES[cast(str, source.encoding)])
-            scale = _floats(source.scale)
-            return self.builder.bitmap(pixels, decode, scale, source.bilinear, source.clamp)
-        return self.builder.constant(_floats(np.broadcast_to(source, 3)))
+            index = self.builder.bitmap(pixels, decode, (1, 1, 1), source.bilinear, source.clamp)
+            self._images[key] = index
+        return self._images[key]
 
     def _add_material(self, source: Material | PhaseFunction) -> int:
         numbers, words, textures, materials = {}, {}, {}, {}
@@ -148,7 +176,8 @@ class Compiler:
     def _add_surface(self, shape: Shape) -> int:
         emission, emission_scale = shape.emission, 1.0
         if shape.power is not None:
-            emission, emission_scale = shape.power, 1 / (math.pi * shape._area())
+            sides = 2 if shape.emits_both_ways else 1
+            emission, emission_scale = shape.power, 1 / (math.pi * shape._area() * sides)
         along_u, along_v = _floats(shape.bump.strength) if shape.bump else (0.0, 0.0)
         return self.builder.surface(
             self.material(shape.material),
@@ -160,6 +189,8 @@ class Compiler:
             self.medium(shape.interior),
             self.medium(shape.exterior),
             shape.sheet_thickness,
+            shape.emits_both_ways,
+            shape.bump is not None and shape.bump.absolute,
         )
 
     def _add_round(self, surface: int, shape: Round) -> None:
@@ -169,7 +200,7 @@ class Compiler:
 
         def add(kind: str, at: NDArray[Any], axes: NDArray[Any], height: float = 0.0) -> None:
             rows = np.ascontiguousarray(axes)
-            self.builder.quadric(surface, kind, _floats(at), rows, radius, height)
+            self.builder.quadric(surface, kind, _floats(at), rows, radius, height, shape.flipped)
 
         if isinstance(shape, Sphere):
             add("sphere", center, to_world)
@@ -211,23 +242,20 @@ def _build(scene: Scene, threads: int) -> "core.Scene":
         name = f" {shape.name!r}" if shape.name else ""
         with _blaming(f"shapes[{index}] ({type(shape).__name__}{name})"):
             compiler.shape(shape)
+    for index, group in enumerate(scene.instances):
+        with _blaming(f"instances[{index}]"):
+            compiler.instances(group)
     for index, light in enumerate(scene.lights):
         with _blaming(f"lights[{index}] ({type(light).__name__})"):
             compiler.light(light)
     with _blaming("Scene"):
-        return compiler.builder.build(threads)
+        return compiler.builder.build(threads, scene.crossings_count)
 
 
 def _origin(scene: Scene) -> list[float]:
     """The point of the shapes' bounding box nearest to the camera, where precision matters most."""
-    if not scene.shapes:
-        return _floats(scene.camera.position)
-    boxes = np.array([shape._box() for shape in scene.shapes])
-    transforms = np.array([shape.transform[:3] for shape in scene.shapes])
-    terms = transforms[:, None, :, :3] * boxes[:, :, None, :]  # Shape, corner, row, column.
-    low = (terms.min(axis=1).sum(axis=2) + transforms[:, :, 3]).min(axis=0)
-    high = (terms.max(axis=1).sum(axis=2) + transforms[:, :, 3]).max(axis=0)
-    return _floats(np.clip(scene.camera.position, low, high))
+    box = bounding_box(scene.shapes, scene.instances)
+    return _floats(scene.camera.position if box is None else np.clip(scene.camera.position, *box))
 
 
 def _unit_cube() -> tuple[NDArray[np.float32], NDArray[np.uint32], NDArray[np.float32]]:

@@ -1,13 +1,16 @@
 """Lights without a surface. An area light is a shape with `emission` or `power`."""
 
-from dataclasses import dataclass, field
-from typing import Annotated
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Annotated, Literal, TypeAlias, get_args
 
 from rjmlt._errors import SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Color, Vector
 from rjmlt.scene._textures import Texture, texture
 from rjmlt.scene._transforms import IDENTITY, Matrix, similarity
+
+Falloff: TypeAlias = Literal["linear", "smooth", "quartic"]
+Layout: TypeAlias = Literal["latlong", "octahedral"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +36,9 @@ class SpotLight(Light):
 
     Attributes:
         intensity: Flux per steradian, within `inner_angle` degrees of the direction.
-        outer_angle: Degrees from the direction at which the intensity has fallen, linearly, to 0.
+        outer_angle: Degrees from the direction at which the intensity has fallen to 0.
+        falloff: "linear" in the angle; or in its cosine, "smooth" as in pbrt-v4 or "quartic" as in
+            pbrt-v3.
     """
 
     position: Annotated[Vector, checks.point]
@@ -41,6 +46,8 @@ class SpotLight(Light):
     intensity: Annotated[Color, checks.color]
     inner_angle: Annotated[float, checks.number(0, 180)] = 20.0
     outer_angle: Annotated[float, checks.number(0, 180)] = 30.0
+    _: KW_ONLY
+    falloff: Annotated[Falloff, checks.word(get_args(Falloff))] = "linear"
 
     def _check_together(self) -> None:
         if self.outer_angle == 0:
@@ -89,7 +96,11 @@ class Environment(Light):
         radiance: A constant, or a latitude-longitude map with +y at its top and +x at its centre:
             u = atan2(z, x) / 2 pi + 1/2 and v = acos(-y) / pi.
         transform: A 4x4 matrix whose rotation turns the map.
+        layout: "latlong", or "octahedral" for the equal-area square of pbrt-v4: +z at its centre,
+            -z at its corners, and u and v growing with x and y.
     """
 
     radiance: Annotated[Texture, texture] = 1.0
     transform: Annotated[Matrix, similarity] = field(default_factory=lambda: IDENTITY, repr=False)
+    _: KW_ONLY
+    layout: Annotated[Layout, checks.word(get_args(Layout))] = "latlong"

@@ -15,7 +15,7 @@ from rjmlt.scene._textures import Texture, texture, unit_texture
 
 MAX_NESTING = 16
 
-Distribution: TypeAlias = Literal["ggx", "beckmann", "phong"]
+Distribution: TypeAlias = Literal["ggx", "beckmann", "phong", "correlated_ggx"]
 DISTRIBUTIONS: tuple[Distribution, ...] = get_args(Distribution)
 
 _distribution = checks.word(DISTRIBUTIONS)
@@ -24,11 +24,12 @@ _ior = checks.number(1e-3, 1e3)
 
 @dataclass(frozen=True)
 class Material(Checked):
-    """Base of all materials. Opaque ones look the same from both sides.
+    """Base of all materials. Opaque ones other than TwoSided look the same from both sides.
 
     Where they occur, `albedo` is a colour that multiplies the scattered light; `ior` is the index
     of refraction behind the surface over that in front; and `roughness` is the alpha of the
-    microfacet `distribution` ("ggx", "beckmann" or "phong"), the constant 0 being perfectly smooth.
+    microfacet `distribution` ("ggx", "beckmann", "phong", or "correlated_ggx" with the
+    height-correlated shadowing that pbrt uses), the constant 0 being perfectly smooth.
     """
 
     _kind: ClassVar[str]
@@ -42,6 +43,17 @@ class Material(Checked):
 
     def _is_opaque(self) -> bool:
         return all(part._is_opaque() for part in self._parts())
+
+    def _is_sided(self) -> bool:
+        return any(part._is_sided() for part in self._parts())
+
+    def _require_opaque(self, field: str) -> None:
+        part: Material = getattr(self, field)
+        if not part._is_opaque():
+            name = type(part).__name__
+            self._refuse(field, f"must be opaque, but this {name} lets light through")
+        if part._is_sided():
+            self._refuse(field, "must not hold a TwoSided; put that outermost")
 
     def _check_together(self) -> None:
         name = type(self).__name__
@@ -133,7 +145,10 @@ class Conductor(Material):
 
 @dataclass(frozen=True, kw_only=True)
 class Dielectric(Material):
-    """Smooth or rough glass or water, behind the surface. Without `refraction` it only reflects."""
+    """Smooth or rough glass or water, behind the surface. Without `refraction` it only reflects.
+
+    `reflection_tint` and `transmission_tint` each multiply one part, as `albedo` does both.
+    """
 
     _kind = "dielectric"
     ior: Annotated[float, _ior] = 1.5
@@ -141,6 +156,8 @@ class Dielectric(Material):
     distribution: Annotated[Distribution, _distribution] = "ggx"
     refraction: Annotated[bool, checks.flag] = True
     albedo: Annotated[Texture, texture] = 1.0
+    reflection_tint: Annotated[Texture, texture] = 1.0
+    transmission_tint: Annotated[Texture, texture] = 1.0
 
     def _is_opaque(self) -> bool:
         return not self.refraction
@@ -162,6 +179,40 @@ class Plastic(Material):
 
 
 @dataclass(frozen=True)
+class CoatedDiffuse(Material):
+    """As Plastic, but the layer's roughness and absorption act on every bounce inside it.
+
+    This is the limit of pbrt-v4's coateddiffuse. Those bounces take a textured roughness as its
+    mean.
+    """
+
+    _kind = "coated_diffuse"
+    albedo: Annotated[Texture, texture] = 0.5
+    ior: Annotated[float, _ior] = 1.5
+    roughness: Annotated[Texture, texture] = 0.0
+    distribution: Annotated[Distribution, _distribution] = "ggx"
+    absorption: Annotated[Color, checks.color] = 0.0
+
+
+@dataclass(frozen=True)
+class MitsubaPlastic(Material):
+    """Mitsuba's plastic and roughplastic. The diffuse part takes a textured roughness as its mean.
+
+    Attributes:
+        specular: A tint on the reflection from the layer.
+        nonlinear: Let the bounces inside the layer deepen the colour, as they do in Plastic.
+    """
+
+    _kind = "mitsuba_plastic"
+    albedo: Annotated[Texture, texture] = 0.5
+    ior: Annotated[float, _ior] = 1.5
+    roughness: Annotated[Texture, texture] = 0.0
+    distribution: Annotated[Distribution, _distribution] = "ggx"
+    specular: Annotated[Texture, texture] = 1.0
+    nonlinear: Annotated[bool, checks.flag] = False
+
+
+@dataclass(frozen=True)
 class Coat(Material):
     """A smooth or rough varnish over an opaque `substrate`.
 
@@ -177,9 +228,7 @@ class Coat(Material):
 
     def _check_together(self) -> None:
         super()._check_together()
-        if not self.substrate._is_opaque():
-            name = type(self.substrate).__name__
-            self._refuse("substrate", f"must be opaque, but this {name} lets light through")
+        self._require_opaque("substrate")
 
 
 @dataclass(frozen=True)
@@ -193,6 +242,23 @@ class Mix(Material):
     albedo: Annotated[Texture, texture] = 1.0
 
 
+@dataclass(frozen=True)
+class TwoSided(Material):
+    """One opaque material on the front, and another on the back; Null() makes that side black."""
+
+    _kind = "two_sided"
+    front: Annotated[Material, material]
+    back: Annotated[Material, material]
+
+    def _is_sided(self) -> bool:
+        return True
+
+    def _check_together(self) -> None:
+        super()._check_together()
+        self._require_opaque("front")
+        self._require_opaque("back")
+
+
 @dataclass(frozen=True, kw_only=True)
 class ThinSheet(Material):
     """A pane or film modelled by one surface: light is mirrored, or passes straight through.
@@ -201,6 +267,8 @@ class ThinSheet(Material):
         sigma_a: Absorption per unit of `thickness`.
         thickness: With `interference`, in units of 500 nm.
         interference: Show the colours of a soap film.
+        polarized: Sum the inner reflections for each polarisation. Mitsuba and pbrt do not.
+        reflection_tint, transmission_tint: Colours that multiply each part.
     """
 
     _kind = "thin_sheet"
@@ -208,6 +276,9 @@ class ThinSheet(Material):
     sigma_a: Annotated[Color, checks.color] = 0.0
     thickness: Annotated[Texture, texture] = 0.5
     interference: Annotated[bool, checks.flag] = False
+    polarized: Annotated[bool, checks.flag] = True
+    reflection_tint: Annotated[Texture, texture] = 1.0
+    transmission_tint: Annotated[Texture, texture] = 1.0
 
     def _is_opaque(self) -> bool:
         return False

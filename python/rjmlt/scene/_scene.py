@@ -1,12 +1,13 @@
 """The scene as a whole."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated
 
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import Camera, Film
 from rjmlt.scene._checks import Checked
+from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import Light
 from rjmlt.scene._shapes import Shape
 
@@ -23,8 +24,11 @@ class Scene(Checked):
         lights: The lights that have no surface.
         film: The size and filter of the image.
         max_depth: The most segments in a path, up to 1024: 1 shows emitters, and 2 adds direct
-            light. Crossing a see-through surface starts a new segment.
+            light.
         min_depth: The fewest segments between scattering vertices: 3 leaves only indirect light.
+        instances: Groups of shapes that appear many times.
+        crossings_count: Whether crossing a see-through surface starts a new segment, for
+            `max_depth`. If not, a segment may cross up to 1024.
     """
 
     camera: Annotated[Camera, checks.instance(Camera)]
@@ -33,6 +37,9 @@ class Scene(Checked):
     film: Annotated[Film, checks.instance(Film)] = field(default_factory=Film)
     max_depth: Annotated[int, checks.integer(1, MAX_DEPTH)] = 16
     min_depth: Annotated[int, checks.integer(1, MAX_DEPTH)] = 1
+    _: KW_ONLY
+    instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
+    crossings_count: Annotated[bool, checks.flag] = True
 
     def _check_together(self) -> None:
         if self.min_depth > self.max_depth:
@@ -41,7 +48,9 @@ class Scene(Checked):
 
     def __repr__(self) -> str:
         width, height = self.film.resolution
+        count = sum(len(group.transforms) for group in self.instances)
+        instances = f"{count} instances, " if count else ""
         return (
-            f"<Scene: {len(self.shapes)} shapes, {len(self.lights)} other lights, "
+            f"<Scene: {len(self.shapes)} shapes, {instances}{len(self.lights)} other lights, "
             f"{width}x{height}, depth {self.min_depth} to {self.max_depth}>"
         )

@@ -29,6 +29,7 @@ class Shape(Checked):
         power: Instead of `emission`, the total flux: the radiance is power / (pi * area).
         emission_angle: Emission is cut off beyond this many degrees from the normal. The radiance
             inside the cone stays the same, so the flux falls below `power`.
+        emits_both_ways: The back emits as the front does. They share `power`.
         bump: A height map.
         interior: The medium behind the surface.
         exterior: The medium in front. If either is set, a ray that crosses enters that side's
@@ -43,6 +44,7 @@ class Shape(Checked):
     emission: Annotated[Texture | None, checks.optional(texture)] = None
     power: Annotated[Texture | None, checks.optional(texture)] = None
     emission_angle: Annotated[float, checks.number(0, 90)] = 90.0
+    emits_both_ways: Annotated[bool, checks.flag] = False
     bump: Annotated[Bump | None, checks.optional(checks.instance(Bump))] = None
     interior: Annotated[Medium | None, optional_medium] = None
     exterior: Annotated[Medium | None, optional_medium] = None
@@ -58,6 +60,9 @@ class Shape(Checked):
             self._refuse("power", "cannot be given together with emission")
         if self.power is not None and self._area() == 0:
             self._refuse("power", "cannot be spread over a shape without area")
+
+    def _emits(self) -> bool:
+        return self.emission is not None or self.power is not None
 
     def _area(self) -> float:
         """The surface area in the world."""
@@ -174,13 +179,14 @@ class Cube(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Round(Shape):
-    """What spheres, disks and cylinders share."""
+    """What spheres, disks and cylinders share. `flipped` swaps the front and the back."""
 
     center: Annotated[Vector, checks.point] = (0.0, 0.0, 0.0)
     radius: Annotated[float, checks.positive] = 1.0
     transform: Annotated[Matrix, similarity] = field(
         default_factory=lambda: IDENTITY, repr=False, kw_only=True
     )
+    flipped: Annotated[bool, checks.flag] = field(default=False, kw_only=True)
 
     def _scale(self) -> float:
         return float(axis_lengths(self.transform).mean())
@@ -196,7 +202,8 @@ class Round(Shape):
 class Sphere(Round):
     """A sphere, facing outwards. Its transform must scale all axes alike. See also Shape.
 
-    u = atan2(y, x) / 2 pi + 1/2, and v is the angle from +z over pi.
+    u = atan2(y, x) / 2 pi + 1/2, and v is the angle from +z over pi. If `flipped`, it faces
+    inwards.
     """
 
     def _area(self) -> float:
@@ -207,7 +214,7 @@ class Sphere(Round):
 class Disk(Round):
     """A disk that faces along `normal`. Its transform must scale all axes alike. See also Shape.
 
-    u runs around it, and v from the centre to the rim.
+    u runs around it, and v from the centre to the rim. If `flipped`, it faces the other way.
     """
 
     normal: Annotated[Vector, checks.direction] = (0.0, 1.0, 0.0)
@@ -221,7 +228,7 @@ class Cylinder(Round):
     """A cylinder, facing outwards. Its transform must scale all axes alike. See also Shape.
 
     It reaches `height` / 2 either way from `center` along `axis`; u runs around it and v along it.
-    If `capped`, a Disk closes each end.
+    If `capped`, a Disk closes each end. If `flipped`, it faces inwards.
     """
 
     height: Annotated[float, checks.positive] = 1.0

@@ -2,7 +2,8 @@
 
 import math
 import os
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -12,6 +13,15 @@ from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Color, Invalid, Vector
 
 Encoding: TypeAlias = Literal["srgb", "linear"]
+UvTransform: TypeAlias = Sequence[Sequence[float]] | NDArray[np.floating[Any]]
+
+SAME_UV = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
+
+
+def _uv_transform(value: Any) -> tuple[Any, ...]:
+    if checks.numeric(value).shape != (2, 3):
+        raise Invalid(f"must have shape (2, 3), not {np.shape(value)}")
+    return tuple(checks.point(row) for row in value)
 
 
 def srgb_to_linear(encoded: NDArray[Any]) -> NDArray[np.float32]:
@@ -34,11 +44,14 @@ class Checker(Checked):
         on: The colour where floor(u * cells[0]) + floor(v * cells[1]) is odd.
         off: The colour elsewhere.
         cells: Squares per unit of u and of v, or one number for both.
+        uv_transform: A 2x3 matrix that takes the surface's (u, v, 1) to the texture's (u, v).
     """
 
     on: Annotated[Color, checks.color] = 0.8
     off: Annotated[Color, checks.color] = 0.2
     cells: Annotated[float | Vector, checks.several(2, checks.positive, or_one=True)] = 8
+    _: KW_ONLY
+    uv_transform: Annotated[UvTransform, _uv_transform] = SAME_UV
 
 
 def _pixels(value: Any) -> NDArray[np.uint8] | NDArray[np.float32]:
@@ -67,6 +80,7 @@ class Bitmap(Checked):
         scale: A factor or colour that multiplies the decoded pixels.
         bilinear: Interpolate between pixels, rather than take the nearest.
         clamp: Extend the edges beyond the unit square, rather than repeat the image.
+        uv_transform: A 2x3 matrix that takes the surface's (u, v, 1) to the texture's (u, v).
     """
 
     pixels: Annotated[NDArray[np.uint8] | NDArray[np.floating[Any]], _pixels]
@@ -74,6 +88,8 @@ class Bitmap(Checked):
     scale: Annotated[Color, checks.color] = 1.0
     bilinear: Annotated[bool, checks.flag] = True
     clamp: Annotated[bool, checks.flag] = False
+    _: KW_ONLY
+    uv_transform: Annotated[UvTransform, _uv_transform] = SAME_UV
 
     @classmethod
     def from_file(
@@ -108,9 +124,10 @@ class Bitmap(Checked):
         return float(linear * np.max(self.scale))
 
     def __repr__(self) -> str:
+        moved = "" if self.uv_transform == SAME_UV else f", uv_transform={self.uv_transform}"
         return (
             f"Bitmap(<{self.pixels.dtype} {self.pixels.shape}>, encoding={self.encoding!r}, "
-            f"scale={self.scale}, bilinear={self.bilinear}, clamp={self.clamp})"
+            f"scale={self.scale}, bilinear={self.bilinear}, clamp={self.clamp}{moved})"
         )
 
 
@@ -153,7 +170,11 @@ class Bump(Checked):
         height: Brighter is higher.
         strength: The surface's slope is this times the difference between the pixels on either
             side of a point. One number, or one for u and one for v; a negative one inverts.
+        absolute: Instead, `strength` times a pixel is a height in the scene's unit of length, as in
+            Mitsuba and pbrt.
     """
 
     height: Annotated[Bitmap, checks.instance(Bitmap)]
     strength: Annotated[float | Vector, checks.several(2, checks.finite, or_one=True)] = 1.0
+    _: KW_ONLY
+    absolute: Annotated[bool, checks.flag] = False

@@ -9,7 +9,7 @@ from rjmlt._errors import suggestion
 from rjmlt._formats.json_nodes import Node, boolean, string, whole
 from rjmlt._formats.tungsten.textures import TextureReader
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._materials import DISTRIBUTIONS, MAX_NESTING
+from rjmlt.scene._materials import MAX_NESTING
 from rjmlt.scene._metals import METALS
 
 _T = TypeVar("_T")
@@ -101,7 +101,7 @@ class MaterialReader:
                 roughness = max(roughness, _MIN_ROUGHNESS)
             parameters["roughness"] = roughness
             parameters["distribution"] = node.read(
-                "distribution", checks.word(DISTRIBUTIONS), "ggx"
+                "distribution", checks.word(("ggx", "beckmann", "phong")), "ggx"
             )
         bsdf = Bsdf(node.call(_CLASSES[kind], **parameters), self._textures.read_bump(node))
         node.finish()

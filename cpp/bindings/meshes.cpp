@@ -1,0 +1,61 @@
+// The loops over every byte or triangle of a mesh file, which would be slow in Python.
+#include <utility>
+
+#include "bindings/bindings.h"
+#include "math/vertex_normals.h"
+#include "text/numbers.h"
+#include "text/obj.h"
+
+namespace rjmlt::bindings {
+namespace {
+
+/// An array that takes over the vector's memory.
+template <class T> py::array_t<T> arrayOwning(std::vector<T> values) {
+    auto kept = std::make_unique<std::vector<T>>(std::move(values));
+    const py::capsule owner(kept.get(), [](void* p) { delete static_cast<std::vector<T>*>(p); });
+    const std::vector<T>* owned = kept.release();
+    return py::array_t<T>(std::ssize(*owned), owned->data(), owner);
+}
+
+template <class Function> auto withoutGil(Function f) {
+    const py::gil_scoped_release release;
+    return f();
+}
+
+py::tuple parseNumbers(const py::bytes& data) {
+    const std::string_view view = data;
+    std::vector<double> values;
+    const size_t end = withoutGil([&] { return text::parseReals(view, values); });
+    return py::make_tuple(arrayOwning(std::move(values)), end);
+}
+
+py::tuple parseObj(const py::bytes& data) {
+    const std::string_view view = data;
+    text::Obj obj = withoutGil([&] { return text::parseObj(view); });
+    py::list values, corners, marks;
+    for (auto& each : obj.values) values.append(arrayOwning(std::move(each)));
+    for (auto& each : obj.corners) corners.append(arrayOwning(std::move(each)));
+    for (const text::Obj::Mark& mark : obj.marks) {
+        marks.append(py::make_tuple(mark.keyword, py::bytes(mark.rest), mark.facesBefore));
+    }
+    return py::make_tuple(values, corners, arrayOwning(std::move(obj.sizes)), marks);
+}
+
+// It keeps the GIL, so that no thread can change an index after it has been checked.
+py::array_t<float> normalsOf(const Array<double>& positions, const Array<uint32_t>& triangles,
+                             const Array<double>& transform) {
+    return arrayOwning(vertexNormals(rowsOf(positions, 3, "positions"),
+                                     rowsOf(triangles, 3, "triangles"),
+                                     affineOf(rowsOf(transform, 4, "transform"))));
+}
+
+} // namespace
+
+void bindMeshes(py::module_& module) {
+    using namespace pybind11::literals;
+    module.def("parse_numbers", &parseNumbers, "text"_a);
+    module.def("parse_obj", &parseObj, "text"_a);
+    module.def("vertex_normals", &normalsOf, "positions"_a, "triangles"_a, "transform"_a);
+}
+
+} // namespace rjmlt::bindings

@@ -1,0 +1,17 @@
+// Shading normals for a mesh that has none.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "math/transform.h"
+
+namespace rjmlt {
+
+/// At each vertex, the mean of its faces' normals weighted by their angles there (Thürmer and
+/// Wüthrich 1998), or zero. Angles are measured after `shape`, and normals given before it.
+std::vector<float> vertexNormals(std::span<const double> positions,
+                                 std::span<const uint32_t> triangles, const Transform& shape);
+
+} // namespace rjmlt

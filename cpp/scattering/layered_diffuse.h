@@ -1,0 +1,113 @@
+// A diffuse base under a dielectric layer, with all the bounces between the two. Unlike in
+// `Plastic`, the layer's roughness and absorption act on each of them.
+//
+// - albedo: that of the base.
+// - ior: the layer's index.
+// - roughness, distribution: see `Finish`.
+//
+// "coated_diffuse" also takes:
+// - absorption: the layer's optical depth, straight down.
+//
+// "mitsuba_plastic" also takes:
+// - specular: a tint on the reflection from the layer.
+// - nonlinear: without it, inner bounces leave the base's colour as it is.
+#pragma once
+
+#include <memory>
+
+#include "scattering/fresnel.h"
+#include "scattering/lambert.h"
+#include "scattering/layer.h"
+#include "scattering/two_lobes.h"
+
+namespace rjmlt {
+
+class LayeredDiffuse {
+public:
+    static Traits traits() { return {.smooth = true}; }
+
+    [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
+                                                  Numbers n) const {
+        if (Coin{glossShare(wi)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
+        return DiffuseLobe::sample(at, wi, n);
+    }
+
+    [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
+        if (!(q.wi.z > 0 && q.wo.z > 0)) return {};
+        return blend(gloss(at, q), base(at, q), glossShare(q.wi), glossShare(q.wo));
+    }
+
+    Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
+        return invertBlend(
+            glossShare(q.wi), gloss(at, q).pdf, base(at, q).pdf, rng,
+            [&] { return Numbers{rng.uniform(), finish_.invert(at, q, rng)}; },
+            [&] { return DiffuseLobe::invert(at, q, rng); });
+    }
+
+protected:
+    LayeredDiffuse(Parameters& p, Rgb absorption, Texture specular, bool nonlinear)
+        : albedo_(p.texture("albedo")), specular_(std::move(specular)), finish_(p),
+          eta_(1 / p.ior()), layer_(std::make_shared<Layer>(finish_, eta_, absorption)),
+          nonlinear_(nonlinear) {}
+
+    Texture albedo_, specular_;
+    Finish finish_;
+    double eta_;
+    std::shared_ptr<const Layer> layer_;
+    Rgb trapped_;
+    bool nonlinear_;
+
+private:
+    [[nodiscard]] double glossShare(const Vec3& w) const {
+        // The floors keep the bright spots of a dark texture from becoming fireflies, and leave
+        // rough lobes a share where a smooth layer would reflect or pass everything.
+        const double r = Fresnel(eta_, std::abs(w.z)).reflectance();
+        const double gloss = r * std::max(specular_.mean().mean(), 0.05);
+        const double base = layer_->entering(w.z).mean() * std::max(albedo_.mean().max(), 0.05F);
+        return gloss > 0 ? std::min(gloss / (gloss + base), 0.99) : 0;
+    }
+
+    [[nodiscard]] Response gloss(const TexturePoint& at, const Query& q) const {
+        const Finish::Reflection r = finish_.evaluate(at, q);
+        if (r.pdf == 0) return {};
+        return {at.color(specular_) * (r.value * Fresnel(eta_, r.cosine).reflectance()), r.pdf,
+                r.reversePdf};
+    }
+
+    [[nodiscard]] Response base(const TexturePoint& at, const Query& q) const {
+        if (q.specular) return {};
+        const Rgb albedo = at.color(albedo_), kept = nonlinear_ ? albedo * trapped_ : trapped_;
+        const Rgb escaping = (Rgb(1) - kept).map([](float x) { return std::max(x, 1e-6F); });
+        return DiffuseLobe::respond(q, albedo / escaping * (eta_ * eta_) *
+                                           (layer_->entering(q.wi.z) * layer_->entering(q.wo.z)));
+    }
+};
+
+struct CoatedDiffuse : LayeredDiffuse {
+    static constexpr std::string_view kName = "coated_diffuse";
+
+    explicit CoatedDiffuse(Parameters& p)
+        : LayeredDiffuse(p, p.color("absorption"), Texture::constant(Rgb(1)), true) {
+        trapped_ = layer_->trapped();
+    }
+};
+
+struct MitsubaPlastic : LayeredDiffuse {
+    static constexpr std::string_view kName = "mitsuba_plastic";
+
+    explicit MitsubaPlastic(Parameters& p)
+        : LayeredDiffuse(p, {}, p.texture("specular"), p.flag("nonlinear")) {
+        if (!finish_.rough()) {
+            trapped_ = layer_->trapped();
+            return;
+        }
+        // Mitsuba 3 weighs both ends of its quadrature in full. That traps 1.5 % less than the
+        // integral, which shows in the colour.
+        for (int i = 0; i < Layer::kNodes; ++i) {
+            const double cosine = i / (Layer::kNodes - 1.0);
+            trapped_ += layer_->returning(cosine) * (2 * cosine / Layer::kNodes);
+        }
+    }
+};
+
+} // namespace rjmlt

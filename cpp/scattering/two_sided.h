@@ -1,0 +1,44 @@
+// An opaque material on the front of a surface, and another on its back.
+//
+// - front, back: the materials.
+#pragma once
+
+#include "scattering/parameters.h"
+
+namespace rjmlt {
+
+class TwoSided {
+public:
+    static constexpr std::string_view kName = "two_sided";
+
+    explicit TwoSided(Parameters& p) : front_(p.opaque("front")), back_(p.opaque("back")) {}
+    [[nodiscard]] Traits traits() const {
+        return {.smooth = front_->traits().smooth || back_->traits().smooth, .sided = true};
+    }
+
+    [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
+                                                  Numbers n) const {
+        if (wi.z >= 0) return front_->sample(at, wi, n);
+        const std::optional<Direction> made = back_->sample(at, turned(wi), n);
+        if (!made) return {};
+        return Direction{turned(made->wo), made->specular};
+    }
+
+    [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
+        return q.wi.z >= 0 ? front_->evaluate(at, q) : back_->evaluate(at, turned(q));
+    }
+
+    Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
+        return q.wi.z >= 0 ? front_->invert(at, q, rng) : back_->invert(at, turned(q), rng);
+    }
+
+private:
+    static Vec3 turned(const Vec3& w) { return {w.x, w.y, -w.z}; }
+    static Query turned(const Query& q) {
+        return {turned(q.wi), turned(q.wo), q.specular, q.transport};
+    }
+
+    const Material *front_, *back_;
+};
+
+} // namespace rjmlt

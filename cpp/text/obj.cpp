@@ -1,0 +1,142 @@
+#include "text/obj.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+#include <utility>
+
+#include "text/numbers.h"
+
+namespace rjmlt::text {
+namespace {
+
+struct Attribute {
+    const char* keyword;
+    size_t least, kept;
+};
+constexpr std::array<Attribute, 3> kAttributes{{{"v", 3, 3}, {"vt", 1, 2}, {"vn", 3, 3}}};
+constexpr int64_t kMostIndices = std::numeric_limits<int32_t>::max();
+
+/// The start of a word, in quotes and in ASCII.
+std::string shown(std::string_view word) {
+    std::string start(word.substr(0, 40));
+    std::ranges::replace_if(start, [](char c) { return c < '!' || c > '~'; }, '?');
+    return "'" + start + "'";
+}
+
+class ObjParser {
+public:
+    Obj parse(std::string_view text) {
+        while (!text.empty()) {
+            const std::string_view line = text.substr(0, text.find('\n'));
+            text.remove_prefix(std::min(line.size() + 1, text.size()));
+            ++line_;
+            statement(line);
+        }
+        // A face may come before its vertices.
+        for (size_t kind = 0; kind < 3; ++kind) {
+            line_ = highest_[kind].line;
+            if (highest_[kind].index > count(kind)) refuseIndex(highest_[kind].index, kind);
+        }
+        return std::move(obj_);
+    }
+
+private:
+    struct Use {
+        int64_t index = 0;
+        size_t line = 0;
+    };
+
+    void statement(std::string_view line) {
+        line = line.substr(0, line.find('#'));
+        const std::string_view keyword = takeWord(line);
+        for (size_t kind = 0; kind < 3; ++kind) {
+            if (keyword == kAttributes[kind].keyword) attribute(kind, line);
+        }
+        if (keyword == "f") {
+            face(line);
+        } else if (keyword == "usemtl" || keyword == "mtllib" || keyword == "g" ||
+                   keyword == "surf") {
+            obj_.marks.push_back({std::string(keyword), std::string(line), obj_.sizes.size()});
+        }
+    }
+
+    void attribute(size_t kind, std::string_view line) {
+        const auto [keyword, least, kept] = kAttributes[kind];
+        size_t found = 0;
+        for (std::string_view word = takeWord(line); !word.empty(); word = takeWord(line)) {
+            double value = 0;
+            // Exporters write NaN for the normals of degenerate faces, which the caller mends.
+            if (!parseReal(word, value) ||
+                (kind == 0 && !(std::abs(value) <= std::numeric_limits<float>::max()))) {
+                refuse(shown(word) + " is not a finite number");
+            }
+            if (found++ < kept) obj_.values[kind].push_back(value);
+        }
+        if (found < least) refuse(keyword + (" needs " + std::to_string(least) + " numbers"));
+        for (; found < kept; ++found) obj_.values[kind].push_back(0);
+    }
+
+    void face(std::string_view line) {
+        int32_t size = 0;
+        for (std::string_view word = takeWord(line); !word.empty(); word = takeWord(line)) {
+            corner(word);
+            ++size;
+        }
+        if (size < 3) refuse("a face needs at least 3 corners");
+        obj_.sizes.push_back(size);
+    }
+
+    void corner(std::string_view word) {
+        const size_t before = obj_.corners[0].size();
+        if (std::cmp_equal(before, kMostIndices)) refuse("the file has too many corners");
+        std::string_view rest = word;
+        for (size_t kind = 0; kind < 3; ++kind) {
+            size_t end = 0;
+            while (end < rest.size() && (kind == 2 || rest[end] != '/')) ++end;
+            int64_t written = 0;
+            if ((kind == 0 || end > 0) && !text::parse(rest.substr(0, end), written)) {
+                refuse(shown(word) + " is not a corner such as 1, 1/2, 1//3 or 1/2/3");
+            }
+            rest.remove_prefix(std::min(end + 1, rest.size()));
+            std::vector<int32_t>& indices = obj_.corners[kind];
+            if (kind == 0 || written != 0) {
+                if (indices.empty()) indices.resize(before, -1);
+                indices.push_back(resolve(written, kind));
+            } else if (!indices.empty()) {
+                indices.push_back(-1);
+            }
+        }
+    }
+
+    /// Negative indices count back from here.
+    int32_t resolve(int64_t written, size_t kind) {
+        const int64_t index = written < 0 ? count(kind) + written : written - 1;
+        if (index < 0 || index >= kMostIndices) refuseIndex(written, kind);
+        if (written > highest_[kind].index) highest_[kind] = {written, line_};
+        return static_cast<int32_t>(index);
+    }
+
+    [[nodiscard]] int64_t count(size_t kind) const {
+        return static_cast<int64_t>(obj_.values[kind].size() / kAttributes[kind].kept);
+    }
+    [[noreturn]] void refuseIndex(int64_t written, size_t kind) const {
+        refuse("the index " + std::to_string(written) + " is out of range for the " +
+               std::to_string(count(kind)) + " '" + kAttributes[kind].keyword +
+               "' lines, which count from 1");
+    }
+    [[noreturn]] void refuse(const std::string& cause) const {
+        throw std::invalid_argument("line " + std::to_string(line_) + ": " + cause);
+    }
+
+    Obj obj_;
+    std::array<Use, 3> highest_;
+    size_t line_ = 0;
+};
+
+} // namespace
+
+Obj parseObj(std::string_view text) { return ObjParser().parse(text); }
+
+} // namespace rjmlt::text
