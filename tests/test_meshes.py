@@ -37,6 +37,7 @@ def wo3(vertices, triangles) -> bytes:
     [
         SQUARE + "f 1 2 3\nf 1 3 4",
         SQUARE + "f 1 2 3 4\n",
+        SQUARE.replace("1", "0,1e1") + "f 1 2 3 4\n",
         SQUARE + "f -4 -3 -2 -1\nv 9 9 9\n",
         SQUARE + "f 1// 2// 3/ 4/\n",
         "mtllib absent.mtl\no a\n" + SQUARE + "vp 1\nusemtl b\ns off\nl 1 2\nf 1 2 3 4 # f 9\n",
@@ -81,8 +82,9 @@ def test_corners_keep_their_own_normals_and_uvs(read):
         ("f 1 2 3.5", "line 5: '3.5' is not a corner"),
         ("f 1 2 3/1/1/1", "line 5: '3/1/1/1' is not a corner"),
         ("f 1 \\\n2 3\nv 1 2", "line 7: v needs 3 numbers"),
-        ("v 0,5 1 2", "line 5: '0,5' is not a finite number with a decimal point"),
-        ("vn 0 nan 1", "line 5: 'nan' is not a finite number"),
+        ("v 0,5,1 2", "line 5: '0,5,1' is not a finite number"),
+        ("v 0, 5, 1", "line 5: '0,' is not a finite number"),
+        ("v 0 nan 1", "line 5: 'nan' is not a finite number"),
         ("v 0 1e99 1", "line 5: '1e99' is not a finite number"),
         ("", "holds no faces"),
     ],
@@ -92,15 +94,26 @@ def test_a_broken_obj_names_its_line(read, lines, message):
         read(SQUARE + lines)
 
 
-def test_an_obj_parsed_in_pieces_is_the_same(read, monkeypatch):
-    text = "".join(f"v {i} {i * i}.5 -{i}e-1\n" for i in range(30)) + "f 1 2 30\nf 9 8 7 6\n" * 9
-    whole = read(text)
-    monkeypatch.setattr("rjmlt._formats.obj._PIECE", 20)
-    pieces = read(text)
-    assert (pieces.positions == whole.positions).all()
-    assert (pieces.triangles == whole.triangles).all()
-    with pytest.raises(SceneError, match="line 8: '-7x-1' is not"):
-        read(text.replace("-7e", "-7x"))
+def test_obj_numbers_are_rounded_correctly(read):
+    values = np.random.default_rng(0).normal(size=(30, 3)) * np.logspace(-30, 30, 30)[:, None]
+    text = "".join("v {!r} {!r} {!r}\n".format(*row) for row in values.tolist())
+    np.testing.assert_array_equal(read(text + "v 1e-999 0 0\nf 1 2 3").positions[:30], values)
+
+
+def test_obj_normals_that_are_not_finite_are_reported(read):
+    mesh = read(SQUARE + "vn nan -nan(ind) 0\nvn 0 0 1\nf 1//1 2//2 3//2")
+    assert mesh.normals[:3].tolist() == [[0, 0, 0], [0, 0, 1], [0, 0, 1]]
+    assert mesh.losses == ("1 normals are not finite, and are left out",)
+
+
+@pytest.mark.parametrize("first", range(6))
+@pytest.mark.parametrize("direction", [1, -1])
+def test_a_concave_polygon_is_covered_once(read, first, direction):
+    ell = np.roll([(0, 0), (3, 0), (3, 1), (1, 1), (1, 3), (0, 3)][::direction], first, axis=0)
+    mesh = read("".join(f"v {x} 5 {z}\n" for x, z in ell) + "f 1 2 3 4 5 6\nf 1 1 1")
+    a, b, c = mesh.positions[mesh.triangles.T]
+    areas = -direction * np.cross(b - a, c - a)[:, 1] / 2
+    assert (areas.min(), areas.sum(), len(areas)) == (0, 5, 5)
 
 
 @settings(max_examples=150, deadline=None, derandomize=True)
@@ -145,7 +158,7 @@ def test_a_broken_wo3_is_refused(read, content, message):
 
 
 def test_other_mesh_formats_are_refused(read):
-    with pytest.raises(SceneError, match=r"must end in \.wo3 or \.obj"):
+    with pytest.raises(SceneError, match=r"must end in \.obj, \.ply"):
         read("solid", "a.stl")
 
 

@@ -2,6 +2,7 @@
 
 import json
 import warnings
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -94,7 +95,7 @@ def test_scenes_are_found_by_file_folder_or_name(folder, monkeypatch):
         ("", "neither a file nor a shipped scene"),
         (folder / "scnee.json", "no such file; did you mean 'scene.json'"),
         (folder / "My Models", "holds no scene.json"),
-        (folder / "My Models" / "bäll.obj", r"must end in \.json"),
+        (Path(__file__), r"must end in \.json"),
     ]:
         with pytest.raises(SceneError, match=message):
             load_scene(source)

@@ -7,7 +7,7 @@
 
 from rjmlt import scene
 from rjmlt._errors import SceneError, SceneWarning
-from rjmlt._formats import load_scene
+from rjmlt._formats import load_scene, mesh_scene
 from rjmlt._integrators import BDPT, MMLT, PSSMLT, PT, RJMLT, LightTracer, RJMLTPlus
 from rjmlt._merge import merge
 from rjmlt._progress import Progress
@@ -36,6 +36,7 @@ __all__ = [
     "compare",
     "load_scene",
     "merge",
+    "mesh_scene",
     "render",
     "scene",
 ]

@@ -1,9 +1,11 @@
 """What the package raises, or warns of, when a scene is at fault."""
 
+import contextlib
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 
 
 class SceneError(ValueError):
@@ -18,8 +20,28 @@ class SceneWarning(UserWarning):
     __module__ = "rjmlt"
 
 
-def warn(message: str) -> None:
+Losses = dict[str, str]
+"""What was approximated or left out: each message, and its cause without the place."""
+
+_collected: ContextVar[Losses | None] = ContextVar("collected", default=None)
+
+
+@contextlib.contextmanager
+def collecting_losses() -> Iterator[Losses]:
+    """Keeps what `warn` is told on this thread, in place of issuing it."""
+    losses: Losses = {}
+    token = _collected.set(losses)
+    try:
+        yield losses
+    finally:
+        _collected.reset(token)
+
+
+def warn(message: str, cause: str = "") -> None:
     """Issues a SceneWarning, attributed to the nearest caller outside this package."""
+    if (losses := _collected.get()) is not None:
+        losses[message] = cause or message
+        return
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "rjmlt":
         level, frame = level + 1, frame.f_back
@@ -29,7 +51,7 @@ def warn(message: str) -> None:
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message about a misspelt name, or "" if nothing in `known` is close."""
     by_folded = {option.casefold(): option for option in known}
-    close = difflib.get_close_matches(name.casefold(), by_folded, n=1)
+    close = difflib.get_close_matches(name[:200].casefold(), by_folded, n=1)
     return f"; did you mean {by_folded[close[0]]!r}?" if close else ""
 
 

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from rjmlt import _arguments, _errors
 from rjmlt._checkpoint import Keeper
 from rjmlt._cluster import Cluster
-from rjmlt._formats import load_scene
+from rjmlt._formats import Parameters, load_scene
 from rjmlt._integrators import Integrator
 from rjmlt._progress import Callback, Progress, check_progress, reporting
 from rjmlt._rendering import Rendering
@@ -47,6 +47,8 @@ def render(
     checkpoint_interval: float = DEFAULT_CHECKPOINT_INTERVAL,
     executor: "Client | Executor | None" = None,
     progress: Callback | bool | None = None,
+    strict: bool = False,
+    parameters: Parameters | None = None,
 ) -> Result:
     """Renders a scene, without holding the GIL.
 
@@ -66,7 +68,7 @@ def render(
         filter: "box", "tent" or "gaussian".
         min_depth: The fewest segments in a path: 3 leaves only indirect light.
         max_depth: The most segments in a path: 1 shows emitters, 2 adds direct light. Crossing a
-            see-through surface counts towards it.
+            see-through surface counts towards it, if the scene says so.
         checkpoint: A file to resume from if it exists, and to save to at intervals, on a stop and
             at the end. `spp` and `time` include the work that it holds.
         checkpoint_interval: Seconds between saves.
@@ -74,6 +76,7 @@ def render(
             render in place of this process.
         progress: By default, a bar on a terminal or in a notebook. True or False forces it on or
             off. A function is called with a `Progress`; what it raises stops the render.
+        strict, parameters: For `load_scene`, if the scene is not loaded yet.
 
     Raises:
         TypeError, ValueError: An argument is wrong, or the checkpoint is damaged or of another
@@ -84,12 +87,14 @@ def render(
             far. During loading there is none, and a plain KeyboardInterrupt is raised.
 
     Warns:
-        SceneWarning: The image is black.
+        SceneWarning: Part of the scene was approximated or left out, or the image is black.
         RuntimeWarning: Samples were dropped because they were not finite, a checkpoint could not
             be saved, or it held more samples than `spp`.
     """
     if not isinstance(scene, Scene | str | os.PathLike):
         raise TypeError(f"scene must be a Scene, a path or a name, not {type(scene).__name__}")
+    if isinstance(scene, Scene) and parameters:
+        raise ValueError("parameters apply to a file; give them to load_scene")
     spp, time = _budget(spp, time)
     check_progress(progress)
     settings = Settings.checked(
@@ -109,7 +114,7 @@ def render(
 
     with interrupting_on_sigterm():
         if not isinstance(scene, Scene):
-            scene = load_scene(scene)
+            scene = load_scene(scene, strict=strict, parameters=parameters)
         rendering = keeper.begin(scene, settings) if keeper else Rendering(scene, settings)
         try:
             with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:

@@ -8,11 +8,12 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from rjmlt import __version__
-from rjmlt._cli import compare, experiment_1d, merge, render, report
+from rjmlt._cli import compare, experiment_1d, info, merge, render, report
 from rjmlt._signals import Terminated, interrupting_on_sigterm
 
 _COMMANDS = {
     "render": render,
+    "info": info,
     "merge": merge,
     "compare": compare,
     "report": report,

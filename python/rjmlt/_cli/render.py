@@ -3,8 +3,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from rjmlt._cli import outputs, scheduler, values
-from rjmlt._formats import shipped_scenes
+from rjmlt._cli import loading, outputs, scheduler, values
 from rjmlt._integrators import INTEGRATORS
 from rjmlt._render import DEFAULT_CHECKPOINT_INTERVAL, DEFAULT_SPP, render
 from rjmlt._result import RenderInterrupted
@@ -14,7 +13,7 @@ SUMMARY = "Render a scene to an image."
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("scene", metavar="SCENE", help=f"a scene file, or one of: {', '.join(shipped_scenes())}")
+    loading.add_arguments(parser)
     outputs.add_arguments(parser)
     add(
         "--integrator",
@@ -71,6 +70,8 @@ def run(arguments: Namespace) -> None:
                 checkpoint=arguments.checkpoint,
                 checkpoint_interval=arguments.checkpoint_interval,
                 executor=client,
+                strict=arguments.strict,
+                parameters=dict(arguments.parameters),
                 progress=False if arguments.quiet else None,
             )
         except RenderInterrupted as interrupted:

@@ -3,12 +3,16 @@
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmlt.scene._checks import frozen
+from rjmlt._errors import SceneError
+from rjmlt._native import core
+from rjmlt.scene._checks import LARGEST, frozen
+from rjmlt.scene._transforms import IDENTITY, Matrix
 
 _PAIRS_AT_ONCE = 1 << 20
 
@@ -20,6 +24,9 @@ class Geometry:
     Attributes:
         materials: A material index for each triangle, if the format has them.
         losses: What the reader left out, for its caller to warn of.
+        libraries: The material files that an OBJ file names.
+        runs: Its first triangle with each of their materials, and the material's name.
+        faceted: The file asks for flat shading.
     """
 
     positions: NDArray[np.floating[Any]]
@@ -28,12 +35,75 @@ class Geometry:
     uvs: NDArray[np.float32] | None = None
     materials: NDArray[np.int32] | None = None
     losses: tuple[str, ...] = ()
+    libraries: tuple[str, ...] = ()
+    runs: tuple[tuple[int, str], ...] = ()
+    faceted: bool = False
 
     def __post_init__(self) -> None:
         # Meshes share frozen arrays instead of copying them.
         for name in ("positions", "triangles", "normals", "uvs", "materials"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
+
+    def checked(self, path: Path) -> Self:
+        """Refuses bad positions and indices, and sets bad normals and uvs to zero."""
+        if (rows := unusable_rows(self.positions)) is not None:
+            raise SceneError(f"{path}: the position of vertex {np.argmax(rows)} is not finite")
+        if self.triangles.size and self.triangles.max() >= len(self.positions):
+            row, column = np.argwhere(self.triangles >= len(self.positions))[0]
+            raise SceneError(
+                f"{path}: triangle {row} uses vertex {self.triangles[row, column]}, which is out "
+                f"of range for {len(self.positions)} vertices"
+            )
+        result = self
+        for field, name in (("normals", "normals"), ("uvs", "texture coordinates")):
+            array = getattr(self, field)
+            if array is not None and (rows := unusable_rows(array)) is not None:
+                losses = (*result.losses, f"{rows.sum()} {name} are not finite, and are left out")
+                mended: Any = {field: np.where(rows[:, None], 0, array)}
+                result = dataclasses.replace(result, losses=losses, **mended)
+        return result
+
+    def by_material(self) -> dict[str, Self]:
+        """The triangles of each named material; those before the first go by ""."""
+        starts, names = zip((0, ""), *self.runs, strict=True)
+        numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
+        each = np.repeat([numbers[n] for n in names], np.diff(starts, append=len(self.triangles)))
+        used = set(np.unique(each).tolist())
+        return {
+            name: self.select(each == number) if len(used) > 1 else self
+            for name, number in numbers.items()
+            if number in used
+        }
+
+    def turned_over(self) -> Self:
+        normals = None if self.normals is None else -self.normals
+        return dataclasses.replace(self, triangles=self.triangles[:, ::-1], normals=normals)
+
+    def facing_its_normals(self) -> Self:
+        """With each triangle's front on the side to which its normals point."""
+        if self.normals is None:
+            return self
+        a, b, c = (self.positions[column].astype(np.float64) for column in self.triangles.T)
+        back = _dots(np.cross(b - a, c - a), self.normals[self.triangles].sum(axis=1)) < 0
+        triangles = np.where(back[:, None], self.triangles[:, ::-1], self.triangles)
+        return dataclasses.replace(self, triangles=triangles)
+
+    def with_vertex_normals(self, transform: Matrix = IDENTITY) -> Self:
+        """Normals that are absent or zero become the mean of the faces', weighted by angle."""
+        given = self.normals
+        if given is not None and (present := np.einsum("ij,ij->i", given, given) > 0).all():
+            return self
+        normals = core.vertex_normals(self.positions, self.triangles, transform).reshape(-1, 3)
+        if given is not None:
+            normals = np.where(present[:, None], given, normals)
+        return dataclasses.replace(self, normals=normals)
+
+    def with_corner_uvs(self, corners: list[tuple[int, int]]) -> Self:
+        """With the same three uvs on every triangle."""
+        count = len(self.triangles)
+        uvs = np.tile(np.array(corners, np.float32), (count, 1))
+        return self._reindexed(self.triangles.ravel(), np.arange(3 * count), uvs=uvs)
 
     def select(self, chosen: NDArray[np.bool_]) -> Self:
         """The chosen triangles, with only the vertices that they use."""
@@ -79,6 +149,13 @@ class Geometry:
         }
         triangles = corners.reshape(-1, 3).astype(np.uint32)
         return dataclasses.replace(self, triangles=triangles, **gathered, **changes)
+
+
+def unusable_rows(array: NDArray[Any]) -> NDArray[np.bool_] | None:
+    """Which rows are not finite in single precision, or None if all are."""
+    if not array.size or -LARGEST <= float(array.min()) <= float(array.max()) <= LARGEST:
+        return None
+    return np.asarray(~(np.abs(array) <= LARGEST).all(axis=1))
 
 
 def ranks(counts: NDArray[Any]) -> NDArray[np.intp]:

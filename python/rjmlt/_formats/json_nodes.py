@@ -4,13 +4,13 @@ import json
 import re
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import Any, NoReturn, ParamSpec, TypeVar
+from typing import Any, TypeVar
 
-from rjmlt._errors import SceneError, choices, suggestion, warn
+from rjmlt._errors import SceneError, choices, suggestion
 from rjmlt._formats.files import read_text
+from rjmlt._formats.place import Place
 from rjmlt.scene import _checks as checks
 
-_P = ParamSpec("_P")
 _T = TypeVar("_T")
 
 _STRING = r'"(?:[^"\\\n]|\\.)*+"'
@@ -60,27 +60,13 @@ def _repair(match: re.Match[str]) -> str:
     return found if _VALID_ESCAPES.fullmatch(found) else found.replace("\\", "/")
 
 
-class Node:
+class Node(Place):
     """A JSON value. An object remembers the keys asked of it, for `finish` to report the rest."""
 
     def __init__(self, value: Any, file: Path, place: str) -> None:
+        super().__init__(file, place)
         self.value = value
-        self.file = file
-        self.place = place
         self._asked: set[str] = set()
-
-    def fail(self, cause: str) -> NoReturn:
-        raise SceneError(self._located(cause)) from None
-
-    def warn(self, cause: str) -> None:
-        warn(self._located(cause))
-
-    def call(self, function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        """Calls `function`, and blames this node if it finds fault."""
-        try:
-            return function(*args, **kwargs)
-        except (SceneError, checks.Invalid) as error:
-            self.fail(str(error))
 
     def get(self, key: str) -> "Node | None":
         if not isinstance(self.value, dict):
@@ -144,9 +130,6 @@ class Node:
     def _misspelling_of(self, key: str) -> str:
         others: Iterable[str] = (other for other in self.value if other not in self._asked)
         return next((f"; is {o!r} a misspelling?" for o in others if suggestion(o, [key])), "")
-
-    def _located(self, cause: str) -> str:
-        return f"{self.file}: {self.place}: {cause}" if self.place else f"{self.file}: {cause}"
 
 
 def string(value: Any) -> str:

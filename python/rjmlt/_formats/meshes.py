@@ -6,14 +6,26 @@ from pathlib import Path
 from rjmlt._errors import SceneError
 from rjmlt._formats.geometry import Geometry
 from rjmlt._formats.obj import read_obj
+from rjmlt._formats.ply import read_ply
+from rjmlt._formats.serialized import read_serialized
 from rjmlt._formats.wo3 import read_wo3
 
-_READERS: dict[str, Callable[[Path], Geometry]] = {".wo3": read_wo3, ".obj": read_obj}
+READERS: dict[str, Callable[[Path], Geometry]] = {
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".serialized": read_serialized,
+    ".wo3": read_wo3,
+}
+
+
+def suffix_of(path: Path) -> str:
+    """In lower case, and before any ".gz"."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 def read_mesh(path: Path) -> Geometry:
     """Reads a mesh with finite vertices and valid indices, or raises SceneError."""
-    reader = _READERS.get(path.suffix.lower())
+    reader = READERS.get(suffix_of(path))
     if reader is None:
-        raise SceneError(f"{path}: the name of a mesh file must end in {' or '.join(_READERS)}")
+        raise SceneError(f"{path}: the name of a mesh file must end in {', '.join(READERS)}")
     return reader(path)

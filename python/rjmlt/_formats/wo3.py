@@ -20,32 +20,13 @@ def read_wo3(path: Path) -> Geometry:
     words, end = _read_block(path, data, 0, _VERTEX_WORDS, "vertices")
     faces, _ = _read_block(path, data, end, _TRIANGLE_WORDS, "triangles")
     vertices = words.view("<f4")
-    losses = []
-    if not np.isfinite(vertices).all():
-        broken = ~np.isfinite(vertices)
-        if broken[:, :3].any():
-            vertex = np.argmax(broken[:, :3].any(axis=1))
-            raise SceneError(f"{path}: the position of vertex {vertex} is not finite")
-        vertices = vertices.copy()
-        for columns, name in ((slice(3, 6), "normals"), (slice(6, 8), "texture coordinates")):
-            if (rows := broken[:, columns].any(axis=1)).any():
-                vertices[rows, columns] = 0
-                losses.append(f"{rows.sum()} {name} are not finite, and are left out")
-    geometry = Geometry(
+    return Geometry(
         positions=_columns(vertices, 0, 3),
         triangles=_columns(faces, 0, 3),
         normals=_columns(vertices, 3, 6),
         uvs=_columns(vertices, 6, 8),
         materials=faces[:, 3].view("<i4"),
-        losses=tuple(losses),
-    )
-    if geometry.triangles.size and geometry.triangles.max() >= len(vertices):
-        row, column = np.argwhere(geometry.triangles >= len(vertices))[0]
-        raise SceneError(
-            f"{path}: triangle {row} uses vertex {geometry.triangles[row, column]}, which is out "
-            f"of range for {len(vertices)} vertices"
-        )
-    return geometry
+    ).checked(path)
 
 
 def _read_block(

@@ -1,9 +1,8 @@
 """Reads the JSON scenes of Benedikt Bitterli's Tungsten renderer."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+from rjmlt._formats.assets import Assets
 from rjmlt._formats.json_nodes import Node, boolean, read_json, string, whole
 from rjmlt._formats.tungsten import lights, shapes
 from rjmlt._formats.tungsten.camera import read_camera
@@ -15,7 +14,6 @@ from rjmlt.scene import Light, Scene, Shape
 from rjmlt.scene._scene import MAX_DEPTH
 from rjmlt.scene._transforms import Matrix
 
-_MAX_THREADS = 8  # Each holds a whole file and its decoded form.
 _UNSUPPORTED_PRIMITIVES = ("curves", "instances", "minecraft_map", "skydome")
 
 # Switches that leave light out of Tungsten's image when they are off.
@@ -30,15 +28,11 @@ _STEERING = """
 """
 
 
-def read_tungsten(path: Path) -> Scene:
+def read_tungsten(path: Path, assets: Assets) -> Scene:
     root = read_json(path)
-    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS), "rjmlt-load")
-    try:
-        resources = Resources(path.parent, pool)
-        resources.prefetch(root.value)
-        return _read_scene(root, resources)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)  # Ctrl-C must not wait for a large file.
+    resources = Resources(path.parent, assets)
+    resources.prefetch(root.value)
+    return _read_scene(root, resources)
 
 
 def _read_scene(root: Node, resources: Resources) -> Scene:

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 from rjmlt import scene
 from rjmlt._errors import suggestion
 from rjmlt._formats.json_nodes import Node
+from rjmlt._formats.texture_math import scaled
 from rjmlt._formats.tungsten.shapes import emission_key, placement
-from rjmlt._formats.tungsten.textures import TextureReader, scaled
+from rjmlt._formats.tungsten.textures import TextureReader
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._transforms import Matrix
 

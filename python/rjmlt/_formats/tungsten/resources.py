@@ -1,8 +1,8 @@
-"""The meshes and images of a scene, read once each and ahead of need by a pool of threads."""
+"""The meshes and images of a scene, as Tungsten reads them."""
 
 import contextlib
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
-from rjmlt._formats.files import find_file
+from rjmlt._formats.assets import Assets
 from rjmlt._formats.geometry import Geometry
 from rjmlt._formats.images import read_raster, without_negatives
 from rjmlt._formats.json_nodes import Node
@@ -41,11 +41,9 @@ _SWALLOWED = str.maketrans({"\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t"
 
 
 class Resources:
-    def __init__(self, folder: Path, pool: Executor) -> None:
+    def __init__(self, folder: Path, assets: Assets) -> None:
         self._folder = folder
-        self._pool = pool
-        self._paths: dict[str, Path] = {}
-        self._jobs: dict[tuple[object, ...], Future[Any]] = {}
+        self._assets = assets
 
     def prefetch(self, document: object) -> None:
         """Starts on the files that the JSON names. Faults wait until a file is asked for."""
@@ -85,12 +83,7 @@ class Resources:
         return bitmap
 
     def _job(self, load: Callable[[Path, Any], _T], name: str, option: object) -> Future[_T]:
-        if name not in self._paths:
-            self._paths[name] = find_file(self._folder, name.translate(_SWALLOWED))
-        key = (load, self._paths[name], option)
-        if key not in self._jobs:
-            self._jobs[key] = self._pool.submit(load, self._paths[name], option)
-        return self._jobs[key]
+        return self._assets.start(load, (self._folder,), name.translate(_SWALLOWED), option)
 
 
 def _channels(key: str, gamma_correct: bool) -> Channels:

@@ -8,9 +8,10 @@ import numpy as np
 from rjmlt import scene
 from rjmlt._formats.geometry import Geometry
 from rjmlt._formats.json_nodes import Node, boolean, string
+from rjmlt._formats.texture_math import scaled
 from rjmlt._formats.tungsten.materials import DEFAULT_BSDF, Bsdf, MaterialReader
 from rjmlt._formats.tungsten.resources import Resources
-from rjmlt._formats.tungsten.textures import TextureReader, scaled
+from rjmlt._formats.tungsten.textures import TextureReader
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._shapes import mesh_area
 from rjmlt.scene._transforms import (

@@ -1,9 +1,5 @@
 """Tungsten's textures."""
 
-import dataclasses
-
-import numpy as np
-
 from rjmlt._formats.json_nodes import Node, boolean, whole
 from rjmlt._formats.tungsten.resources import CHANNELS, Resources
 from rjmlt.scene import Bitmap, Bump, Checker, Texture
@@ -71,17 +67,3 @@ class TextureReader:
 def _constant(color: tuple[float, ...], key: str) -> Color:
     """Where Tungsten wants a scalar, it takes the red of a colour."""
     return color if CHANNELS[key] == "color" and len(set(color)) > 1 else color[0]
-
-
-def scaled(texture: Texture, factor: float) -> Texture:
-    def times(color: Color) -> Color:
-        product: Color = np.multiply(color, factor).tolist()
-        return product
-
-    if factor == 1:
-        return texture
-    if isinstance(texture, Bitmap):
-        return dataclasses.replace(texture, scale=times(texture.scale))
-    if isinstance(texture, Checker):
-        return dataclasses.replace(texture, on=times(texture.on), off=times(texture.off))
-    return times(texture)

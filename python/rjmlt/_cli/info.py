@@ -1,0 +1,77 @@
+"""`rjmlt info`."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._cli import loading
+from rjmlt._errors import SceneError
+from rjmlt._formats import locate, read_scene
+from rjmlt._formats.material_math import parts
+from rjmlt.scene._bounds import bounding_box
+
+SUMMARY = "List what a scene holds, and all that is approximated or left out."
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    loading.add_arguments(parser)
+
+
+def run(arguments: Namespace) -> None:
+    path = locate(arguments.scene)
+    scene, losses = read_scene(path, dict(arguments.parameters))
+    rows = [("Scene", str(path)), *_contents(scene), ("Losses", str(len(losses) or "none"))]
+    lines = [f"{title:10} {text}" for title, text in rows] + [f"  {loss}" for loss in losses]
+    # A name may hold what the terminal's encoding lacks.
+    print(
+        "\n".join(lines).encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding)
+    )
+    if arguments.strict and losses:
+        raise SceneError(f"{path}: strict loading refuses these losses")
+
+
+def _contents(scene: s.Scene) -> Iterator[tuple[str, str]]:
+    camera, film = scene.camera, scene.film
+    lens = f"a lens of radius {camera.aperture_radius:g}" if camera.aperture_radius else "a pinhole"
+    yield "Camera", f"{lens} at {_point(camera.position)}, {camera.fov:.4g} degrees wide"
+    crop = f", cropped to {film.crop}" if film.crop else ""
+    yield "Film", "{}x{}, ".format(*film.resolution) + f"{film.filter} filter{crop}"
+    yield "Depth", f"{scene.min_depth} to {scene.max_depth} segments"
+    if (box := bounding_box(scene.shapes, scene.instances)) is not None:
+        yield "Bounds", f"{_point(box[0])} to {_point(box[1])}"
+
+    shapes = [*scene.shapes, *(shape for group in scene.instances for shape in group.shapes)]
+    yield "Shapes", _kinds(shapes)
+    triangles = f"{_triangles(shapes):,} in meshes"
+    if scene.instances:
+        uses = [len(group.transforms) for group in scene.instances]
+        copies = np.dot(uses, [_triangles(group.shapes) for group in scene.instances])
+        triangles += f", {_triangles(scene.shapes) + copies:,} with instances"
+        yield "Instances", f"{sum(uses):,} of {len(uses):,} group{'s' * (len(uses) > 1)}"
+    yield "Triangles", triangles
+
+    materials = {part for whole in {shape.material for shape in shapes} for part in parts(whole)}
+    yield "Materials", _kinds(materials)
+    owners = [*shapes, *materials, *scene.lights, *(shape.bump for shape in shapes if shape.bump)]
+    values = (value for owner in owners for value in vars(owner).values())
+    yield "Textures", _kinds({value for value in values if isinstance(value, s.Bitmap | s.Checker)})
+    yield "Lights", _kinds([*filter(s.Shape._emits, shapes), *scene.lights])
+    media = {camera.medium, *(m for shape in shapes for m in (shape.interior, shape.exterior))}
+    yield "Media", str(len(media - {None}) or "none")
+
+
+def _triangles(shapes: Iterable[s.Shape]) -> int:
+    return sum(len(shape.triangles) for shape in shapes if isinstance(shape, s.Mesh))
+
+
+def _kinds(items: Iterable[object]) -> str:
+    counts = Counter(type(item).__name__ for item in items)
+    return ", ".join(f"{count:,} {name}" for name, count in sorted(counts.items())) or "none"
+
+
+def _point(point: Iterable[float]) -> str:
+    return f"({', '.join(f'{value + 0:.4g}' for value in point)})"

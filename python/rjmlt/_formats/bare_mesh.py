@@ -1,0 +1,39 @@
+"""A mesh file as a scene."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._formats import material_math as materials
+from rjmlt._formats.assets import Assets
+from rjmlt._formats.contents import Contents, Covering
+from rjmlt._formats.material_math import Look
+from rjmlt._formats.meshes import read_mesh
+from rjmlt._formats.mtl import Libraries
+from rjmlt._formats.place import Place
+from rjmlt._formats.viewpoints import framing_camera
+from rjmlt.scene._checks import Vector
+
+_CLAY = s.Lambert(0.6)
+
+
+def read_bare_mesh(
+    path: Path, assets: Assets, material: s.Material | None = None, up: Vector = (0, 1, 0)
+) -> s.Scene:
+    place, contents, film = Place(path), Contents(), s.Film((800, 600))
+    mesh = assets.start(read_mesh, (path.parent,), path.name).result()
+    if material is not None:
+        contents.add_mesh(place, mesh, np.eye(4), Covering(material=material, name=path.stem))
+    else:
+        libraries = Libraries(place, assets, path, mesh)
+        for name, part in (mesh.by_material() or {"": mesh}).items():
+            look = libraries.look(name) or Look(_CLAY)
+            plain = materials.simplified(look.material)
+            covering = Covering(material=plain, bump=look.bump, name=name or path.stem)
+            contents.add_mesh(place, part, np.eye(4), covering)
+
+    camera = place.call(framing_camera, contents.shapes, (), up, 4 / 3)
+    right, above, forward = camera._axes()
+    sun = s.Sun(above - 0.7 * forward - 0.8 * right, radiance=24, angle=10)
+    return s.Scene(camera, contents.shapes, [sun, s.Environment(0.3)], film)

@@ -1,0 +1,35 @@
+"""Where in a file something was written."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NoReturn, ParamSpec, TypeVar
+
+from rjmlt._errors import SceneError, warn
+from rjmlt.scene._checks import Invalid
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
+
+
+class Place:
+    def __init__(self, file: Path, place: str = "") -> None:
+        self.file = file
+        self.place = place
+
+    def fail(self, cause: str) -> NoReturn:
+        raise SceneError(self._located(cause)) from None
+
+    def warn(self, cause: str) -> None:
+        warn(self._located(cause), cause)
+
+    def call(self, function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
+        """Calls `function`, and blames this place if it finds fault."""
+        try:
+            return function(*args, **kwargs)
+        except (SceneError, Invalid) as error:
+            if str(error).startswith(self._located("")):
+                raise
+            self.fail(str(error))
+
+    def _located(self, cause: str) -> str:
+        return f"{self.file}: {self.place}: {cause}" if self.place else f"{self.file}: {cause}"

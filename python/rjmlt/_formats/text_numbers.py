@@ -1,0 +1,21 @@
+"""Lists of numbers in text."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rjmlt._native import core
+from rjmlt.scene._checks import LARGEST, Invalid
+
+Floats = NDArray[np.float64]
+
+
+def parse_numbers(text: str) -> Floats:
+    """Finite numbers between blanks, with a decimal point or comma. Raises Invalid."""
+    data = text.replace("\N{NO-BREAK SPACE}", " ").encode(errors="replace")
+    values, end = core.parse_numbers(data)
+    if end < len(data):
+        word = data[end : end + 40].split()[0].decode(errors="replace")
+        raise Invalid(f"{word!r} is not a number")
+    if not (usable := np.abs(values) <= LARGEST).all():
+        raise Invalid(f"{values[np.argmin(usable)]:g} is not finite in single precision")
+    return values
