@@ -1,12 +1,11 @@
 """Mesh files, and normals computed for them."""
 
-import struct
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mesh_writers import wo3
 from rjmlt._errors import SceneError
 from rjmlt._formats import geometry as geometry_module
 from rjmlt._formats.geometry import Geometry
@@ -27,11 +26,6 @@ def read(tmp_path_factory):
     return read
 
 
-def wo3(vertices, triangles) -> bytes:
-    blocks = (np.array(vertices, "<f4"), np.array(triangles, "<i4"))
-    return b"".join(struct.pack("<Q", len(block)) + block.tobytes() for block in blocks)
-
-
 @pytest.mark.parametrize(
     "content",
     [
@@ -46,6 +40,8 @@ def wo3(vertices, triangles) -> bytes:
         (SQUARE + "f 1 2 3 4\n").replace("\n", " \r\n  ").replace(" ", "\t"),
         (SQUARE + "f 1 2 3 4\n").replace("\n", "\r"),
         SQUARE + "f 1 \\\n 2 \\\n 3 4\n",
+        SQUARE + "# From C:\\\nf 1 2 3 4\n",
+        (SQUARE + "g 表\nf 1 2 3 4\n").encode("cp932"),
         (SQUARE + "f 1 2 3 4\n").encode("utf-8-sig"),
         (SQUARE + "f 1 2 3 4\n").encode("utf-16"),
         (SQUARE + "f 1 2 3 4\n").encode("utf-16-be"),
@@ -100,8 +96,9 @@ def test_obj_numbers_are_rounded_correctly(read):
     np.testing.assert_array_equal(read(text + "v 1e-999 0 0\nf 1 2 3").positions[:30], values)
 
 
-def test_obj_normals_that_are_not_finite_are_reported(read):
-    mesh = read(SQUARE + "vn nan -nan(ind) 0\nvn 0 0 1\nf 1//1 2//2 3//2")
+@pytest.mark.parametrize("normal", ["nan -nan(ind) 0", "-1.#IND00 1.#QNAN0 1.#INF"])
+def test_obj_normals_that_are_not_finite_are_reported(read, normal):
+    mesh = read(SQUARE + f"vn {normal}\nvn 0 0 1\nf 1//1 2//2 3//2")
     assert mesh.normals[:3].tolist() == [[0, 0, 0], [0, 0, 1], [0, 0, 1]]
     assert mesh.losses == ("1 normals are not finite, and are left out",)
 

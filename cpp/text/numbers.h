@@ -1,7 +1,9 @@
 // Numbers in text, read the same way in every locale.
 #pragma once
 
+#include <algorithm>
 #include <charconv>
+#include <cstdint>
 #include <locale>
 #include <sstream>
 #include <string>
@@ -12,19 +14,22 @@ namespace rjmlt::text {
 
 inline bool isBlank(char c) { return static_cast<unsigned char>(c) <= ' '; }
 
+inline void skipBlanks(std::string_view& text) {
+    while (!text.empty() && isBlank(text[0])) text.remove_prefix(1);
+}
+
 /// Removes the first word from `text` and returns it. It is empty only at the end.
 inline std::string_view takeWord(std::string_view& text) {
-    size_t start = 0;
-    while (start < text.size() && isBlank(text[start])) ++start;
-    size_t end = start;
+    skipBlanks(text);
+    size_t end = 0;
     while (end < text.size() && !isBlank(text[end])) ++end;
-    const std::string_view word = text.substr(start, end - start);
+    const std::string_view word = text.substr(0, end);
     text.remove_prefix(end);
     return word;
 }
 
-/// Whether all of `word` is a number of this type.
-template <class Number> bool parse(std::string_view word, Number& value) {
+/// Whether all of `word` is a number. A template, so that it can ask what the library has.
+template <class Number> [[gnu::noinline]] bool parse(std::string_view word, Number& value) {
     if (word.size() > 1 && word[0] == '+' && word[1] != '-') word.remove_prefix(1);
     const char *first = word.data(), *last = first + word.size();
     if constexpr (requires { std::from_chars(first, last, value); }) {
@@ -37,13 +42,45 @@ template <class Number> bool parse(std::string_view word, Number& value) {
     return (stream >> value) && stream.eof();
 }
 
+inline bool isDigit(char c) { return c >= '0' && c <= '9'; }
+
+/// Removes up to `most` digits from the start of `text`, appends them to `value`, and counts them.
+inline size_t takeDigits(std::string_view& text, size_t most, int64_t& value) {
+    size_t count = 0;
+    for (; count < std::min(most, text.size()) && isDigit(text[count]); ++count) {
+        value = 10 * value + (text[count] - '0');
+    }
+    text.remove_prefix(count);
+    return count;
+}
+
+/// Removes a sign, if there is one, and tells whether it was a minus.
+inline bool takeMinus(std::string_view& text) {
+    const bool minus = text.starts_with('-');
+    if (minus || text.starts_with('+')) text.remove_prefix(1);
+    return minus;
+}
+
+/// The usual case: up to 15 digits and no exponent. Then one division rounds correctly (Clinger
+/// 1990).
+inline bool parseShortDecimal(std::string_view word, double& value) {
+    static constexpr double kPowers[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
+                                         1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+    const bool minus = takeMinus(word);
+    int64_t digits = 0;
+    const size_t whole = takeDigits(word, 15, digits);
+    if (word.starts_with('.')) word.remove_prefix(1);
+    const size_t decimals = takeDigits(word, 15 - whole, digits);
+    const double magnitude = static_cast<double>(digits) / kPowers[decimals];
+    value = minus ? -magnitude : magnitude;
+    return word.empty() && whole + decimals > 0;
+}
+
 /// As `parse`, with a comma between digits for the decimal point too.
 inline bool parseReal(std::string_view word, double& value) {
-    if (parse(word, value)) return true;
+    if (parseShortDecimal(word, value) || parse(word, value)) return true;
     const size_t comma = word.find(',');
-    const auto digit = [&](size_t i) {
-        return i < word.size() && word[i] >= '0' && word[i] <= '9';
-    };
+    const auto digit = [&](size_t i) { return i < word.size() && isDigit(word[i]); };
     if (comma == std::string_view::npos || !digit(comma - 1) || !digit(comma + 1)) return false;
     std::string pointed(word);
     pointed[comma] = '.';

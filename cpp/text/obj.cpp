@@ -12,7 +12,7 @@ namespace rjmlt::text {
 namespace {
 
 struct Attribute {
-    const char* keyword;
+    std::string_view keyword;
     size_t least, kept;
 };
 constexpr std::array<Attribute, 3> kAttributes{{{"v", 3, 3}, {"vt", 1, 2}, {"vn", 3, 3}}};
@@ -74,36 +74,44 @@ private:
             }
             if (found++ < kept) obj_.values[kind].push_back(value);
         }
-        if (found < least) refuse(keyword + (" needs " + std::to_string(least) + " numbers"));
+        if (found < least)
+            refuse(std::string(keyword) + " needs " + std::to_string(least) + " numbers");
         for (; found < kept; ++found) obj_.values[kind].push_back(0);
     }
 
     void face(std::string_view line) {
         int32_t size = 0;
-        for (std::string_view word = takeWord(line); !word.empty(); word = takeWord(line)) {
-            corner(word);
+        for (skipBlanks(line); !line.empty(); skipBlanks(line)) {
+            corner(line);
             ++size;
         }
         if (size < 3) refuse("a face needs at least 3 corners");
         obj_.sizes.push_back(size);
     }
 
-    void corner(std::string_view word) {
+    /// Removes a corner from the start of `line`.
+    void corner(std::string_view& line) {
+        std::string_view start = line;
+        std::array<int64_t, 3> written{};
+        bool valid = true;
+        for (size_t kind = 0; kind < 3; ++kind) {
+            const bool minus = takeMinus(line);
+            valid = (takeDigits(line, 18, written[kind]) > 0 || (kind > 0 && !minus)) && valid;
+            if (minus) written[kind] = -written[kind];
+            if (kind == 2 || !line.starts_with('/')) break;
+            line.remove_prefix(1);
+        }
+        if (!valid || (!line.empty() && !isBlank(line[0]))) {
+            refuse(shown(takeWord(start)) + " is not a corner such as 1, 1/2, 1//3 or 1/2/3");
+        }
+
         const size_t before = obj_.corners[0].size();
         if (std::cmp_equal(before, kMostIndices)) refuse("the file has too many corners");
-        std::string_view rest = word;
         for (size_t kind = 0; kind < 3; ++kind) {
-            size_t end = 0;
-            while (end < rest.size() && (kind == 2 || rest[end] != '/')) ++end;
-            int64_t written = 0;
-            if ((kind == 0 || end > 0) && !text::parse(rest.substr(0, end), written)) {
-                refuse(shown(word) + " is not a corner such as 1, 1/2, 1//3 or 1/2/3");
-            }
-            rest.remove_prefix(std::min(end + 1, rest.size()));
             std::vector<int32_t>& indices = obj_.corners[kind];
-            if (kind == 0 || written != 0) {
+            if (kind == 0 || written[kind] != 0) {
                 if (indices.empty()) indices.resize(before, -1);
-                indices.push_back(resolve(written, kind));
+                indices.push_back(resolve(written[kind], kind));
             } else if (!indices.empty()) {
                 indices.push_back(-1);
             }
@@ -123,7 +131,7 @@ private:
     }
     [[noreturn]] void refuseIndex(int64_t written, size_t kind) const {
         refuse("the index " + std::to_string(written) + " is out of range for the " +
-               std::to_string(count(kind)) + " '" + kAttributes[kind].keyword +
+               std::to_string(count(kind)) + " '" + std::string(kAttributes[kind].keyword) +
                "' lines, which count from 1");
     }
     [[noreturn]] void refuse(const std::string& cause) const {
