@@ -126,3 +126,39 @@ def test_white_rough_models_make_no_light(make):
 )
 def test_three_published_models_make_a_known_amount_of_light(make, greatest):
     assert greatest_albedo(make) == pytest.approx(greatest, abs=QUADRATURE_ERROR)
+
+
+def test_a_smooth_clear_coat_on_a_diffuse_base_is_plastic():
+    x = [[*toward(polar), 0] for polar in (0, 30, 60, 75)]
+    coated, plastic = (
+        sampling.Scattering(kind(0.8), toward(50)) for kind in (s.CoatedDiffuse, s.Plastic)
+    )
+    np.testing.assert_allclose(coated.eval(x), plastic.eval(x), rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("roughness", "distribution"), [(0, "ggx"), (0.4, "correlated_ggx"), (0.3, "beckmann")]
+)
+def test_a_coated_diffuse_reflects_what_a_walk_through_its_layer_does(roughness, distribution):
+    """The walk takes each bounce in turn, between a Dielectric and the base, by quadrature."""
+    base, depth, polar = 0.9, 0.05, 50
+    top = s.Dielectric(roughness=roughness, distribution=distribution)
+
+    def shares(wi, numbers):
+        """Of the light that goes up, and of that which goes down and reaches the base."""
+        sampler = sampling.Scattering(top, wi, transport="importance")
+        x = sampler.sample(numbers)
+        x = x[~np.isnan(x[:, 0])]
+        weights = sampler.eval(x)[:, 0] / sampler.pdf(x) / len(numbers)
+        down = x[:, 2] < 0
+        return weights[~down].sum(), (weights * np.exp(-depth / np.abs(x[:, 2])))[down].sum()
+
+    reflected, entering = shares(toward(polar), EVEN_NUMBERS)
+    cosines = (np.arange(200) + 0.5) / 200
+    from_below = np.array(
+        [shares((np.sqrt(1 - c * c), 0, -c), EVEN_NUMBERS[:1024]) for c in cosines]
+    )
+    leaving, returning = (2 * cosines * np.exp(-depth / cosines)) @ from_below / len(cosines)
+    expected = reflected + entering * base * leaving / (1 - base * returning)
+    model = s.CoatedDiffuse(base, 1.5, roughness, distribution, depth)
+    assert albedo(model, polar) == pytest.approx(expected, rel=4e-3)

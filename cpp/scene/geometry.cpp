@@ -226,14 +226,14 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
                                hit)
             : group.hitTriangle(found, primitive, &placement, start, local, hit, onEdge);
 
-    const Vec3 across = placement.toGroup.transposed(hit.normal);
     hit.placement = &placement;
     hit.p = placement.toWorld.point(hit.p);
+    // The rounding in the group's space, and that of the ray on its way there, along the normal.
+    const Vec3 reach = abs(hit.p) + abs(placement.toWorld.translation);
+    const double carried = dot(abs(hit.normal), placement.toGroup.magnitudes().vector(reach));
+    const Vec3 across = placement.toGroup.transposed(hit.normal);
+    hit.offset = (hit.offset + kOffset * carried) / length(across);
     hit.normal = normalize(across);
-    // Rounding in the group's space, and that of the ray on its way there.
-    hit.offset =
-        hit.offset / length(across) +
-        kOffset / 2 * placement.condition * (maxAbs(hit.p) + maxAbs(placement.toWorld.translation));
     setFrame(Frame::around(placement.normalToWorld(cross(hit.frame.s, hit.frame.t))), w, hit);
     return distance / stretch;
 }
