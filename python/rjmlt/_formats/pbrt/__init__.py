@@ -1,13 +1,13 @@
 """Reads the scenes of pbrt-v3 and pbrt-v4."""
 
-import itertools
 from pathlib import Path
 
-from rjmlt._errors import suggestion
 from rjmlt._formats.assets import Assets
-from rjmlt._formats.pbrt.camera import read_camera, read_depth, read_film
+from rjmlt._formats.pbrt.camera import read_camera, read_film
 from rjmlt._formats.pbrt.colors import ColorReader
+from rjmlt._formats.pbrt.integrator import read_depth
 from rjmlt._formats.pbrt.lights import LightReader
+from rjmlt._formats.pbrt.line import blaming_once
 from rjmlt._formats.pbrt.materials import MaterialReader
 from rjmlt._formats.pbrt.shapes import ShapeReader
 from rjmlt._formats.pbrt.state import Item, State, World
@@ -17,6 +17,7 @@ from rjmlt._formats.place import Place
 from rjmlt.scene import Scene
 
 
+@blaming_once()
 def read_pbrt(path: Path, assets: Assets) -> Scene:
     statements = read_statements(path, assets)
     if not any(statement.directive == "WorldBegin" for statement in statements):
@@ -35,14 +36,13 @@ def read_pbrt(path: Path, assets: Assets) -> Scene:
     textures, light_reader = TextureReader(world, colors), LightReader(colors, exposure)
     materials = MaterialReader(world, textures)
     reader = ShapeReader(textures, materials, light_reader)
-    used = (items for name, items in world.objects.items() if name in world.uses)
-    reader.prefetch([*world.shapes, *itertools.chain.from_iterable(used)])
+    used = [(group.shapes, group.uses) for group in world.groups if group.shapes and group.uses]
+    for items in (world.shapes, *(items for items, _ in used)):
+        reader.prefetch(items)
 
     contents = reader.read(world.shapes)
-    for name, uses in world.uses.items():
-        if name not in world.objects:
-            uses[0][0].fail(f"there is no object named {name!r}{suggestion(name, world.objects)}")
-        group = reader.read(world.objects[name])
+    for items, uses in used:
+        group = reader.read(items)
         if any(shape._emits() for shape in group.all_shapes()):
             uses[0][0].warn("the lights in this object shine, though pbrt does not support them")
         contents.add_instances(group, uses)
@@ -51,8 +51,9 @@ def read_pbrt(path: Path, assets: Assets) -> Scene:
         Place(path).warn("the scene has no light, so its image is black")
 
     # pbrt-v3 makes its camera last.
-    around = (world.state if world.v3 else view.state).media
-    medium = materials.medium(view, around, around.strings[1]) if around else None
+    made = Item(view.statement, world.state) if world.v3 else view
+    around = made.state.media
+    medium = materials.medium(made, around, around.strings[1]) if around else None
     camera = read_camera(view, film, medium)
     has_media = camera.medium is not None or any(s.interior or s.exterior for s in shapes)
     depth = read_depth(

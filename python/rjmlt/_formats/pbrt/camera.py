@@ -1,17 +1,14 @@
 """pbrt's camera, film and integrator."""
 
-import difflib
 import math
 
 import numpy as np
 
 from rjmlt import scene as s
-from rjmlt._formats.pbrt.parameters import Parameters
 from rjmlt._formats.pbrt.state import Item
 from rjmlt._formats.viewpoints import placed_camera
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import MAX_SIDE, Filter
-from rjmlt.scene._scene import MAX_DEPTH
 
 # What each filter becomes, the radii at which it is that, and its default radius.
 _FILTERS: dict[str, tuple[Filter, tuple[float, ...], float]] = {
@@ -21,8 +18,6 @@ _FILTERS: dict[str, tuple[Filter, tuple[float, ...], float]] = {
     "mitchell": ("tent", (), 2),
     "sinc": ("tent", (), 4),
 }
-_NOT_ALL_LIGHT = ("ambientocclusion", "directlighting", "whitted")
-_WITHOUT_MEDIA = ("path", "simplepath", "sppm", "randomwalk", "lightpath")
 
 
 def read_camera(item: Item, film: s.Film, medium: s.Medium | None) -> s.Camera:
@@ -39,11 +34,16 @@ def read_camera(item: Item, film: s.Film, medium: s.Medium | None) -> s.Camera:
         given.fail("'screenwindow' must give the left, right, bottom and top, in rising order")
     if not math.isclose((right - left) * height, (top - bottom) * width, rel_tol=1e-3):
         given.warn("pixels are square, so the height of the view follows from its width")
-    fov = given.number("fov", 2 * given.number("halffov", 45), checks.number(0, 180, strict=True))
+    degrees = checks.number(0, 180, strict=True)
+    fov = 2 * given.number(
+        "halffov", given.number("fov", 90, degrees) / 2, lambda x: degrees(2 * x) / 2
+    )
     lens = {
         "aperture_radius": given.number("lensradius", 0),
         "focus_distance": given.number("focaldistance", 1e6),
     }
+    if lens["aperture_radius"] <= 0:  # Exporters give a pinhole any focal distance, such as 0.
+        lens = {}
     shift = np.array([left + right, bottom + top]) / (2 * (right - left))
     half_width = math.tan(math.radians(fov / 2)) * (right - left) / 2
     given.finish()
@@ -54,10 +54,11 @@ def read_camera(item: Item, film: s.Film, medium: s.Medium | None) -> s.Camera:
 def read_film(film: Item, pixel_filter: Item, camera: Item, v3: bool) -> tuple[s.Film, float]:
     """Also the factor on the image."""
     given = film.parameters()
-    given.require_kind(
-        "film", film.statement.strings[0], ("rgb", "image", "gbuffer"), ("spectral",)
-    )
-    given.ignore("filename", "diagonal", "savefp16", "coordinatesystem")
+    kinds = ("rgb", "image", "gbuffer", "spectral")
+    if given.require_kind("film", film.statement.strings[0], kinds) in kinds[2:]:
+        given.warn("the image has only its RGB channels")
+        given.ignore("coordinatesystem", "nbuckets", "lambdamin", "lambdamax")
+    given.ignore("filename", "diagonal", "savefp16")
     width, height = (
         given.integer("xresolution", 1280, 1, MAX_SIDE),
         given.integer("yresolution", 720, 1, MAX_SIDE),
@@ -71,6 +72,8 @@ def read_film(film: Item, pixel_filter: Item, camera: Item, v3: bool) -> tuple[s
     (left, right), (top, bottom) = np.sort(
         np.clip(bounds, 0, sides).astype(int).reshape(2, 2)
     ).tolist()
+    if left == right or top == bottom:
+        given.fail("its 'cropwindow' or 'pixelbounds' holds no pixel")
     crop = left, top, right - left, bottom - top
     if given.get("maxcomponentvalue") or given.get("maxsampleluminance"):
         given.warn("bright samples are not clamped, so the image may be brighter")
@@ -84,7 +87,10 @@ def read_film(film: Item, pixel_filter: Item, camera: Item, v3: bool) -> tuple[s
     )
     if not v3:
         shutter = camera.parameters()
-        exposure *= abs(shutter.number("shutterclose", 1) - shutter.number("shutteropen", 0))
+        duration = shutter.number("shutterclose", 1) - shutter.number("shutteropen", 0)
+        if duration <= 0:
+            shutter.fail("'shutterclose' must be after 'shutteropen', or no light gets in")
+        exposure *= duration
     given.finish()
     whole = crop == (0, 0, width, height)
     return given.call(
@@ -106,23 +112,3 @@ def _read_filter(item: Item) -> Filter:
     given.ignore("B", "C", "tau", "sigma", "alpha")
     given.finish()
     return ours
-
-
-def read_depth(given: Parameters, has_media: bool) -> int:
-    """The most segments: one more than pbrt's bounces. Other settings only steer its sampling."""
-    kind = given.statement.strings[0]
-    if kind in _NOT_ALL_LIGHT:
-        given.warn(f"the image shows all the light, not what {kind!r} would")
-    if has_media and kind in _WITHOUT_MEDIA:
-        given.warn(f"the media are rendered, though pbrt's {kind!r} would ignore them")
-    if given.flag("regularize"):
-        given.warn("materials are not regularised, so caustics stay sharp")
-    depth = given.integer("maxdepth", 5, 0, 2**31) + 1
-    for name in given.unused():
-        if "maxdepth" not in given.given and difflib.get_close_matches(
-            name[:200].lower(), ["maxdepth"], 1, 0.8
-        ):
-            given.place_of(name).warn(f"{name!r} is ignored; did you mean 'maxdepth'?")
-    if depth > MAX_DEPTH + 1:
-        given.warn(f"'maxdepth' is lowered from {depth - 1} to the limit of {MAX_DEPTH - 1}")
-    return min(depth, MAX_DEPTH)

@@ -15,7 +15,7 @@ from rjmlt._formats.pbrt.state import Item
 from rjmlt._formats.spectra import LUMINANCE
 from rjmlt._formats.text_numbers import Floats
 from rjmlt._formats.texture_files import image_texture
-from rjmlt.scene._transforms import Matrix, is_singular, is_skewed, is_stretched
+from rjmlt.scene._transforms import Matrix, is_singular, is_skewed, is_stretched, rotation_part
 
 _TYPES = ("point", "spot", "distant", "infinite", "goniometric")
 # pbrt-v3's map has +z at its top and +x at its left edge.
@@ -51,8 +51,13 @@ class LightReader:
         if kind == "infinite":
             light = given.call(self._sky, given, matrix)
         else:
-            start, end = given.vector("from", (0, 0, 0)), given.vector("to", (0, 0, 1))
+            start = given.vector("from", (0, 0, 0))
+            end = given.vector("to", (0, 0, 1)) if kind in ("distant", "spot") else start
             position, ahead = matrix[:3] @ (*start, 1), matrix[:3, :3] @ (end - start)
+            if kind in ("distant", "spot") and not ahead.any():
+                given.fail("it has no direction; are 'from' and 'to' the same?")
+            if kind == "point" and self._colors.v3:  # Its transform acts before 'from' does.
+                position = matrix[:3, 3] + start
             if kind == "distant":
                 irradiance = self._color(given, "L") * _target(given, "illuminance", 1)
                 light = given.call(s.DirectionalLight, -ahead, irradiance)
@@ -93,6 +98,11 @@ class LightReader:
 
     def _sky(self, given: Parameters, matrix: Matrix) -> s.Light:
         color = self._color(given, "L")
+        if not is_singular(matrix) and (is_stretched(matrix) or is_skewed(matrix)):
+            if given.get("mapname") or given.get("filename"):
+                given.warn("the map is only turned, whatever the scale of its transform")
+            turn, matrix = rotation_part(matrix), np.eye(4)
+            matrix[:3, :3] = turn
         if given.get("portal"):
             given.warn("the sky shines from all around, and not only through its portal")
         if image := self._image(given, "mapname"):

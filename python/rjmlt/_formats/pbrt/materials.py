@@ -66,10 +66,11 @@ class MaterialReader:
             return self._mix(recipe)
         if given.get("normalmap"):
             given.warn("normal maps are not supported, so this one is left out")
-        height = recipe.scalar("displacement", recipe.scalar("bumpmap", 0))
+        name = "displacement" if given.get("displacement") else "bumpmap"
+        height, sign = self._textures.signed(item, given, name, 0, scalar=True)
         if isinstance(height, s.Checker):
             given.warn("only an image can be a bump map, so this one is left out")
-        bump = s.Bump(height, absolute=True) if isinstance(height, s.Bitmap) else None
+        bump = s.Bump(height, sign, absolute=True) if isinstance(height, s.Bitmap) else None
         if kind in _SUBSURFACE:
             return Look(self._subsurface(recipe), bump)
         return Look(s.Boundary() if kind in _INVISIBLE else _MAKERS[kind](recipe), bump)

@@ -23,7 +23,7 @@ def _gloss(color: s.Texture, ior: float, **finish: Any) -> tuple[s.Material, flo
 
 
 def _matte(r: Recipe) -> s.Material:
-    color, degrees = r.color("Kd", 0.5), r.scalar("sigma", 0)
+    color, degrees = r.color("Kd", 0.5), texture_math.at_most(r.given, r.scalar("sigma", 0), 90)
     if not texture_math.peak(degrees):
         return both_sides(s.Lambert(color))
     r.given.warn("the full model of Oren and Nayar is used, not its fast approximation")

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._errors import choices, suggestion
+from rjmlt._formats.pbrt.line import Line
 from rjmlt._formats.pbrt.syntax import Parameter, Statement
 from rjmlt._formats.place import Place
 from rjmlt._formats.text_numbers import Floats
@@ -15,7 +16,7 @@ _NUMERIC = ("float", "integer")
 _VECTORS = ("point3", "vector3", "normal3", "point", "vector", "normal", "point2", "vector2")
 
 
-class Parameters(Place):
+class Parameters(Line):
     """Remembers what was asked of it, for `finish` to report the rest.
 
     Args:

@@ -6,7 +6,7 @@ import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._formats import texture_math
-from rjmlt._formats.pbrt.colors import named_spectrum
+from rjmlt._formats.pbrt.colors import TYPES, named_spectrum
 from rjmlt._formats.pbrt.parameters import Parameters
 from rjmlt._formats.pbrt.state import Item
 from rjmlt._formats.pbrt.textures import TextureReader
@@ -34,7 +34,10 @@ class Recipe:
         return self._textures.scalar(self.item, self.given, name, default)
 
     def number(self, name: str, default: float) -> float:
-        return float(np.mean(texture_math.uniform(self.given, name, self.scalar(name, default))))
+        value = texture_math.uniform(self.given, name, self.scalar(name, default))
+        if np.ptp(value) > 1e-3 * np.max(value):
+            self.given.warn(f"{name!r} cannot have a colour, so the mean of its channels is used")
+        return float(np.mean(value))
 
     def index(self, name: str, default: float = 1.5) -> float:
         found = self.given.get(name)
@@ -47,7 +50,8 @@ class Recipe:
 
     def metal(self, prefix: str = "") -> tuple[Floats, Floats]:
         eta, k = (
-            self.given.get(prefix + part) or named_spectrum(self.given, f"metal-Cu-{part}")
+            self.given.get(prefix + part, *TYPES, "texture")
+            or named_spectrum(self.given, f"metal-Cu-{part}")
             for part in ("eta", "k")
         )
         if "texture" not in (eta.type, k.type):
@@ -61,9 +65,16 @@ class Recipe:
 
     def finish(self, v3: bool, default: float = 0.0, prefix: str = "") -> dict[str, Any]:
         """The keywords `roughness` and `distribution`."""
-        both = self.scalar(prefix + "roughness", default)
-        along_u = self.scalar(prefix + "uroughness", both)
-        along_v = self.scalar(prefix + "vroughness", along_u if self.kind == "uber" else both)
+        glassy = self.kind in ("glass", "subsurface", "kdsubsurface")
+        # Some of v3's materials know only one roughness, and some only the pair.
+        along_u = along_v = both = (
+            default
+            if v3 and (glassy or self.kind == "substrate")
+            else self.scalar(prefix + "roughness", default)
+        )
+        if self.kind not in ("plastic", "translucent"):
+            along_u = self.scalar(prefix + "uroughness", both)
+            along_v = self.scalar(prefix + "vroughness", along_u if self.kind == "uber" else both)
         remaps = self.given.flag("remaproughness", True)
 
         def remapped(roughness: Floats) -> Any:
@@ -72,14 +83,12 @@ class Recipe:
             return np.sqrt(roughness)
 
         # In v3, only glass can be smooth.
-        smooth = along_u == along_v == 0 and (
-            not v3 or self.kind in ("glass", "subsurface", "kdsubsurface")
-        )
+        smooth = along_u == along_v == 0 and (not v3 or glassy)
         if remaps and not smooth:
             same = along_u is along_v
             along_u = texture_math.pointwise(self.given, remapped, along_u)
             along_v = along_u if same else texture_math.pointwise(self.given, remapped, along_v)
         alpha = texture_math.isotropic(self.given, along_u, along_v)
-        if not v3 and texture_math.peak(alpha) < 1e-3:
-            alpha = 0.0
+        if not smooth and texture_math.peak(alpha) < 1e-3:
+            alpha = 1e-3 if v3 else 0.0
         return {"roughness": alpha, "distribution": "correlated_ggx"}

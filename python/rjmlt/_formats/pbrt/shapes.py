@@ -32,6 +32,7 @@ class ShapeReader:
     ) -> None:
         self._textures, self._materials, self._colors = textures, materials, textures.colors
         self._emission = functools.cache(lights.emission)
+        self._masks: dict[s.Texture, s.Texture] = {}
         self._simplified = functools.cache(material_math.simplified)
 
     def prefetch(self, items: list[Item]) -> None:
@@ -60,29 +61,24 @@ class ShapeReader:
         if not isinstance(geometry, Geometry):
             contents.add_round(given, kind, matrix @ geometry, flipped, covering)
             return
-        if covering.power is not None and kind in _MESHES and len(geometry.triangles) > 1:
-            faces = len(geometry.triangles) // (2 if kind == "bilinearmesh" else 1)
+        if covering.power is not None and kind in _MESHES:
+            faces = _faces_with_power(given, kind, geometry, matrix)
             covering = dataclasses.replace(
                 covering, power=texture_math.scaled(covering.power, faces)
             )
-            given.warn("pbrt gives each face this 'power'; their total is spread evenly here")
         if geometry.uvs is None and covering.is_textured():
             geometry = geometry.with_corner_uvs([(0, 0), (1, 0), (1, 1)])
+        flipped ^= kind == "loopsubdiv"  # pbrt's normals of these are on the clockwise side.
         contents.add_mesh(given, geometry.turned_over() if flipped else geometry, matrix, covering)
 
     def _covering(self, item: Item, given: Parameters) -> Covering:
         alpha = self._textures.scalar(item, given, "alpha", 1.0)
-        if (
-            given.get("shadowalpha")
-            and self._textures.scalar(item, given, "shadowalpha", 1) is not alpha
-        ):
+        if self._textures.scalar(item, given, "shadowalpha", 1.0) not in (1, alpha):
             given.warn("shadows cannot have an alpha of their own")
         look = self._materials.look(item, given)
         material, keywords = self._simplified(look.material), dict[str, Any]()
         if alpha != 1:
-            if self._colors.v3:  # It cuts only where alpha is 0.
-                alpha = texture_math.pointwise(given, lambda values: values > 0, alpha)
-            material = s.Transparency(material, texture_math.at_most(given, alpha))
+            material = s.Transparency(material, self._mask(given, alpha))
         if item.state.area_light:
             keywords |= self._emission(item.state.area_light)
             if alpha != 1:
@@ -93,6 +89,16 @@ class ShapeReader:
             )
             keywords |= {"interior": interior, "exterior": exterior}
         return Covering(material=material, bump=look.bump, **keywords)
+
+    def _mask(self, given: Parameters, alpha: s.Texture) -> s.Texture:
+        """Made once, as all the leaves of a tree may share an image."""
+        if alpha not in self._masks:
+            self._masks[alpha] = (
+                texture_math.pointwise(given, lambda values: values > 0, alpha)
+                if self._colors.v3  # It cuts only where alpha is 0.
+                else texture_math.at_most(given, alpha)
+            )
+        return self._masks[alpha]
 
     def _mesh(self, kind: str, given: Parameters) -> Geometry:
         if kind == "plymesh":
@@ -110,21 +116,34 @@ class ShapeReader:
             given.require("indices")
         faces = given.indices("indices", corners, len(positions))
         faces = np.arange(corners, dtype=np.uint32)[None] if faces is None else faces
+        if kind == "loopsubdiv":
+            levels = given.integer("levels", given.integer("nlevels", 3, 0, 99), 0, 99)
+            return loop_subdivided(Geometry(positions, faces), levels)
         normals, uvs = (
             _per_point(given, name, columns, len(positions))
-            for name, columns in (("N", 3), ("st" if given.get("st") else "uv", 2))
+            for name, columns in (("N", 3), ("uv" if given.get("uv") else "st", 2))
         )
         mesh = Geometry(positions, faces, normals, uvs)
-        if kind == "loopsubdiv":
-            return loop_subdivided(
-                mesh, given.integer("levels", given.integer("nlevels", 3, 0, 99), 0, 99)
-            )
         return _split_patches(given, mesh) if kind == "bilinearmesh" else mesh
+
+
+def _faces_with_power(given: Parameters, kind: str, mesh: Geometry, matrix: Matrix) -> int:
+    """pbrt makes a light of each face, with the whole of the power."""
+    a, b, c = (mesh.positions[column] @ matrix[:3, :3].T for column in mesh.triangles.T)
+    areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
+    areas = areas.reshape(-1, 2 if kind == "bilinearmesh" else 1).sum(axis=1)
+    if kind == "plymesh" and len(areas) > 1:  # Its quads have been split.
+        given.warn("each triangle adds this 'power', though in pbrt a quad would add it once")
+    if len(areas) and np.ptp(areas) > 1e-3 * areas.max():
+        given.warn("pbrt gives each face this 'power'; their total is spread evenly here")
+    return len(areas)
 
 
 def _per_point(given: Parameters, name: str, columns: int, count: int) -> Any:
     values = given.table(name, columns)
-    if values is not None and len(values) != count:
+    if values is None or not len(values):
+        return None
+    if len(values) != count:
         given.place_of(name).warn(f"{len(values)} of {name!r} do not fit {count} points")
         values = values if len(values) > count and name != "N" else None  # As pbrt-v3 does.
     return None if values is None else values[:count].astype(np.float32)
@@ -165,7 +184,10 @@ def _round(kind: RoundKind | str, given: Parameters) -> Matrix | Geometry:
             whole and ends == [-1, 1],
         )
     elif kind == "disk":
-        matrix[2, 3], hole = given.number("height", 0), given.number("innerradius", 0)
+        matrix[2, 3], hole = (
+            given.number("height", 0),
+            given.number("innerradius", 0, checks.number(0, radius)),
+        )
         radii, heights, whole = (
             np.array([radius, hole]),
             np.full(2, matrix[2, 3]),
@@ -175,7 +197,11 @@ def _round(kind: RoundKind | str, given: Parameters) -> Matrix | Geometry:
         heights = np.sort([given.number("zmin", -1), given.number("zmax", 1)])
         radii, matrix[2, 2:] = np.full(2, radius), (np.ptp(heights), heights[0])
     elif kind == "cone":
-        radii, heights, whole = radius * (1 - STEPS), given.number("height", 1) * STEPS, False
+        radii, heights, whole = (
+            radius * (1 - STEPS),
+            given.number("height", 1, checks.positive) * STEPS,
+            False,
+        )
     else:
         ends = sorted(
             [given.number("zmin", 0, checks.non_negative), given.number("zmax", 1, checks.positive)]

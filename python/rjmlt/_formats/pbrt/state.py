@@ -13,6 +13,7 @@ import numpy as np
 
 from rjmlt._errors import suggestion
 from rjmlt._formats import limits
+from rjmlt._formats.pbrt.integrator import check_option
 from rjmlt._formats.pbrt.parameters import Parameters
 from rjmlt._formats.pbrt.syntax import Parameter, Statement
 from rjmlt._formats.place import Place
@@ -25,12 +26,15 @@ Key: TypeAlias = tuple[str, str]
 """What is named ("float", "spectrum", "material" or "medium"), and its name."""
 
 _ONLY_IN_V3 = ("matte", "plastic", "metal", "glass", "mirror", "substrate", "uber", "translucent")
-_ONLY_IN_V4 = ("diffuse", "coateddiffuse", "conductor", "dielectric", "coatedconductor", "rgb")
+_ONLY_IN_V4 = ("diffuse", "coateddiffuse", "conductor", "dielectric", "coatedconductor")
+_VERSIONS = dict.fromkeys((*_ONLY_IN_V3, "image"), 3)
+_VERSIONS |= dict.fromkeys((*_ONLY_IN_V4, "rgb", "gbuffer", "spectral"), 4)
 _TARGETS = {"Shape": "shape", "LightSource": "light", "AreaLightSource": "light"}
 _TARGETS |= {"Material": "material", "MakeNamedMaterial": "material"}
 _TARGETS |= {"MakeNamedMedium": "medium", "Texture": "texture"}
 _TRANSFORMS = ("Translate", "Scale", "Rotate", "LookAt", "Transform", "ConcatTransform", "Identity")
 _SETTINGS = ("Camera", "Film", "PixelFilter", "Integrator", "Sampler", "Accelerator")
+_CONTENTS = ("Shape", "LightSource", "ObjectInstance", "WorldEnd")
 
 
 @dataclass
@@ -54,11 +58,21 @@ class Item:
         names = statement.strings[:1] if statement.directive == "NamedMaterial" else []
         for parameter in statement.parameters.values():
             names += parameter.values if isinstance(parameter.values, list) else []
-        keys = ((kind, name) for name in names for kind in ("float", "spectrum", "material"))
+        keys = [(kind, name) for name in names for kind in ("float", "spectrum", "material")]
+        keys += [("medium", name) for name in state.media.strings] if state.media else []
         self.bound = {key: state.names[key] for key in keys if key in state.names}
 
     def parameters(self) -> Parameters:
         return Parameters(self.statement, self.shared)
+
+
+@dataclass
+class Group:
+    """An object and its instances. It has no shapes until it is defined."""
+
+    name: str
+    shapes: list[Item] | None = None
+    uses: list[tuple[Place, Matrix]] = field(default_factory=list)
 
 
 class World:
@@ -67,9 +81,10 @@ class World:
         self.settings: dict[str, Item] = {}
         self.lights: list[Item] = []
         self.shapes: list[Item] = []
-        self.objects: dict[str, list[Item]] = {}
-        self.uses: dict[str, list[tuple[Place, Matrix]]] = {}
+        self.groups: list[Group] = []
         self.state = State()
+        self._objects: dict[str, Group] = {}
+        self._section = "options"
         self._defined: dict[Key, Item] = {}
         self._systems: dict[str, Matrix] = {}
         self._stack: list[tuple[Statement, State]] = []
@@ -78,6 +93,11 @@ class World:
             statement.call(self._run, statement)
         for opening, _ in self._stack:
             opening.warn("this is never closed")
+        for group in self.groups:
+            if group.shapes is None:
+                known = [other.name for other in self.groups if other.shapes is not None]
+                hint = suggestion(group.name, known)
+                group.uses[0][0].fail(f"there is no object named {group.name!r}{hint}")
 
     def find(self, place: Place, user: Item, name: str, *kinds: str) -> Item:
         """The definition that a name had where it was used, or else any."""
@@ -92,6 +112,7 @@ class World:
     def _run(self, statement: Statement) -> None:
         directive, state = statement.directive, self.state
         name = statement.strings[0] if statement.strings else ""
+        self._check_section(statement)
         if directive in _TRANSFORMS or directive.startswith("Coord"):
             self._transform(statement, name)
         elif directive.endswith("Begin") and directive != "WorldBegin":
@@ -112,9 +133,24 @@ class World:
         elif directive == "ObjectInstance":
             if self._receiver is not self.shapes:
                 statement.fail("an instance cannot stand inside an object")
-            self.uses.setdefault(name, []).append((statement, state.transform))
+            (self._objects.get(name) or self._group(name)).uses.append((statement, state.transform))
         else:
             self._set(statement, name)
+
+    def _check_section(self, statement: Statement) -> None:
+        directive = statement.directive
+        if directive == "WorldBegin" and self._section != "options":
+            statement.fail("a file can hold only one world")
+        if directive in _SETTINGS and self._section != "options":
+            statement.fail("this must come before WorldBegin")
+        if directive in _CONTENTS and self._section != "world":
+            where = "before WorldEnd" if self._section == "end" else "after WorldBegin"
+            statement.fail(f"this must come {where}")
+
+    def _group(self, name: str) -> Group:
+        self._objects[name] = Group(name)
+        self.groups.append(self._objects[name])
+        return self._objects[name]
 
     def _set(self, statement: Statement, name: str) -> None:
         state = self.state
@@ -131,7 +167,11 @@ class World:
                 state.reversed = not state.reversed
             case "WorldBegin":
                 state.transform, state.moves = IDENTITY, True
-                self._systems["world"] = IDENTITY
+                self._systems["world"], self._section = IDENTITY, "world"
+            case "WorldEnd":
+                self._section = "end"
+            case "Option":
+                check_option(statement)
             case "Attribute":
                 target = checks.word(sorted(set(_TARGETS.values())))(name)
                 merged = {**state.attributes.get(target, {}), **statement.parameters}
@@ -151,7 +191,8 @@ class World:
             case "CoordSysTransform":
                 if name not in self._systems:
                     statement.fail(f"unknown coordinate system{suggestion(name, self._systems)}")
-                current = self._systems[name]
+                # This sets the transforms of both times, whichever is active.
+                current = self.state.transform = self._systems[name]
             case "Translate":
                 step[:3, 3] = numbers
             case "Scale":
@@ -174,7 +215,8 @@ class World:
             kind = checks.word(("float", "spectrum", "color"))(statement.strings[1])
             kind = "float" if kind == "float" else "spectrum"
         item = Item(statement, self.state)
-        self.state.names[kind, name] = self._defined[kind, name] = item
+        scope = self.state.names.maps[-1 if kind == "medium" else 0]  # Media are always global.
+        scope[kind, name] = self._defined[kind, name] = item
 
     def _open(self, statement: Statement, name: str) -> None:
         if len(self._stack) >= limits.ATTRIBUTE_DEPTH:
@@ -186,9 +228,12 @@ class World:
         if statement.directive == "ObjectBegin":
             if self._receiver is not self.shapes:
                 statement.fail("an object cannot be defined inside another")
-            if name in self.objects:
-                statement.fail("an object of this name is defined already")
-            self._receiver = self.objects[name] = []
+            group = self._objects.get(name)
+            if group and group.shapes is not None:
+                if not self.v3:
+                    statement.fail("an object of this name is defined already")
+                group = None  # The instances so far keep the earlier one.
+            self._receiver = (group or self._group(name)).shapes = []
 
     def _close(self, statement: Statement) -> None:
         wanted = statement.directive.replace("End", "Begin")
@@ -196,7 +241,8 @@ class World:
             statement.warn(f"there is no {wanted} for this, so it is ignored")
             return
         opening, outer = self._stack.pop()
-        if opening.directive != wanted:
+        alike = not self.v3 and "ObjectBegin" not in (opening.directive, wanted)
+        if opening.directive != wanted and not alike:
             statement.fail(f"this cannot close {opening.file.name}, {opening.place}")
         if wanted == "TransformBegin" and self.v3:  # In v4 it is another AttributeBegin.
             self.state.transform, self.state.moves = outer.transform, outer.moves
@@ -220,6 +266,6 @@ def _is_v3(statements: list[Statement]) -> bool:
         if statement.directive == "MakeNamedMaterial" and "type" in statement.parameters:
             kinds = [str(value) for value in statement.parameters["type"].values]
         for kind in kinds:
-            if kind in (*_ONLY_IN_V3, "image", *_ONLY_IN_V4):
-                return kind not in _ONLY_IN_V4
+            if kind in _VERSIONS:
+                return _VERSIONS[kind] == 3
     return any(statement.directive == "WorldEnd" for statement in statements)

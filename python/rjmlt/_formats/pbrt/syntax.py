@@ -1,6 +1,7 @@
 """pbrt files as lists of statements, with their includes filled in."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,6 +13,7 @@ from rjmlt._errors import choices, suggestion
 from rjmlt._formats.assets import Assets
 from rjmlt._formats.files import read_text
 from rjmlt._formats.includes import Includes
+from rjmlt._formats.pbrt.line import Line
 from rjmlt._formats.place import Place
 from rjmlt._formats.text_numbers import Floats, parse_numbers
 
@@ -44,7 +46,7 @@ _TYPES = {
     **dict.fromkeys(("bool", "string", "texture"), 0),
 }
 
-_STRING = r'"(?:[^"\\\n]|\\[\\"](?=[^\n]*")|\\)*+"'
+_STRING = r'"(?:[^"\\\n]|\\\\|\\"(?=[^"\n]*+")|\\)*+"'
 _TOKEN = re.compile(
     rf"""(?:[\s\x1a]++|\#[^\n]*+)*+
     (?:(?P<string>{_STRING})
@@ -64,7 +66,7 @@ class Parameter:
     values: Values
 
 
-class Statement(Place):
+class Statement(Line):
     def __init__(self, file: Path, line: int, directive: str) -> None:
         super().__init__(file, f"line {line}, {directive}")
         self.directive = directive
@@ -156,7 +158,8 @@ def _values(text: str) -> Values:
 
 def _unquoted(token: str) -> str:
     """A backslash before anything but another or a quote is one, as in Windows paths."""
-    return re.sub(r'\\([\\"])', r"\1", token[1:-1]) if "\\" in token else token[1:-1]
+    text = re.sub(r"""\\([\\"])""", r"\1", token[1:-1]) if "\\" in token else token[1:-1]
+    return unicodedata.normalize("NFC", text)  # Editors differ in how they spell an accent.
 
 
 def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
@@ -164,13 +167,14 @@ def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
         arrays = [values for _, values in arguments if isinstance(values, np.ndarray)]
         statement.numbers = np.concatenate([np.zeros(0), *arrays])
         if len(arrays) < len(arguments) or len(statement.numbers) != wanted:
-            statement.fail(
-                f"this takes {wanted} numbers and nothing else, but has {len(statement.numbers)}"
-            )
+            found = "text" if len(arrays) < len(arguments) else len(statement.numbers)
+            statement.fail(f"this takes {wanted} numbers and nothing else, but has {found}")
         return
     form = _STRINGS[statement.directive]
     if statement.directive == "MediumInterface" and len(arguments) == 1:
         arguments = arguments * 2
+    if statement.directive == "Option" and len(arguments) == 2:
+        arguments = _typed(*arguments)
     count = int(form[0])
     statement.strings = [v[0] for _, v in arguments[:count] if isinstance(v, list) and len(v) == 1]
     if len(statement.strings) < count or (len(arguments) > count and "+" not in form):
@@ -185,7 +189,7 @@ def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
             if isinstance(declaration, list) and len(declaration) == 1
             else []
         )
-        place = Place(statement.file, f"line {line}")
+        place = Line(statement.file, f"line {line}")
         if len(words) != 2:
             place.fail(
                 'expected a parameter such as "float radius"; do values lack their brackets?'
@@ -194,14 +198,23 @@ def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
         place.place += f", {name[:60]!r}"
         _, values = next(rest, None) or place.fail("this has no value")
         _check(place, kind, values)
-        if name in statement.parameters:
-            place.warn("this is given more than once; the first value is used")
-        statement.parameters.setdefault(name, Parameter(place, kind, values))
+        # The last value counts, but a texture comes before a constant.
+        earlier = statement.parameters.get(name)
+        if not earlier or earlier.type != "texture" or kind == "texture":
+            statement.parameters[name] = Parameter(place, kind, values)
+
+
+def _typed(name: tuple[int, Values], value: tuple[int, Values]) -> list[tuple[int, Values]]:
+    """An option's name may come without a type."""
+    line, words = name
+    if isinstance(words, list) and len(words) == 1 and len(words[0].split()) == 1:
+        name = line, [f"{'string' if isinstance(value[1], list) else 'float'} {words[0]}"]
+    return [name, value]
 
 
 def _check(place: Place, kind: str, values: Values) -> None:
     if kind not in _TYPES:
-        place.fail(f"unknown type {kind!r}{choices(kind, _TYPES)}")
+        place.fail(f"unknown type {kind[:60]!r}{choices(kind, _TYPES)}")
     width = _TYPES[kind]
     if len(values) and kind != "spectrum" and isinstance(values, list) != (width == 0):
         place.fail(f"a {kind!r} takes {'numbers' if width else 'quoted text'}")
