@@ -1,7 +1,6 @@
 """Image files in and out."""
 
 import struct
-import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +8,9 @@ import OpenEXR
 import pytest
 from PIL import Image
 
+from mesh_writers import png16
 from rjmlt._errors import SceneError, SceneWarning
+from rjmlt._formats import texture_files
 from rjmlt._formats.images import check_writable, read_image, read_raster, tonemap, write_image
 from rjmlt._formats.tonemapping import OPERATORS
 from rjmlt.scene import Bitmap
@@ -75,31 +76,108 @@ def test_every_mode_gives_the_same_pixels(tmp_path, mode):
     assert (read_raster(tmp_path / "a.tif").alpha is not None) == mode.endswith("A")
 
 
-@pytest.mark.parametrize(("color_type", "values"), [(0, [258]), (2, [258, 772, 65535])])
-def test_sixteen_bit_png_keeps_all_its_bits(tmp_path, color_type, values):
-    def chunk(kind: bytes, body: bytes) -> bytes:
-        checksum = zlib.crc32(kind + body)
-        return struct.pack(">I", len(body)) + kind + body + struct.pack(">I", checksum)
-
-    header = chunk(b"IHDR", struct.pack(">IIBBBBB", 1, 1, 16, color_type, 0, 0, 0))
-    data = chunk(b"IDAT", zlib.compress(struct.pack(f">B{len(values)}H", 0, *values)))
-    (tmp_path / "a.png").write_bytes(b"\x89PNG\r\n\x1a\n" + header + data + chunk(b"IEND", b""))
-    assert read_raster(tmp_path / "a.png").color.tolist() == [[values]]
+@pytest.mark.parametrize(
+    ("color", "alpha"), [([258], []), ([258], [1029]), ([258, 772, 65535], []), ([258, 1, 2], [3])]
+)
+def test_sixteen_bit_png_keeps_all_its_bits(tmp_path, color, alpha):
+    (tmp_path / "a.png").write_bytes(png16([[color + alpha]]))
+    raster = read_raster(tmp_path / "a.png")
+    assert raster.color.tolist() == [[color]]
+    assert ([] if raster.alpha is None else raster.alpha.ravel().tolist()) == alpha
     assert read_image(tmp_path / "a.png")[0, 0, 0] == pytest.approx(258 / 65535 / 12.92)
+
+
+@pytest.mark.parametrize("pixels", [[[258], [259]], [[258, 1, 2], [258, 1, 3]]])
+def test_sixteen_bit_png_may_have_a_transparent_value(tmp_path, pixels):
+    (tmp_path / "a.png").write_bytes(png16([pixels], clear=pixels[0]))
+    raster = read_raster(tmp_path / "a.png")
+    assert (raster.color.tolist(), raster.alpha.tolist()) == ([pixels], [[[0], [65535]]])
+
+
+def test_wider_integers_are_refused(tmp_path):
+    Image.fromarray(np.int32([[70000]])).save(tmp_path / "a.tif")
+    with pytest.raises(SceneError, match="32-bit integers"):
+        read_image(tmp_path / "a.tif")
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.bmp"])
+def test_a_large_image_brings_no_warning_from_pillow(tmp_path, monkeypatch, name):
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10 if name == "a.bmp" else 1)
+    Image.new("L", (4, 4)).save(tmp_path / name)
+    assert read_image(tmp_path / name).shape == (4, 4, 3)
+
+
+def test_mitsuba_and_pbrt_heed_the_scale_of_a_pfm(tmp_path):
+    (tmp_path / "a.pfm").write_bytes(b"Pf\n1 1\n-2.5\n" + struct.pack("<f", 2))
+    assert read_raster(tmp_path / "a.pfm").color.item() == 2
+    assert texture_files._load(tmp_path / "a.pfm", "color", "usual")[0].pixels.item() == 5
+
+
+def test_mitsuba_and_pbrt_heed_the_primaries_of_an_exr(tmp_path):
+    aces = (0.713, 0.293, 0.165, 0.83, 0.128, 0.044, 0.32168, 0.33767)
+    stored = np.float32([[[0.5, 0.4, 0.3]]])
+    header = {"type": OpenEXR.scanlineimage, "chromaticities": aces}
+    OpenEXR.File(header, {"RGB": stored}).write(str(tmp_path / "a.exr"))
+    np.testing.assert_array_equal(read_image(tmp_path / "a.exr"), stored)
+    in_mitsuba_3 = [0.59997743, 0.3855231, 0.25710687]
+    bitmap, _ = texture_files._load(tmp_path / "a.exr", "color", "usual")
+    np.testing.assert_allclose(bitmap.pixels[0, 0], in_mitsuba_3, rtol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("pixel", "channel", "value"),
+    [
+        ([51, 102, 0], "luminance", 0.2 * 0.212671 + 0.4 * 0.71516),
+        ([51, 102, 0], "mean", 0.2),
+        ([51, 102, 0], "g", 0.4),
+        ([51, 102, 0, 153], "a", 0.6),
+        ([51, 102, 0, 153], "alpha or mean", 0.6),
+        ([51, 102, 0, 255], "alpha or mean", 0.2),
+        ([51, 153], "alpha or mean", 0.2),
+        ([51, 153], "opacity", 0.6),
+        ([51, 255], "opacity", 0.2),
+    ],
+)
+def test_channels_of_textures(tmp_path, pixel, channel, value):
+    (tmp_path / "a.png").write_bytes(png16(np.array([[pixel]]) * 257))
+    bitmap, _ = texture_files._load(tmp_path / "a.png", channel, 1.0)
+    assert bitmap.pixels.item() == pytest.approx(value)
+
+
+@pytest.mark.parametrize("layout", ["tiles", "parts", "upwards"])
+def test_other_layouts_of_exr(tmp_path, capfd, layout):
+    image, path = np.tile(radiances(), (8, 1, 1)), tmp_path / "a.exr"
+    header = {"type": OpenEXR.scanlineimage}
+    if layout == "tiles":
+        header = {"type": OpenEXR.tiledimage, "tiles": OpenEXR.TileDescription()}
+    if layout == "upwards":
+        header["lineOrder"] = OpenEXR.DECREASING_Y
+    names = "ab" if layout == "parts" else "a"
+    OpenEXR.File([OpenEXR.Part(dict(header), {"RGB": image}, n) for n in names]).write(str(path))
+    np.testing.assert_array_equal(read_image(path), image)
+    path.write_bytes(path.read_bytes()[:-1])
+    with pytest.raises(SceneError, match="cut short"):
+        read_image(path)
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("name", ["a.exr", "a.pfm", "a.hdr", "a.png", "a.jpg"])
 @pytest.mark.parametrize("kept", [0, 0.02, 0.3, 0.9])
-def test_a_truncated_file_is_refused_by_name(tmp_path, name, kept):
+def test_a_truncated_file_is_refused_by_name(tmp_path, capfd, name, kept):
     path = tmp_path / name
     write_image(path, radiances(200))
     data = path.read_bytes()
     path.write_bytes(data[: int(kept * len(data))])
     with pytest.raises(SceneError, match=f"{name}: cannot be read as an image"):
         read_image(path)
+    assert capfd.readouterr() == ("", "")
 
 
-@pytest.mark.parametrize("header", [b"PF\n99999 99999\n-1\n", b"#?RGBE\n\n-Y 99999 +X 99999\n"])
+@pytest.mark.parametrize(
+    "header",
+    [b"PF\n99999 99999\n-1\n", b"#?RGBE\n\n-Y 99999 +X 99999\n", png16([[[0]]], (99999, 99999))],
+    ids=["pfm", "hdr", "png"],
+)
 def test_an_absurd_size_is_refused_before_allocating(tmp_path, header):
     (tmp_path / "a").write_bytes(header)
     with pytest.raises(SceneError, match="its size, 99999x99999"):

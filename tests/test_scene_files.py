@@ -65,7 +65,10 @@ def test_a_path_that_fits_two_files_is_refused(folder):
         ("", "line 1, column 1"),
         ("[]", "must be an object"),
         ('{"name": "a package"}', "is not a Tungsten scene"),
-        pytest.param("[" * 100_000, "its JSON is nested too deeply", id="deep"),
+        pytest.param("[" * 100_000, "line 1: this is nested deeper than the limit", id="deep"),
+        pytest.param('["]",\n' * 65 + "0" + "]" * 65, "line 65: this is nested deeper", id="65"),
+        pytest.param("[" * 64 + "]" * 64, "must be an object", id="64"),
+        pytest.param('"' + '\\"' * 300_000, "line 1, column 1: invalid JSON", id="endless"),
         pytest.param("1" * 5000, "holds a number with too many digits", id="long"),
     ],
 )

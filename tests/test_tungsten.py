@@ -228,7 +228,7 @@ def nested(depth: int) -> dict:
         (quad("dielectric", ior="1.5"), r"\.bsdf\.ior: must be a number, not '1.5'"),
         (quad("transparency", alpha=2), r"\.bsdf: Transparency\.alpha must be at most 1"),
         (quad("smooth_coat", substrate={"type": "forward"}), r"\.bsdf: .*must be opaque"),
-        ({"type": "quad", "bsdf": nested(200)}, r"\.bsdf.*: BSDFs are nested more than 16 deep"),
+        ({"type": "quad", "bsdf": nested(20)}, r"\.bsdf.*: BSDFs are nested more than 16 deep"),
         ({"type": "quad", "bsdf": "wal"}, r"\.bsdf: no BSDF named 'wal'.*did you mean 'wall'"),
         ({"type": "quad", "int_medium": {"type": "voxel"}}, r"\.int_medium\.type: .*not supported"),
         ({"type": "quad", "transform": [1, 2]}, r"\.transform: must be 16 numbers"),

@@ -27,9 +27,8 @@ def run(arguments: Namespace) -> None:
     rows = [("Scene", str(path)), *_contents(scene), ("Losses", str(len(losses) or "none"))]
     lines = [f"{title:10} {text}" for title, text in rows] + [f"  {loss}" for loss in losses]
     # A name may hold what the terminal's encoding lacks.
-    print(
-        "\n".join(lines).encode(sys.stdout.encoding, "backslashreplace").decode(sys.stdout.encoding)
-    )
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
     if arguments.strict and losses:
         raise SceneError(f"{path}: strict loading refuses these losses")
 

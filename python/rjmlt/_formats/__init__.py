@@ -65,7 +65,8 @@ def mesh_scene(
 
     Args:
         path: An OBJ, PLY, `.serialized` or `.wo3` file.
-        material: By default, those of an OBJ file's `.mtl`, or a light grey.
+        material: By default, those of an OBJ file's `.mtl`, or a light grey. The colours
+            of vertices are not used.
         up: The direction that appears upright.
         strict: As for `load_scene`.
     """
@@ -116,10 +117,8 @@ def _reporting(strict: bool, read: Callable[[], tuple[Scene, Losses]]) -> Scene:
     counts = Counter(losses.values())
     for message, cause in losses.items():
         if count := counts.pop(cause, 0):
-            warn(
-                message
-                + f" (and at {count - 1} more places; `rjmlt info` lists them)" * (count > 1)
-            )
+            places = "1 more place" if count == 2 else f"{count - 1} more places"
+            warn(message + f" (and at {places}; `rjmlt info` lists them)" * (count > 1))
     return scene
 
 

@@ -39,9 +39,10 @@ class Assets:
     def start(
         self, load: Callable[..., _T], folders: Folders, name: str, *options: Hashable
     ) -> Future[_T]:
-        key = (load, self.find(folders, name), *options)
+        path = self.find(folders, name)
+        key = (load, path, *options)
         if key not in self._jobs:
-            self._jobs[key] = self._pool.submit(np.errstate(all="ignore")(load), *key[1:])
+            self._jobs[key] = self._pool.submit(_run, load, path, *options)
         return self._jobs[key]
 
     def prefetch(
@@ -55,3 +56,11 @@ class Assets:
         self, place: Place, load: Callable[..., _T], folders: Folders, name: str, *options: Hashable
     ) -> _T:
         return place.call(lambda: self.start(load, folders, name, *options).result())
+
+
+def _run(load: Callable[..., _T], path: Path, *options: Hashable) -> _T:
+    try:
+        with np.errstate(all="ignore"):
+            return load(path, *options)
+    except SceneError as error:
+        raise SceneError(str(error)) from None  # It is still to get the place that named the file.

@@ -1,5 +1,6 @@
 """A mesh file as a scene."""
 
+import dataclasses
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +15,11 @@ from rjmlt._formats.mtl import Libraries
 from rjmlt._formats.place import Place
 from rjmlt._formats.viewpoints import framing_camera
 from rjmlt.scene._checks import Vector
+from rjmlt.scene._transforms import unit
 
 _CLAY = s.Lambert(0.6)
+# The camera looks down, so the dark lower half is the backdrop against which the mesh stands out.
+_SKY = s.Bitmap(np.array([[0.5], [0.05]]), bilinear=False)
 
 
 def read_bare_mesh(
@@ -23,10 +27,12 @@ def read_bare_mesh(
 ) -> s.Scene:
     place, contents, film = Place(path), Contents(), s.Film((800, 600))
     mesh = assets.start(read_mesh, (path.parent,), path.name).result()
+    if mesh.faceted:
+        mesh = dataclasses.replace(mesh, normals=None)
     if material is not None:
         contents.add_mesh(place, mesh, np.eye(4), Covering(material=material, name=path.stem))
     else:
-        libraries = Libraries(place, assets, path, mesh)
+        libraries = Libraries(place, assets, path, mesh, as_exported=True)
         for name, part in (mesh.by_material() or {"": mesh}).items():
             look = libraries.look(name) or Look(_CLAY)
             plain = materials.simplified(look.material)
@@ -36,4 +42,7 @@ def read_bare_mesh(
     camera = place.call(framing_camera, contents.shapes, (), up, 4 / 3)
     right, above, forward = camera._axes()
     sun = s.Sun(above - 0.7 * forward - 0.8 * right, radiance=24, angle=10)
-    return s.Scene(camera, contents.shapes, [sun, s.Environment(0.3)], film)
+    sky_to_world = np.eye(4)
+    sky_to_world[:3, :3] = np.transpose([right, unit(up), np.cross(right, unit(up))])
+    lights = [sun, s.Environment(_SKY, sky_to_world)]
+    return place.call(s.Scene, camera, contents.shapes, lights, film)

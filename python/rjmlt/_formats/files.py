@@ -1,10 +1,11 @@
 """Finding and decoding files as people name and save them."""
 
 import codecs
+import contextlib
 import os
 import unicodedata
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from rjmlt._errors import SceneError, suggestion
@@ -17,8 +18,17 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "big5", "cp949", "mac-roman")
+_CODE_PAGES = (
+    *("cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp850", "cp866"),
+    *("cp932", "gbk", "big5", "cp949", "mac-roman"),
+)
 _UNDEFINED_IN_1252 = {0xDC00 + byte: byte for byte in b"\x81\x8d\x8f\x90\x9d"}
+_PACKED_AT_ONCE = 2**13  # Unpacks to 8 MB at most.
+_USUAL_RATIO = 32
+
+
+class MissingFile(SceneError):
+    """No file has a name, as opposed to several, or one that cannot be read."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -33,30 +43,38 @@ def read_bytes(path: Path) -> bytes:
 def read_unpacked(path: Path) -> bytes:
     """A file's content, or what it holds if it is gzipped."""
     data = read_bytes(path)
-    if not data.startswith(b"\x1f\x8b"):
-        return data
-    parts: list[bytes] = []
-    room = limits.most_unpacked(len(data))
-    while data:
-        part, data = inflate(path, data, room)
-        parts.append(part)
-        room -= len(part)
-        data = data.lstrip(b"\0")
-    return b"".join(parts)
+    return inflate(path, data, repeated=True) if data.startswith(b"\x1f\x8b") else data
 
 
-def inflate(path: Path, data: bytes | memoryview, most: int) -> tuple[bytes, bytes]:
-    """What the zlib or gzip stream at the start of `data` holds, and what follows it."""
+def inflate(path: Path, data: bytes, repeated: bool = False) -> bytes:
+    """What the zlib or gzip stream at the start of `data` holds, or all its streams."""
+    most, size, kept = limits.most_unpacked(len(data)), 0, []
+    for piece in _inflated_pieces(path, data, repeated):
+        size += len(piece)
+        if size > most:
+            raise SceneError(f"{path}: unpacks to more than the limit of {most} bytes for its size")
+        if size <= _USUAL_RATIO * len(data):  # What may be a bomb is measured before it is kept.
+            kept.append(piece)
+    whole = size <= _USUAL_RATIO * len(data)
+    return b"".join(kept if whole else _inflated_pieces(path, data, repeated))
+
+
+def _inflated_pieces(path: Path, data: bytes, repeated: bool) -> Iterator[bytes]:
     stream = zlib.decompressobj(32 + zlib.MAX_WBITS)
-    try:
-        content = stream.decompress(data, most + 1)
-    except zlib.error as error:
-        raise SceneError(f"{path}: its compressed data is corrupt ({error})") from None
-    if len(content) > most:
-        raise SceneError(f"{path}: unpacks to more than the limit of {most} bytes for its size")
+    for start in range(0, len(data), _PACKED_AT_ONCE):
+        rest = data[start : start + _PACKED_AT_ONCE]
+        while rest := rest.lstrip(b"\0") if stream.eof else rest:
+            if stream.eof:
+                stream = zlib.decompressobj(32 + zlib.MAX_WBITS)
+            try:
+                yield stream.decompress(rest)
+            except zlib.error as error:
+                raise SceneError(f"{path}: its compressed data is corrupt ({error})") from None
+            if stream.eof and not repeated:
+                return
+            rest = stream.unused_data
     if not stream.eof:
         raise SceneError(f"{path}: its compressed data is cut short")
-    return content, stream.unused_data
 
 
 def read_narrow(path: Path) -> bytes:
@@ -103,18 +121,20 @@ def find_file(folder: Path, name: str) -> Path:
     """The file that a scene in `folder` calls `name`, whatever its slashes and letter case."""
     if not name or "\0" in name:
         raise SceneError(f"{name!r} is not a file name")
-    relative = Path(name.replace("\\", "/"))
     try:
-        for candidate in (folder / name, folder / relative):
-            if candidate.exists():
-                return candidate
-        found = folder
-        for part in relative.parts:
-            found = found / part if (found / part).exists() else _match(found, part, name)
+        if (folder / name).exists():
+            return folder / name
+        try:
+            return _follow(folder, name)
+        except MissingFile:
+            # A whole name is read again, as half of an East Asian letter may look like a backslash.
+            for reading in _other_readings(name):
+                with contextlib.suppress(MissingFile):
+                    return _follow(folder, reading, suggest=False)
+            raise
     except (OSError, UnicodeError) as error:
         cause = error.strerror if isinstance(error, OSError) else error.args[-1]
         raise SceneError(f"cannot look for the file {name!r}: {cause}") from None
-    return found
 
 
 def search(folders: Sequence[Path], name: str) -> Path:
@@ -123,35 +143,38 @@ def search(folders: Sequence[Path], name: str) -> Path:
     for folder in dict.fromkeys(folders):
         try:
             return find_file(folder, name)
-        except _Missing as error:
+        except MissingFile as error:
             errors.append(error)
-    raise SceneError(str(errors[0]))
+    raise errors[0]
 
 
-class _Missing(SceneError):
-    pass
-
-
-def _match(folder: Path, part: str, name: str) -> Path:
-    entries = sorted(entry.name for entry in os.scandir(folder))
-    matches = [entry for entry in entries if _folded(entry) == _folded(part)]
-    if not matches and not part.isascii():
-        readings = {_folded(reading) for reading in _other_readings(part)}
-        matches = [entry for entry in entries if _folded(entry) in readings]
-    if not matches:
-        raise _Missing(
-            f"the file {name!r} is missing: there is no {part!r} in {folder.absolute()}"
-            f"{suggestion(part, entries)}"
-        )
-    if len(matches) > 1:
-        raise SceneError(f"the file {name!r} is ambiguous: {folder} holds {' and '.join(matches)}")
-    return folder / matches[0]
+def _follow(folder: Path, name: str, suggest: bool = True) -> Path:
+    for part in Path(name.replace("\\", "/")).parts:
+        if (folder / part).exists():
+            folder /= part
+            continue
+        entries = sorted(entry.name for entry in folder.iterdir()) if folder.is_dir() else []
+        matches = [entry for entry in entries if _folded(entry) == _folded(part)]
+        if not matches:
+            raise MissingFile(
+                f"the file {name!r} is missing: there is no {part!r} in {folder.absolute()}"
+                + (suggestion(part, entries) if suggest else "")
+            )
+        if len(matches) > 1:
+            both = " and ".join(matches)
+            raise SceneError(f"the file {name!r} is ambiguous: {folder} holds {both}")
+        folder /= matches[0]
+    return folder
 
 
 def _other_readings(name: str) -> list[str]:
     """What a name was, if it came from another code page than the Windows-1252 it was read in."""
-    raw = b"".join(c.encode("cp1252", "ignore") or c.encode("latin-1", "replace") for c in name)
-    return [os.fsdecode(raw), *(raw.decode(page, "replace") for page in _CODE_PAGES)]
+    raw = b"".join(c.encode("cp1252", "ignore") or c.encode("latin-1", "ignore") for c in name)
+    if raw.isascii() or len(raw) < len(name):
+        return []
+    # Old archives unpack to names that are still in their code page.
+    stored = [] if os.name == "nt" else [os.fsdecode(raw)]
+    return [*stored, *(raw.decode(page, "replace") for page in ("utf-8", *_CODE_PAGES))]
 
 
 def _folded(name: str) -> str:

@@ -31,18 +31,23 @@ SUFFIXES = (".exr", ".pfm", ".hdr", ".png", ".jpg", ".jpeg")
 _EXR_MAGIC = b"\x76\x2f\x31\x01"
 
 
-def read_raster(path: str | os.PathLike[str]) -> Raster:
-    """An image as stored, in a format told by its content. Raises SceneError."""
+def read_raster(path: str | os.PathLike[str], calibrated: bool = False) -> Raster:
+    """An image as stored, in a format told by its content. Raises SceneError.
+
+    Args:
+        calibrated: Apply a PFM's scale and an EXR's primaries, as Mitsuba and pbrt do.
+    """
     path = Path(path)
     data = read_bytes(path)
     try:
         if data.startswith(_EXR_MAGIC):
             from rjmlt._formats import exr  # Slow to import, and most scenes do without.
 
+            exr.check_whole(data)
             del data
-            return exr.read(path)
+            return exr.read(path, calibrated)
         if data.startswith((b"PF", b"Pf")):
-            return pfm.decode(data)
+            return pfm.decode(data, calibrated)
         if data.startswith(b"#?"):
             return radiance.decode(data)
         return bitmaps.decode(data)

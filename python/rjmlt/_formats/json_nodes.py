@@ -4,16 +4,17 @@ import json
 import re
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from rjmlt._errors import SceneError, choices, suggestion
+from rjmlt._formats import limits
 from rjmlt._formats.files import read_text
 from rjmlt._formats.place import Place
 from rjmlt.scene import _checks as checks
 
 _T = TypeVar("_T")
 
-_STRING = r'"(?:[^"\\\n]|\\.)*+"'
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'  # Without its end too, or each quote in it would start a search.
 _COMMENTS = re.compile(_STRING + r"|//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)|[\xa0\x1a]")
 _TRAILING_COMMAS = re.compile(_STRING + r"|,(?=\s*[\]}])")
 _VALID_ESCAPES = re.compile(r'(?:[^\\]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+')
@@ -46,10 +47,26 @@ def read_json(path: Path) -> "Node":
         cause = "the file ends too early" if error.pos >= len(text.rstrip()) else error.msg
         raise SceneError(f"{path}: {place}: invalid JSON: {cause}") from None
     except RecursionError:
-        raise SceneError(f"{path}: its JSON is nested too deeply") from None
+        _refuse_nesting(path, text)
     except ValueError:
         raise SceneError(f"{path}: holds a number with too many digits") from None
+    level = [value] if isinstance(value, dict | list) else []
+    for _ in range(limits.NESTING):
+        contents = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [item for items in contents for item in items if isinstance(item, (dict, list))]
+    if level:
+        _refuse_nesting(path, text)
     return Node(value, path, "")
+
+
+def _refuse_nesting(path: Path, text: str) -> NoReturn:
+    depth, line = 0, 1
+    for token in re.finditer(_STRING + r"|[][{}\n]", _COMMENTS.sub(_repair, text)):
+        depth += (token[0] in "[{") - (token[0] in "]}")
+        line += token[0] == "\n"
+        if depth > limits.NESTING:
+            break
+    Place(path, f"line {line}").fail(f"this is nested deeper than the limit of {limits.NESTING}")
 
 
 def _repair(match: re.Match[str]) -> str:

@@ -7,13 +7,13 @@ from rjmlt._errors import SceneError
 from rjmlt._formats.geometry import Geometry
 from rjmlt._formats.obj import read_obj
 from rjmlt._formats.ply import read_ply
-from rjmlt._formats.serialized import read_serialized
+from rjmlt._formats.serialized import read_first
 from rjmlt._formats.wo3 import read_wo3
 
 READERS: dict[str, Callable[[Path], Geometry]] = {
     ".obj": read_obj,
     ".ply": read_ply,
-    ".serialized": read_serialized,
+    ".serialized": read_first,
     ".wo3": read_wo3,
 }
 

@@ -15,15 +15,14 @@ from rjmlt._native import core
 
 Indices = NDArray[Any]
 
+# After a byte beyond ASCII, a backslash is the second half of an East Asian letter.
+_CONTINUED = rb"\\(?<![\x80-\xff]\\)[ \t]*\n"
+_MICROSOFT_NAN = re.compile(rb"1[.,]#(?:IND|QNAN|SNAN|INF|QO|IO)\d*")
+
 
 def read_obj(path: Path) -> Geometry:
     """All faces as one mesh."""
-    try:
-        values, (position, uv, normal), sizes, marks = core.parse_obj(_plain(read_narrow(path)))
-    except SceneError:
-        raise
-    except ValueError as error:
-        raise SceneError(f"{path}: {error}") from None
+    values, (position, uv, normal), sizes, marks = _parse(path, _plain(read_narrow(path)))
     if not len(sizes):
         raise SceneError(f"{path}: holds no faces; is it an OBJ file?")
 
@@ -35,7 +34,7 @@ def read_obj(path: Path) -> Geometry:
         normals = _gather(values[2].reshape(-1, 3), normal)
 
     def marked(keyword: str) -> list[tuple[int, str]]:
-        return [(face, decoded(rest).strip()) for word, rest, face in marks if word == keyword]
+        return [(face, name_in(decoded(rest))) for word, rest, face in marks if word == keyword]
 
     free_form, runs = len(marked("surf")), marked("usemtl")
     firsts = np.cumsum(np.concatenate([[0], sizes - 2])) if runs else ()
@@ -50,18 +49,36 @@ def read_obj(path: Path) -> Geometry:
     ).checked(path)
 
 
+def name_in(text: str) -> str:
+    """The name that follows a keyword. In "Material #25" the hash starts no comment."""
+    return re.sub(r"(?:^|\s)#(?:\s.*|$)", "", text).replace("\xa0", " ").strip()
+
+
+def _parse(path: Path, text: bytes) -> Any:
+    try:
+        return core.parse_obj(text)
+    except ValueError as error:
+        cause = error
+    # Sought only now, to spare other files the time. To the parser its hash starts a comment.
+    text, found = _MICROSOFT_NAN.subn(b"nan", text)
+    if not found:
+        raise SceneError(f"{path}: {cause}")
+    return _parse(path, text)
+
+
 def _plain(text: bytes) -> bytes:
     """With ordinary spaces, and no continued lines."""
     if not text.isascii():
         text = text.replace("\N{NO-BREAK SPACE}".encode(), b" ")
-    if b"\\" in text and re.search(rb"\\[ \t]*\n", text):
+    if b"\\" in text and re.search(_CONTINUED, text):
         # The line feeds move to the end of a continued line, so later lines keep their numbers.
-        text = re.sub(rb"\\[ \t]*\n(?:.*\\[ \t]*\n)*.*", _join_lines, re.sub(rb"#.*", b"", text))
+        text = re.sub(rb"#.*", lambda comment: comment[0].rstrip(b"\\ \t"), text)
+        text = re.sub(rb"%b(?:.*%b)*.*" % (_CONTINUED, _CONTINUED), _join_lines, text)
     return text
 
 
 def _join_lines(match: re.Match[bytes]) -> bytes:
-    return re.sub(rb"\\[ \t]*\n", b" ", match[0]) + b"\n" * match[0].count(b"\n")
+    return re.sub(_CONTINUED, b" ", match[0]) + b"\n" * match[0].count(b"\n")
 
 
 def _weld(

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from rjmlt._formats.raster import Raster, check_size
 
-_HEADER = re.compile(rb"P([Ff])\s+(\d{1,10})\s+(\d{1,10})\s+([-+]?)[\d.][\d.eE+-]*(?:\r\n|\s)")
+_HEADER = re.compile(rb"P([Ff])\s+(\d{1,10})\s+(\d{1,10})\s+([-+]?)([\d.][\d.eE+-]*)(?:\r\n|\s)")
 
 
-def decode(data: bytes) -> Raster:
+def decode(data: bytes, scaled: bool = False) -> Raster:
     header = _HEADER.match(data)
     if header is None:
         raise ValueError("its PFM header is malformed")
@@ -20,7 +20,10 @@ def decode(data: bytes) -> Raster:
     if len(data) - header.end() < 4 * count:
         raise ValueError(f"it ends before the last of its {width}x{height} pixels")
     values = np.frombuffer(data, "<f4" if header[4] == b"-" else ">f4", count, header.end())
-    return Raster(values.reshape(height, width, channels)[::-1].astype(np.float32, order="C"))
+    pixels = values.reshape(height, width, channels)[::-1].astype(np.float32, order="C")
+    if scaled:
+        pixels *= float(header[5])
+    return Raster(pixels)
 
 
 def encode(image: NDArray[np.float32]) -> bytes:

@@ -10,6 +10,8 @@ from rjmlt.scene._checks import Invalid
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
+_PLACED = "_placed"
+
 
 class Place:
     def __init__(self, file: Path, place: str = "") -> None:
@@ -17,17 +19,19 @@ class Place:
         self.place = place
 
     def fail(self, cause: str) -> NoReturn:
-        raise SceneError(self._located(cause)) from None
+        error = SceneError(self._located(cause))
+        vars(error)[_PLACED] = True
+        raise error from None
 
     def warn(self, cause: str) -> None:
         warn(self._located(cause), cause)
 
     def call(self, function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        """Calls `function`, and blames this place if it finds fault."""
+        """Calls `function`, and blames this place if it finds a fault that has none yet."""
         try:
             return function(*args, **kwargs)
         except (SceneError, Invalid) as error:
-            if str(error).startswith(self._located("")):
+            if _PLACED in vars(error):
                 raise
             self.fail(str(error))
 

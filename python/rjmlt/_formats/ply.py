@@ -1,6 +1,7 @@
 """Meshes in the PLY format: ASCII or binary in either byte order, and gzipped or not."""
 
 import codecs
+import functools
 import re
 import struct
 from dataclasses import dataclass, field
@@ -15,14 +16,13 @@ from rjmlt._formats import limits
 from rjmlt._formats.files import narrowed, read_unpacked
 from rjmlt._formats.geometry import Geometry, ranks
 from rjmlt._formats.place import Place
-from rjmlt._formats.polygons import triangulate
+from rjmlt._formats.ply_mesh import Columns, Lists, ply_mesh
 from rjmlt._native import core
 
 _SIZED = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
 _NAMED = ("char", "uchar", "short", "ushort", "int", "uint", "float", "double")
 _TYPES = dict(zip(_SIZED + _NAMED, "bBhHiIfd" * 2, strict=True))
 _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
-_UV_NAMES = (("u", "v"), ("s", "t"), ("texture_u", "texture_v"), ("texture_s", "texture_t"))
 _HEADER_END = re.compile(rb"(?<=[\r\n])[ \t]*end_header[ \t]*")
 
 
@@ -33,15 +33,6 @@ class _Element:
     name: str
     count: int
     properties: dict[str, tuple[str, str]] = field(default_factory=dict)
-
-
-@dataclass
-class _Lists:
-    sizes: NDArray[np.int64]
-    items: NDArray[Any]
-
-
-_Columns = dict[str, NDArray[Any] | _Lists]
 
 
 def read_ply(path: Path) -> Geometry:
@@ -55,12 +46,16 @@ def read_ply(path: Path) -> Geometry:
     header = data[: end.start()]
     encoding, elements = _read_header(path, header)
     # Binary data may start with a line feed, so the header's own line end decides.
-    start = end.end() + (2 if data[end.end() :][:2] == b"\r\n" and b"\r\n" in header else 1)
+    start = end.end() + (2 if data.startswith(b"\r\n", end.end()) and b"\n" in header else 1)
     body = memoryview(data)[start:]
     if encoding == "ascii":
         body = _as_doubles(path, data, start)
     reader = _Body(path, body, _ORDERS[encoding])
-    return _geometry(path, {element.name: reader.read(element) for element in elements})
+    columns = {element.name: reader.read(element) for element in elements}
+    rest = bytes(reader.rest())
+    surplus = rest if encoding == "ascii" else rest.strip(b"\0\x1a\r\n ")
+    losses = ["what follows the elements that its header declares is left out"] if surplus else []
+    return ply_mesh(path, columns, losses)
 
 
 def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
@@ -68,15 +63,14 @@ def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
     for number, line in enumerate(header.splitlines()[1:], 2):
         place = Place(path, f"line {number}")
 
-        def code(name: str, place: Place = place) -> str:
-            if name not in _TYPES:
-                place.fail(f"unknown type {name!r}{choices(name, _TYPES)}")
-            return "d" if encoding == "ascii" else _TYPES[name]
-
+        code = functools.partial(_code, place, encoding)
         match line.decode("latin-1").split():
-            case ["format", encoding, _]:
+            case ["format", name, _] if not encoding:
+                encoding = name
                 if encoding not in _ORDERS:
                     place.fail(f"unknown format {encoding!r}{choices(encoding, _ORDERS)}")
+            case ["element", "vertex" | "face" as name, _] if name in (e.name for e in elements):
+                place.fail(f"the element {name!r} is given twice")
             case ["element", name, count] if encoding and re.fullmatch(r"[0-9]{1,30}", count):
                 if int(count) > limits.COUNT:
                     place.fail(f"declares {count} of {name!r}, beyond the limit of {limits.COUNT}")
@@ -97,6 +91,12 @@ def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
     return encoding, elements
 
 
+def _code(place: Place, encoding: str, name: str) -> str:
+    if name not in _TYPES:
+        place.fail(f"unknown type {name!r}{choices(name, _TYPES)}")
+    return "d" if encoding == "ascii" else _TYPES[name]
+
+
 def _as_doubles(path: Path, data: bytes, start: int) -> memoryview:
     text = data[start:]
     values, end = core.parse_numbers(text)
@@ -114,7 +114,7 @@ class _Body:
         self._path, self._data, self._order = path, data, order
         self._offset = 0
 
-    def read(self, element: _Element) -> _Columns:
+    def read(self, element: _Element) -> Columns:
         least = sum(struct.calcsize(size or item) for item, size in element.properties.values())
         if self._offset + least * element.count > len(self._data):
             self._refuse_short(element)
@@ -122,7 +122,10 @@ class _Body:
             return {}
         return self._read_alike(element) or self._read_varied(element)
 
-    def _read_alike(self, element: _Element) -> _Columns | None:
+    def rest(self) -> memoryview:
+        return self._data[self._offset :]
+
+    def _read_alike(self, element: _Element) -> Columns | None:
         """In one piece, if every row's lists are as long as those of the first."""
         _, sizes, end = self._walk(element, 1)
         if self._offset + (end - self._offset) * element.count > len(self._data):
@@ -132,18 +135,18 @@ class _Body:
             layout += [(f"{name} size", self._order + size)] if size else []
             layout.append((name, self._order + item, (int(count),) if size else ()))
         rows = np.frombuffer(self._data, layout, element.count, self._offset)
-        columns: _Columns = {}
+        columns: Columns = {}
         for (name, (_, size)), count in zip(element.properties.items(), sizes[0], strict=True):
             if size and (rows[f"{name} size"] != count).any():
                 return None
             values = rows[name]
-            columns[name] = _Lists(np.full(len(rows), count), values.ravel()) if size else values
+            columns[name] = Lists(np.full(len(rows), count), values.ravel()) if size else values
         self._offset += rows.nbytes
         return columns
 
-    def _read_varied(self, element: _Element) -> _Columns:
+    def _read_varied(self, element: _Element) -> Columns:
         starts, sizes, self._offset = self._walk(element, element.count)
-        columns: _Columns = {}
+        columns: Columns = {}
         for index, (name, (item, size)) in enumerate(element.properties.items()):
             width, counts = struct.calcsize(item), sizes[:, index]
             # An item may start at any byte.
@@ -151,7 +154,7 @@ class _Body:
                 max(len(self._data) - width + 1, 0), self._order + item, self._data, strides=(1,)
             )
             values = anywhere[np.repeat(starts[:, index], counts) + width * ranks(counts)]
-            columns[name] = _Lists(counts, values) if size else values
+            columns[name] = Lists(counts, values) if size else values
         return columns
 
     def _walk(self, element: _Element, rows: int) -> tuple[NDArray[Any], NDArray[Any], int]:
@@ -185,49 +188,3 @@ class _Body:
             f"{self._path}: is cut short: it cannot hold the {element.count} of "
             f"{element.name!r} that its header declares"
         )
-
-
-def _geometry(path: Path, elements: dict[str, _Columns]) -> Geometry:
-    vertices, faces = elements.get("vertex", {}), elements.get("face", {})
-
-    def stacked(*names: str) -> NDArray[Any] | None:
-        found = [column for name in names if isinstance(column := vertices.get(name), np.ndarray)]
-        return np.stack(found, axis=1) if len(found) == len(names) else None
-
-    positions = stacked("x", "y", "z")
-    if positions is None:
-        raise SceneError(f"{path}: holds no vertices with the properties x, y and z")
-    positions = positions.astype(np.float32 if positions.dtype.char == "f" else np.float64)
-    lists = faces.get("vertex_indices", faces.get("vertex_index"))
-    if not isinstance(lists, _Lists):
-        raise SceneError(f"{path}: holds no faces with a list 'vertex_indices'; is it only points?")
-    corners, sizes = _corners(path, lists, len(positions)), lists.sizes
-    normals = stacked("nx", "ny", "nz")
-    uvs = next((found for names in _UV_NAMES if (found := stacked(*names)) is not None), None)
-
-    # MeshLab gives each corner its own uv.
-    own = faces.get("texcoord")
-    if uvs is None and isinstance(own, _Lists) and (own.sizes == 2 * sizes).all():
-        positions, normals = positions[corners], None if normals is None else normals[corners]
-        uvs, corners = own.items.reshape(-1, 2), np.arange(len(corners), dtype=np.uint32)
-    if (sizes < 3).any():  # Points and lines have no area.
-        corners, sizes = corners[np.repeat(sizes >= 3, sizes)], sizes[sizes >= 3]
-    normals, uvs = (None if a is None else a.astype(np.float32) for a in (normals, uvs))
-    losses = ("its triangle strips are left out",) if elements.get("tristrips") else ()
-    triangles = triangulate(positions, corners, sizes)
-    return Geometry(positions, triangles, normals, uvs, losses=losses).checked(path)
-
-
-def _corners(path: Path, lists: _Lists, count: int) -> NDArray[np.uint32]:
-    indices = lists.items
-    valid = (indices >= 0) & (indices < count)
-    if indices.dtype.kind == "f":
-        valid &= indices == np.floor(indices)
-    if not valid.all():
-        corner = np.argmin(valid)
-        face = np.searchsorted(np.cumsum(lists.sizes), corner, side="right")
-        raise SceneError(
-            f"{path}: face {face}: the index {indices[corner]:.10g} is out of range for {count} "
-            "vertices, which count from 0"
-        )
-    return indices.astype(np.uint32)

@@ -1,6 +1,6 @@
 """Mitsuba's `.serialized` meshes, versions 3 to 5: zlib streams, and a table of their offsets."""
 
-import struct
+import dataclasses
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +19,24 @@ _PACKED_FRAMES, _PACKED_UVS = 0x2, 0x4  # In version 5.
 
 def read_serialized(path: Path, index: int = 0) -> Geometry:
     """One of the file's meshes. Only its own bytes are read, as a file may hold thousands."""
+    return _read(path, index)[0]
+
+
+def read_first(path: Path) -> Geometry:
+    """For a caller that cannot say which mesh it wants."""
+    mesh, count = _read(path, 0)
+    losses = (f"only the first of its {count} meshes is read",) if count > 1 else ()
+    return dataclasses.replace(mesh, losses=mesh.losses + losses)
+
+
+def _read(path: Path, index: int) -> tuple[Geometry, int]:
     try:
-        if not path.is_file():
+        if path.exists() and not path.is_file():
             raise SceneError(f"{path}: is not a file")
-        version, packed = _read_packed(path, index)
+        version, count, packed = _read_packed(path, index)
     except OSError as error:
         raise SceneError(f"{path}: cannot be read: {error.strerror}") from None
-    stream = _Stream(path, inflate(path, packed, limits.most_unpacked(len(packed)))[0])
+    stream = _Stream(path, inflate(path, packed))
     flags = stream.integer("<u4")
     if version == 4:
         stream.take("u1", stream.data.find(b"\0", 4) % len(stream.data) - 3)  # Its name.
@@ -34,12 +45,13 @@ def read_serialized(path: Path, index: int = 0) -> Geometry:
     vertices, faces = stream.integer("<u8"), stream.integer("<u8")
     read = _records if version == 5 else _arrays
     positions, triangles, normals, uvs = read(stream, flags, vertices, faces)
-    return Geometry(positions, triangles, normals, uvs, faceted=bool(flags & _FACETED)).checked(
-        path
-    )
+    # The older versions have the flag too, but no Mitsuba heeds it there.
+    faceted = version == 5 and bool(flags & _FACETED)
+    return Geometry(positions, triangles, normals, uvs, faceted=faceted).checked(path), count
 
 
-def _read_packed(path: Path, index: int) -> tuple[int, bytes]:
+def _read_packed(path: Path, index: int) -> tuple[int, int, bytes]:
+    """The version, the number of meshes, and the stream of one."""
     size = path.stat().st_size
     with path.open("rb") as file:
 
@@ -47,22 +59,28 @@ def _read_packed(path: Path, index: int) -> tuple[int, bytes]:
             file.seek(max(start, 0))
             return file.read(count)
 
-        head = read(0, 4)
-        version = int.from_bytes(head[2:], "little")
+        def number(start: int, width: int) -> int:
+            return int.from_bytes(read(start, width), "little")
+
+        head, version = read(0, 4), number(2, 2)
         if head[:2] != _MAGIC or version not in (3, 4, 5):
             raise SceneError(f"{path}: is no .serialized mesh of version 3, 4 or 5")
-        entry = struct.Struct("<I" if version == 3 else "<Q")
-        count = int.from_bytes(read(size - 4, 4), "little")
-        table = size - 4 - count * entry.size
-        offsets = [0]  # A file of one mesh may lack the table.
-        if count and table > 0 and not any(read(table, entry.size)):
-            offsets = [offset for (offset,) in entry.iter_unpack(read(table, count * entry.size))]
-        if not 0 <= index < len(offsets):
-            raise SceneError(f"{path}: holds {len(offsets)} meshes, so none has the index {index}")
-        start, end = [*offsets, size][index : index + 2]
+        width, count = 4 if version == 3 else 8, number(size - 4, 4)
+        table = size - 4 - count * width
+        if not count or table <= 0 or number(table, width):  # The first mesh needs no table.
+            if index:
+                raise SceneError(
+                    f"{path}: lacks the table of meshes that the index {index} needs; is it cut "
+                    "short?"
+                )
+            return version, 1, read(4, size)
+        if not 0 <= index < count:
+            raise SceneError(f"{path}: has no mesh with the index {index}, only 0 to {count - 1}")
+        start = number(table + index * width, width)
+        end = number(table + (index + 1) * width, width) if index + 1 < count else table
         if not start + 4 <= end <= size or read(start, 4) != head:
             raise SceneError(f"{path}: its table of meshes is corrupt at the index {index}")
-        return version, read(start + 4, end - start - 4)
+        return version, count, read(start + 4, end - start - 4)
 
 
 class _Stream:

@@ -14,7 +14,10 @@ from rjmlt._formats.spectra import LUMINANCE
 from rjmlt.scene import Bitmap
 from rjmlt.scene._textures import srgb_to_linear
 
-Channel: TypeAlias = Literal["color", "luminance", "mean", "alpha or mean", "r", "g", "b", "a"]
+Channel: TypeAlias = Literal[
+    "color", "luminance", "mean", "alpha or mean", "opacity", "r", "g", "b", "a"
+]
+"""pbrt-v4's "alpha or mean" takes the alpha of RGBA alone; "opacity" is any alpha, or luminance."""
 Curve: TypeAlias = Literal["usual", "srgb"] | float
 """How values are decoded: as sRGB only in an integer file, as sRGB, or by a power."""
 
@@ -29,16 +32,19 @@ def image_texture(
 
 
 def _load(path: Path, channel: Channel, curve: Curve) -> tuple[Bitmap, str]:
-    raster = read_raster(path)
+    raster = read_raster(path, calibrated=True)
     pixels, alpha = raster.color, raster.alpha
     full = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
     if curve == "usual":
         curve = 1.0 if full == 1 else "srgb"
+    cut_out = alpha is not None and channel in ("opacity", "alpha or mean") and alpha.min() < full
+    if channel == "opacity":
+        channel = "a" if cut_out else "luminance"
     if channel == "a":
         if alpha is None:
             raise SceneError(f"{path}: has no alpha channel")
         pixels, curve = alpha, 1.0
-    elif channel == "alpha or mean" and alpha is not None and alpha.min() < full:
+    elif channel == "alpha or mean" and alpha is not None and cut_out and pixels.shape[2] == 3:
         pixels = alpha
     elif channel in ("r", "g", "b") and pixels.shape[2] == 3:
         pixels = pixels[..., "rgb".index(channel), None]

@@ -37,7 +37,7 @@ class MediumReader:
         if medium.has("sigma_a") or medium.has("sigma_s"):
             absorbed = self._coefficient(medium, "sigma_a", absorbed)
             scattered = self._coefficient(medium, "sigma_s", scattered)
-        else:
+        elif medium.has("sigma_t") or medium.has("albedo"):
             total = absorbed + scattered
             albedo = self._coefficient(medium, "albedo", scattered / total)
             total = self._coefficient(medium, "sigma_t", total)

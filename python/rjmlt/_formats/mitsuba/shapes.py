@@ -86,7 +86,7 @@ class ShapeReader:
             shape = Plugin(self._document, node)
             kind = shape.require_type(_TYPES, _UNSUPPORTED)
             if kind in ("shapegroup", "instance", "merge") and not top:
-                shape.fail(f"a {kind!r} cannot stand inside another shape")
+                shape.fail(f"the type {kind!r} cannot stand inside another shape")
             if kind == "shapegroup":
                 continue
             if kind == "merge":
