@@ -118,7 +118,7 @@ def test_a_highlight(material):
     found = material("Kd .5\nKs .735357\nNs 50\nillum 2")
     assert found.first.albedo == pytest.approx(expected.first.albedo)
     assert found.second.albedo == pytest.approx(expected.second.albedo)
-    assert (found.second.exponent, found.ratio) == pytest.approx((50, expected.ratio))
+    assert (found.first.exponent, found.ratio) == pytest.approx((50, expected.ratio))
 
 
 def test_maps(material):
