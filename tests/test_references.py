@@ -42,8 +42,13 @@ SCENES = """
     cornell-box veach-mis veach-bidir staircase kitchen living-room bathroom glass-of-water
     veach-ajar material-testball volumetric-caustic
 """
+OTHER_FORMATS = """
+    mitsuba/cornell-box mitsuba/veach-ajar mitsuba/staircase2
+    pbrt/cornell-box pbrt/veach-bidir pbrt/coffee
+"""
 FOLDERS = {name: Path("cases", name) for name in CASES.split()}
 FOLDERS |= {name: Path("scenes", "tungsten", name) for name in SCENES.split()}
+FOLDERS |= {name: Path("scenes", name) for name in OTHER_FORMATS.split()}
 
 
 @pytest.fixture(scope="module")
@@ -57,7 +62,7 @@ def check_image(shared: Path) -> ModuleType:
 @functools.lru_cache(maxsize=1)
 def load(folder: Path) -> rjmlt.Scene:
     with warnings.catch_warnings(action="ignore", category=rjmlt.SceneWarning):
-        return rjmlt.load_scene(folder / "scene.json")
+        return rjmlt.load_scene(folder)
 
 
 def has_specular_lobe(material: s.Material) -> bool:
@@ -127,7 +132,7 @@ def test_the_render_matches_its_reference(
         assert accepted >= 0.99
         assert lowest >= 0.97
     if not score.matches():
-        assert name in SCENES.split(), line
+        assert name not in CASES.split(), line
         assert abs(score.brightness - 1) <= 0.03, line
         earlier = scores[max(len(scores) - 3, 0)]
         assert score.region_error < earlier.region_error, line

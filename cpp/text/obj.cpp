@@ -74,8 +74,9 @@ private:
             }
             if (found++ < kept) obj_.values[kind].push_back(value);
         }
-        if (found < least)
+        if (found < least) {
             refuse(std::string(keyword) + " needs " + std::to_string(least) + " numbers");
+        }
         for (; found < kept; ++found) obj_.values[kind].push_back(0);
     }
 
