@@ -55,7 +55,7 @@ MATERIALS = {
         "mirror": '"mirror" "rgb Kr" WARM',
         "glass": '"glass" "rgb Kr" WARM "rgb Kt" COOL "float index" 1.7',
         "rough glass": '"glass" "float uroughness" .05 "float vroughness" .05',
-        "uber": '"uber" "rgb Kd" WARM "rgb Kr" COOL "rgb opacity" [.7 .7 .7]',
+        "uber": '"uber" "rgb Kd" [.4 .3 .1] "rgb Kr" [.1 .3 .4] "rgb opacity" [.7 .7 .7]',
         "uber that transmits": '"uber" "rgb Kt" COOL',
         "translucent": '"translucent" "rgb reflect" WARM "rgb transmit" COOL',
         "mix": """"mix" "string namedmaterial1" "shiny" "string namedmaterial2" "painted"
@@ -98,7 +98,7 @@ LIGHTS = {
     "turned sky": "Rotate 70 1 0 0 SKY",
     "mirrored sky": "Scale -1 1 1 Rotate 70 1 0 0 SKY",
     "twosided": f"""Translate 1 0 0 Rotate 80 0 1 0
-        AreaLightSource "diffuse" "bool twosided" "true" {SQUARE}""",
+        AreaLightSource "diffuse" "bool twosided" TRUE {SQUARE}""",
 }
 LIGHTS_OF_V4 = {
     "point by power": 'Translate 1 1 2 LightSource "point" "float power" 9 "float scale" 2',
@@ -134,10 +134,14 @@ def worlds(version):
     backdrop = block(f'NamedMaterial "painted" Translate 0 0 -1.1 Scale 2 2 2 {MAPPED_SQUARE}')
     stage = f'{backdrop} Shape "sphere" "float radius" .6'
     for name, material in MATERIALS[version].items():
-        yield name, f"SKY Material {material} {BALL}"
+        # pbrt counts a crossing of these as a bounce, so their paths are left to end by themselves.
+        depth = 40 if name in ("uber", "thindielectric") else 4
+        yield name, f"SKY Material {material} {BALL}", VIEW, (16, 16), "", depth
+        yield f"{name} from behind", f"SKY Material {material} Rotate 140 0 1 0 {SQUARE}"
     yield (
         "bump",
-        f"""SKY Texture "h" "float" "imagemap" IMAGE "float scale" .3
+        f"""LightSource "distant" "point3 to" [.5 .6 -1]
+        Texture "h" "float" "imagemap" IMAGE "float scale" .3 "string wrap" "clamp"
         Material "MATTE" "texture {"bumpmap" if v3 else "displacement"}" "h" {MAPPED_SQUARE}""",
     )
     yield (
@@ -156,14 +160,18 @@ def worlds(version):
     patch = 'Shape "bilinearmesh" "point3 P" [-1 -1 0  1 -1 0  -1 1 0  1 1 0]'
     for name, shape in (SHAPES | ({} if v3 else {"bilinearmesh": patch})).items():
         yield name, f'SKY NamedMaterial "painted" {TILT} {shape}'
-        glowing = f'Rotate 80 0 1 0 Scale .5 .5 .5 AreaLightSource "diffuse" {shape}'
+        # pbrt samples these wrongly as lights, and so it does any round shape that is scaled.
+        if name in ("part of a sphere", "ring"):
+            continue
+        scale = "Scale .5 .5 .5" * ("mesh" in name)
+        glowing = f'Rotate 80 0 1 0 {scale} AreaLightSource "diffuse" {shape}'
         yield f"emitting {name}", f"{backdrop} {glowing}"
         if name in ("sphere", "disk", "trianglemesh", "plymesh", "bilinearmesh"):
-            inside = "Scale 12 12 12" * (name == "sphere")
-            yield f"reversed {name}", f"{backdrop} ReverseOrientation {inside} {glowing}"
+            around = glowing.replace(" .9", " 6") if name == "sphere" else glowing
+            yield f"reversed {name}", f"{backdrop} ReverseOrientation {around}"
         if "mesh" in name:
             yield f"mirrored {name}", f"{backdrop} Scale -1 1 1 {glowing}"
-    yield "loopsubdiv", f'SKY NamedMaterial "shiny" Shape "loopsubdiv" {TETRAHEDRON}'
+    yield "loopsubdiv", f'SKY Shape "loopsubdiv" "integer levels" 5 {TETRAHEDRON}'
     yield "ellipsoid", f'SKY NamedMaterial "painted" {TILT} Scale 1.2 .7 1 {BALL}'
     if v3:
         yield "cone", f'SKY NamedMaterial "painted" {TILT} Shape "cone"'
@@ -174,7 +182,7 @@ def worlds(version):
         f"""SKY Translate 0 .2 0 ObjectBegin "pair" Scale .5 .5 .5
         NamedMaterial "shiny" {BALL} NamedMaterial "painted" Translate 0 -1 0 {MAPPED_SQUARE}
         ObjectEnd {block('Translate -.5 0 0 Scale 1.2 .8 1 ObjectInstance "pair"')}
-        ConcatTransform [0 1 0 0  1 0 0 0  0 0 1 0  .6 0 0 1] ObjectInstance "pair" """,
+        ConcatTransform [0 1 0 0  1 0 0 0  0 0 1 0  .6 0 .2 1] ObjectInstance "pair" """,
     )
     yield (
         "coordinate systems",
@@ -190,13 +198,13 @@ def worlds(version):
     yield "exposure", f"SKY {stage}", VIEW, (16, 16), '"float scale" 2' if v3 else '"float iso" 50'
 
 
-def whole(version, world, view=VIEW, size=(16, 16), film=""):
+def whole(version, world, view=VIEW, size=(16, 16), film="", depth=4):
     v3 = version == 3
     shiny = '"mirror"' if v3 else '"conductor" "rgb reflectance" WARM'
     text = f"""{view}
         Film "{"image" if v3 else "rgb"}" "integer xresolution" {size[0]}
             "integer yresolution" {size[1]} {film}
-        PixelFilter "box" Integrator "volpath" "integer maxdepth" 4
+        PixelFilter "box" Integrator "volpath" "integer maxdepth" {depth}
         WorldBegin
         Texture "image" "spectrum" "imagemap" IMAGE
         MakeNamedMaterial "painted" "string type" "MATTE" "texture KD" "image"
@@ -205,6 +213,7 @@ def whole(version, world, view=VIEW, size=(16, 16), film=""):
     words = {
         "SKY": f'LightSource "infinite" "string {"mapname" if v3 else "filename"}" "sky.exr"',
         "IMAGE": '"string filename" "image.png"',
+        "TRUE": '"true"' if v3 else "true",
         "MATTE": "matte" if v3 else "diffuse",
         "KD": "Kd" if v3 else "reflectance",
         "WARM": "[.9 .6 .3]" if v3 else "[.8 .8 .8]",

@@ -163,7 +163,7 @@ LOSSES = {
     "without conversion": 'ColorSpace "aces2065-1"',
     "unknown option is ignored; did you mean 'seed'": 'Option "integer sead" 1',
     "a cone becomes a fine mesh": 'Shape "cone"',
-    "a stretched sphere cannot emit": f'AreaLightSource "diffuse" Scale 1 2 1 {BALL}',
+    "follows its true area": f'AreaLightSource "diffuse" Scale 2 2 2 {BALL}',
     "turns a mirrored one inside out": f'Material "dielectric" Scale -1 1 1 {BALL}',
     "flattens it": f"Scale 1 0 1 {BALL}",
     "a curved patch": 'Shape "bilinearmesh" "point3 P" [0 0 0 1 0 0 0 1 0 1 1 1]',

@@ -100,19 +100,22 @@ def blended(place: Place, first: Look, second: Look, ratio: s.Texture) -> Look:
 def summed(lobes: Sequence[tuple[s.Material, float]]) -> s.Material:
     """The sum of materials whose `albedo` multiplies them, each with a guess at its other loss.
 
-    The guesses only decide how often each is sampled.
+    The guesses only decide how often each is sampled. A TwoSided has one albedo for both sides.
     """
     weighed = [
-        (lobe, float(textures.mean(vars(lobe)["albedo"]).max()) * guess) for lobe, guess in lobes
+        (lobe, float(textures.mean(vars(front_of(lobe))["albedo"]).max()) * guess)
+        for lobe, guess in lobes
     ]
     total, result = 0.0, both_sides(s.Null())
     weighed = [(lobe, weight) for lobe, weight in weighed if weight > 0]
     whole = sum(weight for _, weight in weighed)
     for lobe, weight in weighed:
-        part: Any = lobe
-        part = dataclasses.replace(part, albedo=textures.scaled(part.albedo, whole / weight))
+        albedo = textures.scaled(vars(front_of(lobe))["albedo"], whole / weight)
+        sides: Any = lobe._parts() if isinstance(lobe, s.TwoSided) else (lobe, lobe)
+        front, back = (dataclasses.replace(side, albedo=albedo) for side in sides)
         total += weight
-        result = mixed(part if transmits(part) else both_sides(part), result, weight / total)
+        part = front if transmits(front) else s.TwoSided(front, back)
+        result = mixed(part, result, weight / total)
     return result
 
 

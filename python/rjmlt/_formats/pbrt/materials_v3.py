@@ -1,5 +1,6 @@
 """The materials of pbrt-v3."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any
 
@@ -19,7 +20,9 @@ _UNUSED_BY_DISNEY = """
 
 
 def _gloss(color: s.Texture, ior: float, **finish: Any) -> tuple[s.Material, float]:
-    return s.Dielectric(ior=ior, refraction=False, albedo=color, **finish), _GLOSS
+    """From behind, the indices change places."""
+    front = s.Dielectric(ior=ior, refraction=False, albedo=color, **finish)
+    return s.TwoSided(front, dataclasses.replace(front, ior=1 / ior)), _GLOSS
 
 
 def _matte(r: Recipe) -> s.Material:

@@ -58,6 +58,8 @@ class ShapeReader:
         covering = self._covering(item, given)
         if kind in _ROUND and handedness(matrix) < 0 and covering.has_a_front():
             given.warn("its front stays outside, though pbrt turns a mirrored one inside out")
+        if kind in _ROUND and covering.emits() and _is_scaled(matrix):
+            given.warn("its light follows its true area, though pbrt takes that before the scale")
         if not isinstance(geometry, Geometry):
             contents.add_round(given, kind, matrix @ geometry, flipped, covering)
             return
@@ -125,6 +127,10 @@ class ShapeReader:
         )
         mesh = Geometry(positions, faces, normals, uvs)
         return _split_patches(given, mesh) if kind == "bilinearmesh" else mesh
+
+
+def _is_scaled(matrix: Matrix) -> bool:
+    return not np.allclose(matrix[:3, :3].T @ matrix[:3, :3], np.eye(3), atol=1e-3)
 
 
 def _faces_with_power(given: Parameters, kind: str, mesh: Geometry, matrix: Matrix) -> int:
