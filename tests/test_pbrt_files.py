@@ -74,6 +74,11 @@ def mixes(count):
 
 BROKEN = {
     "unknown directive 'Shap'; did you mean 'Shape'": 'Shap "sphere"',
+    "it reaches 3e.13, beyond the limit": f"Translate 3e13 0 0 {BALL}",
+    "it reaches 2e.12, beyond the limit": f"""ObjectBegin "o" {BALL} ObjectEnd
+        Translate 2e12 0 0 ObjectInstance "o" """,
+    "stretches a round shape that emits": f"""ObjectBegin "o" AreaLightSource "diffuse" {BALL}
+        ObjectEnd Scale 1 2 1 ObjectInstance "o" """,
     "unknown shape 'shpere'; did you mean 'sphere'": 'Shape "shpere"',
     "unknown material 'difuse'; did you mean 'diffuse'": f'Material "difuse" {BALL}',
     "unknown type 'flaot'; did you mean 'float'": f'{BALL} "flaot radius" 1',
@@ -159,6 +164,13 @@ def test_runaway_includes_are_refused(load, folder, monkeypatch, files, each, me
     (folder / f"{files}.pbrt").write_text("")
     with pytest.raises(rjmlt.SceneError, match=message):
         load('WorldBegin Include "0.pbrt"')
+
+
+def test_what_only_the_core_refuses_names_the_file(tmp_path):
+    path = tmp_path / "far.pbrt"
+    path.write_text('WorldBegin LightSource "point" "point3 from" [1e20 0 0]')
+    with pytest.raises(rjmlt.SceneError, match=r"far\.pbrt: lights\[0\].*beyond 1e12"):
+        rjmlt.render(path, "pt", 1)
 
 
 SOUND = list(pbrt_scenes.SCENES.values())

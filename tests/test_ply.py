@@ -162,6 +162,7 @@ BROKEN = {
     "cannot hold the 1000000000 of 'vertex'": BINARY.replace(b"x 5", b"x 1000000000"),
     "cannot hold the 3 of 'face'": BINARY[:-1],
     "line 14: '0.75.' is not a number": TEXT.replace(b"0.75", b"0.75."),
+    "line 14: '0.75°' is not a number": TEXT.replace(b"0.75", "0.75°".encode()),
     "the position of vertex 3 is not finite": TEXT.replace(b"0.75", b"nan"),
     "face 2: the index 5 is out of range for 5 vertices": TEXT.replace(b"4 2 3", b"4 2 5"),
     "face 2: the index 2.5 is out of range": TEXT.replace(b"4 2 3", b"4 2.5 3"),

@@ -2,8 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -113,9 +113,11 @@ def render(
     keeper = None if checkpoint is None else Keeper(_path("checkpoint", checkpoint), interval)
 
     with interrupting_on_sigterm():
+        source = scene
         if not isinstance(scene, Scene):
             scene = load_scene(scene, strict=strict, parameters=parameters)
-        rendering = keeper.begin(scene, settings) if keeper else Rendering(scene, settings)
+        with _naming(source):
+            rendering = keeper.begin(scene, settings) if keeper else Rendering(scene, settings)
         try:
             with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:
 
@@ -139,6 +141,17 @@ def render(
             raise
     _warn_of_faults(result, spp)
     return result
+
+
+@contextmanager
+def _naming(source: Scene | str | os.PathLike[str]) -> Iterator[None]:
+    """Adds the file to what only the core finds wrong with a scene."""
+    try:
+        yield
+    except _errors.SceneError as error:
+        if isinstance(source, Scene):
+            raise
+        raise _errors.SceneError(f"{os.fspath(source)}: {error}") from None
 
 
 def _path(name: str, value: object) -> Path:

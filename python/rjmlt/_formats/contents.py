@@ -1,12 +1,14 @@
 """The shapes of a scene or of a group, under any transform that a file may give them."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._formats import limits
 from rjmlt._formats import material_math as materials
 from rjmlt._formats import texture_math as textures
 from rjmlt._formats.geometry import Geometry
@@ -14,6 +16,7 @@ from rjmlt._formats.place import Place
 from rjmlt._formats.tessellation import STEPS, revolved
 from rjmlt._formats.text_numbers import Floats
 from rjmlt.scene import _checks as checks
+from rjmlt.scene._bounds import Boxes, bounding_box
 from rjmlt.scene._transforms import Matrix, axis_lengths, is_singular, is_skewed, is_stretched
 
 RoundKind = Literal["sphere", "disk", "cylinder"]
@@ -83,13 +86,14 @@ class Contents:
             positions = mesh.positions @ matrix[:3, :3].T + matrix[:3, 3]
             mesh, matrix = dataclasses.replace(mesh, positions=positions, normals=None), np.eye(4)
         arrays = mesh.positions, mesh.triangles, mesh.normals, mesh.uvs
-        self.shapes.append(place.call(s.Mesh, *arrays, transform=matrix, **vars(covering)))
+        self._add_shape(place, place.call(s.Mesh, *arrays, transform=matrix, **vars(covering)))
 
     def add_rectangle(self, place: Place, matrix: Matrix, covering: Covering) -> None:
         """The square |x|, |y| <= 1 facing +z, with u along x and v along y."""
         matrix = _upright(finite(place, matrix))
         if _has_area(place, matrix):
-            self.shapes.append(place.call(s.Quad, transform=matrix @ _FROM_QUAD, **vars(covering)))
+            quad = place.call(s.Quad, transform=matrix @ _FROM_QUAD, **vars(covering))
+            self._add_shape(place, quad)
 
     def add_round(
         self, place: Place, kind: RoundKind, matrix: Matrix, flipped: bool, covering: Covering
@@ -121,9 +125,9 @@ class Contents:
         options |= vars(covering) | {"flipped": flipped} | ({} if stretched else {"transform": own})
         shape = place.call({"sphere": s.Sphere, "disk": s.Disk}.get(kind, s.Cylinder), **options)
         if stretched:
-            self.instances.append(place.call(s.Instances, [shape], [own]))
+            self._add_group(place, [shape], own[None])
         else:
-            self.shapes.append(shape)
+            self._add_shape(place, shape)
 
     def add_instances(self, group: "Contents", uses: list[tuple[Place, Matrix]]) -> None:
         kept = [matrix for place, matrix in uses if _has_area(place, finite(place, matrix))]
@@ -131,13 +135,27 @@ class Contents:
             return
         place, matrices = uses[0][0], np.array(kept)
         if group.shapes:
-            self.instances.append(place.call(s.Instances, group.shapes, matrices))
+            self._add_group(place, group.shapes, matrices)
         for inner in group.instances:
             composed = (matrices[:, None] @ np.asarray(inner.transforms)).reshape(-1, 4, 4)
-            self.instances.append(place.call(s.Instances, inner.shapes, composed))
+            self._add_group(place, inner.shapes, composed)
+
+    def _add_shape(self, place: Place, shape: s.Shape) -> None:
+        _require_in_reach(place, bounding_box([shape]))
+        self.shapes.append(shape)
+
+    def _add_group(self, place: Place, shapes: Sequence[s.Shape], matrices: Floats) -> None:
+        group = place.call(s.Instances, shapes, matrices)
+        _require_in_reach(place, bounding_box([], [group]))
+        self.instances.append(group)
 
     def all_shapes(self) -> list[s.Shape]:
         return self.shapes + [shape for group in self.instances for shape in group.shapes]
+
+
+def _require_in_reach(place: Place, box: Boxes | None) -> None:
+    if box is not None and not (reach := np.abs(box).max()) < limits.COORDINATE:
+        place.fail(f"it reaches {reach:.3g}, beyond the limit of {limits.COORDINATE:g}")
 
 
 def finite(place: Place, matrix: Matrix) -> Matrix:

@@ -10,6 +10,8 @@ SUBSTITUTED = 2**20
 """Characters that `$` parameters add to one value."""
 COUNT = 2**30
 """Vertices or faces in one mesh."""
+COORDINATE = 1e12
+"""As far as the core traces."""
 SUBDIVIDED = 2**25
 """Triangles made by subdivision."""
 

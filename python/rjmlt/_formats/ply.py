@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError, choices
 from rjmlt._formats import limits
-from rjmlt._formats.files import narrowed, read_unpacked
+from rjmlt._formats.files import decoded, narrowed, read_unpacked
 from rjmlt._formats.geometry import Geometry, ranks
 from rjmlt._formats.place import Place
 from rjmlt._formats.ply_mesh import Columns, Lists, ply_mesh
@@ -64,7 +64,7 @@ def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
         place = Place(path, f"line {number}")
 
         code = functools.partial(_code, place, encoding)
-        match line.decode("latin-1").split():
+        match decoded(line).split():
             case ["format", name, _] if not encoding:
                 encoding = name
                 if encoding not in _ORDERS:
@@ -82,7 +82,7 @@ def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
             case ["property", item, name] if elements:
                 elements[-1].properties[name] = code(item), ""
             case ["format" | "element" | "property", *_]:
-                place.fail(f"{line[:80].decode('latin-1')!r} is malformed or out of order")
+                place.fail(f"{decoded(line)[:80]!r} is malformed or out of order")
             case [word, *_] if word not in ("comment", "obj_info") and elements:
                 keywords = ("element", "property", "comment")
                 place.fail(f"unknown keyword {word[:40]!r}{choices(word, keywords)}")
@@ -101,7 +101,7 @@ def _as_doubles(path: Path, data: bytes, start: int) -> memoryview:
     text = data[start:]
     values, end = core.parse_numbers(text)
     if end < len(text):
-        word = text[end : end + 40].split()[0].decode("latin-1")
+        word = decoded(text[end : end + 40].split()[0])
         line = len(data[: start + end + 1].splitlines())
         raise SceneError(f"{path}: line {line}: {word!r} is not a number")
     return values.view(np.uint8).data

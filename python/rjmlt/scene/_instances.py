@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Invalid
-from rjmlt.scene._shapes import Shape
-from rjmlt.scene._transforms import IDENTITY, affine
+from rjmlt.scene._shapes import Round, Shape
+from rjmlt.scene._transforms import IDENTITY, affine, is_skewed, is_stretched
 
 
 def _transforms(value: Any) -> NDArray[np.float64]:
@@ -41,3 +41,9 @@ class Instances(Checked):
 
     shapes: Annotated[Sequence[Shape], checks.instances(Shape)]
     transforms: Annotated[Sequence[NDArray[Any]] | NDArray[Any], _transforms] = field(repr=False)
+
+    def _check_together(self) -> None:
+        if any(isinstance(shape, Round) and shape._emits() for shape in self.shapes):
+            for index, matrix in enumerate(self.transforms):
+                if is_skewed(matrix) or is_stretched(matrix):
+                    self._refuse("transforms", f"item {index} stretches a round shape that emits")

@@ -33,9 +33,9 @@ def scale(x: float, y: float | None = None, z: float | None = None) -> Matrix:
 
 def rotate(axis: Vector, degrees: float) -> Matrix:
     """The 4x4 matrix that turns about `axis`, counter-clockwise as seen from its tip."""
-    pole = unit(_argument("rotate", "axis", checks.direction, axis))
+    x, y, z = unit(_argument("rotate", "axis", checks.direction, axis)).tolist()
     angle = math.radians(_argument("rotate", "degrees", checks.finite, degrees))
-    cross = np.cross(np.eye(3), pole)
+    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     matrix = np.eye(4)
     matrix[:3, :3] += math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
     return matrix

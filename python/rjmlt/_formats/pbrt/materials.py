@@ -19,6 +19,7 @@ from rjmlt._formats.text_numbers import Floats
 from rjmlt.scene import _checks as checks
 
 _MAKERS = materials_v3.MAKERS | materials_v4.MAKERS
+_DEFAULT = Look(both_sides(s.Lambert()))
 _INVISIBLE = ("interface", "none", "")
 _SUBSURFACE = ("subsurface", "kdsubsurface")
 _OTHER_MEDIA = ("heterogeneous", "uniformgrid", "rgbgrid", "cloud", "nanovdb")
@@ -35,7 +36,7 @@ class MaterialReader:
         if item is not None and item.statement.directive == "NamedMaterial":
             item = self._world.find(item.statement, item, item.statement.strings[0], "material")
         if not self._world.v3 or not given.unused():
-            return Look(both_sides(s.Lambert())) if item is None else self._looks.get(item)
+            return _DEFAULT if item is None else self._looks.get(item)
         if item is None:
             item = Item(Statement.implied(given, "Material", "matte"), State())
         item = copy.copy(item)
