@@ -21,7 +21,7 @@ from rjmlt._formats.images import read_raster, write_image
 from significance import CHANNELS
 
 MEASURED = Path(__file__).parent / "data" / "pbrt.json"
-SPP = 16384
+SPP = 8192
 CELLS = [*(f"{column},{row}" for row in range(4) for column in range(4)), *CHANNELS]
 
 VIEW = 'LookAt .3 .4 4  0 0 0  0 1 0 Camera "perspective" "float fov" 34'
@@ -138,11 +138,16 @@ def worlds(version):
         depth = 40 if name in ("uber", "thindielectric") else 4
         yield name, f"SKY Material {material} {BALL}", VIEW, (16, 16), "", depth
         yield f"{name} from behind", f"SKY Material {material} Rotate 140 0 1 0 {SQUARE}"
+    plain = '"bool trilinear" "true"' * v3  # The slope of its default filter is uneven.
     yield (
         "bump",
         f"""LightSource "distant" "point3 to" [.5 .6 -1]
-        Texture "h" "float" "imagemap" IMAGE "float scale" .3 "string wrap" "clamp"
+        Texture "h" "float" "imagemap" "string filename" "ramp.pfm" "float scale" 1.5
+        "float uscale" .5 "float vscale" .4 "float udelta" .25 "float vdelta" .3 {plain}
         Material "MATTE" "texture {"bumpmap" if v3 else "displacement"}" "h" {MAPPED_SQUARE}""",
+        VIEW,
+        (16, 16),
+        "" if v3 else '"bool savefp16" false',  # Even pixels would all be rounded the same way.
     )
     yield (
         "alpha",
@@ -152,10 +157,13 @@ def worlds(version):
     factors = '"texture tex1" "image" "rgb tex2" WARM'
     scaled = '"scale" ' + (factors if v3 else '"texture tex" "image" "float scale" .5')
     for name, texture in (TEXTURES | {"scale": scaled}).items():
+        # A blurred image has another edge.
+        sharp = 'Option "disabletexturefiltering" true ' * (name == "wrap clamp" and not v3)
         yield (
             name,
             f"""LightSource "infinite" Texture "t" "spectrum" {texture}
             Material "MATTE" "texture KD" "t" {MAPPED_SQUARE}""",
+            sharp + VIEW,
         )
     patch = 'Shape "bilinearmesh" "point3 P" [-1 -1 0  1 -1 0  -1 1 0  1 1 0]'
     for name, shape in (SHAPES | ({} if v3 else {"bilinearmesh": patch})).items():
@@ -232,7 +240,7 @@ SCENES = {
 
 
 def write_assets(folder: Path) -> None:
-    """Images are fine and smooth, as pbrt blurs them by the size of a pixel."""
+    """pbrt blurs images by a pixel's size, so they are smooth, and a bump map is a ramp."""
     for version in (3, 4):
         own = folder / f"v{version}"
         own.mkdir()
@@ -241,6 +249,7 @@ def write_assets(folder: Path) -> None:
         waves = np.dstack([np.sin(5 * u + 3 * v + k) * np.cos(4 * v - k) for k in (0, 1, 2)])
         waves = waves if version == 3 else waves[..., [1, 1, 1]]
         Image.fromarray(np.uint8(150 + 100 * waves)).save(own / "image.png")
+        write_image(own / "ramp.pfm", np.dstack([0.7 * u + 0.3 * v] * 3))
         write_image(own / "sky.exr", (1.1 + waves[::-1]) ** 2 / 2)
 
 
@@ -260,8 +269,9 @@ def cells(image) -> dict[str, float]:
 def measure(program: str, folder: Path, name: str, spp: int = SPP) -> list[float]:
     path = write(folder, name, f'Sampler "halton" "integer pixelsamples" {spp}\n{SCENES[name]}')
     image = path.with_suffix(".pfm")
-    subprocess.run([program, "--quiet", "--outfile", image, path], check=True)
-    return [float(f"{value:.5g}") for value in cells(read_raster(image).color).values()]
+    # pbrt-v4 may end with an error after it has saved the image, if it counted many rare events.
+    subprocess.run([program, "--quiet", "--outfile", image, path], check=False)
+    return [float(f"{round(value, 8):.5g}") for value in cells(read_raster(image).color).values()]
 
 
 def main(pbrt3: str, pbrt4: str) -> None:

@@ -1,7 +1,7 @@
 """One small scene for each material, texture, light, shape, medium and sensor, here and in Mitsuba.
 
 Both render the same file. The means of the channels, and of 4x4 regions in each, are compared as
-`significance` describes. The thresholds come to about 1 % of a channel and 4 % of a region.
+`significance` describes. A test too noisy to see 3 % of a channel fails.
 """
 
 import os
