@@ -177,6 +177,7 @@ LOSSES = {
     "anisotropic": f'Material "conductor" "float uroughness" .1 "float vroughness" .2 {BALL}',
     "no dispersion": f'Material "dielectric" "spectrum eta" "glass-BK7" {BALL}',
     "subsurface scattering becomes": f'Material "subsurface" "string name" "Skin1" {BALL}',
+    "so bright a base": f'Material "coateddiffuse" "rgb reflectance" [1 .4 0] {BALL}',
     "only once": f'Material "coatedconductor" {BALL}',
     "the same reflectance head-on": f'Material "substrate" {BALL}',
     "without sheen or coat": f'Material "disney" "float metallic" .5 {BALL}',

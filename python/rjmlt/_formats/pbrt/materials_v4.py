@@ -64,6 +64,8 @@ def _coated_diffuse(r: Recipe) -> s.Material:
     color, finish = r.albedo("reflectance", 0.5), r.finish(v3=False)
     if texture_math.varies(finish["roughness"]):
         r.given.warn("the diffuse part takes the mean of a textured roughness")
+    if texture_math.peak(color) > 0.8:  # Up to there, a grey is within 2 % of pbrt's.
+        r.given.warn("so bright a base is darker in pbrt, whose walk is spectral and cut short")
     return both_sides(s.CoatedDiffuse(color, r.index("eta"), absorption=_absorption(r), **finish))
 
 
