@@ -26,7 +26,14 @@ def folder(tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("name", SCENES)
+def cases():
+    """The usual run has the backs of v3's materials and a quarter of the rest."""
+    for index, name in enumerate(SCENES):
+        usual = index % 4 == 0 or (name.startswith("v3") and name.endswith("from behind"))
+        yield pytest.param(name, marks=() if usual else pytest.mark.references)
+
+
+@pytest.mark.parametrize("name", list(cases()))
 def test_the_images_agree(folder, name):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*becomes a fine mesh", rjmlt.SceneWarning)

@@ -1,5 +1,6 @@
 """Signals, at any moment, and watching a render as it goes."""
 
+import itertools
 import signal
 import subprocess
 import sys
@@ -57,7 +58,9 @@ def test_a_stop_before_the_first_sample_can_be_resumed(integrator: str, tmp_path
 
 
 def test_sigterm_stops_loading(monkeypatch: pytest.MonkeyPatch) -> None:
-    monkeypatch.setattr(_render, "load_scene", lambda _: signal.raise_signal(signal.SIGTERM))
+    monkeypatch.setattr(
+        _render, "load_scene", lambda _, **options: signal.raise_signal(signal.SIGTERM)
+    )
     with pytest.raises(KeyboardInterrupt):
         rjmlt.render("rings")
 
@@ -71,10 +74,11 @@ def test_a_signal_is_handled_during_the_bvh_build(monkeypatch: pytest.MonkeyPatc
     scene = s.Scene(s.Camera((0, 0, -2), (0, 0, 0)), [mesh], [s.Environment(1.0)], s.Film((4, 4)))
     build, built = core.SceneBuilder.build, []
 
-    def build_under_fire(builder: core.SceneBuilder, threads: int) -> core.Scene:
+    def build_under_fire(builder: core.SceneBuilder, *arguments: object) -> core.Scene:
         main = threading.main_thread().ident
         threading.Timer(0.02, signal.pthread_kill, (main, signal.SIGINT)).start()
-        built.extend(map(build, [builder], [threads]))  # No signal is handled between these two.
+        # No signal is handled between these two.
+        built.extend(itertools.starmap(build, [(builder, *arguments)]))
         return built[0]
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):

@@ -58,8 +58,9 @@ bool leadsAlong(const embree::Ray& ray, const Vec3& w) {
     const Vec2 d =
         isHeight ? map.gradient(point.texture.uv()) : map.differences(point.texture.uv());
     const auto tilt = [&](const Vec3& tangent, double slope) {
-        if (isHeight)
+        if (isHeight) {
             slope /= length(within != nullptr ? within->toWorld.vector(tangent) : tangent);
+        }
         const Vec3 unit = normalize(tangent);
         return unit + n * (slope - dot(n, unit));
     };

@@ -9,6 +9,19 @@ namespace {
 
 constexpr double kOctahedralSine = 2 * kInvPi;
 
+/// The unscaled brightness of a cell of a transformed map.
+double sampledCell(const Texture& texture, int x, int y, int width, int height) {
+    // Its texels need not line up with the cells, so nothing is left at zero.
+    double sum = 1e-3 * texture.mean().mean();
+    for (const double dy : {0.0, 0.5, 1.0}) {
+        for (const double dx : {0.0, 0.5, 1.0}) {
+            const double weight = (dx == 0.5 ? 0.5 : 0.25) * (dy == 0.5 ? 0.5 : 0.25);
+            sum += weight * texture.at({(x + dx) / width, 1 - (y + dy) / height}).mean();
+        }
+    }
+    return sum > 0 ? sum / texture.scale().max() : 0;
+}
+
 /// A weight for each cell of a map, bottom row first. It is above zero wherever the map is.
 Tabulated tabulate(const Texture& texture, bool octahedral) {
     const Bitmap* image = texture.image();
@@ -17,17 +30,7 @@ Tabulated tabulate(const Texture& texture, bool octahedral) {
     const int height = image != nullptr ? image->height : kPlainSize;
     const auto brightness = [&](int x, int y) {
         if (image == nullptr) return 1.0;
-        if (texture.transformed()) {
-            // Its texels need not line up with the cells, so nothing is left at zero.
-            double sum = 1e-3 * texture.mean().mean();
-            for (const double dy : {0.0, 0.5, 1.0}) {
-                for (const double dx : {0.0, 0.5, 1.0}) {
-                    const double weight = (dx == 0.5 ? 0.5 : 0.25) * (dy == 0.5 ? 0.5 : 0.25);
-                    sum += weight * texture.at({(x + dx) / width, 1 - (y + dy) / height}).mean();
-                }
-            }
-            return sum > 0 ? sum / texture.scale().max() : 0;
-        }
+        if (texture.transformed()) return sampledCell(texture, x, y, width, height);
         if (!image->bilinear) return image->texel(x, y).mean();
         // The integral of the bilinear interpolant over the texel.
         const auto row = [&](int r) {
