@@ -264,7 +264,13 @@ def cells(image):
     return found | dict(zip(CHANNELS, image.mean((0, 1)), strict=True))
 
 
-@pytest.mark.parametrize("name", CASES)
+def cases():
+    """The usual run has a quarter of the scenes, and `-m references` the rest."""
+    for index, name in enumerate(CASES):
+        yield pytest.param(name, marks=pytest.mark.references if index % 4 else ())
+
+
+@pytest.mark.parametrize("name", list(cases()))
 def test_the_images_agree(folder, name):
     path = write(folder, CASES[name])
     ours, theirs = rjmlt.load_scene(path, strict=True), mi.load_file(str(path))

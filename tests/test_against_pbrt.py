@@ -27,9 +27,9 @@ def folder(tmp_path_factory):
 
 
 def cases():
-    """The usual run has the backs of v3's materials and a quarter of the rest."""
+    """The usual run has the backs of v3's materials and a twelfth of the rest."""
     for index, name in enumerate(SCENES):
-        usual = index % 4 == 0 or (name.startswith("v3") and name.endswith("from behind"))
+        usual = index % 12 == 0 or (name.startswith("v3") and name.endswith("from behind"))
         yield pytest.param(name, marks=() if usual else pytest.mark.references)
 
 
