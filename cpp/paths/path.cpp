@@ -23,7 +23,7 @@ void Path::set(const Subpath& camera, const Subpath& light, const Connection& co
                    !joins && camera[i].specular};
     }
     for (int i = 0; i < s; ++i) {
-        const bool unreachable = i == 0 && light[0].near == 0;
+        const bool unreachable = i == 0 && light[0].dVCM == 0;
         node(last -
              i) = {&light[i].point, &light[i].passage,
                    light[i].back,   unreachable ? 0 : reversed(light, s, i, connection.light),

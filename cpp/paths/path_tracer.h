@@ -17,7 +17,7 @@ public:
     template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
         // The power heuristic, between the two techniques that a path tracer has.
         const auto report = [&] {
-            found(connection_, connection_.value * (1 / (1 + square(rival(connection_)))));
+            found(connection_, connection_.value * (1 / (1 + square(otherTechnique(connection_)))));
         };
         walker.start(camera_, sample(camera_, 0).numbers());
         while (walker.extendOrStop(camera_, sample(camera_, camera_.size()))) {
@@ -35,9 +35,9 @@ public:
     }
 
     /// The density of the path tracer's other technique, over that of the one that it used.
-    [[nodiscard]] double rival(const Connection& connection) const {
-        if (connection.technique.light == 1) return connection.light.arriving * light_[0].near;
-        return camera_.size() > 2 ? connection.camera.arriving * camera_.last().near : 0;
+    [[nodiscard]] double otherTechnique(const Connection& connection) const {
+        if (connection.technique.light == 1) return connection.light.arriving * light_[0].dVCM;
+        return camera_.size() > 2 ? connection.camera.arriving * camera_.last().dVCM : 0;
     }
     /// The walks behind the connection that `found` is given.
     [[nodiscard]] const Subpath& camera() const { return camera_; }

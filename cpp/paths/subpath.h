@@ -26,7 +26,7 @@ struct Vertex {
     /// Turns a solid-angle density along `back` into an area density at the previous vertex.
     double toPrevious = 0;
     double reversePdf = 0; ///< Solid-angle density of `back`, once the walk has gone on.
-    double near = 0, far = 0;
+    double dVCM = 0, dVC = 0;
     double survival = 1;   ///< The chance that roulette let the walk get here.
     int depth = 0;         ///< The segments so far; a crossing may start another.
     bool specular = false; ///< Whether the walk went on by a specular lobe.
@@ -34,8 +34,8 @@ struct Vertex {
     /// The summed densities of the techniques that take this vertex from the other side, relative
     /// to this walk's. The other side reaches it with area density `arriving`, and would go on
     /// along `back` with solid-angle density `onward`.
-    [[nodiscard]] double rivals(double arriving, double onward) const {
-        return arriving * (near + onward * far);
+    [[nodiscard]] double otherTechniques(double arriving, double onward) const {
+        return arriving * (dVCM + onward * dVC);
     }
 };
 

@@ -44,7 +44,7 @@ inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3&
         view_->camera.samplePoint(numbers.u, vertex.point);
         vertex.throughput = Rgb(1);
         vertex.pdf = 1;
-        vertex.near = 0;
+        vertex.dVCM = 0;
     } else {
         if (lights().count() == 0) return false;
         lights().samplePoint(numbers, vertex.point);
@@ -53,7 +53,7 @@ inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3&
         const double inversePdf = 1 / source.pdf;
         vertex.throughput = source.color * inversePdf;
         vertex.pdf = source.pdf;
-        vertex.near = lights().canBeHit(vertex.point) ? inversePdf : 0;
+        vertex.dVCM = lights().canBeHit(vertex.point) ? inversePdf : 0;
     }
     path.size_ = 1;
     return true;
@@ -132,8 +132,8 @@ bool Walker::extendOrStop(Subpath& path, const Block& block) {
     from.specular = query.specular;
     from.reversePdf = leaving.reversePdf;
     const double connectable = query.specular ? 0 : 1, inversePdf = 1 / to.pdf;
-    to.near = connectable * inversePdf;
-    to.far = to.toPrevious * inversePdf * (connectable * from.near + leaving.reversePdf * from.far);
+    to.dVCM = connectable * inversePdf;
+    to.dVC = to.toPrevious * inversePdf * (connectable * from.dVCM + leaving.reversePdf * from.dVC);
     ++path.size_;
     return true;
 }
@@ -154,7 +154,7 @@ inline bool Walker::hitLight(const Vertex& vertex, Connection& out) const {
     const Lights::Source source = lights().source(vertex.point);
     out.value = vertex.throughput * source.color;
     out.camera = {source.pdf, emission.pdf};
-    out.rivals = vertex.rivals(source.pdf, emission.pdf);
+    out.otherTechniques = vertex.otherTechniques(source.pdf, emission.pdf);
     return !out.value.isBlack();
 }
 
@@ -166,7 +166,7 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, Connection& out) {
         return false;
     }
     // A light without extent would show as one pixel of any brightness; no renderer draws it.
-    if (onLens && onLight && b.near == 0) return false;
+    if (onLens && onLight && b.dVCM == 0) return false;
 
     Vec3 w = b.point.p;
     double distance = std::numeric_limits<double>::infinity();
@@ -206,8 +206,8 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, Connection& out) {
     out.toLight = w;
     out.camera = {fromB.pdf * toArea(a.point), fromA.reversePdf};
     out.light = {fromA.pdf * toArea(b.point), fromB.reversePdf};
-    out.rivals = a.rivals(out.camera.arriving, out.camera.onward) +
-                 b.rivals(out.light.arriving, out.light.onward);
+    out.otherTechniques = a.otherTechniques(out.camera.arriving, out.camera.onward) +
+                          b.otherTechniques(out.light.arriving, out.light.onward);
     return true;
 }
 

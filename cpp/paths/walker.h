@@ -36,12 +36,12 @@ struct Connection {
     Rgb value; ///< The contribution over the technique's density, before MIS.
     Vec2 film;
     End camera, light;
-    double rivals = 0; ///< The other techniques' summed densities, relative to this one's.
-    Vec3 toLight;      ///< The direction of the connecting segment.
+    double otherTechniques = 0; ///< The other techniques' summed densities, relative to this one's.
+    Vec3 toLight;               ///< The direction of the connecting segment.
     Passage passage;
 
     /// The balance heuristic over all techniques.
-    [[nodiscard]] double weight() const { return 1 / (1 + rivals); }
+    [[nodiscard]] double weight() const { return 1 / (1 + otherTechniques); }
     [[nodiscard]] Rgb weighted() const { return value * weight(); }
 };
 

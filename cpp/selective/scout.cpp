@@ -122,7 +122,8 @@ inline double Scout::keep(const Connection& connection, double level, const Stra
                           Findings& findings) {
     const Vertex& last = tracer_.camera().last();
     const bool hit = connection.technique.light == 0;
-    const double rival = tracer_.rival(connection), balance = 1 / (1 + rival);
+    const double otherTechnique = tracer_.otherTechnique(connection),
+                 balance = 1 / (1 + otherTechnique);
     Split::Weight weight{connection.value.mean() * last.survival * balance};
     if (connection.technique.length() > 2) {
         weight.undimmed =
@@ -132,8 +133,8 @@ inline double Scout::keep(const Connection& connection, double level, const Stra
     const double excess = split_->excess(weight, level);
     if (excess == 0) return 1;
     const double coverage = raster_->coverage(connection.film);
-    const double density =
-        mix_.traced * coverage * (1 + rival) + mix_.bidirectional * (1 + connection.rivals);
+    const double density = mix_.traced * coverage * (1 + otherTechnique) +
+                           mix_.bidirectional * (1 + connection.otherTechniques);
     leave(connection, connection.value.mean() * excess * coverage / density, level, stray,
           findings);
     return 1 - excess;
