@@ -6,7 +6,7 @@ import tempfile
 from pathlib import Path
 
 import rjmlt
-from rjmlt._integrators import INTEGRATORS
+from rjmlt._runtime.integrators import INTEGRATORS
 
 _READINGS = 10
 

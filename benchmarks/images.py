@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmlt._formats.images import read_image
+from rjmlt._files.images import read_image
 
 Image = NDArray[np.float64]
 

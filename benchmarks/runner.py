@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.images import Image, Reference
 from benchmarks.runs import IMAGE, Failure, Job, Measurement, Renderer, Run
 from rjmlt import SceneError
-from rjmlt._formats.images import read_image
+from rjmlt._files.images import read_image
 
 # An image is wrong, and not just noisy, if it is this many times too bright or too dark.
 _WRONG_BRIGHTNESS = 2.0

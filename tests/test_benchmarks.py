@@ -17,7 +17,7 @@ from benchmarks.renderers.workers import embree_share
 from benchmarks.runner import Runner
 from benchmarks.runs import Job, Measurement, Run
 from benchmarks.sections import choice
-from rjmlt._formats.images import write_image
+from rjmlt._files.images import write_image
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the benchmark needs POSIX")
 

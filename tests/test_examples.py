@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from rjmlt._formats.images import read_image
+from rjmlt._files.images import read_image
 
 EXAMPLES = Path(__file__).resolve().parents[1] / "examples"
 

@@ -7,8 +7,8 @@ import rjmlt
 from benchmarks import tables
 from benchmarks.plan import Plan
 from benchmarks.runner import Runner
-from rjmlt._job import Job
-from rjmlt._settings import Settings
+from rjmlt._runtime.job import Job
+from rjmlt._runtime.settings import Settings
 
 SCENE = "kitchen"
 

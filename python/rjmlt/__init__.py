@@ -7,13 +7,13 @@
 
 from rjmlt import scene
 from rjmlt._errors import SceneError, SceneWarning
-from rjmlt._formats import load_scene, mesh_scene
-from rjmlt._integrators import BDPT, MMLT, PSSMLT, PT, RJMLT, LightTracer, RJMLTPlus
-from rjmlt._merge import merge
-from rjmlt._progress import Progress
-from rjmlt._render import render
-from rjmlt._result import RenderInterrupted, Result, Stats
-from rjmlt.analysis._comparing import compare
+from rjmlt._readers import load_scene, mesh_scene
+from rjmlt._runtime.integrators import BDPT, MMLT, PSSMLT, PT, RJMLT, LightTracer, RJMLTPlus
+from rjmlt._runtime.merge import merge
+from rjmlt._runtime.progress import Progress
+from rjmlt._runtime.render import render
+from rjmlt._runtime.result import RenderInterrupted, Result, Stats
+from rjmlt.analysis._comparison.compare import compare
 from rjmlt.scene import Scene
 
 __version__ = "0.1.0"

@@ -6,8 +6,13 @@ from pathlib import Path
 
 from rjmlt._cli import scheduler, values
 from rjmlt._cli.report import print_findings
-from rjmlt._formats import shipped_scenes
-from rjmlt.analysis._comparing import DEFAULT_INTEGRATORS, DEFAULT_RUNS, DEFAULT_TIME, compare
+from rjmlt._readers import shipped_scenes
+from rjmlt.analysis._comparison.compare import (
+    DEFAULT_INTEGRATORS,
+    DEFAULT_RUNS,
+    DEFAULT_TIME,
+    compare,
+)
 
 SUMMARY = "Compare integrators at equal time, and write a report."
 

@@ -28,7 +28,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     # Imported here, before the chains run, so that a missing matplotlib is reported at once.
-    from rjmlt.analysis._plot_1d import plot
+    from rjmlt.analysis._experiment_1d.plot import plot
 
     _check_writable(arguments.output)
     experiment = experiment_1d(**{name: getattr(arguments, name) for name in _OPTIONS})

@@ -10,8 +10,8 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._cli import loading
 from rjmlt._errors import SceneError
-from rjmlt._formats import locate, read_scene
-from rjmlt._formats.material_math import parts
+from rjmlt._readers import locate, read_scene
+from rjmlt._readers.material_math import parts
 from rjmlt.scene._bounds import bounding_box
 
 SUMMARY = "List what a scene holds, and all that is approximated or left out."

@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, ArgumentTypeError
 
-from rjmlt._formats import shipped_scenes
+from rjmlt._readers import shipped_scenes
 
 
 def add_arguments(parser: ArgumentParser) -> None:

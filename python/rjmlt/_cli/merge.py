@@ -4,7 +4,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from rjmlt._cli import outputs
-from rjmlt._merge import merge
+from rjmlt._runtime.merge import merge
 
 SUMMARY = "Pool the checkpoints of renders with different seeds into one image."
 

@@ -5,8 +5,8 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from rjmlt._formats import images
-from rjmlt._result import MOVES, Result
+from rjmlt._files import images
+from rjmlt._runtime.result import MOVES, Result
 
 
 def add_arguments(parser: ArgumentParser) -> None:

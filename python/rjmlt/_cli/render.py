@@ -4,9 +4,9 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from rjmlt._cli import loading, outputs, scheduler, values
-from rjmlt._integrators import INTEGRATORS
-from rjmlt._render import DEFAULT_CHECKPOINT_INTERVAL, DEFAULT_SPP, render
-from rjmlt._result import RenderInterrupted
+from rjmlt._runtime.integrators import INTEGRATORS
+from rjmlt._runtime.render import DEFAULT_CHECKPOINT_INTERVAL, DEFAULT_SPP, render
+from rjmlt._runtime.result import RenderInterrupted
 
 SUMMARY = "Render a scene to an image."
 

@@ -21,7 +21,7 @@ def run(arguments: Namespace) -> None:
 
 
 def print_findings(comparison: Comparison) -> None:
-    from rjmlt.analysis._report import wording  # Its package imports matplotlib.
+    from rjmlt.analysis._report import wording
 
     scores = comparison.scores()
     for scene in map(comparison._scene, comparison.scenes):

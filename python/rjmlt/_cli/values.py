@@ -5,7 +5,7 @@ from argparse import ArgumentTypeError
 from contextlib import suppress
 from dataclasses import fields
 
-from rjmlt._integrators import Integrator, integrator_named
+from rjmlt._runtime.integrators import Integrator, integrator_named
 
 _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
 _WORDS = {"true": True, "false": False, "none": None}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmlt._formats.tonemapping import tonemap
+from rjmlt._files.images.tonemapping import tonemap
 from rjmlt.analysis._extras import require
 
 Array = NDArray[np.floating[Any]]

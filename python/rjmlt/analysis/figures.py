@@ -7,8 +7,8 @@ from rjmlt.analysis._extras import require
 
 require("matplotlib", "figures")
 
-from rjmlt.analysis._plot_curves import acceptance, error_over_time  # noqa: E402
-from rjmlt.analysis._plot_images import (  # noqa: E402
+from rjmlt.analysis._report.plot_curves import acceptance, error_over_time  # noqa: E402
+from rjmlt.analysis._report.plot_images import (  # noqa: E402
     equal_time_images,
     error_maps,
     flicker_animation,

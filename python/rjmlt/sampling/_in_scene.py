@@ -4,7 +4,7 @@ from numpy.typing import ArrayLike
 
 from rjmlt import _arguments
 from rjmlt._native import core
-from rjmlt._settings import usable_cores
+from rjmlt._runtime.settings import usable_cores
 from rjmlt.sampling._bound import BoundSampler, vector
 from rjmlt.scene import Scene
 from rjmlt.scene._compile import compile_scene

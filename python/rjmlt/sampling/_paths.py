@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rjmlt import _arguments
-from rjmlt._integrators import MMLT, RJMLT, as_integrator
 from rjmlt._native import core
+from rjmlt._runtime.integrators import MMLT, RJMLT, as_integrator
 from rjmlt.sampling._bound import floats
 from rjmlt.sampling._in_scene import stage
 from rjmlt.sampling._patches import Floats

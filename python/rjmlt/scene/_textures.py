@@ -106,7 +106,7 @@ class Bitmap(Checked):
         By default 8- and 16-bit files are taken as sRGB, and floating-point ones as linear. Pass
         `encoding="linear"` for maps of roughness, opacity or height.
         """
-        from rjmlt._formats.images import read_texture  # The readers import this package.
+        from rjmlt._files.images import read_texture
 
         pixels, usual = read_texture(path)
         return cls(pixels, usual if encoding is None else encoding, scale, bilinear, clamp)

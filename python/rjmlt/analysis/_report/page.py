@@ -7,11 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from typing import Any
 
-from rjmlt.analysis._comparison import QUANTITIES, Score
+from rjmlt.analysis._comparison.results import QUANTITIES, Score
+from rjmlt.analysis._comparison.scene_runs import SceneRuns
+from rjmlt.analysis._comparison.store import Manifest
 from rjmlt.analysis._report import viewer, wording
 from rjmlt.analysis._report.wording import interval, number
-from rjmlt.analysis._scene_runs import SceneRuns
-from rjmlt.analysis._store import Manifest
 
 FORMATS = ("png", "svg", "pdf")
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rjmlt._result import MOVES
-from rjmlt.analysis._comparison import Score
+from rjmlt._runtime.result import MOVES
+from rjmlt.analysis._comparison.results import Score
+from rjmlt.analysis._comparison.scene_runs import SceneRuns
+from rjmlt.analysis._comparison.store import write_bytes
 from rjmlt.analysis._metrics import METRICS
-from rjmlt.analysis._scene_runs import SceneRuns
-from rjmlt.analysis._store import write_bytes
 
 Row = Sequence[object]
 

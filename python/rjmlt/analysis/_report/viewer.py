@@ -13,10 +13,10 @@ from pathlib import Path
 
 import numpy as np
 
-from rjmlt._formats.images import tonemap
+from rjmlt._files.images import tonemap
+from rjmlt.analysis._comparison.scene_runs import SceneRuns
+from rjmlt.analysis._comparison.store import write_bytes
 from rjmlt.analysis._metrics import Array
-from rjmlt.analysis._scene_runs import SceneRuns
-from rjmlt.analysis._store import write_bytes
 
 _CODES_PER_STOP = 32
 _DARKEST, _BRIGHTEST = -24, 24  # Stops.

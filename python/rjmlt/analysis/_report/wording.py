@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rjmlt._result import MOVES
-from rjmlt.analysis._comparison import Score
-from rjmlt.analysis._scene_runs import SceneRuns
-from rjmlt.analysis._store import Manifest
+from rjmlt._runtime.result import MOVES
+from rjmlt.analysis._comparison.results import Score
+from rjmlt.analysis._comparison.scene_runs import SceneRuns
+from rjmlt.analysis._comparison.store import Manifest
 
 _MOST_NOISE = 0.2  # Of the lowest error, before a reference is called too noisy.
 _MOST_OVERRUN = 1.1

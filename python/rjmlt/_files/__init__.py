@@ -1,0 +1,1 @@
+"""Codecs for text, images and meshes. They know nothing of scenes."""

@@ -1,0 +1,79 @@
+"""XML as people write it, with elements that know their line."""
+
+import codecs
+import re
+from pathlib import Path
+from xml.parsers import expat
+
+from rjmlt._files import limits
+from rjmlt._files.place import Place
+from rjmlt._files.reading import decoded, read_narrow
+
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
+# Mitsuba's parser lets comments hold "--", and the declaration stand anywhere.
+_SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml\b[^<>]*>|\x1a\s*\Z", re.DOTALL)
+_BARE_AMPERSAND = re.compile(r"&(?!#?\w+;)")
+
+
+class Element(Place):
+    def __init__(self, file: Path, line: int, tag: str, attributes: dict[str, str]) -> None:
+        label = attributes.get("id") or attributes.get("name")
+        super().__init__(file, f"line {line}, <{tag}>" + (f" {label[:60]!r}" if label else ""))
+        self.line, self.tag, self.attributes = line, tag, attributes
+        self.children: list[Element] = []
+
+
+def read_xml(path: Path) -> tuple[Element, int]:
+    """The root, and the number of elements."""
+    parser = expat.ParserCreate("utf-8")
+    stack, count = [Element(path, 0, "", {})], 0
+
+    def here() -> Place:
+        return Place(path, f"line {parser.CurrentLineNumber}")
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal count
+        if len(stack) > limits.NESTING:
+            here().fail(f"elements are nested deeper than the limit of {limits.NESTING}")
+        element, count = Element(path, parser.CurrentLineNumber, tag, attributes), count + 1
+        stack[-1].children.append(element)
+        stack.append(element)
+
+    def doctype(_name: str, system: str | None, _public: str | None, subset: bool) -> None:
+        if system or subset:
+            here().fail("XML entities and document type definitions are not allowed")
+
+    def stray(text: str) -> None:
+        if text.strip():
+            here().warn(f"the stray text {text.strip()[:40]!r} is ignored")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
+    parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = doctype, stray
+    try:
+        parser.Parse(_tidied(_text(path)).encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        cause = expat.ErrorString(error.code)
+        if len(stack) > 1 and cause in ("mismatched tag", "no element found"):
+            cause = f"the <{stack[-1].tag}> of line {stack[-1].line} is not closed"
+        Place(path, f"line {error.lineno}, column {error.offset + 1}").fail(f"invalid XML: {cause}")
+    return stack[0].children[0], count
+
+
+def _text(path: Path) -> str:
+    """Editors change the encoding and leave the declaration, so valid UTF-8 is taken as that."""
+    data = read_narrow(path)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        declared = _DECLARED.match(data)
+    try:
+        if declared and not codecs.lookup(name := declared[1].decode()).name.startswith("utf"):
+            return data.decode(name)
+    except (LookupError, UnicodeError):
+        pass
+    return decoded(data)
+
+
+def _tidied(text: str) -> str:
+    text = _SKIPPED.sub(lambda match: re.sub(r"[^\n]", " ", match[0]), text)
+    return _BARE_AMPERSAND.sub("&amp;", text).replace("\N{NO-BREAK SPACE}", " ")

@@ -1,0 +1,48 @@
+"""A mesh file as a scene."""
+
+import dataclasses
+from pathlib import Path
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._files.meshes import read_mesh
+from rjmlt._files.place import Place
+from rjmlt._readers import material_math as materials
+from rjmlt._readers.assets import Assets
+from rjmlt._readers.contents import Contents, Covering
+from rjmlt._readers.material_math import Look
+from rjmlt._readers.mtl import Libraries
+from rjmlt._readers.viewpoints import framing_camera
+from rjmlt.scene._checks import Vector
+from rjmlt.scene._transforms import unit
+
+_CLAY = s.Lambert(0.6)
+# The camera looks down, so the dark lower half is the backdrop against which the mesh stands out.
+_SKY = s.Bitmap(np.array([[0.5], [0.05]]), bilinear=False)
+
+
+def read_bare_mesh(
+    path: Path, assets: Assets, material: s.Material | None = None, up: Vector = (0, 1, 0)
+) -> s.Scene:
+    place, contents, film = Place(path), Contents(), s.Film((800, 600))
+    mesh = assets.start(read_mesh, (path.parent,), path.name).result()
+    if mesh.faceted:
+        mesh = dataclasses.replace(mesh, normals=None)
+    if material is not None:
+        contents.add_mesh(place, mesh, np.eye(4), Covering(material=material, name=path.stem))
+    else:
+        libraries = Libraries(place, assets, path, mesh, as_exported=True)
+        for name, part in (mesh.by_material() or {"": mesh}).items():
+            look = libraries.look(name) or Look(_CLAY)
+            plain = materials.simplified(look.material)
+            covering = Covering(material=plain, bump=look.bump, name=name or path.stem)
+            contents.add_mesh(place, part, np.eye(4), covering)
+
+    camera = place.call(framing_camera, contents.shapes, (), up, 4 / 3)
+    right, above, forward = camera._axes()
+    sun = s.Sun(above - 0.7 * forward - 0.8 * right, radiance=24, angle=10)
+    sky_to_world = np.eye(4)
+    sky_to_world[:3, :3] = np.transpose([right, unit(up), np.cross(right, unit(up))])
+    lights = [sun, s.Environment(_SKY, sky_to_world)]
+    return place.call(s.Scene, camera, contents.shapes, lights, film)

@@ -1,0 +1,182 @@
+"""The shapes of a scene or of a group, under any transform that a file may give them."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._files import limits
+from rjmlt._files.meshes.geometry import Geometry
+from rjmlt._files.place import Place
+from rjmlt._files.text_numbers import Floats
+from rjmlt._readers import material_math as materials
+from rjmlt._readers import texture_math as textures
+from rjmlt._readers.tessellation import STEPS, revolved
+from rjmlt.scene import _checks as checks
+from rjmlt.scene._bounds import Boxes, bounding_box
+from rjmlt.scene._transforms import Matrix, axis_lengths, is_singular, is_skewed, is_stretched
+
+RoundKind = Literal["sphere", "disk", "cylinder"]
+
+# The core's u starts at -x, and its quad lies in the xz plane.
+_HALF_TURN = np.diag([-1.0, -1, 1, 1])
+_FROM_QUAD = np.array([[2.0, 0, 0, 0], [0, 0, 2, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
+_PROFILES: dict[RoundKind, tuple[Floats, Floats]] = {
+    "sphere": (np.sin(np.pi * STEPS), -np.cos(np.pi * STEPS)),
+    "disk": (np.array([1.0, 0]), np.zeros(2)),
+    "cylinder": (np.ones(2), np.array([0.0, 1])),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Covering:
+    """The keywords of a Shape that do not depend on its geometry."""
+
+    material: s.Material
+    bump: s.Bump | None = None
+    emission: s.Texture | None = None
+    power: s.Texture | None = None
+    emits_both_ways: bool = False
+    interior: s.Medium | None = None
+    exterior: s.Medium | None = None
+    name: str = ""
+
+    def emits(self) -> bool:
+        return self.emission is not None or self.power is not None
+
+    def is_textured(self) -> bool:
+        emitted = textures.varies(self.emission) or textures.varies(self.power)
+        return emitted or self.bump is not None or materials.is_textured(self.material)
+
+    def has_a_front(self) -> bool:
+        """Whether turning the surface over changes the image."""
+        sided = self.material._is_sided() or materials.transmits(self.material)
+        return sided or (self.emits() and not self.emits_both_ways) or self.bounds_a_medium()
+
+    def bounds_a_medium(self) -> bool:
+        return self.interior is not None or self.exterior is not None
+
+    def moved(self, transform: Floats) -> Self:
+        """With every texture read through a further transform of uv."""
+        if not self.is_textured():
+            return self
+        return type(self)(**{k: materials.moved(v, transform) for k, v in vars(self).items()})
+
+
+class Contents:
+    """Transforms are as for Shape: a mirroring one keeps the front outside."""
+
+    def __init__(self) -> None:
+        self.shapes: list[s.Shape] = []
+        self.instances: list[s.Instances] = []
+
+    def add_mesh(self, place: Place, mesh: Geometry, matrix: Matrix, covering: Covering) -> None:
+        """The front is the side of the mesh's normals, where it has any."""
+        for loss in mesh.losses:
+            place.warn(loss)
+        if not len(mesh.triangles):
+            place.warn("this mesh has no faces")
+            return
+        if covering.emits() or covering.bounds_a_medium():
+            mesh = mesh.facing_its_normals()
+        if is_singular(finite(place, matrix)):
+            positions = mesh.positions @ matrix[:3, :3].T + matrix[:3, 3]
+            mesh, matrix = dataclasses.replace(mesh, positions=positions, normals=None), np.eye(4)
+        arrays = mesh.positions, mesh.triangles, mesh.normals, mesh.uvs
+        self._add_shape(place, place.call(s.Mesh, *arrays, transform=matrix, **vars(covering)))
+
+    def add_rectangle(self, place: Place, matrix: Matrix, covering: Covering) -> None:
+        """The square |x|, |y| <= 1 facing +z, with u along x and v along y."""
+        matrix = _upright(finite(place, matrix))
+        if _has_area(place, matrix):
+            quad = place.call(s.Quad, transform=matrix @ _FROM_QUAD, **vars(covering))
+            self._add_shape(place, quad)
+
+    def add_round(
+        self, place: Place, kind: RoundKind, matrix: Matrix, flipped: bool, covering: Covering
+    ) -> None:
+        """A shape of radius 1 about z, with u around it from +x.
+
+        A sphere's v runs from -z to +z, a disk's from its rim to its centre, and that of an open
+        cylinder from z = 0 to 1.
+        """
+        finite(place, matrix)
+        own = (_upright(matrix) if kind == "disk" else matrix) @ _HALF_TURN
+        if not _has_area(place, own):
+            return
+        options: dict[str, Any] = {"normal": (0, 0, 1)} if kind == "disk" else {}
+        if kind == "cylinder":
+            radius, _, length = axis_lengths(own)
+            height = float(length / radius)
+            own = own @ np.diag([1, 1, 1 / height, 1])
+            options = {"center": (0, 0, height / 2), "height": height, "axis": (0, 0, 1)}
+            options["capped"] = False
+        stretched = is_stretched(own) or is_skewed(own)
+        if stretched and covering.emits():
+            place.warn(f"a stretched {kind} cannot emit, so it becomes a mesh")
+            mesh = revolved(*_PROFILES[kind])
+            self.add_mesh(place, mesh.turned_over() if flipped else mesh, matrix, covering)
+            return
+        if kind != "cylinder":
+            covering = covering.moved(textures.FLIP_V)
+        options |= vars(covering) | {"flipped": flipped} | ({} if stretched else {"transform": own})
+        shape = place.call({"sphere": s.Sphere, "disk": s.Disk}.get(kind, s.Cylinder), **options)
+        if stretched:
+            self._add_group(place, [shape], own[None])
+        else:
+            self._add_shape(place, shape)
+
+    def add_instances(self, group: "Contents", uses: list[tuple[Place, Matrix]]) -> None:
+        kept = [matrix for place, matrix in uses if _has_area(place, finite(place, matrix))]
+        if not kept:
+            return
+        place, matrices = uses[0][0], np.array(kept)
+        if group.shapes:
+            self._add_group(place, group.shapes, matrices)
+        for inner in group.instances:
+            composed = (matrices[:, None] @ np.asarray(inner.transforms)).reshape(-1, 4, 4)
+            self._add_group(place, inner.shapes, composed)
+
+    def _add_shape(self, place: Place, shape: s.Shape) -> None:
+        _require_in_reach(place, bounding_box([shape]))
+        self.shapes.append(shape)
+
+    def _add_group(self, place: Place, shapes: Sequence[s.Shape], matrices: Floats) -> None:
+        group = place.call(s.Instances, shapes, matrices)
+        _require_in_reach(place, bounding_box([], [group]))
+        self.instances.append(group)
+
+    def all_shapes(self) -> list[s.Shape]:
+        return self.shapes + [shape for group in self.instances for shape in group.shapes]
+
+
+def _require_in_reach(place: Place, box: Boxes | None) -> None:
+    if box is not None and not (reach := np.abs(box).max()) < limits.COORDINATE:
+        place.fail(f"it reaches {reach:.3g}, beyond the limit of {limits.COORDINATE:g}")
+
+
+def finite(place: Place, matrix: Matrix) -> Matrix:
+    """Refuses a transform that has overflowed, or that has perspective."""
+    if not np.abs(matrix).max() <= checks.LARGEST:
+        place.fail("its transform is not finite in single precision")
+    if np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-6:
+        place.fail(f"its transform has the last row {matrix[3].tolist()}; is it transposed?")
+    return matrix
+
+
+def _has_area(place: Place, matrix: Matrix) -> bool:
+    if is_singular(matrix):
+        place.warn("its transform flattens it, so it is left out")
+    return not is_singular(matrix)
+
+
+def _upright(matrix: Matrix) -> Matrix:
+    """For a flat shape: with a z axis as long as x, and perpendicular on the side where it was."""
+    x, y, z = matrix[:3, :3].T
+    normal, result = np.cross(x, y), matrix.copy()
+    scale = np.linalg.norm(x) / (np.linalg.norm(normal) or 1)
+    result[:3, 2] = normal * (scale if normal @ z >= 0 else -scale)
+    return result

@@ -1,0 +1,150 @@
+"""Materials put together from others.
+
+While a reader builds a material, every opaque part stands in a TwoSided, which gives it the same
+meaning in any mix. `simplified` takes those away again where they say nothing.
+"""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._files.place import Place
+from rjmlt._files.text_numbers import Floats
+from rjmlt._readers import texture_math as textures
+from rjmlt.scene._checks import Invalid
+
+_MOST_PARTS = 256
+
+
+@dataclass(frozen=True)
+class Look:
+    """What a format calls a material."""
+
+    material: s.Material
+    bump: s.Bump | None = None
+
+
+def both_sides(material: s.Material) -> s.Material:
+    return s.TwoSided(material, material)
+
+
+def front_only(material: s.Material) -> s.Material:
+    return s.TwoSided(material, s.Null())
+
+
+def parts(material: s.Material) -> Iterator[s.Material]:
+    """Itself, and all that it holds."""
+    yield material
+    for part in material._parts():
+        yield from parts(part)
+
+
+def replaced(owner: Any, kind: Any, change: Callable[[Any], Any]) -> Any:
+    """A material or bump in which the outermost objects of a kind have been changed."""
+    if isinstance(owner, kind):
+        return change(owner)
+    if not isinstance(owner, s.Material | s.Bump):
+        return owner
+    fields = (field.name for field in dataclasses.fields(owner))
+    return type(owner)(**{name: replaced(getattr(owner, name), kind, change) for name in fields})
+
+
+def moved(owner: Any, transform: Floats) -> Any:
+    """A material, bump or texture, read through a further transform of uv."""
+    return replaced(owner, s.Bitmap | s.Checker, lambda texture: textures.moved(texture, transform))
+
+
+def front_of(material: s.Material) -> s.Material:
+    front: s.Material = replaced(material, s.TwoSided, lambda sides: sides.front)
+    return front
+
+
+def transmits(material: s.Material) -> bool:
+    return any(
+        isinstance(part, s.DiffuseTransmission) or getattr(part, "refraction", False)
+        for part in parts(material)
+    )
+
+
+def simplified(material: s.Material) -> s.Material:
+    alike = all(p.front == p.back for p in parts(material) if isinstance(p, s.TwoSided))
+    return front_of(material) if alike and not transmits(material) else material
+
+
+def is_textured(material: s.Material) -> bool:
+    return any(textures.varies(value) for part in parts(material) for value in vars(part).values())
+
+
+def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float = 1) -> s.Material:
+    """`ratio` is the share of the first."""
+    if tint == 1 and ratio in (0, 1):
+        return first if ratio else second
+    mix = s.Mix(first, second, ratio, tint)
+    if sum(1 for _ in parts(mix)) > _MOST_PARTS:
+        raise Invalid(f"a material is made of more than {_MOST_PARTS} others")
+    return mix
+
+
+def blended(place: Place, first: Look, second: Look, ratio: s.Texture) -> Look:
+    if first.bump != second.bump:
+        place.warn("the parts of a blend cannot have bump maps of their own, so they share one")
+    ratio = textures.at_most(place, ratio)
+    material = place.call(mixed, first.material, second.material, ratio)
+    return Look(material, first.bump or second.bump)
+
+
+def summed(lobes: Sequence[tuple[s.Material, float]]) -> s.Material:
+    """The sum of materials whose `albedo` multiplies them, each with a guess at its other loss.
+
+    The guesses only decide how often each is sampled. A TwoSided has one albedo for both sides.
+    """
+    weighed = [
+        (lobe, float(textures.mean(vars(front_of(lobe))["albedo"]).max()) * guess)
+        for lobe, guess in lobes
+    ]
+    total, result = 0.0, both_sides(s.Null())
+    weighed = [(lobe, weight) for lobe, weight in weighed if weight > 0]
+    whole = sum(weight for _, weight in weighed)
+    for lobe, weight in weighed:
+        albedo = textures.scaled(vars(front_of(lobe))["albedo"], whole / weight)
+        sides: Any = lobe._parts() if isinstance(lobe, s.TwoSided) else (lobe, lobe)
+        front, back = (dataclasses.replace(side, albedo=albedo) for side in sides)
+        total += weight
+        part = front if transmits(front) else s.TwoSided(front, back)
+        result = mixed(part, result, weight / total)
+    return result
+
+
+def metal_of(color: s.Texture, roughness: s.Texture, distribution: Any = "ggx") -> s.Conductor:
+    """A metal with this colour head-on. A texture tints it, and so does not fade to white."""
+    if textures.varies(color):
+        return s.Conductor(eta=0, k=1, roughness=roughness, distribution=distribution, albedo=color)
+    reflectance = np.minimum(textures.mean(color), 0.9999)
+    k = 2 * np.sqrt(reflectance / (1 - reflectance))
+    return s.Conductor(eta=1, k=k, roughness=roughness, distribution=distribution)
+
+
+def principled(
+    place: Place,
+    color: s.Texture,
+    roughness: s.Texture,
+    metallic: s.Texture,
+    glass: s.Texture,
+    ior: float,
+) -> s.Material:
+    """Burley's principled BSDF, roughly: a blend of metal, glass and plastic."""
+    place.warn("this material becomes a blend of plastic, metal and glass, without sheen or coat")
+    alpha = textures.pointwise(place, np.square, roughness)
+    tint = textures.pointwise(place, np.sqrt, color)
+    plastic = both_sides(s.MitsubaPlastic(color, ior, alpha))
+    clear = s.Dielectric(ior=ior, roughness=alpha, transmission_tint=tint)
+    dielectric = mixed(clear, plastic, textures.at_most(place, glass))
+    return mixed(both_sides(metal_of(color, alpha)), dielectric, textures.at_most(place, metallic))
+
+
+def phong(diffuse: s.Texture, specular: s.Texture, exponent: float) -> s.Material:
+    return summed([(s.Lambert(diffuse), 1), (s.Phong(specular, exponent, 0), 1)])

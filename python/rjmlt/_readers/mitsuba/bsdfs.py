@@ -1,0 +1,272 @@
+"""Mitsuba's BSDFs. Those that only reflect are black from behind, unless in a `twosided`."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._readers import material_math as materials
+from rjmlt._readers import texture_math
+from rjmlt._readers.material_math import Look, front_only
+from rjmlt._readers.mitsuba import values
+from rjmlt._readers.mitsuba.document import Document, Node
+from rjmlt._readers.mitsuba.plugin import Converted, Plugin
+from rjmlt._readers.mitsuba.textures import TextureReader
+from rjmlt._readers.mtl import conserving_phong
+from rjmlt._readers.spectra import look_up, measured
+from rjmlt.scene import _checks as checks
+from rjmlt.scene._metals import METALS
+
+# At 589 nm, as Mitsuba names them.
+_INDICES = {
+    **{"vacuum": 1.0, "helium": 1.000036, "hydrogen": 1.000132, "air": 1.000277},
+    **{"carbon dioxide": 1.00045, "water": 1.333, "acetone": 1.36, "ethanol": 1.361},
+    **{"carbon tetrachloride": 1.461, "glycerol": 1.4729, "benzene": 1.501, "bromine": 1.661},
+    **{"silicone oil": 1.52045, "water ice": 1.31, "fused quartz": 1.458, "pyrex": 1.47},
+    **{"acrylic glass": 1.49, "polypropylene": 1.49, "bk7": 1.5046, "sodium chloride": 1.544},
+    **{"amber": 1.55, "pet": 1.575, "diamond": 2.419},
+}
+_UNSUPPORTED = (
+    *("measured", "measured_polarized", "hair", "hk", "irawan"),
+    *("pplastic", "polarizer", "retarder", "circular"),
+)
+_UNUSED_BY_PRINCIPLED = """
+    anisotropic sheen sheen_tint flatness spec_tint clearcoat clearcoat_gloss diff_trans
+    main_specular_sampling_rate clearcoat_sampling_rate diffuse_reflectance_sampling_rate
+    specular_reflectance_sampling_rate specular_transmittance_sampling_rate
+    diffuse_transmittance_sampling_rate
+"""
+
+
+class BsdfReader:
+    def __init__(self, document: Document, textures: TextureReader) -> None:
+        self._textures = textures
+        self._converted = Converted[Look](document)
+        self._simple: dict[str, Callable[[Plugin], s.Material]] = {
+            **dict.fromkeys(("diffuse", "roughdiffuse", "difftrans"), self._diffuse),
+            **dict.fromkeys(("dielectric", "roughdielectric", "thindielectric"), self._dielectric),
+            **dict.fromkeys(("conductor", "roughconductor"), self._conductor),
+            **dict.fromkeys(("plastic", "roughplastic"), self._plastic),
+            **dict.fromkeys(("phong", "ward"), self._glossy),
+            **dict.fromkeys(("principled", "principledthin"), self._principled),
+            "null": lambda _: s.Boundary(),
+        }
+        self._nested: dict[str, Callable[[Plugin], Look]] = {
+            **dict.fromkeys(("coating", "roughcoating"), self._coating),
+            **dict.fromkeys(("bumpmap", "bump", "normalmap"), self._bump),
+            "twosided": self._two_sided,
+            "mask": self._mask,
+            "blendbsdf": self._blend,
+            "mixturebsdf": self._mixture,
+        }
+
+    def read(self, node: Node) -> Look:
+        return self._converted.get(node, self._convert)
+
+    def _convert(self, bsdf: Plugin) -> Look:
+        kind = bsdf.require_type([*self._simple, *self._nested], _UNSUPPORTED)
+        bsdf.ignore("sample_visible", "ensure_energy_conservation")
+        return Look(self._simple[kind](bsdf)) if kind in self._simple else self._nested[kind](bsdf)
+
+    def _inner(self, bsdf: Plugin, least: int = 1, most: int = 1) -> list[Look]:
+        return [self.read(node) for node in bsdf.children("bsdf", least, most)]
+
+    def _share(self, bsdf: Plugin, name: str, default: float) -> s.Texture:
+        """A reflectance or transmittance. Mitsuba 0.6 scales one that exceeds 1 down to 0.99."""
+        texture = self._textures.read(bsdf, name, default)
+        if bsdf.legacy and bsdf.flag("ensure_energy_conservation", True):
+            peak = texture_math.peak(texture)
+            return texture_math.scaled(texture, 0.99 / peak if peak > 1 else 1)
+        return texture
+
+    def _alpha(self, bsdf: Plugin, default: float = 0.1) -> s.Texture:
+        both = self._textures.read(bsdf, "alpha", default, "scalar")
+        u, v = (self._textures.read(bsdf, f"alpha_{axis}", both, "scalar") for axis in "uv")
+        return texture_math.isotropic(bsdf, u, v)
+
+    def _finish(self, bsdf: Plugin) -> dict[str, Any]:
+        if not bsdf.type.startswith("rough"):
+            return {}
+        distribution = bsdf.word("distribution", ("beckmann", "ggx", "phong", "as"))
+        distribution = "phong" if distribution == "as" else distribution
+        return {"roughness": self._alpha(bsdf), "distribution": distribution}
+
+    def _diffuse(self, bsdf: Plugin) -> s.Material:
+        name = "transmittance" if bsdf.type == "difftrans" else "reflectance"
+        color = self._share(bsdf, f"diffuse_{name}" if bsdf.has(f"diffuse_{name}") else name, 0.5)
+        if bsdf.type == "difftrans":
+            return s.DiffuseTransmission(color, transmittance=1)
+        if bsdf.type == "diffuse":
+            return front_only(s.Lambert(color))
+        if bsdf.flag("use_fast_approx"):
+            bsdf.warn("the full model of Oren and Nayar is used, not its fast approximation")
+        return front_only(s.OrenNayar(color, self._alpha(bsdf, 0.2)))
+
+    def _dielectric(self, bsdf: Plugin) -> s.Material:
+        options: dict[str, Any] = {
+            "ior": _relative_index(bsdf, "bk7"),
+            "reflection_tint": self._share(bsdf, "specular_reflectance", 1),
+            "transmission_tint": self._share(bsdf, "specular_transmittance", 1),
+        }
+        if bsdf.type == "thindielectric":
+            return s.ThinSheet(polarized=False, **options)
+        return s.Dielectric(**options, **self._finish(bsdf))
+
+    def _conductor(self, bsdf: Plugin) -> s.Material:
+        known = {name: (row[:3], row[3:]) for name, row in measured("conductors").items()}
+        name = bsdf.string("material", "Cu" if bsdf.legacy else "none")
+        eta, k = look_up(bsdf, "material", name, METALS | known | {"none": (0.0, 1.0)})
+        outside = _index(bsdf, "ext_eta", "air" if bsdf.legacy else "vacuum")
+        metal = s.Conductor(
+            eta=self._textures.color(bsdf, "eta", eta, "unbounded") / outside,
+            k=self._textures.color(bsdf, "k", k, "unbounded") / outside,
+            albedo=self._share(bsdf, "specular_reflectance", 1),
+            **self._finish(bsdf),
+        )
+        return front_only(metal)
+
+    def _plastic(self, bsdf: Plugin) -> s.Material:
+        plastic = s.MitsubaPlastic(
+            self._share(bsdf, "diffuse_reflectance", 0.5),
+            _relative_index(bsdf, "polypropylene"),
+            specular=self._share(bsdf, "specular_reflectance", 1),
+            nonlinear=bsdf.flag("nonlinear"),
+            **self._finish(bsdf),
+        )
+        if texture_math.varies(plastic.roughness):
+            bsdf.warn("the diffuse part takes the mean of a textured roughness")
+        return front_only(plastic)
+
+    def _glossy(self, bsdf: Plugin) -> s.Material:
+        diffuse = self._textures.read(bsdf, "diffuse_reflectance", 0.5)
+        specular = self._textures.read(bsdf, "specular_reflectance", 0.2)
+        if bsdf.type == "ward":
+            bsdf.ignore("variant")
+            bsdf.warn("Ward's lobe becomes one of Beckmann's microfacets")
+            lobe = s.Conductor(
+                eta=0, k=1, roughness=self._alpha(bsdf), distribution="beckmann", albedo=specular
+            )
+            material = materials.summed([(s.Lambert(diffuse), 1), (lobe, 1)])
+        else:
+            exponent = float(self._textures.color(bsdf, "exponent", 30, "scalar")[0])
+            conserving = bsdf.flag("ensure_energy_conservation", True)
+            material = (conserving_phong if conserving else materials.phong)(
+                diffuse, specular, exponent
+            )
+        return one_sided(material)
+
+    def _principled(self, bsdf: Plugin) -> s.Material:
+        bsdf.ignore(*_UNUSED_BY_PRINCIPLED.split())
+        specular = float(self._textures.color(bsdf, "specular", 0.5, "scalar")[0])
+        ior = 2 / (1 - np.sqrt(0.08 * min(specular, 10))) - 1
+        material = materials.principled(
+            bsdf,
+            self._textures.read(bsdf, "base_color", 0.5),
+            self._textures.read(bsdf, "roughness", 0.5, "scalar"),
+            self._textures.read(bsdf, "metallic", 0.0, "scalar"),
+            self._textures.read(bsdf, "spec_trans", 0.0, "scalar"),
+            float(self._textures.color(bsdf, "eta", float(ior), "scalar")[0]),
+        )
+        return one_sided(material) if bsdf.type == "principled" else material
+
+    def _coating(self, bsdf: Plugin) -> Look:
+        (inner,) = self._inner(bsdf)
+        depth = self._textures.color(bsdf, "sigma_a", 0, "unbounded") * bsdf.number("thickness", 1)
+        ior, finish = _relative_index(bsdf, "bk7"), self._finish(bsdf)
+        if self._share(bsdf, "specular_reflectance", 1) != 1:
+            bsdf.warn("the reflection from a coat cannot be tinted")
+        if finish:
+            bsdf.warn("light enters a rough coat as it would a smooth one")
+        if not inner.material._is_opaque():
+            bsdf.warn("only an opaque material can have a coat, so it is left out")
+            return inner
+        substrates = materials.front_of(inner.material), _back_of(inner.material)
+        front, back = (
+            s.Coat(substrate, ior, absorption=depth, **finish) for substrate in substrates
+        )
+        return Look(s.TwoSided(front, back), inner.bump)
+
+    def _bump(self, bsdf: Plugin) -> Look:
+        (inner,) = self._inner(bsdf)
+        bsdf.ignore("flip_invalid_normals")
+        shadowed = bsdf.flag("use_shadowing_function", not bsdf.legacy)
+        (node,) = bsdf.children("texture", 1, 1)
+        if bsdf.type == "normalmap":
+            bsdf.warn("normal maps are not supported, so this one is left out")
+            return inner
+        height, scale = self._textures.convert(node, "height"), bsdf.number("scale", 1)
+        if not isinstance(height, s.Bitmap):  # Nothing else has a slope.
+            return inner
+        if shadowed:
+            bsdf.warn("bumps do not shadow one another, so grazing light is brighter")
+        if inner.bump:
+            bsdf.warn("bump maps do not nest, so the inner one is left out")
+        return Look(inner.material, s.Bump(height, scale, absolute=True))
+
+    def _two_sided(self, bsdf: Plugin) -> Look:
+        bsdf.ignore("allow_transmission")
+        front, *rest = self._inner(bsdf, 1, 2)
+        if not rest:
+            if materials.transmits(front.material):
+                bsdf.warn("a material that transmits has two sides already, and keeps them")
+            doubled = materials.replaced(
+                front.material, s.TwoSided, lambda sides: materials.both_sides(sides.front)
+            )
+            return Look(doubled, front.bump)
+        if front.bump != rest[0].bump:
+            bsdf.warn("the two sides cannot have bump maps of their own, so they share one")
+        sides = (materials.front_of(look.material) for look in (front, *rest))
+        return Look(s.TwoSided(*sides), front.bump or rest[0].bump)
+
+    def _mask(self, bsdf: Plugin) -> Look:
+        (inner,) = self._inner(bsdf)
+        if (
+            bsdf.legacy
+            and np.ptp(texture_math.mean(self._textures.read(bsdf, "opacity", 0.5))) > 0.01
+        ):
+            bsdf.warn("opacity cannot have a colour, so the mean of its channels is used")
+        alpha = texture_math.at_most(bsdf, self._textures.read(bsdf, "opacity", 0.5, "scalar"))
+        return dataclasses.replace(inner, material=s.Transparency(inner.material, alpha))
+
+    def _blend(self, bsdf: Plugin) -> Look:
+        first, second = self._inner(bsdf, 2, 2)
+        weight = self._textures.read(bsdf, "weight", 0.5, "scalar")
+        return materials.blended(bsdf, second, first, weight)
+
+    def _mixture(self, bsdf: Plugin) -> Look:
+        looks = self._inner(bsdf, 1, 16)
+        node = bsdf.get("weights", "string") or bsdf.fail("'weights' is missing")
+        weights = values.numbers(node, "value", len(looks))
+        if weights.min() < 0 or not weights.any():
+            node.fail("the weights must not be negative, nor all zero")
+        result, total = looks[0], float(weights[0])
+        for look, weight in zip(looks[1:], weights[1:].tolist(), strict=True):
+            total += weight
+            result = materials.blended(bsdf, look, result, weight / total if weight else 0.0)
+        if bsdf.flag("ensure_energy_conservation", True):
+            total = min(total, 1)
+        tint = 1 if abs(total - 1) < 1e-9 else total
+        return Look(materials.mixed(result.material, s.Null(), 1.0, tint), result.bump)
+
+
+def one_sided(material: s.Material) -> s.Material:
+    result: s.Material = materials.replaced(material, s.TwoSided, lambda t: front_only(t.front))
+    return result
+
+
+def _back_of(material: s.Material) -> s.Material:
+    back: s.Material = materials.replaced(material, s.TwoSided, lambda sides: sides.back)
+    return back
+
+
+def _relative_index(bsdf: Plugin, inside: str) -> float:
+    return _index(bsdf, "int_ior", inside) / _index(bsdf, "ext_ior", "air")
+
+
+def _index(bsdf: Plugin, name: str, default: str) -> float:
+    node = bsdf.get(name, "float", "integer", "string")
+    if node is None or node.tag == "string":
+        return float(look_up(node or bsdf, "material", bsdf.string(name, default), _INDICES))
+    return bsdf.number(name, 1, checks.positive)

@@ -1,0 +1,118 @@
+"""Mitsuba's sensors, films and integrators."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._files.text_numbers import parse_numbers
+from rjmlt._readers.mitsuba.plugin import Plugin
+from rjmlt._readers.viewpoints import placed_camera
+from rjmlt.scene import _checks as checks
+from rjmlt.scene._camera import MAX_SIDE, Filter, Tonemap
+from rjmlt.scene._scene import MAX_DEPTH
+
+DEFAULT_FILM = s.Film((768, 576), "gaussian")
+
+_OTHER_SENSORS = (
+    *("orthographic", "telecentric", "spherical", "perspective_rdist", "distant", "batch"),
+    *("radiancemeter", "irradiancemeter", "fluencemeter"),
+)
+_FILTERS: dict[str, Filter] = {"box": "box", "tent": "tent", "gaussian": "gaussian"}
+_FILTERS |= dict.fromkeys(("mitchell", "catmullrom", "lanczos"), "tent")
+_OF_THE_FILE = """
+    file_format component_format banner attach_log high_quality_edges sample_border compensate
+    channel_names key burn
+"""
+_WITHOUT_MEDIA = ("path", "direct", "prb", "prb_basic")
+_NO_LIGHT = ("depth", "ao", "field", "motion", "vpl", "aov", "multichannel")
+
+
+def read_camera(sensor: Plugin, film: s.Film, medium: s.Medium | None) -> s.Camera:
+    kind = sensor.require_type(("perspective", "thinlens"), _OTHER_SENSORS)
+    sensor.ignore("shutter_open", "shutter_close")
+    width, height = film.resolution
+    lens: dict[str, Any] = {"medium": medium}
+    focus = sensor.number("focus_distance", sensor.number("far_clip", 1e4))
+    if kind == "thinlens":
+        sensor.require("aperture_radius")
+        lens |= {"aperture_radius": sensor.number("aperture_radius", 0), "focus_distance": focus}
+    right, down = (sensor.number(f"principal_point_offset_{axis}", 0) for axis in "xy")
+    lens["shift"] = right + 0.0, 0.0 - down * height / width
+    to_world = sensor.transform() @ np.diag([-1.0, 1, 1, 1])  # Its +x is to the left.
+    return placed_camera(sensor, to_world, _half_width(sensor, width, height), **lens)
+
+
+def _half_width(sensor: Plugin, width: int, height: int) -> float:
+    sides = {"x": width, "y": height, "diagonal": math.hypot(width, height)}
+    sides |= {"smaller": min(width, height), "larger": max(width, height)}
+    side = sides[sensor.word("fov_axis", tuple(sides))]
+    if sensor.has("fov"):
+        fov = sensor.number("fov", 0, checks.number(0, 180, strict=True))
+        return math.tan(math.radians(fov / 2)) * width / side
+    node = sensor.get("focal_length", "string", "float", "integer")
+    text = node.attributes["value"].strip().removesuffix("mm") if node else "50"
+    millimetres = (node or sensor).call(parse_numbers, text)
+    if len(millimetres) != 1 or millimetres[0] <= 0:
+        sensor.fail(f"'focal_length' must be one such as '50mm', not {text!r}")
+    return math.hypot(36, 24) / 2 / float(millimetres[0]) * width / sides["diagonal"]
+
+
+def read_film(film: Plugin) -> s.Film:
+    film.require_type(("hdrfilm", "ldrfilm", "tiledhdrfilm", "mfilm"), ("specfilm",))
+    width, height = (
+        film.integer("width", 768, 1, MAX_SIDE),
+        film.integer("height", 576, 1, MAX_SIDE),
+    )
+    corner = film.integer("crop_offset_x", 0), film.integer("crop_offset_y", 0)
+    crop = (*corner, film.integer("crop_width", width), film.integer("crop_height", height))
+    film.ignore(*_OF_THE_FILE.split())
+    if (channels := film.string("pixel_format", "rgb")).lower() not in ("rgb", "rgba"):
+        film.warn(f"the image is in RGB, not {channels!r}")
+    node = film.child("rfilter")
+    pixel_filter = _read_filter(Plugin(film.document, node)) if node else "gaussian"
+    tonemap = _read_tonemap(film)
+    film.finish()
+    whole = crop == (0, 0, width, height)
+    return film.call(s.Film, (width, height), pixel_filter, None if whole else crop, tonemap)
+
+
+def _read_tonemap(film: Plugin) -> Tonemap:
+    method, gamma = film.word("tonemap_method", ("gamma", "reinhard")), film.number("gamma", -1)
+    curves: dict[float, Tonemap] = {-1: "srgb", 1: "linear", 2.2: "gamma"}
+    if film.number("exposure", 0) or gamma not in curves or method == "reinhard":
+        film.warn("8-bit output is tone-mapped without its exposure, and by the nearest curve")
+    return "reinhard" if method == "reinhard" else curves.get(gamma, "gamma")
+
+
+def _read_filter(rfilter: Plugin) -> Filter:
+    kind = rfilter.require_type(_FILTERS)
+    usual = {"box": ("radius", 0.5), "tent": ("radius", 1.0), "gaussian": ("stddev", 0.5)}
+    if kind not in usual or rfilter.number(*usual[kind]) != usual[kind][1]:
+        rfilter.warn(f"this filter becomes the usual {_FILTERS[kind]!r}")
+    rfilter.ignore("B", "C", "lobes")
+    rfilter.finish()
+    return _FILTERS[kind]
+
+
+def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool]:
+    """The most segments, and whether crossings count. Other settings only steer its sampling."""
+    for _ in range(8):  # Such as `aov`, around the integrator that finds the light.
+        if inner := integrator.children("integrator"):
+            integrator = Plugin(integrator.document, inner[0])
+    kind = integrator.type
+    if kind in _NO_LIGHT:
+        integrator.warn(f"the image shows all the light, not what {kind!r} would")
+    if has_media and kind in _WITHOUT_MEDIA:
+        integrator.warn(f"the media are rendered, though Mitsuba's {kind!r} would ignore them")
+    if integrator.flag("hide_emitters"):
+        integrator.warn("emitters cannot be hidden from the camera")
+    depth = integrator.integer("max_depth", 2 if kind.startswith("direct") else -1, -1)
+    if depth == 0:
+        integrator.fail("a 'max_depth' of 0 shows nothing")
+    if depth > MAX_DEPTH:
+        integrator.warn(f"'max_depth' is lowered from {depth} to the limit of {MAX_DEPTH}")
+    integrator.warn_of_misspelling("max_depth")
+    counted = integrator.legacy or "volpath" not in kind
+    return depth if 0 < depth < MAX_DEPTH else MAX_DEPTH, counted

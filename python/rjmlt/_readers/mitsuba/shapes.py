@@ -1,0 +1,261 @@
+"""Mitsuba's shapes, shape groups and instances."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._files.meshes.geometry import Geometry
+from rjmlt._files.meshes.obj import read_obj
+from rjmlt._files.meshes.ply import read_ply
+from rjmlt._files.meshes.serialized import read_serialized
+from rjmlt._files.place import Place
+from rjmlt._readers import material_math as materials
+from rjmlt._readers.contents import Contents, Covering, RoundKind, finite
+from rjmlt._readers.material_math import Look
+from rjmlt._readers.mitsuba.bsdfs import BsdfReader, one_sided
+from rjmlt._readers.mitsuba.document import Document, Node
+from rjmlt._readers.mitsuba.emitters import read_emission
+from rjmlt._readers.mitsuba.media import MediumReader
+from rjmlt._readers.mitsuba.plugin import Converted, Plugin
+from rjmlt._readers.mitsuba.textures import TextureReader
+from rjmlt._readers.mtl import Libraries
+from rjmlt._readers.texture_math import FLIP_V
+from rjmlt.scene import _checks as checks
+from rjmlt.scene._transforms import Matrix, frame, handedness
+
+_FILES: dict[str, Callable[..., Geometry]] = {
+    "obj": read_obj,
+    "ply": read_ply,
+    "serialized": read_serialized,
+}
+_TYPES = (
+    *_FILES,
+    "rectangle",
+    "cube",
+    "sphere",
+    "disk",
+    "cylinder",
+    "shapegroup",
+    "instance",
+    "merge",
+)
+_UNSUPPORTED = (
+    *("bsplinecurve", "linearcurve", "hair", "sdfgrid", "ellipsoids", "ellipsoidsmesh"),
+    *("heightfield", "deformable", "blender"),
+)
+# From the uv of `Contents.add_round` to Mitsuba's.
+_ROUND_UV = {
+    "sphere": FLIP_V,
+    "disk": np.array([[0.0, -1, 1], [1, 0, 0], [0, 0, 1]]),
+    "cylinder": np.eye(3),
+}
+_INSIDE_OUT = "its front stays outside, though this mirroring turns it inside out up to Mitsuba 3.9"
+
+
+class ShapeReader:
+    def __init__(self, document: Document, textures: TextureReader, media: MediumReader) -> None:
+        self._document, self._textures, self._media = document, textures, media
+        self._bsdfs = BsdfReader(document, textures)
+        self._groups = Converted[Contents](document)
+        self._uses: dict[Node, list[tuple[Place, Matrix]]] = {}
+        self._simplified = functools.cache(materials.simplified)
+        for node in document.plugins:
+            if node.tag == "shape" and node.attributes["type"] in _FILES:
+                shape = Plugin(document, node)
+                load, *options = _loader(shape)
+                document.assets.prefetch(load, shape.folders, shape.string("filename"), *options)
+
+    def read(self, nodes: list[Node]) -> Contents:
+        contents = Contents()
+        self._add_all(nodes, contents, top=True)
+        for node, uses in self._uses.items():
+            contents.add_instances(self._groups.get(node, self._group), uses)
+        return contents
+
+    def _group(self, group: Plugin) -> Contents:
+        contents = Contents()
+        self._add_all(group.children("shape"), contents, top=False)
+        return contents
+
+    def _add_all(self, nodes: list[Node], contents: Contents, top: bool) -> None:
+        for node in nodes:
+            shape = Plugin(self._document, node)
+            kind = shape.require_type(_TYPES, _UNSUPPORTED)
+            if kind in ("shapegroup", "instance", "merge") and not top:
+                shape.fail(f"the type {kind!r} cannot stand inside another shape")
+            if kind == "shapegroup":
+                continue
+            if kind == "merge":
+                self._add_all(shape.children("shape"), contents, top=False)
+            elif kind == "instance":
+                (group,) = shape.children("shape", 1, 1)
+                if group.attributes["type"] != "shapegroup":
+                    shape.fail(
+                        f"this must refer to a 'shapegroup', not {group.attributes['type']!r}"
+                    )
+                self._uses.setdefault(group, []).append((node, shape.transform()))
+            else:
+                shape.call(self._add, shape, contents)
+            shape.finish()
+
+    def _add(self, shape: Plugin, contents: Contents) -> None:
+        shape.ignore("silhouette_sampling_weight")
+        matrix, flipped = finite(shape, shape.transform()), shape.flag("flip_normals")
+        plain, bsdfs = self._covering(shape), shape.named_children("bsdf")
+        if shape.type in _FILES:
+            mesh = self._read_file(shape)
+            for part, look in self._parts(shape, mesh, bsdfs):
+                _add_mesh(shape, part, matrix, flipped, self._covered(plain, look), contents)
+            return
+        covering = self._covered(plain, self._only(shape, bsdfs))
+        if shape.type == "cube":
+            _add_mesh(shape, _CUBE, matrix, flipped, covering, contents)
+        elif shape.type == "rectangle":
+            shape.ignore("face_normals")
+            contents.add_rectangle(
+                shape, matrix @ np.diag([1, 1, -1 if flipped else 1, 1]), covering
+            )
+        else:
+            kind: RoundKind = shape.type  # type: ignore[assignment]
+            if (
+                kind == "sphere"
+                and handedness(matrix) < 0
+                and covering.has_a_front()
+                and not shape.legacy
+            ):
+                shape.warn(_INSIDE_OUT)
+            covering = covering.moved(_ROUND_UV[kind])
+            contents.add_round(shape, kind, matrix @ _own_transform(shape), flipped, covering)
+
+    def _covering(self, shape: Plugin) -> Covering:
+        """With the material that it has if it names none."""
+        node = shape.child("emitter")
+        emission = read_emission(Plugin(self._document, node), self._textures) if node else None
+        interior, exterior = (
+            self._media.read(shape.get(n, "medium")) for n in ("interior", "exterior")
+        )
+        material = materials.front_only(s.Lambert(0.5))
+        if shape.children("subsurface"):
+            shape.warn("subsurface scattering is left out")
+        elif node:
+            material = s.Null()
+        elif shape.legacy and (interior or exterior):
+            material = s.Boundary()
+        name = shape.node.attributes.get("id", "")
+        return Covering(
+            material=material, emission=emission, interior=interior, exterior=exterior, name=name
+        )
+
+    def _covered(self, plain: Covering, look: Look | None) -> Covering:
+        if look is None:
+            return plain
+        return dataclasses.replace(plain, material=self._simplified(look.material), bump=look.bump)
+
+    def _only(self, shape: Plugin, bsdfs: list[tuple[str, Node]]) -> Look | None:
+        if len(bsdfs) > 1:
+            shape.fail(f"a shape takes one <bsdf>, not {len(bsdfs)}")
+        return self._bsdfs.read(bsdfs[0][1]) if bsdfs else None
+
+    def _read_file(self, shape: Plugin) -> Geometry:
+        load, *options = _loader(shape)
+        place, name = shape.filename()
+        shape.ignore("srgb")
+        if shape.type == "obj" and shape.integer("shape_index", -1, -1) >= 0:
+            shape.fail("one group cannot be taken out of an OBJ file")
+        mesh: Geometry = self._document.assets.read(place, load, shape.folders, name, *options)
+        if shape.flag("flip_tex_coords", shape.type == "obj") and mesh.uvs is not None:
+            uvs = np.column_stack([mesh.uvs[:, 0], 1 - mesh.uvs[:, 1]])
+            mesh = dataclasses.replace(mesh, uvs=uvs)
+        return mesh
+
+    def _parts(
+        self, shape: Plugin, mesh: Geometry, bsdfs: list[tuple[str, Node]]
+    ) -> list[tuple[Geometry, Look | None]]:
+        """Only Mitsuba 0.6 and older give the materials of an OBJ file their own BSDFs."""
+        collapsed, loads = shape.flag("collapse"), shape.flag("load_materials", True)
+        if not shape.legacy or not mesh.runs:
+            return [(mesh, self._only(shape, bsdfs))]
+        known = {name for _, name in mesh.runs}
+        named = {name: self._bsdfs.read(node) for name, node in bsdfs if name in known}
+        others = [(name, node) for name, node in bsdfs if name not in named]
+        if named or len(others) > 1:
+            for name, node in (other for other in others if other[0]):
+                node.warn(f"the OBJ file has no material {name!r}, so this is not used")
+            others = [other for other in others if not other[0]]
+        general = self._only(shape, others)
+        if not named and (general or collapsed or not loads):
+            return [(mesh, general)]
+
+        parts = mesh.by_material()
+        if loads and not general and parts.keys() - named.keys():
+            path = self._document.assets.find(shape.folders, shape.string("filename"))
+            libraries = Libraries(shape, self._document.assets, path, mesh)
+            for name in parts:
+                if name not in named and (look := libraries.look(name)):
+                    # Mitsuba's v runs down an image.
+                    material, bump = (
+                        materials.moved(part, FLIP_V) for part in (look.material, look.bump)
+                    )
+                    named[name] = Look(one_sided(material), bump)
+        return [(part, named.get(name, general)) for name, part in parts.items()]
+
+
+def _loader(shape: Plugin) -> tuple[Any, ...]:
+    options = [shape.integer("shape_index", 0)] if shape.type == "serialized" else []
+    return _FILES[shape.type], *options
+
+
+def _add_mesh(
+    shape: Plugin,
+    mesh: Geometry,
+    matrix: Matrix,
+    flipped: bool,
+    covering: Covering,
+    contents: Contents,
+) -> None:
+    faceted = shape.flag("face_normals", mesh.faceted)
+    if (faceted or mesh.normals is None) and handedness(matrix) < 0 and covering.has_a_front():
+        shape.warn(_INSIDE_OUT)
+    crease = shape.number("max_smooth_angle", -1, checks.number(0, 180))
+    if faceted or mesh is _CUBE:
+        mesh = dataclasses.replace(mesh, normals=None)
+    elif crease >= 0 and len(mesh.triangles):
+        shape.warn("normals within 'max_smooth_angle' are averaged by area, not by angle")
+        mesh = mesh.with_smooth_normals(crease)
+    else:
+        mesh = mesh.with_vertex_normals(matrix)
+    if mesh.uvs is None and covering.is_textured():
+        mesh = mesh.with_corner_uvs([(0, 0), (1, 0), (0, 1)])
+    contents.add_mesh(shape, mesh.turned_over() if flipped else mesh, matrix, covering)
+
+
+def _own_transform(shape: Plugin) -> Matrix:
+    """From the unit shape to the one that its properties give."""
+    matrix = np.eye(4)
+    if shape.type == "sphere":
+        matrix[:3, :3] *= shape.number("radius", 1, checks.non_negative)
+        matrix[:3, 3] = shape.vector("center", (0, 0, 0))
+    elif shape.type == "cylinder":
+        radius = shape.number("radius", 1, checks.non_negative)
+        start, end = shape.vector("p0", (0, 0, 0)), shape.vector("p1", (0, 0, 1))
+        across = frame(end - start)[:2] if (end != start).any() else np.zeros((2, 3))
+        matrix[:3] = np.transpose([*across * radius, end - start, start])
+    return matrix
+
+
+def _cube() -> Geometry:
+    """From -1 to 1. A face is given by its normal, and the directions in which u and v grow."""
+    x, y, z = np.eye(3)
+    faces = [(-y, z, x), (y, -x, -z), (x, y, -z), (z, y, x), (-x, y, z), (-z, -y, x)]
+    square = np.array([(0, 1), (1, 1), (1, 0), (0, 0)], np.float32)
+    positions = [n + (2 * u - 1) * du + (2 * v - 1) * dv for n, du, dv in faces for u, v in square]
+    triangles = (4 * np.arange(6)[:, None] + (0, 1, 2, 3, 0, 2)).reshape(-1, 3).astype(np.uint32)
+    normals = np.repeat([face[0] for face in faces], 4, axis=0).astype(np.float32)
+    return Geometry(np.array(positions), triangles, normals, np.tile(square, (6, 1)))
+
+
+_CUBE = _cube()

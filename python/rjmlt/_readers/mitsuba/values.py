@@ -1,0 +1,76 @@
+"""Numbers, vectors and transforms in the attributes of elements."""
+
+import re
+
+import numpy as np
+
+from rjmlt._files.text_numbers import Floats, parse_numbers
+from rjmlt._readers.mitsuba.document import STEPS, Node
+from rjmlt._readers.viewpoints import look_at
+from rjmlt.scene import rotate
+from rjmlt.scene._transforms import Matrix, frame
+
+_SEPARATING_COMMA = re.compile(r"(?<![0-9]),|,(?![0-9])")
+
+
+def numbers(node: Node, attribute: str, *counts: int) -> Floats:
+    """Commas separate, unless only taking some as decimal commas gives one of the `counts`."""
+    text = node.attributes[attribute].replace(";", " ")
+    values = node.call(parse_numbers, text.replace(",", " "))
+    if counts and len(values) not in counts:
+        words = _SEPARATING_COMMA.sub(" ", text).split()
+        if len(words) in counts and "." not in text and all(w.count(",") < 2 for w in words):
+            return node.call(parse_numbers, " ".join(words))
+        wanted = " or ".join(map(str, counts))
+        node.fail(
+            f"{attribute!r} must hold {wanted} number{'s' * (counts != (1,))}, not {len(values)}"
+        )
+    return values
+
+
+def number(node: Node, attribute: str) -> float:
+    return float(numbers(node, attribute, 1)[0])
+
+
+def vector(node: Node, default: float = 0.0) -> Floats:
+    if "value" not in node.attributes:
+        return np.array([number(node, a) if a in node.attributes else default for a in "xyz"])
+    if node.attributes.keys() & set("xyz"):
+        node.fail("give either 'value' or 'x', 'y' and 'z'")
+    return np.ones(3) * numbers(node, "value", 1, 3)
+
+
+def transform(node: Node) -> Matrix:
+    if node.tag == "animation":
+        if not node.inside or any(key.tag != "transform" for key in node.inside):
+            node.fail("an animation must hold <transform> elements")
+        if len(node.inside) > 1:
+            node.warn("there is no motion blur, so the first transform is used")
+        node = node.inside[0]
+    matrix: Matrix = np.eye(4)
+    for step in node.inside:
+        if step.tag not in STEPS:
+            step.fail(f"this cannot stand inside a transform; choose from {', '.join(STEPS)}")
+        matrix = _step(step) @ matrix
+    return matrix
+
+
+def _step(node: Node) -> Matrix:
+    matrix: Matrix = np.eye(4)
+    if node.tag == "translate":
+        matrix[:3, 3] = vector(node)
+    elif node.tag == "scale":
+        matrix[:3, :3] *= vector(node, 1)
+    elif node.tag == "rotate":
+        matrix = node.call(rotate, vector(node), number(node, "angle"))
+    elif node.tag == "matrix":
+        values = numbers(node, "value", 9, 16)
+        size = 3 if len(values) == 9 else 4
+        matrix[:size, :size] = values.reshape(size, size)
+    else:
+        origin, target = numbers(node, "origin", 3), numbers(node, "target", 3)
+        up = numbers(node, "up", 3) if node.attributes.get("up") else np.zeros(3)
+        if not up.any() and (target != origin).any():
+            up = frame(target - origin)[0]
+        matrix = node.call(look_at, origin, target, up)
+    return matrix

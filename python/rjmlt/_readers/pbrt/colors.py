@@ -1,0 +1,99 @@
+"""pbrt's colours and spectra as RGB: as v3 converts them, or as v4's spectral image shows them."""
+
+from pathlib import Path
+
+import numpy as np
+
+from rjmlt._files.place import Place
+from rjmlt._files.text_numbers import Floats
+from rjmlt._readers import spectra
+from rjmlt._readers.assets import Assets, Folders
+from rjmlt._readers.pbrt.parameters import Parameters
+from rjmlt._readers.pbrt.syntax import Parameter
+from rjmlt._readers.spectra import LUMINANCE, Spectrum, in_gamut, look_up, measured
+
+TYPES = ("rgb", "color", "xyz", "spectrum", "blackbody", "float", "integer")
+
+_NAMED = np.linspace(380, 780, 41)
+
+
+class ColorReader:
+    def __init__(self, assets: Assets, folder: Path, v3: bool) -> None:
+        self.assets, self.v3, self._folder = assets, v3, folder
+
+    def folders(self, place: Place) -> Folders:
+        """Where the files that a statement names may be."""
+        return self._folder, place.file.parent
+
+    def read(
+        self, owner: Parameters, name: str, default: Floats | float, *, light: bool = False
+    ) -> Floats:
+        found = owner.get(name, *TYPES)
+        return np.ones(3) * (default if found is None else self.convert(found, light=light))
+
+    def convert(self, given: Parameter, *, light: bool = False) -> Floats:
+        """The spectrum of a light has unit luminance in v4."""
+        if given.type in ("spectrum", "blackbody"):
+            color = self._color_of(given, light)
+        else:
+            color = np.asarray(given.values, np.float64)
+            if len(color) != (1 if given.type in ("float", "integer") else 3):
+                given.place.fail(f"this takes one {given.type!r}, not {len(color)} numbers")
+            color = spectra.XYZ_TO_RGB @ color if given.type == "xyz" else color
+        return np.array(in_gamut(given.place, np.ones(3) * color))
+
+    def _color_of(self, given: Parameter, light: bool) -> Floats:
+        spectrum = self.spectrum(given)
+        if not isinstance(spectrum, Spectrum):
+            return spectrum
+        color = spectrum.as_light() if light or self.v3 else spectrum.in_daylight()
+        return color / (color @ LUMINANCE or 1) if light and not self.v3 else color
+
+    def spectrum(self, given: Parameter) -> Spectrum | Floats:
+        """Of a "spectrum" or a "blackbody". A standard illuminant comes as its colour."""
+        place, values = given.place, given.values
+        if given.type == "blackbody":
+            if len(values) not in (1, 2):
+                place.fail("a blackbody takes a temperature, and in pbrt-v3 a scale")
+            glow = place.call(Spectrum.of_blackbody, float(values[0]), peak_of_one=True)
+            return Spectrum(
+                glow.wavelengths, glow.values * np.prod(np.asarray(values[1:], np.float64))
+            )
+        if isinstance(values, np.ndarray):
+            found = place.call(Spectrum.of_pairs, values)
+        elif len(values) != 1:
+            place.fail(f"this takes one name, not {len(values)}")
+        elif (
+            values[0].startswith(("metal-", "glass-", "stdillum-", "illum-"))
+            and "." not in values[0]
+        ):
+            row = np.array(
+                look_up(place, "spectrum", values[0], measured("indices") | measured("illuminants"))
+            )
+            return row if len(row) == 3 else Spectrum(_NAMED, row).extended()
+        else:
+            found = self.assets.read(place, spectra.read_spectrum, self.folders(place), values[0])
+        return found.extended() if self.v3 else found
+
+    def metal(self, eta: Parameter, k: Parameter) -> tuple[Floats, Floats]:
+        """For two spectra in v4, k is chosen to give the colour that they reflect head-on."""
+        if self.v3 or not eta.type == k.type == "spectrum":
+            return self._index(eta), self._index(k)
+        real, imaginary = self.spectrum(eta), self.spectrum(k)
+        if not isinstance(real, Spectrum) or not isinstance(imaginary, Spectrum):
+            return self._index(eta), self._index(k)
+        grid = np.linspace(360, 830, 471)
+        n, kappa = real.at(grid), imaginary.at(grid)
+        head_on = Spectrum(grid, ((n - 1) ** 2 + kappa**2) / ((n + 1) ** 2 + kappa**2))
+        r = np.clip(head_on.in_daylight(), 0, 0.9999)
+        n = np.clip(real.in_daylight(), (1 - r**0.5) / (1 + r**0.5), (1 + r**0.5) / (1 - r**0.5))
+        return n, np.sqrt(np.maximum(r * (n + 1) ** 2 - (n - 1) ** 2, 0) / (1 - r))
+
+    def _index(self, given: Parameter) -> Floats:
+        if given.type == "spectrum":
+            return np.abs(self._color_of(given, light=False))  # It may fall just below zero.
+        return self.convert(given)
+
+
+def named_spectrum(place: Place, name: str) -> Parameter:
+    return Parameter(place, "spectrum", [name])

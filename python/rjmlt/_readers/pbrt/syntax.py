@@ -1,0 +1,224 @@
+"""pbrt files as lists of statements, with their includes filled in."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from rjmlt._errors import choices, suggestion
+from rjmlt._files.place import Place
+from rjmlt._files.reading import read_text
+from rjmlt._files.text_numbers import Floats, parse_numbers
+from rjmlt._readers.assets import Assets
+from rjmlt._readers.includes import Includes
+from rjmlt._readers.pbrt.line import Line
+
+Values: TypeAlias = Floats | list[str]
+
+# How many numbers or strings follow each directive. A + allows parameters after those.
+_NUMBERS = {"Translate": 3, "Scale": 3, "Rotate": 4, "LookAt": 9, "TransformTimes": 2}
+_NUMBERS |= {"Transform": 16, "ConcatTransform": 16}
+_STRINGS = {
+    name: form
+    for form, names in {
+        "0": "AttributeBegin AttributeEnd TransformBegin TransformEnd ObjectEnd WorldBegin "
+        "WorldEnd Identity ReverseOrientation",
+        "0+": "Option",
+        "1": "ActiveTransform CoordinateSystem CoordSysTransform ColorSpace Include Import "
+        "NamedMaterial ObjectBegin ObjectInstance",
+        "1+": "Accelerator AreaLightSource Attribute Camera Film Integrator LightSource Material "
+        "MakeNamedMaterial MakeNamedMedium PixelFilter Sampler Shape",
+        "2": "MediumInterface",
+        "3+": "Texture",
+    }.items()
+    for name in names.split()
+}
+_WORDS = ("true", "false", "All", "StartTime", "EndTime")
+_TYPES = {
+    **dict.fromkeys(("integer", "float", "blackbody", "spectrum"), 1),
+    **dict.fromkeys(("point2", "vector2"), 2),
+    **dict.fromkeys(("point3", "vector3", "normal3", "point", "vector", "normal"), 3),
+    **dict.fromkeys(("rgb", "color", "xyz"), 3),
+    **dict.fromkeys(("bool", "string", "texture"), 0),
+}
+
+_STRING = r'"(?:[^"\\\n]|\\\\|\\"(?=[^"\n]*+")|\\)*+"'
+_TOKEN = re.compile(
+    rf"""(?:[\s\x1a]++|\#[^\n]*+)*+
+    (?:(?P<string>{_STRING})
+    |(?P<word>[A-Za-z_][^\s"\[\]\#]*+)
+    |(?P<numbers>[-+.0-9][^\s"\[\]\#]*+(?:[ \t]++[-+.0-9][^\s"\[\]\#]*+)*+)
+    |\[(?P<array>(?:[^\[\]"\#]++|\#[^\n]*+|{_STRING})*+)\]
+    |(?P<other>.)|\Z)""",
+    re.VERBOSE,
+)
+_ITEM = re.compile(rf'#[^\n]*|({_STRING}|[^\s"#]+)')
+
+
+@dataclass(frozen=True)
+class Parameter:
+    place: Place
+    type: str
+    values: Values
+
+
+class Statement(Line):
+    def __init__(self, file: Path, line: int, directive: str) -> None:
+        super().__init__(file, f"line {line}, {directive}")
+        self.directive = directive
+        self.strings: list[str] = []
+        self.numbers: Floats = np.zeros(0)
+        self.parameters: dict[str, Parameter] = {}
+
+    @classmethod
+    def implied(cls, place: Place, directive: str, *strings: str) -> "Statement":
+        """One that the file does not spell out."""
+        statement = cls(place.file, 0, directive)
+        statement.place, statement.strings = place.place, list(strings)
+        return statement
+
+
+def read_statements(path: Path, assets: Assets) -> list[Statement]:
+    includes, found = Includes(_parse), list[Statement]()
+
+    def add(file: Path, place: Place) -> None:
+        with includes.entering(file, place) as statements:
+            for statement in statements:
+                if statement.directive not in ("Include", "Import"):
+                    found.append(statement)
+                    continue
+                folders = path.parent, statement.file.parent
+                included = statement.call(assets.find, folders, statement.strings[0])
+                # What an imported file does to the graphics state ends with it.
+                scoped = statement.directive == "Import"
+                found.extend([Statement.implied(statement, "AttributeBegin")] * scoped)
+                add(included, statement)
+                found.extend([Statement.implied(statement, "AttributeEnd")] * scoped)
+
+    add(path, Place(path))
+    return found
+
+
+def _parse(path: Path) -> tuple[list[Statement], int]:
+    statements: list[Statement] = []
+    arguments: list[tuple[int, Values]] = []
+    for line, token in _tokens(path):
+        if not isinstance(token, str):
+            if not statements:
+                Place(path, f"line {line}").fail(
+                    "this is not a pbrt scene: a directive must come first"
+                )
+            arguments.append((line, token))
+            continue
+        if token not in _STRINGS and token not in _NUMBERS:
+            hint = suggestion(token, [*_STRINGS, *_NUMBERS])
+            Place(path, f"line {line}").fail(f"unknown directive {token[:60]!r}{hint}")
+        if statements:
+            _fill(statements[-1], arguments)
+        statements.append(Statement(path, line, token))
+        arguments = []
+    if statements:
+        _fill(statements[-1], arguments)
+    return statements, len(statements)
+
+
+def _tokens(path: Path) -> Iterator[tuple[int, str | Values]]:
+    """Directives and values, each with its line."""
+    text, line, counted = read_text(path), 1, 0
+    for match in _TOKEN.finditer(text):
+        if (kind := match.lastgroup) is None:
+            continue
+        line += text.count("\n", counted, match.start(kind))
+        counted, token = match.start(kind), match[kind]
+        if kind == "string":
+            yield line, [_unquoted(token)]
+        elif kind == "word":
+            yield line, [token] if token in _WORDS else token
+        elif kind == "other":
+            causes = {'"': "this string does not end on its line", "[": "this [ is not closed"}
+            Place(path, f"line {line}").fail(causes.get(token, f"unexpected {token!r}"))
+        else:
+            yield line, Place(path, f"line {line}").call(_values, token)
+
+
+def _values(text: str) -> Values:
+    if "#" in text and '"' not in text:
+        text = re.sub(r"#.*", "", text)
+    if '"' not in text and not re.match(r"\s*(true|false)", text):
+        return parse_numbers(text)
+    items = [item for item in _ITEM.findall(text) if item]
+    if all(item.startswith('"') or item in _WORDS for item in items):
+        return [_unquoted(item) if item.startswith('"') else item for item in items]
+    return parse_numbers(" ".join(items))
+
+
+def _unquoted(token: str) -> str:
+    """A backslash before anything but another or a quote is one, as in Windows paths."""
+    text = re.sub(r"""\\([\\"])""", r"\1", token[1:-1]) if "\\" in token else token[1:-1]
+    return unicodedata.normalize("NFC", text)  # Editors differ in how they spell an accent.
+
+
+def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
+    if wanted := _NUMBERS.get(statement.directive):
+        arrays = [values for _, values in arguments if isinstance(values, np.ndarray)]
+        statement.numbers = np.concatenate([np.zeros(0), *arrays])
+        if len(arrays) < len(arguments) or len(statement.numbers) != wanted:
+            found = "text" if len(arrays) < len(arguments) else len(statement.numbers)
+            statement.fail(f"this takes {wanted} numbers and nothing else, but has {found}")
+        return
+    form = _STRINGS[statement.directive]
+    if statement.directive == "MediumInterface" and len(arguments) == 1:
+        arguments = arguments * 2
+    if statement.directive == "Option" and len(arguments) == 2:
+        arguments = _typed(*arguments)
+    count = int(form[0])
+    statement.strings = [v[0] for _, v in arguments[:count] if isinstance(v, list) and len(v) == 1]
+    if len(statement.strings) < count or (len(arguments) > count and "+" not in form):
+        after = "before its parameters" if "+" in form else "and nothing else"
+        statement.fail(f"this takes {count} quoted name{'s' * (count != 1)} {after}")
+    if statement.strings:
+        statement.place += f" {statement.strings[0][:60]!r}"
+    rest = iter(arguments[count:])
+    for line, declaration in rest:
+        words = (
+            declaration[0].split()
+            if isinstance(declaration, list) and len(declaration) == 1
+            else []
+        )
+        place = Line(statement.file, f"line {line}")
+        if len(words) != 2:
+            place.fail(
+                'expected a parameter such as "float radius"; do values lack their brackets?'
+            )
+        kind, name = words
+        place.place += f", {name[:60]!r}"
+        _, values = next(rest, None) or place.fail("this has no value")
+        _check(place, kind, values)
+        # The last value counts, but a texture comes before a constant.
+        earlier = statement.parameters.get(name)
+        if not earlier or earlier.type != "texture" or kind == "texture":
+            statement.parameters[name] = Parameter(place, kind, values)
+
+
+def _typed(name: tuple[int, Values], value: tuple[int, Values]) -> list[tuple[int, Values]]:
+    """An option's name may come without a type."""
+    line, words = name
+    if isinstance(words, list) and len(words) == 1 and len(words[0].split()) == 1:
+        name = line, [f"{'string' if isinstance(value[1], list) else 'float'} {words[0]}"]
+    return [name, value]
+
+
+def _check(place: Place, kind: str, values: Values) -> None:
+    if kind not in _TYPES:
+        place.fail(f"unknown type {kind[:60]!r}{choices(kind, _TYPES)}")
+    width = _TYPES[kind]
+    if len(values) and kind != "spectrum" and isinstance(values, list) != (width == 0):
+        place.fail(f"a {kind!r} takes {'numbers' if width else 'quoted text'}")
+    if width and len(values) % width:
+        place.fail(
+            f"a {kind!r} takes its numbers in groups of {width}, but there are {len(values)}"
+        )

@@ -1,0 +1,114 @@
+"""Spectra as linear RGB with the primaries of sRGB, and the measured data that formats name."""
+
+import functools
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from rjmlt._errors import SceneError, suggestion
+from rjmlt._files.place import Place
+from rjmlt._files.reading import read_text
+from rjmlt._files.text_numbers import Floats, parse_numbers
+from rjmlt.scene._checks import Invalid
+
+XYZ_TO_RGB = np.array(
+    [
+        [3.240479, -1.537150, -0.498535],
+        [-0.969256, 1.875991, 0.041556],
+        [0.055648, -0.204043, 1.057311],
+    ]
+)
+LUMINANCE = np.array([0.212671, 0.715160, 0.072169])
+
+_TABULATED = np.linspace(360, 830, 95)
+_VISIBLE = np.linspace(360, 830, 471)
+
+
+@functools.cache
+def measured(table: str) -> dict[str, Any]:
+    """A table of `measured.json`, which credits its sources."""
+    rows: dict[str, Any] = json.loads(Path(__file__).with_name("measured.json").read_bytes())[table]
+    del rows["source"]
+    return rows
+
+
+def look_up(place: Place, what: str, name: str, table: dict[str, Any]) -> Any:
+    """An entry by its name in any letter case."""
+    found = [value for key, value in table.items() if key.casefold() == name.casefold()]
+    if not found:
+        place.fail(f"unknown {what} {name!r}{suggestion(name, table)}")
+    return found[0]
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """Linear between its samples, which are in nanometres, and zero beyond them."""
+
+    wavelengths: Floats
+    values: Floats
+
+    @classmethod
+    def of_pairs(cls, numbers: Floats) -> Self:
+        if len(numbers) < 4 or len(numbers) % 2:
+            raise Invalid("a spectrum needs two or more pairs of a wavelength and a value")
+        if (np.diff(numbers[::2]) <= 0).any():
+            raise Invalid("the wavelengths of a spectrum must increase")
+        return cls(numbers[::2], numbers[1::2])
+
+    @classmethod
+    def of_blackbody(cls, kelvin: float, *, peak_of_one: bool = False) -> Self:
+        """Planck's law, in watts per square metre, steradian and nanometre."""
+        if not 100 <= kelvin <= 1e9:
+            raise Invalid(f"a temperature must be from 100 to 1e9 K, not {kelvin:g}")
+        metres = np.append(_VISIBLE * 1e-9, 2.897772e-3 / kelvin)  # Wien's law gives the peak.
+        values = 1.191043e-25 / metres**5 / np.expm1(1.438777e-2 / (metres * kelvin))
+        return cls(_VISIBLE, values[:-1] / (values[-1] if peak_of_one else 1))
+
+    def at(self, wavelengths: Floats) -> Floats:
+        return np.interp(wavelengths, self.wavelengths, self.values, 0, 0)
+
+    def extended(self) -> "Spectrum":
+        """With its first and last values kept up over all that is visible."""
+        wavelengths = np.union1d(self.wavelengths, _VISIBLE)
+        return Spectrum(wavelengths, np.interp(wavelengths, self.wavelengths, self.values))
+
+    def as_light(self) -> Floats:
+        """Its own colour. A constant 1 has the luminance 1, and is slightly pink."""
+        return self._seen_under(np.ones(len(_TABULATED)))
+
+    def in_daylight(self) -> Floats:
+        """Its colour as a reflectance under D65. A constant 1 is white."""
+        daylight = np.array(measured("observer")["d65"])
+        white = Spectrum(_VISIBLE, np.ones(len(_VISIBLE)))
+        return self._seen_under(daylight) / white._seen_under(daylight)
+
+    def _seen_under(self, light: Floats) -> Floats:
+        observer = np.array([measured("observer")[axis] for axis in "xyz"]) * light
+        edges = np.union1d(_VISIBLE, np.clip(self.wavelengths, 360, 830))
+        middles = (edges[1:] + edges[:-1]) / 2
+        weights = np.array([np.interp(middles, _TABULATED, row) for row in observer])
+        weights *= np.diff(edges)
+        return np.asarray(XYZ_TO_RGB @ weights @ self.at(middles) / weights[1].sum())
+
+
+def read_spectrum(path: Path) -> Spectrum:
+    """An `.spd` file: pairs of a wavelength and a value, with comments after #."""
+    lines = re.sub(r"#.*", "", read_text(path)).split("\n")
+    rows = [Place(path, f"line {n}").call(parse_numbers, line) for n, line in enumerate(lines, 1)]
+    try:
+        return Spectrum.of_pairs(np.concatenate(rows))
+    except Invalid as cause:
+        raise SceneError(f"{path}: {cause}") from None
+
+
+def in_gamut(place: Place, rgb: Floats, high: float = np.inf) -> tuple[float, ...]:
+    """A colour clamped to the range from 0 to `high`, with a warning if that shows."""
+    clamped = np.clip(rgb, 0, high)
+    if np.abs(clamped - rgb).max() > 1e-3 * np.abs(rgb).max():
+        shown = ", ".join(f"{value:.4g}" for value in rgb)
+        place.warn(f"the colour ({shown}) is out of range in linear RGB, and is clamped")
+    return tuple(clamped.tolist())

@@ -1,0 +1,152 @@
+"""Arithmetic on textures, for formats whose textures are built from others."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rjmlt._files.place import Place
+from rjmlt._files.text_numbers import Floats
+from rjmlt.scene import Bitmap, Checker, Texture
+from rjmlt.scene._checks import Color
+from rjmlt.scene._textures import BYTE_VALUES, srgb_to_linear
+
+FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
+
+
+def varies(texture: object) -> bool:
+    return isinstance(texture, Bitmap | Checker)
+
+
+def color_of(values: ArrayLike) -> Color:
+    """One number if it is a grey."""
+    red, green, blue = np.broadcast_to(np.asarray(values, np.float64), 3).tolist()
+    color: Color = red if red == green == blue else (red, green, blue)
+    return color
+
+
+def scaled(texture: Texture, factor: Color | Floats) -> Texture:
+    def times(color: Color) -> Color:
+        product: Color = np.multiply(color, factor).tolist()
+        return product
+
+    if np.all(np.equal(factor, 1)):
+        return texture
+    if isinstance(texture, Bitmap):
+        return dataclasses.replace(texture, scale=times(texture.scale))
+    if isinstance(texture, Checker):
+        return dataclasses.replace(texture, on=times(texture.on), off=times(texture.off))
+    return times(texture)
+
+
+def moved(texture: Texture, transform: Floats) -> Texture:
+    """The texture as read through a further 3x3 transform of uv, which acts first."""
+    if not isinstance(texture, Bitmap | Checker):
+        return texture
+    return dataclasses.replace(texture, uv_transform=np.array(texture.uv_transform) @ transform)
+
+
+def wrapped(bitmap: Bitmap, mode: Literal["repeat", "clamp", "mirror"] | float) -> Bitmap:
+    """An untransformed image that continues in this way beyond its edges, or with this grey."""
+    if mode in ("repeat", "clamp"):
+        return dataclasses.replace(bitmap, clamp=mode == "clamp")
+    pixels: NDArray[Any] = bitmap.pixels
+    height, width, _ = pixels.shape
+    if mode == "mirror":
+        pixels = np.pad(pixels, ((height, 0), (0, width), (0, 0)), "symmetric")
+        return dataclasses.replace(bitmap, pixels=pixels, uv_transform=np.eye(2, 3) / 2)
+    grey = float(mode) * (255 if pixels.dtype == np.uint8 else 1)
+    pixels = np.pad(pixels, ((1, 1), (1, 1), (0, 0)), constant_values=grey)
+    inner = np.array([[width, 0, 1], [0, height, 1]]) / [[width + 2], [height + 2]]
+    return dataclasses.replace(bitmap, pixels=pixels, clamp=True, uv_transform=inner)
+
+
+def linear_pixels(bitmap: Bitmap) -> NDArray[np.float32]:
+    pixels: NDArray[Any] = bitmap.pixels
+    if pixels.dtype == np.uint8:
+        pixels = BYTE_VALUES[str(bitmap.encoding)][pixels]
+    elif bitmap.encoding == "srgb":
+        pixels = srgb_to_linear(pixels)
+    return np.asarray(pixels * np.asarray(color_of(bitmap.scale), np.float32))
+
+
+def mean(texture: Texture) -> Floats:
+    """In RGB."""
+    if isinstance(texture, Bitmap):
+        texture = linear_pixels(texture).mean(axis=(0, 1), dtype=np.float64)
+    elif isinstance(texture, Checker):
+        texture = np.add(texture.on, texture.off) / 2
+    return np.ones(3) * np.asarray(texture, np.float64)
+
+
+def peak(texture: Texture) -> float:
+    if isinstance(texture, Bitmap):
+        return texture._peak()
+    colors: Any = [texture.on, texture.off] if isinstance(texture, Checker) else texture
+    return float(np.max(colors))
+
+
+def uniform(place: Place, name: str, texture: Texture) -> Color:
+    """A parameter that takes no texture here."""
+    if varies(texture):
+        place.warn(f"{name!r} cannot vary over a surface, so the mean of its texture is used")
+    return color_of(mean(texture))
+
+
+def product(place: Place, first: Texture, second: Texture) -> Texture:
+    if varies(first) and varies(second):
+        return pointwise(place, np.multiply, first, second)
+    return scaled(first, mean(second)) if not varies(second) else scaled(second, mean(first))
+
+
+def pointwise(place: Place, function: Callable[..., Any], *textures: Texture) -> Texture:
+    """A function of arrays whose last axis is colour, applied to constants, checks or texels.
+
+    Textures that do not line up with the finest one count as their means.
+    """
+    lead = max(
+        textures, key=lambda t: t.pixels[..., 0].size if isinstance(t, Bitmap) else varies(t)
+    )
+
+    def values(texture: Texture) -> NDArray[Any]:
+        if isinstance(texture, Bitmap) and isinstance(lead, Bitmap) and _aligned(texture, lead):
+            pixels = linear_pixels(texture)
+            rows, columns = (
+                ((np.arange(wanted) + 0.5) * (own / wanted)).astype(int)
+                for own, wanted in zip(pixels.shape[:2], lead.pixels.shape[:2], strict=True)
+            )
+            return np.asarray(pixels[np.ix_(rows, columns)])
+        if isinstance(texture, Checker) and isinstance(lead, Checker) and _aligned(texture, lead):
+            return np.array([texture.on, texture.off])
+        if varies(texture):
+            place.warn("textures that do not line up cannot be combined, so one becomes its mean")
+        return np.atleast_1d(np.asarray(color_of(mean(texture))))
+
+    result = np.maximum(function(*map(values, textures)), 0).astype(np.float64)
+    if isinstance(lead, Bitmap):
+        return place.call(dataclasses.replace, lead, pixels=result, encoding="linear", scale=1.0)
+    if isinstance(lead, Checker):
+        return place.call(
+            dataclasses.replace, lead, on=color_of(result[0]), off=color_of(result[1])
+        )
+    return color_of(result)
+
+
+def _aligned(a: Bitmap | Checker, b: Bitmap | Checker) -> bool:
+    return all(getattr(a, n, 0) == getattr(b, n, 0) for n in ("uv_transform", "cells", "clamp"))
+
+
+def at_most(place: Place, texture: Texture, high: float = 1.0) -> Texture:
+    if peak(texture) <= high:
+        return texture
+    return pointwise(place, lambda values: np.minimum(values, high), texture)
+
+
+def isotropic(place: Place, along_u: Texture, along_v: Texture) -> Texture:
+    """One roughness for two."""
+    if along_u is along_v or (not varies(along_u) and along_u == along_v):
+        return along_u
+    place.warn("roughness cannot be anisotropic, so the geometric mean of the two is used")
+    return pointwise(place, lambda u, v: np.sqrt(u * v), along_u, along_v)

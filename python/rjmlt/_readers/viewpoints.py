@@ -1,0 +1,110 @@
+"""Cameras from the transforms by which formats place them."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rjmlt import scene as s
+from rjmlt._files.place import Place
+from rjmlt._readers.contents import finite
+from rjmlt.scene._bounds import bounding_box, transformed_boxes
+from rjmlt.scene._checks import Invalid, Vector
+from rjmlt.scene._transforms import Matrix, frame, is_singular, is_skewed, is_stretched, unit
+
+
+def look_at(origin: Vector, target: Vector, up: Vector) -> Matrix:
+    """The rotation and translation that take +z to the target and +y towards `up`."""
+    if math.dist(origin, target) == 0:
+        raise Invalid("looks at the point where it stands")
+    forward = unit(np.subtract(target, origin))
+    across = np.cross(up, forward)
+    if not math.hypot(*across) > 1e-9 * math.hypot(*up):
+        raise Invalid("its up vector is zero, or parallel to the line of sight")
+    matrix = np.eye(4)
+    matrix[:3] = np.transpose([unit(across), np.cross(forward, unit(across)), forward, origin])
+    return matrix
+
+
+def placed_camera(place: Place, to_world: Matrix, half_width: float, **lens: Any) -> s.Camera:
+    """+x is to its right, +y up and +z ahead. At z = 1 its view is 2 * `half_width` wide."""
+    if is_singular(finite(place, to_world)):
+        place.fail("its transform flattens space; is a scale zero?")
+    if is_stretched(to_world) or is_skewed(to_world):
+        place.warn("the uneven scale or shear of its transform is ignored")
+    right, up, forward, position = to_world[:3].T
+    scale = math.hypot(*forward)
+    for length in lens.keys() & {"aperture_radius", "focus_distance"}:
+        lens[length] *= scale
+    fov = math.degrees(2 * math.atan(half_width))
+    mirrored = bool(np.cross(forward, up) @ right < 0)
+    target = position + forward / scale
+    return place.call(s.Camera, position, target, up, fov, mirrored=mirrored, **lens)
+
+
+def framing_camera(
+    shapes: Sequence[s.Shape], instances: Sequence[s.Instances], up: Vector, aspect: float
+) -> s.Camera:
+    """A view of everything from the front, a little to the right and above."""
+    box = bounding_box(shapes, instances)
+    if box is None or not (box[1] > box[0]).any():
+        box = np.array([[-1.0] * 3, [1.0] * 3])
+    above = unit(up)
+    right = frame(above)[0] if abs(above[0]) > 0.9 else unit((1, 0, 0) - above[0] * above)
+    back = unit(0.45 * right + 0.35 * above + np.cross(right, above))
+    centre, fov = box.mean(axis=0), 35.0
+    corners = np.array(list(itertools.product(*box.T))) - centre
+    x, y, z = (corners @ look_at(np.zeros(3), back, above)[:3, :3]).T
+    reach = np.maximum(np.abs(x), np.abs(y) * aspect) / math.tan(math.radians(fov / 2))
+    return s.Camera(centre + back * (z + 1.05 * reach).max(), centre, above, fov)
+
+
+def warn_of_clipping(place: Place, scene: s.Scene, near: float, far: float) -> None:
+    """Warns if planes at these depths would hide something. Instances count by their boxes."""
+    camera, (width, height) = scene.camera, scene.film.resolution
+    to_camera = np.eye(4)
+    to_camera[:3] = camera._axes() @ np.column_stack([np.eye(3), np.negative(camera.position)])
+    sides = np.array([1, height / width]) + 2 * np.abs(camera.shift)
+    half = near * np.append(sides * math.tan(math.radians(camera.fov / 2)), 0.5)
+    to_camera[2, 3] -= near / 2  # The space before the near plane is now within `half` of 0.
+
+    hides_near = hides_far = False
+    groups = [([shape], np.eye(4)[None]) for shape in scene.shapes]
+    groups += [(list(group.shapes), np.asarray(group.transforms)) for group in scene.instances]
+    for shapes, transforms in groups:
+        for shape in shapes:
+            matrices = to_camera @ transforms @ shape.transform
+            low, high = transformed_boxes(shape._box()[None], matrices).transpose(1, 0, 2)
+            hides_far |= high[:, 2].max(initial=0) > far
+            for matrix in matrices[((low < half) & (high > -half)).all(axis=1)]:
+                hides_near = hides_near or _touches(shape, matrix, half)
+    for hides, name, depth in ((hides_near, "near", near), (hides_far, "far", far)):
+        if hides:
+            place.warn(
+                f"nothing is clipped, though the {name} plane at {depth:g} may hide something"
+            )
+
+
+def _touches(shape: s.Shape, matrix: Matrix, half: Matrix) -> bool:
+    """Whether a shape may reach into the box within `half` of the origin."""
+    if isinstance(shape, s.Mesh):
+        corners = (shape.positions @ matrix[:3, :3].T + matrix[:3, 3])[shape.triangles]
+        corners = corners[
+            ((corners.min(axis=1) < half) & (corners.max(axis=1) > -half)).all(axis=1)
+        ]
+        normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+        return bool((np.abs((normals * corners[:, 0]).sum(axis=1)) < np.abs(normals) @ half).any())
+    to_shape = np.linalg.inv(matrix)
+    centre, reach = to_shape[:3, 3], np.abs(to_shape[:3, :3]) @ half
+    if isinstance(shape, s.Quad):
+        return bool((np.abs(centre) < reach + np.array([0.5, 0, 0.5])).all())
+    if isinstance(shape, s.Disk):
+        return bool(abs((centre - shape.center) @ unit(shape.normal)) < math.hypot(*reach))
+    if isinstance(shape, s.Sphere | s.Cylinder):
+        outwards = centre - shape.center
+        if isinstance(shape, s.Cylinder):
+            outwards = np.cross(outwards, unit(shape.axis))
+        return abs(math.hypot(*outwards) - shape.radius) < math.hypot(*reach)
+    return True

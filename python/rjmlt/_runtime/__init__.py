@@ -1,0 +1,1 @@
+"""`render` and what it needs: settings, progress, checkpoints, merging and executors."""

@@ -1,0 +1,67 @@
+"""A render's checkpoint: whether it can be resumed, and when it is saved."""
+
+import warnings
+from pathlib import Path
+from time import perf_counter
+
+from rjmlt import _atomic
+from rjmlt._runtime import checkpoint_format
+from rjmlt._runtime.checkpoint_format import Checkpoint
+from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.job import Job
+from rjmlt._runtime.rendering import Rendering
+from rjmlt._runtime.settings import Settings
+from rjmlt.scene import Scene
+
+
+class Keeper:
+    """Made before the scene is loaded, so that a damaged file or a bad path is reported at once."""
+
+    def __init__(self, path: Path, interval: float) -> None:
+        self._path, self._interval = path, interval
+        self._found = checkpoint_format.read(path) if path.exists() else None
+        _atomic.check_writable(path)
+        self._scene = ""
+        self._due = 0.0
+
+    def begin(self, scene: Scene, settings: Settings) -> Rendering:
+        """A rendering that goes on from the file, if there is one."""
+        self._scene = fingerprint(scene)
+        found, self._found = self._found, None
+        if found is not None:
+            self._check(found, Job.of(scene, settings))
+        rendering = Rendering(scene, settings)
+        if found is not None:
+            try:
+                rendering.restore(found.state, found.result.stats.seconds)
+            except ValueError as error:
+                raise checkpoint_format.damaged(self._path, error) from None
+        _atomic.sweep(self._path)
+        self._due = perf_counter() + self._interval
+        return rendering
+
+    def save_if_due(self, rendering: Rendering) -> None:
+        if perf_counter() >= self._due:
+            self.save(rendering)
+
+    def save(self, rendering: Rendering) -> None:
+        """A failure to write only warns, as it must not cost the render."""
+        checkpoint = Checkpoint(
+            scene=self._scene, state=rendering.state(), result=rendering.snapshot()
+        )
+        try:
+            checkpoint_format.write(self._path, checkpoint)
+        except OSError as error:
+            kept = ", which stays as it was" if self._path.exists() else ""
+            message = f"cannot save the checkpoint {self._path}{kept}: {error.strerror or error}"
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        self._due = perf_counter() + self._interval
+
+    def _check(self, found: Checkpoint, job: Job) -> None:
+        changes = (f"{name} was {a}, and is now {b}" for name, a, b in found.job.differences(job))
+        reason = "it is of another scene, or the scene has changed"
+        if found.scene != self._scene or (reason := next(changes, "")):
+            raise ValueError(
+                f"cannot resume from the checkpoint {self._path}: {reason}. "
+                "Repeat the render as it was, or choose another file"
+            )

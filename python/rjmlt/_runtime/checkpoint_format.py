@@ -1,0 +1,186 @@
+"""The checkpoint file. docs/long-renders.md describes the format."""
+
+import io
+import json
+import math
+import zipfile
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+import rjmlt
+from rjmlt import _atomic
+from rjmlt._files.images.tonemapping import check_operator
+from rjmlt._runtime.job import Job
+from rjmlt._runtime.result import MOVES, Result, Stats
+
+FORMAT = "rjmlt-checkpoint"
+VERSION = 1
+
+_HEADER = "checkpoint.json"
+_STATE = [f"{part}_{kind}" for part in ("plan", "units", "sums") for kind in ("integers", "reals")]
+_COUNTS = ("samples", "bootstrap_samples", "rays", "non_finite")
+
+_T = TypeVar("_T")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Checkpoint:
+    scene: str  # Its fingerprint.
+    result: Result
+    state: Mapping[str, NDArray[Any]]
+
+    @property
+    def job(self) -> Job:
+        return self.result._jobs[0]
+
+
+class _Refused(Exception):
+    """The file is whole, but not one that this release reads."""
+
+
+def write(path: Path, checkpoint: Checkpoint) -> None:
+    result = checkpoint.result
+    header = {
+        "format": FORMAT,
+        "version": VERSION,
+        "rjmlt_version": rjmlt.__version__,
+        "scene": checkpoint.scene,
+        "job": asdict(checkpoint.job),
+        "tonemap": result._tonemap,
+        "stats": {name.lstrip("_"): value for name, value in vars(result.stats).items()},
+    }
+    with _atomic.replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
+        archive.writestr(_HEADER, json.dumps(header))
+        for name, array in {"image": result.image, **checkpoint.state}.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.lib.format.write_array(entry, array, allow_pickle=False)
+
+
+def read(path: Path, *, with_state: bool = True) -> Checkpoint:
+    """Raises ValueError with the reason if the file is not a whole checkpoint."""
+    if path.exists() and not path.is_file():  # A device or pipe might never end.
+        raise ValueError(f"{path} is not a file")
+    with path.open("rb") as file:
+        if file.read(4) != b"PK\3\4":
+            raise ValueError(f"{path} is not a checkpoint")
+        try:
+            with zipfile.ZipFile(file) as archive:
+                return _read(archive, with_state)
+        except _Refused as reason:
+            raise ValueError(f"{path} {reason}") from None
+        except KeyError as error:
+            raise damaged(path, f"it lacks {error}") from None
+        except (
+            EOFError,
+            OSError,
+            OverflowError,
+            RuntimeError,
+            TypeError,
+            ValueError,
+            zipfile.BadZipFile,
+        ) as error:
+            cut_short = "not a zip file" in str(error) or isinstance(error, EOFError)
+            raise damaged(path, "it is cut short" if cut_short else error) from None
+
+
+def damaged(path: Path, cause: object) -> ValueError:
+    return ValueError(f"the checkpoint {path} is damaged: {cause}")
+
+
+def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:
+    if _HEADER not in archive.namelist():
+        raise _Refused("is not a checkpoint")
+    header = _typed(json.loads(_entry(archive, _HEADER)), dict)
+    if header.get("format") != FORMAT:
+        raise _Refused("is not a checkpoint")
+    if header["version"] != VERSION:
+        raise _Refused(
+            f"is a checkpoint of version {header['version']}, and this rjmlt reads version "
+            f"{VERSION}: upgrade it to {header.get('rjmlt_version')} or later"
+        )
+    job, image = _job(header["job"]), _array(archive, "image")
+    if image.dtype != np.float32 or image.shape != (job.crop[3], job.crop[2], 3):
+        raise ValueError("its image does not fit its settings")
+    check_operator(_typed(header["tonemap"], str))
+    stats = _stats(header["stats"], job.max_depth + 1)
+    return Checkpoint(
+        scene=_typed(header["scene"], str),
+        result=Result(image=image, stats=stats, _tonemap=header["tonemap"], _jobs=(job,)),
+        state={name: _array(archive, name) for name in _STATE} if with_state else {},
+    )
+
+
+def _entry(archive: zipfile.ZipFile, name: str) -> bytes:
+    """All of it, so that its checksum is checked before anything in it is believed."""
+    if name not in archive.namelist():
+        raise KeyError(name)
+    if archive.getinfo(name).compress_type != zipfile.ZIP_STORED:
+        raise ValueError(f"{name} is compressed")
+    return archive.read(name)
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
+    data = _entry(archive, f"{name}.npy")
+    stream = io.BytesIO(data)
+    np.lib.format.read_magic(stream)
+    shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
+    if by_columns or dtype.kind not in "uf":
+        raise ValueError(f"{name} is not an array of numbers")
+    return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape)
+
+
+def _job(saved: Any) -> Job:
+    width, height = _counts(saved["resolution"])
+    left, top, columns, rows = _counts(saved["crop"])
+    settings = _typed(saved["settings"], dict)
+    return Job(
+        integrator=_typed(saved["integrator"], str),
+        settings={name: list(map(_real, values)) for name, values in settings.items()},
+        resolution=(width, height),
+        crop=(left, top, columns, rows),
+        filter=_typed(saved["filter"], str),
+        **{name: _counts([saved[name]])[0] for name in ("min_depth", "max_depth", "seed")},
+    )
+
+
+def _stats(saved: Any, lengths: int) -> Stats:
+    proposed, accepted = (
+        {move: _counts(row) for move, row in _typed(saved[name], dict).items()}
+        for name in ("proposed", "accepted")
+    )
+    brightness = tuple(map(_real, saved["brightness"]))
+    moves_fit = proposed.keys() == accepted.keys() <= set(MOVES)
+    if len(brightness) != lengths or not moves_fit:
+        raise ValueError("its statistics do not fit its settings")
+    return Stats(
+        seconds=_real(saved["seconds"]),
+        **{name: _counts([saved[name]])[0] for name in _COUNTS},
+        brightness=brightness,
+        _proposed=proposed,
+        _accepted=accepted,
+    )
+
+
+def _typed(value: object, kind: type[_T]) -> _T:
+    if not isinstance(value, kind):
+        raise ValueError(f"{value!r:.40} stands where a {kind.__name__} belongs")
+    return value
+
+
+def _counts(values: object) -> tuple[int, ...]:
+    counts = tuple(_typed(value, int) for value in _typed(values, list))
+    if not all(0 <= count < 2**64 for count in counts):
+        raise ValueError("a count is out of range")
+    return counts
+
+
+def _real(value: object) -> float:
+    number = _typed(value, float)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"the number {number} is out of range")
+    return number

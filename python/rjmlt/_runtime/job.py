@@ -1,0 +1,77 @@
+"""All that decides the image of a scene, but the budget."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
+
+from rjmlt._runtime.settings import Settings, Size, Window
+from rjmlt.scene import Scene
+
+if TYPE_CHECKING:
+    from rjmlt._native import core
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    """Settings, with the scene's own in place of those that were left out."""
+
+    integrator: str
+    settings: dict[str, list[float]]
+    resolution: Size
+    crop: Window
+    filter: str
+    min_depth: int
+    max_depth: int
+    seed: int
+
+    @classmethod
+    def of(cls, scene: Scene, settings: Settings) -> "Job":
+        resolution, crop = settings.window(scene.film)
+        min_depth, max_depth = settings.depths(scene)
+        return cls(
+            integrator=settings.integrator.name,
+            settings=settings.integrator._numbers(),
+            resolution=resolution,
+            crop=crop,
+            filter=settings.filter or scene.film.filter,
+            min_depth=min_depth,
+            max_depth=max_depth,
+            seed=settings.seed,
+        )
+
+    @property
+    def pixels(self) -> int:
+        return self.crop[2] * self.crop[3]
+
+    def renderer(self, scene: Scene, threads: int) -> "core.Renderer":
+        """A new one. The scene's BVH is built on `threads` threads, if it has none."""
+        # Imported here, so that scenes, results and analysis work without the compiled core.
+        from rjmlt._native import core
+        from rjmlt.scene._compile import compile_scene
+
+        return core.Renderer(
+            compile_scene(scene, threads),
+            self.integrator,
+            self.settings,
+            self.resolution,
+            self.crop,
+            self.filter,
+            self.min_depth,
+            self.max_depth,
+            self.seed,
+        )
+
+    def differences(self, other: "Job") -> Iterator[tuple[str, object, object]]:
+        """The name of each thing that differs, with its value here and there."""
+        for field in fields(self):
+            here, there = getattr(self, field.name), getattr(other, field.name)
+            if field.name != "settings" and here != there:
+                yield field.name, here, there
+        for name in sorted(self.settings.keys() | other.settings.keys()):
+            here, there = self.settings.get(name), other.settings.get(name)
+            if here != there:
+                yield name, _shown(here), _shown(there)
+
+
+def _shown(numbers: list[float] | None) -> object:
+    return numbers[0] if numbers and len(numbers) == 1 else numbers

@@ -1,0 +1,183 @@
+"""From a scene to a `Result`."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from rjmlt import _arguments, _errors
+from rjmlt._readers import Parameters, load_scene
+from rjmlt._runtime.checkpoint import Keeper
+from rjmlt._runtime.cluster import Cluster
+from rjmlt._runtime.integrators import Integrator
+from rjmlt._runtime.progress import Callback, Progress, check_progress, reporting
+from rjmlt._runtime.rendering import Rendering
+from rjmlt._runtime.result import RenderInterrupted, Result
+from rjmlt._runtime.settings import Settings
+from rjmlt._runtime.signals import interrupting_on_sigterm
+from rjmlt.scene import Scene
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from distributed import Client
+
+DEFAULT_SPP = 64
+DEFAULT_CHECKPOINT_INTERVAL = 60.0
+
+_MOST_SPP = 2**48
+
+
+def render(
+    scene: Scene | str | os.PathLike[str],
+    integrator: str | Integrator = "rjmlt",
+    spp: int | None = None,
+    *,
+    time: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    resolution: Sequence[int] | None = None,
+    crop: Sequence[int] | None = None,
+    filter: str | None = None,
+    min_depth: int | None = None,
+    max_depth: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    checkpoint_interval: float = DEFAULT_CHECKPOINT_INTERVAL,
+    executor: "Client | Executor | None" = None,
+    progress: Callback | bool | None = None,
+    strict: bool = False,
+    parameters: Parameters | None = None,
+) -> Result:
+    """Renders a scene, without holding the GIL.
+
+    Args:
+        scene: A `Scene`, or a path or shipped name for `load_scene`.
+        integrator: "pt", "light", "bdpt", "pssmlt", "mmlt", "rjmlt" or "rjmlt+", or settings such
+            as `RJMLT(jump=0.1)`.
+        spp: Samples, or chain steps, per pixel. 64 if neither this nor `time` is given.
+        time: Seconds to render, with the bootstrap and without loading or the BVH build. The first
+            sample per pixel, or the chains' first small round, is finished in any case.
+        seed: From 0 to 2**64 - 1. With `spp`, a seed gives the same image on any number of threads
+            or workers, resumed or not.
+        threads: By default, the cores that this process may use. With an executor, the threads of
+            each task: by default a Dask worker's own, and otherwise one.
+        resolution: (width, height). This and the next four default to the scene's own.
+        crop: (left, top, width, height) in pixels: renders only that part of the image.
+        filter: "box", "tent" or "gaussian".
+        min_depth: The fewest segments in a path: 3 leaves only indirect light.
+        max_depth: The most segments in a path: 1 shows emitters, 2 adds direct light. Crossing a
+            see-through surface counts towards it, if the scene says so.
+        checkpoint: A file to resume from if it exists, and to save to at intervals, on a stop and
+            at the end. `spp` and `time` include the work that it holds.
+        checkpoint_interval: Seconds between saves.
+        executor: A `dask.distributed.Client` or a `concurrent.futures.Executor`, whose workers
+            render in place of this process.
+        progress: By default, a bar on a terminal or in a notebook. True or False forces it on or
+            off. A function is called with a `Progress`; what it raises stops the render.
+        strict, parameters: For `load_scene`, if the scene is not loaded yet.
+
+    Raises:
+        TypeError, ValueError: An argument is wrong, or the checkpoint is damaged or of another
+            render.
+        OSError: The checkpoint cannot be read, or its place cannot be written to.
+        SceneError: The scene is missing or invalid.
+        RenderInterrupted: On Ctrl-C or SIGTERM. It is a KeyboardInterrupt that carries the image so
+            far. During loading there is none, and a plain KeyboardInterrupt is raised.
+
+    Warns:
+        SceneWarning: Part of the scene was approximated or left out, or the image is black.
+        RuntimeWarning: Samples were dropped because they were not finite, a checkpoint could not
+            be saved, or it held more samples than `spp`.
+    """
+    if not isinstance(scene, Scene | str | os.PathLike):
+        raise TypeError(f"scene must be a Scene, a path or a name, not {type(scene).__name__}")
+    if isinstance(scene, Scene) and parameters:
+        raise ValueError("parameters apply to a file; give them to load_scene")
+    spp, time = _budget(spp, time)
+    check_progress(progress)
+    settings = Settings.checked(
+        integrator,
+        seed=seed,
+        threads=threads,
+        resolution=resolution,
+        crop=crop,
+        filter=filter,
+        min_depth=min_depth,
+        max_depth=max_depth,
+    )
+    interval = _arguments.positive("checkpoint_interval", checkpoint_interval)
+    task_threads = None if threads is None else settings.threads
+    cluster = None if executor is None else Cluster(executor, task_threads)
+    keeper = None if checkpoint is None else Keeper(_path("checkpoint", checkpoint), interval)
+
+    with interrupting_on_sigterm():
+        source = scene
+        if not isinstance(scene, Scene):
+            scene = load_scene(scene, strict=strict, parameters=parameters)
+        with _naming(source):
+            rendering = keeper.begin(scene, settings) if keeper else Rendering(scene, settings)
+        try:
+            with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:
+
+                def watch(now: Progress) -> None:
+                    if report is not None:
+                        report(now)
+                    if keeper is not None:
+                        keeper.save_if_due(rendering)
+
+                rendering.advance(spp=spp, time=time, report=watch, cluster=cluster)
+            if keeper is not None:
+                keeper.save(rendering)
+            result = rendering.snapshot()
+        except BaseException as stop:
+            # A second Ctrl-C, or a core that failed halfway, leaves the last checkpoint.
+            with suppress(KeyboardInterrupt, RuntimeError, MemoryError):
+                if keeper is not None:
+                    keeper.save(rendering)
+            if isinstance(stop, KeyboardInterrupt):
+                raise RenderInterrupted(rendering.snapshot()) from stop
+            raise
+    _warn_of_faults(result, spp)
+    return result
+
+
+@contextmanager
+def _naming(source: Scene | str | os.PathLike[str]) -> Iterator[None]:
+    """Adds the file to what only the core finds wrong with a scene."""
+    try:
+        yield
+    except _errors.SceneError as error:
+        if isinstance(source, Scene):
+            raise
+        raise _errors.SceneError(f"{os.fspath(source)}: {error}") from None
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be the path of a file, not {value!r}")
+    return Path(value)
+
+
+def _budget(spp: object, time: object) -> tuple[int, None] | tuple[None, float]:
+    if time is None:
+        return _arguments.integer("spp", DEFAULT_SPP if spp is None else spp, 1, _MOST_SPP), None
+    if spp is not None:
+        raise ValueError("give either spp or time, not both")
+    return None, _arguments.positive("time", time)
+
+
+def _warn_of_faults(result: Result, spp: int | None) -> None:
+    if spp is not None and result.stats.samples > spp * (pixels := result._jobs[0].pixels):
+        held = f"{result.stats.samples / pixels:.6g} samples per pixel"
+        message = f"the checkpoint had gone past spp={spp}, so the image has {held}"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    if dropped := result.stats.non_finite:
+        message = f"dropped {dropped} non-finite samples, so the image may be too dark"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
+    if not result.image.any():
+        _errors.warn(
+            "no light path found, so the image is black: check the lights, the camera and the "
+            "limits on depth, or render for longer"
+        )

@@ -1,0 +1,1 @@
+"""Equal-time comparisons: running them, saving them, and reading their results."""

@@ -1,0 +1,84 @@
+"""Rendered references and brightness: pooled from independent parts, and cached after each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+import rjmlt
+from rjmlt._runtime.cluster import Cluster
+from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.progress import Callback
+from rjmlt._runtime.rendering import Rendering
+from rjmlt._runtime.settings import Settings
+from rjmlt.analysis._comparison.store import PREVIEW_PIXELS, Brightness, Noise, Record
+from rjmlt.analysis._metrics import EPSILON
+from rjmlt.scene import Scene
+
+PARTS = 4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pool(Record):
+    """The mean of the parts so far, their summed squared deviations, and each one's brightness."""
+
+    mean: NDArray[np.float32]
+    squares: NDArray[np.float32]
+    by_length: NDArray[np.float64]
+
+    def noise(self) -> Noise:
+        variance = self.squares.astype(np.float64) / (PARTS * (PARTS - 1))
+        relative = variance / (self.mean.astype(np.float64) ** 2 + EPSILON)
+        return Noise(mse=float(variance.mean()), rel_mse=float(relative.mean()))
+
+    def brightness(self) -> Brightness:
+        totals = self.by_length.sum(axis=1)
+        noise = totals.std(ddof=1) / math.sqrt(PARTS) / (totals.mean() or 1)
+        return Brightness(by_length=self.by_length.mean(axis=0), noise=float(noise))
+
+
+def render_pool(
+    scene: Scene,
+    settings: Settings,
+    time: float,
+    cache: Path,
+    next_part: Callable[[], Callback],
+    cluster: Cluster | None,
+) -> Pool:
+    """Renders the parts that `cache` lacks. `next_part` gives each its progress callback."""
+    settings = replace(settings, seed=0)
+    key = fingerprint((rjmlt.__version__, scene, replace(settings, threads=1), time))
+    path = cache / f"{key[:32]}.npz"
+    pool = Pool.load(path) if path.exists() else None
+    for part in range(0 if pool is None else len(pool.by_length), PARTS):
+        rendering = Rendering(scene, replace(settings, seed=part))
+        rendering.advance(time=time / PARTS, report=next_part(), cluster=cluster)
+        result = rendering.snapshot()
+        pool = _add(pool, result.image, np.array([result.stats.brightness]))
+        pool.save(path)
+    assert pool is not None
+    return pool
+
+
+def for_brightness(scene: Scene, settings: Settings) -> Settings:
+    """A smaller image with the same mean, of which one sample per pixel does not take long."""
+    size, window = settings.window(scene.film)
+    if window[2:] != size:
+        return settings
+    width, height = size
+    most = math.isqrt(width * height * 2 // PREVIEW_PIXELS)
+    factor = max(n for n in range(1, max(most, 1) + 1) if width % n == height % n == 0)
+    return replace(settings, resolution=(width // factor, height // factor), filter="box")
+
+
+def _add(pool: Pool | None, image: NDArray[np.float32], by_length: NDArray[np.float64]) -> Pool:
+    """Welford's update."""
+    if pool is None:
+        return Pool(mean=image, squares=np.zeros_like(image), by_length=by_length)
+    step = image - pool.mean
+    mean = pool.mean + step / np.float32(len(pool.by_length) + 1)
+    squares = pool.squares + step * (image - mean)
+    return Pool(mean=mean, squares=squares, by_length=np.vstack([pool.by_length, by_length]))

@@ -1,0 +1,1 @@
+"""The paper's experiment with Markov chains in one dimension."""

@@ -1,0 +1,125 @@
+"""Runs the paper's 1D experiment and gathers its histograms."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rjmlt import _arguments
+from rjmlt.analysis._experiment_1d import chains as _chains_1d
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_BURN_IN = 200  # Steps. The chains forget their start by a factor of e in under 20.
+_NODES_PER_BIN = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Histograms:
+    """Where one kind of chain went, and by which technique.
+
+    The errors are standard errors, from the spread across independent chains.
+
+    Attributes:
+        density: The density of the chains' positions, (bins,).
+        density_error: Its error.
+        usage: Each technique's share of the visits to a bin, (3, bins), in the order triangular,
+            step, mixture. NaN in a bin with no visit.
+        usage_error: Its error.
+    """
+
+    density: NDArray[np.float64]
+    density_error: NDArray[np.float64]
+    usage: NDArray[np.float64]
+    usage_error: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment1D:
+    """The outcome of `experiment_1d`.
+
+    Attributes:
+        edges: The edges of the bins, (bins + 1,).
+        target: What a correct chain's `density` converges to, (bins,).
+        mis_weights: What a correct chain's `usage` converges to, (3, bins).
+        histograms: For each of "mmlt", "no-jacobian", "fixed-point" and "rjmlt".
+    """
+
+    edges: NDArray[np.float64]
+    target: NDArray[np.float64]
+    mis_weights: NDArray[np.float64]
+    histograms: Mapping[str, Histograms]
+
+    def plot(self) -> "Figure":
+        """The paper's figure: a column for each chain, with density above and usage below."""
+        from rjmlt.analysis._experiment_1d.plot import plot
+
+        return plot(self)
+
+
+def experiment_1d(
+    *, chains: int = 4096, steps: int = 1000, bins: int = 50, seed: int = 0
+) -> Experiment1D:
+    """The paper's 1D experiment: four Markov chains with no large steps, two of them wrong.
+
+    They sample a sinusoid on [0, 1] through three techniques. "mmlt" changes technique by small
+    steps and "rjmlt" by reversible jumps. "no-jacobian" leaves the Jacobian out of a jump's
+    acceptance, and "fixed-point" inverts to the middle of an ambiguous interval.
+
+    Args:
+        chains: Independent chains of each kind, at least 2.
+        steps: Recorded steps of each chain, after a burn-in from uniform random numbers.
+        bins: Bins of the histograms.
+        seed: The same seed gives the same histograms.
+    """
+    chains = _arguments.integer("chains", chains, 2)
+    steps = _arguments.integer("steps", steps, 1)
+    bins = _arguments.integer("bins", bins, 1)
+    streams = np.random.default_rng(_arguments.seed(seed)).spawn(len(_chains_1d.MOVES))
+
+    x = (np.arange(bins * _NODES_PER_BIN).reshape(bins, -1) + 0.5) / (bins * _NODES_PER_BIN)
+    target = _chains_1d.target(x)
+    return Experiment1D(
+        edges=np.linspace(0.0, 1.0, bins + 1),
+        target=target.mean(axis=-1),
+        mis_weights=(_chains_1d.mis_weights(x) * target).sum(axis=-1) / target.sum(axis=-1),
+        histograms={
+            name: _histograms(_count_visits(move, chains, steps, bins, rng))
+            for (name, move), rng in zip(_chains_1d.MOVES.items(), streams, strict=True)
+        },
+    )
+
+
+def _count_visits(
+    move: _chains_1d.Move, chains: int, steps: int, bins: int, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """Visits by chain, technique and bin."""
+    states = rng.random((3, chains))
+    for _ in range(_BURN_IN):
+        states = move(states, rng)
+    visits = np.zeros((chains, len(_chains_1d.TECHNIQUES), bins), np.int64)
+    chain = np.arange(chains)
+    for _ in range(steps):
+        states = move(states, rng)
+        where = np.minimum(_chains_1d.sample(states) * bins, bins - 1).astype(np.intp)
+        visits[chain, _chains_1d.technique(states), where] += 1
+    return visits
+
+
+def _histograms(visits: NDArray[np.int64]) -> Histograms:
+    chains, _, bins = visits.shape
+    in_bin = visits.sum(axis=1, keepdims=True)
+    density = in_bin[:, 0] * bins / visits[0].sum()
+    with np.errstate(invalid="ignore"):
+        usage = visits.sum(axis=0) / in_bin.sum(axis=0)
+        # Usage is a ratio of two means, so its error comes from the linearised residuals.
+        residuals = (visits - usage * in_bin) / in_bin.mean(axis=0)
+    return Histograms(
+        density=density.mean(axis=0),
+        density_error=density.std(axis=0, ddof=1) / np.sqrt(chains),
+        usage=usage,
+        usage_error=residuals.std(axis=0, ddof=1) / np.sqrt(chains),
+    )

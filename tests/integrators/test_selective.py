@@ -1,0 +1,108 @@
+"""What only `rjmlt+` does: split the light. See `significance` for the statistics."""
+
+import dataclasses
+import functools
+
+import numpy as np
+import pytest
+
+import rjmlt
+from rjmlt import RJMLTPlus
+from rjmlt import scene as s
+from rjmlt._runtime.rendering import Rendering
+from rjmlt._runtime.settings import Settings
+from tests.support.exact_scenes import closed_furnace
+from tests.support.mixed_scenes import MIXED, tiles
+from tests.support.significance import CHANNELS, Cells, assert_agree, lengths, regions, renders
+
+RUNS = 32
+
+
+def cells(scene: rjmlt.Scene, integrator: object, samples: int) -> list[Cells]:
+    results = renders(scene, integrator, runs=RUNS, samples=samples)
+    return [regions(result) | lengths(result.stats.brightness) for result in results]
+
+
+@functools.cache
+def path_traced(name: str) -> list[Cells]:
+    return cells(MIXED[name](), "pt", 16384)
+
+
+@pytest.mark.parametrize("name", MIXED)
+def test_the_chains_alone_give_the_image(name: str) -> None:
+    """Long chains forget where they started, so only their own balance can keep the image right."""
+    settings = RJMLTPlus(threshold=0, steps=4, chain_steps=256, jump=0.5)
+    runs = cells(MIXED[name](), settings, 16384)
+    assert_agree(runs, path_traced(name), detects=0.06, among=CHANNELS)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        RJMLTPlus(threshold=0.3, steps=1, chain_steps=8, jump=0, tilt=0.01),
+        RJMLTPlus(threshold=0.3, steps=1, chain_steps=32, partial_step=0, tilt=1, even_noise=False),
+    ],
+    ids=["short chains", "ideas off"],
+)
+def test_no_setting_changes_the_image(settings: RJMLTPlus) -> None:
+    runs = cells(MIXED["specular"](), settings, 16384)
+    assert_agree(runs, path_traced("specular"), detects=0.05, among=CHANNELS)
+
+
+def test_the_guide_does_not_show_in_the_image() -> None:
+    """The floor is many cells of the guide wide, and thirty times brighter at one end."""
+    floor = tiles([s.Lambert(albedo) for albedo in (0.03, 0.1, 0.3, 0.9)])
+    camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=90)
+    scene = s.Scene(camera, floor, [s.Environment(1)], s.Film((64, 4), "box"), max_depth=2)
+    results = renders(scene, RJMLTPlus(threshold=0.2, steps=2), runs=RUNS, samples=32768)
+    strips = [dict(enumerate(r.image.reshape(4, 8, 8, 3).mean((0, 2, 3)))) for r in results]
+    assert_agree(strips, dict(enumerate(np.repeat((0.03, 0.1, 0.3, 0.9), 2))), detects=0.04)
+
+
+def test_it_finds_a_caustic_that_a_path_tracer_cannot() -> None:
+    """A point light reaches the floor only by way of a mirror."""
+    mirror = s.Quad(material=s.Mirror(), transform=s.translate(0, 2, 0) @ s.scale(6))
+    spot = s.SpotLight((0, 1, 0), (0, 1, 0), 10, 20, 25)
+    camera = s.Camera((0, 1.5, 0), (0, 0, 0), up=(0, 0, -1), fov=60)
+    scene = s.Scene(camera, [*tiles([s.Lambert()]), mirror], [spot], s.Film((8, 8)), max_depth=3)
+    with pytest.warns(rjmlt.SceneWarning, match="black"):
+        rjmlt.render(scene, "pt", 64)
+    assert_agree(
+        cells(scene, RJMLTPlus(steps=2), 65536),
+        cells(scene, "light", 16384),
+        detects=0.1,
+        among=["mean"],
+    )
+
+
+def test_a_render_stopped_among_its_chains_is_normalised() -> None:
+    """The callback raises at its second call, with a round of four million steps under way."""
+    case = closed_furnace()
+    settings = Settings.checked(RJMLTPlus(threshold=0, steps=64), resolution=(256, 256), threads=2)
+    rendering = Rendering(case.scene, settings)
+    rendering._renderer.advance(None, 0.0, 2, lambda samples: None)
+    before = rendering.snapshot().stats.samples
+    calls = []
+
+    def stop(progress: rjmlt.Progress) -> None:
+        calls.append(progress)
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        rendering.advance(spp=64, report=stop)
+    result = rendering.snapshot()
+    assert result.stats.samples >= before > 0
+    assert result.image.mean() == pytest.approx(case.image.mean(), rel=0.03)
+
+
+def test_it_beats_both_of_its_parents_ray_for_ray_behind_a_gap() -> None:
+    scene = rjmlt.load_scene("gap")
+    scene = dataclasses.replace(scene, film=s.Film((80, 50), "box"))
+
+    def cost(integrator: str, spp: int) -> float:
+        a, b = (rjmlt.render(scene, integrator, spp, seed=seed) for seed in (1, 2))
+        return np.mean((a.image - b.image) ** 2 / (level**2 + 0.01)) * a.stats.rays
+
+    level = rjmlt.render(scene, "rjmlt+", 16).image
+    assert cost("rjmlt+", 16) < 0.5 * min(cost("pt", 64), cost("rjmlt", 64))

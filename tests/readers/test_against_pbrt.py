@@ -1,0 +1,46 @@
+"""The scenes of `pbrt_scenes`, against the values that pbrt-v3 and pbrt-v4 gave for them.
+
+Those come from 10 times the samples taken here, and count as exact in the test of `significance`.
+"""
+
+import json
+import os
+import warnings
+
+import pytest
+
+import rjmlt
+from tests.support import pbrt_scenes
+from tests.support.pbrt_scenes import CELLS, SCENES, cells
+from tests.support.significance import CHANNELS, assert_agree
+
+RUNS = 12
+SPP = int(os.environ.get("RJMLT_PBRT_SPP", 64))
+MEASURED = json.loads(pbrt_scenes.MEASURED.read_text())
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("pbrt")
+    pbrt_scenes.write_assets(folder)
+    return folder
+
+
+def cases():
+    """The usual run has the backs of v3's materials and a twelfth of the rest."""
+    for index, name in enumerate(SCENES):
+        usual = index % 12 == 0 or (name.startswith("v3") and name.endswith("from behind"))
+        yield pytest.param(name, marks=() if usual else pytest.mark.references)
+
+
+@pytest.mark.parametrize("name", list(cases()))
+def test_the_images_agree(folder, name):
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*becomes a fine mesh", rjmlt.SceneWarning)
+        scene = rjmlt.load_scene(pbrt_scenes.write(folder, name, SCENES[name]))
+    assert_agree(
+        [cells(rjmlt.render(scene, "pt", SPP, seed=run, progress=False)) for run in range(RUNS)],
+        dict(zip(CELLS, MEASURED[name], strict=True)),
+        detects=0.03,
+        among=CHANNELS,
+    )

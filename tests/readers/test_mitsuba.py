@@ -1,0 +1,337 @@
+"""What Mitsuba files mean, where Mitsuba 3 cannot be asked: older versions, syntax and losses."""
+
+import dataclasses
+import re
+
+import numpy as np
+import pytest
+
+import rjmlt
+from rjmlt import sampling
+from rjmlt import scene as s
+from rjmlt._readers.material_math import front_of
+from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt.scene._bounds import bounding_box
+from tests.support import mitsuba_xml as x
+from tests.support.mitsuba_xml import (
+    bsdf,
+    element,
+    emitter,
+    ref,
+    shape,
+    spectrum,
+    texture,
+    transform,
+)
+from tests.support.sampler_table import toward
+
+OLD = "0.5.0"
+VIEW = x.sensor("perspective", fov=40.0, to_world=x.look_at((0, 0, 9)))
+SKY = emitter("constant")
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("mitsuba")
+    x.write_assets(folder)
+    return folder
+
+
+@pytest.fixture
+def load(folder):
+    def load(*parts, version="3.0.0", **options):
+        view = [] if any(part.startswith("<sensor") for part in parts) else [VIEW]
+        (folder / "scene.xml").write_text(x.scene(*parts, *view, SKY, version=version))
+        return rjmlt.load_scene(folder / "scene.xml", **options)
+
+    return load
+
+
+@pytest.fixture
+def material(load):
+    return lambda xml, version=OLD: front_of(
+        load(shape("sphere", xml), version=version).shapes[0].material
+    )
+
+
+def test_both_spellings_of_names_are_the_same(load):
+    def ball(**names):
+        return shape("sphere", bsdf("roughdielectric", **names), toWorld=transform(scale=2))
+
+    old, new = (load(ball(**{name: 1.7}), version=OLD) for name in ("intIOR", "int_ior"))
+    assert fingerprint(old) == fingerprint(new)
+    assert old.shapes[0].material.ior == pytest.approx(1.7 / 1.000277)
+
+
+def test_defaults_and_their_overrides(load):
+    parts = [
+        element("default", name="r", value="2"),
+        element("default", name="r", value="9"),
+        element("default", name="radius", value="$r.5"),
+        shape("sphere", element("float", name="radius", value="$radius"), id=r"costs \$$r_each"),
+    ]
+    for parameters, radius, name in (
+        (None, 2.5, "costs $2_each"),
+        ({"r": 3}, 3.5, "costs $3_each"),
+    ):
+        (ball,) = load(*parts, parameters=parameters).shapes
+        assert (ball.transform[2, 2], ball.name) == (radius, name)
+    with pytest.raises(rjmlt.SceneError, match="no parameter 'radios'; did you mean 'radius'"):
+        load(*parts, parameters={"radios": 1})
+
+
+def test_includes_paths_aliases_and_forward_references(load, folder):
+    (folder / "parts").mkdir()
+    (folder / "parts" / "here.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (folder / "parts" / "paint.xml").write_text(bsdf("diffuse", reflectance=0.25, id="paint"))
+    (folder / "parts" / "all.xml").write_text(
+        x.scene(
+            element("include", filename="paint.xml"),
+            shape("sphere", bsdf("conductor")),
+            version=OLD,
+        )
+    )
+    scene = load(
+        shape("cube", ref("other")),
+        element("include", filename="parts/all.xml"),
+        element("alias", id="paint", as_="other"),
+        element("path", value="parts"),
+        shape("obj", filename="here.obj"),
+    )
+    cube, ball, triangle = scene.shapes
+    assert cube.material == s.TwoSided(s.Lambert(0.25), s.Null())
+    assert ball.material.front.k[0] == pytest.approx(3.91, abs=0.01)  # Copper, by its own version.
+    assert len(triangle.triangles) == 1
+
+
+@pytest.mark.parametrize(
+    ("steps", "expected"),
+    [
+        ([element("scale", x=2), element("translate", y=3)], (2, 4, 1)),
+        ([element("translate", value="1"), element("scale", value="1 2 3")], (2, 4, 6)),
+        ([element("rotate", z=1, angle=90)], (-1, 1, 1)),
+        ([element("matrix", value="0 1 0 5  2 0 0 0  0 0 1 0  0 0 0 1")], (6, 2, 1)),
+        ([element("matrix", value="1 1 0  0 1 0  0 0 3")], (2, 1, 3)),
+        ([element("lookAt", origin="1,0,0", target="2,0,0", up="0,0,1")], (2, 1, 1)),
+    ],
+)
+def test_transforms(load, steps, expected):
+    (mesh,) = load(shape("cube", to_world=transform(*steps))).shapes
+    np.testing.assert_allclose((mesh.transform @ np.ones(4))[:3], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("color", "expected"),
+    [
+        (element("rgb", value="0.1 0.2,0.3"), (0.1, 0.2, 0.3)),
+        (element("rgb", value="0,1 0,2 0,3"), (0.1, 0.2, 0.3)),
+        (element("rgb", value="0,1, 0,2, 0,3"), (0.1, 0.2, 0.3)),
+        (element("rgb", value="0,1,0"), (0, 1, 0)),
+        (element("rgb", value="0,5"), 0.5),
+        (element("float", value="0,5"), 0.5),
+        (element("srgb", value="#ff8000"), (1, 0.21586, 0)),
+        (element("srgb", value="0.5"), 0.21404),
+        (spectrum("0.4"), 0.4),
+        (spectrum("0.1, 0.2, 0.3"), (0.1, 0.2, 0.3)),
+        # Equal energy is (1.205, 0.948, 0.909) in sRGB.
+        (spectrum("300:0.5, 900:0.5"), (0.6024, 0.4742, 0.4546)),
+        (spectrum("300:0,5,900:0,5"), (0.6024, 0.4742, 0.4546)),
+        (element("rgb", value="2, 1, 0"), (0.99, 0.495, 0)),
+    ],
+)
+def test_colours_before_version_2(material, color, expected):
+    np.testing.assert_allclose(
+        material(bsdf("diffuse", reflectance=color)).albedo, expected, atol=2e-4
+    )
+
+
+def test_a_blackbody_has_its_luminance_and_chromaticity(load):
+    glow = element("blackbody", temperature="2856K", scale=2)
+    radiance = load(emitter("constant", radiance=glow), version=OLD).lights[0].radiance
+    # CIE illuminant A is at (0.4476, 0.4074), and a blackbody that hot has 19.8 Mcd per m^2.
+    xyz = (
+        np.array([[0.4124, 0.3576, 0.1805], [0.2126, 0.7152, 0.0722], [0.0193, 0.1192, 0.9505]])
+        @ radiance
+    )
+    np.testing.assert_allclose(xyz[:2] / xyz.sum(), (0.4476, 0.4074), atol=3e-4)
+    assert xyz[1] / 2 * 106.857 * 683 == pytest.approx(19.8e6, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("xml", "expected"),
+    [
+        (bsdf("roughdiffuse", alpha=0.3), s.OrenNayar(0.5, 0.3)),
+        (bsdf("difftrans"), s.DiffuseTransmission(0.5, 1)),
+        (
+            bsdf("coating", bsdf("diffuse"), intIOR=1.4, extIOR=1.0, sigmaA=0.5, thickness=3.0),
+            s.Coat(s.Lambert(), 1.4, absorption=1.5),
+        ),
+        (
+            bsdf("roughdielectric", distribution="as", extIOR="Vacuum"),
+            s.Dielectric(ior=1.5046, roughness=0.1, distribution="phong"),
+        ),
+        (bsdf("conductor", material="none", extEta=2.0), s.Conductor(eta=0, k=0.5)),
+    ],
+)
+def test_older_bsdfs(material, xml, expected):
+    assert material(xml) == expected
+
+
+def test_phong_and_mixtures_are_sums(material):
+    def value(xml):
+        return sampling.Scattering(material(xml), toward(30, 0)).eval([[*toward(40, 180), 0]])[0, 0]
+
+    lobe, cosine = 22 / (2 * np.pi) * np.cos(np.radians(10)) ** 20, np.cos(np.radians(40))
+    assert value(bsdf("phong", exponent=20.0)) == pytest.approx((0.5 / np.pi + 0.2 * lobe) * cosine)
+    parts = [bsdf("diffuse", reflectance=albedo) for albedo in (1.0, 0.5, 0.25)]
+    assert value(bsdf("mixturebsdf", *parts, weights="0.1, 0.2 0.4")) == pytest.approx(
+        0.3 / np.pi * cosine
+    )
+    assert value(bsdf("mixturebsdf", *parts, weights="1 2 4")) == pytest.approx(
+        3 / 7 / np.pi * cosine
+    )
+
+
+def test_older_textures(material):
+    def albedo(xml, uv):
+        sampler = sampling.Scattering(material(bsdf("diffuse", reflectance=xml)), (0, 0, 1), uv=uv)
+        return sampler.eval([[0, 0, 1, 0]])[0, 0] * np.pi
+
+    checks = texture("checkerboard", uscale=2.0, uoffset=0.25)
+    assert [albedo(checks, (u, 0.1)) for u in (0.1, 0.2, 0.4)] == pytest.approx([0.4, 0.2, 0.4])
+    top_left = np.random.default_rng(0).integers(40, 256, (3, 4, 3), np.uint8)[0, 0] / 255
+    green = texture(
+        "bitmap", filename="colour.png", channel="g", gamma=2.0, wrapMode="zero", uvscale=2.0
+    )
+    assert albedo(texture("scale", green, scale=0.5), (1 / 16, 1 / 12)) == pytest.approx(
+        top_left[1] ** 2 / 2
+    )
+    assert albedo(green, (0.8, 0.1)) == 0
+
+
+def test_older_media_and_their_boundaries(load):
+    fog = x.medium("homogeneous", sigmaA=(1, 2, 3), sigmaS=4.0, scale=0.5)
+    milk = x.medium("homogeneous", x.phase("hg"), material="wholemilk")
+    (ball,) = load(shape("sphere", interior=fog, exterior=milk), version=OLD).shapes
+    assert (ball.material, ball.interior) == (s.Boundary(), s.Medium((0.5, 1, 1.5), 2))
+    assert ball.exterior == s.Medium((0.11, 0.24, 1.4), (255, 321, 377), s.HenyeyGreenstein(0.8))
+
+
+def test_older_versions_give_the_materials_of_an_obj_file_their_own_bsdfs(load, folder):
+    faces = "f 1 2 3\nusemtl red\nf 1 2 3\nf 1 2 3\nusemtl shiny\nf 1 2 3\n"
+    (folder / "two.obj").write_text("mtllib two.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\n" + faces)
+    (folder / "two.mtl").write_text("newmtl red\nKd 1 0 0\nnewmtl shiny\nKd 0 1 0\n")
+
+    def found(*children, version=OLD, **named):
+        shapes = load(shape("obj", *children, filename="two.obj", **named), version=version).shapes
+        return [(len(mesh.triangles), front_of(mesh.material)) for mesh in shapes]
+
+    grey, red, glass = s.Lambert(), s.Lambert((1, 0, 0)), bsdf("dielectric", intIOR=1.5, extIOR=1.0)
+    assert found(shiny=glass) == [(1, grey), (2, red), (1, s.Dielectric())]
+    assert found(glass) == [(4, s.Dielectric())]
+    assert found(version="3.0.0") == found(loadMaterials=False) == [(4, grey)]
+
+
+@pytest.mark.parametrize(
+    ("integrator", "depth", "counted"),
+    [
+        ("", 1024, True),
+        (x.integrator("bdpt", maxDepth=7, rrDepth=3), 7, True),
+        (x.integrator("aov", x.integrator("volpath", max_depth=3), aovs="d:depth"), 3, False),
+        (x.integrator("path", max_depth=-1), 1024, True),
+    ],
+)
+def test_depths(load, integrator, depth, counted):
+    scene = load(integrator)
+    assert (scene.max_depth, scene.crossings_count) == (depth, counted)
+
+
+def test_the_default_sensor_and_film(load):
+    scene = load(x.sensor("perspective"))
+    assert scene.film == s.Film((768, 576), "gaussian")
+    assert scene.camera.fov == pytest.approx(38.185, abs=1e-3)  # 50 mm, by the diagonal.
+    assert (scene.camera.look_at, scene.camera.mirrored) == ((0, 0, 1), False)
+
+
+def test_groups_stay_instances_even_around_stretched_spheres(load):
+    group = shape(
+        "shapegroup", shape("cube"), shape("sphere", to_world=transform(scale=(1, 2, 3))), id="g"
+    )
+    scene = load(
+        group,
+        *(shape("instance", ref("g"), to_world=transform(translate=(i, 0, 0))) for i in range(5)),
+    )
+    assert (scene.shapes, [len(group.transforms) for group in scene.instances]) == ((), [5, 5])
+    np.testing.assert_allclose(bounding_box((), scene.instances), [(-1, -2, -3), (5, 2, 3)])
+
+
+def test_an_emitter_faces_along_its_normals_whatever_its_winding(load, folder):
+    (folder / "wound.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nvn 0 0 1\nf 1//1 3//1 2//1\n")
+    (lamp,) = load(shape("obj", emitter("area"), filename="wound.obj")).shapes
+    a, b, c = lamp.positions[lamp.triangles[0]]
+    assert np.cross(b - a, c - a)[2] > 0
+
+
+GREY = texture("bitmap", filename="grey.png")
+LOSSES = {
+    "takes no 'reflectence', so it is ignored; did you mean 'reflectance'": shape(
+        "cube", bsdf("diffuse", reflectence=0.1)
+    ),
+    "'max_dept' is ignored; did you mean 'max_depth'": x.integrator("path", max_dept=3),
+    "cannot be anisotropic": shape("cube", bsdf("roughconductor", alpha_u=0.1, alpha_v=0.4)),
+    "'eta' cannot vary": shape("cube", bsdf("conductor", eta=GREY)),
+    "blend of plastic, metal and glass": shape(
+        "cube", bsdf("principled", base_color=GREY, metallic=0.5, spec_trans=0.2, sheen=1.0)
+    ),
+    "Ward's lobe": shape("cube", bsdf("ward")),
+    "normal maps are not supported": shape(
+        "cube", bsdf("normalmap", bsdf("diffuse"), normalmap=GREY)
+    ),
+    "bumps do not shadow": shape("cube", bsdf("bumpmap", GREY, bsdf("diffuse"))),
+    "transmits has two sides already": shape("cube", bsdf("twosided", bsdf("dielectric"))),
+    "lines of a grid": shape("cube", bsdf("diffuse", reflectance=texture("gridtexture"))),
+    "out of range in linear RGB": shape(
+        "cube", bsdf("diffuse", reflectance=spectrum("510:1, 530:1"))
+    ),
+    "stretched sphere cannot emit": shape(
+        "sphere", emitter("area"), to_world=transform(scale=(1, 2, 1))
+    ),
+    "turns it inside out": shape("obj", filename="bare.obj", to_world=transform(scale=(-1, 1, 1))),
+    "flattens it": shape("sphere", radius=0.0),
+    "Rayleigh": shape("cube", interior=x.medium("homogeneous", x.phase("rayleigh"))),
+    "would ignore them": x.integrator("path") + shape("cube", interior=x.medium("homogeneous")),
+    "cannot be hidden": x.integrator("path", hide_emitters=True),
+    "cannot project a texture": emitter("spot", texture=GREY),
+    "becomes the usual 'tent'": x.sensor("perspective", x.film("hdrfilm", x.rfilter("lanczos"))),
+    "first of 2 sensors": VIEW + VIEW,
+    "the near plane at 2 may hide": x.sensor("perspective", near_clip=2.0) + shape("cube"),
+    "the far plane at 2 may hide": x.sensor("perspective", far_clip=2.0)
+    + shape("sphere", radius=3.0),
+    "no motion blur": shape("cube", to_world=element("animation", transform(), transform(scale=2))),
+    "stray text 'oops'": shape("cube", "oops"),
+}
+
+
+@pytest.mark.parametrize("message", LOSSES)
+def test_a_loss_warns_with_its_place_and_is_refused_if_strict(load, message):
+    pattern = rf"scene\.xml: line \d+.*{re.escape(message)}"
+    with pytest.warns(rjmlt.SceneWarning, match=pattern):
+        scene = load(LOSSES[message])
+    rjmlt.render(
+        dataclasses.replace(scene, shapes=scene.shapes, camera=s.Camera((0, 0, 9), (0, 0, 0))),
+        "pt",
+        1,
+        resolution=(4, 4),
+    )
+    with pytest.raises(rjmlt.SceneError, match=pattern):
+        load(LOSSES[message], strict=True)
+
+
+def test_a_scene_without_a_sensor_or_a_light_says_so(folder):
+    (folder / "scene.xml").write_text(x.scene(shape("sphere", center=[100, 0, 0])))
+    with pytest.warns(rjmlt.SceneWarning) as caught:
+        assert rjmlt.load_scene(folder / "scene.xml").camera.look_at == (100, 0, 0)
+    assert [re.search("no (light|sensor)", str(w.message))[1] for w in caught] == [
+        "light",
+        "sensor",
+    ]

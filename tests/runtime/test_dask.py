@@ -1,0 +1,150 @@
+"""A real Dask cluster on loopback, whose workers are processes."""
+
+import os
+import signal
+import socket
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import dask
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+
+import rjmlt
+from rjmlt._cli import main
+from rjmlt._files.images import read_image
+from rjmlt._runtime.cluster import Cluster, Shipment
+from tests.support.significance import ALL
+
+SIZE = {"resolution": (40, 25), "max_depth": 5}
+
+# Dask leaves the sockets of a killed worker to the garbage collector.
+pytestmark = pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Client]:
+    with (
+        # Else a worker that is killed twice may not be started again.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            local_directory=tmp_path_factory.mktemp("dask"),
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(scope="module")
+def rings() -> rjmlt.Scene:
+    return rjmlt.load_scene("rings")
+
+
+def start_counting() -> None:
+    from rjmlt._runtime.cluster import worker
+    from rjmlt.scene import _compile
+
+    counts = worker.counts = {"scenes": 0, "builds": 0}
+    take, build = worker._scene, _compile._build
+
+    def count_scene(key: str, pickled: bytes | None) -> Any:
+        counts["scenes"] += pickled is not None
+        return take(key, pickled)
+
+    def count_build(*arguments: Any) -> Any:
+        counts["builds"] += 1
+        return build(*arguments)
+
+    worker._scene, _compile._build = count_scene, count_build
+
+
+def test_the_same_images_from_one_copy_of_the_scene(client: Client, rings: rjmlt.Scene) -> None:
+    client.wait_for_workers(2)
+    client.run(start_counting)
+    scene = replace(rings, max_depth=9)
+    for integrator in ALL:
+        result = rjmlt.render(scene, integrator, 12, executor=client, **SIZE)
+        np.testing.assert_allclose(result, rjmlt.render(scene, integrator, 12, **SIZE), rtol=1e-4)
+    counts = client.run(lambda: rjmlt._runtime.cluster.worker.counts)
+    assert list(counts.values()) == [{"scenes": 1, "builds": 1}] * 2
+
+
+@pytest.mark.parametrize(("integrator", "spp", "victims"), [("rjmlt", 1500, 1), ("rjmlt+", 200, 2)])
+def test_the_same_image_with_workers_killed_midway(
+    client: Client, rings: rjmlt.Scene, integrator: str, spp: int, victims: int
+) -> None:
+    def kill(progress: rjmlt.Progress) -> None:
+        while 0.1 < progress.fraction < 1 and doomed:
+            os.kill(doomed.pop(), signal.SIGKILL)
+
+    client.wait_for_workers(2)
+    doomed = list(client.run(os.getpid).values())[:victims]
+    result = rjmlt.render(rings, integrator, spp, executor=client, progress=kill, **SIZE)
+    assert not doomed
+    expected = rjmlt.render(rings, integrator, spp, **SIZE)
+    np.testing.assert_allclose(result, expected, rtol=1e-4)
+    assert (result.stats.samples, result.stats.rays) == (spp * 1000, expected.stats.rays)
+
+
+def test_a_task_for_a_worker_that_has_left_goes_to_a_new_one(
+    client: Client, rings: rjmlt.Scene
+) -> None:
+    client.wait_for_workers(2)
+    results, processes = [], client.run(os.getpid)
+    with Cluster(client, None) as cluster:
+        slot = cluster.idle()[0]
+        for process in processes.values():
+            os.kill(process, signal.SIGKILL)
+        while processes.keys() & client.nthreads().keys():
+            time.sleep(0.01)
+        cluster.start(slot, Shipment(rings), lambda scene, _: len(scene.shapes), results.append)
+        while cluster.busy:
+            cluster.wait()
+    assert results == [len(rings.shapes)]
+
+
+def test_the_next_render_works_after_ctrl_c(client: Client, rings: rjmlt.Scene) -> None:
+    def press_ctrl_c(progress: rjmlt.Progress) -> None:
+        if progress.samples:
+            signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(rjmlt.RenderInterrupted) as caught:
+        rjmlt.render(rings, spp=10**9, executor=client, progress=press_ctrl_c, **SIZE)
+    assert caught.value.result.image.any()
+    assert rjmlt.render(rings, "pt", 2, executor=client, **SIZE).stats.samples == 2000
+
+
+def test_both_commands_take_a_scheduler(
+    client: Client, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    from rjmlt._native import core
+
+    expected = rjmlt.render("rings", spp=5, resolution=(16, 10))
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delattr(core.Renderer, "advance")  # Nothing renders in this process.
+    shared = f"rings --resolution 16x10 -q --scheduler {client.scheduler.address}"
+    assert main(f"render {shared} -o a.exr --spp 5".split()) == 0
+    np.testing.assert_allclose(read_image("a.exr"), expected, rtol=1e-4)
+    monkeypatch.setattr(rjmlt.analysis.Comparison, "write_report", lambda _: None)
+    assert main(f"compare {shared} -o out --time 0.02 --runs 2".split()) == 0
+    assert {score.runs for score in rjmlt.analysis.Comparison("out").scores()} == {2}
+
+
+def test_an_absent_scheduler_is_one_line(
+    tmp_path: Path, capsys: pytest.CaptureFixture[str]
+) -> None:
+    with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
+        deaf.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
+        assert main(["render", "rings", "-o", str(tmp_path / "a.exr"), "--scheduler", address]) == 1
+    error = capsys.readouterr().err
+    assert error.startswith(f"rjmlt: error: cannot reach a Dask scheduler at {address}")
+    assert error.count("\n") == 1

@@ -1,0 +1,152 @@
+"""The core's orders, deliveries and saved states, under schedules that no cluster would repeat."""
+
+import contextlib
+import random
+from typing import Any
+
+import numpy as np
+import pytest
+
+import rjmlt
+from rjmlt._runtime.job import Job
+from rjmlt._runtime.settings import Settings
+from tests.support.exact_scenes import closed_furnace
+from tests.support.mixed_scenes import specular
+from tests.support.significance import ALL, CHAINS
+
+WIDTH, HEIGHT = 35, 19
+
+
+def maker(scene: rjmlt.Scene, integrator: Any, **options: Any) -> Any:
+    job = Job.of(scene, Settings.checked(integrator, **options))
+    return lambda: job.renderer(scene, 1)
+
+
+def small(integrator: str) -> Any:
+    return maker(specular(), integrator, resolution=(WIDTH, HEIGHT), filter="gaussian", max_depth=3)
+
+
+def fulfil(new: Any, order: Any) -> Any:
+    return new().fulfil(order, None, 2, lambda: True)
+
+
+def halfway(new: Any, stages: int) -> Any:
+    """A renderer that has done so many stages, and then the middle one of three orders."""
+    renderer = new()
+    for _ in range(stages):
+        renderer.prepare(None)
+        ticket, order = renderer.lend(1)
+        renderer.receive(ticket, fulfil(new, order))
+    renderer.prepare(None)
+    renderer.lend(3)
+    ticket, order = renderer.lend(2)
+    renderer.receive(ticket, fulfil(new, order))
+    return renderer
+
+
+@pytest.mark.parametrize("integrator", ALL)
+def test_lost_late_and_restored_work_gives_the_same_image(integrator: str) -> None:
+    new, rng = small(integrator), random.Random(integrator)
+    spp = 110 if integrator in CHAINS else 60
+    renderer = new()
+    for budget in (1, 2, 17, spp):
+        loans: list[Any] = []
+        while renderer.prepare(budget):
+            while len(loans) < 3 and (loan := renderer.lend(3 - len(loans))):
+                loans.append(loan)
+            ticket, order = loans.pop(rng.randrange(len(loans)))
+            fate = rng.random()
+            if fate < 0.15:
+                renderer.recall(ticket)
+            elif fate < 0.4:
+                state, renderer, loans = renderer.save(), new(), []
+                renderer.restore(state)
+            else:
+                renderer.receive(ticket, fulfil(new, order))
+        assert renderer.samples() == budget * WIDTH * HEIGHT
+
+    alone = new()
+    alone.advance(spp, None, 1, lambda _: None)
+    np.testing.assert_allclose(renderer.image(), alone.image(), rtol=1e-4)
+    stats, expected = renderer.stats(), alone.stats()
+    assert stats.pop("brightness") == pytest.approx(expected.pop("brightness"), rel=1e-9)
+    assert stats == expected
+
+
+@pytest.mark.parametrize(
+    ("integrator", "stages"),
+    [("pt", 20), ("bdpt", 20), ("rjmlt", 3), (rjmlt.RJMLTPlus(threshold=0, steps=8), 2)],
+)
+def test_an_image_with_orders_outstanding_is_normalised(integrator: Any, stages: int) -> None:
+    case = closed_furnace()
+    image = halfway(maker(case.scene, integrator, resolution=(48, 48)), stages).image()
+    assert image.mean() == pytest.approx(case.image.mean(), rel=0.03)
+
+
+@pytest.mark.parametrize("integrator", ["pt", "rjmlt", "rjmlt+"])
+def test_a_ticket_is_good_once(integrator: str) -> None:
+    new = small(integrator)
+    renderer = new()
+    renderer.prepare(4)
+    (kept, order), (recalled, other) = renderer.lend(2), renderer.lend(1)
+    delivery = fulfil(new, order)
+    renderer.receive(kept, delivery)
+    renderer.recall(recalled)
+    before = renderer.save()
+    for ticket, late in ((kept, delivery), (recalled, fulfil(new, other))):
+        with pytest.raises(ValueError, match="ticket"):
+            renderer.receive(ticket, late)
+    np.testing.assert_equal(renderer.save(), before)
+
+
+def test_a_bad_delivery_keeps_the_render_from_being_saved() -> None:
+    new = small("bdpt")
+    renderer = new()
+    renderer.prepare(4)
+    ticket, order = renderer.lend(1)
+    delivery = fulfil(new, order)
+    with pytest.raises(ValueError, match="too soon"):
+        renderer.receive(ticket, delivery | {"sums_reals": delivery["sums_reals"][:-1]})
+    with pytest.raises(RuntimeError, match="failed earlier"):
+        renderer.save()
+
+
+def spoil(parcel: dict[str, Any], rng: random.Random) -> dict[str, Any]:
+    name = rng.choice([name for name, numbers in parcel.items() if len(numbers)])
+    numbers = parcel[name].copy()
+    place = rng.randrange(min(len(numbers), rng.choice([16, len(numbers)])))
+    if rng.random() < 0.1:
+        numbers = np.delete(numbers, place)
+    elif numbers.dtype.kind == "u":
+        numbers[place] = rng.choice([0, 1, 2, 3, 4, 600, 2**31, 2**40, 2**62, 2**64 - 1])
+    else:
+        numbers[place] = rng.choice([0, -1, 1e-300, 0.5, 1e149, np.inf, np.nan])
+    return parcel | {name: numbers}
+
+
+@pytest.mark.parametrize(
+    ("integrator", "stages"),
+    [("bdpt", 1), ("pssmlt", 3), ("rjmlt", 2), ("rjmlt", 3), ("rjmlt+", 3), ("rjmlt+", 4)],
+)
+def test_no_state_or_order_crashes_the_core(integrator: str, stages: int) -> None:
+    def stop(*_: object) -> None:
+        if next(polls):
+            raise TimeoutError
+
+    new, rng = small(integrator), random.Random(stages)
+    source = halfway(new, stages)
+    state, (_, order) = source.save(), source.lend(1)
+    refused = 0
+    for _ in range(80):
+        with contextlib.suppress(TimeoutError):
+            try:
+                renderer, polls = new(), iter(range(99))
+                renderer.restore(spoil(state, rng))
+                renderer.advance(None, 0.002, 1, stop)
+                renderer.image()
+                renderer.stats()
+                polls = iter(range(99))
+                new().fulfil(spoil(order, rng), 0.002, 1, stop)
+            except ValueError:
+                refused += 1
+    assert 0 < refused < 80

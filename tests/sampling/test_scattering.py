@@ -1,0 +1,164 @@
+"""What materials and phase functions do to light: energy, adjoints and reverse densities."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.stats import qmc
+
+from rjmlt import sampling
+from rjmlt import scene as s
+from tests.support.sampler_table import MODELS, toward
+
+EVEN_NUMBERS = qmc.Sobol(3, seed=0).random(2**13)
+QUADRATURE_ERROR = 3e-4
+ANGLES = (0, 40, 60, 80, 89.99)
+ROUGHNESSES = (0.03, 0.1, 0.2, 0.4, 1)
+
+
+def albedo(model, polar):
+    """The share of red light that is scattered or passes."""
+    sampler = sampling.Scattering(model, toward(polar), transport="importance")
+    x = sampler.sample(EVEN_NUMBERS)
+    x = x[~np.isnan(x[:, 0])]
+    return (sampler.eval(x)[:, 0] / sampler.pdf(x)).sum() / len(EVEN_NUMBERS) + sampler.passing[0]
+
+
+def white_metal(roughness, distribution):
+    return s.Conductor(eta=0, k=1000, roughness=roughness, distribution=distribution)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_energy_is_conserved(name):
+    for polar in 0, 60, 88, 130:
+        sampler = sampling.Scattering(MODELS[name], toward(polar), transport="importance")
+        sampling.check_energy(sampler, limit=1 - sampler.passing, samples=10_000)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_two_transports_are_adjoint(name):
+    model = MODELS[name]
+    sampling.check_adjoint(
+        partial(sampling.Scattering, model, transport="radiance"),
+        partial(sampling.Scattering, model, transport="importance"),
+        surface=isinstance(model, s.Material),
+        samples=60,
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in MODELS if name not in ("null", "boundary")])
+def test_the_reverse_density_is_the_density_with_directions_swapped(name):
+    rng = np.random.default_rng(0)
+    compared = 0
+    for polar in 5, 40, 70, 89, 110, 160:
+        wi = toward(polar)
+        forward = sampling.Scattering(MODELS[name], wi)
+        x = forward.sample(rng.random((12, 3)))
+        x = x[~np.isnan(x[:, 0])]
+        for (*wo, specular), reverse in zip(x, forward.reverse_pdf(x), strict=True):
+            expected = sampling.Scattering(MODELS[name], wo).pdf([[*wi, specular]])[0]
+            if specular:
+                # The change of solid angle, with the ratio of indices from Snell's law.
+                expected *= (1 - wo[2] ** 2) / (1 - wi[2] ** 2) * abs(wi[2] / wo[2])
+            assert reverse == pytest.approx(expected, rel=1e-8)
+            compared += 1
+    assert compared >= 30
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        s.Lambert(1),
+        s.OrenNayar(1, roughness=0),
+        s.DiffuseTransmission(1),
+        s.Mirror(),
+        s.Dielectric(),
+        s.Plastic(1),
+        s.ThinSheet(),
+        s.ThinSheet(interference=True),
+        s.Transparency(s.Lambert(1), 0.3),
+        s.Mix(s.Lambert(1), s.Dielectric()),
+        s.Boundary(),
+        s.Isotropic(),
+        s.HenyeyGreenstein(-0.5),
+    ],
+    ids=lambda model: type(model).__name__,
+)
+def test_white_lossless_models_keep_all_the_light(model):
+    for polar in 0, 50, 85:
+        assert albedo(model, polar) == pytest.approx(1, abs=QUADRATURE_ERROR)
+
+
+def greatest_albedo(make):
+    return max(albedo(make(roughness), polar) for roughness in ROUGHNESSES for polar in ANGLES)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda r: s.Phong(1, exponent=2 / r**2 - 2, diffuse_ratio=0),
+        lambda r: white_metal(r, "ggx"),
+        lambda r: white_metal(r, "beckmann"),
+        lambda r: white_metal(min(r, 0.3), "phong"),
+        lambda r: s.Dielectric(roughness=r),
+        lambda r: s.Dielectric(roughness=r, distribution="beckmann"),
+        lambda r: s.Coat(s.Mirror(), roughness=r),
+        lambda r: s.OrenNayar(0.95, roughness=r),
+    ],
+    ids=["phong", "ggx", "beckmann", "phong facets", "ggx glass", "beckmann glass", "coat", "clay"],
+)
+def test_white_rough_models_make_no_light(make):
+    assert greatest_albedo(make) <= 1 + QUADRATURE_ERROR
+
+
+@pytest.mark.parametrize(
+    ("make", "greatest"),
+    [
+        # Oren and Nayar's fit, at grazing angles.
+        (lambda r: s.OrenNayar(1, roughness=r), 1.0494),
+        # Phong's facets borrow Beckmann's shadowing, which is too weak once they are steep.
+        (lambda r: white_metal(r, "phong"), 1.3403),
+        # What enters the base is what a smooth layer lets in, whatever the rough one reflects.
+        (lambda r: s.Plastic(1, roughness=r), 1.0006),
+        (lambda r: s.Plastic(1, roughness=r, distribution="beckmann"), 1.0021),
+    ],
+    ids=["oren-nayar", "phong facets", "ggx plastic", "beckmann plastic"],
+)
+def test_three_published_models_make_a_known_amount_of_light(make, greatest):
+    assert greatest_albedo(make) == pytest.approx(greatest, abs=QUADRATURE_ERROR)
+
+
+def test_a_smooth_clear_coat_on_a_diffuse_base_is_plastic():
+    x = [[*toward(polar), 0] for polar in (0, 30, 60, 75)]
+    coated, plastic = (
+        sampling.Scattering(kind(0.8), toward(50)) for kind in (s.CoatedDiffuse, s.Plastic)
+    )
+    np.testing.assert_allclose(coated.eval(x), plastic.eval(x), rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("roughness", "distribution"), [(0, "ggx"), (0.4, "correlated_ggx"), (0.3, "beckmann")]
+)
+def test_a_coated_diffuse_reflects_what_a_walk_through_its_layer_does(roughness, distribution):
+    """The walk takes each bounce in turn, between a Dielectric and the base, by quadrature."""
+    base, depth, polar = 0.9, 0.05, 50
+    top = s.Dielectric(roughness=roughness, distribution=distribution)
+
+    def shares(wi, numbers):
+        """Of the light that goes up, and of that which goes down and reaches the base."""
+        sampler = sampling.Scattering(top, wi, transport="importance")
+        x = sampler.sample(numbers)
+        x = x[~np.isnan(x[:, 0])]
+        weights = sampler.eval(x)[:, 0] / sampler.pdf(x) / len(numbers)
+        down = x[:, 2] < 0
+        return weights[~down].sum(), (weights * np.exp(-depth / np.abs(x[:, 2])))[down].sum()
+
+    reflected, entering = shares(toward(polar), EVEN_NUMBERS)
+    cosines = (np.arange(200) + 0.5) / 200
+    from_below = np.array(
+        [shares((np.sqrt(1 - c * c), 0, -c), EVEN_NUMBERS[:1024]) for c in cosines]
+    )
+    leaving, returning = (2 * cosines * np.exp(-depth / cosines)) @ from_below / len(cosines)
+    expected = reflected + entering * base * leaving / (1 - base * returning)
+    model = s.CoatedDiffuse(base, 1.5, roughness, distribution, depth)
+    assert albedo(model, polar) == pytest.approx(expected, rel=4e-3)
