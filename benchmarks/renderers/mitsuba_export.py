@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as ours
-from rjmlt.scene._textures import BYTE_VALUES, srgb_to_linear
+from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 
 Plugin = dict[str, Any]
 

@@ -13,10 +13,9 @@ from rjmlt._runtime.merge import merge
 from rjmlt._runtime.progress import Progress
 from rjmlt._runtime.render import render
 from rjmlt._runtime.result import RenderInterrupted, Result, Stats
+from rjmlt._version import __version__ as __version__
 from rjmlt.analysis._comparison.compare import compare
 from rjmlt.scene import Scene
-
-__version__ = "0.1.0"
 
 __all__ = [
     "BDPT",

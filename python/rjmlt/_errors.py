@@ -20,6 +20,10 @@ class SceneWarning(UserWarning):
     __module__ = "rjmlt"
 
 
+class Invalid(Exception):
+    """The cause of a failed check, worded to follow the name of the field."""
+
+
 Losses = dict[str, str]
 """What was approximated or left out: each message, and its cause without the place."""
 

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
-from rjmlt import __version__
 from rjmlt._cli import compare, experiment_1d, info, merge, render, report
 from rjmlt._runtime.signals import Terminated, interrupting_on_sigterm
+from rjmlt._version import __version__
 
 _COMMANDS = {
     "render": render,

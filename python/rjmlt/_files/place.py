@@ -4,8 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn, ParamSpec, TypeVar
 
-from rjmlt._errors import SceneError, warn
-from rjmlt.scene._checks import Invalid
+from rjmlt._errors import Invalid, SceneError, warn
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from rjmlt._arrays import LARGEST
+from rjmlt._errors import Invalid
 from rjmlt._native import core
-from rjmlt.scene._checks import LARGEST, Invalid
 
 Floats = NDArray[np.float64]
 

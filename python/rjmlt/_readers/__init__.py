@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rjmlt._errors import Losses, SceneError, collecting_losses, suggestion, warn
+from rjmlt._errors import Invalid, Losses, SceneError, collecting_losses, suggestion, warn
 from rjmlt._files import meshes
 from rjmlt._files.place import Place
 from rjmlt._readers.assets import Assets
@@ -74,7 +74,7 @@ def mesh_scene(
         raise TypeError(f"material must be a Material, not {checks.describe(material)}")
     try:
         upwards = checks.direction(up)
-    except checks.Invalid as cause:
+    except Invalid as cause:
         raise ValueError(f"up {cause}") from None
     file = locate(path)
     return _reporting(

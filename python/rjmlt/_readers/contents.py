@@ -8,6 +8,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._arrays import LARGEST, Matrix
 from rjmlt._files import limits
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.place import Place
@@ -15,9 +16,8 @@ from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import material_math as materials
 from rjmlt._readers import texture_math as textures
 from rjmlt._readers.tessellation import STEPS, revolved
-from rjmlt.scene import _checks as checks
 from rjmlt.scene._bounds import Boxes, bounding_box
-from rjmlt.scene._transforms import Matrix, axis_lengths, is_singular, is_skewed, is_stretched
+from rjmlt.scene._transforms import axis_lengths, is_singular, is_skewed, is_stretched
 
 RoundKind = Literal["sphere", "disk", "cylinder"]
 
@@ -160,7 +160,7 @@ def _require_in_reach(place: Place, box: Boxes | None) -> None:
 
 def finite(place: Place, matrix: Matrix) -> Matrix:
     """Refuses a transform that has overflowed, or that has perspective."""
-    if not np.abs(matrix).max() <= checks.LARGEST:
+    if not np.abs(matrix).max() <= LARGEST:
         place.fail("its transform is not finite in single precision")
     if np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-6:
         place.fail(f"its transform has the last row {matrix[3].tolist()}; is it transposed?")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
-from rjmlt._errors import SceneError, choices, suggestion
+from rjmlt._errors import Invalid, SceneError, choices, suggestion
 from rjmlt._files import limits
 from rjmlt._files.place import Place
 from rjmlt._files.reading import read_text
@@ -151,13 +151,13 @@ class Node(Place):
 
 def string(value: Any) -> str:
     if not isinstance(value, str):
-        raise checks.Invalid(f"must be a string, not {checks.describe(value)}")
+        raise Invalid(f"must be a string, not {checks.describe(value)}")
     return value
 
 
 def boolean(value: Any) -> bool:
     if not isinstance(value, bool):
-        raise checks.Invalid(f"must be true or false, not {checks.describe(value)}")
+        raise Invalid(f"must be true or false, not {checks.describe(value)}")
     return value
 
 

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._errors import Invalid
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math as textures
-from rjmlt.scene._checks import Invalid
 
 _MOST_PARTS = 256
 

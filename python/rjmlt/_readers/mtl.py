@@ -8,6 +8,7 @@ import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._errors import suggestion
+from rjmlt._files.images.srgb import srgb_to_linear
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.meshes.obj import name_in
 from rjmlt._files.place import Place
@@ -18,7 +19,6 @@ from rjmlt._readers import texture_math as textures
 from rjmlt._readers.assets import Assets, Folders
 from rjmlt._readers.material_math import Look
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
-from rjmlt.scene._textures import srgb_to_linear
 
 _Statements = dict[str, tuple[Place, str]]
 

@@ -9,11 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from rjmlt._errors import SceneError, suggestion
+from rjmlt._errors import Invalid, SceneError, suggestion
 from rjmlt._files.place import Place
 from rjmlt._files.reading import read_text
 from rjmlt._files.text_numbers import Floats, parse_numbers
-from rjmlt.scene._checks import Invalid
 
 XYZ_TO_RGB = np.array(
     [

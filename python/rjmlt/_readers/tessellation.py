@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from rjmlt._errors import Invalid
 from rjmlt._files import limits
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.text_numbers import Floats
-from rjmlt.scene._checks import Invalid
 
 STEPS = np.linspace(0, 1, 65)
 """The values of v along a curved profile."""

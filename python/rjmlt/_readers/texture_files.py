@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
 from rjmlt._files.images import read_raster, without_negatives
+from rjmlt._files.images.srgb import srgb_to_linear
 from rjmlt._files.place import Place
 from rjmlt._readers.assets import Assets, Folders
 from rjmlt._readers.spectra import LUMINANCE
 from rjmlt.scene import Bitmap
-from rjmlt.scene._textures import srgb_to_linear
 
 Channel: TypeAlias = Literal[
     "color", "luminance", "mean", "alpha or mean", "opacity", "r", "g", "b", "a"

@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
 from rjmlt.scene import Bitmap, Checker, Texture
 from rjmlt.scene._checks import Color
-from rjmlt.scene._textures import BYTE_VALUES, srgb_to_linear
 
 FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 

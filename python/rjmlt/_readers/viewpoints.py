@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._arrays import Matrix
+from rjmlt._errors import Invalid
 from rjmlt._files.place import Place
 from rjmlt._readers.contents import finite
 from rjmlt.scene._bounds import bounding_box, transformed_boxes
-from rjmlt.scene._checks import Invalid, Vector
-from rjmlt.scene._transforms import Matrix, frame, is_singular, is_skewed, is_stretched, unit
+from rjmlt.scene._checks import Vector
+from rjmlt.scene._transforms import frame, is_singular, is_skewed, is_stretched, unit
 
 
 def look_at(origin: Vector, target: Vector, up: Vector) -> Matrix:

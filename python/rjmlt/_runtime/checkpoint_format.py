@@ -12,11 +12,11 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-import rjmlt
 from rjmlt import _atomic
 from rjmlt._files.images.tonemapping import check_operator
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.result import MOVES, Result, Stats
+from rjmlt._version import __version__
 
 FORMAT = "rjmlt-checkpoint"
 VERSION = 1
@@ -48,7 +48,7 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "rjmlt_version": rjmlt.__version__,
+        "rjmlt_version": __version__,
         "scene": checkpoint.scene,
         "job": asdict(checkpoint.job),
         "tonemap": result._tonemap,

@@ -6,10 +6,11 @@ from typing import Annotated, Literal, TypeAlias, get_args
 
 import numpy as np
 
+from rjmlt._arrays import Matrix
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Vector
 from rjmlt.scene._media import Medium, optional_medium
-from rjmlt.scene._transforms import Matrix, unit
+from rjmlt.scene._transforms import unit
 
 MAX_SIDE = 65536
 

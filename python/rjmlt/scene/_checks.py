@@ -13,20 +13,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, NoReturn, TypeAlias, cast, get_type_hints
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
-from rjmlt._errors import SceneError, choices
+from rjmlt._arrays import LARGEST
+from rjmlt._errors import Invalid, SceneError, choices
 
 Check: TypeAlias = Callable[[Any], Any]
 Vector: TypeAlias = Sequence[float] | NDArray[np.floating[Any]]
 Color: TypeAlias = float | Vector
-
-# The core computes in single precision.
-LARGEST = float(np.finfo(np.float32).max)
-
-
-class Invalid(Exception):
-    """The cause of a failed check, worded to follow the name of the field."""
 
 
 class Checked:
@@ -190,20 +184,6 @@ def instances(cls: type) -> Check:
 
 def optional(check: Check) -> Check:
     return lambda value: None if value is None else check(value)
-
-
-def frozen(array: NDArray[Any], dtype: DTypeLike | None = None) -> NDArray[Any]:
-    """A contiguous array that nobody can change. Copies `array` unless it is one already.
-
-    A cleared `writeable` flag is no proof, as the owner can set it again; `bytes` beneath it is.
-    """
-    result = np.ascontiguousarray(array, dtype)
-    owner: object = result
-    while isinstance(owner, np.ndarray):
-        owner = owner.base
-    if isinstance(owner, bytes) and not result.flags.writeable and result.flags.aligned:
-        return result
-    return np.frombuffer(result.tobytes(), result.dtype).reshape(result.shape)
 
 
 def numeric(value: Any) -> NDArray[Any]:

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
+from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._native import core, require_embree
 from rjmlt.scene._bounds import bounding_box
 from rjmlt.scene._camera import Camera
@@ -24,16 +25,7 @@ from rjmlt.scene._materials import Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
-from rjmlt.scene._textures import (
-    BYTE_VALUES,
-    SAME_UV,
-    Bitmap,
-    Checker,
-    Texture,
-    TextureCheck,
-    srgb_to_linear,
-    texture,
-)
+from rjmlt.scene._textures import SAME_UV, Bitmap, Checker, Texture, TextureCheck, texture
 from rjmlt.scene._transforms import frame, rotation_part, unit
 
 NONE = -1

@@ -7,10 +7,12 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rjmlt._arrays import IDENTITY, frozen
+from rjmlt._errors import Invalid
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._checks import Checked, Invalid
+from rjmlt.scene._checks import Checked
 from rjmlt.scene._shapes import Round, Shape
-from rjmlt.scene._transforms import IDENTITY, affine, is_skewed, is_stretched
+from rjmlt.scene._transforms import affine, is_skewed, is_stretched
 
 
 def _transforms(value: Any) -> NDArray[np.float64]:
@@ -18,7 +20,7 @@ def _transforms(value: Any) -> NDArray[np.float64]:
     if array.ndim != 3 or array.shape[1:] != (4, 4):
         raise Invalid(f"must have shape (n, 4, 4), not {array.shape}")
     checks.require_finite(array)
-    array = checks.frozen(array, np.float64)
+    array = frozen(array, np.float64)
     axes = array[:, :3, :3]
     flat = np.abs(np.linalg.det(axes)) <= 1e-8 * np.linalg.norm(axes, axis=1).prod(axis=1)
     for index in np.flatnonzero(flat | (array[:, 3] != IDENTITY[3]).any(axis=1)):

@@ -3,11 +3,12 @@
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Literal, TypeAlias, get_args
 
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._errors import SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Color, Vector
 from rjmlt.scene._textures import Texture, texture
-from rjmlt.scene._transforms import IDENTITY, Matrix, similarity
+from rjmlt.scene._transforms import similarity
 
 Falloff: TypeAlias = Literal["linear", "smooth", "quartic"]
 Layout: TypeAlias = Literal["latlong", "octahedral"]

@@ -7,14 +7,15 @@ from typing import Annotated, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmlt._errors import SceneError
+from rjmlt._arrays import IDENTITY, Matrix, frozen
+from rjmlt._errors import Invalid, SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene import _materials
-from rjmlt.scene._checks import Checked, Invalid, Vector
+from rjmlt.scene._checks import Checked, Vector
 from rjmlt.scene._materials import Lambert, Material
 from rjmlt.scene._media import Medium, optional_medium
 from rjmlt.scene._textures import Bump, Texture, texture
-from rjmlt.scene._transforms import IDENTITY, Matrix, affine, axis_lengths, similarity
+from rjmlt.scene._transforms import affine, axis_lengths, similarity
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,7 +77,7 @@ class Shape(Checked):
 def _positions(value: Any) -> NDArray[np.float32] | NDArray[np.float64]:
     array = checks.table(value, 3)
     checks.require_finite(array)
-    return checks.frozen(array, np.float32 if array.dtype == np.float32 else np.float64)
+    return frozen(array, np.float32 if array.dtype == np.float32 else np.float64)
 
 
 def _triangles(value: Any) -> NDArray[np.uint32]:
@@ -89,14 +90,14 @@ def _triangles(value: Any) -> NDArray[np.uint32]:
         for index in (int(array.min()), int(array.max())):
             if not 0 <= index < 2**32:
                 raise Invalid(f"holds the index {index}, which is out of range")
-    return checks.frozen(array, np.uint32)
+    return frozen(array, np.uint32)
 
 
 def _attribute(columns: int) -> checks.Check:
     def check(value: Any) -> NDArray[np.float32]:
         array = checks.table(value, columns)
         checks.require_finite(array)
-        return checks.frozen(array, np.float32)
+        return frozen(array, np.float32)
 
     return checks.optional(check)
 

@@ -4,15 +4,18 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+from rjmlt._arrays import frozen
+from rjmlt._errors import Invalid
+from rjmlt._files.images import read_texture
+from rjmlt._files.images.srgb import Encoding, srgb_to_linear
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._checks import Checked, Color, Invalid, Vector
+from rjmlt.scene._checks import Checked, Color, Vector
 
-Encoding: TypeAlias = Literal["srgb", "linear"]
 UvTransform: TypeAlias = Sequence[Sequence[float]] | NDArray[np.floating[Any]]
 
 SAME_UV = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0))
@@ -22,18 +25,6 @@ def _uv_transform(value: Any) -> tuple[Any, ...]:
     if checks.numeric(value).shape != (2, 3):
         raise Invalid(f"must have shape (2, 3), not {np.shape(value)}")
     return tuple(checks.point(row) for row in value)
-
-
-def srgb_to_linear(encoded: NDArray[Any]) -> NDArray[np.float32]:
-    """Decodes sRGB values on a scale of 0 to 1."""
-    linear = np.where(encoded <= 0.04045, encoded / 12.92, ((encoded + 0.055) / 1.055) ** 2.4)
-    return np.asarray(linear, np.float32)
-
-
-BYTE_VALUES: dict[str, NDArray[np.float32]] = {
-    "srgb": srgb_to_linear(np.arange(256) / 255),
-    "linear": (np.arange(256) / 255).astype(np.float32),
-}
 
 
 @dataclass(frozen=True)
@@ -62,11 +53,11 @@ def _pixels(value: Any) -> NDArray[np.uint8] | NDArray[np.float32]:
         raise Invalid(f"must have shape (height, width) or (height, width, 3), not {array.shape}")
     array = np.atleast_3d(array)
     if array.dtype == np.uint8:
-        return checks.frozen(array)
+        return frozen(array)
     checks.require_finite(array)
     if array.min() < 0:
         raise Invalid(f"must not be negative, but the least is {array.min():g}")
-    return checks.frozen(array, np.float32)
+    return frozen(array, np.float32)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,8 +97,6 @@ class Bitmap(Checked):
         By default 8- and 16-bit files are taken as sRGB, and floating-point ones as linear. Pass
         `encoding="linear"` for maps of roughness, opacity or height.
         """
-        from rjmlt._files.images import read_texture
-
         pixels, usual = read_texture(path)
         return cls(pixels, usual if encoding is None else encoding, scale, bilinear, clamp)
 

@@ -1,18 +1,15 @@
 """Transforms: plain 4x4 arrays that act on column vectors, so `a @ b` applies `b` first."""
 
 import math
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rjmlt._errors import SceneError
+from rjmlt._arrays import IDENTITY, Matrix, frozen
+from rjmlt._errors import Invalid, SceneError
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._checks import Check, Invalid, Vector
-
-Matrix: TypeAlias = NDArray[np.float64]
-
-IDENTITY: Matrix = checks.frozen(np.eye(4))
+from rjmlt.scene._checks import Check, Vector
 
 # Loose enough for a rotation that a file spells with four decimals.
 _SKEW_TOLERANCE = 1e-3
@@ -117,7 +114,7 @@ def affine(value: Any) -> Matrix:
     if matrix.shape != (4, 4):
         raise Invalid(f"must have shape (4, 4), not {matrix.shape}")
     checks.require_finite(matrix)
-    matrix = checks.frozen(matrix, np.float64)
+    matrix = frozen(matrix, np.float64)
     if np.abs(matrix[3] - IDENTITY[3]).max() > 1e-6:
         raise Invalid(f"must end in the row [0, 0, 0, 1], not {matrix[3].tolist()}; transposed?")
     if is_singular(matrix):

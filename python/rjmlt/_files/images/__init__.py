@@ -11,9 +11,9 @@ from rjmlt import _atomic
 from rjmlt._errors import SceneError, warn
 from rjmlt._files.images import bitmaps, pfm, radiance, tonemapping
 from rjmlt._files.images.raster import Raster
+from rjmlt._files.images.srgb import BYTE_VALUES, Encoding, srgb_to_linear
 from rjmlt._files.images.tonemapping import tonemap
 from rjmlt._files.reading import read_bytes
-from rjmlt.scene._textures import BYTE_VALUES, Encoding, srgb_to_linear
 
 __all__ = [
     "SUFFIXES",

@@ -9,10 +9,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from rjmlt._arrays import IDENTITY, LARGEST, Matrix, frozen
 from rjmlt._errors import SceneError
 from rjmlt._native import core
-from rjmlt.scene._checks import LARGEST, frozen
-from rjmlt.scene._transforms import IDENTITY, Matrix
 
 _PAIRS_AT_ONCE = 1 << 20
 

@@ -7,6 +7,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from rjmlt._arrays import Matrix
 from rjmlt._errors import choices, suggestion
 from rjmlt._files import limits
 from rjmlt._files.place import Place
@@ -14,7 +15,6 @@ from rjmlt._files.text_numbers import Floats
 from rjmlt._readers.mitsuba import values
 from rjmlt._readers.mitsuba.document import STEPS, Document, Node
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._transforms import Matrix
 
 _T = TypeVar("_T")
 

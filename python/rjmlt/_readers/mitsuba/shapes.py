@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._arrays import Matrix
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.meshes.obj import read_obj
 from rjmlt._files.meshes.ply import read_ply
@@ -25,7 +26,7 @@ from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt._readers.mtl import Libraries
 from rjmlt._readers.texture_math import FLIP_V
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._transforms import Matrix, frame, handedness
+from rjmlt.scene._transforms import frame, handedness
 
 _FILES: dict[str, Callable[..., Geometry]] = {
     "obj": read_obj,

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
+from rjmlt._arrays import Matrix
 from rjmlt._files.text_numbers import Floats, parse_numbers
 from rjmlt._readers.mitsuba.document import STEPS, Node
 from rjmlt._readers.viewpoints import look_at
 from rjmlt.scene import rotate
-from rjmlt.scene._transforms import Matrix, frame
+from rjmlt.scene._transforms import frame
 
 _SEPARATING_COMMA = re.compile(r"(?<![0-9]),|,(?![0-9])")
 

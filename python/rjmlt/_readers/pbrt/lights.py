@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._arrays import Matrix
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math
 from rjmlt._readers.contents import finite
@@ -15,7 +16,7 @@ from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Item
 from rjmlt._readers.spectra import LUMINANCE
 from rjmlt._readers.texture_files import image_texture
-from rjmlt.scene._transforms import Matrix, is_singular, is_skewed, is_stretched, rotation_part
+from rjmlt.scene._transforms import is_singular, is_skewed, is_stretched, rotation_part
 
 _TYPES = ("point", "spot", "distant", "infinite", "goniometric")
 # pbrt-v3's map has +z at its top and +x at its left edge.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._arrays import Matrix
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.meshes.ply import read_ply
 from rjmlt._readers import material_math, texture_math
@@ -19,7 +20,7 @@ from rjmlt._readers.pbrt.state import Item
 from rjmlt._readers.pbrt.textures import TextureReader
 from rjmlt._readers.tessellation import STEPS, loop_subdivided, revolved
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._transforms import Matrix, handedness
+from rjmlt.scene._transforms import handedness
 
 _MESHES = ("trianglemesh", "plymesh", "bilinearmesh", "loopsubdiv")
 _ROUND = ("sphere", "disk", "cylinder", "cone", "paraboloid")

@@ -11,7 +11,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from rjmlt._errors import suggestion
+from rjmlt._arrays import IDENTITY, Matrix
+from rjmlt._errors import Invalid, suggestion
 from rjmlt._files import limits
 from rjmlt._files.place import Place
 from rjmlt._readers.pbrt.integrator import check_option
@@ -20,7 +21,7 @@ from rjmlt._readers.pbrt.syntax import Parameter, Statement
 from rjmlt._readers.viewpoints import look_at
 from rjmlt.scene import _checks as checks
 from rjmlt.scene import rotate
-from rjmlt.scene._transforms import IDENTITY, Matrix, affine
+from rjmlt.scene._transforms import affine
 
 Key: TypeAlias = tuple[str, str]
 """What is named ("float", "spectrum", "material" or "medium"), and its name."""
@@ -255,7 +256,7 @@ class World:
 def _invertible(place: Place, matrix: Matrix) -> Matrix:
     try:
         return affine(matrix)
-    except checks.Invalid as cause:
+    except Invalid as cause:
         place.fail(f"its transform {cause}")
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from rjmlt._arrays import Matrix
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.json_nodes import Node, boolean, read_json, string, whole
 from rjmlt._readers.tungsten import lights, shapes
@@ -12,7 +13,6 @@ from rjmlt._readers.tungsten.textures import TextureReader
 from rjmlt._readers.tungsten.transforms import read_transform
 from rjmlt.scene import Light, Scene, Shape
 from rjmlt.scene._scene import MAX_DEPTH
-from rjmlt.scene._transforms import Matrix
 
 _UNSUPPORTED_PRIMITIVES = ("curves", "instances", "minecraft_map", "skydome")
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from rjmlt._arrays import Matrix
 from rjmlt._readers.json_nodes import Node, whole
 from rjmlt._readers.tungsten.lights import find_pivot
 from rjmlt._readers.tungsten.materials import MaterialReader
@@ -12,14 +13,7 @@ from rjmlt._readers.tungsten.transforms import read_transform
 from rjmlt.scene import Camera, Film
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import FILTERS, MAX_SIDE, Filter, Tonemap
-from rjmlt.scene._transforms import (
-    Matrix,
-    axis_lengths,
-    handedness,
-    is_singular,
-    is_skewed,
-    translate,
-)
+from rjmlt.scene._transforms import axis_lengths, handedness, is_singular, is_skewed, translate
 
 _FILTERS: dict[str, Filter] = {
     "box": "box",

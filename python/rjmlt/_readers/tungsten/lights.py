@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 
 from rjmlt import scene
+from rjmlt._arrays import Matrix
 from rjmlt._errors import suggestion
 from rjmlt._readers.json_nodes import Node
 from rjmlt._readers.texture_math import scaled
 from rjmlt._readers.tungsten.shapes import emission_key, placement
 from rjmlt._readers.tungsten.textures import TextureReader
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._transforms import Matrix
 
 KINDS = ("point", "infinite_sphere", "infinite_sphere_cap")
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._readers.json_nodes import Node, boolean, string
 from rjmlt._readers.texture_math import scaled
@@ -15,8 +16,6 @@ from rjmlt._readers.tungsten.textures import TextureReader
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._shapes import mesh_area
 from rjmlt.scene._transforms import (
-    IDENTITY,
-    Matrix,
     axis_lengths,
     frame,
     handedness,

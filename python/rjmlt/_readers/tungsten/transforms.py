@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._readers.json_nodes import Node
 from rjmlt.scene import _checks as checks
 from rjmlt.scene import rotate
-from rjmlt.scene._transforms import IDENTITY, Matrix, unit
+from rjmlt.scene._transforms import unit
 
 _X, _Y, _Z = range(3)
 _VECTOR = checks.several(3, checks.finite, or_one=True)

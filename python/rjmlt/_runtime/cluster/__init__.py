@@ -9,10 +9,10 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from dataclasses import dataclass
 from typing import Any, Self
 
-import rjmlt
 from rjmlt._runtime.cluster import worker
 from rjmlt._runtime.cluster.backends import Slot, backend_for
 from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._version import __version__
 from rjmlt.scene import Scene
 
 _POLL_INTERVAL = 0.05
@@ -70,7 +70,7 @@ class Cluster:
     ) -> None:
         """A later `wait` calls `done` with the task's result, once."""
         errand = worker.Errand(
-            task=task, scene=shipment.key, owner=self._owner, version=rjmlt.__version__
+            task=task, scene=shipment.key, owner=self._owner, version=__version__
         )
         self._submit(_Running(slot, shipment, errand, done), with_scene=False)
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import rjmlt
+from rjmlt._version import __version__
 from rjmlt.scene import Scene
 
 # A check raises once nobody waits for the task. It takes, and ignores, a `Progress`.
@@ -38,9 +38,9 @@ class Errand:
 
 
 def run(errand: Errand, pickled_scene: bytes | None) -> Any:
-    if errand.version != rjmlt.__version__:
+    if errand.version != __version__:
         raise RuntimeError(
-            f"a worker has rjmlt {rjmlt.__version__}, and this process has {errand.version}: "
+            f"a worker has rjmlt {__version__}, and this process has {errand.version}: "
             "install the same version everywhere"
         )
 

@@ -11,10 +11,10 @@ from typing import Any, Literal
 
 import numpy as np
 
-import rjmlt
 from rjmlt._runtime.fingerprint import fingerprint
 from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.settings import Settings
+from rjmlt._version import __version__
 from rjmlt.analysis._comparison import store
 from rjmlt.analysis._comparison.inputs import Subject, label
 
@@ -54,7 +54,7 @@ class Protocol:
             "runs": self.runs,
             "machine": "the workers of an executor" if self.on_cluster else _machine(),
             "settings": {
-                "rjmlt_version": rjmlt.__version__,
+                "rjmlt_version": __version__,
                 "time": self.time,
                 "seed": shared.seed,
                 "threads": shared.threads,

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-import rjmlt
 from rjmlt._runtime.cluster import Cluster
 from rjmlt._runtime.fingerprint import fingerprint
 from rjmlt._runtime.progress import Callback
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
+from rjmlt._version import __version__
 from rjmlt.analysis._comparison.store import PREVIEW_PIXELS, Brightness, Noise, Record
 from rjmlt.analysis._metrics import EPSILON
 from rjmlt.scene import Scene
@@ -50,7 +50,7 @@ def render_pool(
 ) -> Pool:
     """Renders the parts that `cache` lacks. `next_part` gives each its progress callback."""
     settings = replace(settings, seed=0)
-    key = fingerprint((rjmlt.__version__, scene, replace(settings, threads=1), time))
+    key = fingerprint((__version__, scene, replace(settings, threads=1), time))
     path = cache / f"{key[:32]}.npz"
     pool = Pool.load(path) if path.exists() else None
     for part in range(0 if pool is None else len(pool.by_length), PARTS):
