@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "integrators/crew.h"
+#include "integrators/thread_pool.h"
 
 namespace rjmlt::bindings {
 namespace {
@@ -290,9 +290,9 @@ SceneHandle SceneBuilder::build(int threads, bool crossingsCount) {
     scene().crossingsCount = crossingsCount;
     // Taken while the GIL is held, so that no other thread can add to the scene meanwhile.
     const std::shared_ptr<Scene> built = std::exchange(scene_, nullptr);
-    Crew crew(1, {}, checkSignals);
+    ThreadPool pool(1, {}, checkSignals);
     const py::gil_scoped_release release;
-    crew.run([&] { built->commit(threads, [&] { return crew.shouldStop(true); }); });
+    pool.run([&] { built->commit(threads, [&] { return pool.shouldStop(true); }); });
     return {built};
 }
 

@@ -2,11 +2,13 @@
 #include <thread>
 
 #include "bindings/builder.h"
-#include "bindings/parcel.h"
+#include "bindings/state_archive.h"
+#include "integrators/tasks.h"
 
 namespace rjmlt::bindings {
 namespace {
 
+/// One render, as Python sees it. Refuses calls that would race with its threads.
 class Renderer {
 public:
     Renderer(const SceneHandle& scene, std::string name,
@@ -15,71 +17,71 @@ public:
              uint64_t seed)
         : name_(std::move(name)), numbers_(std::move(numbers)),
           job_(Job::make(scene.scene, resolution, crop, filter, minDepth, maxDepth, seed)),
-          integrator_(fresh()) {}
+          integrator_(fresh()), tasks_(*integrator_) {}
 
     void advance(std::optional<uint64_t> spp, std::optional<double> seconds, int threads,
                  const py::function& poll) {
-        Crew crew(threads, seconds, [&] {
+        ThreadPool pool(threads, seconds, [&] {
             checkSignals();
             const py::gil_scoped_acquire acquire;
             poll(integrator_->progress());
         });
-        idle();
-        const Busy busy(*this, crew);
+        tasks().cancelAll();
+        const Busy busy(*this, pool);
         const py::gil_scoped_release release;
-        integrator_->advance(spp.value_or(UINT64_MAX), crew);
+        integrator_->advance(spp.value_or(UINT64_MAX), pool);
     }
 
     py::dict save() {
-        Parcel checkpoint;
+        StateArchive checkpoint;
         paused().transfer(checkpoint);
         return toPython(std::move(checkpoint));
     }
 
     void restore(const py::dict& arrays) {
-        GivenParcel checkpoint(arrays);
+        StateFromPython checkpoint(arrays);
         std::unique_ptr<Integrator> restored = fresh();
         restored->transfer(checkpoint.get());
-        idle();
-        integrator_ = std::move(restored);
+        requireIdle();
+        adopt(std::move(restored));
     }
 
-    bool prepare(std::optional<uint64_t> spp) { return idle().prepare(spp.value_or(UINT64_MAX)); }
+    bool prepare(std::optional<uint64_t> spp) { return tasks().prepare(spp.value_or(UINT64_MAX)); }
     bool essential() { return idle().essential(); }
     uint64_t samples() { return idle().progress(); }
-    void recall(uint64_t ticket) { idle().recall(ticket); }
+    void cancel(uint64_t id) { tasks().cancel(id); }
 
-    std::optional<std::pair<uint64_t, py::dict>> lend(size_t borrowers) {
-        Parcel order;
-        const std::optional<uint64_t> ticket = idle().lend(borrowers, order);
-        if (!ticket) return {};
-        return std::pair(*ticket, toPython(std::move(order)));
+    std::optional<std::pair<uint64_t, py::dict>> assign(size_t workers) {
+        StateArchive task;
+        const std::optional<uint64_t> id = tasks().assign(workers, task);
+        if (!id) return {};
+        return std::pair(*id, toPython(std::move(task)));
     }
 
-    void receive(uint64_t ticket, const py::dict& arrays) {
-        GivenParcel delivery(arrays);
-        idle().receive(ticket, delivery.get());
+    void merge(uint64_t id, const py::dict& arrays) {
+        StateFromPython result(arrays);
+        tasks().merge(id, result.get());
     }
 
     /// Only for a new renderer, which it leaves new.
-    py::dict fulfil(const py::dict& arrays, std::optional<double> seconds, int threads,
-                    const py::function& poll) {
-        GivenParcel order(arrays);
-        require(idle().isNew(), "only a new renderer can fulfil an order");
-        // One that has read an order lacks the other units, so nothing else may see it.
+    py::dict execute(const py::dict& arrays, std::optional<double> seconds, int threads,
+                     const py::function& poll) {
+        StateFromPython task(arrays);
+        require(idle().isNew(), "only a new renderer can execute a task");
+        // An integrator that has read a task lacks the other units, so no other call may see it.
         const std::unique_ptr<Integrator> worker = std::exchange(integrator_, nullptr);
-        Crew crew(threads, seconds, [&] {
+        ThreadPool pool(threads, seconds, [&] {
             checkSignals();
             const py::gil_scoped_acquire acquire;
-            if (poll().is(py::bool_(false))) worker->windDown();
+            if (poll().is(py::bool_(false))) worker->worklist().close();
         });
-        Parcel delivery;
+        StateArchive result;
         {
-            const Busy busy(*this, crew);
+            const Busy busy(*this, pool);
             const py::gil_scoped_release release;
-            delivery = worker->fulfil(order.get(), crew);
+            result = executeTask(*worker, task.get(), pool);
         }
-        return toPython(std::move(delivery));
+        return toPython(std::move(result));
     }
 
     py::array_t<float> image() {
@@ -95,10 +97,10 @@ public:
         const Statistics s = paused().statistics();
         static constexpr std::array<const char*, kMoves> kNames{"small", "large", "technique"};
         Parameters::Named<std::vector<uint64_t>> proposed, accepted;
-        for (const Tally& tally : s.chains) {
+        for (const ChainStats& stats : s.chains) {
             for (size_t move = 0; move < kMoves; ++move) {
-                proposed[kNames[move]].push_back(tally.proposed[move]);
-                accepted[kNames[move]].push_back(tally.accepted[move]);
+                proposed[kNames[move]].push_back(stats.proposed[move]);
+                accepted[kNames[move]].push_back(stats.accepted[move]);
             }
         }
         return py::dict("samples"_a = s.samples, "bootstrap_samples"_a = s.bootstrapSamples,
@@ -108,17 +110,17 @@ public:
     }
 
 private:
-    /// Marks a renderer as at work. The GIL guards the mark.
+    /// Marks a renderer as busy for the length of a scope. The GIL guards the mark.
     class Busy {
     public:
-        Busy(Renderer& renderer, Crew& crew) : renderer_(&renderer) {
+        Busy(Renderer& renderer, ThreadPool& pool) : renderer_(&renderer) {
             renderer.requireIdle();
-            renderer.crew_ = &crew;
-            renderer.watcher_ = std::this_thread::get_id();
+            renderer.pool_ = &pool;
+            renderer.caller_ = std::this_thread::get_id();
         }
         Busy(const Busy&) = delete;
         Busy& operator=(const Busy&) = delete;
-        ~Busy() { renderer_->crew_ = nullptr; }
+        ~Busy() { renderer_->pool_ = nullptr; }
 
     private:
         Renderer* renderer_;
@@ -129,20 +131,29 @@ private:
         return Integrator::make(name_, job_, settings);
     }
 
+    void adopt(std::unique_ptr<Integrator> integrator) {
+        integrator_ = std::move(integrator);
+        tasks_ = TaskDistributor(*integrator_);
+    }
+
     void requireIdle() const {
-        if (crew_ != nullptr) throw std::runtime_error("the renderer is at work");
+        if (pool_ != nullptr) throw std::runtime_error("the renderer is at work");
     }
     Integrator& idle() {
         requireIdle();
-        if (!integrator_) integrator_ = fresh();
+        if (!integrator_) adopt(fresh());
         return *integrator_;
     }
-    /// For looking only, which the callback of `advance` may do too.
+    TaskDistributor& tasks() {
+        idle();
+        return tasks_;
+    }
+    /// The integrator, for reading only. Within the callback of `advance`, it halts the threads.
     Integrator& paused() {
-        if (crew_ == nullptr || !integrator_ || watcher_ != std::this_thread::get_id()) {
+        if (pool_ == nullptr || !integrator_ || caller_ != std::this_thread::get_id()) {
             return idle();
         }
-        crew_->halt();
+        pool_->halt();
         return *integrator_;
     }
 
@@ -150,8 +161,9 @@ private:
     Parameters::Named<std::vector<double>> numbers_;
     Job job_;
     std::unique_ptr<Integrator> integrator_;
-    Crew* crew_ = nullptr;
-    std::thread::id watcher_; ///< The thread that waits for the crew.
+    TaskDistributor tasks_;
+    ThreadPool* pool_ = nullptr;
+    std::thread::id caller_; ///< The thread that waits for the pool.
 };
 
 } // namespace
@@ -170,10 +182,10 @@ void bindRenderer(py::module_& module) {
         .def("prepare", &Renderer::prepare, "spp"_a)
         .def("essential", &Renderer::essential)
         .def("samples", &Renderer::samples)
-        .def("lend", &Renderer::lend, "borrowers"_a)
-        .def("fulfil", &Renderer::fulfil, "order"_a, "seconds"_a, "threads"_a, "poll"_a)
-        .def("receive", &Renderer::receive, "ticket"_a, "delivery"_a)
-        .def("recall", &Renderer::recall, "ticket"_a)
+        .def("lend", &Renderer::assign, "borrowers"_a)
+        .def("fulfil", &Renderer::execute, "order"_a, "seconds"_a, "threads"_a, "poll"_a)
+        .def("receive", &Renderer::merge, "ticket"_a, "delivery"_a)
+        .def("recall", &Renderer::cancel, "ticket"_a)
         .def("image", &Renderer::image)
         .def("stats", &Renderer::stats);
 }

@@ -178,8 +178,8 @@ py::tuple runChain(const Paths& paths, bool jumps, bool verifyJumps, double larg
             });
     }
     const auto move = static_cast<size_t>(Move::Technique);
-    return py::make_tuple(arrayOf(usage.use), arrayOf(usage.weights), usage.tally.proposed[move],
-                          usage.tally.accepted[move]);
+    return py::make_tuple(arrayOf(usage.use), arrayOf(usage.weights), usage.stats.proposed[move],
+                          usage.stats.accepted[move]);
 }
 
 } // namespace

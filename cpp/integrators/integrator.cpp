@@ -3,25 +3,19 @@
 #include <numeric>
 
 namespace rjmlt {
-namespace {
 
-/// An order that returns a film makes at least one splat for this many of its pixels.
-constexpr uint64_t kPixelsPerSplat = 16;
-
-} // namespace
-
-template <class Change> auto Integrator::spoilOnFailure(Change&& change) {
-    requireUnspoilt();
+template <class Change> auto Integrator::markFailedOnThrow(Change&& change) {
+    requireNotFailed();
     try {
         return change();
     } catch (...) {
-        spoilt_ = true;
+        failed_ = true;
         throw;
     }
 }
 
-void Integrator::requireUnspoilt() const {
-    if (spoilt_) throw std::runtime_error("the render failed earlier, and cannot go on");
+void Integrator::requireNotFailed() const {
+    if (failed_) throw std::runtime_error("the render failed earlier, and cannot go on");
 }
 
 uint64_t Integrator::budget() const {
@@ -29,25 +23,23 @@ uint64_t Integrator::budget() const {
     return spp_ < UINT64_MAX / pixels ? spp_ * pixels : UINT64_MAX;
 }
 
+void Integrator::advance(uint64_t spp, ThreadPool& pool) {
+    while (prepare(spp) && !pool.shouldStop(essential())) runOpenUnits(pool);
+}
+
 bool Integrator::prepare(uint64_t spp) {
-    while (spp != spp_ && !loans_.empty()) recall(loans_.begin()->first);
     spp_ = spp;
     new_ = false;
-    return spoilOnFailure([&] { return plan(); });
+    return markFailedOnThrow([&] { return plan(); });
 }
 
-void Integrator::advance(uint64_t spp, Crew& crew) {
-    while (!loans_.empty()) recall(loans_.begin()->first);
-    while (prepare(spp) && !crew.shouldStop(essential())) run(crew);
-}
-
-void Integrator::run(Crew& crew) {
+void Integrator::runOpenUnits(ThreadPool& pool) {
     worklist_.rewind();
-    crew.run([&] { spoilOnFailure([&] { work(crew); }); });
+    pool.run([&] { markFailedOnThrow([&] { work(pool); }); });
 }
 
-void Integrator::transfer(Parcel& checkpoint) {
-    requireUnspoilt();
+void Integrator::transfer(StateArchive& checkpoint) {
+    requireNotFailed();
     new_ = false;
     transferPlan(checkpoint.plan);
     std::vector<size_t> units(worklist_.count());
@@ -55,66 +47,40 @@ void Integrator::transfer(Parcel& checkpoint) {
     transferResults(checkpoint, units);
 }
 
-void Integrator::transferOrder(Parcel& order, std::vector<size_t>& units) {
-    order.plan.integer(spp_, UINT64_MAX);
-    transferPlan(order.plan);
-    order.units.list(units, [&](size_t& unit) {
-        order.units.integer(unit);
+void Integrator::transferStage(Archive& archive) {
+    requireNotFailed();
+    archive.integer(spp_, UINT64_MAX);
+    transferPlan(archive);
+}
+
+void Integrator::transferInputs(Archive& archive, std::vector<size_t>& units) {
+    requireNotFailed();
+    archive.list(units, [&](size_t& unit) {
+        archive.integer(unit);
         require(unit < worklist_.count(), "there is no such unit");
-        transferUnit(order.units, unit);
+        transferUnit(archive, unit);
     });
-    order.requireAllRead();
 }
 
-void Integrator::transferResults(Parcel& parcel, std::span<const size_t> units) {
+void Integrator::transferResults(StateArchive& state, std::span<const size_t> units) {
     using enum Worklist::State;
-    for (const size_t unit : units) {
-        bool done = worklist_[unit] == Done;
-        parcel.units.flag(done);
-        transferUnit(parcel.units, unit);
-        if (parcel.units.reading()) worklist_.set(unit, done ? Done : Open);
+    const auto transferAll = [&] {
+        for (const size_t unit : units) {
+            bool done = worklist_[unit] == Done;
+            state.units.flag(done);
+            transferUnit(state.units, unit);
+            if (state.units.reading()) worklist_.set(unit, done ? Done : Open);
+        }
+        state.sums.addCount(progress_);
+        transferSums(state.sums);
+        state.requireAllRead();
+    };
+    // Writing changes nothing, so the render survives a failure to write, as for lack of memory.
+    if (state.units.reading()) {
+        markFailedOnThrow(transferAll);
+    } else {
+        transferAll();
     }
-    parcel.sums.addCount(progress_);
-    transferSums(parcel.sums);
-    parcel.requireAllRead();
-}
-
-std::optional<uint64_t> Integrator::lend(size_t borrowers, Parcel& order) {
-    requireUnspoilt();
-    require(borrowers >= 1 && !new_, "lending takes a borrower, and a prepared stage");
-    std::vector<size_t> units = worklist_.open();
-    if (units.empty()) return {};
-    const uint64_t splats = splatsPerUnit();
-    const uint64_t least = splats > 0 ? job_.raster.pixels() / kPixelsPerSplat / splats : 0;
-    const size_t shares = std::clamp<size_t>(units.size() / (least + 1), 1, borrowers);
-    units.resize((units.size() + shares - 1) / shares);
-    transferOrder(order, units);
-    for (const size_t unit : units) worklist_.set(unit, Worklist::State::Lent);
-    loans_[nextTicket_] = std::move(units);
-    return nextTicket_++;
-}
-
-Parcel Integrator::fulfil(Parcel& order, Crew& crew) {
-    std::vector<size_t> units;
-    transferOrder(order, units);
-    worklist_.reset(worklist_.count(), Worklist::State::Lent);
-    for (const size_t unit : units) worklist_.set(unit, Worklist::State::Open);
-    run(crew);
-    Parcel delivery;
-    transferResults(delivery, units);
-    return delivery;
-}
-
-void Integrator::receive(uint64_t ticket, Parcel& delivery) {
-    const auto loan = loans_.extract(ticket);
-    require(!loan.empty(), "the ticket is unknown, or has been used");
-    spoilOnFailure([&] { transferResults(delivery, loan.mapped()); });
-}
-
-void Integrator::recall(uint64_t ticket) {
-    const auto loan = loans_.extract(ticket);
-    if (loan.empty()) return;
-    for (const size_t unit : loan.mapped()) worklist_.set(unit, Worklist::State::Open);
 }
 
 } // namespace rjmlt

@@ -1,17 +1,19 @@
-// A render in progress: a sequence of stages, each a list of seeded units of work. The units of a
-// stage are independent, so the image does not depend on which thread or process takes one, on
-// their order, or on where the render was paused.
+// The base class of all integrators: a render in progress.
+//
+// A render is a sequence of stages, and a stage is a list of independent work units, each with its
+// own random seed. The image therefore does not depend on which thread or process runs a unit, on
+// the order of the units, or on where the render was paused. `TaskDistributor` uses this to run
+// units in other processes.
 #pragma once
 
 #include <atomic>
-#include <map>
 #include <memory>
 #include <span>
 #include <string_view>
 #include <vector>
 
 #include "film/raster.h"
-#include "integrators/crew.h"
+#include "integrators/thread_pool.h"
 #include "integrators/worklist.h"
 #include "math/archive.h"
 #include "mcmc/chain.h"
@@ -20,6 +22,7 @@
 
 namespace rjmlt {
 
+/// What to render: everything that defines the image, apart from the integrator and its settings.
 struct Job {
     std::shared_ptr<const Scene> scene;
     Raster raster;
@@ -35,12 +38,12 @@ struct Job {
 struct Statistics {
     uint64_t samples = 0, bootstrapSamples = 0, rays = 0, nonFinite = 0;
     std::vector<double> brightness; ///< The image's mean, per path length.
-    std::vector<Tally> chains;      ///< Per path length; empty without chains.
+    std::vector<ChainStats> chains; ///< Per path length; empty without Markov chains.
 };
 
-/// A checkpoint has all three parts. An order for work has the plan and some units, and the
-/// delivery that answers it has those units and their sums.
-struct Parcel {
+/// An integrator's serialised state. A checkpoint has all three parts. A task has the plan and
+/// some units, and its result has those units and the sums that they added.
+struct StateArchive {
     Archive plan, units, sums;
 
     void requireAllRead() const {
@@ -57,73 +60,75 @@ public:
     Integrator& operator=(const Integrator&) = delete;
     virtual ~Integrator() = default;
 
-    /// Works until there are `spp` samples per pixel in all, or the crew is to stop.
-    void advance(uint64_t spp, Crew& crew);
+    /// Renders until there are `spp` samples per pixel in total, or the pool is told to stop.
+    void advance(uint64_t spp, ThreadPool& pool);
     /// Adds the normalised image so far to `image`, which is RGB, top row first.
     virtual void develop(std::span<float> image) const = 0;
     [[nodiscard]] virtual Statistics statistics() const = 0;
 
     [[nodiscard]] const Job& job() const { return job_; }
-    /// The samples so far. Unlike the rest, it may be read while the crew works.
+    /// The number of samples so far. Unlike the other getters, it is safe while threads render.
     [[nodiscard]] virtual uint64_t progress() const { return progress_; }
-    /// Whether there is no image without the work at hand, which so ignores the time limit.
+    /// Whether there is no image without the current stage, which then ignores the time limit.
     [[nodiscard]] virtual bool essential() const = 0;
-
-    /// Writes the whole state, or reads it into a new integrator. Lent units count as not done.
-    void transfer(Parcel& checkpoint);
-
-    /// Moves on to the next stage if this one is done. Returns whether `spp` needs more work.
-    bool prepare(uint64_t spp);
-    /// Writes an order for an even share of the open units, and returns its ticket.
-    std::optional<uint64_t> lend(size_t borrowers, Parcel& order);
+    /// Whether nothing has been prepared, rendered or transferred yet.
     [[nodiscard]] bool isNew() const { return new_; }
-    /// In a new integrator for the same job, works on an order until the crew is to stop.
-    Parcel fulfil(Parcel& order, Crew& crew);
-    /// Makes the crew take no further unit.
-    void windDown() { worklist_.close(); }
-    /// Adds a delivery, and opens the units that it left undone. A ticket is good once.
-    void receive(uint64_t ticket, Parcel& delivery);
-    /// Gives up on an order, and opens its units.
-    void recall(uint64_t ticket);
 
-protected:
-    /// As `prepare`, for `spp()`.
-    virtual bool plan() = 0;
-    /// Runs on every thread: does units for as long as `take` gives them.
-    virtual void work(const Crew& crew) = 0;
-    /// About how many splats a unit of this stage makes. An order should be worth its film.
-    [[nodiscard]] virtual uint64_t splatsPerUnit() const = 0;
+    // Stages and their work units. `advance` is a loop over `prepare` and `runOpenUnits`.
 
-    /// All that is fixed during a stage. Reading it resets the worklist for that stage.
-    virtual void transferPlan(Archive& archive) = 0;
-    /// What a unit starts from, and what it found.
-    virtual void transferUnit(Archive& archive, size_t unit) = 0;
-    /// What all units add to.
-    virtual void transferSums(Archive& archive) = 0;
-
-    std::optional<size_t> take(const Crew& crew) {
-        return crew.shouldStop(essential()) ? std::nullopt : worklist_.take();
-    }
-    void finish(size_t unit) { worklist_.set(unit, Worklist::State::Done); }
+    /// Sets the target to `spp` samples per pixel, and starts the next stage if this one is done.
+    /// Returns whether the target needs more work. It may change only while no unit is assigned.
+    bool prepare(uint64_t spp);
+    [[nodiscard]] uint64_t spp() const { return spp_; }
+    /// Runs the current stage's open units, until none is left or the pool is told to stop.
+    void runOpenUnits(ThreadPool& pool);
     Worklist& worklist() { return worklist_; }
     [[nodiscard]] const Worklist& worklist() const { return worklist_; }
-    [[nodiscard]] uint64_t spp() const { return spp_; }
-    /// `spp()` over the whole image.
+    /// Roughly how many splats one unit of the current stage makes; zero if it makes none.
+    [[nodiscard]] virtual uint64_t splatsPerUnit() const = 0;
+
+    // State transfer. Each function writes or reads, according to the archive that it is given.
+
+    /// The whole state, which only a new integrator may read. Assigned units count as not done.
+    void transfer(StateArchive& checkpoint);
+    /// The target and the current stage's plan, which only a new integrator may read.
+    void transferStage(Archive& archive);
+    /// A list of the current stage's units, with the inputs of each.
+    void transferInputs(Archive& archive, std::vector<size_t>& units);
+    /// Whether each of `units` is done, its outputs, and the sums. Sums that are read are added.
+    void transferResults(StateArchive& state, std::span<const size_t> units);
+
+protected:
+    /// Implements `prepare`, for the target `spp()`.
+    virtual bool plan() = 0;
+    /// Runs on every thread, and does units for as long as `take` returns one.
+    virtual void work(const ThreadPool& pool) = 0;
+
+    /// The plan: all state that stays fixed during a stage, for a given target. Reading it must
+    /// reset the worklist for that stage.
+    virtual void transferPlan(Archive& archive) = 0;
+    /// One unit's inputs and outputs.
+    virtual void transferUnit(Archive& archive, size_t unit) = 0;
+    /// The accumulators that all units add to, such as the film. Reading adds to them.
+    virtual void transferSums(Archive& archive) = 0;
+
+    /// The next unit for the calling thread, or nothing if it should return.
+    std::optional<size_t> take(const ThreadPool& pool) {
+        return pool.shouldStop(essential()) ? std::nullopt : worklist_.take();
+    }
+    void finish(size_t unit) { worklist_.set(unit, Worklist::State::Done); }
+    /// The target as a number of samples: `spp()` times the number of pixels.
     [[nodiscard]] uint64_t budget() const;
     void addProgress(uint64_t samples) { progress_.fetch_add(samples, std::memory_order_relaxed); }
 
 private:
-    void run(Crew& crew);
-    void transferOrder(Parcel& order, std::vector<size_t>& units);
-    void transferResults(Parcel& parcel, std::span<const size_t> units);
-    template <class Change> auto spoilOnFailure(Change&& change);
-    void requireUnspoilt() const;
+    template <class Change> auto markFailedOnThrow(Change&& change);
+    void requireNotFailed() const;
 
     Job job_;
-    uint64_t spp_ = 0, nextTicket_ = 0;
-    std::map<uint64_t, std::vector<size_t>> loans_; ///< By ticket.
+    uint64_t spp_ = 0;
     bool new_ = true;
-    std::atomic<bool> spoilt_ = false; ///< A change was left half done.
+    std::atomic<bool> failed_ = false; ///< An exception has left the state inconsistent.
     Worklist worklist_;
     alignas(64) std::atomic<uint64_t> progress_ = 0;
 };

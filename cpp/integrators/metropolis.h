@@ -13,7 +13,7 @@
 
 #include "integrators/integrator.h"
 #include "mcmc/bootstrap.h"
-#include "mcmc/ledger.h"
+#include "mcmc/normalisation.h"
 
 namespace rjmlt {
 
@@ -47,15 +47,15 @@ public:
     Metropolis(Job given, const ChainSettings& settings, const State::Options& options = {})
         : Integrator(std::move(given)), settings_(settings), options_(options), film_(job().raster),
           foundByLength_(static_cast<size_t>(job().view.maxDepth) + 1) {
-        ledger_.overscan = job().raster.overscan();
-        ledger_.accounts.resize(stratumOf(job().view.maxDepth) + 1);
-        for (size_t k = 0; k < ledger_.accounts.size(); ++k) {
-            Ledger::Account& account = ledger_.accounts[k];
-            account.largeStepsPerSample = State::largeStepsPerSample(static_cast<int>(k));
+        normalisation_.overscan = job().raster.overscan();
+        normalisation_.strata.resize(stratumOf(job().view.maxDepth) + 1);
+        for (size_t k = 0; k < normalisation_.strata.size(); ++k) {
+            Normalisation::Stratum& stratum = normalisation_.strata[k];
+            stratum.largeStepsPerSample = State::largeStepsPerSample(static_cast<int>(k));
             if (!settings.brightness) continue;
             const bool listed =
                 k < settings.brightness->size() && std::cmp_greater_equal(k, job().view.minLength);
-            account.supplied = listed ? (*settings.brightness)[k] : 0;
+            stratum.supplied = listed ? (*settings.brightness)[k] : 0;
         }
         beginRound();
     }
@@ -66,18 +66,18 @@ public:
     }
 
     [[nodiscard]] Statistics statistics() const override {
-        const Ledger ledger = settled();
-        Statistics out{progress(), ledger.bootstrapSamples, rays_, nonFinite_, {}, {}};
-        for (const Ledger::Account& account : ledger.accounts) {
-            out.chains.push_back(account.tally);
-            out.nonFinite += account.tally.nonFinite;
+        const Normalisation normalisation = settled();
+        Statistics out{progress(), normalisation.bootstrapSamples, rays_, nonFinite_, {}, {}};
+        for (const Normalisation::Stratum& stratum : normalisation.strata) {
+            out.chains.push_back(stratum.stats);
+            out.nonFinite += stratum.stats.nonFinite;
         }
         for (size_t length = 0; length < foundByLength_.size(); ++length) {
             const size_t stratum = stratumOf(static_cast<int>(length));
             // A stratum of several lengths is divided among them as the bootstrap found it.
-            const double found = ledger.accounts[stratum].bootstrapSum;
+            const double found = normalisation.strata[stratum].bootstrapSum;
             const double alone = stratum == length && length > 0 ? 1 : 0;
-            out.brightness.push_back(ledger.brightness(stratum) *
+            out.brightness.push_back(normalisation.brightness(stratum) *
                                      (found > 0 ? foundByLength_[length] / found : alone));
         }
         return out;
@@ -85,38 +85,38 @@ public:
 
     [[nodiscard]] bool essential() const override { return round_ == 0; }
 
+    [[nodiscard]] uint64_t splatsPerUnit() const override {
+        return chains_.empty() ? 0 : size_.chainSteps;
+    }
+
 protected:
     bool plan() override {
         using enum Worklist::State;
         // If no light turns up, the search for it stands in for the budget.
         const uint64_t patience = (1U << 19U) + budget() / 16;
-        const auto finished = [&](const Chain& c) { return c.tally.steps == size_.chainSteps; };
+        const auto finished = [&](const Chain& c) { return c.stats.steps == size_.chainSteps; };
         while (std::ranges::all_of(chains_, finished)) {
             if (!chains_.empty()) endRound();
             if (progress() >= budget()) return false;
-            if (progress() == 0 && ledger_.bootstrapSamples > patience) return false;
+            if (progress() == 0 && normalisation_.bootstrapSamples > patience) return false;
             if (!worklist().complete()) return true;
             planChains();
             if (chains_.empty()) endRound();
         }
         for (size_t i = 0; i < chains_.size(); ++i) {
-            if (worklist()[i] == Lent) continue;
-            worklist().set(i, chains_[i].tally.steps < stepsDue(i) ? Open : Done);
+            if (worklist()[i] == Assigned) continue;
+            worklist().set(i, chains_[i].stats.steps < stepsDue(i) ? Open : Done);
         }
         return !worklist().complete();
     }
 
-    void work(const Crew& crew) override {
+    void work(const ThreadPool& pool) override {
         if (chains_.empty()) {
-            bootstrap(crew);
+            bootstrap(pool);
             return;
         }
         SplatQueue film(film_);
-        while (const std::optional<size_t> index = take(crew)) runOne(*index, crew, film);
-    }
-
-    [[nodiscard]] uint64_t splatsPerUnit() const override {
-        return chains_.empty() ? 0 : size_.chainSteps;
+        while (const std::optional<size_t> index = take(pool)) runOne(*index, pool, film);
     }
 
     void transferPlan(Archive& archive) override {
@@ -125,7 +125,7 @@ protected:
         archive.flag(planned);
         archive.weight(weight_);
         archive.weight(filmUnit_);
-        ledger_.transfer(archive);
+        normalisation_.transfer(archive);
         for (double& found : foundByLength_) archive.weight(found);
         if (!archive.reading()) return;
         beginRound();
@@ -143,8 +143,8 @@ protected:
         Chain& chain = chains_[unit];
         if (archive.reading()) chain.running.reset();
         chain.start.transfer(archive, maxDepth);
-        chain.tally.transfer(archive);
-        require(chain.tally.steps <= size_.chainSteps, "a chain is too long");
+        chain.stats.transfer(archive);
+        require(chain.stats.steps <= size_.chainSteps, "a chain is too long");
     }
 
     void transferSums(Archive& archive) override {
@@ -161,7 +161,7 @@ private:
     };
     struct Chain {
         Start start;
-        Tally tally;
+        ChainStats stats;
         std::unique_ptr<Running> running; ///< Only while it is paused.
     };
     enum Stream : uint8_t { BootstrapStream, PlanStream, ChainStream };
@@ -175,9 +175,9 @@ private:
         worklist().reset(size_.bootstrapUnits);
     }
 
-    void bootstrap(const Crew& crew) {
+    void bootstrap(const ThreadPool& pool) {
         Bootstrap bootstrap(job().view, job().raster);
-        while (const std::optional<size_t> unit = take(crew)) {
+        while (const std::optional<size_t> unit = take(pool)) {
             found_[*unit] = bootstrap.run(streamSeed(job().seed, BootstrapStream, round_, *unit),
                                           size_.unitSamples);
             finish(*unit);
@@ -190,22 +190,23 @@ private:
     /// its starts by their weights. Leaves none if there is nowhere to start.
     void planChains() {
         std::vector<Start> starts;
-        std::vector<double> sums(ledger_.accounts.size());
+        std::vector<double> sums(normalisation_.strata.size());
         for (const std::vector<Start>& unit : found_) {
             for (const Start& start : unit) {
                 starts.push_back(start);
                 sums[stratumOf(start)] += start.weight;
-                ledger_.accounts[stratumOf(start)].bootstrapSum += start.weight;
+                normalisation_.strata[stratumOf(start)].bootstrapSum += start.weight;
                 foundByLength_[static_cast<size_t>(start.technique.length())] += start.weight;
             }
         }
-        ledger_.bootstrapSamples += size_.bootstrapUnits * size_.unitSamples;
+        normalisation_.bootstrapSamples += size_.bootstrapUnits * size_.unitSamples;
         std::ranges::stable_sort(starts, {}, [](const Start& s) { return s.technique.length(); });
 
         std::vector<double> shares;
         double total = 0;
         for (const Start& start : starts) {
-            const double deficit = ledger_.deficit(stratumOf(start), before_ + size_.steps());
+            const double deficit =
+                normalisation_.deficit(stratumOf(start), before_ + size_.steps());
             total += shares.emplace_back(deficit * start.weight / sums[stratumOf(start)]);
         }
         if (!(total > 0)) return;
@@ -224,7 +225,7 @@ private:
         return first < budget() ? std::min(size_.chainSteps, budget() - first) : 0;
     }
 
-    void runOne(size_t index, const Crew& crew, SplatQueue& film) {
+    void runOne(size_t index, const ThreadPool& pool, SplatQueue& film) {
         Chain& chain = chains_[index];
         if (!chain.running) {
             Rng rng(streamSeed(job().seed, ChainStream, round_, index));
@@ -232,16 +233,16 @@ private:
                 Rng(rng.bits()), State(job().view, job().raster, options_, chain.start, rng)});
         }
         Running& running = *chain.running;
-        Tally tally = chain.tally; // A copy, off the cache lines of other threads' chains.
+        ChainStats stats = chain.stats; // A copy, off the cache lines of other threads' chains.
         const uint64_t due = stepsDue(index);
-        while (tally.steps < due && !crew.shouldStop(essential())) {
+        while (stats.steps < due && !pool.shouldStop(essential())) {
             // A chain that was paused elsewhere retraces its steps to there, and adds nothing.
-            const bool again = running.steps < tally.steps;
+            const bool again = running.steps < stats.steps;
             const uint64_t slice =
-                std::min(State::kStepsBetweenStops, (again ? tally.steps : due) - running.steps);
-            Tally unused;
+                std::min(State::kStepsBetweenStops, (again ? stats.steps : due) - running.steps);
+            ChainStats unused;
             runChain(running.state, settings_.mix, slice, again ? 0 : weight_ / filmUnit_,
-                     running.rng, film, again ? unused : tally);
+                     running.rng, film, again ? unused : stats);
             running.steps += slice;
             const uint64_t rays = running.state.rays();
             const uint64_t before = std::exchange(running.countedRays, rays);
@@ -249,12 +250,12 @@ private:
             rays_ += rays - before;
             addProgress(slice);
         }
-        chain.tally = tally;
-        if (tally.steps == size_.chainSteps) chain.running.reset();
+        chain.stats = stats;
+        if (stats.steps == size_.chainSteps) chain.running.reset();
     }
 
     void endRound() {
-        ledger_ = settled();
+        normalisation_ = settled();
         if (!chains_.empty()) before_ += size_.steps();
         grown_ += size_.steps();
         chains_.clear();
@@ -262,19 +263,19 @@ private:
         beginRound();
     }
 
-    /// The ledger, with what this round's chains have done so far.
-    [[nodiscard]] Ledger settled() const {
-        Ledger ledger = ledger_;
+    /// The normalisation, with what this round's chains have done so far.
+    [[nodiscard]] Normalisation settled() const {
+        Normalisation normalisation = normalisation_;
         for (const Chain& chain : chains_) {
-            ledger.record(stratumOf(chain.start), chain.tally, weight_);
+            normalisation.record(stratumOf(chain.start), chain.stats, weight_);
         }
-        return ledger;
+        return normalisation;
     }
 
     ChainSettings settings_;
     State::Options options_;
     Film film_;
-    Ledger ledger_;
+    Normalisation normalisation_;
     std::vector<double> foundByLength_;
     std::atomic<uint64_t> rays_ = 0, nonFinite_ = 0;
 

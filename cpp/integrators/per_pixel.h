@@ -43,6 +43,11 @@ public:
 
     [[nodiscard]] bool essential() const override { return firstSample_ == 0; }
 
+    [[nodiscard]] uint64_t splatsPerUnit() const override {
+        return film_ ? tiles_.unit(0, 0, std::min(samples_, tiles_.deepestUnit())).totalSamples()
+                     : 0;
+    }
+
 protected:
     bool plan() override {
         if (worklist().complete()) {
@@ -60,9 +65,9 @@ protected:
         return true;
     }
 
-    void work(const Crew& crew) override {
+    void work(const ThreadPool& pool) override {
         Worker worker(*this);
-        while (const std::optional<size_t> index = take(crew)) {
+        while (const std::optional<size_t> index = take(pool)) {
             const uint64_t first = *index / tiles_.count() * tiles_.deepestUnit();
             const Tiles::Unit unit =
                 tiles_.unit(*index * stride_ % tiles_.count(), firstSample_ + first,
@@ -72,11 +77,6 @@ protected:
             finish(*index);
         }
         worker.report();
-    }
-
-    [[nodiscard]] uint64_t splatsPerUnit() const override {
-        return film_ ? tiles_.unit(0, 0, std::min(samples_, tiles_.deepestUnit())).totalSamples()
-                     : 0;
     }
 
     void transferPlan(Archive& archive) override {

@@ -62,11 +62,11 @@ bool Selective::plan() {
     }
 }
 
-void Selective::work(const Crew& crew) {
+void Selective::work(const ThreadPool& pool) {
     if (planned_) {
-        runChains(crew);
+        runChains(pool);
     } else {
-        scout(crew);
+        scout(pool);
     }
 }
 
@@ -77,11 +77,11 @@ bool Selective::essential() const {
 
 uint64_t Selective::splatsPerUnit() const { return planned_ ? settings_.chainSteps : 0; }
 
-void Selective::scout(const Crew& crew) {
+void Selective::scout(const ThreadPool& pool) {
     const Scout::Mix mix =
         spp_ > 0 ? Scout::Mix{1, ratio(searches_, roundSamples())} : Scout::Mix{0, 1};
     Scout scout(job().view, job().raster, split_, survey_, mix);
-    while (const std::optional<size_t> taken = take(crew)) {
+    while (const std::optional<size_t> taken = take(pool)) {
         const size_t index = *taken;
         if (index >= tracedUnits_) {
             const uint64_t seed = streamSeed(job().seed, SearchStream, round_, index);
@@ -164,13 +164,13 @@ uint64_t Selective::credited() const {
 
 uint64_t Selective::progress() const { return firstSample_ * job().raster.pixels() + credited(); }
 
-void Selective::runChains(const Crew& crew) {
+void Selective::runChains(const ThreadPool& pool) {
     SplatQueue film(film_);
     SelectiveState state(job().view, job().raster, split_, settings_.moves);
-    std::vector<Tally> tallies(totals_.chains.size());
-    while (const std::optional<size_t> index = take(crew)) {
+    std::vector<ChainStats> tallies(totals_.chains.size());
+    while (const std::optional<size_t> index = take(pool)) {
         Rng rng(streamSeed(job().seed, ChainStream, round_, *index));
-        Tally& tally = tallies[static_cast<size_t>(starts_[*index].technique.length())];
+        ChainStats& tally = tallies[static_cast<size_t>(starts_[*index].technique.length())];
         if (state.start(starts_[*index], job().seed, rng)) {
             runChain(state, {}, settings_.chainSteps, weight_, rng, film, tally);
             tally += state.takeJumps();
@@ -210,7 +210,7 @@ Statistics Selective::statistics() const {
         if (credited() > 0) out.brightness[k] += brightness_[k] * ratio(credited(), roundSamples());
         out.brightness[k] /= static_cast<double>(progress());
     }
-    for (const Tally& tally : out.chains) out.nonFinite += tally.nonFinite;
+    for (const ChainStats& tally : out.chains) out.nonFinite += tally.nonFinite;
     return out;
 }
 
@@ -257,8 +257,8 @@ void Selective::transferUnit(Archive& archive, size_t unit) {
 void Selective::transferSums(Archive& archive) {
     archive.addCount(totals_.rays);
     archive.addCount(totals_.nonFinite);
-    for (Tally& tally : totals_.chains) {
-        Tally part = tally;
+    for (ChainStats& tally : totals_.chains) {
+        ChainStats part = tally;
         part.transfer(archive);
         if (archive.reading()) tally += part;
     }

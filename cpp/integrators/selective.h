@@ -28,11 +28,11 @@ public:
     [[nodiscard]] Statistics statistics() const override;
     [[nodiscard]] uint64_t progress() const override;
     [[nodiscard]] bool essential() const override;
+    [[nodiscard]] uint64_t splatsPerUnit() const override;
 
 protected:
     bool plan() override;
-    void work(const Crew& crew) override;
-    [[nodiscard]] uint64_t splatsPerUnit() const override;
+    void work(const ThreadPool& pool) override;
     void transferPlan(Archive& archive) override;
     void transferUnit(Archive& archive, size_t unit) override;
     void transferSums(Archive& archive) override;
@@ -41,10 +41,10 @@ private:
     enum Stream : uint8_t { SearchStream, PlanStream, ChainStream };
 
     void beginRound();
-    void scout(const Crew& crew);
+    void scout(const ThreadPool& pool);
     void planChains();
     void want(uint64_t samples);
-    void runChains(const Crew& crew);
+    void runChains(const ThreadPool& pool);
     [[nodiscard]] uint64_t credited() const;
     void endRound();
     [[nodiscard]] uint64_t chainCount() const;

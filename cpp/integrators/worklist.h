@@ -1,4 +1,4 @@
-// Which units of a stage are done, and which are with another process.
+// The state of each work unit of a stage: open, assigned to another process, or done.
 #pragma once
 
 #include <algorithm>
@@ -9,17 +9,19 @@
 
 namespace rjmlt {
 
-/// Any thread may `take` a unit and `set` the one that it took. The rest is for when none works.
+/// Any thread may `take` a unit and `set` the one that it took. Other changes are allowed only
+/// while no thread is working.
 class Worklist {
 public:
-    enum class State : uint8_t { Open, Lent, Done };
+    enum class State : uint8_t { Open, Assigned, Done };
 
     void reset(size_t count, State state = State::Open) {
         states_.assign(count, state);
         limit_ = count;
         done_ = state == State::Done ? count : 0;
     }
-    /// Leaves out the units from `limit` on, unless one of them is done.
+    /// Restricts the stage to its first `limit` units. Returns false, and changes nothing, if a
+    /// later unit is already done.
     bool limitTo(size_t limit) {
         limit = std::min(limit, count());
         const auto beyond = states_.begin() + static_cast<ptrdiff_t>(limit);
@@ -28,9 +30,9 @@ public:
         return true;
     }
 
-    /// Lets `take` go through the open units from the first.
+    /// Restarts `take` from the first open unit.
     void rewind() { next_ = 0; }
-    /// Makes `take` give no more. It may be called while threads work.
+    /// Makes `take` return nothing from now on. It may be called while threads work.
     void close() { next_ = count(); }
     std::optional<size_t> take() {
         for (size_t unit = next_++; unit < limit_; unit = next_++) {

@@ -17,7 +17,7 @@ struct MoveMix {
 };
 
 /// What a chain, or all chains of one length, have done.
-struct Tally {
+struct ChainStats {
     uint64_t steps = 0, nonFinite = 0;
     std::array<uint64_t, kMoves> proposed{}, accepted{};
     double largeSum = 0; ///< Of the large steps' importance: independent samples of the brightness.
@@ -28,7 +28,7 @@ struct Tally {
     }
     [[nodiscard]] uint64_t largeSteps() const { return proposed[static_cast<size_t>(Move::Large)]; }
 
-    Tally& operator+=(const Tally& other) {
+    ChainStats& operator+=(const ChainStats& other) {
         steps += other.steps;
         nonFinite += other.nonFinite;
         largeSum += other.largeSum;
@@ -55,10 +55,10 @@ inline double importanceOf(Rgb value, Vec2 film, const Raster& raster) {
 
 /// A state of a chain and a proposal, each with an `importance` and a way to `splat` itself.
 template <class S>
-concept ChainState = requires(S state, Rng& rng, Tally& tally, SplatQueue& film) {
+concept ChainState = requires(S state, Rng& rng, ChainStats& stats, SplatQueue& film) {
     { state.propose(true, rng) } -> std::same_as<Move>;
     state.accept(rng);
-    state.jump(rng, tally);
+    state.jump(rng, stats);
     state.current().splat(film, state.proposal().importance);
 };
 
@@ -66,7 +66,7 @@ concept ChainState = requires(S state, Rng& rng, Tally& tally, SplatQueue& film)
 /// are splatted, by their expected share of the step.
 template <ChainState State>
 void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, Rng& rng,
-              SplatQueue& film, Tally& tally) {
+              SplatQueue& film, ChainStats& stats) {
     const auto splat = [&](const auto& sample, double share) {
         if (share > 0 && sample.importance > 0) {
             sample.splat(film, share * weight / sample.importance);
@@ -76,7 +76,7 @@ void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, R
     for (uint64_t step = 0; step < steps; ++step) {
         const double u = rng.uniform();
         if (u < mix.jump) {
-            state.jump(rng, tally);
+            state.jump(rng, stats);
             held += 1;
             continue;
         }
@@ -84,15 +84,15 @@ void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, R
         const Move move = state.propose(large, rng);
         double proposed = state.proposal().importance;
         if (!std::isfinite(proposed)) {
-            ++tally.nonFinite;
+            ++stats.nonFinite;
             proposed = 0;
         }
-        if (large) tally.largeSum += proposed;
+        if (large) stats.largeSum += proposed;
 
         const double chance =
             proposed > 0 ? std::min(1.0, proposed / state.current().importance) : 0;
         const bool accepted = rng.uniform() < chance;
-        tally.count(move, accepted);
+        stats.count(move, accepted);
         held += 1 - chance;
         if (accepted) {
             splat(state.current(), std::exchange(held, chance));
@@ -102,7 +102,7 @@ void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, R
         }
     }
     splat(state.current(), held);
-    tally.steps += steps;
+    stats.steps += steps;
 }
 
 } // namespace rjmlt

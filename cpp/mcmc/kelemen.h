@@ -37,7 +37,7 @@ public:
     Move propose(bool large, Rng& rng);
     void accept(Rng&) { std::swap(current_, proposal_); }
     /// There is no technique to change.
-    static void jump(Rng&, Tally&) {}
+    static void jump(Rng&, ChainStats&) {}
 
 private:
     template <class Fill> void evaluate(Sample& sample, Fill&& fill);

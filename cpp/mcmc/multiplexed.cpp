@@ -86,7 +86,7 @@ const Path& MultiplexedState::path() {
 
 // Under the balance heuristic a path's weighted value is the same by every technique, so the
 // current sample stands as it is, and no ray is cast.
-void MultiplexedState::jump(Rng& rng, Tally& tally) {
+void MultiplexedState::jump(Rng& rng, ChainStats& stats) {
     if (!(current().importance > 0)) return;
     // 1. Choose a technique by its MIS weight.
     const Technique proposed = path().pick(rng.uniform());
@@ -96,7 +96,7 @@ void MultiplexedState::jump(Rng& rng, Tally& tally) {
                           (!options_.verifyJumps || retraces(proposed));
     // 3. Always accept, unless the inversion failed.
     if (inverted) technique_ = proposed;
-    tally.count(Move::Technique, inverted);
+    stats.count(Move::Technique, inverted);
 }
 
 bool MultiplexedState::retraces(Technique technique) {

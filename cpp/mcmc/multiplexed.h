@@ -43,7 +43,7 @@ public:
     Move propose(bool large, Rng& rng);
     void accept(Rng& rng);
     /// The paper's reversible jump.
-    void jump(Rng& rng, Tally& tally);
+    void jump(Rng& rng, ChainStats& stats);
     /// The current path, whichever technique traced it.
     const Path& path();
 

@@ -128,7 +128,7 @@ Paths::Usage Paths::runChain(const MultiplexedState::Options& options, const Mov
     const double share = 1 / static_cast<double>(steps);
     for (uint64_t step = 0; step < steps; ++step) {
         if (step % 4096 == 0) poll();
-        rjmlt::runChain(state, mix, 1, 1, rng, splats, usage.tally);
+        rjmlt::runChain(state, mix, 1, 1, rng, splats, usage.stats);
         usage.use[static_cast<size_t>(state.technique().light)] += share;
         const std::span weights = state.path().weights();
         for (size_t s = 0; s < weights.size(); ++s) usage.weights[s] += weights[s] * share;

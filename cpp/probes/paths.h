@@ -19,7 +19,7 @@ public:
     /// Over the steps of a chain.
     struct Usage {
         std::vector<double> use, weights; ///< Means, for each technique.
-        Tally tally;
+        ChainStats stats;
     };
 
     Paths(Stage stage, int length);

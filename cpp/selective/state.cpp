@@ -40,7 +40,7 @@ bool SelectiveState::start(const Stray& stray, uint64_t seed, Rng& rng) {
     return true;
 }
 
-void SelectiveState::jump(Rng& rng, Tally& tally) {
+void SelectiveState::jump(Rng& rng, ChainStats& tally) {
     const Path& path = current().path;
     const Technique from = current().connection.technique, to = tilt_.pick(path, rng.uniform());
     if (to.light == from.light || to.camera == 0) return;

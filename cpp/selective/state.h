@@ -43,9 +43,9 @@ public:
     /// Makes the jump that may precede a step, and then the step's proposal.
     Move propose(bool large, Rng& rng);
     void accept(Rng& rng);
-    void jump(Rng& rng, Tally& tally);
+    void jump(Rng& rng, ChainStats& tally);
     /// The counts of the jumps since the last call. They are no steps, and add nothing to the film.
-    Tally takeJumps() { return std::exchange(jumps_, {}); }
+    ChainStats takeJumps() { return std::exchange(jumps_, {}); }
 
 private:
     Move moveAll(Rng& rng);
@@ -79,7 +79,7 @@ private:
     PathNumbers numbers_;
     std::array<Sample, 2> samples_;
     size_t current_ = 0;
-    Tally jumps_;
+    ChainStats jumps_;
 };
 
 } // namespace rjmlt

@@ -94,7 +94,7 @@ def test_a_ticket_is_good_once(integrator: str) -> None:
     renderer.recall(recalled)
     before = renderer.save()
     for ticket, late in ((kept, delivery), (recalled, fulfil(new, other))):
-        with pytest.raises(ValueError, match="ticket"):
+        with pytest.raises(ValueError, match="task is unknown"):
             renderer.receive(ticket, late)
     np.testing.assert_equal(renderer.save(), before)
 

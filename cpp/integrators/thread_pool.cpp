@@ -1,4 +1,4 @@
-#include "integrators/crew.h"
+#include "integrators/thread_pool.h"
 
 #include <condition_variable>
 #include <exception>
@@ -16,7 +16,7 @@ namespace {
 
 constexpr std::chrono::milliseconds kPollInterval{50};
 
-/// Long, dim paths reach denormal numbers, which cost a hundred times more than zero.
+/// The throughput of a long path can become denormal, and arithmetic on denormals is very slow.
 void flushDenormalsOnThisThread() {
 #ifdef __SSE2__
     _mm_setcsr(_mm_getcsr() | 0x8040U);
@@ -25,7 +25,7 @@ void flushDenormalsOnThisThread() {
 
 } // namespace
 
-Crew::Crew(int threads, std::optional<double> seconds, std::function<void()> poll)
+ThreadPool::ThreadPool(int threads, std::optional<double> seconds, std::function<void()> poll)
     : threads_(threads), poll_(std::move(poll)) {
     require(threads >= 1 && threads <= 4096, "threads must be between 1 and 4096");
     if (!seconds) return;
@@ -34,7 +34,7 @@ Crew::Crew(int threads, std::optional<double> seconds, std::function<void()> pol
     deadline_ = Clock::now() + std::chrono::duration_cast<Clock::duration>(limit);
 }
 
-void Crew::run(const std::function<void()>& work) {
+void ThreadPool::run(const std::function<void()>& work) {
     std::mutex mutex;
     std::condition_variable finished;
     std::exception_ptr failure;
@@ -66,9 +66,9 @@ void Crew::run(const std::function<void()>& work) {
             nextPoll_ = Clock::now() + kPollInterval;
         }
         std::unique_lock lock(mutex);
-        allDone = finished.wait_until(lock, late_ ? nextPoll_ : std::min(nextPoll_, deadline_),
+        allDone = finished.wait_until(lock, timedOut_ ? nextPoll_ : std::min(nextPoll_, deadline_),
                                       [&] { return std::cmp_equal(done, workers_.size()); });
-        if (Clock::now() >= deadline_) late_ = true;
+        if (Clock::now() >= deadline_) timedOut_ = true;
     }
     halt();
     workers_.clear();
@@ -76,7 +76,7 @@ void Crew::run(const std::function<void()>& work) {
     if (failure) std::rethrow_exception(failure);
 }
 
-void Crew::halt() {
+void ThreadPool::halt() {
     halted_ = true;
     for (std::thread& worker : workers_) {
         if (worker.joinable()) worker.join();

@@ -1,4 +1,4 @@
-// Parcels as Python sees them: dictionaries of flat NumPy arrays.
+// Converts a `StateArchive` to and from its Python form, a dictionary of flat NumPy arrays.
 #pragma once
 
 #include "bindings/bindings.h"
@@ -6,7 +6,7 @@
 
 namespace rjmlt::bindings {
 
-/// Hands the numbers over without a copy.
+/// Moves a vector into a NumPy array, without a copy.
 template <class T> py::array_t<T> toArray(std::vector<T>& numbers) {
     auto owned = std::make_unique<std::vector<T>>(std::move(numbers));
     const std::span<const T> view(*owned);
@@ -15,22 +15,22 @@ template <class T> py::array_t<T> toArray(std::vector<T>& numbers) {
     return py::array_t<T>(std::ssize(view), view.data(), owner);
 }
 
-inline py::dict toPython(Parcel parcel) {
+inline py::dict toPython(StateArchive state) {
     using namespace pybind11::literals;
-    auto& [plan, units, sums] = parcel;
+    auto& [plan, units, sums] = state;
     return py::dict(
         "plan_integers"_a = toArray(plan.integers), "plan_reals"_a = toArray(plan.reals),
         "units_integers"_a = toArray(units.integers), "units_reals"_a = toArray(units.reals),
         "sums_integers"_a = toArray(sums.integers), "sums_reals"_a = toArray(sums.reals));
 }
 
-/// A parcel to read from, and the arrays that it points into.
-class GivenParcel {
+/// A `StateArchive` to read from, which keeps alive the NumPy arrays that it points into.
+class StateFromPython {
 public:
-    explicit GivenParcel(const py::dict& arrays)
-        : parcel_{archive(arrays, "plan"), archive(arrays, "units"), archive(arrays, "sums")} {}
+    explicit StateFromPython(const py::dict& arrays)
+        : state_{archive(arrays, "plan"), archive(arrays, "units"), archive(arrays, "sums")} {}
 
-    Parcel& get() { return parcel_; }
+    StateArchive& get() { return state_; }
 
 private:
     Archive archive(const py::dict& arrays, const std::string& part) {
@@ -38,7 +38,7 @@ private:
     }
     template <class T> std::span<const T> view(const py::dict& arrays, const std::string& name) {
         require(arrays.contains(name), inQuotes(name) + " is missing");
-        // Only casts that lose nothing are made.
+        // Without `forcecast`, NumPy makes only lossless conversions.
         const auto array = py::array_t<T, py::array::c_style>::ensure(arrays[name.c_str()]);
         require(array && array.ndim() == 1, inQuotes(name) + " is not a list of the right type");
         held_.push_back(array);
@@ -46,7 +46,7 @@ private:
     }
 
     std::vector<py::object> held_;
-    Parcel parcel_;
+    StateArchive state_;
 };
 
 } // namespace rjmlt::bindings
