@@ -11,13 +11,9 @@ from contextvars import ContextVar
 class SceneError(ValueError):
     """A scene, or a file that it needs, is invalid or uses something unsupported."""
 
-    __module__ = "rjmlt"
-
 
 class SceneWarning(UserWarning):
     """Part of a scene was approximated or left out, so the image may not be the one intended."""
-
-    __module__ = "rjmlt"
 
 
 class Invalid(Exception):

@@ -7,7 +7,7 @@ from pathlib import Path
 from rjmlt._cli import scheduler, values
 from rjmlt._cli.report import print_findings
 from rjmlt._readers import shipped_scenes
-from rjmlt.analysis._comparison.compare import (
+from rjmlt.analysis._compare import (
     DEFAULT_INTEGRATORS,
     DEFAULT_RUNS,
     DEFAULT_TIME,

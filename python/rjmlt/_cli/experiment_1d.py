@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from rjmlt.analysis import experiment_1d
+from rjmlt.analysis._extras import require
 
 SUMMARY = "Run the paper's 1D experiment and draw its figure."
 
@@ -27,12 +28,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    # Imported here, before the chains run, so that a missing matplotlib is reported at once.
-    from rjmlt.analysis._experiment_1d.plot import plot
-
+    require("matplotlib", "figures")  # Reported now, rather than after the chains have run.
     _check_writable(arguments.output)
     experiment = experiment_1d(**{name: getattr(arguments, name) for name in _OPTIONS})
-    plot(experiment).savefig(arguments.output)
+    experiment.plot().savefig(arguments.output)
     print(f"Saved {arguments.output}")
 
 

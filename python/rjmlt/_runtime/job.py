@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
 
+from rjmlt._native import core
 from rjmlt._runtime.settings import Settings, Size, Window
 from rjmlt.scene import Scene
-
-if TYPE_CHECKING:
-    from rjmlt._native import core
+from rjmlt.scene._compile import compile_scene
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +43,6 @@ class Job:
 
     def renderer(self, scene: Scene, threads: int) -> "core.Renderer":
         """A new one. The scene's BVH is built on `threads` threads, if it has none."""
-        # Imported here, so that scenes, results and analysis work without the compiled core.
-        from rjmlt._native import core
-        from rjmlt.scene._compile import compile_scene
-
         return core.Renderer(
             compile_scene(scene, threads),
             self.integrator,

@@ -4,6 +4,7 @@ The classes run the same C++ code that renders. The checks take anything that fo
 protocol, and raise AssertionError; `check_density` needs SciPy.
 """
 
+from rjmlt import _exports
 from rjmlt.sampling._density import check_density
 from rjmlt.sampling._elementary import Coin, Discrete, Microfacets, Tabulated, Warp
 from rjmlt.sampling._in_scene import CameraPoint, CameraRay, LightPoint, LightRay, Segment
@@ -39,3 +40,5 @@ __all__ = [
     "check_round_trip",
     "check_uniform_inverse",
 ]
+
+_exports.publish(__name__)

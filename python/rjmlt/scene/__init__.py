@@ -4,6 +4,7 @@ Every object checks its arguments on construction and raises `rjmlt.SceneError`.
 RGB triples, or one number for a grey; angles are in degrees; lengths are in any one unit.
 """
 
+from rjmlt import _exports
 from rjmlt.scene._camera import Camera, Film
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import DirectionalLight, Environment, Light, PointLight, SpotLight, Sun
@@ -81,3 +82,5 @@ __all__ = [
     "scale",
     "translate",
 ]
+
+_exports.publish(__name__)

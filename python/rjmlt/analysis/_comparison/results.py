@@ -51,14 +51,8 @@ class Score:
     extrapolated: bool
 
 
-class Comparison:
-    """The runs that `compare` has saved in a folder, finished or not. It renders nothing.
-
-    Attributes:
-        folder: Where they are.
-        scenes: The names of the scenes on which every method has finished a run.
-        methods: The names of the methods, the baseline first.
-    """
+class SavedRuns:
+    """The data and scores of a comparison's folder. `Comparison` adds the report to them."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
@@ -86,12 +80,6 @@ class Comparison:
         if metric not in METRICS:
             raise ValueError(f"unknown metric {metric!r}{choices(str(metric), METRICS)}")
         return self._scene(scene).methods[self.methods.index(method)].curves(metric)
-
-    def write_report(self) -> Path:
-        """Writes the tables, the figures and index.html into the folder, and returns the last."""
-        from rjmlt.analysis._report.build import write_report
-
-        return write_report(self)
 
     def _scene(self, name: str | None) -> SceneRuns:
         """None stands for the first."""

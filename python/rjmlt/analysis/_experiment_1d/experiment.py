@@ -8,33 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt import _arguments
-from rjmlt.analysis._experiment_1d import chains as _chains_1d
+from rjmlt.analysis._experiment_1d import chains as chains_1d
+from rjmlt.analysis._experiment_1d.histograms import Histograms, from_visits
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _BURN_IN = 200  # Steps. The chains forget their start by a factor of e in under 20.
 _NODES_PER_BIN = 1000
-
-
-@dataclass(frozen=True, eq=False)
-class Histograms:
-    """Where one kind of chain went, and by which technique.
-
-    The errors are standard errors, from the spread across independent chains.
-
-    Attributes:
-        density: The density of the chains' positions, (bins,).
-        density_error: Its error.
-        usage: Each technique's share of the visits to a bin, (3, bins), in the order triangular,
-            step, mixture. NaN in a bin with no visit.
-        usage_error: Its error.
-    """
-
-    density: NDArray[np.float64]
-    density_error: NDArray[np.float64]
-    usage: NDArray[np.float64]
-    usage_error: NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,9 +36,9 @@ class Experiment1D:
 
     def plot(self) -> "Figure":
         """The paper's figure: a column for each chain, with density above and usage below."""
-        from rjmlt.analysis._experiment_1d.plot import plot
+        from rjmlt.analysis._experiment_1d.plot import plot  # Needs matplotlib.
 
-        return plot(self)
+        return plot(self.edges, self.target, self.mis_weights, self.histograms)
 
 
 def experiment_1d(
@@ -78,48 +59,32 @@ def experiment_1d(
     chains = _arguments.integer("chains", chains, 2)
     steps = _arguments.integer("steps", steps, 1)
     bins = _arguments.integer("bins", bins, 1)
-    streams = np.random.default_rng(_arguments.seed(seed)).spawn(len(_chains_1d.MOVES))
+    streams = np.random.default_rng(_arguments.seed(seed)).spawn(len(chains_1d.MOVES))
 
     x = (np.arange(bins * _NODES_PER_BIN).reshape(bins, -1) + 0.5) / (bins * _NODES_PER_BIN)
-    target = _chains_1d.target(x)
+    target = chains_1d.target(x)
     return Experiment1D(
         edges=np.linspace(0.0, 1.0, bins + 1),
         target=target.mean(axis=-1),
-        mis_weights=(_chains_1d.mis_weights(x) * target).sum(axis=-1) / target.sum(axis=-1),
+        mis_weights=(chains_1d.mis_weights(x) * target).sum(axis=-1) / target.sum(axis=-1),
         histograms={
-            name: _histograms(_count_visits(move, chains, steps, bins, rng))
-            for (name, move), rng in zip(_chains_1d.MOVES.items(), streams, strict=True)
+            name: from_visits(_count_visits(move, chains, steps, bins, rng))
+            for (name, move), rng in zip(chains_1d.MOVES.items(), streams, strict=True)
         },
     )
 
 
 def _count_visits(
-    move: _chains_1d.Move, chains: int, steps: int, bins: int, rng: np.random.Generator
+    move: chains_1d.Move, chains: int, steps: int, bins: int, rng: np.random.Generator
 ) -> NDArray[np.int64]:
     """Visits by chain, technique and bin."""
     states = rng.random((3, chains))
     for _ in range(_BURN_IN):
         states = move(states, rng)
-    visits = np.zeros((chains, len(_chains_1d.TECHNIQUES), bins), np.int64)
+    visits = np.zeros((chains, len(chains_1d.TECHNIQUES), bins), np.int64)
     chain = np.arange(chains)
     for _ in range(steps):
         states = move(states, rng)
-        where = np.minimum(_chains_1d.sample(states) * bins, bins - 1).astype(np.intp)
-        visits[chain, _chains_1d.technique(states), where] += 1
+        where = np.minimum(chains_1d.sample(states) * bins, bins - 1).astype(np.intp)
+        visits[chain, chains_1d.technique(states), where] += 1
     return visits
-
-
-def _histograms(visits: NDArray[np.int64]) -> Histograms:
-    chains, _, bins = visits.shape
-    in_bin = visits.sum(axis=1, keepdims=True)
-    density = in_bin[:, 0] * bins / visits[0].sum()
-    with np.errstate(invalid="ignore"):
-        usage = visits.sum(axis=0) / in_bin.sum(axis=0)
-        # Usage is a ratio of two means, so its error comes from the linearised residuals.
-        residuals = (visits - usage * in_bin) / in_bin.mean(axis=0)
-    return Histograms(
-        density=density.mean(axis=0),
-        density_error=density.std(axis=0, ddof=1) / np.sqrt(chains),
-        usage=usage,
-        usage_error=residuals.std(axis=0, ddof=1) / np.sqrt(chains),
-    )

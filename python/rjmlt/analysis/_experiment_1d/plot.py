@@ -1,9 +1,11 @@
 """The figure of the 1D experiment."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from rjmlt.analysis._experiment_1d.chains import TECHNIQUES
-from rjmlt.analysis._experiment_1d.experiment import Experiment1D
+from rjmlt.analysis._experiment_1d.chains import TECHNIQUES, Floats
+from rjmlt.analysis._experiment_1d.histograms import Histograms
 
 try:
     from matplotlib.figure import Figure
@@ -21,17 +23,17 @@ _TITLES = {
 _COLOURS = ("#56b4e9", "#e69f00", "#009e73")  # Told apart with any colour vision.
 
 
-def plot(experiment: Experiment1D) -> Figure:
+def plot(
+    edges: Floats, target: Floats, mis_weights: Floats, by_chain: Mapping[str, Histograms]
+) -> Figure:
+    """Draws the fields of an `Experiment1D`."""
     figure = Figure(figsize=(11, 5), layout="constrained")
-    axes = figure.subplots(2, len(experiment.histograms), sharex=True, sharey="row")
-    edges = experiment.edges
+    axes = figure.subplots(2, len(by_chain), sharex=True, sharey="row")
     centres = (edges[:-1] + edges[1:]) / 2
-    for (top, bottom), (name, histograms) in zip(
-        axes.T, experiment.histograms.items(), strict=True
-    ):
+    for (top, bottom), (name, histograms) in zip(axes.T, by_chain.items(), strict=True):
         top.set_title(_TITLES[name], fontsize="medium")
         top.stairs(histograms.density, edges, fill=True, color="#b4bccc", label="chain")
-        top.plot(centres, experiment.target, color="black", linewidth=1.2, label="target")
+        top.plot(centres, target, color="black", linewidth=1.2, label="target")
 
         floor = np.zeros_like(centres)
         for technique, colour, share in zip(
@@ -41,7 +43,7 @@ def plot(experiment: Experiment1D) -> Figure:
                 floor + share, edges, baseline=floor, fill=True, color=colour, label=technique
             )
             floor = floor + share
-        borders = experiment.mis_weights.cumsum(axis=0)[:-1]
+        borders = mis_weights.cumsum(axis=0)[:-1]
         lines = bottom.plot(centres, borders.T, color="black", linewidth=1.2)
         lines[0].set_label("MIS weights")
         bottom.set(xlabel="position", xlim=(0, 1), ylim=(0, 1))

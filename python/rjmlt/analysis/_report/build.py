@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rjmlt.analysis import figures
-from rjmlt.analysis._comparison.results import Comparison
+from rjmlt.analysis._comparison.results import SavedRuns
 from rjmlt.analysis._comparison.scene_runs import SceneRuns
 from rjmlt.analysis._comparison.store import write_bytes
 from rjmlt.analysis._metrics import METRICS
@@ -17,7 +17,7 @@ if TYPE_CHECKING:  # Importing `figures` is what reports a missing matplotlib.
     from matplotlib.figure import Figure
 
 
-def write_report(comparison: Comparison) -> Path:
+def write_report(comparison: SavedRuns) -> Path:
     comparison._scene(None)
     folder, scores = comparison.folder, comparison.scores()
     scenes = [comparison._scene(name) for name in comparison.scenes]
@@ -45,7 +45,7 @@ def write_report(comparison: Comparison) -> Path:
     return index
 
 
-def _figures(comparison: Comparison, scene: SceneRuns) -> Iterator[tuple[str, "Figure"]]:
+def _figures(comparison: SavedRuns, scene: SceneRuns) -> Iterator[tuple[str, "Figure"]]:
     name = scene.name
     yield "error-over-time", figures.error_over_time(comparison, name, tuple(METRICS))
     if any(method.counts().proposed[:, 1:].any() for method in scene.methods):

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, PercentFormatter
 
 from rjmlt._runtime.result import MOVES
-from rjmlt.analysis._comparison.results import Comparison
+from rjmlt.analysis._comparison.results import SavedRuns
 from rjmlt.analysis._metrics import METRICS
 
 # Told apart with any colour vision.
@@ -27,7 +27,7 @@ def literal(name: str, width: int = 40) -> str:
 
 
 def error_over_time(
-    comparison: Comparison, scene: str | None = None, metrics: Sequence[str] = ("mse",)
+    comparison: SavedRuns, scene: str | None = None, metrics: Sequence[str] = ("mse",)
 ) -> Figure:
     """The mean error against time, in a band of one standard deviation across the runs.
 
@@ -58,7 +58,7 @@ def error_over_time(
     return figure
 
 
-def _draw_errors(axes: Axes, comparison: Comparison, scene: str, metric: str) -> None:
+def _draw_errors(axes: Axes, comparison: SavedRuns, scene: str, metric: str) -> None:
     bottoms, tops = [], []
     for index, method in enumerate(comparison.methods):
         all_seconds, errors = comparison.errors(scene, method, metric)
@@ -89,7 +89,7 @@ def _plain_log_ticks(axis: Axis) -> None:
     axis.set_minor_locator(NullLocator())
 
 
-def acceptance(comparison: Comparison, scene: str | None = None) -> Figure:
+def acceptance(comparison: SavedRuns, scene: str | None = None) -> Figure:
     """The share of small steps, technique changes and verified jumps that are accepted.
 
     A path length is drawn if it had at least 100 such proposals.

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from rjmlt._files.images import tonemap
 from rjmlt._runtime.settings import Window, _check_inside, _crop
-from rjmlt.analysis._comparison.results import Comparison
+from rjmlt.analysis._comparison.results import SavedRuns
 from rjmlt.analysis._comparison.scene_runs import SceneRuns
 from rjmlt.analysis._comparison.store import Breakdown
 from rjmlt.analysis._metrics import Array, average_down, shrink_factor
@@ -30,7 +30,7 @@ _PANEL = 3.3  # Inches.
 
 
 def equal_time_images(
-    comparison: Comparison, scene: str | None = None, insets: Sequence[Sequence[int]] | None = None
+    comparison: SavedRuns, scene: str | None = None, insets: Sequence[Sequence[int]] | None = None
 ) -> Figure:
     """Each method's first run beside the reference, with magnified insets.
 
@@ -88,7 +88,7 @@ def _worst_windows(runs: SceneRuns) -> list[Window]:
     return windows
 
 
-def error_maps(comparison: Comparison, scene: str | None = None) -> Figure:
+def error_maps(comparison: SavedRuns, scene: str | None = None) -> Figure:
     """The MSE of each pixel over all runs, on one logarithmic scale. Unknown pixels are grey."""
     runs = comparison._scene(scene)
     maps = [method.error_map() for method in runs.methods]
@@ -103,7 +103,7 @@ def error_maps(comparison: Comparison, scene: str | None = None) -> Figure:
     return _heat_maps(maps, titles, LogNorm(low, high), "MSE over runs")
 
 
-def flicker_maps(comparison: Comparison, scene: str | None = None) -> Figure:
+def flicker_maps(comparison: SavedRuns, scene: str | None = None) -> Figure:
     """The standard deviation of each displayed pixel across the runs, and the flicker in all."""
     runs = comparison._scene(scene)
     if min(len(method.runs) for method in runs.methods) < 2:
@@ -119,7 +119,7 @@ def flicker_maps(comparison: Comparison, scene: str | None = None) -> Figure:
     return _heat_maps(maps, titles, norm, "deviation (white is 1)")
 
 
-def flicker_animation(comparison: Comparison, scene: str | None = None) -> FuncAnimation:
+def flicker_animation(comparison: SavedRuns, scene: str | None = None) -> FuncAnimation:
     """The methods side by side, with one run in each frame."""
     runs = comparison._scene(scene)
     count = min(len(method.runs) for method in runs.methods)
@@ -139,14 +139,14 @@ def flicker_animation(comparison: Comparison, scene: str | None = None) -> FuncA
     return FuncAnimation(figure, show, frames=count, interval=125)
 
 
-def path_lengths(comparison: Comparison, scene: str | None = None) -> Figure:
+def path_lengths(comparison: SavedRuns, scene: str | None = None) -> Figure:
     """The light that arrives over paths of each length, by bidirectional path tracing."""
     runs = comparison._scene(scene)
     breakdown = _breakdown(runs)
     return _shares(runs, breakdown.by_length, breakdown.first_length, "length {}")
 
 
-def techniques(comparison: Comparison, scene: str | None = None) -> Figure:
+def techniques(comparison: SavedRuns, scene: str | None = None) -> Figure:
     """The MIS-weighted share of each technique, named by its s vertices on the light's side."""
     runs = comparison._scene(scene)
     return _shares(runs, _breakdown(runs).by_technique, 0, "s = {}")

@@ -1,4 +1,4 @@
-"""Equal-time comparisons: from the caller's arguments to a folder of finished runs."""
+"""`compare`, which runs an equal-time comparison, and the `Comparison` that it returns."""
 
 import os
 from collections import deque
@@ -16,7 +16,7 @@ from rjmlt._runtime.signals import interrupting_on_sigterm
 from rjmlt.analysis._comparison import inputs
 from rjmlt.analysis._comparison.inputs import PathLike, Source
 from rjmlt.analysis._comparison.protocol import Protocol, claim
-from rjmlt.analysis._comparison.results import Comparison
+from rjmlt.analysis._comparison.results import SavedRuns
 from rjmlt.analysis._comparison.schedule import SceneWork
 from rjmlt.analysis._comparison.steps import Meter, Step, take_here, take_on_cluster
 from rjmlt.analysis._comparison.store import SceneFiles
@@ -30,6 +30,22 @@ if TYPE_CHECKING:
 DEFAULT_INTEGRATORS = ("mmlt", "rjmlt")
 DEFAULT_TIME = 5.0
 DEFAULT_RUNS = 10
+
+
+class Comparison(SavedRuns):
+    """The runs that `compare` has saved in a folder, finished or not. It renders nothing.
+
+    Attributes:
+        folder: Where they are.
+        scenes: The names of the scenes on which every method has finished a run.
+        methods: The names of the methods, the baseline first.
+    """
+
+    def write_report(self) -> Path:
+        """Writes the tables, the figures and index.html into the folder, and returns the last."""
+        from rjmlt.analysis._report.build import write_report  # Needs matplotlib.
+
+        return write_report(self)
 
 
 def compare(
