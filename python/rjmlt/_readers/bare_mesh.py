@@ -10,8 +10,8 @@ from rjmlt._files.meshes import read_mesh
 from rjmlt._files.place import Place
 from rjmlt._readers import material_math as materials
 from rjmlt._readers.assets import Assets
-from rjmlt._readers.contents import Contents, Covering
-from rjmlt._readers.material_math import Look
+from rjmlt._readers.contents import Contents, Surface
+from rjmlt._readers.material_math import Appearance
 from rjmlt._readers.mtl import Libraries
 from rjmlt._readers.viewpoints import framing_camera
 from rjmlt.scene._checks import Vector
@@ -30,14 +30,14 @@ def read_bare_mesh(
     if mesh.faceted:
         mesh = dataclasses.replace(mesh, normals=None)
     if material is not None:
-        contents.add_mesh(place, mesh, np.eye(4), Covering(material=material, name=path.stem))
+        contents.add_mesh(place, mesh, np.eye(4), Surface(material=material, name=path.stem))
     else:
         libraries = Libraries(place, assets, path, mesh, as_exported=True)
         for name, part in (mesh.by_material() or {"": mesh}).items():
-            look = libraries.look(name) or Look(_CLAY)
-            plain = materials.simplified(look.material)
-            covering = Covering(material=plain, bump=look.bump, name=name or path.stem)
-            contents.add_mesh(place, part, np.eye(4), covering)
+            appearance = libraries.appearance(name) or Appearance(_CLAY)
+            plain = materials.simplified(appearance.material)
+            surface = Surface(material=plain, bump=appearance.bump, name=name or path.stem)
+            contents.add_mesh(place, part, np.eye(4), surface)
 
     camera = place.call(framing_camera, contents.shapes, (), up, 4 / 3)
     right, above, forward = camera._axes()

@@ -32,7 +32,7 @@ _PROFILES: dict[RoundKind, tuple[Floats, Floats]] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Covering:
+class Surface:
     """The keywords of a Shape that do not depend on its geometry."""
 
     material: s.Material
@@ -73,30 +73,30 @@ class Contents:
         self.shapes: list[s.Shape] = []
         self.instances: list[s.Instances] = []
 
-    def add_mesh(self, place: Place, mesh: Geometry, matrix: Matrix, covering: Covering) -> None:
+    def add_mesh(self, place: Place, mesh: Geometry, matrix: Matrix, surface: Surface) -> None:
         """The front is the side of the mesh's normals, where it has any."""
         for loss in mesh.losses:
             place.warn(loss)
         if not len(mesh.triangles):
             place.warn("this mesh has no faces")
             return
-        if covering.emits() or covering.bounds_a_medium():
+        if surface.emits() or surface.bounds_a_medium():
             mesh = mesh.facing_its_normals()
         if is_singular(finite(place, matrix)):
             positions = mesh.positions @ matrix[:3, :3].T + matrix[:3, 3]
             mesh, matrix = dataclasses.replace(mesh, positions=positions, normals=None), np.eye(4)
         arrays = mesh.positions, mesh.triangles, mesh.normals, mesh.uvs
-        self._add_shape(place, place.call(s.Mesh, *arrays, transform=matrix, **vars(covering)))
+        self._add_shape(place, place.call(s.Mesh, *arrays, transform=matrix, **vars(surface)))
 
-    def add_rectangle(self, place: Place, matrix: Matrix, covering: Covering) -> None:
+    def add_rectangle(self, place: Place, matrix: Matrix, surface: Surface) -> None:
         """The square |x|, |y| <= 1 facing +z, with u along x and v along y."""
         matrix = _upright(finite(place, matrix))
         if _has_area(place, matrix):
-            quad = place.call(s.Quad, transform=matrix @ _FROM_QUAD, **vars(covering))
+            quad = place.call(s.Quad, transform=matrix @ _FROM_QUAD, **vars(surface))
             self._add_shape(place, quad)
 
     def add_round(
-        self, place: Place, kind: RoundKind, matrix: Matrix, flipped: bool, covering: Covering
+        self, place: Place, kind: RoundKind, matrix: Matrix, flipped: bool, surface: Surface
     ) -> None:
         """A shape of radius 1 about z, with u around it from +x.
 
@@ -115,14 +115,14 @@ class Contents:
             options = {"center": (0, 0, height / 2), "height": height, "axis": (0, 0, 1)}
             options["capped"] = False
         stretched = is_stretched(own) or is_skewed(own)
-        if stretched and covering.emits():
+        if stretched and surface.emits():
             place.warn(f"a stretched {kind} cannot emit, so it becomes a mesh")
             mesh = revolved(*_PROFILES[kind])
-            self.add_mesh(place, mesh.turned_over() if flipped else mesh, matrix, covering)
+            self.add_mesh(place, mesh.turned_over() if flipped else mesh, matrix, surface)
             return
         if kind != "cylinder":
-            covering = covering.moved(textures.FLIP_V)
-        options |= vars(covering) | {"flipped": flipped} | ({} if stretched else {"transform": own})
+            surface = surface.moved(textures.FLIP_V)
+        options |= vars(surface) | {"flipped": flipped} | ({} if stretched else {"transform": own})
         shape = place.call({"sphere": s.Sphere, "disk": s.Disk}.get(kind, s.Cylinder), **options)
         if stretched:
             self._add_group(place, [shape], own[None])

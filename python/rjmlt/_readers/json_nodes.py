@@ -78,7 +78,7 @@ def _repair(match: re.Match[str]) -> str:
 
 
 class Node(Place):
-    """A JSON value. An object remembers the keys asked of it, for `finish` to report the rest."""
+    """A JSON value. An object records which keys were read, for `report_unused`."""
 
     def __init__(self, value: Any, file: Path, place: str) -> None:
         super().__init__(file, place)
@@ -135,7 +135,7 @@ class Node(Place):
     def ignore(self, *keys: str) -> None:
         self._asked.update(keys)
 
-    def finish(self) -> None:
+    def report_unused(self) -> None:
         """Warns of the keys that nobody asked for."""
         for key in self.value:
             if key not in self._asked:

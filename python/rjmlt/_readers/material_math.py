@@ -21,7 +21,7 @@ _MOST_PARTS = 256
 
 
 @dataclass(frozen=True)
-class Look:
+class Appearance:
     """What a format calls a material."""
 
     material: s.Material
@@ -89,12 +89,12 @@ def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float =
     return mix
 
 
-def blended(place: Place, first: Look, second: Look, ratio: s.Texture) -> Look:
+def blended(place: Place, first: Appearance, second: Appearance, ratio: s.Texture) -> Appearance:
     if first.bump != second.bump:
         place.warn("the parts of a blend cannot have bump maps of their own, so they share one")
     ratio = textures.at_most(place, ratio)
     material = place.call(mixed, first.material, second.material, ratio)
-    return Look(material, first.bump or second.bump)
+    return Appearance(material, first.bump or second.bump)
 
 
 def summed(lobes: Sequence[tuple[s.Material, float]]) -> s.Material:

@@ -17,7 +17,7 @@ from rjmlt._files.text_numbers import parse_numbers
 from rjmlt._readers import material_math as materials
 from rjmlt._readers import texture_math as textures
 from rjmlt._readers.assets import Assets, Folders
-from rjmlt._readers.material_math import Look
+from rjmlt._readers.material_math import Appearance
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
 
 _Statements = dict[str, tuple[Place, str]]
@@ -61,7 +61,7 @@ class Libraries:
                     place.warn(f"the material file {name!r} is missing; grey is used")
                     self._complete = False
 
-    def look(self, name: str) -> Look | None:
+    def appearance(self, name: str) -> Appearance | None:
         if name not in self._found:
             # Blender writes these two for faces without a material.
             if name not in ("", "None", "(null)") and self._complete:
@@ -82,7 +82,7 @@ class Libraries:
             alpha = cutout or max(_number(given, "d", 1), 0)
             material = s.Transparency(material, textures.at_most(self._place, alpha))
         height = self._image(given, "bump", "luminance", 1.0)
-        return Look(material, s.Bump(height, absolute=True) if height else None)
+        return Appearance(material, s.Bump(height, absolute=True) if height else None)
 
     def _material(self, given: _Statements) -> s.Material:
         model, exponent = _number(given, "illum", 0), _number(given, "ns", 0)

@@ -31,7 +31,7 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
         emitter = Plugin(document, node)
         lights.append(emitter.call(read_light, emitter, textures))
         emitter.children("medium")  # The renderer finds it.
-        emitter.finish()
+        emitter.report_unused()
     if not lights and not any(shape._emits() for shape in shapes):
         root.warn("the scene has no light, so its image is black")
 
@@ -52,7 +52,7 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
             sensor.number(*c, checks.non_negative) for c in (("near_clip", 0.01), ("far_clip", 1e4))
         ]
         sensor.children("sampler")
-        sensor.finish()
+        sensor.report_unused()
 
     depth, counted = MAX_DEPTH, True
     if integrator := root.child("integrator"):
@@ -60,7 +60,7 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
         depth, counted = sensors.read_depth(Plugin(document, integrator), has_media)
     for tag in (*_DEFINITIONS, "sampler", "film"):
         root.children(tag)
-    root.finish()
+    root.report_unused()
     scene = Scene(
         camera,
         contents.shapes,

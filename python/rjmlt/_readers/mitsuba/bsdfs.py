@@ -9,10 +9,10 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._readers import material_math as materials
 from rjmlt._readers import texture_math
-from rjmlt._readers.material_math import Look, front_only
+from rjmlt._readers.material_math import Appearance, front_only
 from rjmlt._readers.mitsuba import values
 from rjmlt._readers.mitsuba.document import Document, Node
-from rjmlt._readers.mitsuba.plugin import Converted, Plugin
+from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt._readers.mtl import conserving_phong
 from rjmlt._readers.spectra import look_up, measured
@@ -20,7 +20,7 @@ from rjmlt.scene import _checks as checks
 from rjmlt.scene._metals import METALS
 
 # At 589 nm, as Mitsuba names them.
-_INDICES = {
+_NAMED_IORS = {
     **{"vacuum": 1.0, "helium": 1.000036, "hydrogen": 1.000132, "air": 1.000277},
     **{"carbon dioxide": 1.00045, "water": 1.333, "acetone": 1.36, "ethanol": 1.361},
     **{"carbon tetrachloride": 1.461, "glycerol": 1.4729, "benzene": 1.501, "bromine": 1.661},
@@ -43,7 +43,7 @@ _UNUSED_BY_PRINCIPLED = """
 class BsdfReader:
     def __init__(self, document: Document, textures: TextureReader) -> None:
         self._textures = textures
-        self._converted = Converted[Look](document)
+        self._converted = ConversionCache[Appearance](document)
         self._simple: dict[str, Callable[[Plugin], s.Material]] = {
             **dict.fromkeys(("diffuse", "roughdiffuse", "difftrans"), self._diffuse),
             **dict.fromkeys(("dielectric", "roughdielectric", "thindielectric"), self._dielectric),
@@ -53,7 +53,7 @@ class BsdfReader:
             **dict.fromkeys(("principled", "principledthin"), self._principled),
             "null": lambda _: s.Boundary(),
         }
-        self._nested: dict[str, Callable[[Plugin], Look]] = {
+        self._nested: dict[str, Callable[[Plugin], Appearance]] = {
             **dict.fromkeys(("coating", "roughcoating"), self._coating),
             **dict.fromkeys(("bumpmap", "bump", "normalmap"), self._bump),
             "twosided": self._two_sided,
@@ -62,18 +62,22 @@ class BsdfReader:
             "mixturebsdf": self._mixture,
         }
 
-    def read(self, node: Node) -> Look:
+    def read(self, node: Node) -> Appearance:
         return self._converted.get(node, self._convert)
 
-    def _convert(self, bsdf: Plugin) -> Look:
+    def _convert(self, bsdf: Plugin) -> Appearance:
         kind = bsdf.require_type([*self._simple, *self._nested], _UNSUPPORTED)
         bsdf.ignore("sample_visible", "ensure_energy_conservation")
-        return Look(self._simple[kind](bsdf)) if kind in self._simple else self._nested[kind](bsdf)
+        return (
+            Appearance(self._simple[kind](bsdf))
+            if kind in self._simple
+            else self._nested[kind](bsdf)
+        )
 
-    def _inner(self, bsdf: Plugin, least: int = 1, most: int = 1) -> list[Look]:
+    def _inner(self, bsdf: Plugin, least: int = 1, most: int = 1) -> list[Appearance]:
         return [self.read(node) for node in bsdf.children("bsdf", least, most)]
 
-    def _share(self, bsdf: Plugin, name: str, default: float) -> s.Texture:
+    def _reflectance(self, bsdf: Plugin, name: str, default: float) -> s.Texture:
         """A reflectance or transmittance. Mitsuba 0.6 scales one that exceeds 1 down to 0.99."""
         texture = self._textures.read(bsdf, name, default)
         if bsdf.legacy and bsdf.flag("ensure_energy_conservation", True):
@@ -86,7 +90,7 @@ class BsdfReader:
         u, v = (self._textures.read(bsdf, f"alpha_{axis}", both, "scalar") for axis in "uv")
         return texture_math.isotropic(bsdf, u, v)
 
-    def _finish(self, bsdf: Plugin) -> dict[str, Any]:
+    def _microfacets(self, bsdf: Plugin) -> dict[str, Any]:
         if not bsdf.type.startswith("rough"):
             return {}
         distribution = bsdf.word("distribution", ("beckmann", "ggx", "phong", "as"))
@@ -95,7 +99,9 @@ class BsdfReader:
 
     def _diffuse(self, bsdf: Plugin) -> s.Material:
         name = "transmittance" if bsdf.type == "difftrans" else "reflectance"
-        color = self._share(bsdf, f"diffuse_{name}" if bsdf.has(f"diffuse_{name}") else name, 0.5)
+        color = self._reflectance(
+            bsdf, f"diffuse_{name}" if bsdf.has(f"diffuse_{name}") else name, 0.5
+        )
         if bsdf.type == "difftrans":
             return s.DiffuseTransmission(color, transmittance=1)
         if bsdf.type == "diffuse":
@@ -106,34 +112,34 @@ class BsdfReader:
 
     def _dielectric(self, bsdf: Plugin) -> s.Material:
         options: dict[str, Any] = {
-            "ior": _relative_index(bsdf, "bk7"),
-            "reflection_tint": self._share(bsdf, "specular_reflectance", 1),
-            "transmission_tint": self._share(bsdf, "specular_transmittance", 1),
+            "ior": _relative_ior(bsdf, "bk7"),
+            "reflection_tint": self._reflectance(bsdf, "specular_reflectance", 1),
+            "transmission_tint": self._reflectance(bsdf, "specular_transmittance", 1),
         }
         if bsdf.type == "thindielectric":
             return s.ThinSheet(polarized=False, **options)
-        return s.Dielectric(**options, **self._finish(bsdf))
+        return s.Dielectric(**options, **self._microfacets(bsdf))
 
     def _conductor(self, bsdf: Plugin) -> s.Material:
         known = {name: (row[:3], row[3:]) for name, row in measured("conductors").items()}
         name = bsdf.string("material", "Cu" if bsdf.legacy else "none")
         eta, k = look_up(bsdf, "material", name, METALS | known | {"none": (0.0, 1.0)})
-        outside = _index(bsdf, "ext_eta", "air" if bsdf.legacy else "vacuum")
+        outside = _ior(bsdf, "ext_eta", "air" if bsdf.legacy else "vacuum")
         metal = s.Conductor(
             eta=self._textures.color(bsdf, "eta", eta, "unbounded") / outside,
             k=self._textures.color(bsdf, "k", k, "unbounded") / outside,
-            albedo=self._share(bsdf, "specular_reflectance", 1),
-            **self._finish(bsdf),
+            albedo=self._reflectance(bsdf, "specular_reflectance", 1),
+            **self._microfacets(bsdf),
         )
         return front_only(metal)
 
     def _plastic(self, bsdf: Plugin) -> s.Material:
         plastic = s.MitsubaPlastic(
-            self._share(bsdf, "diffuse_reflectance", 0.5),
-            _relative_index(bsdf, "polypropylene"),
-            specular=self._share(bsdf, "specular_reflectance", 1),
+            self._reflectance(bsdf, "diffuse_reflectance", 0.5),
+            _relative_ior(bsdf, "polypropylene"),
+            specular=self._reflectance(bsdf, "specular_reflectance", 1),
             nonlinear=bsdf.flag("nonlinear"),
-            **self._finish(bsdf),
+            **self._microfacets(bsdf),
         )
         if texture_math.varies(plastic.roughness):
             bsdf.warn("the diffuse part takes the mean of a textured roughness")
@@ -171,24 +177,24 @@ class BsdfReader:
         )
         return one_sided(material) if bsdf.type == "principled" else material
 
-    def _coating(self, bsdf: Plugin) -> Look:
+    def _coating(self, bsdf: Plugin) -> Appearance:
         (inner,) = self._inner(bsdf)
         depth = self._textures.color(bsdf, "sigma_a", 0, "unbounded") * bsdf.number("thickness", 1)
-        ior, finish = _relative_index(bsdf, "bk7"), self._finish(bsdf)
-        if self._share(bsdf, "specular_reflectance", 1) != 1:
+        ior, microfacets = _relative_ior(bsdf, "bk7"), self._microfacets(bsdf)
+        if self._reflectance(bsdf, "specular_reflectance", 1) != 1:
             bsdf.warn("the reflection from a coat cannot be tinted")
-        if finish:
+        if microfacets:
             bsdf.warn("light enters a rough coat as it would a smooth one")
         if not inner.material._is_opaque():
             bsdf.warn("only an opaque material can have a coat, so it is left out")
             return inner
         substrates = materials.front_of(inner.material), _back_of(inner.material)
         front, back = (
-            s.Coat(substrate, ior, absorption=depth, **finish) for substrate in substrates
+            s.Coat(substrate, ior, absorption=depth, **microfacets) for substrate in substrates
         )
-        return Look(s.TwoSided(front, back), inner.bump)
+        return Appearance(s.TwoSided(front, back), inner.bump)
 
-    def _bump(self, bsdf: Plugin) -> Look:
+    def _bump(self, bsdf: Plugin) -> Appearance:
         (inner,) = self._inner(bsdf)
         bsdf.ignore("flip_invalid_normals")
         shadowed = bsdf.flag("use_shadowing_function", not bsdf.legacy)
@@ -203,9 +209,9 @@ class BsdfReader:
             bsdf.warn("bumps do not shadow one another, so grazing light is brighter")
         if inner.bump:
             bsdf.warn("bump maps do not nest, so the inner one is left out")
-        return Look(inner.material, s.Bump(height, scale, absolute=True))
+        return Appearance(inner.material, s.Bump(height, scale, absolute=True))
 
-    def _two_sided(self, bsdf: Plugin) -> Look:
+    def _two_sided(self, bsdf: Plugin) -> Appearance:
         bsdf.ignore("allow_transmission")
         front, *rest = self._inner(bsdf, 1, 2)
         if not rest:
@@ -214,13 +220,13 @@ class BsdfReader:
             doubled = materials.replaced(
                 front.material, s.TwoSided, lambda sides: materials.both_sides(sides.front)
             )
-            return Look(doubled, front.bump)
+            return Appearance(doubled, front.bump)
         if front.bump != rest[0].bump:
             bsdf.warn("the two sides cannot have bump maps of their own, so they share one")
-        sides = (materials.front_of(look.material) for look in (front, *rest))
-        return Look(s.TwoSided(*sides), front.bump or rest[0].bump)
+        sides = (materials.front_of(appearance.material) for appearance in (front, *rest))
+        return Appearance(s.TwoSided(*sides), front.bump or rest[0].bump)
 
-    def _mask(self, bsdf: Plugin) -> Look:
+    def _mask(self, bsdf: Plugin) -> Appearance:
         (inner,) = self._inner(bsdf)
         if (
             bsdf.legacy
@@ -230,25 +236,25 @@ class BsdfReader:
         alpha = texture_math.at_most(bsdf, self._textures.read(bsdf, "opacity", 0.5, "scalar"))
         return dataclasses.replace(inner, material=s.Transparency(inner.material, alpha))
 
-    def _blend(self, bsdf: Plugin) -> Look:
+    def _blend(self, bsdf: Plugin) -> Appearance:
         first, second = self._inner(bsdf, 2, 2)
         weight = self._textures.read(bsdf, "weight", 0.5, "scalar")
         return materials.blended(bsdf, second, first, weight)
 
-    def _mixture(self, bsdf: Plugin) -> Look:
-        looks = self._inner(bsdf, 1, 16)
+    def _mixture(self, bsdf: Plugin) -> Appearance:
+        appearances = self._inner(bsdf, 1, 16)
         node = bsdf.get("weights", "string") or bsdf.fail("'weights' is missing")
-        weights = values.numbers(node, "value", len(looks))
+        weights = values.numbers(node, "value", len(appearances))
         if weights.min() < 0 or not weights.any():
             node.fail("the weights must not be negative, nor all zero")
-        result, total = looks[0], float(weights[0])
-        for look, weight in zip(looks[1:], weights[1:].tolist(), strict=True):
+        result, total = appearances[0], float(weights[0])
+        for appearance, weight in zip(appearances[1:], weights[1:].tolist(), strict=True):
             total += weight
-            result = materials.blended(bsdf, look, result, weight / total if weight else 0.0)
+            result = materials.blended(bsdf, appearance, result, weight / total if weight else 0.0)
         if bsdf.flag("ensure_energy_conservation", True):
             total = min(total, 1)
         tint = 1 if abs(total - 1) < 1e-9 else total
-        return Look(materials.mixed(result.material, s.Null(), 1.0, tint), result.bump)
+        return Appearance(materials.mixed(result.material, s.Null(), 1.0, tint), result.bump)
 
 
 def one_sided(material: s.Material) -> s.Material:
@@ -261,12 +267,12 @@ def _back_of(material: s.Material) -> s.Material:
     return back
 
 
-def _relative_index(bsdf: Plugin, inside: str) -> float:
-    return _index(bsdf, "int_ior", inside) / _index(bsdf, "ext_ior", "air")
+def _relative_ior(bsdf: Plugin, inside: str) -> float:
+    return _ior(bsdf, "int_ior", inside) / _ior(bsdf, "ext_ior", "air")
 
 
-def _index(bsdf: Plugin, name: str, default: str) -> float:
+def _ior(bsdf: Plugin, name: str, default: str) -> float:
     node = bsdf.get(name, "float", "integer", "string")
     if node is None or node.tag == "string":
-        return float(look_up(node or bsdf, "material", bsdf.string(name, default), _INDICES))
+        return float(look_up(node or bsdf, "material", bsdf.string(name, default), _NAMED_IORS))
     return bsdf.number(name, 1, checks.positive)

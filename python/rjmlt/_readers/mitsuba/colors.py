@@ -65,9 +65,9 @@ def read_spectrum_plugin(plugin: Plugin, use: Use) -> Floats:
     ends = plugin.number("wavelength_min", 360), plugin.number("wavelength_max", 830)
     if plugin.type == "blackbody":
         plugin.require("temperature")
-        glow = Spectrum.of_blackbody(plugin.number("temperature", 0))
-        kept = (glow.wavelengths >= ends[0]) & (glow.wavelengths <= ends[1])
-        return Spectrum(glow.wavelengths, glow.values * kept).as_light()
+        blackbody = Spectrum.of_blackbody(plugin.number("temperature", 0))
+        kept = (blackbody.wavelengths >= ends[0]) & (blackbody.wavelengths <= ends[1])
+        return Spectrum(blackbody.wavelengths, blackbody.values * kept).as_light()
     if plugin.type in ("regular", "irregular") and not plugin.has("value"):
         plugin.require("values")
         heights = listed("values")

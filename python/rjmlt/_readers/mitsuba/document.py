@@ -14,7 +14,7 @@ PLUGINS = (
     *("bsdf", "emitter", "film", "integrator", "medium", "phase", "rfilter", "sampler", "sensor"),
     *("shape", "subsurface", "texture", "volume"),
 )
-STEPS = ("translate", "rotate", "scale", "matrix", "lookat")
+TRANSFORM_TAGS = ("translate", "rotate", "scale", "matrix", "lookat")
 
 _XYZ = "x y z value"
 # The attributes of each tag. Those with a ! are required.

@@ -32,7 +32,7 @@ def read_emission(emitter: Plugin, textures: TextureReader) -> s.Texture:
         emitter.fail(f"a shape takes an 'area' emitter, not {emitter.type!r}")
     emitter.ignore("sampling_weight")
     radiance = textures.read(emitter, "radiance", 1.0, "light")
-    emitter.finish()
+    emitter.report_unused()
     return radiance
 
 

@@ -5,14 +5,14 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers.mitsuba.document import Document, Node
-from rjmlt._readers.mitsuba.plugin import Converted, Plugin
+from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt._readers.spectra import look_up, measured
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Color
 
-_OTHER_PHASES = ("blendphase", "mixturephase", "sggx", "tabphase", "microflake", "kkay")
-_STEERING = """
+_UNSUPPORTED_PHASES = ("blendphase", "mixturephase", "sggx", "tabphase", "microflake", "kkay")
+_SAMPLING_SETTINGS = """
     sample_emitters has_spectral_extinction strategy medium_sampling_weight channel sampling_density
 """
 
@@ -20,14 +20,14 @@ _STEERING = """
 class MediumReader:
     def __init__(self, document: Document, textures: TextureReader) -> None:
         self._document, self._textures = document, textures
-        self._converted = Converted[s.Medium](document)
+        self._converted = ConversionCache[s.Medium](document)
 
     def read(self, node: Node | None) -> s.Medium | None:
         return None if node is None else self._converted.get(node, self._convert)
 
     def _convert(self, medium: Plugin) -> s.Medium:
         medium.require_type(("homogeneous",), ("heterogeneous",))
-        medium.ignore(*_STEERING.split())
+        medium.ignore(*_SAMPLING_SETTINGS.split())
         absorbed, scattered = np.full(3, 0.25), np.full(3, 0.75)
         if medium.legacy or medium.has("material"):
             name = medium.string("material", "Skin1")
@@ -54,14 +54,14 @@ class MediumReader:
         volume.require_type(("constvolume",), ("gridvolume", "hgridvolume", "volcache"))
         volume.ignore("to_world")
         color = self._textures.color(volume, "value", 1, "unbounded")
-        volume.finish()
+        volume.report_unused()
         return color
 
     def _phase(self, node: Node | None) -> s.PhaseFunction:
         if node is None:
             return s.Isotropic()
         phase = Plugin(self._document, node)
-        kind = phase.require_type(("isotropic", "hg", "rayleigh"), _OTHER_PHASES)
+        kind = phase.require_type(("isotropic", "hg", "rayleigh"), _UNSUPPORTED_PHASES)
         if kind == "rayleigh":
             phase.warn("Rayleigh scattering becomes isotropic")
         result = (
@@ -69,5 +69,5 @@ class MediumReader:
             if kind == "hg"
             else s.Isotropic()
         )
-        phase.finish()
+        phase.report_unused()
         return result

@@ -13,35 +13,35 @@ from rjmlt._files import limits
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers.mitsuba import values
-from rjmlt._readers.mitsuba.document import STEPS, Document, Node
+from rjmlt._readers.mitsuba.document import TRANSFORM_TAGS, Document, Node
 from rjmlt.scene import _checks as checks
 
 _T = TypeVar("_T")
 
 
-def _folded(name: str) -> str:
+def _normalized_name(name: str) -> str:
     """The same for "toWorld" and "to_world"."""
     return name.replace("_", "").lower()
 
 
 class Plugin(Place):
-    """Remembers what was asked of it, for `finish` to report the rest."""
+    """Remembers what was asked of it, for `report_unused` to report the rest."""
 
     def __init__(self, document: Document, node: Node) -> None:
         super().__init__(node.file, node.place)
         self.document, self.node, self.legacy = document, node, node.legacy
         self.type = node.attributes.get("type", "").lower()
         self.folders = document.folders(node)
-        self._asked: dict[str, str] = {}
-        self._left = dict.fromkeys(node.inside)
+        self._queried: dict[str, str] = {}
+        self._unread = dict.fromkeys(node.inside)
         self._named: dict[str, Node] = {}
         for child in node.inside:
-            if child.tag in STEPS:
+            if child.tag in TRANSFORM_TAGS:
                 child.fail("this must stand inside a <transform>")
-            key = _folded(child.attributes.get("name", ""))
+            key = _normalized_name(child.attributes.get("name", ""))
             if key in self._named and not document.target(child).is_plugin():
                 child.warn("this is given more than once; the last value is used")
-                self._left.pop(self._named[key])
+                self._unread.pop(self._named[key])
             if key:
                 self._named[key] = child
 
@@ -53,15 +53,15 @@ class Plugin(Place):
         return self.type
 
     def has(self, name: str) -> bool:
-        self._asked[_folded(name)] = name
-        return _folded(name) in self._named
+        self._queried[_normalized_name(name)] = name
+        return _normalized_name(name) in self._named
 
     def get(self, name: str, *tags: str) -> Node | None:
         """A property, or the plugin that it refers to. It must have one of the `tags`."""
         if not self.has(name):
             return None
-        child = self._named[_folded(name)]
-        self._left.pop(child, None)
+        child = self._named[_normalized_name(name)]
+        self._unread.pop(child, None)
         target = self.document.target(child)
         if tags and target.tag not in tags:
             child.fail(
@@ -80,9 +80,9 @@ class Plugin(Place):
         if not self.has(name) and (close := self._misspelling(name, 0.8)):
             self.warn(f"{close!r} is ignored; did you mean {name!r}?")
 
-    def _misspelling(self, name: str, likeness: float = 0.6) -> str:
-        others = [child.attributes.get("name", "")[:200] for child in self._left]
-        return "".join(difflib.get_close_matches(name, others, 1, likeness))
+    def _misspelling(self, name: str, similarity: float = 0.6) -> str:
+        others = [child.attributes.get("name", "")[:200] for child in self._unread]
+        return "".join(difflib.get_close_matches(name, others, 1, similarity))
 
     def number(
         self, name: str, default: float, check: Callable[[float], float] = checks.finite
@@ -126,9 +126,9 @@ class Plugin(Place):
 
     def named_children(self, tag: str) -> list[tuple[str, Node]]:
         """The plugins with this tag that nobody has taken yet, each with its name here."""
-        found = [child for child in self._left if self.document.target(child).tag == tag]
+        found = [child for child in self._unread if self.document.target(child).tag == tag]
         for child in found:
-            del self._left[child]
+            del self._unread[child]
         return [(child.attributes.get("name", ""), self.document.target(child)) for child in found]
 
     def children(self, tag: str, least: int = 0, most: int = 2**31) -> list[Node]:
@@ -145,10 +145,10 @@ class Plugin(Place):
         for name in names:
             self.get(name)
 
-    def finish(self) -> None:
+    def report_unused(self) -> None:
         """Warns of what nobody asked for."""
-        unused = [name for key, name in self._asked.items() if key not in self._named]
-        for child in self._left:
+        unused = [name for key, name in self._queried.items() if key not in self._named]
+        for child in self._unread:
             name = child.attributes.get("name", "")
             what = repr(name) if name else f"<{self.document.target(child).tag}>"
             owner = repr(self.type) if self.type else "a scene"
@@ -159,7 +159,7 @@ def _lower(node: Node) -> str:
     return node.attributes["value"].strip().lower()
 
 
-class Converted(Generic[_T]):
+class ConversionCache(Generic[_T]):
     """Converts each plugin once, and refuses references that go round in a circle or too deep."""
 
     def __init__(self, document: Document) -> None:
@@ -173,7 +173,7 @@ class Converted(Generic[_T]):
             with self._entering(node):
                 plugin = Plugin(self._document, node)
                 self._done[key] = plugin.call(convert, plugin, *options)
-                plugin.finish()
+                plugin.report_unused()
         return self._done[key]
 
     @contextlib.contextmanager

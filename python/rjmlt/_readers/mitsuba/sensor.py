@@ -15,13 +15,13 @@ from rjmlt.scene._scene import MAX_DEPTH
 
 DEFAULT_FILM = s.Film((768, 576), "gaussian")
 
-_OTHER_SENSORS = (
+_UNSUPPORTED_SENSORS = (
     *("orthographic", "telecentric", "spherical", "perspective_rdist", "distant", "batch"),
     *("radiancemeter", "irradiancemeter", "fluencemeter"),
 )
 _FILTERS: dict[str, Filter] = {"box": "box", "tent": "tent", "gaussian": "gaussian"}
 _FILTERS |= dict.fromkeys(("mitchell", "catmullrom", "lanczos"), "tent")
-_OF_THE_FILE = """
+_OUTPUT_SETTINGS = """
     file_format component_format banner attach_log high_quality_edges sample_border compensate
     channel_names key burn
 """
@@ -30,7 +30,7 @@ _NO_LIGHT = ("depth", "ao", "field", "motion", "vpl", "aov", "multichannel")
 
 
 def read_camera(sensor: Plugin, film: s.Film, medium: s.Medium | None) -> s.Camera:
-    kind = sensor.require_type(("perspective", "thinlens"), _OTHER_SENSORS)
+    kind = sensor.require_type(("perspective", "thinlens"), _UNSUPPORTED_SENSORS)
     sensor.ignore("shutter_open", "shutter_close")
     width, height = film.resolution
     lens: dict[str, Any] = {"medium": medium}
@@ -67,13 +67,13 @@ def read_film(film: Plugin) -> s.Film:
     )
     corner = film.integer("crop_offset_x", 0), film.integer("crop_offset_y", 0)
     crop = (*corner, film.integer("crop_width", width), film.integer("crop_height", height))
-    film.ignore(*_OF_THE_FILE.split())
+    film.ignore(*_OUTPUT_SETTINGS.split())
     if (channels := film.string("pixel_format", "rgb")).lower() not in ("rgb", "rgba"):
         film.warn(f"the image is in RGB, not {channels!r}")
     node = film.child("rfilter")
     pixel_filter = _read_filter(Plugin(film.document, node)) if node else "gaussian"
     tonemap = _read_tonemap(film)
-    film.finish()
+    film.report_unused()
     whole = crop == (0, 0, width, height)
     return film.call(s.Film, (width, height), pixel_filter, None if whole else crop, tonemap)
 
@@ -92,7 +92,7 @@ def _read_filter(rfilter: Plugin) -> Filter:
     if kind not in usual or rfilter.number(*usual[kind]) != usual[kind][1]:
         rfilter.warn(f"this filter becomes the usual {_FILTERS[kind]!r}")
     rfilter.ignore("B", "C", "lobes")
-    rfilter.finish()
+    rfilter.report_unused()
     return _FILTERS[kind]
 
 

@@ -15,13 +15,13 @@ from rjmlt._files.meshes.ply import read_ply
 from rjmlt._files.meshes.serialized import read_serialized
 from rjmlt._files.place import Place
 from rjmlt._readers import material_math as materials
-from rjmlt._readers.contents import Contents, Covering, RoundKind, finite
-from rjmlt._readers.material_math import Look
+from rjmlt._readers.contents import Contents, RoundKind, Surface, finite
+from rjmlt._readers.material_math import Appearance
 from rjmlt._readers.mitsuba.bsdfs import BsdfReader, one_sided
 from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.emitters import read_emission
 from rjmlt._readers.mitsuba.media import MediumReader
-from rjmlt._readers.mitsuba.plugin import Converted, Plugin
+from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt._readers.mtl import Libraries
 from rjmlt._readers.texture_math import FLIP_V
@@ -61,7 +61,7 @@ class ShapeReader:
     def __init__(self, document: Document, textures: TextureReader, media: MediumReader) -> None:
         self._document, self._textures, self._media = document, textures, media
         self._bsdfs = BsdfReader(document, textures)
-        self._groups = Converted[Contents](document)
+        self._groups = ConversionCache[Contents](document)
         self._uses: dict[Node, list[tuple[Place, Matrix]]] = {}
         self._simplified = functools.cache(materials.simplified)
         for node in document.plugins:
@@ -101,38 +101,40 @@ class ShapeReader:
                 self._uses.setdefault(group, []).append((node, shape.transform()))
             else:
                 shape.call(self._add, shape, contents)
-            shape.finish()
+            shape.report_unused()
 
     def _add(self, shape: Plugin, contents: Contents) -> None:
         shape.ignore("silhouette_sampling_weight")
         matrix, flipped = finite(shape, shape.transform()), shape.flag("flip_normals")
-        plain, bsdfs = self._covering(shape), shape.named_children("bsdf")
+        plain, bsdfs = self._surface(shape), shape.named_children("bsdf")
         if shape.type in _FILES:
             mesh = self._read_file(shape)
-            for part, look in self._parts(shape, mesh, bsdfs):
-                _add_mesh(shape, part, matrix, flipped, self._covered(plain, look), contents)
+            for part, appearance in self._parts(shape, mesh, bsdfs):
+                _add_mesh(
+                    shape, part, matrix, flipped, self._with_appearance(plain, appearance), contents
+                )
             return
-        covering = self._covered(plain, self._only(shape, bsdfs))
+        surface = self._with_appearance(plain, self._single_bsdf(shape, bsdfs))
         if shape.type == "cube":
-            _add_mesh(shape, _CUBE, matrix, flipped, covering, contents)
+            _add_mesh(shape, _CUBE, matrix, flipped, surface, contents)
         elif shape.type == "rectangle":
             shape.ignore("face_normals")
             contents.add_rectangle(
-                shape, matrix @ np.diag([1, 1, -1 if flipped else 1, 1]), covering
+                shape, matrix @ np.diag([1, 1, -1 if flipped else 1, 1]), surface
             )
         else:
             kind: RoundKind = shape.type  # type: ignore[assignment]
             if (
                 kind == "sphere"
                 and handedness(matrix) < 0
-                and covering.has_a_front()
+                and surface.has_a_front()
                 and not shape.legacy
             ):
                 shape.warn(_INSIDE_OUT)
-            covering = covering.moved(_ROUND_UV[kind])
-            contents.add_round(shape, kind, matrix @ _own_transform(shape), flipped, covering)
+            surface = surface.moved(_ROUND_UV[kind])
+            contents.add_round(shape, kind, matrix @ _local_transform(shape), flipped, surface)
 
-    def _covering(self, shape: Plugin) -> Covering:
+    def _surface(self, shape: Plugin) -> Surface:
         """With the material that it has if it names none."""
         node = shape.child("emitter")
         emission = read_emission(Plugin(self._document, node), self._textures) if node else None
@@ -147,16 +149,18 @@ class ShapeReader:
         elif shape.legacy and (interior or exterior):
             material = s.Boundary()
         name = shape.node.attributes.get("id", "")
-        return Covering(
+        return Surface(
             material=material, emission=emission, interior=interior, exterior=exterior, name=name
         )
 
-    def _covered(self, plain: Covering, look: Look | None) -> Covering:
-        if look is None:
+    def _with_appearance(self, plain: Surface, appearance: Appearance | None) -> Surface:
+        if appearance is None:
             return plain
-        return dataclasses.replace(plain, material=self._simplified(look.material), bump=look.bump)
+        return dataclasses.replace(
+            plain, material=self._simplified(appearance.material), bump=appearance.bump
+        )
 
-    def _only(self, shape: Plugin, bsdfs: list[tuple[str, Node]]) -> Look | None:
+    def _single_bsdf(self, shape: Plugin, bsdfs: list[tuple[str, Node]]) -> Appearance | None:
         if len(bsdfs) > 1:
             shape.fail(f"a shape takes one <bsdf>, not {len(bsdfs)}")
         return self._bsdfs.read(bsdfs[0][1]) if bsdfs else None
@@ -175,11 +179,11 @@ class ShapeReader:
 
     def _parts(
         self, shape: Plugin, mesh: Geometry, bsdfs: list[tuple[str, Node]]
-    ) -> list[tuple[Geometry, Look | None]]:
+    ) -> list[tuple[Geometry, Appearance | None]]:
         """Only Mitsuba 0.6 and older give the materials of an OBJ file their own BSDFs."""
         collapsed, loads = shape.flag("collapse"), shape.flag("load_materials", True)
         if not shape.legacy or not mesh.runs:
-            return [(mesh, self._only(shape, bsdfs))]
+            return [(mesh, self._single_bsdf(shape, bsdfs))]
         known = {name for _, name in mesh.runs}
         named = {name: self._bsdfs.read(node) for name, node in bsdfs if name in known}
         others = [(name, node) for name, node in bsdfs if name not in named]
@@ -187,7 +191,7 @@ class ShapeReader:
             for name, node in (other for other in others if other[0]):
                 node.warn(f"the OBJ file has no material {name!r}, so this is not used")
             others = [other for other in others if not other[0]]
-        general = self._only(shape, others)
+        general = self._single_bsdf(shape, others)
         if not named and (general or collapsed or not loads):
             return [(mesh, general)]
 
@@ -196,12 +200,13 @@ class ShapeReader:
             path = self._document.assets.find(shape.folders, shape.string("filename"))
             libraries = Libraries(shape, self._document.assets, path, mesh)
             for name in parts:
-                if name not in named and (look := libraries.look(name)):
+                if name not in named and (appearance := libraries.appearance(name)):
                     # Mitsuba's v runs down an image.
                     material, bump = (
-                        materials.moved(part, FLIP_V) for part in (look.material, look.bump)
+                        materials.moved(part, FLIP_V)
+                        for part in (appearance.material, appearance.bump)
                     )
-                    named[name] = Look(one_sided(material), bump)
+                    named[name] = Appearance(one_sided(material), bump)
         return [(part, named.get(name, general)) for name, part in parts.items()]
 
 
@@ -215,11 +220,11 @@ def _add_mesh(
     mesh: Geometry,
     matrix: Matrix,
     flipped: bool,
-    covering: Covering,
+    surface: Surface,
     contents: Contents,
 ) -> None:
     faceted = shape.flag("face_normals", mesh.faceted)
-    if (faceted or mesh.normals is None) and handedness(matrix) < 0 and covering.has_a_front():
+    if (faceted or mesh.normals is None) and handedness(matrix) < 0 and surface.has_a_front():
         shape.warn(_INSIDE_OUT)
     crease = shape.number("max_smooth_angle", -1, checks.number(0, 180))
     if faceted or mesh is _CUBE:
@@ -229,12 +234,12 @@ def _add_mesh(
         mesh = mesh.with_smooth_normals(crease)
     else:
         mesh = mesh.with_vertex_normals(matrix)
-    if mesh.uvs is None and covering.is_textured():
+    if mesh.uvs is None and surface.is_textured():
         mesh = mesh.with_corner_uvs([(0, 0), (1, 0), (0, 1)])
-    contents.add_mesh(shape, mesh.turned_over() if flipped else mesh, matrix, covering)
+    contents.add_mesh(shape, mesh.turned_over() if flipped else mesh, matrix, surface)
 
 
-def _own_transform(shape: Plugin) -> Matrix:
+def _local_transform(shape: Plugin) -> Matrix:
     """From the unit shape to the one that its properties give."""
     matrix = np.eye(4)
     if shape.type == "sphere":

@@ -12,7 +12,7 @@ from rjmlt._readers import texture_math
 from rjmlt._readers.mitsuba import colors
 from rjmlt._readers.mitsuba.colors import Use
 from rjmlt._readers.mitsuba.document import Document, Node
-from rjmlt._readers.mitsuba.plugin import Converted, Plugin
+from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.spectra import LUMINANCE, in_gamut
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
 from rjmlt.scene._checks import Color
@@ -26,7 +26,7 @@ _WRAPS |= {"black": 0.0, "white": 1.0}
 class TextureReader:
     def __init__(self, document: Document) -> None:
         self._document = document
-        self._converted = Converted[s.Texture](document)
+        self._converted = ConversionCache[s.Texture](document)
 
     def read(
         self, owner: Plugin, name: str, default: s.Texture, use: Use = "reflectance"

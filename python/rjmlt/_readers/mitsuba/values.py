@@ -6,7 +6,7 @@ import numpy as np
 
 from rjmlt._arrays import Matrix
 from rjmlt._files.text_numbers import Floats, parse_numbers
-from rjmlt._readers.mitsuba.document import STEPS, Node
+from rjmlt._readers.mitsuba.document import TRANSFORM_TAGS, Node
 from rjmlt._readers.viewpoints import look_at
 from rjmlt.scene import rotate
 from rjmlt.scene._transforms import frame
@@ -50,8 +50,10 @@ def transform(node: Node) -> Matrix:
         node = node.inside[0]
     matrix: Matrix = np.eye(4)
     for step in node.inside:
-        if step.tag not in STEPS:
-            step.fail(f"this cannot stand inside a transform; choose from {', '.join(STEPS)}")
+        if step.tag not in TRANSFORM_TAGS:
+            step.fail(
+                f"this cannot stand inside a transform; choose from {', '.join(TRANSFORM_TAGS)}"
+            )
         matrix = _step(step) @ matrix
     return matrix
 

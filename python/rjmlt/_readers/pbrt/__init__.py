@@ -8,24 +8,22 @@ from rjmlt._readers.pbrt.camera import read_camera, read_film
 from rjmlt._readers.pbrt.colors import ColorReader
 from rjmlt._readers.pbrt.integrator import read_depth
 from rjmlt._readers.pbrt.lights import LightReader
-from rjmlt._readers.pbrt.line import blaming_once
 from rjmlt._readers.pbrt.materials import MaterialReader
 from rjmlt._readers.pbrt.shapes import ShapeReader
-from rjmlt._readers.pbrt.state import Item, State, World
+from rjmlt._readers.pbrt.state import Entity, State, World
 from rjmlt._readers.pbrt.syntax import Statement, read_statements
 from rjmlt._readers.pbrt.textures import TextureReader
 from rjmlt.scene import Scene
 
 
-@blaming_once()
 def read_pbrt(path: Path, assets: Assets) -> Scene:
     statements = read_statements(path, assets)
     if not any(statement.directive == "WorldBegin" for statement in statements):
         Place(path).fail("this has no WorldBegin; is it only a part of a scene?")
     world = World(statements)
 
-    def setting(directive: str, default: str) -> Item:
-        return world.settings.get(directive) or Item(
+    def setting(directive: str, default: str) -> Entity:
+        return world.settings.get(directive) or Entity(
             Statement.implied(Place(path), directive, default), State()
         )
 
@@ -37,21 +35,21 @@ def read_pbrt(path: Path, assets: Assets) -> Scene:
     materials = MaterialReader(world, textures)
     reader = ShapeReader(textures, materials, light_reader)
     used = [(group.shapes, group.uses) for group in world.groups if group.shapes and group.uses]
-    for items in (world.shapes, *(items for items, _ in used)):
-        reader.prefetch(items)
+    for entities in (world.shapes, *(entities for entities, _ in used)):
+        reader.prefetch(entities)
 
     contents = reader.read(world.shapes)
-    for items, uses in used:
-        group = reader.read(items)
+    for entities, uses in used:
+        group = reader.read(entities)
         if any(shape._emits() for shape in group.all_shapes()):
             uses[0][0].warn("the lights in this object shine, though pbrt does not support them")
         contents.add_instances(group, uses)
-    lights, shapes = [light_reader.light(item) for item in world.lights], contents.all_shapes()
+    lights, shapes = [light_reader.light(entity) for entity in world.lights], contents.all_shapes()
     if not lights and not any(shape._emits() for shape in shapes):
         Place(path).warn("the scene has no light, so its image is black")
 
     # pbrt-v3 makes its camera last.
-    made = Item(view.statement, world.state) if world.v3 else view
+    made = Entity(view.statement, world.state) if world.v3 else view
     around = made.state.media
     medium = materials.medium(made, around, around.strings[1]) if around else None
     camera = read_camera(view, film, medium)

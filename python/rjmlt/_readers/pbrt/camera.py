@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rjmlt import scene as s
-from rjmlt._readers.pbrt.state import Item
+from rjmlt._readers.pbrt.state import Entity
 from rjmlt._readers.viewpoints import placed_camera
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import MAX_SIDE, Filter
@@ -20,69 +20,69 @@ _FILTERS: dict[str, tuple[Filter, tuple[float, ...], float]] = {
 }
 
 
-def read_camera(item: Item, film: s.Film, medium: s.Medium | None) -> s.Camera:
-    given = item.parameters()
+def read_camera(entity: Entity, film: s.Film, medium: s.Medium | None) -> s.Camera:
+    params = entity.parameters()
     others = ("orthographic", "spherical", "environment", "realistic")
-    given.require_kind("camera", item.statement.strings[0], ("perspective",), others)
-    given.ignore("shutteropen", "shutterclose")
+    params.require_kind("camera", entity.statement.strings[0], ("perspective",), others)
+    params.ignore("shutteropen", "shutterclose")
     width, height = film.resolution
     # The field of view spans -1 to 1 of the window, which by default is the shorter side.
-    aspect = given.number("frameaspectratio", width / height, checks.positive)
+    aspect = params.number("frameaspectratio", width / height, checks.positive)
     x, y = max(aspect, 1), max(1 / aspect, 1)
-    left, right, bottom, top = given.vector("screenwindow", (-x, x, -y, y)).tolist()
+    left, right, bottom, top = params.vector("screenwindow", (-x, x, -y, y)).tolist()
     if not (left < right and bottom < top):
-        given.fail("'screenwindow' must give the left, right, bottom and top, in rising order")
+        params.fail("'screenwindow' must give the left, right, bottom and top, in rising order")
     if not math.isclose((right - left) * height, (top - bottom) * width, rel_tol=1e-3):
-        given.warn("pixels are square, so the height of the view follows from its width")
+        params.warn("pixels are square, so the height of the view follows from its width")
     degrees = checks.number(0, 180, strict=True)
-    fov = 2 * given.number(
-        "halffov", given.number("fov", 90, degrees) / 2, lambda x: degrees(2 * x) / 2
+    fov = 2 * params.number(
+        "halffov", params.number("fov", 90, degrees) / 2, lambda x: degrees(2 * x) / 2
     )
     lens = {
-        "aperture_radius": given.number("lensradius", 0),
-        "focus_distance": given.number("focaldistance", 1e6),
+        "aperture_radius": params.number("lensradius", 0),
+        "focus_distance": params.number("focaldistance", 1e6),
     }
     if lens["aperture_radius"] <= 0:  # Exporters give a pinhole any focal distance, such as 0.
         lens = {}
     shift = np.array([left + right, bottom + top]) / (2 * (right - left))
     half_width = math.tan(math.radians(fov / 2)) * (right - left) / 2
-    given.finish()
-    to_world = np.asarray(np.linalg.inv(item.state.transform), np.float64)
-    return placed_camera(given, to_world, half_width, medium=medium, shift=shift, **lens)
+    params.report_unused()
+    to_world = np.asarray(np.linalg.inv(entity.state.transform), np.float64)
+    return placed_camera(params, to_world, half_width, medium=medium, shift=shift, **lens)
 
 
-def read_film(film: Item, pixel_filter: Item, camera: Item, v3: bool) -> tuple[s.Film, float]:
+def read_film(film: Entity, pixel_filter: Entity, camera: Entity, v3: bool) -> tuple[s.Film, float]:
     """Also the factor on the image."""
-    given = film.parameters()
+    params = film.parameters()
     kinds = ("rgb", "image", "gbuffer", "spectral")
-    if given.require_kind("film", film.statement.strings[0], kinds) in kinds[2:]:
-        given.warn("the image has only its RGB channels")
-        given.ignore("coordinatesystem", "nbuckets", "lambdamin", "lambdamax")
-    given.ignore("filename", "diagonal", "savefp16")
+    if params.require_kind("film", film.statement.strings[0], kinds) in kinds[2:]:
+        params.warn("the image has only its RGB channels")
+        params.ignore("coordinatesystem", "nbuckets", "lambdamin", "lambdamax")
+    params.ignore("filename", "diagonal", "savefp16")
     width, height = (
-        given.integer("xresolution", 1280, 1, MAX_SIDE),
-        given.integer("yresolution", 720, 1, MAX_SIDE),
+        params.integer("xresolution", 1280, 1, MAX_SIDE),
+        params.integer("yresolution", 720, 1, MAX_SIDE),
     )
     sides = np.array([width, width, height, height])
-    bounds = given.vector("pixelbounds", (0, width, 0, height))
-    if given.get("cropwindow"):
+    bounds = params.vector("pixelbounds", (0, width, 0, height))
+    if params.get("cropwindow"):
         bounds = np.ceil(
-            np.multiply(given.vector("cropwindow", (0, 1, 0, 1)), sides, dtype=np.float32)
+            np.multiply(params.vector("cropwindow", (0, 1, 0, 1)), sides, dtype=np.float32)
         )
     (left, right), (top, bottom) = np.sort(
         np.clip(bounds, 0, sides).astype(int).reshape(2, 2)
     ).tolist()
     if left == right or top == bottom:
-        given.fail("its 'cropwindow' or 'pixelbounds' holds no pixel")
+        params.fail("its 'cropwindow' or 'pixelbounds' holds no pixel")
     crop = left, top, right - left, bottom - top
-    if given.get("maxcomponentvalue") or given.get("maxsampleluminance"):
-        given.warn("bright samples are not clamped, so the image may be brighter")
-    if given.string("sensor", "cie1931") != "cie1931" or given.number("whitebalance", 0):
-        given.warn("the image is in linear sRGB, without this sensor or white balance")
-    given.ignore("whitebalance", "maxsampleluminance")
+    if params.get("maxcomponentvalue") or params.get("maxsampleluminance"):
+        params.warn("bright samples are not clamped, so the image may be brighter")
+    if params.string("sensor", "cie1931") != "cie1931" or params.number("whitebalance", 0):
+        params.warn("the image is in linear sRGB, without this sensor or white balance")
+    params.ignore("whitebalance", "maxsampleluminance")
     exposure = (
-        given.number("scale", 1, checks.non_negative)
-        * given.number("iso", 100, checks.non_negative)
+        params.number("scale", 1, checks.non_negative)
+        * params.number("iso", 100, checks.non_negative)
         / 100
     )
     if not v3:
@@ -91,24 +91,26 @@ def read_film(film: Item, pixel_filter: Item, camera: Item, v3: bool) -> tuple[s
         if duration <= 0:
             shutter.fail("'shutterclose' must be after 'shutteropen', or no light gets in")
         exposure *= duration
-    given.finish()
+    params.report_unused()
     whole = crop == (0, 0, width, height)
-    return given.call(
+    return params.call(
         s.Film, (width, height), _read_filter(pixel_filter), None if whole else crop
     ), exposure
 
 
-def _read_filter(item: Item) -> Filter:
-    given = item.parameters()
-    ours, exact, usual = _FILTERS[given.require_kind("filter", item.statement.strings[0], _FILTERS)]
-    radii = {given.number(f"{axis}radius", given.number(f"{axis}width", usual)) for axis in "xy"}
+def _read_filter(entity: Entity) -> Filter:
+    params = entity.parameters()
+    ours, exact, usual = _FILTERS[
+        params.require_kind("filter", entity.statement.strings[0], _FILTERS)
+    ]
+    radii = {params.number(f"{axis}radius", params.number(f"{axis}width", usual)) for axis in "xy"}
     if ours == "tent" and exact and max(radii) > 1.5:
         ours = "gaussian"
-    if not radii <= set(exact) or (given.number("sigma", 0.5), given.number("alpha", 2)) != (
+    if not radii <= set(exact) or (params.number("sigma", 0.5), params.number("alpha", 2)) != (
         0.5,
         2,
     ):
-        given.warn(f"this filter becomes the usual {ours!r}")
-    given.ignore("B", "C", "tau", "sigma", "alpha")
-    given.finish()
+        params.warn(f"this filter becomes the usual {ours!r}")
+    params.ignore("B", "C", "tau", "sigma", "alpha")
+    params.report_unused()
     return ours

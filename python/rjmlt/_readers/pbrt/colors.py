@@ -14,7 +14,7 @@ from rjmlt._readers.spectra import LUMINANCE, Spectrum, in_gamut, look_up, measu
 
 TYPES = ("rgb", "color", "xyz", "spectrum", "blackbody", "float", "integer")
 
-_NAMED = np.linspace(380, 780, 41)
+_NAMED_WAVELENGTHS = np.linspace(380, 780, 41)
 
 
 class ColorReader:
@@ -31,33 +31,34 @@ class ColorReader:
         found = owner.get(name, *TYPES)
         return np.ones(3) * (default if found is None else self.convert(found, light=light))
 
-    def convert(self, given: Parameter, *, light: bool = False) -> Floats:
+    def convert(self, parameter: Parameter, *, light: bool = False) -> Floats:
         """The spectrum of a light has unit luminance in v4."""
-        if given.type in ("spectrum", "blackbody"):
-            color = self._color_of(given, light)
+        if parameter.type in ("spectrum", "blackbody"):
+            color = self._color_of(parameter, light)
         else:
-            color = np.asarray(given.values, np.float64)
-            if len(color) != (1 if given.type in ("float", "integer") else 3):
-                given.place.fail(f"this takes one {given.type!r}, not {len(color)} numbers")
-            color = spectra.XYZ_TO_RGB @ color if given.type == "xyz" else color
-        return np.array(in_gamut(given.place, np.ones(3) * color))
+            color = np.asarray(parameter.values, np.float64)
+            if len(color) != (1 if parameter.type in ("float", "integer") else 3):
+                parameter.place.fail(f"this takes one {parameter.type!r}, not {len(color)} numbers")
+            color = spectra.XYZ_TO_RGB @ color if parameter.type == "xyz" else color
+        return np.array(in_gamut(parameter.place, np.ones(3) * color))
 
-    def _color_of(self, given: Parameter, light: bool) -> Floats:
-        spectrum = self.spectrum(given)
+    def _color_of(self, parameter: Parameter, light: bool) -> Floats:
+        spectrum = self.spectrum(parameter)
         if not isinstance(spectrum, Spectrum):
             return spectrum
         color = spectrum.as_light() if light or self.v3 else spectrum.in_daylight()
         return color / (color @ LUMINANCE or 1) if light and not self.v3 else color
 
-    def spectrum(self, given: Parameter) -> Spectrum | Floats:
+    def spectrum(self, parameter: Parameter) -> Spectrum | Floats:
         """Of a "spectrum" or a "blackbody". A standard illuminant comes as its colour."""
-        place, values = given.place, given.values
-        if given.type == "blackbody":
+        place, values = parameter.place, parameter.values
+        if parameter.type == "blackbody":
             if len(values) not in (1, 2):
                 place.fail("a blackbody takes a temperature, and in pbrt-v3 a scale")
-            glow = place.call(Spectrum.of_blackbody, float(values[0]), peak_of_one=True)
+            blackbody = place.call(Spectrum.of_blackbody, float(values[0]), peak_of_one=True)
             return Spectrum(
-                glow.wavelengths, glow.values * np.prod(np.asarray(values[1:], np.float64))
+                blackbody.wavelengths,
+                blackbody.values * np.prod(np.asarray(values[1:], np.float64)),
             )
         if isinstance(values, np.ndarray):
             found = place.call(Spectrum.of_pairs, values)
@@ -70,7 +71,7 @@ class ColorReader:
             row = np.array(
                 look_up(place, "spectrum", values[0], measured("indices") | measured("illuminants"))
             )
-            return row if len(row) == 3 else Spectrum(_NAMED, row).extended()
+            return row if len(row) == 3 else Spectrum(_NAMED_WAVELENGTHS, row).extended()
         else:
             found = self.assets.read(place, spectra.read_spectrum, self.folders(place), values[0])
         return found.extended() if self.v3 else found
@@ -89,10 +90,10 @@ class ColorReader:
         n = np.clip(real.in_daylight(), (1 - r**0.5) / (1 + r**0.5), (1 + r**0.5) / (1 - r**0.5))
         return n, np.sqrt(np.maximum(r * (n + 1) ** 2 - (n - 1) ** 2, 0) / (1 - r))
 
-    def _index(self, given: Parameter) -> Floats:
-        if given.type == "spectrum":
-            return np.abs(self._color_of(given, light=False))  # It may fall just below zero.
-        return self.convert(given)
+    def _index(self, parameter: Parameter) -> Floats:
+        if parameter.type == "spectrum":
+            return np.abs(self._color_of(parameter, light=False))  # It may fall just below zero.
+        return self.convert(parameter)
 
 
 def named_spectrum(place: Place, name: str) -> Parameter:

@@ -13,7 +13,7 @@ from rjmlt._readers import texture_math
 from rjmlt._readers.contents import finite
 from rjmlt._readers.pbrt.colors import ColorReader
 from rjmlt._readers.pbrt.parameters import Parameters
-from rjmlt._readers.pbrt.state import Item
+from rjmlt._readers.pbrt.state import Entity
 from rjmlt._readers.spectra import LUMINANCE
 from rjmlt._readers.texture_files import image_texture
 from rjmlt.scene._transforms import is_singular, is_skewed, is_stretched, rotation_part
@@ -29,102 +29,105 @@ class LightReader:
     def __init__(self, colors: ColorReader, exposure: float) -> None:
         self._colors, self._exposure = colors, exposure
 
-    def emission(self, item: Item) -> dict[str, Any]:
+    def emission(self, entity: Entity) -> dict[str, Any]:
         """The keywords of a shape under an AreaLightSource."""
-        given = item.parameters()
-        given.require_kind("area light", item.statement.strings[0], ("diffuse", "area"))
+        params = entity.parameters()
+        params.require_kind("area light", entity.statement.strings[0], ("diffuse", "area"))
         radiance = texture_math.scaled(
-            self._image(given, "filename") or 1.0, self._color(given, "L")
+            self._image(params, "filename") or 1.0, self._color(params, "L")
         )
-        keywords: dict[str, Any] = {"emission": radiance, "emits_both_ways": given.flag("twosided")}
-        if (power := given.number("power", 0)) > 0:
+        keywords: dict[str, Any] = {
+            "emission": radiance,
+            "emits_both_ways": params.flag("twosided"),
+        }
+        if (power := params.number("power", 0)) > 0:
             if isinstance(radiance, s.Bitmap):
                 plain = dataclasses.replace(radiance, scale=1.0)
                 power /= float(texture_math.mean(plain) @ LUMINANCE) or 1
             keywords |= {"emission": None, "power": texture_math.scaled(radiance, power)}
-        given.finish()
+        params.report_unused()
         return keywords
 
-    def light(self, item: Item) -> s.Light:
-        given = item.parameters()
-        kind = given.require_kind("light", item.statement.strings[0], _TYPES, ("projection",))
-        matrix = finite(given, item.state.transform)
+    def light(self, entity: Entity) -> s.Light:
+        params = entity.parameters()
+        kind = params.require_kind("light", entity.statement.strings[0], _TYPES, ("projection",))
+        matrix = finite(params, entity.state.transform)
         if kind == "infinite":
-            light = given.call(self._sky, given, matrix)
+            light = params.call(self._sky, params, matrix)
         else:
-            start = given.vector("from", (0, 0, 0))
-            end = given.vector("to", (0, 0, 1)) if kind in ("distant", "spot") else start
+            start = params.vector("from", (0, 0, 0))
+            end = params.vector("to", (0, 0, 1)) if kind in ("distant", "spot") else start
             position, ahead = matrix[:3] @ (*start, 1), matrix[:3, :3] @ (end - start)
             if kind in ("distant", "spot") and not ahead.any():
-                given.fail("it has no direction; are 'from' and 'to' the same?")
+                params.fail("it has no direction; are 'from' and 'to' the same?")
             if kind == "point" and self._colors.v3:  # Its transform acts before 'from' does.
                 position = matrix[:3, 3] + start
             if kind == "distant":
-                irradiance = self._color(given, "L") * _target(given, "illuminance", 1)
-                light = given.call(s.DirectionalLight, -ahead, irradiance)
+                irradiance = self._color(params, "L") * _scale_to(params, "illuminance", 1)
+                light = params.call(s.DirectionalLight, -ahead, irradiance)
             elif kind == "spot":
                 if is_singular(matrix) or is_stretched(matrix) or is_skewed(matrix):
-                    given.warn("the cone stays round, whatever the scale of its transform")
-                light = given.call(self._spot, given, position, ahead)
+                    params.warn("the cone stays round, whatever the scale of its transform")
+                light = params.call(self._spot, params, position, ahead)
             else:
-                if kind == "goniometric" and (given.get("filename") or given.get("mapname")):
-                    given.warn("a point shines alike in all directions, so its map is left out")
-                intensity = self._color(given, "I") * _target(given, "power", 4 * math.pi)
-                light = given.call(s.PointLight, position, intensity)
-        given.finish()
+                if kind == "goniometric" and (params.get("filename") or params.get("mapname")):
+                    params.warn("a point shines alike in all directions, so its map is left out")
+                intensity = self._color(params, "I") * _scale_to(params, "power", 4 * math.pi)
+                light = params.call(s.PointLight, position, intensity)
+        params.report_unused()
         return light
 
-    def _color(self, given: Parameters, name: str) -> Floats:
-        given.ignore("samples", "nsamples")
-        color = self._colors.read(given, name, 1, light=True)
-        return color * self._colors.read(given, "scale", 1) * self._exposure
+    def _color(self, params: Parameters, name: str) -> Floats:
+        params.ignore("samples", "nsamples")
+        color = self._colors.read(params, name, 1, light=True)
+        return color * self._colors.read(params, "scale", 1) * self._exposure
 
-    def _image(self, given: Parameters, name: str) -> s.Bitmap | None:
-        if not (file := given.string(name)):
+    def _image(self, params: Parameters, name: str) -> s.Bitmap | None:
+        if not (file := params.string(name)):
             return None
-        folders = self._colors.folders(given)
+        folders = self._colors.folders(params)
         curve: Any = 1.0 if self._colors.v3 else "usual"  # v3 does not decode its lights' images.
         image = image_texture(
-            given.place_of(name), self._colors.assets, folders, file, "color", curve
+            params.place_of(name), self._colors.assets, folders, file, "color", curve
         )
         return dataclasses.replace(image, clamp=name == "filename")
 
-    def _spot(self, given: Parameters, position: Floats, ahead: Floats) -> s.Light:
-        outer = given.number("coneangle", 30)
-        inner = min(abs(outer - given.number("conedeltaangle", 5)), outer)
+    def _spot(self, params: Parameters, position: Floats, ahead: Floats) -> s.Light:
+        outer = params.number("coneangle", 30)
+        inner = min(abs(outer - params.number("conedeltaangle", 5)), outer)
         cosines = math.cos(math.radians(inner)) + math.cos(math.radians(outer))
-        intensity = self._color(given, "I") * _target(given, "power", math.pi * (2 - cosines))
+        intensity = self._color(params, "I") * _scale_to(params, "power", math.pi * (2 - cosines))
         falloff: Any = "quartic" if self._colors.v3 else "smooth"
         return s.SpotLight(position, ahead, intensity, inner, outer, falloff=falloff)
 
-    def _sky(self, given: Parameters, matrix: Matrix) -> s.Light:
-        color = self._color(given, "L")
+    def _sky(self, params: Parameters, matrix: Matrix) -> s.Light:
+        color = self._color(params, "L")
         if not is_singular(matrix) and (is_stretched(matrix) or is_skewed(matrix)):
-            if given.get("mapname") or given.get("filename"):
-                given.warn("the map is only turned, whatever the scale of its transform")
+            if params.get("mapname") or params.get("filename"):
+                params.warn("the map is only turned, whatever the scale of its transform")
             turn, matrix = rotation_part(matrix), np.eye(4)
             matrix[:3, :3] = turn
-        if given.get("portal"):
-            given.warn("the sky shines from all around, and not only through its portal")
-        if image := self._image(given, "mapname"):
+        if params.get("portal"):
+            params.warn("the sky shines from all around, and not only through its portal")
+        if image := self._image(params, "mapname"):
             return s.Environment(texture_math.scaled(image, color), matrix @ _FROM_LATLONG)
-        if not (image := self._image(given, "filename")):
-            return s.Environment(color * _target(given, "illuminance", math.pi))
+        if not (image := self._image(params, "filename")):
+            return s.Environment(color * _scale_to(params, "illuminance", math.pi))
         height, width, _ = image.pixels.shape
         if height != width:
-            given.place_of("filename").fail(
+            params.place_of("filename").fail(
                 f"pbrt-v4 takes a square, equal-area map, not one of {width}x{height}; "
                 "give a latitude-longitude map as 'mapname'"
             )
-        if given.get("illuminance"):
-            color = color * _target(given, "illuminance", _illuminance(image))
+        if params.get("illuminance"):
+            color = color * _scale_to(params, "illuminance", _illuminance(image))
         image = dataclasses.replace(image, pixels=image.pixels[::-1], bilinear=False)
         return s.Environment(texture_math.scaled(image, color), matrix, layout="octahedral")
 
 
-def _target(given: Parameters, name: str, unscaled: float) -> float:
+def _scale_to(params: Parameters, name: str, unscaled: float) -> float:
     """The factor that gives a light the power or illuminance that it asks for, if any."""
-    wanted = given.number(name, 0)
+    wanted = params.number(name, 0)
     return wanted / unscaled if wanted > 0 and unscaled > 0 else 1
 
 

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from rjmlt._errors import choices, suggestion
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
-from rjmlt._readers.pbrt.line import Line
 from rjmlt._readers.pbrt.syntax import Parameter, Statement
 from rjmlt.scene import _checks as checks
 
@@ -16,18 +15,18 @@ _NUMERIC = ("float", "integer")
 _VECTORS = ("point3", "vector3", "normal3", "point", "vector", "normal", "point2", "vector2")
 
 
-class Parameters(Line):
-    """Remembers what was asked of it, for `finish` to report the rest.
+class Parameters(Place):
+    """Remembers what was asked of it, for `report_unused` to report the rest.
 
     Args:
         shared: Defaults from `Attribute` statements, which need not be used.
     """
 
-    def __init__(self, statement: Statement, shared: Mapping[str, Parameter] = {}) -> None:
+    def __init__(self, statement: Statement, defaults: Mapping[str, Parameter] = {}) -> None:
         super().__init__(statement.file, statement.place)
         self.statement = statement
-        self.given = {**shared, **statement.parameters}
-        self.asked: set[str] = set()
+        self.by_name = {**defaults, **statement.parameters}
+        self.queried: set[str] = set()
 
     def require_kind(
         self, what: str, kind: str, supported: Collection[str], unsupported: Collection[str] = ()
@@ -39,8 +38,8 @@ class Parameters(Line):
         return kind
 
     def get(self, name: str, *types: str) -> Parameter | None:
-        self.asked.add(name)
-        found = self.given.get(name)
+        self.queried.add(name)
+        found = self.by_name.get(name)
         if found and types and found.type not in types:
             found.place.fail(f"this must be of the type {types[0]!r}, not {found.type!r}")
         return found
@@ -63,7 +62,7 @@ class Parameters(Line):
     def table(self, name: str, columns: int) -> Floats | None:
         values = self.numbers(name)
         if values is not None and len(values) % columns:
-            self.given[name].place.fail(f"{len(values)} numbers do not make groups of {columns}")
+            self.by_name[name].place.fail(f"{len(values)} numbers do not make groups of {columns}")
         return None if values is None else values.reshape(-1, columns)
 
     def indices(self, name: str, columns: int, count: int) -> NDArray[np.uint32] | None:
@@ -71,7 +70,7 @@ class Parameters(Line):
         if values is None:
             return None
         if (wrong := (values < 0) | (values >= count) | (values % 1 != 0)).any():
-            self.given[name].place.fail(
+            self.by_name[name].place.fail(
                 f"the index {values[wrong][0]:.10g} is out of range for {count} points"
             )
         return values.astype(np.uint32)
@@ -84,7 +83,7 @@ class Parameters(Line):
         self, name: str, default: float, check: Callable[[float], float] = checks.finite
     ) -> float:
         values = self.numbers(name, 1)
-        return default if values is None else self.given[name].place.call(check, values.item())
+        return default if values is None else self.by_name[name].place.call(check, values.item())
 
     def integer(self, name: str, default: int, low: int, high: int) -> int:
         check = checks.integer(low, high)
@@ -107,15 +106,15 @@ class Parameters(Line):
         )
 
     def place_of(self, name: str) -> Place:
-        return self.given[name].place if name in self.given else self
+        return self.by_name[name].place if name in self.by_name else self
 
     def ignore(self, *names: str) -> None:
-        self.asked.update(names)
+        self.queried.update(names)
 
     def unused(self) -> list[str]:
-        return [name for name in self.statement.parameters if name not in self.asked]
+        return [name for name in self.statement.parameters if name not in self.queried]
 
-    def finish(self) -> None:
+    def report_unused(self) -> None:
         for name in self.unused():
-            hint = suggestion(name, sorted(self.asked - self.given.keys()))
-            self.given[name].place.warn(f"the unknown parameter {name!r} is ignored{hint}")
+            hint = suggestion(name, sorted(self.queried - self.by_name.keys()))
+            self.by_name[name].place.warn(f"the unknown parameter {name!r} is ignored{hint}")

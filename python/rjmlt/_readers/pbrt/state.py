@@ -41,30 +41,32 @@ _CONTENTS = ("Shape", "LightSource", "ObjectInstance", "WorldEnd")
 @dataclass
 class State:
     transform: Matrix = field(default_factory=lambda: IDENTITY)
-    moves: bool = True  # Whether transforms apply at the start time, which is the one rendered.
+    start_time_active: bool = (
+        True  # Whether transforms apply at the start time, which is the one rendered.
+    )
     reversed: bool = False
-    material: "Item | None" = None
-    area_light: "Item | None" = None
+    material: "Entity | None" = None
+    area_light: "Entity | None" = None
     media: Statement | None = None
     attributes: Mapping[str, Mapping[str, Parameter]] = field(default_factory=dict)
-    names: "ChainMap[Key, Item]" = field(default_factory=ChainMap)
+    names: "ChainMap[Key, Entity]" = field(default_factory=ChainMap)
 
 
-class Item:
+class Entity:
     """A statement, with its state and with what the names in it meant at that point."""
 
     def __init__(self, statement: Statement, state: State) -> None:
         self.statement, self.state = statement, copy.copy(state)
-        self.shared = state.attributes.get(_TARGETS.get(statement.directive, ""), {})
+        self.defaults = state.attributes.get(_TARGETS.get(statement.directive, ""), {})
         names = statement.strings[:1] if statement.directive == "NamedMaterial" else []
         for parameter in statement.parameters.values():
             names += parameter.values if isinstance(parameter.values, list) else []
         keys = [(kind, name) for name in names for kind in ("float", "spectrum", "material")]
         keys += [("medium", name) for name in state.media.strings] if state.media else []
-        self.bound = {key: state.names[key] for key in keys if key in state.names}
+        self.bindings = {key: state.names[key] for key in keys if key in state.names}
 
     def parameters(self) -> Parameters:
-        return Parameters(self.statement, self.shared)
+        return Parameters(self.statement, self.defaults)
 
 
 @dataclass
@@ -72,24 +74,24 @@ class Group:
     """An object and its instances. It has no shapes until it is defined."""
 
     name: str
-    shapes: list[Item] | None = None
+    shapes: list[Entity] | None = None
     uses: list[tuple[Place, Matrix]] = field(default_factory=list)
 
 
 class World:
     def __init__(self, statements: list[Statement]) -> None:
         self.v3 = _is_v3(statements)
-        self.settings: dict[str, Item] = {}
-        self.lights: list[Item] = []
-        self.shapes: list[Item] = []
+        self.settings: dict[str, Entity] = {}
+        self.lights: list[Entity] = []
+        self.shapes: list[Entity] = []
         self.groups: list[Group] = []
         self.state = State()
         self._objects: dict[str, Group] = {}
         self._section = "options"
-        self._defined: dict[Key, Item] = {}
+        self._defined: dict[Key, Entity] = {}
         self._systems: dict[str, Matrix] = {}
         self._stack: list[tuple[Statement, State]] = []
-        self._receiver = self.shapes
+        self._current_shapes = self.shapes
         for statement in statements:
             statement.call(self._run, statement)
         for opening, _ in self._stack:
@@ -100,9 +102,9 @@ class World:
                 hint = suggestion(group.name, known)
                 group.uses[0][0].fail(f"there is no object named {group.name!r}{hint}")
 
-    def find(self, place: Place, user: Item, name: str, *kinds: str) -> Item:
+    def find(self, place: Place, user: Entity, name: str, *kinds: str) -> Entity:
         """The definition that a name had where it was used, or else any."""
-        for definitions in (user.bound, self._defined):
+        for definitions in (user.bindings, self._defined):
             for kind in kinds:
                 if (kind, name) in definitions:
                     return definitions[kind, name]
@@ -121,18 +123,18 @@ class World:
         elif directive.endswith("End") and directive != "WorldEnd":
             self._close(statement)
         elif directive in _SETTINGS:
-            self.settings[directive] = Item(statement, state)
+            self.settings[directive] = Entity(statement, state)
             if directive == "Camera":
                 inverse = np.linalg.inv(_invertible(statement, state.transform))
                 self._systems["camera"] = np.asarray(inverse, np.float64)
         elif directive in ("Texture", "MakeNamedMaterial", "MakeNamedMedium"):
             self._define(statement, name)
         elif directive == "Shape":
-            self._receiver.append(Item(statement, state))
+            self._current_shapes.append(Entity(statement, state))
         elif directive == "LightSource":
-            self.lights.append(Item(statement, state))
+            self.lights.append(Entity(statement, state))
         elif directive == "ObjectInstance":
-            if self._receiver is not self.shapes:
+            if self._current_shapes is not self.shapes:
                 statement.fail("an instance cannot stand inside an object")
             (self._objects.get(name) or self._group(name)).uses.append((statement, state.transform))
         else:
@@ -157,17 +159,17 @@ class World:
         state = self.state
         match statement.directive:
             case "Material" | "NamedMaterial":
-                state.material = Item(
+                state.material = Entity(
                     statement, State(attributes=state.attributes, names=state.names)
                 )
             case "AreaLightSource":
-                state.area_light = Item(statement, State(attributes=state.attributes))
+                state.area_light = Entity(statement, State(attributes=state.attributes))
             case "MediumInterface":
                 state.media = statement
             case "ReverseOrientation":
                 state.reversed = not state.reversed
             case "WorldBegin":
-                state.transform, state.moves = IDENTITY, True
+                state.transform, state.start_time_active = IDENTITY, True
                 self._systems["world"], self._section = IDENTITY, "world"
             case "WorldEnd":
                 self._section = "end"
@@ -178,7 +180,9 @@ class World:
                 merged = {**state.attributes.get(target, {}), **statement.parameters}
                 state.attributes = {**state.attributes, target: merged}
             case "ActiveTransform":
-                state.moves = checks.word(("All", "StartTime", "EndTime"))(name) != "EndTime"
+                state.start_time_active = (
+                    checks.word(("All", "StartTime", "EndTime"))(name) != "EndTime"
+                )
                 if name != "All":
                     statement.warn("there is no motion blur, so the start time is rendered")
             case "ColorSpace" if name.lower() != "srgb":
@@ -207,7 +211,7 @@ class World:
             case "Transform" | "ConcatTransform":
                 step = numbers.reshape(4, 4).T
                 current = IDENTITY if statement.directive == "Transform" else current
-        if self.state.moves:
+        if self.state.start_time_active:
             self.state.transform = current @ step
 
     def _define(self, statement: Statement, name: str) -> None:
@@ -215,9 +219,9 @@ class World:
         if kind == "texture":
             kind = checks.word(("float", "spectrum", "color"))(statement.strings[1])
             kind = "float" if kind == "float" else "spectrum"
-        item = Item(statement, self.state)
+        entity = Entity(statement, self.state)
         scope = self.state.names.maps[-1 if kind == "medium" else 0]  # Media are always global.
-        scope[kind, name] = self._defined[kind, name] = item
+        scope[kind, name] = self._defined[kind, name] = entity
 
     def _open(self, statement: Statement, name: str) -> None:
         if len(self._stack) >= limits.ATTRIBUTE_DEPTH:
@@ -227,14 +231,14 @@ class World:
         if self.v3 and statement.directive != "TransformBegin":  # In v4, names are global.
             self.state.names = self.state.names.new_child()
         if statement.directive == "ObjectBegin":
-            if self._receiver is not self.shapes:
+            if self._current_shapes is not self.shapes:
                 statement.fail("an object cannot be defined inside another")
             group = self._objects.get(name)
             if group and group.shapes is not None:
                 if not self.v3:
                     statement.fail("an object of this name is defined already")
                 group = None  # The instances so far keep the earlier one.
-            self._receiver = (group or self._group(name)).shapes = []
+            self._current_shapes = (group or self._group(name)).shapes = []
 
     def _close(self, statement: Statement) -> None:
         wanted = statement.directive.replace("End", "Begin")
@@ -246,11 +250,14 @@ class World:
         if opening.directive != wanted and not alike:
             statement.fail(f"this cannot close {opening.file.name}, {opening.place}")
         if wanted == "TransformBegin" and self.v3:  # In v4 it is another AttributeBegin.
-            self.state.transform, self.state.moves = outer.transform, outer.moves
+            self.state.transform, self.state.start_time_active = (
+                outer.transform,
+                outer.start_time_active,
+            )
         else:
             self.state = outer
         if wanted == "ObjectBegin":
-            self._receiver = self.shapes
+            self._current_shapes = self.shapes
 
 
 def _invertible(place: Place, matrix: Matrix) -> Matrix:

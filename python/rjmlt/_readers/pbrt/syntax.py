@@ -15,7 +15,6 @@ from rjmlt._files.reading import read_text
 from rjmlt._files.text_numbers import Floats, parse_numbers
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.includes import Includes
-from rjmlt._readers.pbrt.line import Line
 
 Values: TypeAlias = Floats | list[str]
 
@@ -66,7 +65,7 @@ class Parameter:
     values: Values
 
 
-class Statement(Line):
+class Statement(Place):
     def __init__(self, file: Path, line: int, directive: str) -> None:
         super().__init__(file, f"line {line}, {directive}")
         self.directive = directive
@@ -189,7 +188,7 @@ def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
             if isinstance(declaration, list) and len(declaration) == 1
             else []
         )
-        place = Line(statement.file, f"line {line}")
+        place = Place(statement.file, f"line {line}")
         if len(words) != 2:
             place.fail(
                 'expected a parameter such as "float radius"; do values lack their brackets?'

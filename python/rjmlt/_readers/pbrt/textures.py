@@ -14,7 +14,7 @@ from rjmlt._readers import texture_math
 from rjmlt._readers.pbrt import colors
 from rjmlt._readers.pbrt.colors import ColorReader
 from rjmlt._readers.pbrt.parameters import Parameters
-from rjmlt._readers.pbrt.state import Item, World
+from rjmlt._readers.pbrt.state import Entity, World
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
 from rjmlt.scene import _checks as checks
 
@@ -36,163 +36,167 @@ _FILTERS = ("bilinear", "point", "trilinear", "ewa", "EWA")
 _WRAPS: dict[str, Any] = {"repeat": "repeat", "clamp": "clamp", "black": 0.0}
 
 
-class Definitions(Generic[_T]):
+class ConversionCache(Generic[_T]):
     """Converts each definition once, and refuses names that go round in a circle or too deep."""
 
-    def __init__(self, convert: Callable[[Item, Parameters], _T]) -> None:
+    def __init__(self, convert: Callable[[Entity, Parameters], _T]) -> None:
         self._convert = convert
-        self._done: dict[Item, _T] = {}
-        self._open: list[Item] = []
+        self._done: dict[Entity, _T] = {}
+        self._open: list[Entity] = []
 
-    def get(self, item: Item) -> _T:
-        if item not in self._done:
-            given = item.parameters()
-            if item in self._open:
-                cycle = [*self._open[self._open.index(item) :], item]
+    def get(self, entity: Entity) -> _T:
+        if entity not in self._done:
+            params = entity.parameters()
+            if entity in self._open:
+                cycle = [*self._open[self._open.index(entity) :], entity]
                 names = " -> ".join(part.statement.strings[0] for part in cycle)
-                given.fail(f"this refers to itself: {names!r}")
+                params.fail(f"this refers to itself: {names!r}")
             if len(self._open) >= limits.NESTING:
-                given.fail(f"definitions are nested deeper than the limit of {limits.NESTING}")
-            self._open.append(item)
-            self._done[item] = given.call(self._convert, item, given)
+                params.fail(f"definitions are nested deeper than the limit of {limits.NESTING}")
+            self._open.append(entity)
+            self._done[entity] = params.call(self._convert, entity, params)
             self._open.pop()
-            given.finish()
-        return self._done[item]
+            params.report_unused()
+        return self._done[entity]
 
 
 class TextureReader:
     def __init__(self, world: World, color_reader: ColorReader) -> None:
         self._world, self.colors = world, color_reader
-        self._definitions = Definitions(self._convert)
+        self._definitions = ConversionCache(self._convert)
 
-    def read(self, item: Item, given: Parameters, name: str, default: s.Texture) -> s.Texture:
+    def read(self, entity: Entity, params: Parameters, name: str, default: s.Texture) -> s.Texture:
         """A colour."""
-        return _unsigned(given, name, self.signed(item, given, name, default, scalar=False))
+        return _unsigned(params, name, self.signed(entity, params, name, default, scalar=False))
 
-    def scalar(self, item: Item, given: Parameters, name: str, default: s.Texture) -> s.Texture:
-        return _unsigned(given, name, self.signed(item, given, name, default, scalar=True))
+    def scalar(
+        self, entity: Entity, params: Parameters, name: str, default: s.Texture
+    ) -> s.Texture:
+        return _unsigned(params, name, self.signed(entity, params, name, default, scalar=True))
 
     def signed(
-        self, item: Item, given: Parameters, name: str, default: s.Texture, *, scalar: bool
+        self, entity: Entity, params: Parameters, name: str, default: s.Texture, *, scalar: bool
     ) -> Signed:
-        found = given.get(name, *colors.TYPES, "texture")
+        found = params.get(name, *colors.TYPES, "texture")
         if found is None:
             return default, 1
         if found.type in ("float", "integer"):
-            value = given.number(name, 0)
+            value = params.number(name, 0)
             return abs(value), -1 if value < 0 else 1
         if found.type != "texture":
             return texture_math.color_of(self.colors.convert(found)), 1
-        named = given.string(name, kind="texture")
+        named = params.string(name, kind="texture")
         kinds = ("float", "spectrum") if scalar else ("spectrum", "float")
-        return self._definitions.get(self._world.find(found.place, item, named, *kinds))
+        return self._definitions.get(self._world.find(found.place, entity, named, *kinds))
 
-    def _convert(self, item: Item, given: Parameters) -> Signed:
-        _, value_type, kind = item.statement.strings
-        given.require_kind("texture", kind, (*_TYPES, *_PROCEDURAL), ("ptex",))
+    def _convert(self, entity: Entity, params: Parameters) -> Signed:
+        _, value_type, kind = entity.statement.strings
+        params.require_kind("texture", kind, (*_TYPES, *_PROCEDURAL), ("ptex",))
         scalar = value_type == "float"
         if kind == "constant":
-            return self.signed(item, given, "value", 1, scalar=scalar)
+            return self.signed(entity, params, "value", 1, scalar=scalar)
         if kind == "scale":
-            names = ("tex1", "tex2") if given.given.keys() & {"tex1", "tex2"} else ("tex", "scale")
+            names = (
+                ("tex1", "tex2") if params.by_name.keys() & {"tex1", "tex2"} else ("tex", "scale")
+            )
             (first, sign), (second, other_sign) = (
-                self.signed(item, given, name, 1, scalar=scalar or name == "scale")
+                self.signed(entity, params, name, 1, scalar=scalar or name == "scale")
                 for name in names
             )
-            return texture_math.product(given, first, second), sign * other_sign
+            return texture_math.product(params, first, second), sign * other_sign
         if kind == "imagemap":
-            image, sign = self._image(given, scalar)
-            return _mapped(given, image), sign
-        return self._pattern(item, given, kind, scalar), 1
+            image, sign = self._image(params, scalar)
+            return _mapped(params, image), sign
+        return self._pattern(entity, params, kind, scalar), 1
 
-    def _pattern(self, item: Item, given: Parameters, kind: str, scalar: bool) -> s.Texture:
+    def _pattern(self, entity: Entity, params: Parameters, kind: str, scalar: bool) -> s.Texture:
         def part(name: str, default: float) -> s.Texture:
-            return (self.scalar if scalar else self.read)(item, given, name, default)
+            return (self.scalar if scalar else self.read)(entity, params, name, default)
 
         if kind == "mix":
-            parts = part("tex1", 0), part("tex2", 1), self.scalar(item, given, "amount", 0.5)
-            return texture_math.pointwise(given, lambda a, b, t: a + t * (b - a), *parts)
+            parts = part("tex1", 0), part("tex2", 1), self.scalar(entity, params, "amount", 0.5)
+            return texture_math.pointwise(params, lambda a, b, t: a + t * (b - a), *parts)
         if kind == "checkerboard":
-            given.ignore("aamode")
+            params.ignore("aamode")
             even, odd = (
-                texture_math.uniform(given, n, part(n, d)) for n, d in (("tex1", 1), ("tex2", 0))
+                texture_math.uniform(params, n, part(n, d)) for n, d in (("tex1", 1), ("tex2", 0))
             )
-            return _mapped(given, s.Checker(odd, even, cells=1))
+            return _mapped(params, s.Checker(odd, even, cells=1))
         if kind == "bilerp":
             corners = [[f"v{u}{v}" for u in (0, 1)] for v in (1, 0)]
             pixels = [
-                [np.ones(3) * texture_math.uniform(given, n, part(n, int(n[2]))) for n in row]
+                [np.ones(3) * texture_math.uniform(params, n, part(n, int(n[2]))) for n in row]
                 for row in corners
             ]
             inner = [(0.5, 0, 0.25), (0, 0.5, 0.25)]
-            return _mapped(given, s.Bitmap(np.array(pixels), clamp=True, uv_transform=inner))
+            return _mapped(params, s.Bitmap(np.array(pixels), clamp=True, uv_transform=inner))
 
-        given.warn(f"the {kind!r} texture is not supported, so it becomes a plain colour")
+        params.warn(f"the {kind!r} texture is not supported, so it becomes a plain colour")
         plain = _PROCEDURAL.get(kind)
         if plain is None:
             plain = part("outside", 0) if kind == "dots" else part("tex1", 0)
-        given.ignore(*given.given)
+        params.ignore(*params.by_name)
         return plain
 
-    def _image(self, given: Parameters, scalar: bool) -> Signed:
-        given.require("filename")
-        given.ignore("maxanisotropy", "trilinear")
-        name, v3 = given.string("filename"), self.colors.v3
+    def _image(self, params: Parameters, scalar: bool) -> Signed:
+        params.require("filename")
+        params.ignore("maxanisotropy", "trilinear")
+        name, v3 = params.string("filename"), self.colors.v3
         suffix = PureWindowsPath(name).suffix.lower()
         channel: Channel = "color"
         if scalar:
             has_alpha = suffix in (".png", ".exr")
             channel = "luminance" if v3 else "alpha or mean" if has_alpha else "mean"
-        place = given.place_of("filename")
+        place = params.place_of("filename")
         image = image_texture(
             place,
             self.colors.assets,
-            self.colors.folders(given),
+            self.colors.folders(params),
             name,
             channel,
-            _curve(given, suffix),
+            _curve(params, suffix),
         )
-        nearest = given.word("filter", _FILTERS) == "point"
+        nearest = params.word("filter", _FILTERS) == "point"
         image = texture_math.wrapped(
             dataclasses.replace(image, bilinear=not nearest),
-            _WRAPS[given.word("wrap", tuple(_WRAPS))],
+            _WRAPS[params.word("wrap", tuple(_WRAPS))],
         )
-        scale = given.number("scale", 1)
-        if given.flag("invert"):
-            return texture_math.pointwise(given, lambda x: 1 - scale * x, image), 1
+        scale = params.number("scale", 1)
+        if params.flag("invert"):
+            return texture_math.pointwise(params, lambda x: 1 - scale * x, image), 1
         return texture_math.scaled(image, abs(scale)), -1 if scale < 0 else 1
 
 
-def _unsigned(given: Parameters, name: str, signed: Signed) -> s.Texture:
+def _unsigned(params: Parameters, name: str, signed: Signed) -> s.Texture:
     texture, sign = signed
     if sign < 0:
-        given.place_of(name).warn("this cannot be negative, so it becomes 0")
+        params.place_of(name).warn("this cannot be negative, so it becomes 0")
     return texture if sign > 0 else 0.0
 
 
-def _curve(given: Parameters, suffix: str) -> Curve:
+def _curve(params: Parameters, suffix: str) -> Curve:
     # Older scenes have a "float gamma", which pbrt passes over.
-    if "gamma" in given.given and given.given["gamma"].type == "bool":
-        return "srgb" if given.flag("gamma") else 1.0
+    if "gamma" in params.by_name and params.by_name["gamma"].type == "bool":
+        return "srgb" if params.flag("gamma") else 1.0
     if suffix != ".png":  # pbrt-v4 applies an encoding to no other files.
-        given.ignore("encoding")
+        params.ignore("encoding")
         return "usual"
-    kind, *power = given.string("encoding", "sRGB").lower().split() or [""]
+    kind, *power = params.string("encoding", "sRGB").lower().split() or [""]
     if kind == "gamma" and len(power) == 1:
-        return given.place_of("encoding").call(
+        return params.place_of("encoding").call(
             lambda: checks.positive(parse_numbers(power[0]).item())
         )
     if kind not in ("srgb", "linear"):
-        given.place_of("encoding").fail("this must be 'sRGB', 'linear' or such as 'gamma 2.2'")
+        params.place_of("encoding").fail("this must be 'sRGB', 'linear' or such as 'gamma 2.2'")
     return 1.0 if kind == "linear" else "srgb"
 
 
-def _mapped(given: Parameters, texture: s.Texture) -> s.Texture:
-    mapping = given.word("mapping", ("uv", "planar", "spherical", "cylindrical"))
-    if mapping != "uv" or given.number("dimension", 2) != 2:
-        given.warn("a texture can only be mapped by uv, so this one becomes its mean")
-        given.ignore(*given.given)
+def _mapped(params: Parameters, texture: s.Texture) -> s.Texture:
+    mapping = params.word("mapping", ("uv", "planar", "spherical", "cylindrical"))
+    if mapping != "uv" or params.number("dimension", 2) != 2:
+        params.warn("a texture can only be mapped by uv, so this one becomes its mean")
+        params.ignore(*params.by_name)
         return texture_math.color_of(texture_math.mean(texture))
-    matrix: Floats = np.diag([given.number("uscale", 1), given.number("vscale", 1), 1.0])
-    matrix[:2, 2] = given.number("udelta", 0), given.number("vdelta", 0)
+    matrix: Floats = np.diag([params.number("uscale", 1), params.number("vscale", 1), 1.0])
+    matrix[:2, 2] = params.number("udelta", 0), params.number("vdelta", 0)
     return texture_math.moved(texture, matrix)

@@ -19,7 +19,7 @@ _UNSUPPORTED_PRIMITIVES = ("curves", "instances", "minecraft_map", "skydome")
 # Switches that leave light out of Tungsten's image when they are off.
 _SWITCHES = ("enable_two_sided_shading", "include_surfaces", "low_order_scattering")
 # Settings that only steer Tungsten's own integrators.
-_STEERING = """
+_SAMPLING_SETTINGS = """
     type name alpha bidirectional enable_consistency_checks enable_light_is enable_light_sampling
     enable_mis enable_volume_light_sampling fixed_volume_radius gather_photon_count gather_radius
     gaussian_mutation grid_memory image_pyramid initial_sample_pool iterations_per_batch
@@ -58,11 +58,11 @@ def _read_scene(root: Node, resources: Resources) -> Scene:
             all_lights += lights.read_light(node, kind, matrix, textures, pivots)
         if node.value.get("bump_strength") == 1:  # Older versions wrote it on every primitive.
             node.ignore("bump_strength")
-        node.finish()
+        node.report_unused()
 
     camera, film = read_camera(root, materials, pivots)
     root.ignore("renderer", "name")
-    root.finish()
+    root.report_unused()
     if not all_lights and all(s.emission is None and s.power is None for s in all_shapes):
         root.warn("has no light, so its image is black; Tungsten would add a white sky")
     return Scene(camera, all_shapes, all_lights, film, max_depth, min_depth)
@@ -80,6 +80,6 @@ def _read_depths(node: Node | None) -> tuple[int, int]:
     for switch in _SWITCHES:
         if not node.read(switch, boolean, True):
             node.warn(f"{switch!r} cannot be turned off, so the image may be brighter")
-    node.ignore(*_STEERING.split())
-    node.finish()
+    node.ignore(*_SAMPLING_SETTINGS.split())
+    node.report_unused()
     return fewest, most

@@ -62,7 +62,7 @@ def read_camera(
         mirrored=handedness(matrix) < 0,
         shift=(-half_pixel, half_pixel),
     )
-    node.finish()
+    node.report_unused()
     return camera, film
 
 

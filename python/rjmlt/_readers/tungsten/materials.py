@@ -104,7 +104,7 @@ class MaterialReader:
                 "distribution", checks.word(("ggx", "beckmann", "phong")), "ggx"
             )
         bsdf = Bsdf(node.call(_CLASSES[kind], **parameters), self._textures.read_bump(node))
-        node.finish()
+        node.report_unused()
         return bsdf
 
     def _read_parameters(self, node: Node, kind: str, depth: int) -> dict[str, Any]:
@@ -159,7 +159,7 @@ class MaterialReader:
         if law := node.get("transmittance"):
             if (kind := law.require("type").text()) != "exponential":
                 law.fail(f"only 'exponential' transmittance is supported, not {kind!r}")
-            law.finish()
+            law.report_unused()
         bounces = node.read("max_bounces", whole(0, 2**31), 1024)
         if bounces < self._max_depth - 1:
             node.warn(f"its own limit of {bounces} bounces is ignored; the scene's limit applies")
@@ -169,7 +169,7 @@ class MaterialReader:
             for key in ("sigma_a", "sigma_s")
         )
         medium = node.call(scene.Medium, sigma_a, sigma_s, _read_phase(node.get("phase_function")))
-        node.finish()
+        node.report_unused()
         return medium
 
 
@@ -196,7 +196,7 @@ def _read_phase(node: Node | None) -> scene.PhaseFunction:
     kind = node.kind("phase function", ("isotropic", "henyey_greenstein"), ("rayleigh",))
     if kind == "henyey_greenstein":
         phase = node.call(scene.HenyeyGreenstein, node.read("g", checks.finite, 0.0))
-    node.finish()
+    node.report_unused()
     return phase
 
 

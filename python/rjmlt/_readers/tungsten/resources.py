@@ -37,7 +37,7 @@ _CREASE_ANGLE = 27.0
 # Tungsten decodes 8-bit colour back into 8 bits, rounding down, which visibly darkens shadows.
 _GAMMA_TABLE = (255 * (np.arange(256) / 255) ** 2.2).astype(np.uint8).tobytes()
 # What JSON makes of a lone backslash before these letters, as in "textures\brick.png".
-_SWALLOWED = str.maketrans({"\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
+_ESCAPES_TO_SLASHES = str.maketrans({"\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 
 
 class Resources:
@@ -83,7 +83,9 @@ class Resources:
         return bitmap
 
     def _job(self, load: Callable[[Path, Any], _T], name: str, option: object) -> Future[_T]:
-        return self._assets.start(load, (self._folder,), name.translate(_SWALLOWED), option)
+        return self._assets.start(
+            load, (self._folder,), name.translate(_ESCAPES_TO_SLASHES), option
+        )
 
 
 def _channels(key: str, gamma_correct: bool) -> Channels:

@@ -27,7 +27,7 @@ from rjmlt.scene._transforms import (
 
 KINDS = ("mesh", "quad", "cube", "sphere", "disk", "cylinder")
 
-Surface = dict[str, Any]  # Keyword arguments of a Shape.
+SurfaceKeywords = dict[str, Any]  # Keyword arguments of a Shape.
 
 # Tungsten's rays skip this much after each surface, and its scenes' thin cloth relies on that.
 _RAY_EPSILON = 5e-4
@@ -41,7 +41,7 @@ class ShapeReader:
 
     def read(self, node: Node, kind: str, matrix: Matrix) -> list[scene.Shape]:
         """The shapes that make up one primitive."""
-        surface: Surface = {
+        surface: SurfaceKeywords = {
             "name": node.read("name", string, ""),
             "interior": self.materials.medium(node, "int_medium"),
             "exterior": self.materials.medium(node, "ext_medium"),
@@ -60,7 +60,7 @@ class ShapeReader:
             node.warn(f"this {kind} has no area, and is left out")
         return shapes
 
-    def _read_mesh(self, node: Node, matrix: Matrix, surface: Surface) -> list[scene.Shape]:
+    def _read_mesh(self, node: Node, matrix: Matrix, surface: SurfaceKeywords) -> list[scene.Shape]:
         node.ignore("backface_culling")  # Tungsten reads it, but does not cull.
         smooth = node.read("smooth", boolean, False)
         recompute_normals = node.read("recompute_normals", boolean, False)
@@ -137,7 +137,7 @@ def placement(matrix: Matrix, axes: Matrix | None = None) -> Matrix:
     return rigid
 
 
-def _quad(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
+def _quad(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
     # The two edges alone decide which side is the front.
     x, _, z = matrix[:3, :3].T
     normal = np.cross(z, x)
@@ -147,7 +147,7 @@ def _quad(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
     return node.call(scene.Quad, transform=transform, **surface)
 
 
-def _cube(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
+def _cube(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
     lengths = axis_lengths(matrix)
     if np.count_nonzero(lengths) < 2:
         return None
@@ -157,14 +157,14 @@ def _cube(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
     return node.call(scene.Cube, transform=matrix, **surface)
 
 
-def _sphere(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
+def _sphere(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
     radius = axis_lengths(matrix).max()
     if radius == 0:
         return None
     return node.call(scene.Sphere, radius=radius, transform=placement(matrix), **surface)
 
 
-def _disk(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
+def _disk(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
     angle = min(node.read("cone_angle", checks.positive, 90.0), 90.0)
     x, y, z = axis_lengths(matrix)
     if max(x, z) == 0:
@@ -183,7 +183,7 @@ def _disk(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
     )
 
 
-def _cylinder(node: Node, matrix: Matrix, surface: Surface) -> scene.Shape | None:
+def _cylinder(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
     capped = node.read("capped", boolean, True)
     x, height, z = axis_lengths(matrix)
     radius = max(x, z) / 2

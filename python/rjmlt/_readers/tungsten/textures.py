@@ -36,7 +36,7 @@ class TextureReader:
             )
         else:
             texture = _constant(node.read("value", checks.color, (0.0,) * 3), key)
-        node.finish()
+        node.report_unused()
         return texture
 
     def read_bump(self, owner: Node) -> Bump | None:
@@ -47,7 +47,7 @@ class TextureReader:
             node.ignore("type", "name")
             strength = node.read("scale", checks.finite, 1.0)
             height = self._read_bitmap(node, "bump", 1.0)
-            node.finish()
+            node.report_unused()
         else:
             strength, height = 1.0, self.read(owner, "bump", 0.0)
         # Tungsten takes the difference down the rows for the slope along v, which runs up them.

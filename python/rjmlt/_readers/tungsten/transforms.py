@@ -43,7 +43,7 @@ def read_transform(owner: Node) -> Matrix:
         # The turn about y alone is clockwise.
         turn = rotate((0, 1, 0), -y) @ rotate((1, 0, 0), x) @ rotate((0, 0, 1), z)
         matrix[:3, :3] = turn[:3, :3] @ matrix[:3, :3]
-    node.finish()
+    node.report_unused()
     return matrix
 
 
