@@ -1,4 +1,4 @@
-// The pinhole and the thin lens.
+// The perspective camera, with a pinhole or a thin lens.
 #pragma once
 
 #include <optional>
@@ -8,7 +8,7 @@
 
 namespace rjmlt {
 
-/// What a scene says about its camera.
+/// The camera's parameters, which do not depend on the resolution.
 struct Lens {
     Vec3 position;
     Frame axes;        ///< Right, up and forward.
@@ -16,7 +16,7 @@ struct Lens {
     double radius = 0; ///< Zero for a pinhole.
     double focusDistance = 1;
     const Medium* medium = nullptr;
-    Vec2 shift; ///< Of the view, to the right and up, in image widths.
+    Vec2 shift; ///< Lens shift, to the right and up, in image widths.
 };
 
 /// A rectangle in pixels, with y downwards from the top of the whole image.
@@ -24,13 +24,15 @@ struct FilmWindow {
     Vec2 corner, size;
 };
 
-/// A lens and the part of the film that is rendered. Film positions are fractions of that window.
+/// A lens and the window of the film that is rendered. A film position is in [0, 1)^2, relative to
+/// that window.
 class Camera {
 public:
+    /// Where a direction from the lens meets the film.
     struct View {
         Vec2 film;
-        /// Solid-angle density of the direction. It is also the importance times the cosine, as a
-        /// ray through a uniform film position has weight one.
+        /// Solid-angle density of the direction. It equals the emitted importance We times the
+        /// cosine, because a ray through a uniformly sampled film position has weight one.
         double pdf = 0;
     };
 
@@ -44,7 +46,8 @@ public:
 
     [[nodiscard]] bool pinhole() const { return lens_.radius == 0; }
 
-    /// Uniform on the lens. No path can hit the lens, so this density cancels in every weight.
+    /// Samples the lens uniformly by area. No path can hit the lens, so every technique has this
+    /// density as a factor, and it cancels in the MIS weights.
     void samplePoint(Vec2 u, Point& point) const {
         point.place(Point::Kind::Camera, lens_.position, lens_.medium);
         if (lens_.radius == 0) return;
@@ -72,19 +75,20 @@ public:
         const double secant = 1 / w.z;
         const Vec2 film{(w.x * secant + shift.x - corner_.x) * inverseSize_.x,
                         (w.y * secant + shift.y - corner_.y) * inverseSize_.y};
-        // The slack keeps a sampled direction inside, whatever its rounding.
+        // The tolerance keeps a sampled direction inside the window despite rounding.
         const auto inside = [](double x) { return std::abs(x - 0.5) < 0.5 + 1e-12; };
         if (!(w.z > 0 && inside(film.x) && inside(film.y))) return {};
         return View{unitSquare(film), density(secant)};
     }
 
 private:
-    /// The lens point, as seen from the plane of focus.
+    /// The lens point's offset from the axis, divided by the focus distance.
     [[nodiscard]] Vec2 parallax(const Point& point) const {
         if (lens_.radius == 0) return {};
         const Vec3 p = lens_.axes.toLocal(point.p - lens_.position) * (1 / lens_.focusDistance);
         return {p.x, p.y};
     }
+    /// 1 / (A cos^3 theta), where A is the window's area at unit distance. size_.y is negative.
     [[nodiscard]] double density(double secant) const {
         return -inverseSize_.x * inverseSize_.y * secant * secant * secant;
     }

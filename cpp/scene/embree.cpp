@@ -113,7 +113,7 @@ Device makeDevice(const Api& rtc, int threads) {
     return {device, rtc.releaseDevice};
 }
 
-bool buildGoesOn(void* cancelled, double) { return !(*static_cast<Cancelled*>(cancelled))(); }
+bool continueBuild(void* cancelled, double) { return !(*static_cast<Cancelled*>(cancelled))(); }
 
 } // namespace
 
@@ -188,7 +188,7 @@ void Bvh::attach(void* geometry, uint32_t id, uint32_t mask) {
 }
 
 void Bvh::commit(Cancelled cancelled) {
-    api().setMonitor(scene_.get(), buildGoesOn, &cancelled);
+    api().setMonitor(scene_.get(), continueBuild, &cancelled);
     api().commitScene(scene_.get());
     api().setMonitor(scene_.get(), nullptr, nullptr);
     check(api(), device_.get());

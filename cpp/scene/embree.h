@@ -1,4 +1,5 @@
-// Embree 4, opened at run time. The types follow the layout in its API reference.
+// A thin wrapper of Embree 4, whose shared library is loaded at run time. The structs have the
+// memory layout of their counterparts in its API reference.
 #pragma once
 
 #include <cstddef>
@@ -17,8 +18,8 @@ inline constexpr uint32_t kNone = ~0U;
 using Float4 = float __attribute__((vector_size(16)));
 
 struct Ray {
-    Float4 origin;    ///< With the near end of the ray in the last lane.
-    Float4 direction; ///< With the time in the last lane.
+    Float4 origin;    ///< The last lane is tnear.
+    Float4 direction; ///< The last lane is the time.
     float tFar;
     uint32_t mask, id, flags;
 };
@@ -44,12 +45,12 @@ struct IntersectArguments {
     RayHit* rayHit; ///< For an occlusion query, only its ray exists.
     uint32_t count, geometry;
 
-    /// The instance that the ray is in. A build of several levels puts their count first, which
-    /// here is 0 or 1; no instance may have those ids.
+    /// The id of the instance that the ray is in. An Embree built for several levels of instancing
+    /// stores the stack's size first, which here is 0 or 1, so no instance may have those ids.
     [[nodiscard]] uint32_t instance() const { return context[0] < 2 ? context[1] : context[0]; }
 };
 
-/// Primitives that their owner intersects.
+/// Embree's user geometry: primitives that are bounded and intersected by callbacks.
 struct UserPrimitives {
     void* user;
     size_t count;
@@ -69,13 +70,13 @@ struct Triangles {
 /// Opens the library, once; later calls do nothing. Throws std::runtime_error.
 void load(const std::string& path);
 
-/// Asked from any thread during a build. True makes the build throw.
+/// Polled from any thread during a BVH build. If it returns true, the build throws.
 using Cancelled = std::function<bool()>;
 
 using Device = std::shared_ptr<void>;
 Device newDevice(int threads);
 
-/// One watertight BVH.
+/// An Embree scene, built in its robust mode so that meshes are watertight.
 class Bvh {
 public:
     Bvh() = default;
@@ -84,7 +85,7 @@ public:
     /// A ray sees the geometries whose mask shares a bit with its own.
     void add(const Triangles& triangles, uint32_t id, uint32_t mask);
     void add(const UserPrimitives& primitives, uint32_t id, uint32_t mask);
-    /// An instance of a committed BVH, which itself has none.
+    /// Adds an instance of a committed BVH, which must not contain instances itself.
     void add(const Bvh& group, const Transform& transform, uint32_t id);
     void commit(Cancelled cancelled);
 

@@ -1,4 +1,4 @@
-// A triangle, with all that a hit needs worked out.
+// A mesh triangle, with the derived quantities that an intersection needs.
 #pragma once
 
 #include "scene/point.h"
@@ -16,8 +16,8 @@ struct Facet {
     const MeshVertex *a, *b, *c;
     const Shape* shape;
     Vec3 origin, normal;
-    Vec3 toU, toV; ///< The gradients of the barycentric coordinates.
-    double reach;  ///< The size of the coordinates, along the normal.
+    Vec3 toU, toV;    ///< The gradients of the barycentric coordinates.
+    double magnitude; ///< Magnitude of the coordinates along the normal: scales their rounding.
     Vec3 e1, e2;
     double area;
 
@@ -31,7 +31,7 @@ struct Facet {
         normal = perpendicular * inverse;
         toU = cross(e2, normal) * inverse;
         toV = cross(normal, e1) * inverse;
-        reach = dot(abs(normal), abs(origin) + abs(e1) + abs(e2));
+        magnitude = dot(abs(normal), abs(origin) + abs(e1) + abs(e2));
     }
 
     [[nodiscard]] Vec3 position(Vec2 at) const { return origin + e1 * at.x + e2 * at.y; }
@@ -42,14 +42,14 @@ struct Facet {
                 rest * a->uv[1] + at.x * b->uv[1] + at.y * c->uv[1]};
     }
 
-    /// Before any bump map.
+    /// The interpolated normal, before bump mapping.
     [[nodiscard]] Vec3 shadingNormal(Vec2 at) const {
         if (!shape->smoothNormals) return normal;
         const Vec3 sum = a->normal() * (1 - at.x - at.y) + b->normal() * at.x + c->normal() * at.y;
         return dot(sum, sum) > 1e-12 ? normalize(sum) : normal;
     }
 
-    /// Whether the shading normal is the same all over.
+    /// Whether the shading normal is constant over the triangle.
     [[nodiscard]] bool flat() const {
         return shape->bump == nullptr &&
                maxAbs(a->normal() - b->normal()) + maxAbs(a->normal() - c->normal()) == 0;

@@ -1,4 +1,4 @@
-// Ray queries, and the points that they find.
+// Ray queries, and the double-precision hit points that they return.
 #include "scene/geometry.h"
 
 #include <limits>
@@ -9,9 +9,9 @@ namespace rjmlt {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-/// Ray offsets, per unit of the largest coordinate: 16 single-precision roundings.
+/// The ray offset, relative to the largest coordinate: 16 times single precision's unit roundoff.
 constexpr double kOffset = 0x1p-20;
-/// The widest strip along a triangle's edges from which hits are moved, in barycentric units.
+/// A hit within this barycentric distance of a triangle's edge is handled by `moveInside`.
 constexpr double kMargin = 0x1p-18;
 
 bool within(Vec2 b, double margin) {
@@ -30,14 +30,13 @@ embree::Ray makeRay(const Vec3& o, const Vec3& d, double tFar, uint32_t mask) {
 
 embree::Ray rayBetween(const Point& from, const Point& to, const Vec3& w, uint32_t mask) {
     if (to.kind == Point::Kind::Distant) {
-        return makeRay(from.clearedToward(w, from.offset), w, kInfinity, mask);
+        return makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, mask);
     }
-    // The far end also inherits the rounding of the near one.
-    const double condition =
-        to.onSurface() && to.placement != nullptr ? to.placement->condition : 1;
+    // Embree reaches the far end as origin + direction, so it also has the origin's rounding error.
+    const double condition = to.onSurface() && to.instance != nullptr ? to.instance->condition : 1;
     const double farOffset = std::max(to.offset, kOffset * condition * maxAbs(from.p));
-    const Vec3 start = from.clearedToward(w, from.offset);
-    return makeRay(start, to.clearedToward(-w, farOffset) - start, 1, mask);
+    const Vec3 start = from.offsetOrigin(w, from.offset);
+    return makeRay(start, to.offsetOrigin(-w, farOffset) - start, 1, mask);
 }
 
 double distanceTo(const embree::RayHit& found) {
@@ -45,13 +44,14 @@ double distanceTo(const embree::RayHit& found) {
     return ray.tFar * length({ray.direction[0], ray.direction[1], ray.direction[2]});
 }
 
-/// False if the ends lie within each other's offsets, which leaves nothing to trace.
+/// Whether a ray still points along `w` after both ends were offset. If not, the ends are closer
+/// than their offsets, and there is nothing to trace.
 bool leadsAlong(const embree::Ray& ray, const Vec3& w) {
     return dot({ray.direction[0], ray.direction[1], ray.direction[2]}, w) > 0;
 }
 
-/// Tilts a normal by the slopes of the bump map, given the derivatives of the point by u and v.
-[[gnu::noinline]] Vec3 bumped(const Point& point, const Placement* within, const Vec3& n,
+/// The bump-mapped shading normal, given the plain one `n`, dp/du and dp/dv.
+[[gnu::noinline]] Vec3 bumped(const Point& point, const Instance* within, const Vec3& n,
                               const Vec3& alongU, const Vec3& alongV) {
     const Texture& map = *point.shape->bump;
     const bool isHeight = point.shape->bumpIsHeight;
@@ -78,15 +78,16 @@ void setFrame(const Frame& frame, const Vec3& w, Point& hit) {
 void setShape(const Shape& shape, uint32_t primitive, Point& point) {
     point.kind = Point::Kind::Surface;
     point.shape = &shape;
-    point.placement = nullptr;
+    point.instance = nullptr;
     point.material = shape.material;
     point.light = shape.light;
     point.primitive = primitive;
 }
 
-/// Only rounding along the normal counts, so a vast level floor needs no vast offset.
+/// The ray offset at `p`. The triangle's size counts only along its normal, so that a huge
+/// axis-aligned floor does not get a huge offset.
 double offsetAt(const Facet& facet, const Vec3& p) {
-    return kOffset / 2 * (facet.reach + maxAbs(p));
+    return kOffset / 2 * (facet.magnitude + maxAbs(p));
 }
 
 void setPoint(const Facet& facet, uint32_t triangle, const Vec3& p, Vec2 barycentrics,
@@ -99,9 +100,10 @@ void setPoint(const Facet& facet, uint32_t triangle, const Vec3& p, Vec2 barycen
     if (facet.shape->needsUv) point.texture = TexturePoint(facet.uv(barycentrics));
 }
 
-/// Meets a facet on the exact ray. False if that is close to an edge, or beyond one.
-bool meet(const Facet& facet, uint32_t triangle, const Point& from, const Vec3& w, Point& hit,
-          double& distance) {
+/// Intersects the exact ray with a triangle's plane. Returns false if the hit is behind the origin,
+/// outside the triangle, or within `kMargin` of an edge.
+bool intersectFacet(const Facet& facet, uint32_t triangle, const Point& from, const Vec3& w,
+                    Point& hit, double& distance) {
     const Vec3 start = from.p - facet.origin;
     distance = -dot(start, facet.normal) / dot(w, facet.normal);
     const Vec3 inPlane = start + w * distance;
@@ -110,8 +112,8 @@ bool meet(const Facet& facet, uint32_t triangle, const Point& from, const Vec3& 
     return within(b, kMargin) && distance > 0;
 }
 
-/// Moves such a hit a few offsets inside, so that rounding cannot carry the next ray's origin
-/// through the wall that meets the triangle in a corner.
+/// Moves a hit that `intersectFacet` refused a few ray offsets into the triangle. In a corner,
+/// rounding could otherwise put the next ray's origin behind the adjoining wall.
 [[gnu::noinline]] double moveInside(const Facet& facet, Vec2 estimate, const Point& from,
                                     const Vec3& w, double distance, Point& hit) {
     Vec2 b = distance > 0 && within(hit.barycentrics, 0) ? hit.barycentrics : estimate;
@@ -121,14 +123,14 @@ bool meet(const Facet& facet, uint32_t triangle, const Point& from, const Vec3& 
     const double shrink = std::min(1.0, (1 - margin) / (b.x + b.y));
     b = {b.x * shrink, b.y * shrink};
     setPoint(facet, hit.primitive, facet.position(b), b, hit);
-    if (facet.area == 0) { // Rounding let the ray hit it.
+    if (facet.area == 0) { // A degenerate triangle, hit only through rounding.
         hit.normal = -w;
         hit.offset = kOffset * maxAbs(hit.p);
     }
     return std::max(length(hit.p - from.p), from.offset);
 }
 
-[[gnu::noinline]] Vec3 bumped(const Facet& facet, const Placement* within, const Point& hit,
+[[gnu::noinline]] Vec3 bumped(const Facet& facet, const Instance* within, const Point& hit,
                               const Vec3& n) {
     const Vec2 d1{facet.b->uv[0] - facet.a->uv[0], facet.b->uv[1] - facet.a->uv[1]};
     const Vec2 d2{facet.c->uv[0] - facet.a->uv[0], facet.c->uv[1] - facet.a->uv[1]};
@@ -162,11 +164,11 @@ void Geometry::pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point)
 }
 
 inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triangle,
-                                    const Placement* within, const Point& from, const Vec3& w,
+                                    const Instance* within, const Point& from, const Vec3& w,
                                     Point& hit, bool& onEdge) const {
     const auto on = [&](const Facet& facet, const Frame* known) {
         double distance = 0;
-        if (!meet(facet, triangle, from, w, hit, distance)) [[unlikely]] {
+        if (!intersectFacet(facet, triangle, from, w, hit, distance)) [[unlikely]] {
             onEdge = true;
             distance = moveInside(facetOf(triangle), {found.u, found.v}, from, w, distance, hit);
             if (facet.area == 0) {
@@ -191,12 +193,12 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
 }
 
 [[gnu::noinline]] double Geometry::hitQuadric(double estimate, uint32_t index,
-                                              const Placement* within, const Point& from,
+                                              const Instance* within, const Point& from,
                                               const Vec3& w, Point& hit) const {
     const Quadric& q = quadrics_[index];
     const auto [t0, t1] = q.crossings(from.p, w);
     double distance = std::abs(t0 - estimate) <= std::abs(t1 - estimate) ? t0 : t1;
-    // The exact ray may just miss what the lifted one grazed.
+    // The exact ray may just miss a surface that the offset ray grazed.
     if (!(std::abs(distance - estimate) < estimate / 2)) distance = estimate;
     const Vec3 local = q.toLocal(from.p + w * distance);
     pointOnQuadric(index, local, hit);
@@ -210,32 +212,33 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
     return distance;
 }
 
-/// Finds the hit in the group's space, and carries it into the world.
+/// Recomputes the hit in the group's object space, and transforms it to world space.
 [[gnu::noinline]] double Geometry::hitInstance(const embree::RayHit& found, uint32_t primitive,
-                                               const Placement& placement, const Point& from,
+                                               const Instance& instance, const Point& from,
                                                const Vec3& w, Point& hit, bool& onEdge) {
-    const Geometry& group = *placement.group;
-    const Vec3 along = placement.toGroup.vector(w);
+    const Geometry& group = *instance.group;
+    const Vec3 along = instance.toGroup.vector(w);
     const double stretch = length(along);
     const Vec3 local = along * (1 / stretch);
     Point start;
-    start.p = placement.toGroup.point(from.p);
+    start.p = instance.toGroup.point(from.p);
     start.offset = from.offset * stretch;
     const double distance =
         found.geometry >= OpaqueQuadrics
-            ? group.hitQuadric(distanceTo(found) * stretch, primitive, &placement, start, local,
-                               hit)
-            : group.hitTriangle(found, primitive, &placement, start, local, hit, onEdge);
+            ? group.hitQuadric(distanceTo(found) * stretch, primitive, &instance, start, local, hit)
+            : group.hitTriangle(found, primitive, &instance, start, local, hit, onEdge);
 
-    hit.placement = &placement;
-    hit.p = placement.toWorld.point(hit.p);
-    // The rounding in the group's space, and that of the ray on its way there, along the normal.
-    const Vec3 reach = abs(hit.p) + abs(placement.toWorld.translation);
-    const double carried = dot(abs(hit.normal), placement.toGroup.magnitudes().vector(reach));
-    const Vec3 across = placement.toGroup.transposed(hit.normal);
-    hit.offset = (hit.offset + kOffset * carried) / length(across);
+    hit.instance = &instance;
+    hit.p = instance.toWorld.point(hit.p);
+    // The offset covers the error in object space plus that of transforming the ray into it, both
+    // measured along the normal.
+    const Vec3 magnitude = abs(hit.p) + abs(instance.toWorld.translation);
+    const double transformError =
+        dot(abs(hit.normal), instance.toGroup.magnitudes().vector(magnitude));
+    const Vec3 across = instance.toGroup.transposed(hit.normal);
+    hit.offset = (hit.offset + kOffset * transformError) / length(across);
     hit.normal = normalize(across);
-    setFrame(Frame::around(placement.normalToWorld(cross(hit.frame.s, hit.frame.t))), w, hit);
+    setFrame(Frame::around(instance.normalToWorld(cross(hit.frame.s, hit.frame.t))), w, hit);
     return distance / stretch;
 }
 
@@ -247,19 +250,18 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
         found.geometry = found.instances[0] = embree::kNone;
         bvh.intersect(found);
         if (found.geometry == embree::kNone) return kInfinity;
-        const uint32_t instance = found.instances[0];
-        const Placement* placement =
-            instance == embree::kNone ? nullptr : &placements_[instance - FirstPlacement];
-        const Geometry& owner = placement == nullptr ? *this : *placement->group;
+        const uint32_t id = found.instances[0];
+        const Instance* instance = id == embree::kNone ? nullptr : &instances_[id - FirstInstance];
+        const Geometry& owner = instance == nullptr ? *this : *instance->group;
         const uint32_t primitive = owner.firstPrimitive_[found.geometry] + found.primitive;
         const bool onQuadric = found.geometry >= OpaqueQuadrics;
-        // On a sliver, rounding can exceed the offset. No ray truly returns to its own triangle.
-        const bool returned = primitive == from.primitive && !onQuadric && from.onSurface() &&
-                              from.placement == placement &&
-                              from.shape->kind != Shape::Kind::Quadric;
-        if (!returned) [[likely]] {
-            if (placement != nullptr) {
-                return hitInstance(found, primitive, *placement, from, w, hit, onEdge);
+        // On a sliver triangle, rounding can exceed the offset. A ray cannot really hit the
+        // triangle that it left, so such a self-intersection is skipped.
+        const bool selfHit = primitive == from.primitive && !onQuadric && from.onSurface() &&
+                             from.instance == instance && from.shape->kind != Shape::Kind::Quadric;
+        if (!selfHit) [[likely]] {
+            if (instance != nullptr) {
+                return hitInstance(found, primitive, *instance, from, w, hit, onEdge);
             }
             return onQuadric ? hitQuadric(distanceTo(found), primitive, nullptr, from, w, hit)
                              : hitTriangle(found, primitive, nullptr, from, w, hit, onEdge);
@@ -270,10 +272,12 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
     }
 }
 
-/// At a silhouette, a face and the one behind it are equally near, and Embree may report either. A
-/// ray to the hit, which has been moved off the edge, finds the face in front if there is one.
-[[gnu::noinline]] double Geometry::confirm(const embree::Bvh& bvh, uint32_t mask, const Point& from,
-                                           const Vec3& w, double distance, Point& hit) const {
+/// Checks a hit on an edge. At a silhouette edge, the front and the back face are equally near, and
+/// Embree may report either. A second ray, to the hit point that `moveInside` has moved off the
+/// edge, finds the front face if the first hit was on the back one.
+[[gnu::noinline]] double Geometry::resolveEdgeHit(const embree::Bvh& bvh, uint32_t mask,
+                                                  const Point& from, const Vec3& w, double distance,
+                                                  Point& hit) const {
     const embree::Ray ray = rayBetween(from, hit, w, mask);
     if (!leadsAlong(ray, w)) return distance;
     Point nearer = hit;
@@ -288,16 +292,16 @@ inline double Geometry::trace(const embree::Bvh& bvh, const embree::Ray& ray, co
                               const Vec3& w, Point& hit) const {
     bool onEdge = false;
     const double distance = firstHit(bvh, ray, from, w, hit, onEdge);
-    return onEdge ? confirm(bvh, ray.mask, from, w, distance, hit) : distance;
+    return onEdge ? resolveEdgeHit(bvh, ray.mask, from, w, distance, hit) : distance;
 }
 
 double Geometry::intersect(const Point& from, const Vec3& w, Point& hit) const {
-    const embree::Ray ray = makeRay(from.clearedToward(w, from.offset), w, kInfinity, ~0U);
+    const embree::Ray ray = makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, ~0U);
     return trace(all_, ray, from, w, hit);
 }
 
 double Geometry::intersectOpaque(const Point& from, const Vec3& w, Point& hit) const {
-    const embree::Ray ray = makeRay(from.clearedToward(w, from.offset), w, kInfinity, kOpaqueMask);
+    const embree::Ray ray = makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, kOpaqueMask);
     return trace(all_, ray, from, w, hit);
 }
 

@@ -1,8 +1,13 @@
-// All shapes in one BVH, and instances of groups, which are geometries of their own.
+// The scene's shapes and their BVH. An instanced group of shapes is a `Geometry` of its own.
 //
-// Embree, in single precision and from an origin lifted off the surface, only decides which
-// primitive a ray hits. The hit point is then found again on the exact ray, in double precision, so
-// that a path is the same line whichever end it is traced from.
+// Embree works in single precision, from a ray origin offset from the surface, and is used only to
+// find which primitive a ray hits. The hit point is then recomputed in double precision on the ray
+// without the offset. A segment is thus the same line whichever end it is traced from, which
+// inverting a path relies on.
+//
+// A surface is "see-through" if some light passes straight through it without making a path vertex:
+// a medium boundary, an alpha cut-out or a thin sheet. All other surfaces, including refractive
+// ones, are "opaque".
 #pragma once
 
 #include <array>
@@ -50,7 +55,7 @@ public:
     void commit(int threads, const embree::Cancelled& cancelled);
 
     [[nodiscard]] std::deque<Shape>& shapes() { return shapes_; }
-    /// Those that are stored: a group's count once.
+    /// The number of stored triangles. A group's count once, however many instances it has.
     [[nodiscard]] size_t triangleCount() const;
     [[nodiscard]] bool anySeeThrough() const { return anySeeThrough_; }
     [[nodiscard]] const BoundingSphere& bounds() const { return bounds_; }
@@ -59,38 +64,39 @@ public:
     }
     [[nodiscard]] double triangleArea(uint32_t triangle) const { return facetOf(triangle).area; }
 
-    /// The first surface from `from` along the unit vector `w`. Returns its distance, or infinity.
+    /// Finds the closest hit from `from` along the unit vector `w`. Returns its distance, or
+    /// infinity if there is none.
     double intersect(const Point& from, const Vec3& w, Point& hit) const;
-    /// As `intersect`, among the surfaces that are not see-through.
+    /// As `intersect`, but only for opaque surfaces.
     double intersectOpaque(const Point& from, const Vec3& w, Point& hit) const;
-    /// As `intersect`, among the see-through surfaces before `to`.
+    /// As `intersect`, but only for see-through surfaces between `from` and `to`.
     double intersectSeeThrough(const Point& from, const Point& to, const Vec3& w, Point& hit) const;
-    /// Whether a surface that is not see-through lies between two points; `w` leads to `to`.
+    /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
     [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
 
-    /// Sets all but the shading frame and the medium.
+    /// These two fill in `point`, except for its shading frame and its medium.
     void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;
     void pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const;
 
 private:
-    /// A few large triangles, the walls and floors, take most hits. They are worked out in advance.
+    /// A precomputed `Facet`, kept for the few large triangles (walls, floors) that take most hits.
     struct Prepared {
         Facet facet;
-        Frame frame; ///< If it is flat.
+        Frame frame; ///< The shading frame; valid only if `flat`.
         bool flat;
     };
     struct Triangle {
         uint32_t corners[3];
-        uint32_t shape : 31; ///< Or, if it is prepared, its index among those.
+        uint32_t shape : 31; ///< The shape's index or, if `prepared`, an index into `prepared_`.
         uint32_t prepared : 1;
     };
 
     Shape& addShape(const Surface& surface, Shape::Kind kind);
     void include(const Vec3& p);
     void findBounds();
-    void arrange();
+    void partitionPrimitives();
     void build(const embree::Device& device, const embree::Cancelled& cancelled);
-    void prepareLargest();
+    void precomputeLargestFacets();
     [[nodiscard]] Facet facetOf(uint32_t triangle) const {
         const Triangle& t = triangles_[triangle];
         if (t.prepared != 0) return prepared_[t.shape].facet;
@@ -101,26 +107,27 @@ private:
                  Point& hit) const;
     double firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
                     const Vec3& w, Point& hit, bool& onEdge) const;
-    double confirm(const embree::Bvh& bvh, uint32_t mask, const Point& from, const Vec3& w,
-                   double distance, Point& hit) const;
-    // These two work in this geometry's own space, which is that of `within` if it is a group.
-    double hitTriangle(const embree::RayHit& found, uint32_t triangle, const Placement* within,
+    double resolveEdgeHit(const embree::Bvh& bvh, uint32_t mask, const Point& from, const Vec3& w,
+                          double distance, Point& hit) const;
+    // These two recompute a hit in this geometry's own space. For a group, that is the object space
+    // of the instance `within`.
+    double hitTriangle(const embree::RayHit& found, uint32_t triangle, const Instance* within,
                        const Point& from, const Vec3& w, Point& hit, bool& onEdge) const;
-    double hitQuadric(double estimate, uint32_t index, const Placement* within, const Point& from,
+    double hitQuadric(double estimate, uint32_t index, const Instance* within, const Point& from,
                       const Vec3& w, Point& hit) const;
     static double hitInstance(const embree::RayHit& found, uint32_t primitive,
-                              const Placement& placement, const Point& from, const Vec3& w,
+                              const Instance& instance, const Point& from, const Vec3& w,
                               Point& hit, bool& onEdge);
 
     std::deque<Shape> shapes_;
-    std::vector<const Shape*> shapeAt_; ///< Flat, for the look-up at each hit.
+    std::vector<const Shape*> shapeAt_; ///< Indexes `shapes_` faster than the deque does.
     LargeVector<MeshVertex> vertices_;
     LargeVector<Triangle> triangles_; ///< After `commit`, the see-through ones come last.
     std::vector<Prepared> prepared_;
     std::vector<Quadric> quadrics_;            ///< Also with the see-through ones last.
-    std::array<uint32_t, 4> firstPrimitive_{}; ///< Of each of Embree's geometries.
+    std::array<uint32_t, 4> firstPrimitive_{}; ///< By `GeometryId`.
     std::vector<std::unique_ptr<Geometry>> groups_;
-    std::vector<Placement> placements_;
+    std::vector<Instance> instances_;
     embree::Bvh all_, seeThrough_;
     Vec3 low_{kLargestCoordinate, kLargestCoordinate, kLargestCoordinate}, high_ = -low_;
     BoundingSphere bounds_;

@@ -128,7 +128,7 @@ void Geometry::addQuadric(const Surface& surface, Quadric quadric) {
 
 void Geometry::addInstances(std::unique_ptr<Geometry> group,
                             std::span<const Transform> transforms) {
-    require(placements_.size() + transforms.size() < embree::kNone / 2,
+    require(instances_.size() + transforms.size() < embree::kNone / 2,
             "the scene has too many instances");
     require(std::ranges::none_of(group->shapes_,
                                  [](const Shape& shape) { return shape.emission != nullptr; }),
@@ -138,19 +138,19 @@ void Geometry::addInstances(std::unique_ptr<Geometry> group,
     anySeeThrough_ = anySeeThrough_ || group->anySeeThrough_;
     const Geometry& kept = *groups_.emplace_back(std::move(group));
     for (const Transform& transform : transforms) {
-        const Placement placement(kept, transform);
+        const Instance instance(kept, transform);
         const Vec3 center = transform.point((kept.low_ + kept.high_) * 0.5);
         const Vec3 extent = transform.magnitudes().vector((kept.high_ - kept.low_) * 0.5);
-        // Embree inverts the matrix in single precision, and carries each ray across with that.
+        // Embree inverts the matrix in single precision, and transforms each ray with the inverse.
         const auto moderate = [](const Transform& t) {
             return inRange(t.magnitudes().vector({1, 1, 1}) * 1e6) && inRange(t.translation);
         };
-        require(moderate(transform) && moderate(placement.toGroup) && placement.condition < 1e5,
+        require(moderate(transform) && moderate(instance.toGroup) && instance.condition < 1e5,
                 "an instance is scaled by more than 1e6 either way, or is all but flat");
         require(inRange(abs(center) + extent), "an instance lies beyond 1e12");
         include(center - extent);
         include(center + extent);
-        placements_.push_back(placement);
+        instances_.push_back(instance);
     }
 }
 
@@ -177,8 +177,8 @@ void Geometry::findBounds() {
     }
 }
 
-void Geometry::prepareLargest() {
-    // Those above this share of the whole area, so there are at most 8192.
+void Geometry::precomputeLargestFacets() {
+    // Only triangles above this fraction of the total area are precomputed: at most 8192.
     constexpr double kShare = 1.0 / 8192;
     std::vector<float> areas(triangles_.size());
     double total = 0;
@@ -194,8 +194,8 @@ void Geometry::prepareLargest() {
     }
 }
 
-/// Puts the see-through primitives last, and tells each shape its first.
-void Geometry::arrange() {
+/// Puts the see-through primitives after the opaque ones, and updates each shape's `first`.
+void Geometry::partitionPrimitives() {
     const auto countOpaque = [&](auto& primitives) {
         const auto opaque = [&](const auto& p) { return !shapeAt_[p.shape]->seeThrough; };
         const size_t rest = std::ranges::stable_partition(primitives, opaque).size();
@@ -211,12 +211,12 @@ void Geometry::arrange() {
 void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
     const embree::Device device = embree::newDevice(threads);
     for (const auto& group : groups_) {
-        group->arrange();
+        group->partitionPrimitives();
         group->build(device, cancelled);
     }
-    arrange();
+    partitionPrimitives();
     findBounds();
-    prepareLargest();
+    precomputeLargestFacets();
     build(device, cancelled);
 }
 
@@ -242,11 +242,11 @@ void Geometry::build(const embree::Device& device, const embree::Cancelled& canc
     add(all_, true);
     seeThrough_ = embree::Bvh(device);
     add(seeThrough_, true);
-    uint32_t id = FirstPlacement;
-    for (const Placement& placement : placements_) {
-        const Geometry& group = *placement.group;
-        all_.add(group.all_, placement.toWorld, id);
-        if (group.anySeeThrough_) seeThrough_.add(group.seeThrough_, placement.toWorld, id);
+    uint32_t id = FirstInstance;
+    for (const Instance& instance : instances_) {
+        const Geometry& group = *instance.group;
+        all_.add(group.all_, instance.toWorld, id);
+        if (group.anySeeThrough_) seeThrough_.add(group.seeThrough_, instance.toWorld, id);
         ++id;
     }
     all_.commit(cancelled);

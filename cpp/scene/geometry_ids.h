@@ -1,4 +1,4 @@
-// How the shapes are grouped inside Embree.
+// Embree's geometry ids and ray masks. All primitives of one kind share one Embree geometry.
 #pragma once
 
 #include <cstdint>
@@ -10,7 +10,7 @@ enum GeometryId : uint8_t {
     SeeThroughTriangles,
     OpaqueQuadrics,
     SeeThroughQuadrics,
-    FirstPlacement
+    FirstInstance
 };
 
 inline constexpr uint32_t kOpaqueMask = 1, kSeeThroughMask = 2;

@@ -1,22 +1,23 @@
-// A place where a path can have a vertex, and what is there.
+// A point at which a path can have a vertex (pbrt's `Interaction`), and the shape, surface and
+// medium that it refers to.
 #pragma once
 
 #include <cstdint>
 
 #include "scattering/material.h"
-#include "scene/placement.h"
+#include "scene/instance.h"
 
 namespace rjmlt {
 
 /// A homogeneous medium. Coefficients are per unit length.
 struct Medium {
     Vec3 sigmaT;
-    Vec3 sampled; ///< The rates at which distances are drawn: zero if nothing scatters.
+    Vec3 sampled; ///< The coefficients with which free flights are sampled; zero if sigmaS is.
     Rgb sigmaS;
     const Material* phase = nullptr;
 };
 
-/// What covers a shape.
+/// A shape's appearance: its material, emission, bump map, and the media on its two sides.
 struct Surface {
     const Material* material = nullptr;
     const Texture* emission = nullptr;
@@ -29,7 +30,8 @@ struct Surface {
     /// See-through layers of this shape that are closer than this count as one.
     double sheetThickness = 0;
     bool emitsBothWays = false;
-    /// The bump map holds lengths, rather than slopes across its texels.
+    /// Whether the bump map is a displacement in units of length, as in pbrt. If not, the
+    /// differences between neighbouring texels are taken as slopes.
     bool bumpIsHeight = false;
 
     [[nodiscard]] bool switchesMedium() const { return interior != nullptr || exterior != nullptr; }
@@ -40,35 +42,37 @@ struct Shape : Surface {
 
     Kind kind = Kind::Mesh;
     bool seeThrough = false, transmits = false, needsUv = false, smoothNormals = false;
-    bool sided = false;            ///< Its material tells front from back.
-    uint32_t first = 0, count = 0; ///< Its triangles, or its quadric.
+    bool sided = false;            ///< Its material distinguishes front from back.
+    uint32_t first = 0, count = 0; ///< The range of its triangles, or its quadric's index.
     int light = -1;
 };
 
 struct Point {
-    /// A distant point lies in the direction `p`; a spot is a light without extent.
+    /// `Spot` is the position of a point light or a spot light. A `Distant` point is on the
+    /// environment or a directional light, and its `p` is the direction towards it.
     enum class Kind : uint8_t { Camera, Surface, Medium, Spot, Distant };
 
     TexturePoint texture;
     Vec3 p;
-    Vec3 normal; ///< The geometric one, on a surface.
-    Frame frame; ///< The shading frame. Unless the shape is sided, it faces the side of arrival.
+    Vec3 normal; ///< The geometric normal; only on a surface.
+    Frame frame; ///< The shading frame. Unless the shape is sided, it faces the incoming ray.
     Vec2 barycentrics;
-    double offset = 0; ///< How far off the surface a ray must start, to clear rounding error.
+    double offset = 0; ///< The ray offset: a bound on the rounding error along the normal.
     const Shape* shape = nullptr;
-    const Placement* placement = nullptr; ///< The instance, if the shape is one of a group.
+    const Instance* instance = nullptr; ///< The instance, if the shape is one of a group.
     const Material* material = nullptr;
-    const Medium* medium = nullptr; ///< The one through which the point was reached.
+    const Medium* medium = nullptr; ///< The medium through which the point was reached.
     uint32_t primitive = 0;
-    int light = -1; ///< Which light emits here; for the sky, any one that does.
+    /// The index of the light that emits here, or -1. For the sky, any of its lights.
+    int light = -1;
     Kind kind = Kind::Camera;
 
     [[nodiscard]] bool onSurface() const { return kind == Kind::Surface; }
-    /// Whether light can scatter here into a direction that a connection dictates.
+    /// Whether a connection can end here: the material has a lobe that is not specular.
     [[nodiscard]] bool connectable() const {
         return material != nullptr && material->traits().smooth;
     }
-    /// The factor by which a solid-angle density along `w` becomes an area density, distance aside.
+    /// This point's factor in the geometry term: |n . w| on a surface, and one elsewhere.
     [[nodiscard]] double cosine(const Vec3& w) const {
         return onSurface() ? std::abs(dot(normal, w)) : 1;
     }
@@ -76,8 +80,9 @@ struct Point {
         if (!onSurface() || !shape->switchesMedium()) return medium;
         return dot(normal, w) < 0 ? shape->interior : shape->exterior;
     }
-    /// Where a ray that leaves along `w` starts, as far as Embree is concerned.
-    [[nodiscard]] Vec3 clearedToward(const Vec3& w, double distance) const {
+    /// The origin to give Embree for a ray that leaves along `w`: `p`, moved by `distance` along
+    /// the normal to the side of `w`.
+    [[nodiscard]] Vec3 offsetOrigin(const Vec3& w, double distance) const {
         return onSurface() ? p + normal * std::copysign(distance, dot(normal, w)) : p;
     }
 

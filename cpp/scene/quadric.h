@@ -8,7 +8,8 @@
 
 namespace rjmlt {
 
-/// Points are local: relative to the centre, with the axis along +z.
+/// Points are in local coordinates unless stated otherwise: the origin is the centre, and the axis
+/// is +z.
 struct Quadric {
     enum class Kind : uint8_t { Sphere, Disk, Cylinder };
     static constexpr double kMiss = std::numeric_limits<double>::infinity();
@@ -22,7 +23,8 @@ struct Quadric {
 
     [[nodiscard]] Vec3 toLocal(const Vec3& p) const { return frame.toLocal(p - center); }
 
-    /// Where a line in world space crosses the surface, in ascending order if it does so twice.
+    /// The parameters t at which a line in world space crosses the surface, or `kMiss`. Two
+    /// crossings are in ascending order.
     [[nodiscard]] std::array<double, 2> crossings(const Vec3& origin, const Vec3& direction) const {
         if (kind == Kind::Sphere) return roots(origin - center, direction);
         const Vec3 o = toLocal(origin), d = frame.toLocal(direction);
@@ -63,7 +65,7 @@ struct Quadric {
         return {u, kind == Kind::Disk ? across / radius : p.z / height + 0.5};
     }
 
-    /// The derivatives of a point by u and by v.
+    /// dp/du and dp/dv.
     [[nodiscard]] std::array<Vec3, 2> tangents(const Vec3& p) const {
         const Vec3 around{-p.y, p.x, 0};
         const Vec3 along = kind == Kind::Cylinder
@@ -73,7 +75,7 @@ struct Quadric {
         return {around * (2 * kPi), along};
     }
 
-    /// Uniform in area.
+    /// Samples the surface uniformly by area.
     [[nodiscard]] Vec3 sample(Vec2 u) const {
         if (kind == Kind::Sphere) return UniformCone{}.sample(u) * radius;
         const Vec2 p = kind == Kind::Disk ? UniformDisk::sample(u) : unitCircle(u.y);
@@ -87,7 +89,8 @@ struct Quadric {
     }
 
 private:
-    /// Measured from the line's closest approach, which stays precise for a far, small sphere.
+    /// Solves |o + t d| = radius. Working from the line's closest point to the centre avoids the
+    /// cancellation that the usual discriminant has for a small, distant sphere.
     [[nodiscard]] std::array<double, 2> roots(const Vec3& o, const Vec3& d) const {
         const double inverse = 1 / dot(d, d), middle = -dot(o, d) * inverse;
         const Vec3 closest = o + d * middle;

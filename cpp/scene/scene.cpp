@@ -55,7 +55,7 @@ const Medium* mediumAround(const Scene& scene, int light) {
 
     const auto support = [&](const Medium* medium) { return std::ranges::count(votes, medium); };
     const Medium* medium = std::ranges::max(votes, {}, support);
-    // A few strays are normal: scenes leave gaps around their media.
+    // A few outliers are normal: scenes leave gaps around their media.
     require(!point.onSurface() || 10 * support(medium) >= 9 * std::ssize(votes),
             "an emitting shape lies in more than one medium: split it, or set its exterior");
     require(!distant || medium == nullptr || maxAbs(medium->sigmaT) == 0,

@@ -1,4 +1,4 @@
-// A whole scene. It is filled, committed once, and only read from then on.
+// A whole scene. It is filled in, committed once, and read-only from then on.
 #pragma once
 
 #include <deque>
@@ -18,7 +18,7 @@ struct Scene {
     Lights lights;
     Lens lens;
     bool crossingsCount = true; ///< Whether passing a see-through surface adds to the depth.
-    Vec3 origin;                ///< Where the core's coordinates start, in those of the user.
+    Vec3 origin;                ///< The origin of the core's coordinates, in the user's.
 
     /// Builds the BVH, makes lights of the emitting shapes, and finds the medium around each light.
     void commit(int threads, const embree::Cancelled& cancelled);

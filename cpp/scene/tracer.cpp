@@ -7,28 +7,28 @@ namespace {
 
 struct Crossing {
     Rgb transmittance;
-    double chance = 0; ///< That a walk goes on.
+    double chance = 0; ///< The probability that a walk passes through.
 };
 
 Crossing crossingAt(const Point& point, const Vec3& w) {
     if (!point.onSurface() || !point.shape->seeThrough) return {};
     const Rgb t = point.material->passing(point.texture, std::abs(dot(point.frame.n, w)));
-    // A walk must be able to stop at an emitter, however clear. A point sampled on one has no
-    // shading frame, so the chance may not depend on the angle.
+    // A walk must be able to stop at an emitter, even a fully transparent one. A point sampled on
+    // an emitter has no shading frame, so the probability must not depend on the angle.
     if (point.light >= 0) return {t, 0.5};
     return {t, std::min(t.mean(), 1.0)};
 }
 
-/// Whether `hit` is only the far face of the sheet that a ray has just crossed, `step` before. The
-/// test reads the same from either side. A vertex on a sheet that transmits would lie between the
-/// faces, so such sheets keep both.
+/// Whether `hit` is the back face of a thin sheet whose front face the ray crossed at a distance
+/// `step` before, so that the two count as one crossing. The test is symmetric in the two faces. It
+/// excludes sheets that scatter to the far side, where a path could start between the faces.
 bool isFarFace(const Point& crossed, const Point& hit, const Vec3& w, double step) {
-    return hit.shape == crossed.shape && hit.placement == crossed.placement &&
+    return hit.shape == crossed.shape && hit.instance == crossed.instance &&
            !hit.shape->transmits &&
            step * std::max(crossed.cosine(w), hit.cosine(w)) < hit.shape->sheetThickness;
 }
 
-/// False if that ends the segment.
+/// Records a crossing. Returns false if the weight is now zero or there are too many crossings.
 bool cross(const Crossing& crossing, int mostCrossings, Passage& passage, Rgb& weight) {
     passage.chance *= crossing.chance;
     weight *= crossing.transmittance;
@@ -43,15 +43,15 @@ void crossMedium(const Medium& medium, double distance, Passage& passage, Rgb& w
 
 void placeInMedium(const Point& from, const Vec3& w, double flight, const Medium& medium,
                    Point& to) {
-    // Close to a surface the vertex could round to its wrong side, so it is lifted as rays are.
+    // A vertex close to a surface could be rounded to its wrong side, so it gets the ray offset.
     const bool close = flight * from.cosine(w) < from.offset;
-    const Vec3 origin = close ? from.clearedToward(w, from.offset) : from.p;
+    const Vec3 origin = close ? from.offsetOrigin(w, from.offset) : from.p;
     to.place(Point::Kind::Medium, origin + w * flight, &medium);
     to.frame = {};
     to.material = medium.phase;
 }
 
-/// Per channel: the probability of flying this far, times the rate of stopping in a medium.
+/// The free-flight density per channel: exp(-depth), times the sampling coefficient in a medium.
 Vec3 flightDensities(const Point& to, const Vec3& depth) {
     const Vec3 rate = to.kind == Point::Kind::Medium ? to.medium->sampled : Vec3{1, 1, 1};
     if (depth.x == depth.y && depth.y == depth.z) return rate * std::exp(-depth.x);
@@ -76,8 +76,9 @@ double Tracer::escape(const Vec3& w, Point& to) const {
     const Geometry& geometry = scene_->geometry;
     ++rays_;
     double distance = geometry.intersect(from, w, to), toEnd = 0, travelled = 0;
-    // Like a connection, the walk then goes between its ends, so that a see-through surface which
-    // touches an opaque one cannot carry it past that.
+    // Find the next opaque surface first, then look for see-through ones up to it, as a connection
+    // does. Otherwise the ray offset at a see-through surface could skip an opaque one that touches
+    // it.
     const bool layered = std::isfinite(distance) && to.shape->seeThrough;
     if (layered) {
         ++rays_;
@@ -155,7 +156,7 @@ void Tracer::invert(const Point& to, const Vec3& w, const Passage& passage, Rng&
     const bool inMedium = to.kind == Point::Kind::Medium;
     if (!inMedium && maxAbs(passage.depth) == 0) return;
 
-    // The channels are a mixture.
+    // The density is a mixture over the channels: pick one in proportion to its share.
     const Vec3 densities = flightDensities(to, passage.depth);
     int channel = 0;
     if (firstByShare(densities.y, densities.x, rng)) channel = 1;

@@ -1,19 +1,20 @@
-// What lies between two vertices: media, and see-through surfaces.
+// Traces one path segment through media and see-through surfaces.
 //
-// A see-through surface that a path passes is no vertex. A walk passes it by chance and a
-// connection by its transmittance, but both report the same `Passage`, from which the densities in
-// both directions and the inverse follow without a ray. One number decides all the surfaces of a
-// segment, and one all its media, so a block has a fixed size however much is crossed.
+// Passing through a see-through surface makes no vertex. A random walk passes through it with some
+// probability, while a connection is attenuated by its transmittance. Both fill in the same
+// `Passage`, from which the segment's densities in both directions and its inverse follow without
+// another ray. One random number decides at which surface a walk stops, and one at which distance
+// in the media, so a `Block` has a fixed size however much a segment crosses.
 #pragma once
 
 #include "scene/scene.h"
 
 namespace rjmlt {
 
-/// The same from either end.
+/// What a segment has crossed. It is the same in both directions.
 struct Passage {
-    Vec3 depth;        ///< The optical depth at which distances are drawn, per channel.
-    double chance = 1; ///< That a walk passes all the surfaces.
+    Vec3 depth;        ///< Optical depth per channel, under `Medium::sampled`.
+    double chance = 1; ///< The probability that a walk passes through all the surfaces.
     int crossings = 0;
 };
 
@@ -25,12 +26,13 @@ public:
 
     [[nodiscard]] const Scene& scene() const { return *scene_; }
     [[nodiscard]] uint64_t rays() const { return rays_; }
-    /// Whether every passage is empty.
+    /// Whether the scene has neither media nor see-through surfaces.
     [[nodiscard]] bool plain() const { return plain_; }
 
-    /// Finds the next vertex along `w`, or the sky, and returns its distance; zero if there is none
-    /// within `mostCrossings`. Multiplies `weight` by the transmittance, and by the scattering
-    /// coefficient at a medium vertex. It is not yet divided by `arrival`.
+    /// Samples the next vertex along `w`, which may be on the sky, and returns its distance.
+    /// Returns zero if there is none within `mostCrossings` see-through surfaces. Multiplies
+    /// `weight` by the transmittance, and by sigmaS at a medium vertex; the caller divides by
+    /// `arrival`.
     double walk(const Point& from, const Vec3& w, const Block& block, int mostCrossings, Point& to,
                 Passage& passage, Rgb& weight) {
         if (!plain_) return walkThrough(from, w, block, mostCrossings, to, passage, weight);
@@ -48,12 +50,13 @@ public:
         return plain_ || connectThrough(from, to, w, distance, mostCrossings, passage, weight);
     }
 
-    /// The probability that a walk along `w` ends at `to`; per unit length, in a medium.
+    /// The probability that `walk` along `w` ends at `to`. In a medium it is a density per length.
     [[nodiscard]] double arrival(const Point& to, const Vec3& w, const Passage& passage) const {
         return plain_ ? 1 : arrivalThrough(to, w, passage);
     }
 
-    /// Sets the numbers with which `walk` ends at `to`, leaving those that it would not read.
+    /// The inverse of `walk`: sets the random numbers with which it ends at `to`. Slots that it
+    /// would not read are left unchanged.
     static void invert(const Point& to, const Vec3& w, const Passage& passage, Rng& rng,
                        Block& block);
 

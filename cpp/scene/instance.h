@@ -7,13 +7,14 @@ namespace rjmlt {
 
 class Geometry;
 
-struct Placement {
+struct Instance {
     const Geometry* group;
     Transform toWorld, toGroup;
-    /// How much the round trip into the group's space magnifies rounding: Skeel's condition number.
+    /// Skeel's condition number of the transform: the factor by which a round trip through the
+    /// group's object space can magnify rounding error.
     double condition;
 
-    Placement(const Geometry& shapes, const Transform& transform)
+    Instance(const Geometry& shapes, const Transform& transform)
         : group(&shapes), toWorld(transform), toGroup(transform.inverse()),
           condition(maxAbs(toWorld.magnitudes().vector(toGroup.magnitudes().vector({1, 1, 1})))) {}
 
