@@ -7,6 +7,7 @@
 #include <utility>
 
 #ifdef _WIN32
+#include <filesystem>
 #include <windows.h>
 #else
 #include <dlfcn.h>
@@ -24,7 +25,9 @@ constexpr int kOutOfMemory = 4;
 
 void* openLibrary(const std::string& path) {
 #ifdef _WIN32
-    void* library = LoadLibraryExA(path.c_str(), nullptr, LOAD_WITH_ALTERED_SEARCH_PATH);
+    // The path is UTF-8, which the narrow call would read in the system's code page.
+    const std::filesystem::path wide(std::u8string(path.begin(), path.end()));
+    void* library = LoadLibraryExW(wide.c_str(), nullptr, LOAD_WITH_ALTERED_SEARCH_PATH);
     if (library == nullptr) throw std::runtime_error("cannot open Embree at " + path);
 #else
     void* library = dlopen(path.c_str(), RTLD_NOW | RTLD_LOCAL);

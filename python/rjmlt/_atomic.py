@@ -19,6 +19,10 @@ def replacing(path: Path) -> Iterator[Path]:
         with partial.open("rb+") as file:
             os.fsync(file.fileno())
         partial.replace(destination)
+    except OSError as error:
+        # The error names the temporary file, or none at all.
+        cause = (error.strerror or str(error)).replace(str(partial), str(path))
+        raise OSError(error.errno, cause, str(path)) from None
     finally:
         partial.unlink(missing_ok=True)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-def load_embree(path: str) -> None:
+def load_embree(path: bytes) -> None:
     """Opens the Embree 4 shared library, once per process. Raises RuntimeError."""
 
 def parse_numbers(text: bytes) -> tuple[NDArray[np.float64], int]:

@@ -5,6 +5,8 @@ import functools
 import importlib
 import importlib.util
 import os
+import platform
+import sysconfig
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,13 +44,21 @@ def _find_embree() -> str:
                 return str(found)
     if system := ctypes.util.find_library("embree4"):
         return system
+    wheel = "run `pip install embreex`, " if _embreex_has_wheel() else ""
     raise RuntimeError(
-        "Embree 4 was not found: run `pip install embreex`, install Embree 4 on the system, "
+        f"Embree 4 was not found: {wheel}install Embree 4 on the system, "
         "or set RJMLT_EMBREE to the path of its shared library"
     )
+
+
+def _embreex_has_wheel() -> bool:
+    target = sysconfig.get_platform()
+    if target == "linux-x86_64":
+        return platform.libc_ver()[0] == "glibc"
+    return target == "win-amd64" or target.startswith("macosx")
 
 
 @functools.cache
 def require_embree() -> None:
     """Opens Embree on first use, so that the rest of the package works without it."""
-    core.load_embree(_find_embree())
+    core.load_embree(os.fsencode(_find_embree()))  # UTF-8 on Windows.

@@ -18,7 +18,7 @@ from rjmlt._runtime.fingerprint import fingerprint
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from rjmlt.analysis import Comparison
-from rjmlt.analysis._comparison import references
+from rjmlt.analysis._comparison import measure, references
 from rjmlt.analysis._comparison.breakdown import render_breakdown
 from rjmlt.scene import Boundary, Camera, Environment, Film, Lambert, Mesh, Scene, Sphere
 
@@ -274,3 +274,34 @@ def test_the_command_compares_scenes_with_the_references_beside_them(
     assert comparison.errors("bright", "pt", "mse")[1] == pytest.approx(81)
     assert "too few runs" in capsys.readouterr().out
     assert "figures/mse-over-time.png" in Path("out/index.html").read_text("utf-8")
+
+
+def test_cpu_time_is_recorded_for_the_rendering_alone(monkeypatch: pytest.MonkeyPatch) -> None:
+    clock, advance, snapshot = [0.0], Rendering.advance, Rendering.snapshot
+
+    def costing(method: Any, seconds: float) -> Any:
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            clock[0] += seconds
+            return method(*arguments, **keywords)
+
+        return call
+
+    monkeypatch.setattr(measure, "process_time", lambda: clock[0])
+    monkeypatch.setattr(Rendering, "advance", costing(advance, 1))
+    monkeypatch.setattr(Rendering, "snapshot", costing(snapshot, 100))
+    (run,) = compare(runs=1, reference=grey_file())._scene(None).methods[0].runs
+    passes = np.unique(run.seconds, return_inverse=True)[1] + 1
+    np.testing.assert_array_equal(run.cpu_seconds, passes)
+
+
+def test_a_folder_of_version_1_resumes_as_version_2() -> None:
+    compare(runs=1, reference=grey_file())
+    manifest = Path("out/comparison.json")
+    manifest.write_text(manifest.read_text().replace('"version": 2', '"version": 1'))
+    for path in Path("out").rglob("run-*.npz"):
+        with np.load(path) as saved:
+            entries = {name: saved[name] for name in saved if name != "cpu_seconds"}
+        np.savez(path, **entries)
+    old, new = compare(runs=2, reference="grey.exr")._scene(None).methods[0].runs
+    assert np.isnan(old.cpu_seconds) and np.isfinite(new.cpu_seconds).all()
+    assert '"version": 2' in manifest.read_text()

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -18,9 +19,11 @@ from rjmlt._cli import main
 from rjmlt._files.images import read_image, tonemap
 from rjmlt._runtime.rendering import Rendering
 from rjmlt.analysis import Comparison, figures
+from rjmlt.analysis._report import tables, wording
 
 # Saved by version 1 of the format. It must stay readable, so it is never made again.
 SAVED = Path(__file__).parents[1] / "data" / "comparison-v1"
+SAVED_V2 = SAVED.with_name("comparison-v2")  # One run of rjmlt+, in which a pass overran snapshots.
 
 # They keep the letters of the saved names, from which the names of the folders come.
 SCENE = "@<rings>&\"'</"
@@ -73,7 +76,7 @@ def test_version_1_opens_with_the_scores_of_its_runs() -> None:
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ('{"format": "rjmlt-comparison", "version": 2}', "version 2.*reads version 1"),
+        ('{"format": "rjmlt-comparison", "version": 3}', "version 3.*reads versions 1 to 2"),
         ('{"format": "rjmlt-comparison", "version": 1}', "damaged: it lacks"),
         ("[]", "does not describe a comparison"),
         ("{", "is damaged"),
@@ -104,14 +107,15 @@ def test_a_report_needs_a_run_of_every_method(folder: Path) -> None:
 
 
 def test_tables_hold_the_numbers_and_no_formula(report: Path) -> None:
-    tables = {name: rows(report / f"{name}.csv") for name in ("scores", "runs", "acceptance")}
-    for table in tables.values():
+    read = {name: rows(report / f"{name}.csv") for name in ("scores", "runs", "acceptance")}
+    for table in read.values():
         assert {row["scene"] for row in table} == {"'" + SCENE}
         assert {row["method"] for row in table} == {"'" + METHODS[0], METHODS[1]}
     values = [score.value for score in Comparison(SAVED).scores()]
-    assert [float(row["value"]) for row in tables["scores"]] == values
-    assert len(tables["runs"]) == 2 * 3 * 6
-    verified = [row for row in tables["acceptance"] if row["verified"] == "True"]
+    assert [float(row["value"]) for row in read["scores"]] == values
+    distinct = [np.unique(np.load(path)["seconds"]) for path in SAVED.rglob("run-*.npz")]
+    assert len(read["runs"]) == sum(map(len, distinct))
+    verified = [row for row in read["acceptance"] if row["verified"] == "True"]
     assert {(row["method"], row["move"]) for row in verified} == {(METHODS[1], "technique")}
 
 
@@ -148,6 +152,37 @@ def test_figures_draw_the_saved_numbers() -> None:
         figures.equal_time_images(comparison, insets=[(3, 2, 50, 4)])
     with pytest.raises(ValueError, match="did you mean 'rings'"):
         figures.techniques(comparison, "ring")
+
+
+def test_snapshots_of_the_same_image_make_one_row(tmp_path: Path) -> None:
+    scene = Comparison(SAVED_V2)._scene(None)
+    (run,) = scene.methods[0].runs
+    tables.write_tables(tmp_path, [scene], [])
+    table = rows(tmp_path / "runs.csv")
+    assert len(table) < len(run.seconds)
+    for name in ("seconds", "cpu_seconds", "mse", "flip"):
+        written = [float(row[name]) for row in table if row[name]]
+        assert sorted(written) == sorted({x for x in getattr(run, name) if not np.isnan(x)})
+
+
+def test_the_jumps_of_rjmlt_plus_are_called_jumps() -> None:
+    comparison = Comparison(SAVED_V2)
+    labels = [line.get_label() for line in figures.acceptance(comparison).axes[0].get_lines()]
+    assert "rjmlt+:threshold=0.0: jumps" in labels
+    *_, fact = wording.facts(comparison._manifest, comparison._scene(None))
+    assert fact.endswith("of its jumps.")
+
+
+@pytest.mark.parametrize(("cpu_seconds", "busy"), [(7.6, False), (4.0, True), (np.nan, False)])
+def test_a_busy_machine_gets_a_caution(cpu_seconds: float, busy: bool) -> None:
+    comparison = Comparison(SAVED)
+    scene, manifest = comparison._scene(None), comparison._manifest
+    manifest["settings"]["threads"] = 4
+    runs = scene.methods[1].runs
+    runs[0] = replace(runs[0], seconds=np.linspace(1, 2, 6), cpu_seconds=np.full(6, cpu_seconds))
+    said = [text for text in wording.cautions(manifest, scene) if "busy" in text]
+    assert len(said) == busy
+    assert all(text.startswith("In 1 of 3 runs, rjmlt got as little as 50 %") for text in said)
 
 
 @pytest.fixture(scope="module")

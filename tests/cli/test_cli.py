@@ -1,8 +1,11 @@
 """The `rjmlt` command."""
 
+import errno
+import os
 import signal
 import subprocess
 import sys
+import tempfile
 from contextlib import nullcontext
 from pathlib import Path
 
@@ -140,3 +143,52 @@ def test_ctrl_c_before_any_sample_keeps_an_earlier_file(monkeypatch: pytest.Monk
 def test_the_1d_experiment_draws_its_figure() -> None:
     assert run("experiment-1d -o a.svg --chains 16 --steps 20") == 0
     assert "Jumps without Jacobians" in Path("a.svg").read_text()
+
+
+@pytest.fixture
+def vanishing_folder(monkeypatch: pytest.MonkeyPatch) -> None:
+    """The folder "gone" is removed during the render. Temporary files go to the folder "temp"."""
+    Path("gone").mkdir()
+    Path("temp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", "temp")
+    monkeypatch.setattr(render, "reporting", lambda *_: nullcontext(Path("gone").rmdir()))
+
+
+@pytest.mark.usefixtures("vanishing_folder")
+def test_one_failed_output_does_not_stop_the_others(capsys: pytest.CaptureFixture[str]) -> None:
+    assert run(f"{QUICK} -o gone/a.exr -o b.pfm -o gone/c.png") == 1
+    printed = capsys.readouterr()
+    assert printed.out.startswith("Saved b.pfm: ")
+    for name in ("a.exr", "c.png"):
+        assert f"cannot write {Path('gone', name)}: its folder does not exist" in printed.err
+    assert read_image("b.pfm").mean() > 0
+    assert not list(Path("temp").iterdir())
+
+
+@pytest.mark.usefixtures("vanishing_folder")
+def test_the_image_goes_to_the_temporary_folder_if_all_outputs_fail(
+    capsys: pytest.CaptureFixture[str],
+) -> None:
+    assert run(f"{QUICK} -o gone/a.png -q") == 1
+    (copy,) = Path("temp").iterdir()
+    (line,) = capsys.readouterr().err.splitlines()
+    assert f"cannot write {Path('gone/a.png')}" in line
+    assert f"{copy.name} instead" in line
+    assert read_image(copy).mean() > 0
+
+
+def test_a_full_disk_is_reported_with_the_users_file(
+    monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    def full(_: int) -> None:
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(tempfile, "tempdir", ".")
+    monkeypatch.setattr(os, "fsync", full)
+    assert run(f"{QUICK} -o a.pfm") == 1
+    printed = capsys.readouterr().err
+    assert "cannot write a.pfm: No space left on device" in printed
+    assert "partial" not in printed and "instead" not in printed
+    assert not list(Path().iterdir())
+    with pytest.raises(OSError, match=r"No space left on device: 'b\.exr'"):
+        rjmlt.render("rings", "pt", 1, resolution=(8, 5)).save("b.exr")

@@ -11,6 +11,9 @@ import pytest
 import rjmlt
 from rjmlt import SceneError, SceneWarning
 from rjmlt._cli import main
+from rjmlt._errors import warn
+from rjmlt._runtime import job
+from rjmlt.scene._compile import compile_scene
 from tests.support.mesh_writers import png16
 
 LOSSY = {
@@ -174,3 +177,38 @@ def test_a_fault_in_a_named_file_gets_one_line_with_both_places(capfd, scene, me
     place = "primitives[0]" if scene == "s.json" else f"line {2 if name == 't.png' else 3}"
     assert line.startswith(f"rjmlt: error: {scene}: {place}")
     assert message in line and not printed.out
+
+
+RENDER = ["render", "a.xml", "--integrator=pt", "--spp=1", "-q", "-o", "a.pfm"]
+
+
+def test_info_refuses_a_film_that_render_refuses(capsys):
+    Path("a.xml").write_text(XML.replace('"40"', '"60000"').replace('value="2"', 'value="60000"'))
+    assert main(RENDER) == 1
+    refusal = capsys.readouterr().err
+    assert main(["info", "a.xml"]) == 1
+    printed = capsys.readouterr()
+    assert "60000x60000 film" in refusal and printed.err == refusal
+    assert "Shapes" in printed.out and "Losses" not in printed.out
+
+
+def test_info_refuses_what_only_the_core_refuses(capsys):
+    Path("a.xml").write_text(XML.replace('<translate x="3"/>', '<scale value="1e-7"/>'))
+    rjmlt.load_scene("a.xml")
+    assert main(RENDER) == 1
+    refusal = capsys.readouterr().err
+    assert main(["info", "a.xml"]) == 1
+    assert refusal.startswith("rjmlt: error: a.xml: ") and capsys.readouterr().err == refusal
+
+
+def test_a_loss_in_the_core_counts_as_one_in_loading(capsys, monkeypatch):
+    def lossy(scene, threads):
+        warn("a light is left out")
+        return compile_scene(scene, threads)
+
+    monkeypatch.setattr(job, "compile_scene", lossy)
+    assert main(["info", "a.xml"]) == 0
+    assert capsys.readouterr().out.endswith("Losses     1\n  a.xml: a light is left out\n")
+    assert main(["info", "a.xml", "--strict"]) == main([*RENDER, "--strict"]) == 1
+    with pytest.warns(SceneWarning, match="a.xml: a light is left out"):
+        rjmlt.render("a.xml", "pt", 1)

@@ -57,8 +57,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt as stop:
         print("rjmlt: interrupted", file=sys.stderr)
         return _TERMINATED if Terminated in (type(stop), type(stop.__cause__)) else _INTERRUPTED
-    except MemoryError:
-        _say("error", "out of memory")
+    except MemoryError as error:
+        _say("error", f"out of memory: {error}" if str(error) else "out of memory")
         return 1
     except OSError as error:
         _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)

@@ -4,6 +4,7 @@ import os
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from rjmlt import _atomic
 from rjmlt.analysis import experiment_1d
 from rjmlt.analysis._extras import require
 
@@ -31,7 +32,8 @@ def run(arguments: Namespace) -> None:
     require("matplotlib", "figures")  # Reported now, rather than after the chains have run.
     _check_writable(arguments.output)
     experiment = experiment_1d(**{name: getattr(arguments, name) for name in _OPTIONS})
-    experiment.plot().savefig(arguments.output)
+    with _atomic.replacing(arguments.output) as partial:
+        experiment.plot().savefig(partial, format=arguments.output.suffix[1:].lower())
     print(f"Saved {arguments.output}")
 
 

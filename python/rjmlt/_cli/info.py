@@ -9,9 +9,12 @@ import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._cli import loading
-from rjmlt._errors import SceneError
+from rjmlt._errors import Losses, SceneError, collecting_losses
 from rjmlt._readers import locate, read_scene
 from rjmlt._readers.material_math import parts
+from rjmlt._runtime.render import preparing
+from rjmlt._runtime.rendering import Rendering
+from rjmlt._runtime.settings import Settings
 from rjmlt.scene._bounds import bounding_box
 
 SUMMARY = "List what a scene holds, and all that is approximated or left out."
@@ -24,13 +27,29 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> None:
     path = locate(arguments.scene)
     scene, losses = read_scene(path, dict(arguments.parameters))
-    rows = [("Scene", str(path)), *_contents(scene), ("Losses", str(len(losses) or "none"))]
-    lines = [f"{title:10} {text}" for title, text in rows] + [f"  {loss}" for loss in losses]
-    # A name may hold what the terminal's encoding lacks.
-    encoding = sys.stdout.encoding or "utf-8"
-    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding))
+    _print(f"{title:10} {text}" for title, text in [("Scene", str(path)), *_contents(scene)])
+    try:
+        # Sets up a render without running it, so that whatever `render` refuses is refused here.
+        with collecting_losses() as found, preparing(path, strict=False):
+            Rendering(scene, Settings.checked("rjmlt"))
+    except Exception:
+        if losses:
+            _print_losses(losses)
+        raise
+    losses |= found
+    _print_losses(losses)
     if arguments.strict and losses:
         raise SceneError(f"{path}: strict loading refuses these losses")
+
+
+def _print_losses(losses: Losses) -> None:
+    _print([f"{'Losses':10} {len(losses) or 'none'}", *(f"  {loss}" for loss in losses)])
+
+
+def _print(lines: Iterable[str]) -> None:
+    # A name may hold characters that the terminal's encoding lacks.
+    encoding = sys.stdout.encoding or "utf-8"
+    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _contents(scene: s.Scene) -> Iterator[tuple[str, str]]:

@@ -1,6 +1,8 @@
 """The images that a command writes."""
 
 import math
+import os
+import tempfile
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -31,10 +33,42 @@ def check(arguments: Namespace, checkpoints: Sequence[Path]) -> None:
 
 
 def save(result: Result, arguments: Namespace) -> None:
+    """Tries every output, then raises OSError if any failed. If all did, it saves a copy first."""
+    saved, failures = [], []
     for path in arguments.output:
+        if failure := _try_to_save(result, path):
+            failures.append(failure)
+        else:
+            saved.append(str(path))
+    if not saved:
+        failures.append(_save_in_temporary_folder(result))
+    elif not arguments.quiet:
+        print(f"Saved {', '.join(saved)}: {_summary(result)}")
+    if failures:
+        raise OSError("; ".join(failures))
+
+
+def _try_to_save(result: Result, path: Path) -> str:
+    """Returns what went wrong, or "" if the image is saved."""
+    try:
         result.save(path)
-    if not arguments.quiet:
-        print(f"Saved {', '.join(map(str, arguments.output))}: {_summary(result)}")
+    except Exception as error:  # Whatever an encoder raises, the other formats may still work.
+        cause = error.strerror if isinstance(error, OSError) else None
+        return f"cannot write {path}: {cause or str(error) or type(error).__name__}"
+    return ""
+
+
+def _save_in_temporary_folder(result: Result) -> str:
+    """Returns where the image now is, or why that failed too."""
+    try:
+        handle, name = tempfile.mkstemp(".exr", "rjmlt-")
+    except OSError as error:
+        return f"cannot write to the temporary folder either: {error.strerror}"
+    os.close(handle)
+    if failure := _try_to_save(result, Path(name)):
+        Path(name).unlink(missing_ok=True)
+        return failure
+    return f"the image is saved as {name} instead"
 
 
 def _summary(result: Result) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields
 
 from rjmlt._native import core
+from rjmlt._runtime.film_size import allocating
 from rjmlt._runtime.settings import Settings, Size, Window
 from rjmlt.scene import Scene
 from rjmlt.scene._compile import compile_scene
@@ -43,17 +44,19 @@ class Job:
 
     def renderer(self, scene: Scene, threads: int) -> "core.Renderer":
         """A new one. The scene's BVH is built on `threads` threads, if it has none."""
-        return core.Renderer(
-            compile_scene(scene, threads),
-            self.integrator,
-            self.settings,
-            self.resolution,
-            self.crop,
-            self.filter,
-            self.min_depth,
-            self.max_depth,
-            self.seed,
-        )
+        compiled = compile_scene(scene, threads)
+        with allocating(*self.crop[2:], self.integrator):
+            return core.Renderer(
+                compiled,
+                self.integrator,
+                self.settings,
+                self.resolution,
+                self.crop,
+                self.filter,
+                self.min_depth,
+                self.max_depth,
+                self.seed,
+            )
 
     def differences(self, other: "Job") -> Iterator[tuple[str, object, object]]:
         """The name of each thing that differs, with its value here and there."""

@@ -83,6 +83,7 @@ def render(
             render.
         OSError: The checkpoint cannot be read, or its place cannot be written to.
         SceneError: The scene is missing or invalid.
+        MemoryError: The film does not fit in memory.
         RenderInterrupted: On Ctrl-C or SIGTERM. It is a KeyboardInterrupt that carries the image so
             far. During loading there is none, and a plain KeyboardInterrupt is raised.
 
@@ -116,7 +117,7 @@ def render(
         source = scene
         if not isinstance(scene, Scene):
             scene = load_scene(scene, strict=strict, parameters=parameters)
-        with _naming(source):
+        with preparing(source, strict):
             rendering = keeper.begin(scene, settings) if keeper else Rendering(scene, settings)
         try:
             with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:
@@ -144,14 +145,25 @@ def render(
 
 
 @contextmanager
-def _naming(source: Scene | str | os.PathLike[str]) -> Iterator[None]:
-    """Adds the file to what only the core finds wrong with a scene."""
-    try:
+def preparing(source: Scene | str | os.PathLike[str], strict: bool) -> Iterator[None]:
+    """Wraps the set-up of a render, where the core may find faults that loading did not.
+
+    If `source` is a file, they are reported as loading would: with its name, and as errors if
+    `strict`.
+    """
+    if isinstance(source, Scene):
         yield
+        return
+    name = os.fspath(source)
+    try:
+        with _errors.collecting_losses() as losses:
+            yield
     except _errors.SceneError as error:
-        if isinstance(source, Scene):
-            raise
-        raise _errors.SceneError(f"{os.fspath(source)}: {error}") from None
+        raise _errors.SceneError(f"{name}: {error}") from None
+    for message in losses:
+        if strict:
+            raise _errors.SceneError(f"{name}: {message}; strict loading refuses this")
+        _errors.warn(f"{name}: {message}")
 
 
 def _path(name: str, value: object) -> Path:

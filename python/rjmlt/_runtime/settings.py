@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from rjmlt import _arguments
+from rjmlt._runtime.film_size import check_pixels
 from rjmlt._runtime.integrators import Integrator, as_integrator
 from rjmlt.scene._camera import FILTERS, MAX_SIDE, Film
 from rjmlt.scene._scene import MAX_DEPTH, Scene
@@ -62,6 +63,11 @@ class Settings:
 
     def window(self, film: Film) -> tuple[Size, Window]:
         """The size of the whole image, and the part of it to render."""
+        size, window = self._window(film)
+        check_pixels(*window[2:])
+        return size, window
+
+    def _window(self, film: Film) -> tuple[Size, Window]:
         size = self.resolution or film.resolution
         if self.crop is not None:
             _check_inside(self.crop, size)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -39,10 +40,13 @@ def measure_run(
     integrator = _with(settings.integrator, "brightness", brightness)
     rendering = Rendering(scene, replace(settings, integrator=integrator))
     seconds: list[float] = []
-    errors, for_flip = [], []
+    cpu_seconds, errors, for_flip = [], [], []
+    cpu_total = 0.0
     for until, with_flip in _snapshots(time):
         if not seconds or seconds[-1] < until:  # The first pass may overrun several snapshots.
+            cpu_start = process_time()
             rendering.advance(time=until, report=report)
+            cpu_total += process_time() - cpu_start
         result = rendering.snapshot()
         image, stats = result.image, result.stats
         if brightness is not None and isinstance(integrator, PSSMLT) and any(stats.brightness):
@@ -50,6 +54,7 @@ def measure_run(
             image = image * np.float32(sum(brightness) / sum(stats.brightness))
         fitted = reference.fit(image)
         seconds.append(stats.seconds)
+        cpu_seconds.append(cpu_total)
         errors.append(reference.errors(fitted))
         for_flip.append(fitted if with_flip else None)
 
@@ -64,6 +69,7 @@ def measure_run(
         rays=stats.rays,
         non_finite=stats.non_finite,
         seconds=np.array(seconds),
+        cpu_seconds=np.array(cpu_seconds),
         preview=as_half(average_down(fitted, factor)),
         rms_error=as_half(np.sqrt(average_down(reference.squared_error(fitted), factor))),
     )

@@ -86,7 +86,7 @@ def claim(folder: Path, manifest: store.Manifest) -> None:
                 f"cannot resume the comparison in {folder}: {reason}. "
                 f"Repeat it as it was, or choose another folder"
             )
-        manifest = saved | {"runs": manifest["runs"]}
+        manifest = saved | {"version": store.VERSION, "runs": manifest["runs"]}
     elif folder.exists() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
         raise ValueError(f"{folder} is not empty and holds no comparison: choose another folder")
     store.write_manifest(folder, manifest)

@@ -18,13 +18,22 @@ _Record = TypeVar("_Record", bound=store.Record)
 class MethodRuns:
     """The finished runs of one method on one scene."""
 
+    _has_jumps = False  # For a pickle that is older than the attribute.
+
     def __init__(self, scene: "SceneRuns", index: int, manifest: store.Manifest) -> None:
         self.name: str = manifest["methods"][index]["name"]
-        self._jumps = "verify_jumps" in manifest["methods"][index]["settings"]
+        settings = manifest["methods"][index]["settings"]
+        self._jumps = "verify_jumps" in settings  # Whether an extra run counts its jumps.
+        self._has_jumps = "jump" in settings
         self._files, self._index, self._operator = scene.files, index, scene.operator
         paths = {run + 1: scene.files.run(index, run) for run in range(manifest["runs"])}
         self._paths = {number: path for number, path in paths.items() if path.exists()}
         self.numbers = list(self._paths)
+
+    @property
+    def jumps(self) -> bool:
+        """Whether it changes technique by reversible jumps, rather than by small steps."""
+        return self._jumps or self._has_jumps
 
     @cached_property
     def runs(self) -> list[store.Run]:

@@ -2,12 +2,13 @@
 
 import io
 import json
+import math
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from typing import Any, Self
 
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from rjmlt import _atomic
 
 FORMAT = "rjmlt-comparison"
-VERSION = 1
+VERSION = 2  # Version 1 differs only in that its runs lack `cpu_seconds`.
 MANIFEST = "comparison.json"
 PREVIEW_PIXELS = 2**16  # The most in the images that are kept of every run.
 
@@ -55,7 +56,10 @@ class Record:
         with _reading(path), zipfile.ZipFile(path) as archive:
             values: dict[str, Any] = {}
             for field in fields(cls):
-                with archive.open(f"{field.name}.npy") as entry:
+                name = f"{field.name}.npy"
+                if field.default is not MISSING and name not in archive.namelist():
+                    continue  # The file is from an earlier version.
+                with archive.open(name) as entry:
                     array = np.lib.format.read_array(entry, allow_pickle=False)
                 values[field.name] = array if array.ndim else array.item()
             return cls(**values)
@@ -71,7 +75,7 @@ class Counts(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Run(Counts):
-    """One timed render. The four metrics hold a value for each snapshot; FLIP's may be NaN."""
+    """One timed render. Times and metrics hold a value for each snapshot; FLIP's may be NaN."""
 
     seed: int
     samples: int
@@ -84,6 +88,7 @@ class Run(Counts):
     flip: NDArray[np.float64]
     preview: NDArray[np.float16]
     rms_error: NDArray[np.float16]
+    cpu_seconds: NDArray[np.float64] | float = math.nan  # Of all threads; NaN if not recorded.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -159,9 +164,10 @@ def read_manifest(folder: Path) -> Manifest:
         raise ValueError(f"{path} is damaged: {error}") from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise ValueError(f"{path} does not describe a comparison")
-    if (version := manifest.get("version")) != VERSION:
+    if (version := manifest.get("version")) not in range(1, VERSION + 1):
         raise ValueError(
-            f"{path} has version {version} of the format, and this rjmlt reads version {VERSION}"
+            f"{path} has version {version} of the format, and this rjmlt reads versions 1 to "
+            f"{VERSION}"
         )
     if missing := {"runs", "machine", "settings", "methods", "scenes"} - manifest.keys():
         raise ValueError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}")

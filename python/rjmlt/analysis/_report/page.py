@@ -21,7 +21,8 @@ _FIGURES = {
     "error-over-time": ("Error over time", _ERRORS),
     "acceptance": (
         "Acceptance by path length",
-        "Jumps are counted in an untimed run that retraces each one.",
+        "The jumps of rjmlt are counted in an untimed run that retraces each one. Those of rjmlt+ "
+        "are counted in the timed runs, and are not retraced.",
     ),
     "equal-time-images": (
         "Equal-time images",

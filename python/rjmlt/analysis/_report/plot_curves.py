@@ -90,7 +90,7 @@ def _plain_log_ticks(axis: Axis) -> None:
 
 
 def acceptance(comparison: SavedRuns, scene: str | None = None) -> Figure:
-    """The share of small steps, technique changes and verified jumps that are accepted.
+    """The share of small steps, technique changes and jumps that are accepted.
 
     A path length is drawn if it had at least 100 such proposals.
     """
@@ -99,7 +99,7 @@ def acceptance(comparison: SavedRuns, scene: str | None = None) -> Figure:
     axes = figure.add_subplot()
     for index, method in enumerate(runs.methods):
         counts = method.counts()
-        changes = "jumps" if method.verified else "small steps that change the technique"
+        changes = "jumps" if method.jumps else "small steps that change the technique"
         kinds = {"small": "small steps that keep the technique", "technique": changes}
         for row, move in enumerate(MOVES):
             lengths = np.flatnonzero(counts.proposed[row] >= _FEWEST_PROPOSALS)

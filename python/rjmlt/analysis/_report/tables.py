@@ -20,7 +20,7 @@ Row = Sequence[object]
 
 def write_tables(folder: Path, scenes: Sequence[SceneRuns], scores: Sequence[Score]) -> None:
     _write(folder / "scores.csv", [field.name for field in fields(Score)], map(astuple, scores))
-    header = ["scene", "method", "run", "seed", "seconds", *METRICS]
+    header = ["scene", "method", "run", "seed", "seconds", *METRICS, "cpu_seconds"]
     _write(folder / "runs.csv", header, _snapshots(scenes))
     header = ["scene", "method", "move", "length", "proposed", "accepted", "acceptance", "verified"]
     _write(folder / "acceptance.csv", header, _acceptance(scenes))
@@ -31,7 +31,11 @@ def _snapshots(scenes: Sequence[SceneRuns]) -> Iterator[Row]:
         for method in scene.methods:
             for number, run in zip(method.numbers, method.runs, strict=True):
                 columns = [run.seconds, *(getattr(run, metric) for metric in METRICS)]
-                for values in np.transpose(columns).tolist():
+                table = np.column_stack(np.broadcast_arrays(*columns, run.cpu_seconds))
+                # A pass that overruns several snapshots gives them all the same image. They make
+                # one row, with the FLIP of whichever has it.
+                _, starts = np.unique(run.seconds, return_index=True)
+                for values in np.fmax.reduceat(table, starts).tolist():
                     yield scene.name, method.name, number, run.seed, *values
 
 

@@ -7,11 +7,13 @@ import numpy as np
 
 from rjmlt._runtime.result import MOVES
 from rjmlt.analysis._comparison.results import Score
-from rjmlt.analysis._comparison.scene_runs import SceneRuns
+from rjmlt.analysis._comparison.scene_runs import MethodRuns, SceneRuns
 from rjmlt.analysis._comparison.store import Manifest
 
 _MOST_NOISE = 0.2  # Of the lowest error, before a reference is called too noisy.
 _MOST_OVERRUN = 1.1
+_LEAST_CPU_SHARE = 0.75  # Of threads * seconds, below which a run gets a caution.
+_SHORTEST_JUDGED = 0.1  # Seconds. In a shorter run, CPU time is too coarse to judge.
 
 
 def number(value: float) -> str:
@@ -71,10 +73,12 @@ def facts(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
     for method in scene.methods:
         counts, row = method.counts(), MOVES.index("technique")
         if proposed := counts.proposed[row].sum():
-            kind = "jumps, in an untimed run that verified each"
+            kind = "jumps" if method.jumps else "technique changes"
+            if method.verified:
+                kind += ", in an untimed run that verified each"
             yield (
                 f"{method.name} accepted {100 * counts.accepted[row].sum() / proposed:.2f} % of "
-                f"its {kind if method.verified else 'technique changes'}."
+                f"its {kind}."
             )
 
 
@@ -97,5 +101,21 @@ def cautions(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
                 f"{method.name} took {number(seconds)} s a run and not {time:g} s, so the times "
                 f"are not equal. Allow more time, or lower the resolution."
             )
+        yield from _cpu_caution(method, manifest["settings"]["threads"])
         if dropped := sum(run.non_finite for run in method.runs):
             yield f"{method.name} dropped {dropped} samples that were not finite."
+
+
+def _cpu_caution(method: MethodRuns, threads: int) -> Iterator[str]:
+    shares = [
+        np.max(run.cpu_seconds) / (threads * run.seconds[-1])
+        for run in method.runs
+        if run.seconds[-1] >= _SHORTEST_JUDGED
+    ]
+    if low := [share for share in shares if share < _LEAST_CPU_SHARE]:
+        yield (
+            f"In {len(low)} of {len(method.runs)} runs, {method.name} got as little as "
+            f"{100 * min(low):.0f} % of the CPU time of its {threads} thread{'s' * (threads > 1)}, "
+            f"so the times may not be equal. The machine was busy, or has too few cores, or the "
+            f"render was too small to occupy them."
+        )
