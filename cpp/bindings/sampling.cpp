@@ -136,6 +136,14 @@ void bindStage(py::module_& module) {
             "position"_a)
         .def("light_point", &probes::makeLightPoint)
         .def(
+            "direct_light_point",
+            [](const Stage& stage, const Triple& position, const std::optional<Triple>& normal) {
+                return probes::makeDirectLightPoint(stage, toVec3(position),
+                                                    normal ? std::optional(toVec3(*normal))
+                                                           : std::nullopt);
+            },
+            "position"_a, "normal"_a)
+        .def(
             "light_ray",
             [](const Stage& stage, const Triple& position, int part) {
                 return probes::makeLightRay(stage, {toVec3(position), part});

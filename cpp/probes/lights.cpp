@@ -144,6 +144,40 @@ private:
     LightParts parts_;
 };
 
+class DirectLightPoint final : public Sampler {
+public:
+    DirectLightPoint(const Stage& stage, const Point& receiver)
+        : Sampler({3, 3, true}), parts_(stage), receiver_(receiver) {}
+
+    [[nodiscard]] std::vector<Patch> domain() const override { return parts_.patches(); }
+
+private:
+    [[nodiscard]] const DirectLightSampler& lights() const {
+        return parts_.stage().scene->directLights;
+    }
+    [[nodiscard]] std::optional<Sample> sample(std::span<const double> u) const override {
+        Point point;
+        double density = 0;
+        if (!lights().sample(receiver_, {u[0], {u[1], u[2]}}, point, density)) return {};
+        // Only `pdf` is checked against the samples, and renders use both. At the ends of
+        // their range, the numbers lead to a map's poles, where rounding decides the column.
+        const bool atEnd = std::min({u[1], u[2], 1 - u[1], 1 - u[2]}) < 1e-9;
+        require(atEnd || std::abs(lights().pdf(receiver_, point) / density - 1) < 1e-4,
+                "the light sampler gives two densities for one point");
+        return parts_.sampleOf(point);
+    }
+    [[nodiscard]] double pdf(const Sample& x) const override {
+        const std::optional<Point> point = parts_.pointOf(x);
+        return point ? lights().pdf(receiver_, *point) : 0;
+    }
+    void invert(const Sample& x, Rng& rng, std::span<double> u) const override {
+        store(lights().invert(receiver_, parts_.pointOf(x).value(), rng), u);
+    }
+
+    LightParts parts_;
+    Point receiver_;
+};
+
 class LightRay final : public Sampler {
 public:
     LightRay(Stage stage, const Point& start)
@@ -189,6 +223,17 @@ private:
 
 std::unique_ptr<Sampler> makeLightPoint(const Stage& stage) {
     return std::make_unique<LightPoint>(stage);
+}
+
+std::unique_ptr<Sampler> makeDirectLightPoint(const Stage& stage, const Vec3& position,
+                                              const std::optional<Vec3>& normal) {
+    Point receiver;
+    receiver.kind = normal ? Point::Kind::Surface : Point::Kind::Medium;
+    receiver.p = position - stage.scene->origin;
+    require(isFinite(receiver.p) && maxAbs(receiver.p) < Geometry::kLargestCoordinate,
+            "the receiver is not finite, or lies beyond 1e12");
+    if (normal) receiver.normal = unitVector(*normal);
+    return std::make_unique<DirectLightPoint>(stage, receiver);
 }
 
 std::unique_ptr<Sampler> makeLightRay(const Stage& stage, const Sample& start) {

@@ -27,6 +27,9 @@ std::unique_ptr<Sampler> makeCameraPoint(const Stage& stage);
 std::unique_ptr<Sampler> makeCameraRay(const Stage& stage, const Vec3& position);
 /// The tag numbers the triangles, the quadrics, the lights without extent and the sky.
 std::unique_ptr<Sampler> makeLightPoint(const Stage& stage);
+/// The same points as next-event estimation picks them. A receiver without a normal is in a medium.
+std::unique_ptr<Sampler> makeDirectLightPoint(const Stage& stage, const Vec3& position,
+                                              const std::optional<Vec3>& normal);
 /// Makes a direction, or, from a distant light, the origin of the ray.
 std::unique_ptr<Sampler> makeLightRay(const Stage& stage, const Sample& start);
 /// How far a ray gets from the centre of the lens.

@@ -93,6 +93,8 @@ public:
         size_ = {static_cast<double>(width), static_cast<double>(rows_.size())};
     }
 
+    /// The numbers of columns and rows.
+    [[nodiscard]] Vec2 size() const { return size_; }
     [[nodiscard]] double mean() const { return row_.total() / (size_.x * size_.y); }
 
     [[nodiscard]] Vec2 sample(Vec2 u) const {

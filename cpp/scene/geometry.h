@@ -62,6 +62,12 @@ public:
     [[nodiscard]] const Quadric& quadric(const Shape& shape) const {
         return quadrics_[shape.first];
     }
+    [[nodiscard]] Facet facetOf(uint32_t triangle) const {
+        const Triangle& t = triangles_[triangle];
+        if (t.prepared != 0) return prepared_[t.shape].facet;
+        return {vertices_[t.corners[0]], vertices_[t.corners[1]], vertices_[t.corners[2]],
+                *shapeAt_[t.shape]};
+    }
     [[nodiscard]] double triangleArea(uint32_t triangle) const { return facetOf(triangle).area; }
 
     /// Finds the closest hit from `from` along the unit vector `w`. Returns its distance, or
@@ -97,12 +103,6 @@ private:
     void partitionPrimitives();
     void build(const embree::Device& device, const embree::Cancelled& cancelled);
     void precomputeLargestFacets();
-    [[nodiscard]] Facet facetOf(uint32_t triangle) const {
-        const Triangle& t = triangles_[triangle];
-        if (t.prepared != 0) return prepared_[t.shape].facet;
-        return {vertices_[t.corners[0]], vertices_[t.corners[1]], vertices_[t.corners[2]],
-                *shapeAt_[t.shape]};
-    }
     double trace(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from, const Vec3& w,
                  Point& hit) const;
     double firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,

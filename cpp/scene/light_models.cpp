@@ -1,5 +1,6 @@
 #include "scene/light_models.h"
 
+#include <utility>
 #include <vector>
 
 #include "sampling/octahedral.h"
@@ -8,6 +9,11 @@ namespace rjmlt {
 namespace {
 
 constexpr double kOctahedralSine = 2 * kInvPi;
+
+/// The solid angle per unit of a map's area, over 2 pi^2, in the middle of a row.
+double rowSine(int row, int height, bool octahedral) {
+    return octahedral ? kOctahedralSine : std::sin(kPi * (row + 0.5) / height);
+}
 
 /// The unscaled brightness of a cell of a transformed map.
 double sampledCell(const Texture& texture, int x, int y, int width, int height) {
@@ -43,7 +49,7 @@ Tabulated tabulate(const Texture& texture, bool octahedral) {
     std::vector<double> weights;
     weights.reserve(static_cast<size_t>(width) * static_cast<size_t>(height));
     for (int y = height - 1; y >= 0; --y) {
-        const double sine = octahedral ? kOctahedralSine : std::sin(kPi * (y + 0.5) / height);
+        const double sine = rowSine(y, height, octahedral);
         for (int x = 0; x < width; ++x) weights.push_back(brightness(x, y) * sine * scale);
     }
     return {weights, static_cast<size_t>(width)};
@@ -104,12 +110,37 @@ EnvironmentLight::EnvironmentLight(const Texture& texture, const Frame& frame, b
     : texture_(&texture), frame_(frame), octahedral_(octahedral),
       table_(tabulate(texture, octahedral)) {}
 
-void EnvironmentLight::sample(Numbers numbers, Point& point) const {
-    const Vec2 uv = table_.sample(numbers.u);
+EnvironmentLight::EnvironmentLight(const EnvironmentLight& map, Tabulated table)
+    : texture_(map.texture_), frame_(map.frame_), octahedral_(map.octahedral_),
+      table_(std::move(table)) {}
+
+EnvironmentLight EnvironmentLight::compensated() const {
+    constexpr double kDefensiveShare = 0.125;
+    const Vec2 size = table_.size();
+    const auto width = static_cast<int>(size.x), height = static_cast<int>(size.y);
+    std::vector<double> weights;
+    weights.reserve(static_cast<size_t>(size.x * size.y));
+    for (int y = 0; y < height; ++y) {
+        // The table's density in this row if the map had its mean radiance all over.
+        const double uniform = rowSine(y, height, octahedral_) / kOctahedralSine;
+        for (int x = 0; x < width; ++x) {
+            const double density = table_.pdf({(x + 0.5) / width, (y + 0.5) / height});
+            weights.push_back(std::max(density - uniform, kDefensiveShare * density));
+        }
+    }
+    return {*this, Tabulated(weights, static_cast<size_t>(width))};
+}
+
+EnvironmentLight::Place EnvironmentLight::placeAt(Vec2 uv, Point& point) const {
     const Vec2 around = unitCircle(uv.x), polar = unitCircle(uv.y / 2);
     const Vec3 w{-around.x * polar.y, -polar.x, -around.y * polar.y};
     point.place(Point::Kind::Distant, frame_.toWorld(octahedral_ ? fromOctahedral(uv) : w),
                 nullptr);
+    return {uv, octahedral_ ? kOctahedralSine : polar.y};
+}
+
+double EnvironmentLight::sampleWithPdf(Vec2 u, Point& point) const {
+    return pdf(placeAt(table_.sample(u), point));
 }
 
 EnvironmentLight::Place EnvironmentLight::placeOf(const Point& point) const {

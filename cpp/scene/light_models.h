@@ -12,6 +12,7 @@ class AreaLight {
 public:
     AreaLight(const Geometry& geometry, const Shape& shape);
 
+    [[nodiscard]] const Shape& shape() const { return *shape_; }
     [[nodiscard]] double power() const;
     void sample(Numbers numbers, Point& point) const;
     [[nodiscard]] double pdf(const Point&) const { return inverseArea_; }
@@ -95,16 +96,25 @@ public:
     EnvironmentLight(const Texture& texture, const Frame& frame, bool octahedral);
 
     [[nodiscard]] double power() const { return table_.mean() * 2 * kPi * kPi; }
-    void sample(Numbers numbers, Point& point) const;
+    void sample(Numbers numbers, Point& point) const { placeAt(table_.sample(numbers.u), point); }
+    /// As `sample`. Returns the density, which is cheaper to find here than from the point.
+    double sampleWithPdf(Vec2 u, Point& point) const;
     [[nodiscard]] double pdf(const Point& point) const;
     Numbers invert(const Point& point, Rng& rng) const;
     Rgb radiance(const Point& point, double& density) const;
 
+    /// The same map with MIS compensation (Karlik et al. 2019), for use beside BSDF sampling, which
+    /// finds its dim parts well. The density is in proportion to max(L - mean L, L / 8).
+    [[nodiscard]] EnvironmentLight compensated() const;
+
 private:
+    EnvironmentLight(const EnvironmentLight& map, Tabulated table);
+
     struct Place {
         Vec2 uv;
         double sine; ///< The solid angle per unit of the map's area, over 2 pi^2.
     };
+    Place placeAt(Vec2 uv, Point& point) const;
     [[nodiscard]] Place placeOf(const Point& point) const;
     [[nodiscard]] double pdf(const Place& place) const;
 

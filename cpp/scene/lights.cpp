@@ -24,15 +24,18 @@ int Lights::add(Model model) {
     return count() - 1;
 }
 
+bool Lights::isDistant(int light) const {
+    return isSky(model(light)) || std::holds_alternative<DirectionalLight>(model(light));
+}
+
 void Lights::commit(const BoundingSphere& bounds) {
     bounds_ = bounds;
     if (lights_.empty()) return;
     std::vector<double> weights;
     double total = 0;
-    for (const Light& light : lights_) {
-        const bool distant =
-            isSky(light.model) || std::holds_alternative<DirectionalLight>(light.model);
-        weights.push_back(powerOf(light.model) * (distant ? kPi * square(bounds.radius) : 1));
+    for (int light = 0; light < count(); ++light) {
+        const double crossSection = isDistant(light) ? kPi * square(bounds.radius) : 1;
+        weights.push_back(powerOf(model(light)) * crossSection);
         total += weights.back();
     }
     // Power says little about a light's share of the image: most of a sky's never gets indoors. So
@@ -49,8 +52,7 @@ void Lights::samplePoint(Numbers numbers, Point& point) const {
 
 void Lights::samplePoint(int light, Numbers numbers, Point& point) const {
     std::visit([&](const auto& model) { model.sample(numbers, point); }, at(light).model);
-    point.light = light;
-    point.medium = at(light).medium;
+    assign(light, point);
 }
 
 Lights::Source Lights::skySource(int light, const Point& point) const {

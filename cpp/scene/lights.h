@@ -34,6 +34,15 @@ public:
     [[nodiscard]] int count() const { return static_cast<int>(lights_.size()); }
     /// A light that stands for all that an escaping ray can find, or -1.
     [[nodiscard]] int sky() const { return skies_.empty() ? -1 : skies_.front(); }
+    [[nodiscard]] const Model& model(int light) const { return at(light).model; }
+    [[nodiscard]] bool isDistant(int light) const;
+    /// The probability that `samplePoint` picks this light.
+    [[nodiscard]] double chance(int light) const { return choice_.pdf(static_cast<size_t>(light)); }
+    /// Marks a point that was sampled on a light with that light and the medium around it.
+    void assign(int light, Point& point) const {
+        point.light = light;
+        point.medium = at(light).medium;
+    }
 
     /// There must be a light.
     void samplePoint(Numbers numbers, Point& point) const;
@@ -61,7 +70,6 @@ private:
 
     Light& at(int light) { return lights_[static_cast<size_t>(light)]; }
     [[nodiscard]] const Light& at(int light) const { return lights_[static_cast<size_t>(light)]; }
-    [[nodiscard]] double chance(int light) const { return choice_.pdf(static_cast<size_t>(light)); }
     [[nodiscard]] Source skySource(int light, const Point& point) const;
     int skyByShare(const Point& point, Rng& rng) const;
 

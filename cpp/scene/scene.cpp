@@ -72,6 +72,7 @@ void Scene::commit(int threads, const embree::Cancelled& cancelled) {
         if (shape.emission != nullptr) shape.light = lights.add(AreaLight(geometry, shape));
     }
     lights.commit(geometry.bounds());
+    directLights = DirectLightSampler(geometry, lights);
     if (media.empty()) return;
     for (int light = 0; light < lights.count(); ++light) {
         lights.setMedium(light, mediumAround(*this, light));

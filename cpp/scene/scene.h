@@ -5,7 +5,7 @@
 
 #include "scene/camera.h"
 #include "scene/geometry.h"
-#include "scene/lights.h"
+#include "scene/light_sampler.h"
 
 namespace rjmlt {
 
@@ -16,6 +16,7 @@ struct Scene {
     std::deque<Medium> media;
     Geometry geometry;
     Lights lights;
+    DirectLightSampler directLights;
     Lens lens;
     bool crossingsCount = true; ///< Whether passing a see-through surface adds to the depth.
     Vec3 origin;                ///< The origin of the core's coordinates, in the user's.

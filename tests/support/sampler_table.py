@@ -1,11 +1,12 @@
 """Every sampler of the renderer. `test_samplers.py` checks them, and that none is missing."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rjmlt import sampling
 from rjmlt import scene as s
@@ -123,6 +124,12 @@ def light_ray(emitter: s.Shape | s.Light) -> sampling.LightRay:
     return sampling.LightRay(scene, sampling.LightPoint(scene).sample([[0.5, 0.3, 0.4]])[0])
 
 
+def direct_light(
+    emitters: Iterable[s.Shape | s.Light], receiver: ArrayLike, normal: ArrayLike | None = None
+) -> sampling.LightPoint:
+    return sampling.LightPoint(lit_by(*emitters), receiver, normal)
+
+
 def camera_ray(camera: s.Camera, film: s.Film) -> sampling.CameraRay:
     scene = s.Scene(camera, [], film=film)
     return sampling.CameraRay(scene, sampling.CameraPoint(scene).sample([[0.9, 0.2]])[0])
@@ -172,6 +179,29 @@ def _scattering_rows() -> list[Row]:
 
 SKIES = (EMITTERS["plain sky"], EMITTERS["sky map"], WIDE_SUN)
 
+# Emitters, and receivers that are near enough for sampling by solid angle unless they say not.
+PANEL = s.Quad(transform=s.translate(0, 2, 0) @ s.scale(2, 1, 0.5), emission=1)
+SHEARED = np.array([[1, 0, 0.6, 0], [0, 1, 0, 2], [0, 0, 1, 0], [0, 0, 0, 1]])
+TWO_TRIANGLES = {
+    "positions": [(0, 0, 0), (1, 0, 0), (1, 0, 2), (0, 0, 2)],
+    "triangles": [(0, 2, 1), (0, 3, 2)],
+}
+DIRECT_LIGHTS = {
+    "near rectangle": ([PANEL], (0.3, 2.4, 0.1)),
+    "rectangle from aside": ([PANEL], (1.5, 2.2, -0.6)),
+    "far rectangle": ([PANEL], (3, 6, 0)),
+    "rectangular mesh": ([s.Mesh(**TWO_TRIANGLES, transform=TILT, emission=1)], (1.2, 3, -0.5)),
+    "parallelogram": ([s.Quad(transform=SHEARED, emission=1)], (0.2, 2.5, 0)),
+    "mesh": ([s.Mesh(**FAN, emission=2, emits_both_ways=True)], (0.4, 0.6, 0.7)),
+    "sphere": ([EMITTERS["sphere"]], (2.4, 0.3, 0.2)),
+    "sphere from inside": ([EMITTERS["inward sphere"]], (0.1, 0, 3.2)),
+    "sky map": ([EMITTERS["sky map"]], (0, 0, 0)),
+    "octahedral sky": ([EMITTERS["octahedral sky"]], (0, 0, 0)),
+    "overlapping skies": (SKIES, (0, 0, 0)),
+    "any light": ([*EMITTERS.values(), WIDE_SUN], (1, 1.5, 0.5), toward(60)),
+    "any light, in a medium": ([*EMITTERS.values(), WIDE_SUN], (0.2, 1, 0.1)),
+}
+
 SAMPLERS = [
     *(Row(name, partial(sampling.Warp, name, **given)) for name, given in WARPS.items()),
     Row("coin", partial(sampling.Coin, 0.3)),
@@ -189,6 +219,7 @@ SAMPLERS = [
     *(Row(f"ray from {name}", partial(light_ray, emitter)) for name, emitter in EMITTERS.items()),
     Row("point on overlapping skies", lambda: sampling.LightPoint(lit_by(*SKIES))),
     Row("point on any light", lambda: sampling.LightPoint(lit_by(*EMITTERS.values(), WIDE_SUN))),
+    *(Row(f"direct light from {n}", partial(direct_light, *a)) for n, a in DIRECT_LIGHTS.items()),
     Row("pinhole", lambda: sampling.CameraPoint(s.Scene(PINHOLE, []))),
     Row("thin lens", lambda: sampling.CameraPoint(s.Scene(THIN_LENS, []))),
     Row("ray from pinhole", partial(camera_ray, PINHOLE, s.Film())),

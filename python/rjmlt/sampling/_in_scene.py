@@ -42,10 +42,22 @@ class LightPoint(BoundSampler):
     suns and environments together. For a distant light, (x, y, z) is the direction towards it.
     Densities include the choice of light. They are by area, by solid angle for the sky, and
     probabilities for lights without extent.
+
+    Without a `receiver`, this is how light subpaths start. With one, it is how next-event
+    estimation lights that point (x, y, z): on a surface with the unit `normal`, or else in a
+    medium. A sample then fails if its numbers lead only to lights that face away.
     """
 
-    def __init__(self, scene: Scene) -> None:
-        super().__init__(stage(scene).light_point())
+    def __init__(
+        self, scene: Scene, receiver: ArrayLike | None = None, normal: ArrayLike | None = None
+    ) -> None:
+        if receiver is not None:
+            facing = None if normal is None else vector("normal", normal)
+            super().__init__(stage(scene).direct_light_point(vector("receiver", receiver), facing))
+        elif normal is None:
+            super().__init__(stage(scene).light_point())
+        else:
+            raise ValueError("a normal needs a receiver")
 
 
 class LightRay(BoundSampler):
