@@ -20,7 +20,7 @@ class Reference:
         self.pixels: Image = image[self._known]
 
     def matching_pixels(self, image: NDArray[np.float32]) -> Image:
-        """The counterparts of `pixels` in an image of a whole multiple of the reference's size."""
+        """Downsamples `image` to the reference's size, and returns what matches `pixels`."""
         width, height = self.resolution
         factor = image.shape[0] // height
         blocks = image.reshape(height, factor, width, factor, 3)

@@ -50,7 +50,7 @@ def write_scene(folder: Path, triangles: int, attributes: bool) -> Path:
 
 
 def _seconds(renderer: str, scene: Path) -> list[float]:
-    """Of each of the stages, without imports."""
+    """The seconds to read the mesh, and to read it and build its BVH. Imports are not counted."""
     if renderer == "rjmlt":
         start = time.perf_counter()
         loaded = rjmlt.load_scene(scene)

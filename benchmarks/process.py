@@ -24,11 +24,11 @@ class Output:
     peak_bytes: int
 
     def last(self, prefix: str) -> tuple[float, str]:
-        """The time and the rest of the last line that starts so. Raises Failure if none does."""
+        """The time and remaining text of the last line that starts with `prefix`, or Failure."""
         for seconds, line in reversed(self.lines):
             if line.startswith(prefix):
                 return seconds, line.removeprefix(prefix)
-        raise Failure("crashed", f"ended without {prefix.strip()!r}: {_last_words(self.lines)}")
+        raise Failure("crashed", f"ended without {prefix.strip()!r}: {_last_line(self.lines)}")
 
 
 def execute(command: Sequence[str | Path], limit: float) -> Output:
@@ -62,14 +62,14 @@ def execute(command: Sequence[str | Path], limit: float) -> Output:
     if late.is_set():
         raise Failure("timed out", f"stopped after {limit:g} s")
     if process.returncode:
-        raise Failure("crashed", f"did not start: {_last_words(stamped)}")
+        raise Failure("crashed", f"did not start: {_last_line(stamped)}")
     (start, _), *lines, (_, ending) = stamped
     peak_bytes, code = map(int, ending.split()[1:])
     if code:
         cause = f"exit status {code}" if code > 0 else signal.Signals(-code).name
-        raise Failure("crashed", f"{cause} after: {_last_words(lines)}")
+        raise Failure("crashed", f"{cause} after: {_last_line(lines)}")
     return Output([(moment - start, line) for moment, line in lines], peak_bytes)
 
 
-def _last_words(lines: list[tuple[float, str]]) -> str:
+def _last_line(lines: list[tuple[float, str]]) -> str:
     return next((line for _, line in reversed(lines) if line), "no output")

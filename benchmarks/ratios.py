@@ -1,4 +1,4 @@
-"""Figures of single runs, and their summaries over repeats and scenes."""
+"""Metrics of single runs, and their summaries over repeats and scenes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -19,18 +19,18 @@ class Spread:
 
 
 def spread(values: Sequence[float | None]) -> Spread | None:
-    """Of the values that are known and positive. None if there is none."""
+    """Summarises the values that are known and positive. None if there are none."""
     known = [value for value in values if value]
     return Spread(geometric_mean(known), min(known), max(known)) if known else None
 
 
 def ratio(above: Sequence[float | None], below: Sequence[float | None]) -> Spread | None:
-    """Divides repeat by repeat, as runs that are close in time find the machine alike."""
+    """Divides the runs of each repeat, which are close in time and so see the same machine load."""
     return spread([a / b for a, b in zip(above, below, strict=True) if a and b])
 
 
 def overall(scenes: Sequence[Spread]) -> Spread:
-    """The geometric mean over scenes, between those of their worst and their best repeats."""
+    """Geometric means over the scenes: of their means, their lowest and their highest repeats."""
     return Spread(
         geometric_mean(scene.mean for scene in scenes),
         geometric_mean(scene.low for scene in scenes),

@@ -17,8 +17,8 @@ from rjmlt._files.images import read_image
 
 # An image is wrong, and not just noisy, if it is this many times too bright or too dark.
 _WRONG_BRIGHTNESS = 2.0
-# Another seed would fare no better.
-_HOPELESS = ("absent", "unavailable", "timed out")
+# Failures that a retry with another seed would not fix.
+_NOT_RETRIED = ("absent", "unavailable", "timed out")
 
 
 class Runner:
@@ -33,9 +33,10 @@ class Runner:
         self._previous: dict[tuple[str, Job], tuple[Image, float]] = {}
 
     def interleave(self, entries: Sequence[tuple[Renderer, Job]], repeats: int) -> list[list[Run]]:
-        """For each entry, its last attempt in each repeat.
+        """Runs all entries `repeats` times, and returns each entry's final attempt per repeat.
 
-        Every other repeat goes backwards, so that a drift in the machine's speed favours nobody.
+        The order is reversed in every other repeat, so that a drift in the machine's speed favours
+        no renderer.
         """
         for scene in {job.scene for _, job in entries}:
             _warm_file_cache(scene)
@@ -43,8 +44,8 @@ class Runner:
         order = list(zip(entries, results, strict=True))
         for _ in range(repeats):
             for (renderer, job), runs in order:
-                hopeless = runs and runs[-1].status in _HOPELESS
-                runs.append(runs[-1] if hopeless else self._run(renderer, job))
+                given_up = runs and runs[-1].status in _NOT_RETRIED
+                runs.append(runs[-1] if given_up else self._run(renderer, job))
             order.reverse()
         return results
 
@@ -54,7 +55,7 @@ class Runner:
         for _ in range(1 + self._retries if renderer.is_peer else 1):
             run = self._attempt(renderer, job)
             self._record(run)
-            if run.status == "ok" or run.status in _HOPELESS:
+            if run.status == "ok" or run.status in _NOT_RETRIED:
                 break
         return run
 
@@ -105,7 +106,7 @@ class Runner:
 
 
 def _warm_file_cache(scene: Path) -> None:
-    """Keeps the disk out of the load time of whichever renderer goes first."""
+    """Reads the scene's files once, so that the first renderer's load time has no disk access."""
     for path in scene.rglob("*"):
         if path.is_file():
             path.read_bytes()

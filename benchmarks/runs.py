@@ -1,4 +1,4 @@
-"""What is asked of a renderer, and what is recorded of its answer."""
+"""The description of a benchmark render, and the record of its outcome."""
 
 from dataclasses import dataclass
 from pathlib import Path

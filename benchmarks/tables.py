@@ -23,7 +23,7 @@ def number(value: float) -> str:
 
 
 def spread(value: Spread | None, runs: Iterable[Run] = ()) -> str:
-    """A mean and its range or, if there is none, what became of the runs."""
+    """Formats a mean and its range or, if there is no value, how the runs failed."""
     if value is None:
         return ", ".join(sorted({run.status for run in runs} - {"ok"})) or UNKNOWN
     mean, low, high = map(number, (value.mean, value.low, value.high))

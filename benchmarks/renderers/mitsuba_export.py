@@ -22,7 +22,7 @@ class Unsupported(Exception):
 
 
 class Exporter:
-    """Makes the objects of the module `mitsuba`, whose variant is set."""
+    """Converts scene objects to Mitsuba's. Takes the module `mitsuba`, with its variant set."""
 
     def __init__(self, mitsuba: Any) -> None:
         self._mi = mitsuba
@@ -129,7 +129,7 @@ class Exporter:
                 else:
                     pixels = texture.pixels.astype(np.float32)
                     pixels = srgb_to_linear(pixels) if texture.encoding == "srgb" else pixels
-                # Its v runs downwards.
+                # Mitsuba's v runs downwards.
                 pixels = np.ascontiguousarray(pixels[::-1] * np.array(texture.scale, np.float32))
                 return {
                     "type": "bitmap",

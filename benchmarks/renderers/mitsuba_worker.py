@@ -27,7 +27,7 @@ def render(job: dict[str, Any]) -> dict[str, object]:
         seconds = time.perf_counter() - start
         return image, seconds, width * height * sensor.sampler().sample_count()
 
-    # It has no time limit, so a small render that is not charged finds the count for the budget.
+    # Mitsuba has no time limit, so a small untimed render estimates the spp that fill the budget.
     width, height = job["resolution"]
     shrink = min((_TRIAL_SAMPLES_PER_THREAD * job["threads"] / (width * height)) ** 0.5, 1)
     _, seconds, samples = timed(max(int(width * shrink), 1), max(int(height * shrink), 1), 1)

@@ -13,15 +13,17 @@ _INTEGRATORS = {
     "pt": "path_tracer",
     "bdpt": "bidirectional_path_tracer",
 }
-# The pool counts connections, of which a thread makes 0.4 to 1.5 million a second: this spends
-# 3 to 12 % of the budget on it, up to Tungsten's default size.
+# Tungsten's bootstrap size, `initial_sample_pool`, counts connections, of which a thread makes 0.4
+# to 1.5 million a second. This rate spends 3 to 12 % of the budget on the bootstrap, up to
+# Tungsten's default size.
 _POOL_PER_THREAD_SECOND = 50_000
 _LARGEST_POOL = 3_000_000
-# It looks at the clock, and its threads wait for each other, only between passes. These are kept
-# to a small part of the budget where one sample per pixel allows, up to its default size.
+# Tungsten checks its time limit, and synchronises its threads, only between passes. A pass is kept
+# to a small part of the budget, from one sample per pixel up to Tungsten's default.
 _PASS_SAMPLES_PER_THREAD_SECOND = 20_000
 _LARGEST_PASS = 16
-# Never reached, and small enough for its BDPT, which numbers light paths by pixel * spp in 32 bits.
+# A sample limit that no run reaches. It must fit in 32 bits, as Tungsten's BDPT indexes light paths
+# by pixel * spp.
 _MOST_SAMPLES = 2**32 - 1
 
 _ATTEMPTS = re.compile(r"(?:Large step|Small step|Technique change): .* of (\d+) attempts")
@@ -48,7 +50,8 @@ class Tungsten:
         try:
             output = execute(command, job.seconds + job.timeout)
         except Failure as failure:
-            # A pass of its chains takes seconds, where one of its BDPT can take minutes.
+            # A pass of Tungsten's chains takes seconds, so a time-out means a hang. A pass of its
+            # BDPT can really take minutes.
             if failure.status == "timed out" and job.integrator in CHAINS:
                 raise Failure("hung", str(failure)) from None
             raise
@@ -100,7 +103,7 @@ def _measurement(job: Job, output: Output) -> Measurement:
         if not samples:
             raise Failure("timed out", "its bootstrap took the whole budget")
         bootstrap = output.last("Completed 0/")[0] - start
-        # Its own count, as it rounds each length's share of a pass down.
+        # Uses Tungsten's own count of steps, as it rounds each path length's share of a pass down.
         samples = sum(int(m[1]) for _, line in output.lines if (m := _ATTEMPTS.match(line)))
     return Measurement(
         seconds=end - start,

@@ -28,7 +28,7 @@ class Ours:
     def _render(
         self, job: Job, seed: int, folder: Path, wrapper: Sequence[str] = ()
     ) -> tuple[Measurement, float]:
-        """Also gives the time at which rendering began, on the monotonic clock."""
+        """Returns the measurement, and the time on the monotonic clock when rendering began."""
         command = [*wrapper, *_command("rjmlt_worker", job, seed, folder)]
         output = execute(command, job.seconds + job.timeout)
         report = json.loads(output.last("report ")[1])
@@ -62,7 +62,10 @@ class Profiled(Ours):
 
 
 def embree_share(lines: Sequence[str], start: float, end: float) -> float:
-    """From samples such as `12.5: 7f03 (/lib/libembree4.so)`, counting those of that period."""
+    """The fraction of `perf` samples from `start` to `end` that are inside Embree.
+
+    A line reads like `12.5: 7f03 (/lib/libembree4.so)`.
+    """
     inside = []
     for line in lines:
         moment, _, place = line.partition(":")
@@ -74,7 +77,7 @@ def embree_share(lines: Sequence[str], start: float, end: float) -> float:
 
 
 class Mitsuba:
-    """Its scene is exported from ours, so its load time and memory would not be its own."""
+    """Mitsuba 3. Its load time and memory are not reported, as our code loads its scene."""
 
     name = "Mitsuba"
     is_peer = True

@@ -1,4 +1,4 @@
-"""`rjmlt+` against what a user might pick in its place."""
+"""The efficiency of `rjmlt+` against path tracing and plain RJMLT."""
 
 import math
 from statistics import fmean, geometric_mean, stdev
@@ -10,12 +10,12 @@ from benchmarks.runs import Run
 
 
 def measure(plan: Plan, runner: Runner) -> str:
-    rivals = {
+    baselines = {
         "`pt`": (plan.ours, "pt"),
         "`rjmlt`": (plan.ours, "rjmlt"),
         "Tungsten's RJMLT": (plan.peers["tungsten"], "rjmlt"),
     }
-    methods = {"`rjmlt+`": (plan.ours, "rjmlt+"), **rivals}
+    methods = {"`rjmlt+`": (plan.ours, "rjmlt+"), **baselines}
     results = {}
     for scene in plan.scenes:
         jobs = [(r, plan.job(scene, i, plan.seconds, scored=True)) for r, i in methods.values()]
@@ -28,7 +28,7 @@ def measure(plan: Plan, runner: Runner) -> str:
             ["Scene", *methods], [[scene, *map(_error, runs)] for scene, runs in results.items()]
         ),
         "How many times lower that of `rjmlt+` is:",
-        tables.table(["Scene", *rivals], _gains(results)),
+        tables.table(["Scene", *baselines], _gains(results)),
     )
 
 

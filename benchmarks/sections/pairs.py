@@ -5,7 +5,7 @@ from benchmarks.plan import Plan
 from benchmarks.runner import Runner
 from benchmarks.runs import CHAINS, Run
 
-# Our integrator, and the peer whose integrator of that name it meets.
+# Each pair is an integrator's name, and the peer whose integrator of that name it is compared with.
 PAIRS = {
     "rjmlt": ("rjmlt", "tungsten"),
     "mmlt": ("mmlt", "tungsten"),
@@ -67,7 +67,8 @@ def _ratios(
         unit: tables.ratio_column(ratios.sample_rate, gains),
     }
     if integrator in CHAINS:
-        # Only Tungsten's bootstrap is a phase of its own: ours is still charged for here.
+        # Tungsten's bootstrap is a separate phase, which this column leaves out. Ours is
+        # interleaved with the chains, so its time still counts.
         columns["Steps/s, its bootstrap aside"] = tables.ratio_column(ratios.steady_rate, gains)
     if peer != "mitsuba":
         columns["relMSE x time"] = tables.ratio_column(ratios.error_time, savings)
@@ -76,7 +77,7 @@ def _ratios(
 
 
 def _figures(sides: list[list[Run]]) -> str:
-    """Geometric means alone, in the columns that some renderer can fill."""
+    """A table of geometric means, with only the columns for which some renderer has a value."""
     columns = {
         title: metric
         for title, metric in _FIGURES.items()

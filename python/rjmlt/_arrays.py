@@ -10,9 +10,10 @@ LARGEST = float(np.finfo(np.float32).max)
 
 
 def frozen(array: NDArray[Any], dtype: DTypeLike | None = None) -> NDArray[Any]:
-    """A contiguous array that nobody can change. Copies `array` unless it is one already.
+    """An immutable, contiguous form of `array`, copied unless it already is one.
 
-    A cleared `writeable` flag is no proof, as the owner can set it again; `bytes` beneath it is.
+    Clearing the `writeable` flag is not enough, as the array's owner can set it again. An array is
+    immutable only if its memory belongs to a `bytes` object.
     """
     result = np.ascontiguousarray(array, dtype)
     owner: object = result

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all, so that an older one survives any failure."""
+"""Atomic writing of files: an existing file survives any failure to replace it."""
 
 import errno
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Gives an empty file to fill, which takes the place of `path` once it is on the disk."""
+    """Yields a temporary file to write, then syncs it to disk and renames it to `path`."""
     destination = _destination(path)
     partial = _reserve_beside(destination)
     try:
@@ -28,12 +28,12 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def check_writable(path: Path) -> None:
-    """Raises the OSError that `replacing` would raise for the place."""
+    """Raises OSError if `replacing` could not write to `path`."""
     _reserve_beside(_destination(path)).unlink(missing_ok=True)
 
 
-def sweep(path: Path) -> None:
-    """Removes what killed processes left of their attempts to replace `path`."""
+def remove_leftovers(path: Path) -> None:
+    """Removes the temporary files that killed processes left while replacing `path`."""
     destination = _destination(path)
     for partial in destination.parent.glob(f"{_prefix(destination)}*.partial"):
         with suppress(OSError):
@@ -49,12 +49,12 @@ def _destination(path: Path) -> Path:
 
 
 def _prefix(destination: Path) -> str:
-    """Not the name itself, which may already be as long as a name can be."""
+    """The start of a temporary file's name: a hash, as the real name may be too long to extend."""
     return f".{zlib.crc32(os.fsencode(destination.name)):08x}-"
 
 
 def _reserve_beside(destination: Path) -> Path:
-    """An empty file in the same folder, from which a rename is atomic."""
+    """Creates an empty temporary file in the same folder, where a rename is atomic."""
     partial = destination.with_name(f"{_prefix(destination)}{secrets.token_hex(8)}.partial")
     try:
         partial.touch(exist_ok=False)

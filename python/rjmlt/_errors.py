@@ -21,14 +21,14 @@ class Invalid(Exception):
 
 
 Losses = dict[str, str]
-"""What was approximated or left out: each message, and its cause without the place."""
+"""What was approximated or left out: maps each message to its cause, without file and line."""
 
 _collected: ContextVar[Losses | None] = ContextVar("collected", default=None)
 
 
 @contextlib.contextmanager
 def collecting_losses() -> Iterator[Losses]:
-    """Keeps what `warn` is told on this thread, in place of issuing it."""
+    """Collects this thread's calls of `warn` in a dictionary, instead of issuing warnings."""
     losses: Losses = {}
     token = _collected.set(losses)
     try:

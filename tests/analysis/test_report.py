@@ -220,7 +220,7 @@ def test_the_page_keeps_names_as_text_and_finds_its_files(page: Page, report: Pa
     assert page.locator("section h2").text_content() == SCENE
     assert page.locator("[name=left] option").all_text_contents() == [*METHODS, "reference"]
     expect(page.locator(".right .name")).to_have_text(METHODS[1])
-    expect(page.locator(".finding")).to_contain_text("the difference is within the noise")
+    expect(page.locator(".conclusion")).to_contain_text("the difference is within the noise")
     expect(page.locator("section ul")).to_contain_text("Its own noise is estimated")
     assert page.locator("rings, rjmlt").count() == 0
     assert page.evaluate("[...document.images].filter(image => image.naturalWidth).length") == 7

@@ -70,10 +70,11 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def script() -> NoReturn:
-    """The whole process."""
+    """The entry point of the installed script: runs `main`, and exits with its status."""
     status = main()
     if status in (_INTERRUPTED, _TERMINATED):
-        # All is saved. A normal exit would wait for the threads that still read the scene's files.
+        # Everything is saved, so exit at once: a normal exit would wait for the threads that are
+        # still reading the scene's files.
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
 from rjmlt._cli import scheduler, values
-from rjmlt._cli.report import print_findings
+from rjmlt._cli.report import print_summary
 from rjmlt._readers import shipped_scenes
 from rjmlt.analysis._compare import (
     DEFAULT_INTEGRATORS,
@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="DIR",
-        help="for the runs and index.html; the same command again resumes",
+        help="the folder for the runs and index.html; repeating the command resumes",
     )
     add(
         "--integrators",
@@ -38,8 +38,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         help=f"the first is the baseline (default: {','.join(DEFAULT_INTEGRATORS)}); with "
         "settings, for example, mmlt,rjmlt:jump=0.1,large_step=0.2,pt",
     )
-    add("--time", type=float, metavar="S", help=f"seconds a run (default: {DEFAULT_TIME:g})")
-    add("--runs", type=int, metavar="N", help=f"of each on each scene (default: {DEFAULT_RUNS})")
+    add("--time", type=float, metavar="S", help=f"seconds per run (default: {DEFAULT_TIME:g})")
+    add(
+        "--runs",
+        type=int,
+        metavar="N",
+        help=f"runs per integrator and scene (default: {DEFAULT_RUNS})",
+    )
     add(
         "--paper",
         action="store_true",
@@ -50,10 +55,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--breakdown-time",
         type=float,
         metavar="S",
-        help="for a scene's images by path length and technique; 0 for none "
+        help="seconds for a scene's images by path length and technique; 0 for none "
         "(default: --time, up to 60)",
     )
-    add("--seed", type=int, metavar="N", help="from which each run's is derived (default: 0)")
+    add(
+        "--seed",
+        type=int,
+        metavar="N",
+        help="the seed from which each run's is derived (default: 0)",
+    )
     add("--threads", type=int, metavar="N", help="default: the cores that this process may use")
     scheduler.add_argument(parser)
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
@@ -68,10 +78,24 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="an image, which may be smaller by a whole factor; repeat it for each scene "
         "(default: render one)",
     )
-    files("--references-beside", action="store_true", help="each scene folder's reference.exr")
+    files(
+        "--references-beside",
+        action="store_true",
+        help="use the reference.exr in each scene's folder",
+    )
     add = group.add_argument
-    add("--reference-integrator", type=values.integrator, metavar="NAME", help="default: bdpt")
-    add("--reference-time", type=float, metavar="S", help="default: 20 times --time")
+    add(
+        "--reference-integrator",
+        type=values.integrator,
+        metavar="NAME",
+        help="renders the references (default: bdpt)",
+    )
+    add(
+        "--reference-time",
+        type=float,
+        metavar="S",
+        help="seconds for a rendered reference (default: 20 times --time)",
+    )
     add(
         "--supply-brightness",
         action="store_true",
@@ -82,14 +106,20 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--brightness-time",
         type=float,
         metavar="S",
-        help="for that estimate, where the reference is a file (default: 5 times --time)",
+        help="seconds for that estimate, where the reference is a file (default: 5 times --time)",
     )
-    add("--cache", type=Path, metavar="DIR", help="for both; can be shared (default: in DIR)")
+    add(
+        "--cache",
+        type=Path,
+        metavar="DIR",
+        help="a folder for rendered references and brightness, which comparisons can share "
+        "(default: cache/ in the output folder)",
+    )
 
-    add = parser.add_argument_group("in place of the scenes' own").add_argument
+    add = parser.add_argument_group("overrides of the scenes' settings").add_argument
     add("--resolution", type=values.resolution, metavar="WxH", help="in pixels")
     add("--filter", metavar="NAME", help="the pixel filter, such as box, tent or gaussian")
-    add("--max-depth", type=int, metavar="N", help="most segments: 2 is direct light")
+    add("--max-depth", type=int, metavar="N", help="most segments in a path: 2 is direct light")
 
 
 def run(arguments: Namespace) -> None:
@@ -110,4 +140,4 @@ def run(arguments: Namespace) -> None:
         print("rjmlt: finished runs are saved, and the same command resumes", file=sys.stderr)
         raise
     if not arguments.quiet:
-        print_findings(comparison)
+        print_summary(comparison)

@@ -15,7 +15,7 @@ _OPTIONS = {
     "chains": "independent chains of each kind",
     "steps": "recorded steps of each chain",
     "bins": "bins of the histograms",
-    "seed": "of the random numbers",
+    "seed": "the random seed",
 }
 
 

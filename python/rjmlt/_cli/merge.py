@@ -6,12 +6,18 @@ from pathlib import Path
 from rjmlt._cli import outputs
 from rjmlt._runtime.merge import merge
 
-SUMMARY = "Pool the checkpoints of renders with different seeds into one image."
+SUMMARY = "PooledRender the checkpoints of renders with different seeds into one image."
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("checkpoints", type=Path, nargs="+", metavar="CHECKPOINT", help="finished or not")
+    add(
+        "checkpoints",
+        type=Path,
+        nargs="+",
+        metavar="CHECKPOINT",
+        help="checkpoints of renders, finished or not",
+    )
     outputs.add_arguments(parser)
 
 

@@ -30,10 +30,17 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="N",
         help=f"samples, or chain steps, per pixel (default: {DEFAULT_SPP})",
     )
-    budget.add_argument("--time", type=float, metavar="S", help="seconds to render, loading aside")
-    add("--seed", type=int, default=0, metavar="N", help="of the random numbers (default: 0)")
+    budget.add_argument(
+        "--time", type=float, metavar="S", help="seconds to render, not counting loading"
+    )
+    add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
     add("--threads", type=int, metavar="N", help="default: the cores that this process may use")
-    add("--checkpoint", type=Path, metavar="FILE", help="to save progress to, and to resume from")
+    add(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help="a file to save progress to, and to resume from",
+    )
     add(
         "--checkpoint-interval",
         type=float,
@@ -43,12 +50,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     scheduler.add_argument(parser)
 
-    override = parser.add_argument_group("in place of the scene's own").add_argument
+    override = parser.add_argument_group("overrides of the scene's settings").add_argument
     override("--resolution", type=values.resolution, metavar="WxH", help="in pixels")
     override("--crop", type=values.crop, metavar="L,T,W,H", help="left, top, width and height")
     override("--filter", metavar="NAME", help="the pixel filter, such as box, tent or gaussian")
     override("--min-depth", type=int, metavar="N", help="fewest segments in a path")
-    override("--max-depth", type=int, metavar="N", help="most segments: 2 is direct light")
+    override(
+        "--max-depth", type=int, metavar="N", help="most segments in a path: 2 is direct light"
+    )
 
 
 def run(arguments: Namespace) -> None:

@@ -17,16 +17,16 @@ def run(arguments: Namespace) -> None:
     comparison = Comparison(arguments.folder)
     comparison.write_report()
     if not arguments.quiet:
-        print_findings(comparison)
+        print_summary(comparison)
 
 
-def print_findings(comparison: Comparison) -> None:
+def print_summary(comparison: Comparison) -> None:
     from rjmlt.analysis._report import wording
 
     scores = comparison.scores()
     for scene in map(comparison._scene, comparison.scenes):
         print(scene.name)
-        for line in wording.findings(scene, scores):
+        for line in wording.conclusions(scene, scores):
             print(f"  {line}")
         for line in wording.facts(comparison._manifest, scene):
             print(f"  {line}")

@@ -48,7 +48,7 @@ def integrator(text: str) -> Integrator:
 
 
 def integrators(text: str) -> list[Integrator]:
-    """Reads several, between commas. A SETTING=VALUE belongs to the integrator before it."""
+    """Reads a comma-separated list. A SETTING=VALUE belongs to the integrator before it."""
     texts: list[str] = []
     for part in _COMMA_OUTSIDE_BRACKETS.split(text):
         if texts and "=" in part and ":" not in part:
@@ -59,7 +59,7 @@ def integrators(text: str) -> list[Integrator]:
 
 
 def _value(text: str) -> object:
-    """A number, true, false, none or a [list]. Other text is left for the settings to refuse."""
+    """Parses a number, true, false, none or a [list]. Other text is returned as it is."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()]
     if text.startswith("[") and text.endswith("]"):

@@ -14,29 +14,32 @@ from rjmlt._runtime.settings import Settings
 from rjmlt.scene import Scene
 
 
-class Keeper:
-    """Made before the scene is loaded, so that a damaged file or a bad path is reported at once."""
+class Checkpointer:
+    """Resumes a render from a checkpoint file, and saves to that file at intervals.
+
+    Create it before loading the scene, so that a damaged file or a bad path is reported at once.
+    """
 
     def __init__(self, path: Path, interval: float) -> None:
         self._path, self._interval = path, interval
-        self._found = checkpoint_format.read(path) if path.exists() else None
+        self._existing = checkpoint_format.read(path) if path.exists() else None
         _atomic.check_writable(path)
-        self._scene = ""
+        self._scene_fingerprint = ""
         self._due = 0.0
 
     def begin(self, scene: Scene, settings: Settings) -> Rendering:
-        """A rendering that goes on from the file, if there is one."""
-        self._scene = fingerprint(scene)
-        found, self._found = self._found, None
-        if found is not None:
-            self._check(found, Job.of(scene, settings))
+        """Starts a rendering, with the state from the file if that exists."""
+        self._scene_fingerprint = fingerprint(scene)
+        existing, self._existing = self._existing, None
+        if existing is not None:
+            self._check(existing, Job.of(scene, settings))
         rendering = Rendering(scene, settings)
-        if found is not None:
+        if existing is not None:
             try:
-                rendering.restore(found.state, found.result.stats.seconds)
+                rendering.restore(existing.state, existing.result.stats.seconds)
             except ValueError as error:
                 raise checkpoint_format.damaged(self._path, error) from None
-        _atomic.sweep(self._path)
+        _atomic.remove_leftovers(self._path)
         self._due = perf_counter() + self._interval
         return rendering
 
@@ -45,9 +48,9 @@ class Keeper:
             self.save(rendering)
 
     def save(self, rendering: Rendering) -> None:
-        """A failure to write only warns, as it must not cost the render."""
+        """Writes the checkpoint. A failure only warns, so that the render can continue."""
         checkpoint = Checkpoint(
-            scene=self._scene, state=rendering.state(), result=rendering.snapshot()
+            scene=self._scene_fingerprint, state=rendering.state(), result=rendering.snapshot()
         )
         try:
             checkpoint_format.write(self._path, checkpoint)
@@ -57,10 +60,12 @@ class Keeper:
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         self._due = perf_counter() + self._interval
 
-    def _check(self, found: Checkpoint, job: Job) -> None:
-        changes = (f"{name} was {a}, and is now {b}" for name, a, b in found.job.differences(job))
+    def _check(self, existing: Checkpoint, job: Job) -> None:
+        changes = (
+            f"{name} was {a}, and is now {b}" for name, a, b in existing.job.differences(job)
+        )
         reason = "it is of another scene, or the scene has changed"
-        if found.scene != self._scene or (reason := next(changes, "")):
+        if existing.scene != self._scene_fingerprint or (reason := next(changes, "")):
             raise ValueError(
                 f"cannot resume from the checkpoint {self._path}: {reason}. "
                 "Repeat the render as it was, or choose another file"

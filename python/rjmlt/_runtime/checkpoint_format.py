@@ -30,7 +30,7 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Checkpoint:
-    scene: str  # Its fingerprint.
+    scene: str  # The scene's fingerprint.
     result: Result
     state: Mapping[str, NDArray[Any]]
 
@@ -39,8 +39,8 @@ class Checkpoint:
         return self.result._jobs[0]
 
 
-class _Refused(Exception):
-    """The file is whole, but not one that this release reads."""
+class _Unsupported(Exception):
+    """The file is intact, but is not a checkpoint of a version that this release reads."""
 
 
 def write(path: Path, checkpoint: Checkpoint) -> None:
@@ -62,8 +62,8 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
 
 
 def read(path: Path, *, with_state: bool = True) -> Checkpoint:
-    """Raises ValueError with the reason if the file is not a whole checkpoint."""
-    if path.exists() and not path.is_file():  # A device or pipe might never end.
+    """Reads a checkpoint. Raises ValueError with the reason if it is damaged or unsupported."""
+    if path.exists() and not path.is_file():  # Reading a device or pipe might never end.
         raise ValueError(f"{path} is not a file")
     with path.open("rb") as file:
         if file.read(4) != b"PK\3\4":
@@ -71,7 +71,7 @@ def read(path: Path, *, with_state: bool = True) -> Checkpoint:
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive, with_state)
-        except _Refused as reason:
+        except _Unsupported as reason:
             raise ValueError(f"{path} {reason}") from None
         except KeyError as error:
             raise damaged(path, f"it lacks {error}") from None
@@ -94,12 +94,12 @@ def damaged(path: Path, cause: object) -> ValueError:
 
 def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:
     if _HEADER not in archive.namelist():
-        raise _Refused("is not a checkpoint")
+        raise _Unsupported("is not a checkpoint")
     header = _typed(json.loads(_entry(archive, _HEADER)), dict)
     if header.get("format") != FORMAT:
-        raise _Refused("is not a checkpoint")
+        raise _Unsupported("is not a checkpoint")
     if header["version"] != VERSION:
-        raise _Refused(
+        raise _Unsupported(
             f"is a checkpoint of version {header['version']}, and this rjmlt reads version "
             f"{VERSION}: upgrade it to {header.get('rjmlt_version')} or later"
         )
@@ -116,7 +116,7 @@ def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:
 
 
 def _entry(archive: zipfile.ZipFile, name: str) -> bytes:
-    """All of it, so that its checksum is checked before anything in it is believed."""
+    """Reads a whole entry at once, so that its CRC is verified before it is parsed."""
     if name not in archive.namelist():
         raise KeyError(name)
     if archive.getinfo(name).compress_type != zipfile.ZIP_STORED:
@@ -168,7 +168,7 @@ def _stats(saved: Any, lengths: int) -> Stats:
 
 def _typed(value: object, kind: type[_T]) -> _T:
     if not isinstance(value, kind):
-        raise ValueError(f"{value!r:.40} stands where a {kind.__name__} belongs")
+        raise ValueError(f"expected a value of type {kind.__name__}, but found {value!r:.40}")
     return value
 
 

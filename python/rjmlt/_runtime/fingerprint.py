@@ -1,4 +1,4 @@
-"""Digests of scenes and arrays, by which a change is noticed."""
+"""Content hashes of scenes and arrays, used to detect that one has changed."""
 
 import dataclasses
 import hashlib
@@ -9,10 +9,11 @@ import numpy as np
 def fingerprint(value: object) -> str:
     """The SHA-256 of dataclasses, sequences, arrays and plain values, by their content.
 
-    Checkpoints keep it, so it must not change. A field at its default is left out, which lets a
-    class gain one.
+    Checkpoints and comparisons store it, so the algorithm must not change. A field at its default
+    value is left out, so that adding a field to a class keeps existing fingerprints valid.
     """
-    # Holds on to each object, so that its id is not reused. Meshes and textures are often shared.
+    # Caches digests by id, as meshes and textures are often shared. Each entry keeps its object
+    # alive, so that the id is not reused.
     seen: dict[int, tuple[object, bytes]] = {}
 
     def digest(item: object) -> bytes:

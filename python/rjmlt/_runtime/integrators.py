@@ -15,7 +15,7 @@ _MOST_BOOTSTRAP = 16
 
 @dataclass(frozen=True, kw_only=True)
 class Integrator:
-    """What all settings share. Each field goes to the core under its own name."""
+    """Base of the integrators' settings. Each field is passed to the core under its own name."""
 
     name: ClassVar[str]
 
@@ -68,8 +68,8 @@ class PSSMLT(Integrator):
 
     Attributes:
         large_step: The probability that a step draws all random numbers afresh.
-        bootstrap: Bidirectional samples per chain step, up to 16. They give the chains their
-            starting states and the image its brightness.
+        bootstrap: Bidirectional samples per chain step, up to 16. They supply the chains' initial
+            states, and estimate the image's brightness (the normalisation constant).
     """
 
     name: ClassVar[str] = "pssmlt"
@@ -87,8 +87,8 @@ class MMLT(Integrator):
 
     Attributes:
         large_step: The probability that a step draws all random numbers afresh.
-        bootstrap: Bidirectional samples per chain step, up to 16. They give the chains their
-            starting states and the image its brightness.
+        bootstrap: Bidirectional samples per chain step, up to 16. They supply the chains' initial
+            states, and estimate the image's brightness (the normalisation constant).
         brightness: The image's mean for each path length from 0, as in `Stats.brightness`, to use
             in place of the render's own estimate. Lengths past its end count as black.
     """
@@ -110,10 +110,10 @@ class RJMLT(Integrator):
 
     Attributes:
         large_step: The probability that a step draws all random numbers afresh.
-        small_step: The probability that a step perturbs them. None takes what the other two leave.
+        small_step: The probability that a step perturbs them. None means 1 - large_step - jump.
         jump: The probability that a step is a reversible jump.
-        bootstrap: Bidirectional samples per chain step, up to 16. They give the chains their
-            starting states and the image its brightness.
+        bootstrap: Bidirectional samples per chain step, up to 16. They supply the chains' initial
+            states, and estimate the image's brightness (the normalisation constant).
         brightness: The image's mean for each path length from 0, as in `Stats.brightness`, to use
             in place of the render's own estimate. Lengths past its end count as black.
         verify_jumps: Retraces each jump's new random numbers, and rejects the jump unless they
@@ -147,7 +147,7 @@ class RJMLT(Integrator):
 
     def _numbers(self) -> dict[str, list[float]]:
         numbers = super()._numbers()
-        del numbers["small_step"]  # The core takes it to be the remainder.
+        del numbers["small_step"]  # The core computes it as 1 - large_step - jump.
         return numbers
 
 

@@ -1,4 +1,4 @@
-"""All that decides the image of a scene, but the budget."""
+"""A render's resolved parameters: everything but the scene and the budget (spp or time)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
@@ -12,7 +12,7 @@ from rjmlt.scene._compile import compile_scene
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    """Settings, with the scene's own in place of those that were left out."""
+    """`Settings` with the scene's values filled in for those that the caller left out."""
 
     integrator: str
     settings: dict[str, list[float]]
@@ -43,7 +43,7 @@ class Job:
         return self.crop[2] * self.crop[3]
 
     def renderer(self, scene: Scene, threads: int) -> "core.Renderer":
-        """A new one. The scene's BVH is built on `threads` threads, if it has none."""
+        """Creates the core's renderer, first building the scene's BVH on `threads` if needed."""
         compiled = compile_scene(scene, threads)
         with allocating(*self.crop[2:], self.integrator):
             return core.Renderer(
@@ -59,7 +59,7 @@ class Job:
             )
 
     def differences(self, other: "Job") -> Iterator[tuple[str, object, object]]:
-        """The name of each thing that differs, with its value here and there."""
+        """Yields (name, value in this job, value in `other`) for each setting that differs."""
         for field in fields(self):
             here, there = getattr(self, field.name), getattr(other, field.name)
             if field.name != "settings" and here != there:

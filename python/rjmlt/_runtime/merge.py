@@ -16,7 +16,8 @@ from rjmlt._runtime.result import Result, Stats
 def merge(parts: Iterable[Result | str | os.PathLike[str]]) -> Result:
     """Pools renders of one scene with the same settings and different seeds.
 
-    Each counts by its samples, in the image and in the brightness. Times and counts add up.
+    The image and the brightness are means weighted by each part's number of samples. Times and
+    counts are summed.
 
     Args:
         parts: Results, or the paths of checkpoints, finished or not. They are read one at a time.

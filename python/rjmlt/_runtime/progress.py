@@ -43,10 +43,10 @@ def check_progress(progress: object) -> None:
 
 @contextmanager
 def reporting(progress: Callback | bool | None, label: str) -> Iterator[Callback | None]:
-    """The callback that `render`'s argument `progress` stands for."""
+    """Turns `render`'s argument `progress` into a callback, which may draw a bar, or None."""
     if callable(progress):
         yield progress
-    elif progress or (progress is None and _is_watched()):
+    elif progress or (progress is None and _is_interactive()):
         from tqdm.auto import tqdm
 
         layout = "{l_bar}{bar}| {elapsed}<{remaining}"
@@ -56,8 +56,8 @@ def reporting(progress: Callback | bool | None, label: str) -> Iterator[Callback
         yield None
 
 
-def _is_watched() -> bool:
-    """Whether this is a terminal or a notebook, and not a log."""
+def _is_interactive() -> bool:
+    """Whether output goes to a terminal or a notebook, rather than to a log."""
     ipython = sys.modules.get("IPython")
     if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
         return True

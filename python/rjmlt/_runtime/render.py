@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from rjmlt import _arguments, _errors
 from rjmlt._readers import Parameters, load_scene
-from rjmlt._runtime.checkpoint import Keeper
+from rjmlt._runtime.checkpoint import Checkpointer
 from rjmlt._runtime.cluster import Cluster
 from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.progress import Callback, Progress, check_progress, reporting
@@ -111,32 +111,37 @@ def render(
     interval = _arguments.positive("checkpoint_interval", checkpoint_interval)
     task_threads = None if threads is None else settings.threads
     cluster = None if executor is None else Cluster(executor, task_threads)
-    keeper = None if checkpoint is None else Keeper(_path("checkpoint", checkpoint), interval)
+    checkpointer = (
+        None if checkpoint is None else Checkpointer(_path("checkpoint", checkpoint), interval)
+    )
 
     with interrupting_on_sigterm():
         source = scene
         if not isinstance(scene, Scene):
             scene = load_scene(scene, strict=strict, parameters=parameters)
         with preparing(source, strict):
-            rendering = keeper.begin(scene, settings) if keeper else Rendering(scene, settings)
+            rendering = (
+                checkpointer.begin(scene, settings) if checkpointer else Rendering(scene, settings)
+            )
         try:
             with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:
 
                 def watch(now: Progress) -> None:
                     if report is not None:
                         report(now)
-                    if keeper is not None:
-                        keeper.save_if_due(rendering)
+                    if checkpointer is not None:
+                        checkpointer.save_if_due(rendering)
 
                 rendering.advance(spp=spp, time=time, report=watch, cluster=cluster)
-            if keeper is not None:
-                keeper.save(rendering)
+            if checkpointer is not None:
+                checkpointer.save(rendering)
             result = rendering.snapshot()
         except BaseException as stop:
-            # A second Ctrl-C, or a core that failed halfway, leaves the last checkpoint.
+            # If saving fails too, from a second Ctrl-C or because the core is in a failed state,
+            # the previous checkpoint stays.
             with suppress(KeyboardInterrupt, RuntimeError, MemoryError):
-                if keeper is not None:
-                    keeper.save(rendering)
+                if checkpointer is not None:
+                    checkpointer.save(rendering)
             if isinstance(stop, KeyboardInterrupt):
                 raise RenderInterrupted(rendering.snapshot()) from stop
             raise

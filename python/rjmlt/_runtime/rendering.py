@@ -1,4 +1,4 @@
-"""A render that can be advanced, looked at, saved and advanced again."""
+"""A render in progress, which can be advanced in steps, inspected, saved and restored."""
 
 from collections.abc import Mapping
 from time import perf_counter
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class Rendering:
-    """Its clock runs only inside `advance`, so the BVH build costs it no time."""
+    """The core's renderer and its elapsed time, which counts only the time inside `advance`."""
 
     def __init__(self, scene: Scene, settings: Settings) -> None:
         self.job = Job.of(scene, settings)
@@ -34,12 +34,12 @@ class Rendering:
         report: Callback | None = None,
         cluster: "Cluster | None" = None,
     ) -> None:
-        """Renders until one budget is spent: `spp`, or `time` in seconds, over all calls so far."""
+        """Renders until `spp`, or `time` in seconds, is reached. Both are totals over all calls."""
         if (spp is None) == (time is None):
             raise ValueError("give either spp or time")
         seconds_left = None if time is None else max(time - self._seconds, 0.0)
 
-        def tell(samples: int, fraction: float | None = None) -> None:
+        def notify(samples: int, fraction: float | None = None) -> None:
             if report is None:
                 return
             if fraction is None:
@@ -52,14 +52,14 @@ class Rendering:
 
         def poll(samples: int) -> None:
             self._seconds = perf_counter() - start
-            tell(samples)
+            notify(samples)
 
         if self._renderer.prepare(spp) and (seconds_left != 0 or self._renderer.essential()):
             if cluster is not None:
                 from rjmlt._runtime.cluster.dispatch import Dispatcher
 
                 dispatcher = Dispatcher(cluster, self._scene, self.job, self._renderer)
-                dispatcher.wait_for_worker(lambda: tell(self._renderer.samples()))
+                dispatcher.wait_for_worker(lambda: notify(self._renderer.samples()))
             start = perf_counter() - self._seconds
             try:
                 if cluster is None:
@@ -68,7 +68,7 @@ class Rendering:
                     dispatcher.advance(spp, seconds_left, poll)
             finally:
                 self._seconds = perf_counter() - start
-        tell(self._renderer.samples(), 1.0)
+        notify(self._renderer.samples(), 1.0)
 
     def snapshot(self) -> Result:
         """The result so far. Advancing further does not change it."""
@@ -89,10 +89,10 @@ class Rendering:
         )
 
     def state(self) -> dict[str, NDArray[Any]]:
-        """All that `restore` needs to go on from here."""
+        """The renderer's state as arrays, from which `restore` can continue."""
         return self._renderer.save()
 
     def restore(self, state: Mapping[str, NDArray[Any]], seconds: float) -> None:
-        """Raises ValueError, and changes nothing, if `state` is not that of such a render."""
+        """Loads a saved state. Raises ValueError, changing nothing, if it is of another job."""
         self._renderer.restore(dict(state))
         self._seconds = seconds

@@ -24,7 +24,7 @@ class Stats:
 
     Attributes:
         seconds: Wall-clock time, with the bootstrap and without loading or the BVH build.
-        samples: Samples, or chain steps, over the whole image, the bootstrap aside. For `rjmlt+`,
+        samples: Samples, or chain steps, over the whole image, without the bootstrap. For `rjmlt+`,
             its path-traced samples.
         bootstrap_samples: Bidirectional samples that started and normalised the chains.
         rays: Rays traced, shadow rays and the bootstrap's included.
@@ -71,7 +71,7 @@ class Result:
     image: NDArray[np.float32]
     stats: Stats
     _tonemap: str
-    _jobs: tuple[Job, ...]  # One for each seed.
+    _jobs: tuple[Job, ...]  # One for each merged render; they differ only in their seeds.
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes .exr, .pfm or .hdr in linear values, or .png or .jpg with the scene's tone map."""

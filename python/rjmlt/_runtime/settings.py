@@ -18,7 +18,7 @@ _MOST_THREADS = 4096
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """All that `render` takes but the scene and the budget. None leaves it to the scene."""
+    """The arguments of `render`, except the scene and the budget. None means the scene's value."""
 
     integrator: Integrator
     seed: int
@@ -42,7 +42,7 @@ class Settings:
         min_depth: object = None,
         max_depth: object = None,
     ) -> "Settings":
-        """Raises TypeError or ValueError for whatever is wrong regardless of the scene."""
+        """Validates all that does not depend on the scene. Raises TypeError or ValueError."""
         if threads is None:
             threads = min(usable_cores(), _MOST_THREADS)
         settings = cls(
@@ -74,7 +74,7 @@ class Settings:
             return size, self.crop
         if film.crop is None:
             return size, (0, 0, *size)
-        # The scene's own crop keeps its part of the picture, rounded outwards to whole pixels.
+        # Scales the scene's crop window to the new resolution, rounded outwards to whole pixels.
         left, width = _scaled(film.crop[0], film.crop[2], size[0], film.resolution[0])
         top, height = _scaled(film.crop[1], film.crop[3], size[1], film.resolution[1])
         return size, (left, top, width, height)

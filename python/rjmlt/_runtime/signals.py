@@ -13,7 +13,11 @@ class Terminated(KeyboardInterrupt):
 
 @contextmanager
 def interrupting_on_sigterm() -> Iterator[None]:
-    """Leaves a program's own handler in place. Only the main thread gets signals."""
+    """Makes SIGTERM raise `Terminated` inside the block.
+
+    It does nothing if the program has its own handler, or off the main thread, which gets no
+    signals.
+    """
     on_main_thread = threading.current_thread() is threading.main_thread()
     if not on_main_thread or signal.getsignal(signal.SIGTERM) != signal.SIG_DFL:
         yield
@@ -23,7 +27,7 @@ def interrupting_on_sigterm() -> Iterator[None]:
     def interrupt(number: int, _: object) -> None:
         if os.getpid() == owner:
             raise Terminated
-        # A worker that was forked meanwhile dies as it would have.
+        # A forked worker inherited this handler: let it die by the default action.
         signal.signal(number, signal.SIG_DFL)
         signal.raise_signal(number)
 

@@ -15,10 +15,10 @@ from rjmlt._runtime.settings import Settings
 from rjmlt._runtime.signals import interrupting_on_sigterm
 from rjmlt.analysis._comparison import inputs
 from rjmlt.analysis._comparison.inputs import PathLike, Source
-from rjmlt.analysis._comparison.protocol import Protocol, claim
+from rjmlt.analysis._comparison.protocol import Protocol, start_or_resume
 from rjmlt.analysis._comparison.results import SavedRuns
-from rjmlt.analysis._comparison.schedule import SceneWork
-from rjmlt.analysis._comparison.steps import Meter, Step, take_here, take_on_cluster
+from rjmlt.analysis._comparison.schedule import SceneSchedule
+from rjmlt.analysis._comparison.steps import ProgressTracker, Step, run_locally, run_on_cluster
 from rjmlt.analysis._comparison.store import SceneFiles
 from rjmlt.analysis._extras import require
 
@@ -151,13 +151,13 @@ def compare(
     with interrupting_on_sigterm():
         steps = _prepare(protocol, sources, files, folder, cache)
         with reporting(progress, "compare") as callback:
-            meter = Meter(sum(step.seconds for step in steps) or 1.0, callback)
+            tracker = ProgressTracker(sum(step.seconds for step in steps) or 1.0, callback)
             if cluster is None:
-                take_here(steps, meter)
+                run_locally(steps, tracker)
             else:
                 with cluster:
-                    take_on_cluster(steps, meter, cluster)
-            meter.finish()
+                    run_on_cluster(steps, tracker, cluster)
+            tracker.finish()
 
     comparison = Comparison(folder)
     if report:
@@ -172,16 +172,16 @@ def _prepare(
     folder: Path,
     cache: Path,
 ) -> deque[Step]:
-    """Loads everything first, so that a fault in the last scene does not wait for hours."""
-    subjects = [
-        inputs.load_subject(name, source, file, protocol.settings)
+    """Lists the steps still to run. Loads all scenes first, so that errors show at once."""
+    loaded_scenes = [
+        inputs.load_with_reference(name, source, file, protocol.settings)
         for (name, source), file in zip(sources.items(), files, strict=True)
     ]
-    manifest = protocol.manifest(subjects)
-    claim(folder, manifest)
+    manifest = protocol.manifest(loaded_scenes)
+    start_or_resume(folder, manifest)
     steps: deque[Step] = deque()
-    for index, subject in enumerate(subjects):
-        work = SceneWork(protocol, subject, index, SceneFiles(folder, manifest, index), cache)
+    for index, loaded in enumerate(loaded_scenes):
+        work = SceneSchedule(protocol, loaded, index, SceneFiles(folder, manifest, index), cache)
         steps.extend(work.steps())
     return steps
 

@@ -12,11 +12,12 @@ from rjmlt.analysis._extras import require
 Array = NDArray[np.floating[Any]]
 
 METRICS = {"mse": "MSE", "rel_mse": "relative MSE", "mape": "MAPE", "flip": "FLIP"}
-EPSILON = 0.01  # Keeps black pixels from ruling the relative errors.
+# Added to the denominators of relative errors, so that black pixels do not dominate.
+EPSILON = 0.01
 
 
 def average_down(image: Array, factor: int) -> NDArray[np.float64]:
-    """The means of squares of pixels. Rows and columns that fill no square are cut off."""
+    """Downsamples by averaging factor x factor blocks. Leftover rows and columns are dropped."""
     height, width = image.shape[0] // factor, image.shape[1] // factor
     whole = image[: height * factor, : width * factor]
     rows = whole.reshape(height, factor, *whole.shape[1:]).sum(axis=1, dtype=np.float64)
@@ -24,7 +25,7 @@ def average_down(image: Array, factor: int) -> NDArray[np.float64]:
 
 
 def shrink_factor(shape: Sequence[int], most_pixels: int) -> int:
-    """The least whole factor that leaves at most that many pixels, or a side of one pixel."""
+    """The smallest downsampling factor that leaves at most `most_pixels`, or a side of 1 pixel."""
     factor, height, width = 1, shape[0], shape[1]
     while (width // factor) * (height // factor) > most_pixels and factor < min(width, height):
         factor += 1
@@ -53,7 +54,7 @@ class Reference:
         self._operator = operator
 
     def fit(self, image: Array) -> NDArray[np.float64]:
-        """A rendered image at the reference's size, as the other methods take it."""
+        """Downsamples a render to the reference's size, which the other methods expect."""
         return average_down(image, self.factor)
 
     def errors(self, image: Array) -> dict[str, float]:
@@ -77,5 +78,5 @@ class Reference:
         return float(errors[self.known].mean(dtype=np.float64))
 
     def squared_error(self, image: Array) -> NDArray[np.float64]:
-        """Each pixel's share of the MSE, or NaN where it is unknown."""
+        """Each pixel's squared error, averaged over channels; NaN at unknown pixels."""
         return np.where(self.known, ((image - self.image) ** 2).mean(axis=2), np.nan)

@@ -1,4 +1,4 @@
-"""What all the samplers of the core share."""
+"""The base class of the samplers that wrap the C++ core."""
 
 import functools
 
@@ -23,19 +23,19 @@ def vector(name: str, value: object, length: int = 3) -> list[float]:
 
 
 class BoundSampler:
-    """A `Sampler` of the core. Bad shapes and values raise ValueError."""
+    """A `Sampler` that calls the C++ core. Arrays of a wrong shape or range raise ValueError."""
 
     def __init__(self, native: "core.Sampler") -> None:
         self._native = native
 
     @property
     def dimensions(self) -> int:
-        """How many random numbers a sample owns, whether it reads them or not."""
+        """The number of random numbers reserved for one sample, including any that are unused."""
         return self._native.layout()[0]
 
     @property
     def measure(self) -> Measure:
-        """Where the samples lie, and what `pdf` is a density of."""
+        """The domain of the samples, and the measure with respect to which `pdf` is a density."""
         return self._measure
 
     def sample(self, u: ArrayLike, /) -> Floats:
@@ -47,7 +47,7 @@ class BoundSampler:
         return self._native.pdf(floats(x))[:, 0]
 
     def invert(self, x: ArrayLike, /, *, seed: int = 0) -> Floats:
-        """Numbers that `sample` turns into `x`, uniform among all that do; NaN if none does."""
+        """Random numbers that `sample` maps to `x`, uniform among all that do; NaN if none does."""
         return self._native.invert(floats(x), _arguments.seed(seed))
 
     @functools.cached_property

@@ -1,8 +1,8 @@
 """The chi-square test of a sampler against its density.
 
-A pilot run cuts the measure into leaves that hold a few samples each, so that a narrow peak is
-integrated as well as a broad one. Runs of neighbouring leaves form the cells of the test, and a
-second, independent run is counted in them.
+A pilot run subdivides each chart adaptively, like a quadtree, into leaves that hold a few samples
+each, so that a narrow peak is integrated as accurately as a broad one. Consecutive leaves are
+grouped into the cells of the test, in which a second, independent run is counted.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ from rjmlt.sampling._patches import Floats, Patch
 from rjmlt.sampling._protocol import Sampler
 
 _MOST_IN_LEAF = 16
-_FEWEST_LEAVES = 64  # Of a patch, so that a density is also found where no sample goes.
+_FEWEST_LEAVES = 64  # Per patch, so that `pdf` is also integrated where no sample lands.
 _FEWEST_IN_CELL = 100
 _CELLS = (1, 8, 64, 512)  # Coarse cells find a small, broad error; fine ones find a local one.
 
@@ -33,12 +33,12 @@ class _Leaves(NamedTuple):
 
 
 class _Counts(NamedTuple):
-    """For each leaf or cell."""
+    """Sample counts for each leaf or cell: of the pilot run, of the tested run, and by `pdf`."""
 
     pilot: Floats
     observed: Floats
     expected: Floats
-    variance: Floats  # Of the integral that gives `expected`.
+    variance: Floats  # The variance of the Monte Carlo integral that gives `expected`.
 
 
 def check_density(
@@ -68,7 +68,7 @@ def check_density(
     for wanted in _CELLS:
         cell = _group(each.pilot, wanted)
         _, observed, expected, variance = (np.bincount(cell, column) for column in each)
-        # The one keeps a cell that expects next to nothing from ruling the sum.
+        # Adding 1 keeps a cell with a tiny expected count from dominating the sum.
         terms = (observed - expected) ** 2 / (expected + variance + 1)
         chance = chdtrc(len(terms), terms.sum())
         if chance < level:
@@ -82,7 +82,7 @@ def check_density(
 
 
 def _spread(patch: Patch, chart: Floats, rng: np.random.Generator) -> Floats:
-    """Spreads the samples of a separate point over its interval in the chart."""
+    """On a discrete patch, jitters each sample uniformly over its point's interval in the chart."""
     return np.minimum(chart + patch.grain * rng.random(chart.shape), checked.BELOW_ONE)
 
 
@@ -91,7 +91,7 @@ def _depth(axes: int) -> int:
 
 
 def _morton(chart: Floats) -> NDArray[np.int64]:
-    """The bits of each row's coordinates, interleaved."""
+    """The Morton code of each row: the bits of its coordinates, interleaved."""
     axes = chart.shape[1]
     bits = np.arange(8)
     spread = ((np.arange(256)[:, None] >> bits & 1) << bits * axes).sum(axis=1)
@@ -134,11 +134,12 @@ def _integrate(
     """The samples that `pdf` expects in each leaf, and the variance of that estimate."""
 
     def expected(chart: Floats, leaf: NDArray[np.intp]) -> Floats:
-        density = checked.pdf(sampler, patch.place(chart)) * patch.stretch(chart)
+        density = checked.pdf(sampler, patch.place(chart)) * patch.jacobian(chart)
         return np.asarray(samples * density * leaves.sides[leaf] ** patch.axes)
 
-    # Enough points that none stands for more than about a sample, even where a leaf only clips a
-    # peak. The estimate then has no heavy tail, and its variance can be trusted.
+    # Each leaf gets enough integration points that none contributes more than about one expected
+    # sample, even if the leaf only touches a peak. The estimate then has no heavy tail, and its
+    # sample variance is reliable.
     peaks = np.zeros(len(leaves.sides))
     if len(pilot):
         holding = leaves.holding(pilot)
@@ -152,7 +153,7 @@ def _integrate(
 
 
 def _group(pilot: Floats, wanted: int) -> NDArray[np.intp]:
-    """The cell of each leaf. Cells hold equal shares of the pilot run."""
+    """The index of each leaf's cell. Cells hold about equally many pilot samples."""
     total = max(pilot.sum(), 1)
     cells = max(1, min(wanted, int(total) // _FEWEST_IN_CELL))
     return np.minimum((np.cumsum(pilot) * (cells / total)).astype(np.intp), cells - 1)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rjmlt.sampling._patches import Floats
 
-# Into how many intervals, as powers of two, each axis is cut, for one, two and three axes at once.
+# For grids over one, two and three axes, the resolutions to test: log2 of the intervals per axis.
 _BITS = {1: (1, 3, 5, 8), 2: (1, 2, 4), 3: (1, 2, 3)}
 _FINEST = 8
 _MOST_AXES_FOR_TRIPLES = 8
@@ -19,23 +19,24 @@ _MOST_AXES_FOR_TRIPLES = 8
 class Difference(NamedTuple):
     """The cell in which two sets differ most."""
 
-    chance: float  # At most this probable, if they have the same distribution.
+    chance: float  # An upper bound on the p-value.
     where: str
     first: int
     second: int
 
 
 def sign_test(first: NDArray[np.intp], second: NDArray[np.intp]) -> Floats:
-    """Hoeffding's bound on the probability that a fair coin splits its tosses so unevenly."""
+    """Hoeffding's bound on the p-value of two counts, if each item is equally likely in either."""
     exponent = (first - second) ** 2 / (2 * np.maximum(first + second, 1))
     return np.asarray(2 * np.exp(-np.minimum(exponent, 700)))
 
 
 def largest_difference(first: Floats, second: Floats, *, paired: bool) -> Difference:
-    """Compares counts in grids over each axis, each pair and each triple of axes.
+    """Compares two sets' histograms over each axis, each pair and each triple of axes.
 
-    If `paired`, the two points of each row must be exchangeable, and a row counts only where they
-    part. Otherwise the sets are what is left of two equally long, independent runs.
+    If `paired`, the two points of each row must be exchangeable, and a row counts only if they fall
+    in different cells. Otherwise the sets must come from two independent runs of equal length. The
+    p-value is Bonferroni-corrected for the number of cells.
     """
     digits = [(points.T * 2**_FINEST).astype(np.int16, order="C") for points in (first, second)]
     least, tests = Difference(math.inf, "", 0, 0), 0

@@ -10,7 +10,7 @@ from rjmlt.scene import Scene
 from rjmlt.scene._compile import compile_scene
 
 
-def stage(scene: Scene) -> "core.Stage":
+def bind_scene(scene: Scene) -> "core.Stage":
     if not isinstance(scene, Scene):
         raise TypeError(f"scene must be a Scene, as from rjmlt.load_scene, not {scene!r}")
     resolution = scene.film.resolution
@@ -22,17 +22,17 @@ class CameraPoint(BoundSampler):
     """Makes a point (x, y, z) on the lens, by area. A pinhole's has the probability one."""
 
     def __init__(self, scene: Scene) -> None:
-        super().__init__(stage(scene).camera_point())
+        super().__init__(bind_scene(scene).camera_point())
 
 
 class CameraRay(BoundSampler):
     """Makes a direction (x, y, z), by solid angle, from a `point` that CameraPoint made.
 
-    Its numbers are the place on the film or its crop window, from the left and from the top.
+    Its numbers are the position on the film or its crop window, from the left and from the top.
     """
 
     def __init__(self, scene: Scene, point: ArrayLike) -> None:
-        super().__init__(stage(scene).camera_ray(vector("point", point)))
+        super().__init__(bind_scene(scene).camera_ray(vector("point", point)))
 
 
 class LightPoint(BoundSampler):
@@ -53,9 +53,11 @@ class LightPoint(BoundSampler):
     ) -> None:
         if receiver is not None:
             facing = None if normal is None else vector("normal", normal)
-            super().__init__(stage(scene).direct_light_point(vector("receiver", receiver), facing))
+            super().__init__(
+                bind_scene(scene).direct_light_point(vector("receiver", receiver), facing)
+            )
         elif normal is None:
-            super().__init__(stage(scene).light_point())
+            super().__init__(bind_scene(scene).light_point())
         else:
             raise ValueError("a normal needs a receiver")
 
@@ -70,7 +72,9 @@ class LightRay(BoundSampler):
         *position, part = vector("point", point, 4)
         if not part.is_integer():
             raise ValueError(f"the point's part must be an integer, not {part}")
-        super().__init__(stage(scene).light_ray(position, _arguments.integer("part", int(part), 0)))
+        super().__init__(
+            bind_scene(scene).light_ray(position, _arguments.integer("part", int(part), 0))
+        )
 
 
 class Segment(BoundSampler):
@@ -78,8 +82,8 @@ class Segment(BoundSampler):
 
     Its three numbers decide the see-through surfaces, the colour channel and the distance. A sample
     is (distance, 0) in a medium, by length; (distance, 1) on a surface; or (0, 2) in the sky. A ray
-    fails if it leaves a scene without a sky, or if no light is left to it.
+    fails if it leaves a scene without a sky, or if its throughput becomes zero.
     """
 
     def __init__(self, scene: Scene, direction: ArrayLike) -> None:
-        super().__init__(stage(scene).segment(vector("direction", direction)))
+        super().__init__(bind_scene(scene).segment(vector("direction", direction)))

@@ -1,4 +1,4 @@
-"""Checks that `invert` undoes `sample`, and draws afresh whatever a sample does not fix."""
+"""Checks that `invert` undoes `sample`, and redraws the numbers that a sample leaves free."""
 
 import itertools
 
@@ -11,22 +11,23 @@ from rjmlt.sampling._histograms import largest_difference, sign_test
 from rjmlt.sampling._patches import Floats
 from rjmlt.sampling._protocol import BELOW_ONE, Sampler, expect, expect_rows, new_seed
 
-# Far enough down a tail, no number in double precision leads to a point.
+# Points whose density is below this fraction of the lowest sampled density are not inverted: so far
+# into a tail, no double-precision number may map to them.
 _FAINTEST = 1e-6
-# Numbers that differ by less are taken to be the same one, rounded.
+# Random numbers that differ by less than this count as equal up to rounding.
 _ROUNDING = 1e-6
 
 
 def check_round_trip(
     sampler: Sampler, *, samples: int = 10_000, seed: int = 0, tolerance: float = 1e-6
 ) -> None:
-    """Checks that `sample` and `invert` undo each other, both ways.
+    """Checks that sample(invert(x)) is x, and that invert(sample(u)) is u where x determines u.
 
-    It starts from random numbers, from the numbers 0 and 1 - ulp, and from points of the measure.
-    A point must come back to within `tolerance`, times its largest coordinate if that exceeds one,
-    plus as far as a few ulps of its numbers move it, which matters far out in a tail. At 0 and
-    1 - ulp, where rounding decides which side of an edge a sample falls on, it may have no density
-    or be lost.
+    It tests samples of random numbers, samples of the extreme numbers 0 and 1 - ulp, and points
+    spread over the measure. A point must return to within `tolerance` * max(1, its largest
+    coordinate), plus the distance by which a change of a few ulps in u moves it, which matters far
+    out in a tail. A sample of the extreme numbers may have zero density or fail to return, as
+    rounding decides on which side of an edge it falls.
     """
     tolerance = _arguments.positive("tolerance", tolerance)
     rng = checked.generator(seed)
@@ -48,28 +49,29 @@ def check_round_trip(
     density = checked.pdf(sampler, x)
     expect_rows(density > 0, "pdf is zero at a sample", u=u, x=x)
     first, second = (returns(x, "for x = sample(u)") for _ in range(2))
-    # A number on which the seed has no effect has one possible value, which must be the original.
-    # If instead u and the two inverses are drawn alike, each is as likely to be the odd one out.
+    # If two inverses with different seeds agree on a number, x determines it, so it must equal the
+    # original. A few mismatches are allowed: if the number is only sometimes redrawn, u is as
+    # likely to differ from both inverses as either inverse is from the other two.
     for axis in np.flatnonzero((np.abs(first - second) <= _ROUNDING).all(axis=0)):
         back = np.abs(first[:, axis] - u[:, axis]) <= max(tolerance, _ROUNDING)
         if np.sum(~back) > 40:
             message = f"invert(sample(u)) neither gives u[{axis}] back nor draws it afresh"
             expect_rows(back, message, u=u, inverse=first)
 
-    points = sampler.measure._scatter(samples, rng)
+    points = sampler.measure._random_points(samples, rng)
     points = points[checked.pdf(sampler, points) > _FAINTEST * density.min()]
     if len(points):
         returns(points, "for a point x with a density")
 
     edges = checked.sample(sampler, _edges(sampler.dimensions, rng))
-    edges = edges[checked.made(edges)]
+    edges = edges[checked.succeeded(edges)]
     edges = edges[checked.pdf(sampler, edges) > 0] if len(edges) else edges
     if len(edges):
         returns(edges, "where u holds 0 or 1 - ulp", at_edge=True)
 
 
 def _edges(dimensions: int, rng: np.random.Generator) -> Floats:
-    """Rows in which each number is 0, 1 - ulp or random: in all combinations, if they are few."""
+    """Rows whose numbers are each 0, 1 - ulp or random; all combinations for up to 5 dimensions."""
     if dimensions <= 5:
         kinds = np.array(list(itertools.product(range(3), repeat=dimensions)) * 4)
     else:
@@ -101,7 +103,7 @@ def check_uniform_inverse(
         f"{difference.first} rows into {difference.where}, and {difference.second} out",
     )
 
-    # It is also no nearer to the old numbers than to another inverse, and no farther.
+    # By the same symmetry, an inverse is as likely to be nearer to u as to a second inverse.
     gap = np.abs(first - u) - np.abs(first - second)
     nearer, farther = np.sum(gap < -_ROUNDING, axis=0), np.sum(gap > _ROUNDING, axis=0)
     chances = sign_test(nearer, farther) * sampler.dimensions
@@ -116,7 +118,7 @@ def check_uniform_inverse(
 
 
 def _expect_no_memory(sampler: Sampler, u: Floats, x: Floats, rng: np.random.Generator) -> None:
-    """Other numbers that make the same samples must not change the inverse under one seed."""
+    """Checks that, for one seed, the inverse does not depend on which numbers produced x."""
     other = u.copy()
     for axis in range(sampler.dimensions):
         tried = other.copy()

@@ -1,8 +1,12 @@
 """Checks a density against the finite-difference Jacobian of `sample`.
 
-Around given numbers, some move the sample and the others only select it. The density of a point is
-the sum, over the lobes that make it, of the volume of the selecting numbers over the Jacobian of
-the moving ones. For a one-to-one warp, that is one over its Jacobian.
+Near given random numbers u, the "moving" numbers change the sample continuously. The "selecting"
+numbers only choose a lobe, and leave the sample unchanged within an interval. So
+
+pdf(x) = sum, over the lobes that can produce x, of V / |J|,
+
+where V is the volume of the selecting numbers that choose the lobe, and J is the Jacobian with
+respect to the moving numbers. For a one-to-one warp this is 1 / |J|.
 """
 
 import numpy as np
@@ -14,11 +18,14 @@ from rjmlt.sampling._patches import Floats
 from rjmlt.sampling._protocol import BELOW_ONE, Sampler, expect, expect_rows
 
 _STEP = 1e-7
-_SAME_LOBE = 1e-7  # The moving numbers of one lobe agree to within this.
-_SCAN = 256  # Intervals in which a selecting number is searched for the edges of a lobe.
-_TRIES = (4, 64, 4096)  # Calls of `invert` that look for the lobes which a point still lacks.
-# A lobe with more than this share of the density escapes all tries with a probability below 1e-10.
-_ELUSIVE = 0.006
+_SAME_LOBE = 1e-7  # Two inverses are of the same lobe if their moving numbers agree to within this.
+# The grid cells in which a selecting number is scanned for the ends of a lobe's interval.
+_SCAN = 256
+# Calls of `invert` per point in each round of the search for lobes not yet found.
+_TRIES = (4, 64, 4096)
+# A lobe with more than this share of the density is missed by all tries with a probability below
+# 1e-10.
+_MISSED_LOBE_SHARE = 0.006
 
 
 def check_jacobian(
@@ -27,7 +34,7 @@ def check_jacobian(
     """Checks that `pdf` is what the derivatives of `sample` imply, to a relative `tolerance`.
 
     The lobes of a mixture are found through `invert`, which may miss a faint one: there, `pdf` may
-    also be up to 0.6 % larger. Separate points, such as specular directions, are left out, as are
+    also be up to 0.6 % larger. Discrete points, such as specular directions, are left out, as are
     samples at which `sample` has a step or a kink.
     """
     tolerance = _arguments.positive("tolerance", tolerance)
@@ -52,13 +59,14 @@ def check_jacobian(
         found = checked.invert(sampler, np.repeat(x[short], tries, axis=0), checked.new_seed(rng))
         candidates = dict(zip(short.tolist(), found.reshape(len(short), tries, -1), strict=True))
         mixed[short] |= (~moving[short]).any(axis=1)
-        while candidates := _unexplained(candidates, lobes):
+        while candidates := _of_unknown_lobes(candidates, lobes):
             rows = np.array(list(candidates))
             fresh = np.array([numbers[0] for numbers in candidates.values()])
             more, moves = _lobe_density(sampler, fresh, dimension[rows], tolerance)
             implied[rows] += more
             for row, numbers, axes in zip(rows, fresh, moves, strict=True):
-                # Once a point is spoiled or over its density, no other lobe can mend it.
+                # If the sum is NaN or has reached `pdf`, more lobes cannot change the verdict. An
+                # empty mask matches every candidate, which ends the search for this point.
                 lobes[row].append((numbers, axes & (implied[row] < density[row])))
 
     smooth = ~np.isnan(implied)
@@ -67,12 +75,12 @@ def check_jacobian(
         f"sample is smooth, with as many moving numbers as the measure has dimensions, at only "
         f"{smooth.sum()} of {len(u)} samples",
     )
-    low = density * (1 - tolerance - _ELUSIVE * mixed)
+    low = density * (1 - tolerance - _MISSED_LOBE_SHARE * mixed)
     agrees = ~smooth | ((implied >= low) & (implied <= density * (1 + tolerance)))
     expect_rows(agrees, "pdf is not what the Jacobian implies", u=u, pdf=density, implied=implied)
 
 
-def _unexplained(
+def _of_unknown_lobes(
     candidates: dict[int, Floats], lobes: list[list[tuple[Floats, NDArray[np.bool_]]]]
 ) -> dict[int, Floats]:
     """Each point's candidates that belong to none of its known lobes."""
@@ -88,7 +96,7 @@ def _unexplained(
 def _lobe_density(
     sampler: Sampler, u: Floats, dimension: NDArray[np.intp], tolerance: float
 ) -> tuple[Floats, NDArray[np.bool_]]:
-    """The density of each row's own lobe, or NaN where it is not smooth; and its moving numbers."""
+    """V / |J| of each row's lobe, NaN where `sample` is not smooth; and its moving numbers."""
     x = checked.sample(sampler, u)
     steps = _STEP * np.eye(sampler.dimensions)
     ahead, behind = (
@@ -97,7 +105,7 @@ def _lobe_density(
     )
     slopes = np.nan_to_num(ahead - behind) / (2 * _STEP)
     moving = np.asarray((slopes != 0).any(axis=2))
-    # A unit diagonal stands in for the numbers that do not move the sample.
+    # |J| = sqrt(det(Gram matrix)). Ones on the diagonal leave the selecting numbers out of it.
     gram = slopes @ slopes.transpose(0, 2, 1) + np.eye(sampler.dimensions) * ~moving[:, None]
     jacobian = np.sqrt(np.abs(np.linalg.det(gram)))
     # Half the gap between the one-sided differences bounds the error of the central one.
@@ -113,7 +121,7 @@ def _lobe_density(
 
 
 def _selecting_length(sampler: Sampler, u: Floats, x: Floats, axis: int) -> Floats:
-    """For each row, the length of the values of one number that leave the sample as it is."""
+    """For each row, the total length of the values of u[axis] that give the same sample."""
 
     def keeps(rows: NDArray[np.intp], values: Floats) -> NDArray[np.bool_]:
         changed = u[rows]
@@ -128,10 +136,10 @@ def _selecting_length(sampler: Sampler, u: Floats, x: Floats, axis: int) -> Floa
     rows, at = np.nonzero(inside[:, :-1] != inside[:, 1:])
     if len(rows):
         start = grid[rows, at + inside[rows, at + 1]]
-        near, far = start, grid[rows, at + inside[rows, at]]
+        inner, outer = start, grid[rows, at + inside[rows, at]]
         for _ in range(32):
-            middle = (near + far) / 2
+            middle = (inner + outer) / 2
             kept = keeps(rows, middle)
-            near, far = np.where(kept, middle, near), np.where(kept, far, middle)
-        lengths[rows, at] = np.abs(near - start)
+            inner, outer = np.where(kept, middle, inner), np.where(kept, outer, middle)
+        lengths[rows, at] = np.abs(inner - start)
     return np.asarray(lengths.sum(axis=1))

@@ -1,4 +1,4 @@
-"""Where samples lie, and what their density is a density of."""
+"""The domain of a sampler, and the measure that its density refers to."""
 
 import copy
 from collections.abc import Iterable
@@ -20,7 +20,8 @@ class Measure:
     """
 
     def __init__(self, patches: Iterable[Patch]) -> None:
-        # A point of a lower-dimensional patch is never taken for one of the patch around it.
+        # Lower dimensions come first, so that a point on, say, a specular direction is assigned to
+        # that patch and not to the sphere around it.
         self._patches = sorted(patches, key=lambda patch: patch.dimension)
 
     @classmethod
@@ -70,7 +71,10 @@ class Measure:
         return self._patches[0].columns
 
     def _split(self, x: Floats) -> list[tuple[NDArray[np.intp], Floats]]:
-        """For each patch, its rows of `x` and their places in its chart. Skips rows of NaN."""
+        """For each patch, the indices of the rows of `x` on it, and their chart coordinates.
+
+        Rows of NaN are skipped.
+        """
         left = np.flatnonzero(~np.isnan(x).any(axis=1))
         parts = []
         for patch in self._patches:
@@ -81,7 +85,7 @@ class Measure:
             raise AssertionError(f"the sample {x[left[0]]} lies outside the sampler's measure")
         return parts
 
-    def _scatter(self, count: int, rng: np.random.Generator) -> Floats:
-        """About `count` points, spread evenly over the patches and over their charts."""
+    def _random_points(self, count: int, rng: np.random.Generator) -> Floats:
+        """About `count` random points: equally many per patch, and uniform in its chart."""
         each = -(-count // len(self._patches))
         return np.vstack([patch.place(rng.random((each, patch.axes))) for patch in self._patches])

@@ -1,4 +1,7 @@
-"""The pieces of a measure. Each has a chart from a unit cube, over which a density is summed."""
+"""The patches that make up a measure: sets of points, parallelograms, spheres and cylinders.
+
+Each has a chart: a parameterisation by the unit cube, over which a density is integrated.
+"""
 
 from abc import ABC, abstractmethod
 from typing import TypeAlias
@@ -13,10 +16,11 @@ _SLACK = 1e-6
 
 
 class Patch(ABC):
-    """Points whose coordinates are followed by the constant columns `tags`."""
+    """One piece of a sampler's domain. A point is its coordinates, then the constants `tags`."""
 
-    axes: int  # Of the chart.
-    grain: float = 0.0  # The length in the chart that one point takes up; zero if continuous.
+    axes: int  # The number of chart coordinates.
+    # For a discrete patch, the length of each point's interval in the chart; otherwise zero.
+    grain: float = 0.0
     tags: tuple[float, ...] = ()
 
     @property
@@ -31,7 +35,7 @@ class Patch(ABC):
         return np.hstack([self._place(chart), np.tile(self.tags, (len(chart), 1))])
 
     def locate(self, x: Floats) -> tuple[NDArray[np.intp], Floats]:
-        """The rows of `x` that lie on the patch, and their places in the chart."""
+        """The indices of the rows of `x` that lie on the patch, and their chart coordinates."""
         width = x.shape[1] - len(self.tags)
         rows = np.flatnonzero((x[:, width:] == self.tags).all(axis=1))
         chart, distance = self._locate(x[rows, :width])
@@ -39,19 +43,19 @@ class Patch(ABC):
         return rows[on], np.clip(chart[on], 0, np.nextafter(1, 0))
 
     @abstractmethod
-    def stretch(self, chart: Floats) -> Floats:
-        """The measure per unit volume of the chart."""
+    def jacobian(self, chart: Floats) -> Floats:
+        """The Jacobian determinant of the chart: measure per unit of chart volume."""
 
     @abstractmethod
     def _place(self, chart: Floats) -> Floats: ...
 
     @abstractmethod
     def _locate(self, x: Floats) -> tuple[Floats, Floats]:
-        """The nearest places in the chart, and how far off they are, relative to the size."""
+        """The chart coordinates of the nearest points, and their distances over the patch size."""
 
 
 class Atoms(Patch):
-    """Separate points, which count one each."""
+    """A finite set of points, with the counting measure."""
 
     axes = 1
 
@@ -59,7 +63,7 @@ class Atoms(Patch):
         self.points = points
         self.grain = 1 / len(points)
 
-    def stretch(self, chart: Floats) -> Floats:
+    def jacobian(self, chart: Floats) -> Floats:
         return np.full(len(chart), float(len(self.points)))
 
     def _place(self, chart: Floats) -> Floats:
@@ -84,7 +88,7 @@ class Flat(Patch):
     def __init__(self, origin: Floats, edges: Floats) -> None:
         self.origin, self.edges, self.axes = origin, edges, len(edges)
 
-    def stretch(self, chart: Floats) -> Floats:
+    def jacobian(self, chart: Floats) -> Floats:
         return np.full(len(chart), np.linalg.svd(self.edges, compute_uv=False).prod())
 
     def _place(self, chart: Floats) -> Floats:
@@ -103,7 +107,7 @@ class _Round(Patch):
         self.origin, self.radii = origin, radii
 
     def _local(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """The turns around the third radius, the distance from it, and the height along it."""
+        """Cylindrical coordinates about `radii[2]`: azimuth in turns, radius, and height."""
         a, b, c = ((x - self.origin) @ np.linalg.inv(self.radii)).T
         return np.arctan2(b, a) / (2 * np.pi) % 1, np.hypot(a, b), c
 
@@ -114,9 +118,9 @@ class _Round(Patch):
 
 
 class Sphere(_Round):
-    """By the angles from and around the last of three orthogonal radii."""
+    """A sphere with three orthogonal `radii`. Its chart is (theta / pi, phi / 2 pi)."""
 
-    def stretch(self, chart: Floats) -> Floats:
+    def jacobian(self, chart: Floats) -> Floats:
         return np.asarray(2 * np.sum((np.pi * self.radii[0]) ** 2) * np.sin(np.pi * chart[:, 0]))
 
     def _place(self, chart: Floats) -> Floats:
@@ -130,9 +134,9 @@ class Sphere(_Round):
 
 
 class Cylinder(_Round):
-    """With two radii, and then its axis."""
+    """A cylinder whose `radii` are two radii and its axis. Its chart is (height, phi / 2 pi)."""
 
-    def stretch(self, chart: Floats) -> Floats:
+    def jacobian(self, chart: Floats) -> Floats:
         return np.full(len(chart), 2 * np.pi * np.linalg.norm(self.radii[1:], axis=1).prod())
 
     def _place(self, chart: Floats) -> Floats:

@@ -10,21 +10,21 @@ from rjmlt import _arguments
 from rjmlt._native import core
 from rjmlt._runtime.integrators import MMLT, RJMLT, as_integrator
 from rjmlt.sampling._bound import floats
-from rjmlt.sampling._in_scene import stage
+from rjmlt.sampling._in_scene import bind_scene
 from rjmlt.sampling._patches import Floats
 from rjmlt.scene import Scene
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TracedPaths:
-    """A path for each row of numbers. Where none was found, places are NaN and the rest is zero.
+    """A path for each row of numbers. Where none was found, positions are NaN and all else zero.
 
     Attributes:
         found: (n,) Whether the numbers make a path that carries light.
         vertices: (n, length + 1, 3) From the lens to the light.
         distant: (n, length + 1) Whether a vertex is the direction towards a distant light.
         specular: (n, length + 1) Whether the path leaves a vertex by a specular lobe.
-        film: (n, 2) The place on the film or its crop window, from the left and the top, in [0, 1).
+        film: (n, 2) The position on the film or its crop window, from the top left, in [0, 1).
         value: (n, 3) The contribution over the technique's density, before MIS.
         weight: (n,) The MIS weight of the technique used, as the integrators compute it.
         weights: (n, length + 1) The MIS weight of every technique, as jumps compute it.
@@ -66,9 +66,9 @@ class Paths:
     """
 
     def __init__(self, scene: Scene, length: int) -> None:
-        staged = stage(scene)
+        bound = bind_scene(scene)
         self._length = _arguments.integer("length", length, 1, scene.max_depth)
-        self._native = core.Paths(staged, self._length)
+        self._native = core.Paths(bound, self._length)
 
     @property
     def length(self) -> int:
@@ -98,10 +98,10 @@ class Paths:
     def invert(
         self, u: ArrayLike, technique: ArrayLike, target: ArrayLike, *, seed: int = 0
     ) -> Floats:
-        """The reversible jump: numbers with which `target` makes what `technique` makes of `u`.
+        """The reversible jump: numbers from which `target` traces the path of (`u`, `technique`).
 
-        Only the blocks of the vertices that change sides are written. A row becomes NaN if it makes
-        no path, or one that `target` cannot make.
+        Only the blocks of vertices that move to the other subpath are rewritten. A row becomes NaN
+        if it gives no path, or a path that `target` cannot sample.
         """
         numbers = self._rows(u)
         source, into = (self._techniques(given, len(numbers)) for given in (technique, target))

@@ -1,4 +1,4 @@
-"""Checks of what a BSDF or a phase function does to light."""
+"""Checks of energy conservation and reciprocity, for BSDFs and phase functions."""
 
 from collections.abc import Callable
 from statistics import NormalDist
@@ -12,12 +12,12 @@ from rjmlt.sampling import _protocol as checked
 from rjmlt.sampling._patches import Floats
 from rjmlt.sampling._protocol import Sampler, expect, expect_rows
 
-_SINGLE_PRECISION = 1e-6  # The core's colours are rounded to it.
+_SINGLE_PRECISION = 1e-6  # The rounding error of the core's single-precision colours.
 
 
 class Scatterer(Sampler, Protocol):
     def eval(self, x: Floats, /) -> Floats:
-        """What is scattered towards each sample, with its cosine: (n,) or (n, channels)."""
+        """The BSDF times |cos wo|, or the phase function, per sample: (n,) or (n, channels)."""
 
 
 def check_energy(
@@ -58,7 +58,7 @@ def check_adjoint(
     seed: int = 0,
     tolerance: float = 1e-4,
 ) -> None:
-    """Checks that light scatters alike whichever end a path is traced from.
+    """Checks reciprocity: the BSDF for importance is the adjoint of that for radiance.
 
     Args:
         radiance: Makes the sampler of a walk from the camera, given the unit vector wi. A sample
@@ -66,7 +66,7 @@ def check_adjoint(
         importance: The same for a walk from a light; by default, `radiance` itself.
         surface: Whether `eval` includes |cos wo| to +z. False for a phase function.
         samples: How many wi are tried for each transport, all over the sphere.
-        seed: Picks them.
+        seed: The random seed of those directions.
         tolerance: The largest relative difference.
     """
     tolerance = _arguments.positive("tolerance", tolerance)
@@ -83,18 +83,18 @@ def check_adjoint(
             if not len(x):
                 continue
             wo, specular = x[0, :3], x[0, 3:4].any()
-            there = _values(sampler, x)[0]
-            again = _values(back(wo), np.array([[*wi, *x[0, 3:]]]))[0]
+            forward = _values(sampler, x)[0]
+            reverse = _values(back(wo), np.array([[*wi, *x[0, 3:]]]))[0]
             if specular:
                 # Refraction scales radiance by the squared ratio of indices: Snell's law.
-                squeeze = (wo[:2] @ wo[:2]) / (wi[:2] @ wi[:2])
-                again = again * squeeze
+                eta_squared = (wo[:2] @ wo[:2]) / (wi[:2] @ wi[:2])
+                reverse = reverse * eta_squared
             elif surface:
-                there, again = there / abs(wo[2]), again / abs(wi[2])
+                forward, reverse = forward / abs(wo[2]), reverse / abs(wi[2])
             expect(
-                np.abs(there - again).max() <= tolerance * max(there.max(), again.max()),
+                np.abs(forward - reverse).max() <= tolerance * max(forward.max(), reverse.max()),
                 f"{'radiance' if from_camera else 'importance'} scatters from wi = {wi} to "
-                f"wo = {wo} by {there}, but the opposite walk gives {again}",
+                f"wo = {wo} by {forward}, but the opposite walk gives {reverse}",
             )
 
 

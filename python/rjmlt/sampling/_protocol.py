@@ -1,4 +1,4 @@
-"""What a sampler offers, and calls to one that do not trust its answers."""
+"""The `Sampler` protocol, and wrappers that call a sampler and validate what it returns."""
 
 from typing import Protocol
 
@@ -13,15 +13,15 @@ BELOW_ONE = float(np.nextafter(1, 0))
 
 
 class Sampler(Protocol):
-    """A map from random numbers to samples, with its density and its inverse, one to a row."""
+    """A map from random numbers to samples, with its density and inverse. Each row is a sample."""
 
     @property
     def dimensions(self) -> int:
-        """How many random numbers a sample owns, whether it reads them or not."""
+        """The number of random numbers reserved for one sample, including any that are unused."""
 
     @property
     def measure(self) -> Measure:
-        """Where the samples lie, and what `pdf` is a density of."""
+        """The domain of the samples, and the measure with respect to which `pdf` is a density."""
 
     def sample(self, u: Floats, /) -> Floats:
         """Turns (n, dimensions) numbers in [0, 1) into (n, columns) samples; NaN if one fails."""
@@ -30,7 +30,7 @@ class Sampler(Protocol):
         """The (n,) densities. They integrate to the probability that `sample` does not fail."""
 
     def invert(self, x: Floats, /, *, seed: int = 0) -> Floats:
-        """Numbers that `sample` turns into `x`, uniformly distributed among all that do."""
+        """Random numbers that `sample` maps to `x`, uniformly distributed among all that do."""
 
 
 def generator(seed: object) -> np.random.Generator:
@@ -54,8 +54,8 @@ def expect_rows(holds: NDArray[np.bool_], message: str, **shown: Floats) -> None
         raise AssertionError(f"{message}, in {np.sum(~holds)} of {len(holds)} rows; first {values}")
 
 
-def made(x: Floats) -> NDArray[np.bool_]:
-    """Which rows hold a sample."""
+def succeeded(x: Floats) -> NDArray[np.bool_]:
+    """A mask of the rows in which sampling succeeded; the others hold NaN."""
     return ~np.asarray(np.isnan(x).any(axis=1))
 
 
@@ -74,7 +74,7 @@ def pdf(sampler: Sampler, x: Floats) -> Floats:
 
 
 def invert(sampler: Sampler, x: Floats, seed: int) -> Floats:
-    """Every row of `x` must have a density."""
+    """Calls `invert` and validates its result. Every row of `x` must have a positive density."""
     u = np.array(sampler.invert(x.copy(), seed=seed), np.float64)
     shape = (len(x), sampler.dimensions)
     expect(u.shape == shape, f"invert must return the shape {shape}, not {u.shape}")
@@ -83,8 +83,8 @@ def invert(sampler: Sampler, x: Floats, seed: int) -> Floats:
 
 
 def draw(sampler: Sampler, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Those of `count` rows of uniform numbers that make a sample, and their samples."""
+    """Samples `count` rows of uniform numbers, and returns (u, x) for the rows that succeed."""
     u = rng.random((_arguments.integer("samples", count, 1), sampler.dimensions))
     x = sample(sampler, u)
-    kept = made(x)
+    kept = succeeded(x)
     return u[kept], x[kept]

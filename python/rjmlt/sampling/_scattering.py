@@ -55,7 +55,7 @@ class Scattering(BoundSampler):
 
     @property
     def passing(self) -> Floats:
-        """(3,): the share of light that goes straight on, without being scattered."""
+        """(3,): the fraction of light that passes straight through, without being scattered."""
         return self._native.passing()
 
 

@@ -1,4 +1,4 @@
-"""Boxes around shapes, each as its low and its high corner."""
+"""Axis-aligned bounding boxes, each an array of its low and its high corner."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ Boxes = NDArray[np.float64]
 
 
 def transformed_boxes(boxes: Boxes, transforms: NDArray[np.float64]) -> Boxes:
-    """(n, 2, 3) boxes around (n or 1, 2, 3) boxes after (n, 4, 4) transforms."""
+    """The (n, 2, 3) bounds of (n or 1, 2, 3) `boxes` under (n, 4, 4) `transforms`."""
     terms = transforms[:, None, :3, :3] * boxes[:, :, None, :]  # Shape, corner, row, column.
     ends = terms.min(axis=1).sum(axis=2), terms.max(axis=1).sum(axis=2)
     return np.asarray(np.stack(ends, axis=1) + transforms[:, None, :3, 3])

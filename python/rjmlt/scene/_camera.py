@@ -66,7 +66,7 @@ class Camera(Checked):
 
 @dataclass(frozen=True)
 class Film(Checked):
-    """The image to be made.
+    """The size, filter and tone map of the image.
 
     Attributes:
         resolution: (width, height) in pixels.

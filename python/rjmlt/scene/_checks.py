@@ -38,7 +38,7 @@ class Checked:
         self._check_together()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arrays come out of a pickle writable.
+        # Unpickled arrays are writable; running the checks again makes them read-only.
         self.__dict__.update(state)
         self.__post_init__()
 
@@ -62,7 +62,7 @@ def _class_checks(cls: type) -> dict[str, Check]:
 
 
 def describe(value: object) -> str:
-    """A short form of a refused value."""
+    """A short description of a value, for an error message."""
     if isinstance(value, np.ndarray) and value.size > 4:
         return f"an array of shape {value.shape}"
     if isinstance(value, type):

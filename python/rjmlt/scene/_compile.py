@@ -1,4 +1,4 @@
-"""Hands scene objects to the core."""
+"""Converts scene objects to the C++ core's scene."""
 
 import contextlib
 import dataclasses
@@ -49,13 +49,13 @@ class Compiler:
             return NONE
         source = texture(source)
         if source not in self._textures:
-            with _blaming(type(source).__name__):
+            with _errors_in(type(source).__name__):
                 self._textures[source] = self._add_texture(source)
         return self._textures[source]
 
     def material(self, source: Material | PhaseFunction) -> int:
         if source not in self._materials:
-            with _blaming(type(source).__name__):
+            with _errors_in(type(source).__name__):
                 self._materials[source] = self._add_material(source)
         return self._materials[source]
 
@@ -63,7 +63,7 @@ class Compiler:
         if source is None:
             return NONE
         if source not in self._media:
-            with _blaming("Medium"):
+            with _errors_in("Medium"):
                 self._media[source] = self.builder.medium(
                     _floats(source.sigma_a), _floats(source.sigma_s), self.material(source.phase)
                 )
@@ -140,7 +140,7 @@ class Compiler:
     def _image(self, source: Bitmap) -> int:
         """The unscaled image, which Bitmaps of the same pixels share."""
         pixels: NDArray[Any] = source.pixels
-        # The Bitmap stays in `_textures`, so no other pixels can take this address.
+        # The pixels' address is a safe key: `_textures` keeps the Bitmap alive.
         memory = pixels.ctypes.data, pixels.shape, pixels.dtype
         key = (*memory, source.encoding, source.bilinear, source.clamp)
         if key not in self._images:
@@ -177,7 +177,8 @@ class Compiler:
             emission_scale,
             shape.emission_angle,
             self.texture(shape.bump.height if shape.bump else None),
-            (along_u, -along_v),  # The core differences rows, which run against v.
+            # The core takes differences between rows, which run opposite to v.
+            (along_u, -along_v),
             self.medium(shape.interior),
             self.medium(shape.exterior),
             shape.sheet_thickness,
@@ -206,46 +207,49 @@ class Compiler:
 
 
 @dataclass
-class _Slot:
+class _CacheEntry:
     lock: threading.Lock = field(default_factory=threading.Lock)
     compiled: "core.Scene | None" = None
 
 
-_slots: weakref.WeakKeyDictionary[Scene, _Slot] = weakref.WeakKeyDictionary()
-_slots_lock = threading.Lock()
+_cache: weakref.WeakKeyDictionary[Scene, _CacheEntry] = weakref.WeakKeyDictionary()
+_cache_lock = threading.Lock()
 
 
 def compile_scene(scene: Scene, threads: int) -> "core.Scene":
     """The core's form of `scene`, built on `threads` threads once and kept while `scene` lives."""
-    with _slots_lock:
-        slot = _slots.setdefault(scene, _Slot())
-    with slot.lock:
-        if slot.compiled is None:
-            slot.compiled = _build(scene, threads)
-        return slot.compiled
+    with _cache_lock:
+        entry = _cache.setdefault(scene, _CacheEntry())
+    with entry.lock:
+        if entry.compiled is None:
+            entry.compiled = _build(scene, threads)
+        return entry.compiled
 
 
 def _build(scene: Scene, threads: int) -> "core.Scene":
     require_embree()
     compiler = Compiler(core.SceneBuilder(_origin(scene)))
-    with _blaming("Camera"):
+    with _errors_in("Camera"):
         compiler.camera(scene.camera)
     for index, shape in enumerate(scene.shapes):
         name = f" {shape.name!r}" if shape.name else ""
-        with _blaming(f"shapes[{index}] ({type(shape).__name__}{name})"):
+        with _errors_in(f"shapes[{index}] ({type(shape).__name__}{name})"):
             compiler.shape(shape)
     for index, group in enumerate(scene.instances):
-        with _blaming(f"instances[{index}]"):
+        with _errors_in(f"instances[{index}]"):
             compiler.instances(group)
     for index, light in enumerate(scene.lights):
-        with _blaming(f"lights[{index}] ({type(light).__name__})"):
+        with _errors_in(f"lights[{index}] ({type(light).__name__})"):
             compiler.light(light)
-    with _blaming("Scene"):
+    with _errors_in("Scene"):
         return compiler.builder.build(threads, scene.crossings_count)
 
 
 def _origin(scene: Scene) -> list[float]:
-    """The point of the shapes' bounding box nearest to the camera, where precision matters most."""
+    """The origin of the core's coordinates: the point of the scene's bounds nearest the camera.
+
+    Single precision is finest near the origin, and matters most near the camera.
+    """
     box = bounding_box(scene.shapes, scene.instances)
     return _floats(scene.camera.position if box is None else np.clip(scene.camera.position, *box))
 
@@ -272,8 +276,8 @@ def _floats(value: object) -> list[float]:
 
 
 @contextlib.contextmanager
-def _blaming(culprit: str) -> Iterator[None]:
+def _errors_in(name: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise SceneError(f"{culprit}: {error}") from None
+        raise SceneError(f"{name}: {error}") from None

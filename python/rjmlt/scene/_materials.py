@@ -182,8 +182,8 @@ class Plastic(Material):
 class CoatedDiffuse(Material):
     """As Plastic, but the layer's roughness and absorption act on every bounce inside it.
 
-    This is the limit of pbrt-v4's coateddiffuse. Those bounces take a textured roughness as its
-    mean.
+    This is what pbrt-v4's coateddiffuse converges to. For the bounces inside the layer, a textured
+    roughness is replaced by its mean.
     """
 
     _kind = "coated_diffuse"
@@ -196,7 +196,7 @@ class CoatedDiffuse(Material):
 
 @dataclass(frozen=True)
 class MitsubaPlastic(Material):
-    """Mitsuba's plastic and roughplastic. The diffuse part takes a textured roughness as its mean.
+    """Mitsuba's plastic and roughplastic. The diffuse part uses the mean of a textured roughness.
 
     Attributes:
         specular: A tint on the reflection from the layer.
@@ -286,7 +286,7 @@ class ThinSheet(Material):
 
 @dataclass(frozen=True)
 class Transparency(Material):
-    """A cut-out or veil: `base` where `alpha` is 1, and nothing where it is 0."""
+    """An alpha mask: `base` where `alpha` is 1, and fully transparent where it is 0."""
 
     _kind = "transparency"
     base: Annotated[Material, material]

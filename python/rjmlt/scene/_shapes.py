@@ -1,4 +1,4 @@
-"""Shapes, and what covers them."""
+"""Shapes, with their materials, emission and media."""
 
 import math
 from dataclasses import dataclass, field
@@ -180,7 +180,7 @@ class Cube(Shape):
 
 @dataclass(frozen=True, eq=False)
 class Round(Shape):
-    """What spheres, disks and cylinders share. `flipped` swaps the front and the back."""
+    """Base of spheres, disks and cylinders. `flipped` swaps the front and the back."""
 
     center: Annotated[Vector, checks.point] = (0.0, 0.0, 0.0)
     radius: Annotated[float, checks.positive] = 1.0
@@ -192,11 +192,11 @@ class Round(Shape):
     def _scale(self) -> float:
         return float(axis_lengths(self.transform).mean())
 
-    def _reach(self) -> float:
+    def _bounding_radius(self) -> float:
         return self.radius
 
     def _box(self) -> NDArray[np.float64]:
-        return np.array([np.add(self.center, side * self._reach()) for side in (-1, 1)])
+        return np.array([np.add(self.center, side * self._bounding_radius()) for side in (-1, 1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -240,5 +240,5 @@ class Cylinder(Round):
         length = self.height + (self.radius if self.capped else 0)
         return 2 * math.pi * self.radius * length * self._scale() ** 2
 
-    def _reach(self) -> float:
+    def _bounding_radius(self) -> float:
         return math.hypot(self.radius, self.height / 2)

@@ -11,7 +11,7 @@ from rjmlt._errors import Invalid, SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Check, Vector
 
-# Loose enough for a rotation that a file spells with four decimals.
+# Loose enough for a rotation matrix that a file gives to four decimals.
 _SKEW_TOLERANCE = 1e-3
 
 
@@ -51,7 +51,7 @@ def unit(vector: ArrayLike) -> NDArray[np.float64]:
 
 
 def frame(normal: ArrayLike) -> Matrix:
-    """Right-handed orthonormal rows that end in `normal`; the identity for +z.
+    """An orthonormal, right-handed basis as rows, the last being `normal`; the identity for +z.
 
     Duff et al., "Building an Orthonormal Basis, Revisited" (2017).
     """
@@ -123,7 +123,7 @@ def affine(value: Any) -> Matrix:
 
 
 def similarity(value: Any) -> Matrix:
-    """Checks a transform that keeps round things round."""
+    """Checks a similarity transform: rotation, mirroring, translation and uniform scale."""
     matrix = affine(value)
     if is_skewed(matrix) or is_stretched(matrix):
         raise Invalid("must not shear, and must scale all axes alike")

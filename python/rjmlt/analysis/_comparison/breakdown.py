@@ -13,22 +13,22 @@ from rjmlt.analysis._comparison.store import Breakdown, as_half
 from rjmlt.analysis._metrics import shrink_factor
 from rjmlt.scene import Scene
 
-_IMAGES = 6  # Of each kind, the one for all the rest included.
+_IMAGES = 6  # Images per breakdown. The last one holds all remaining lengths or techniques.
 _MOST_PIXELS = 2**14
 
 
 def render_breakdown(
     settings: Settings, time: float, scene: Scene, report: Callback | None
 ) -> Breakdown:
-    """Splits one set of bidirectional samples, in about `time` seconds in all."""
+    """Splits one set of BDPT samples by path length and by technique, in about `time` seconds."""
     (width, height), window = settings.window(scene.film)
     factor = shrink_factor(window[2:], _MOST_PIXELS)
     settings = replace(settings, integrator=BDPT(), resolution=(width // factor, height // factor))
     shortest, deepest = settings.depths(scene)
 
-    trial = Rendering(scene, settings)
-    trial.advance(time=time / (2 * _IMAGES), report=report)
-    result = trial.snapshot()
+    pilot = Rendering(scene, settings)
+    pilot.advance(time=time / (2 * _IMAGES), report=report)
+    result = pilot.snapshot()
     spp = max(1, round(result.stats.samples / result.image[..., 0].size))
 
     def render(min_depth: int, technique: int | None = None) -> NDArray[np.float32]:

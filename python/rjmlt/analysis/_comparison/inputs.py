@@ -1,4 +1,4 @@
-"""The scenes, methods and reference files that a caller names."""
+"""Validates, names and loads the scenes, methods and reference files of a comparison."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,7 +20,7 @@ REFERENCE_BESIDE = "reference.exr"
 
 
 @dataclass(frozen=True)
-class Subject:
+class LoadedScene:
     """A loaded scene, with the size of its images and its reference, if that is a file."""
 
     name: str
@@ -80,22 +80,24 @@ def reference_files(
     return paths
 
 
-def load_subject(name: str, source: Source, file: Path | None, settings: Settings) -> Subject:
+def load_with_reference(
+    name: str, source: Source, file: Path | None, settings: Settings
+) -> LoadedScene:
     image = None if file is None else read_image(file)
     scene = source if isinstance(source, Scene) else load_scene(source)
     settings.depths(scene)
     size = settings.window(scene.film)[1][2:]
     if file is None or image is None:
-        return Subject(name, scene, size, None, None)
+        return LoadedScene(name, scene, size, None, None)
     try:
         reference = Reference(image, size, scene.film.tonemap)
     except ValueError as error:
         raise ValueError(f"{file}: {error}") from None
-    return Subject(name, scene, size, reference, _printable(file.name))
+    return LoadedScene(name, scene, size, reference, _printable(file.name))
 
 
 def _items(what: str, given: object, single: tuple[type, ...]) -> list[tuple[str | None, object]]:
-    """One item, a sequence or a mapping, as items with the names that the caller gave them."""
+    """Turns one item, a sequence or a mapping into (name, item) pairs. Only mappings give names."""
     items: list[tuple[str | None, object]]
     if isinstance(given, single):
         items = [(None, given)]

@@ -1,4 +1,4 @@
-"""One timed run, and the untimed one that verifies jumps. Neither touches a file."""
+"""Renders one timed run, or the untimed run that verifies jumps. Neither reads or writes files."""
 
 import math
 from collections.abc import Sequence
@@ -18,11 +18,11 @@ from rjmlt.analysis._comparison.store import PREVIEW_PIXELS, Counts, Run, as_hal
 from rjmlt.analysis._metrics import Reference, average_down, shrink_factor
 from rjmlt.scene import Scene
 
-_LONG_RUN = 30.0  # Seconds, from which more snapshots cost little beside the run.
+_LONG_RUN = 30.0  # Seconds. Longer runs get more snapshots, whose cost is then negligible.
 
 
 def _snapshots(time: float) -> list[tuple[float, bool]]:
-    """When the error is measured, and whether by FLIP too, which costs far more than the rest."""
+    """The times at which errors are measured, each with whether to include FLIP, which is slow."""
     if time < _LONG_RUN:
         return [(time * 2**step, step in (-2, 0)) for step in range(-5, 1)]
     return [(time * 2 ** (step / 2), step % 4 == 0) for step in range(-10, 1)]
@@ -50,7 +50,8 @@ def measure_run(
         result = rendering.snapshot()
         image, stats = result.image, result.stats
         if brightness is not None and isinstance(integrator, PSSMLT) and any(stats.brightness):
-            # Its chains roam over all lengths, so that one factor is all it has to be told.
+            # PSSMLT has one normalisation constant for all path lengths, so supplying the
+            # brightness means rescaling its image.
             image = image * np.float32(sum(brightness) / sum(stats.brightness))
         fitted = reference.fit(image)
         seconds.append(stats.seconds)
@@ -62,7 +63,8 @@ def measure_run(
     run = Run(
         **vars(_counts(stats)),
         **{metric: np.array([row[metric] for row in errors]) for metric in errors[0]},
-        # Only now, as FLIP's threads spin for a while after their work.
+        # FLIP is computed after the run: its threads keep spinning for a while after their work,
+        # and would take CPU time from the render.
         flip=np.array([math.nan if kept is None else reference.flip(kept) for kept in for_flip]),
         seed=settings.seed,
         samples=stats.samples,

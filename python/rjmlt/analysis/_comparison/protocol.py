@@ -16,14 +16,14 @@ from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
 from rjmlt.analysis._comparison import store
-from rjmlt.analysis._comparison.inputs import Subject, label
+from rjmlt.analysis._comparison.inputs import LoadedScene, label
 
 _PURPOSES = ("run", "verification", "breakdown")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Protocol:
-    """`settings` holds what all renders share, and the integrator that makes references."""
+    """A comparison's settings. `settings` is for all renders; its integrator makes references."""
 
     methods: Mapping[str, Integrator]
     settings: Settings
@@ -41,12 +41,12 @@ class Protocol:
         purpose: Literal["run", "verification", "breakdown"],
         *indices: int,
     ) -> Settings:
-        """With a seed that no other purpose, scene, method or run shares."""
+        """The settings of one render, with a seed unique to its purpose, scene, method and run."""
         key = (_PURPOSES.index(purpose), *indices)
         state = np.random.SeedSequence(self.settings.seed, spawn_key=key).generate_state(1, "u8")
         return replace(self.settings, integrator=integrator, seed=int(state[0]))
 
-    def manifest(self, subjects: Sequence[Subject]) -> store.Manifest:
+    def manifest(self, loaded_scenes: Sequence[LoadedScene]) -> store.Manifest:
         shared = self.settings
         manifest = {
             "format": store.FORMAT,
@@ -71,14 +71,14 @@ class Protocol:
                 {"name": name, "integrator": method.name, "settings": asdict(method)}
                 for name, method in self.methods.items()
             ],
-            "scenes": [_describe(subject) for subject in subjects],
+            "scenes": [_describe(loaded) for loaded in loaded_scenes],
         }
         as_saved: store.Manifest = json.loads(json.dumps(manifest))
         return as_saved
 
 
-def claim(folder: Path, manifest: store.Manifest) -> None:
-    """Starts a comparison in a folder, or raises ValueError unless it continues the one there."""
+def start_or_resume(folder: Path, manifest: store.Manifest) -> None:
+    """Writes the manifest. Raises ValueError if the folder holds anything but this comparison."""
     if (folder / store.MANIFEST).exists():
         saved = store.read_manifest(folder)
         if reason := next(_differences(saved, manifest), None):
@@ -117,14 +117,14 @@ def _changes(old: Mapping[str, Any], new: Mapping[str, Any], owner: str) -> Iter
             yield f"{key}{owner} was {old.get(key)}, and is now {value}"
 
 
-def _describe(subject: Subject) -> dict[str, object]:
-    reference = subject.reference
+def _describe(loaded: LoadedScene) -> dict[str, object]:
+    reference = loaded.reference
     return {
-        "name": subject.name,
-        "fingerprint": fingerprint(subject.scene),
-        "size": subject.size,
-        "tonemap": subject.scene.film.tonemap,
-        "reference_file": subject.reference_name,
+        "name": loaded.name,
+        "fingerprint": fingerprint(loaded.scene),
+        "size": loaded.size,
+        "tonemap": loaded.scene.film.tonemap,
+        "reference_file": loaded.reference_name,
         "reference_fingerprint": reference and fingerprint(reference.image),
     }
 

@@ -1,4 +1,4 @@
-"""Rendered references and brightness: pooled from independent parts, and cached after each."""
+"""Renders references and brightness as the mean of independent parts, cached after each part."""
 
 import math
 from collections.abc import Callable
@@ -22,8 +22,8 @@ PARTS = 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Pool(Record):
-    """The mean of the parts so far, their summed squared deviations, and each one's brightness."""
+class PooledRender(Record):
+    """Running statistics of the parts: the mean image, its squared deviations, and brightnesses."""
 
     mean: NDArray[np.float32]
     squares: NDArray[np.float32]
@@ -47,12 +47,12 @@ def render_pool(
     cache: Path,
     next_part: Callable[[], Callback],
     cluster: Cluster | None,
-) -> Pool:
+) -> PooledRender:
     """Renders the parts that `cache` lacks. `next_part` gives each its progress callback."""
     settings = replace(settings, seed=0)
     key = fingerprint((__version__, scene, replace(settings, threads=1), time))
     path = cache / f"{key[:32]}.npz"
-    pool = Pool.load(path) if path.exists() else None
+    pool = PooledRender.load(path) if path.exists() else None
     for part in range(0 if pool is None else len(pool.by_length), PARTS):
         rendering = Rendering(scene, replace(settings, seed=part))
         rendering.advance(time=time / PARTS, report=next_part(), cluster=cluster)
@@ -64,7 +64,7 @@ def render_pool(
 
 
 def for_brightness(scene: Scene, settings: Settings) -> Settings:
-    """A smaller image with the same mean, of which one sample per pixel does not take long."""
+    """Settings for a cheap estimate of the brightness: a smaller image with the same mean."""
     size, window = settings.window(scene.film)
     if window[2:] != size:
         return settings
@@ -74,11 +74,15 @@ def for_brightness(scene: Scene, settings: Settings) -> Settings:
     return replace(settings, resolution=(width // factor, height // factor), filter="box")
 
 
-def _add(pool: Pool | None, image: NDArray[np.float32], by_length: NDArray[np.float64]) -> Pool:
-    """Welford's update."""
+def _add(
+    pool: PooledRender | None, image: NDArray[np.float32], by_length: NDArray[np.float64]
+) -> PooledRender:
+    """Adds one part to the running mean and sum of squared deviations (Welford's algorithm)."""
     if pool is None:
-        return Pool(mean=image, squares=np.zeros_like(image), by_length=by_length)
+        return PooledRender(mean=image, squares=np.zeros_like(image), by_length=by_length)
     step = image - pool.mean
     mean = pool.mean + step / np.float32(len(pool.by_length) + 1)
     squares = pool.squares + step * (image - mean)
-    return Pool(mean=mean, squares=squares, by_length=np.vstack([pool.by_length, by_length]))
+    return PooledRender(
+        mean=mean, squares=squares, by_length=np.vstack([pool.by_length, by_length])
+    )

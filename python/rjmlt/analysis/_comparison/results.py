@@ -82,7 +82,7 @@ class SavedRuns:
         return self._scene(scene).methods[self.methods.index(method)].curves(metric)
 
     def _scene(self, name: str | None) -> SceneRuns:
-        """None stands for the first."""
+        """The runs on the scene with this name, or on the first scene for None."""
         if not self.scenes:
             raise ValueError(f"{self.folder} has no scene on which every method has finished a run")
         if name is not None and name not in self._scenes:

@@ -23,7 +23,7 @@ class MethodRuns:
     def __init__(self, scene: "SceneRuns", index: int, manifest: store.Manifest) -> None:
         self.name: str = manifest["methods"][index]["name"]
         settings = manifest["methods"][index]["settings"]
-        self._jumps = "verify_jumps" in settings  # Whether an extra run counts its jumps.
+        self._jumps = "verify_jumps" in settings  # Whether a separate run verifies its jumps.
         self._has_jumps = "jump" in settings
         self._files, self._index, self._operator = scene.files, index, scene.operator
         paths = {run + 1: scene.files.run(index, run) for run in range(manifest["runs"])}
@@ -52,8 +52,9 @@ class MethodRuns:
 
     @cached_property
     def frames(self) -> NDArray[np.uint8]:
-        """Each run's preview as it is displayed."""
-        # Half floats have so few values that a table is faster than the curve.
+        """Each run's preview, tone-mapped to 8 bits."""
+        # Tone-mapping all 31,744 finite, non-negative float16 values once, and looking pixels up by
+        # their bits, is faster than tone-mapping each pixel.
         halves = np.arange(0x7C00, dtype=np.uint16).view(np.float16)
         table = tonemap(halves, self._operator)
         return np.array([table[run.preview.view(np.uint16) & 0x7FFF] for run in self.runs])
@@ -72,7 +73,11 @@ class MethodRuns:
         return _optional(store.Counts, self._files.verified(self._index))
 
     def counts(self) -> store.Counts:
-        """Summed over the runs; but jumps are counted only in the run that verified them."""
+        """Proposed and accepted moves, summed over the runs.
+
+        For RJMLT, jumps are instead taken from the extra run that verified them, and are zero until
+        that has finished.
+        """
         proposed = np.sum([run.proposed for run in self.runs], axis=0)
         accepted = np.sum([run.accepted for run in self.runs], axis=0)
         row = MOVES.index("technique")
@@ -84,7 +89,7 @@ class MethodRuns:
 
 
 class SceneRuns:
-    """Files are read when they are first needed."""
+    """The saved runs, reference and other data of one scene. Files are read on first use."""
 
     def __init__(self, folder: Path, manifest: store.Manifest, index: int) -> None:
         entry = manifest["scenes"][index]

@@ -13,18 +13,23 @@ import numpy as np
 from rjmlt.analysis._extras import require
 from rjmlt.analysis._metrics import Array
 
-_FLATTEST_SLOPE = -0.05  # Of log error over log time: a flatter curve is not extrapolated.
+# The slope of log(error) against log(time). A flatter curve is not extrapolated.
+_FLATTEST_SLOPE = -0.05
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A value, with the variance of its logarithm and the degrees of freedom from each sample."""
+    """A value and its uncertainty.
+
+    `terms` holds, for each independent sample behind the value, its contribution to the variance of
+    log(value) and its degrees of freedom.
+    """
 
     value: float
     terms: tuple[tuple[float, int], ...] = ((math.nan, 1),)
 
     def interval(self) -> tuple[float, float]:
-        """NaN if there were too few runs."""
+        """The 95 % confidence interval, by Welch's approximation; NaN with too few runs."""
         variance = sum(part for part, _ in self.terms)
         if not math.isfinite(variance):
             return math.nan, math.nan
@@ -61,13 +66,14 @@ def deviation(values: Array) -> Estimate:
     left_out = np.array([rest.std(ddof=1) for rest in _leave_one_out(values, 2)])
     if not left_out.all():
         return _estimate(value, left_out)
-    # A few runs rule this variance. With all degrees of freedom, the interval is too narrow.
+    # The variance of a standard deviation is dominated by a few extreme runs. With all its degrees
+    # of freedom the interval would be too narrow, so they are halved.
     variance, degrees = _jackknife(np.log(left_out))
     return Estimate(value, ((variance, max(degrees // 2, 1)),))
 
 
 def flicker(frames: Array) -> Estimate:
-    """The root of the variance across frames, which lie along the first axis, averaged."""
+    """sqrt(mean over pixels of the variance across frames). Frames lie along the first axis."""
     count = len(frames)
     if count < 2:
         return Estimate(math.nan)
@@ -81,7 +87,10 @@ def flicker(frames: Array) -> Estimate:
 
 
 def time_to_reach(seconds: Array, curves: Array, targets: Array) -> Estimate:
-    """When the mean of `curves` (runs, snapshots) falls to the mean of `targets` (other runs)."""
+    """The time at which the mean of `curves` (runs, snapshots) falls to the mean of `targets`.
+
+    `targets` holds the final errors of other, independent runs.
+    """
     curve, target = curves.mean(axis=0), float(targets.mean())
     value = _crossing(seconds, curve, target)
     if math.isnan(value):
@@ -94,7 +103,7 @@ def time_to_reach(seconds: Array, curves: Array, targets: Array) -> Estimate:
 
 
 def _crossing(seconds: Array, errors: Array, target: float) -> float:
-    """The time from which the error stays under `target`, on straight lines in log-log space."""
+    """The time after which the error stays below `target`, interpolated in log-log space."""
     if target <= 0 or errors.min() <= 0:
         return math.nan
     x, y = np.log(seconds), np.log(errors / target)
@@ -102,13 +111,14 @@ def _crossing(seconds: Array, errors: Array, target: float) -> float:
     if above.size and (i := above[-1]) < len(y) - 1:
         return math.exp(x[i] + (x[i + 1] - x[i]) * y[i] / (y[i] - y[i + 1]))
 
-    # Beyond the snapshots, the nearer half of the curve gives the slope.
+    # The crossing lies before the first snapshot or after the last. Extrapolate with the slope of a
+    # line fitted to the nearer half of the curve.
     half = len(y) // 2 + 1
-    near, end = (slice(-half, None), -1) if above.size else (slice(half), 0)
-    offsets = x[near] - x[near].mean()
+    nearest, end = (slice(-half, None), -1) if above.size else (slice(half), 0)
+    offsets = x[nearest] - x[nearest].mean()
     if np.ptp(offsets) < 0.1:  # A long first pass overran these snapshots.
         return math.nan
-    slope = offsets @ y[near] / (offsets @ offsets)
+    slope = offsets @ y[nearest] / (offsets @ offsets)
     if slope > _FLATTEST_SLOPE or abs(shift := y[end] / slope) > 50:
         return math.nan
     return math.exp(x[end] - shift)

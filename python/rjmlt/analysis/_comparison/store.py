@@ -20,13 +20,13 @@ from rjmlt import _atomic
 FORMAT = "rjmlt-comparison"
 VERSION = 2  # Version 1 differs only in that its runs lack `cpu_seconds`.
 MANIFEST = "comparison.json"
-PREVIEW_PIXELS = 2**16  # The most in the images that are kept of every run.
+PREVIEW_PIXELS = 2**16  # The most pixels in a preview, which is stored for every run.
 
 Manifest = dict[str, Any]
 
 
 def write_bytes(path: Path, data: bytes) -> None:
-    """The file appears whole or not at all."""
+    """Writes a file atomically, creating its folder if needed."""
     path.parent.mkdir(parents=True, exist_ok=True)
     with _atomic.replacing(path) as partial:
         partial.write_bytes(data)
@@ -93,7 +93,7 @@ class Run(Counts):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Noise(Record):
-    """The error that a rendered reference is estimated to have itself."""
+    """The estimated error of a rendered reference itself."""
 
     mse: float
     rel_mse: float
@@ -101,7 +101,7 @@ class Noise(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Brightness(Record):
-    """What all chains are given, and the relative standard error of its sum."""
+    """The brightness by path length that all chains get, and its sum's relative standard error."""
 
     by_length: NDArray[np.float64]
     noise: float
@@ -109,7 +109,7 @@ class Brightness(Record):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Breakdown(Record):
-    """Stacks of images that each add up to the whole. The last of a stack holds all the rest."""
+    """Two stacks of images that each sum to the full image. A stack's last holds the remainder."""
 
     spp: int
     first_length: int
@@ -122,12 +122,12 @@ def as_half(values: NDArray[np.floating[Any]]) -> NDArray[np.float16]:
 
 
 def slug(index: int, name: str) -> str:
-    """A file name that is safe and distinct whatever the name."""
+    """A safe, unique file name: the index from 1, then the letters and digits of `name`."""
     return "-".join([str(index + 1), *re.findall(r"[a-z0-9]+", name.lower())])[:40].rstrip("-")
 
 
 class SceneFiles:
-    """Where the data of one scene lies. Methods and runs count from 0."""
+    """The paths of one scene's files. Methods and runs are indexed from 0."""
 
     def __init__(self, folder: Path, manifest: Manifest, index: int) -> None:
         self.slug = slug(index, manifest["scenes"][index]["name"])

@@ -18,8 +18,10 @@ TECHNIQUES = ("triangular", "step", "mixture")
 _TRIANGULAR, _STEP, _MIXTURE = range(3)
 
 _STEP_EDGE = 0.4
-_STEP_MASS = 0.7  # To the left of the edge.
-_LINEAR_SHARE = 0.2  # Of the mixture. Equal shares would hide a fixed point's bias by symmetry.
+_STEP_MASS = 0.7  # The probability that the step technique samples left of the edge.
+# The weight of the mixture's linear component. With equal weights, symmetry would hide the bias of
+# the "fixed-point" chain.
+_LINEAR_SHARE = 0.2
 _SMALL_STEP = 0.1  # Standard deviation, in each random number.
 _JUMP_PROBABILITY = 0.5
 
@@ -109,7 +111,7 @@ def _of(rows: Floats, techniques: Indices) -> Floats:
 
 
 def _importance(states: Floats) -> Floats:
-    """w f / p, which under the balance heuristic is the same for every technique."""
+    """The chain's target in primary sample space: w_i f / p_i = f / sum(p), for any technique i."""
     x = sample(states)
     return np.asarray(target(x) / pdfs(x).sum(axis=0))
 

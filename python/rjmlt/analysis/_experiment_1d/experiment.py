@@ -14,7 +14,8 @@ from rjmlt.analysis._experiment_1d.histograms import Histograms, from_visits
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BURN_IN = 200  # Steps. The chains forget their start by a factor of e in under 20.
+# Steps. The chains' dependence on their start decays by a factor of e in under 20 steps.
+_BURN_IN = 200
 _NODES_PER_BIN = 1000
 
 

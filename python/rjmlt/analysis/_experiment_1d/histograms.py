@@ -8,16 +8,16 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True, eq=False)
 class Histograms:
-    """Where one kind of chain went, and by which technique.
+    """The positions that one kind of chain visited, and the techniques that it used there.
 
     The errors are standard errors, from the spread across independent chains.
 
     Attributes:
         density: The density of the chains' positions, (bins,).
-        density_error: Its error.
+        density_error: The standard error of `density`.
         usage: Each technique's share of the visits to a bin, (3, bins), in the order triangular,
             step, mixture. NaN in a bin with no visit.
-        usage_error: Its error.
+        usage_error: The standard error of `usage`.
     """
 
     density: NDArray[np.float64]

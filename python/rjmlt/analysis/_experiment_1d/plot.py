@@ -20,7 +20,8 @@ _TITLES = {
     "fixed-point": "(c) Jumps to a fixed point",
     "rjmlt": "(d) RJMLT",
 }
-_COLOURS = ("#56b4e9", "#e69f00", "#009e73")  # Told apart with any colour vision.
+# From the Okabe-Ito palette, which colour-blind readers can tell apart.
+_COLOURS = ("#56b4e9", "#e69f00", "#009e73")
 
 
 def plot(

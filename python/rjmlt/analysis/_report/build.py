@@ -13,7 +13,7 @@ from rjmlt.analysis._metrics import METRICS
 from rjmlt.analysis._report import page, tables, viewer
 from rjmlt.analysis._report.page import FORMATS
 
-if TYPE_CHECKING:  # Importing `figures` is what reports a missing matplotlib.
+if TYPE_CHECKING:  # At run time, importing `figures` gives the error for a missing matplotlib.
     from matplotlib.figure import Figure
 
 
@@ -25,7 +25,8 @@ def write_report(comparison: SavedRuns) -> Path:
 
     drawn: dict[str, list[str]] = {}
     with warnings.catch_warnings():
-        # The page has the name as text, so a letter that the figures' font lacks does no harm.
+        # A scene's or method's name may have characters that the font lacks. That is harmless, as
+        # the page also shows the name as text.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         if len(scenes) > 1:
             _save(figures.error_over_time(comparison), folder / "figures" / "mse-over-time")
@@ -63,4 +64,5 @@ def _save(figure: "Figure", stem: Path) -> None:
     stem.parent.mkdir(parents=True, exist_ok=True)
     for suffix in FORMATS:
         figure.savefig(stem.with_suffix(f".{suffix}"), dpi=120)
-        figure.set_layout_engine(None)  # Laying out costs as much as drawing, and once is enough.
+        # Keeps this layout for the other formats: computing it costs as much as drawing.
+        figure.set_layout_engine(None)

@@ -2,7 +2,7 @@
 "use strict";
 
 const FRAME_MILLISECONDS = 125;
-const stacks = new Map(); // Promises, by the name of the script.
+const stacks = new Map(); // A promise of each stack of images, by the name of its script.
 const arrivals = new Map();
 
 // Called by the scripts that viewer.py writes.
@@ -59,7 +59,7 @@ class Viewer {
     this.images = JSON.parse(form.dataset.images);
     this.stage = form.querySelector(".stage");
     this.zoom = 1;
-    this.corner = [0, 0]; // Of the part in view, as shares of the image.
+    this.corner = [0, 0]; // Top left of the visible part, from 0 to 1 in the image.
     this.timer = null;
     this.draws = 0;
     this.controls.play.disabled = this.images.frames < 2;
@@ -127,7 +127,7 @@ class Viewer {
     });
   }
 
-  // The place under `point` stays there.
+  // Zooms so that the image under `point` does not move.
   zoomTo(stops, point) {
     this.controls.zoom.value = stops;
     const zoom = 2 ** this.value("zoom");

@@ -84,7 +84,7 @@ def render(
     scores: Sequence[Score],
     figures: Mapping[str, Sequence[str]],
 ) -> str:
-    """`figures` holds the names of those that were drawn, by scene."""
+    """Returns the page's HTML. `figures` maps each scene to the names of its drawn figures."""
     title = " vs ".join(method["name"] for method in manifest["methods"]) + " at equal time"
     head = _tag(
         "head",
@@ -164,7 +164,7 @@ def _section(
     return _tag(
         "section",
         _tag("h2", scene.name),
-        *(_tag("p", text, class_="finding") for text in wording.findings(scene, scores)),
+        *(_tag("p", text, class_="conclusion") for text in wording.conclusions(scene, scores)),
         *(_tag("p", text, class_="caution") for text in wording.cautions(manifest, scene)),
         _viewer(scene),
         _tag("h3", "Scores"),

@@ -14,14 +14,14 @@ from rjmlt._runtime.result import MOVES
 from rjmlt.analysis._comparison.results import SavedRuns
 from rjmlt.analysis._metrics import METRICS
 
-# Told apart with any colour vision.
+# The Okabe-Ito palette, which colour-blind readers can tell apart.
 COLOURS = ("#d55e00", "#0072b2", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "os^Dv"
 _FEWEST_PROPOSALS = 100
 
 
 def literal(name: str, width: int = 40) -> str:
-    """A user's name, wrapped, and kept from being read as mathematics or as a hidden label."""
+    """Wraps a name, and escapes what matplotlib would read as maths ($) or a hidden label (_)."""
     text = textwrap.fill(name, width).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
 

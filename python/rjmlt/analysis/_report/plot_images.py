@@ -104,7 +104,7 @@ def error_maps(comparison: SavedRuns, scene: str | None = None) -> Figure:
 
 
 def flicker_maps(comparison: SavedRuns, scene: str | None = None) -> Figure:
-    """The standard deviation of each displayed pixel across the runs, and the flicker in all."""
+    """Each tone-mapped pixel's standard deviation across the runs, and the flicker score."""
     runs = comparison._scene(scene)
     if min(len(method.runs) for method in runs.methods) < 2:
         raise ValueError("flicker needs at least two runs of each method")

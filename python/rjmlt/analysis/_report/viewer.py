@@ -1,8 +1,9 @@
-"""The images of the page's viewer, in a form that keeps their range and loads from file://.
+"""Writes the viewer's images, keeping their dynamic range, in a form that loads from file://.
 
-A page that is opened from disk may neither fetch a file nor read the pixels of an image, but it
-may run a script. So each stack of images is a script that hands over its pixels. They are codes
-that are even in stops, so that a change of exposure is a shift along one table of the tone map.
+A page opened from disk may neither fetch a file nor read the pixels of an image, but it may run a
+script. So each stack of images is written as a script that passes its pixels to the page. A value
+is stored as a code proportional to its logarithm, so a change of exposure only shifts the index
+into one table of the tone map.
 """
 
 import base64
@@ -24,7 +25,7 @@ _CODES = (_BRIGHTEST - _DARKEST) * _CODES_PER_STOP
 
 
 def describe(scene: SceneRuns) -> dict[str, object]:
-    """What the page's script needs to know. The reference is the last source."""
+    """The settings for page.js. `sources` lists the methods, and then the reference."""
     values = np.exp2(np.arange(_CODES) / _CODES_PER_STOP + _DARKEST)
     return {
         "width": scene.size[0],
@@ -57,7 +58,8 @@ def _write(folder: Path, name: str, images: Sequence[Array]) -> None:
     stops = np.log2(linear) - _DARKEST
     codes = np.minimum(np.rint(stops * _CODES_PER_STOP), _CODES - 1).astype("<u2")
     planes = codes.view(np.uint8).reshape(-1, 2).T.tobytes()  # All low bytes, then all high ones.
-    packer = zlib.compressobj(strategy=zlib.Z_RLE)  # Noise has no longer matches to search for.
+    # Searching for longer matches gains nothing on noisy images.
+    packer = zlib.compressobj(strategy=zlib.Z_RLE)
     frames, height, width, _ = codes.shape
     data = base64.b64encode(packer.compress(planes) + packer.flush()).decode()
     stack = {"frames": frames, "width": width, "height": height, "data": data}

@@ -10,7 +10,8 @@ from rjmlt.analysis._comparison.results import Score
 from rjmlt.analysis._comparison.scene_runs import MethodRuns, SceneRuns
 from rjmlt.analysis._comparison.store import Manifest
 
-_MOST_NOISE = 0.2  # Of the lowest error, before a reference is called too noisy.
+# A reference is too noisy if its own error exceeds this share of the best method's.
+_MOST_NOISE = 0.2
 _MOST_OVERRUN = 1.1
 _LEAST_CPU_SHARE = 0.75  # Of threads * seconds, below which a run gets a caution.
 _SHORTEST_JUDGED = 0.1  # Seconds. In a shorter run, CPU time is too coarse to judge.
@@ -26,7 +27,7 @@ def interval(low: float, high: float) -> str:
     return "" if math.isnan(low) else f"{number(low)} to {number(high)}"
 
 
-def finding(score: Score, baseline: str) -> str:
+def conclusion(score: Score, baseline: str) -> str:
     """A sentence on the relative MSE of a method that is not the baseline."""
     start = f"{score.method} has {number(score.ratio)} times the relative MSE of {baseline}"
     if score.verdict == "too few runs":
@@ -37,16 +38,16 @@ def finding(score: Score, baseline: str) -> str:
     return f"{start}: its error is {score.verdict}."
 
 
-def findings(scene: SceneRuns, scores: Sequence[Score]) -> list[str]:
+def conclusions(scene: SceneRuns, scores: Sequence[Score]) -> list[str]:
     return [
-        finding(score, scene.methods[0].name)
+        conclusion(score, scene.methods[0].name)
         for score in scores
         if (score.scene, score.metric) == (scene.name, "rel_mse") and score.verdict != "baseline"
     ]
 
 
 def facts(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
-    """How the scene was measured."""
+    """Sentences on how the scene was measured: its reference, brightness and acceptance rates."""
     settings = manifest["settings"]
     height, width, _ = scene.reference.shape
     if scene.noise is None:
@@ -83,7 +84,7 @@ def facts(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
 
 
 def cautions(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
-    """What makes the scene's figures less than they seem."""
+    """Sentences on anything that makes the scene's scores unreliable."""
     lowest = min(method.curves("rel_mse")[1][:, -1].mean() for method in scene.methods)
     if scene.noise is not None and scene.noise.rel_mse > _MOST_NOISE * lowest > 0:
         yield (
