@@ -1,9 +1,22 @@
 """Fixtures for all tests."""
 
 import os
+import signal
+from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
+
+
+@pytest.fixture(scope="session", autouse=True)
+def default_sigint_handler() -> Iterator[None]:
+    """Makes SIGINT raise KeyboardInterrupt, even if pytest was started with it ignored.
+
+    A shell script starts its background jobs that way, and the tests of Ctrl-C would never end.
+    """
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, previous)
 
 
 @pytest.fixture(scope="session")

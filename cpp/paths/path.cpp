@@ -69,6 +69,7 @@ Technique Path::pick(double u) const {
 
 bool Path::invert(const View& view, Technique from, Technique to, Rng& rng,
                   PathNumbers& numbers) const {
+    if (!(weights_[static_cast<size_t>(to.light)] > 0)) return false;
     for (int i = from.camera; i < to.camera; ++i) {
         if (!invertBlock(view, i, 1, rng, numbers.camera[static_cast<size_t>(i)])) return false;
     }

@@ -71,8 +71,9 @@ public:
 
     /// The inverse walk. `numbers` make this path by the technique `from`; afterwards they make it
     /// by `to`. Only the blocks of the vertices that change sides are written. The technique
-    /// {0, 0} stands for numbers that make nothing yet. False if a sampler cannot make its vertex,
-    /// which takes a rounding error; the blocks that `from` reads are then still intact.
+    /// {0, 0} stands for numbers that make nothing yet. False if the MIS weight of `to` is zero, or
+    /// if a sampler cannot make its vertex, which takes a rounding error; the blocks that `from`
+    /// reads are then still intact.
     bool invert(const View& view, Technique from, Technique to, Rng& rng,
                 PathNumbers& numbers) const;
 

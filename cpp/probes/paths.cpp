@@ -101,7 +101,6 @@ void Paths::invert(std::span<double> u, std::span<const int> from, std::span<con
         const Technique source = techniqueOf(from[row]), target = techniqueOf(to[row]);
         Rng rng(streamSeed(seed, row));
         if (tracer.trace(numbers, source) &&
-            tracer.path.weights()[static_cast<size_t>(target.light)] > 0 &&
             tracer.path.invert(stage_.view, source, target, rng, tracer.numbers)) {
             tracer.forEachNumber([&](double number, size_t column) { numbers[column] = number; });
         } else {

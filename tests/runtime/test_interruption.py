@@ -95,10 +95,7 @@ def test_the_command_saves_the_image_and_the_checkpoint(
 ) -> None:
     line = "render rings --resolution 8x5 --time 600 -o a.exr --checkpoint a.ckpt"
     command = [sys.executable, "-m", "rjmlt", *line.split(), "--checkpoint-interval", "0.01"]
-    # A shell starts its background jobs with Ctrl-C ignored.
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
-        signal.signal(signal.SIGINT, previous)
         saved = tmp_path / "a.ckpt"
         while not (saved.exists() and rjmlt.merge([saved]).stats.samples):
             assert process.poll() is None

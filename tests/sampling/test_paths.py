@@ -145,12 +145,31 @@ def test_jumps_are_in_detailed_balance(found):
             assert difference.chance >= FALSE_ALARM / tests, (source, target, block, difference)
 
 
-def test_a_path_is_not_inverted_into_a_technique_that_cannot_make_it():
-    found = find("room", 4)
-    rows, targets = np.nonzero(found.traced.weights[::20] == 0)
+def assert_not_inverted(found, impossible):
+    """Checks that the techniques in a (rows, techniques) mask have no weight and no inverse."""
+    rows, targets = np.nonzero(impossible)
     assert len(rows) > 100
-    u, technique = found.u[::20][rows], found.technique[::20][rows]
-    assert np.isnan(found.paths.invert(u, technique, targets)).all()
+    assert (found.traced.weights[rows, targets] == 0).all()
+    rows, targets = (indices[:: 1 + len(indices) // 2000] for indices in (rows, targets))
+    assert np.isnan(found.paths.invert(found.u[rows], found.technique[rows], targets)).all()
+
+
+def test_a_path_is_not_inverted_into_a_technique_that_connects_at_a_specular_vertex():
+    """Each vertex alone can be inverted, but the numbers would not make the same path."""
+    found = find("room", 4)
+    from_light = found.traced.specular[:, ::-1]
+    impossible = np.zeros_like(from_light)
+    impossible[:, 1:] = from_light[:, :-1] | from_light[:, 1:]
+    assert_not_inverted(found, impossible)
+
+
+def test_a_path_from_a_point_light_is_not_inverted_into_the_technique_that_hits_the_light():
+    found = find("room", 4)
+    positions = np.array([light.position for light in SCENES["room"].lights])
+    distances = np.linalg.norm(found.traced.vertices[:, -1:] - positions, axis=2)
+    impossible = np.zeros_like(found.traced.specular)
+    impossible[:, 0] = distances.min(axis=1) < 1e-9
+    assert_not_inverted(found, impossible)
 
 
 def run_chains(name, integrator, chains, steps):
