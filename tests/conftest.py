@@ -1,4 +1,4 @@
-"""Fixtures for all tests."""
+"""Fixtures and hooks for all tests."""
 
 import os
 import signal
@@ -17,6 +17,16 @@ def default_sigint_handler() -> Iterator[None]:
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, previous)
+
+
+def pytest_xdist_auto_num_workers(config: pytest.Config) -> int | None:
+    """Turns off parallel runs where they do not pay. None leaves the choice to pytest-xdist.
+
+    Tests that are selected by path or by name are usually too few to be worth starting processes
+    for, and each of the `references` needs all cores for its time budget.
+    """
+    selected = config.args_source is pytest.Config.ArgsSource.ARGS or config.option.keyword
+    return 0 if selected or config.option.markexpr == "references" else None
 
 
 @pytest.fixture(scope="session")

@@ -206,6 +206,7 @@ def test_a_present_peer_gets_ratios(tmp_path: Path, capsys: pytest.CaptureFixtur
 
 
 @pytest.mark.usefixtures("job")
+@pytest.mark.slow
 def test_the_choice_compares_arithmetic_means(
     tmp_path: Path, capsys: pytest.CaptureFixture[str]
 ) -> None:

@@ -24,6 +24,7 @@ def test_the_scene_built_in_python_is_lit(tmp_path: Path, monkeypatch: pytest.Mo
     assert 0.02 < image.mean() < 0.8
 
 
+@pytest.mark.slow
 def test_the_comparison_writes_its_report(
     tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
 ) -> None:

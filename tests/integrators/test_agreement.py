@@ -15,6 +15,7 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
+from tests.support.markers import slow_except
 from tests.support.mixed_scenes import MIXED
 from tests.support.significance import CHANNELS, Cells, assert_agree, lengths, regions, renders
 
@@ -35,6 +36,7 @@ CASES = [
     for integrator in INTEGRATORS
     if integrator != "pt" and (name, integrator) != ("specular", "light")
 ]
+QUICK = [("rough", integrator) for integrator in ("bdpt", "rjmlt", "rjmlt+")]
 
 
 @functools.cache
@@ -46,12 +48,13 @@ def runs(name: str, integrator: str, length: int | None = None) -> list[Cells]:
     return [regions(result) | lengths(result.stats.brightness) for result in results]
 
 
-@pytest.mark.parametrize(("name", "integrator"), CASES)
+@pytest.mark.parametrize(("name", "integrator"), slow_except(CASES, QUICK))
 def test_lengths_regions_and_colours_agree(name: str, integrator: str) -> None:
     assert_agree(runs(name, integrator), runs(name, "pt"), detects=0.05, among=CHANNELS)
 
 
 @pytest.mark.parametrize("integrator", ["bdpt", "mmlt", "rjmlt", "rjmlt+"])
+@pytest.mark.slow
 def test_regions_and_colours_agree_at_one_length(integrator: str) -> None:
     assert_agree(runs("foggy", integrator, 3), runs("foggy", "pt", 3), detects=0.05, among=CHANNELS)
 

@@ -7,6 +7,7 @@ from scipy import stats
 import rjmlt
 from rjmlt import scene as s
 from tests.support.exact_scenes import closed_furnace, disk, lit_floor
+from tests.support.markers import slow_except
 from tests.support.mixed_scenes import MIXED, specular
 from tests.support.significance import CHANNELS, assert_agree, regions, renders
 
@@ -47,6 +48,7 @@ def test_each_length_gets_the_brightness_supplied_for_it(kind: type) -> None:
     np.testing.assert_allclose(result.image.mean((0, 1)), (2 + 3 * 5, 2, 2), rtol=0.03)
 
 
+@pytest.mark.slow
 def test_a_chain_without_large_steps_keeps_to_its_distribution() -> None:
     """Nothing but small steps and jumps: no fresh sample dilutes a fault in their balance."""
     settings = rjmlt.RJMLT(large_step=0, jump=0.5, bootstrap=1 / 16)
@@ -60,7 +62,11 @@ def test_a_chain_without_large_steps_keeps_to_its_distribution() -> None:
 
 
 @pytest.mark.parametrize(
-    ("kind", "steps"), [(rjmlt.PSSMLT, 65536), (rjmlt.MMLT, 196608), (rjmlt.RJMLT, 196608)]
+    ("kind", "steps"),
+    slow_except(
+        [(rjmlt.PSSMLT, 65536), (rjmlt.MMLT, 196608), (rjmlt.RJMLT, 196608)],
+        quick=[(rjmlt.RJMLT, 196608)],
+    ),
 )
 def test_the_spread_of_brightness_falls_with_a_longer_render(kind: type, steps: int) -> None:
     """An F-test that a constant spread passes one time in a hundred.

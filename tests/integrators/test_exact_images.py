@@ -11,12 +11,15 @@ import pytest
 import rjmlt
 from rjmlt import scene as s
 from tests.support.exact_scenes import EXACT, Exact
+from tests.support.markers import slow_except
 from tests.support.significance import ALL, assert_agree, lengths, regions, renders
 
 RUNS = 20
 SAMPLES = {"pt": 4096, "light": 16384, "bdpt": 4096, "pssmlt": 8192, "mmlt": 32768, "rjmlt": 32768}
 SAMPLES["rjmlt+"] = 8192
 CASES = [case for case in itertools.product(EXACT, ALL) if case != ("glass furnace", "light")]
+QUICK = list(itertools.product(["closed furnace", "spot and disk"], ALL))
+QUICK += [(name, "bdpt") for name in EXACT]
 
 
 @functools.cache
@@ -24,7 +27,7 @@ def exact(name: str) -> Exact:
     return EXACT[name]()
 
 
-@pytest.mark.parametrize(("name", "integrator"), CASES)
+@pytest.mark.parametrize(("name", "integrator"), slow_except(CASES, QUICK))
 def test_the_image_is_the_exact_one(name: str, integrator: str) -> None:
     case = exact(name)
     results = renders(case.scene, integrator, runs=RUNS, samples=SAMPLES[integrator])

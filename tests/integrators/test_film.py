@@ -9,6 +9,7 @@ import pytest
 import rjmlt
 from rjmlt import scene as s
 from rjmlt.scene._camera import FILTERS
+from tests.support.markers import slow_except
 from tests.support.mixed_scenes import FACING_DOWN, MIXED
 from tests.support.significance import ALL, Cells, assert_agree, pixels, renders
 
@@ -32,7 +33,7 @@ def screen(emission: s.Texture, size: float, resolution: tuple[int, int]) -> s.S
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)
-@pytest.mark.parametrize("filter", FILTERS)
+@pytest.mark.parametrize("filter", slow_except(FILTERS, ["gaussian"]))
 def test_a_flat_image_is_flat_up_to_its_border(filter: str, integrator: str) -> None:
     settings, samples = INTEGRATORS[integrator]
     scene = screen(1, 2.1 if filter == "gaussian" else 1.4, (3, 3))
@@ -54,7 +55,7 @@ def part_of_the_whole(filter: str) -> list[Cells]:
 
 
 @pytest.mark.parametrize("integrator", ["pt", "light", "bdpt", "rjmlt", "rjmlt+"])
-@pytest.mark.parametrize("filter", FILTERS)
+@pytest.mark.parametrize("filter", slow_except(FILTERS, ["tent"]))
 def test_a_crop_is_that_part_of_the_whole_image(filter: str, integrator: str) -> None:
     settings, samples = INTEGRATORS[integrator]
     crop = (3, 1, 2, 2)

@@ -12,6 +12,7 @@ from rjmlt import scene as s
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from tests.support.exact_scenes import closed_furnace
+from tests.support.markers import slow_except
 from tests.support.mixed_scenes import MIXED, tiles
 from tests.support.significance import CHANNELS, Cells, assert_agree, lengths, regions, renders
 
@@ -28,7 +29,7 @@ def path_traced(name: str) -> list[Cells]:
     return cells(MIXED[name](), "pt", 16384)
 
 
-@pytest.mark.parametrize("name", MIXED)
+@pytest.mark.parametrize("name", slow_except(MIXED, ["rough"]))
 def test_the_chains_alone_give_the_image(name: str) -> None:
     """Long chains forget where they started, so only their own balance can keep the image right."""
     settings = RJMLTPlus(threshold=0, steps=4, chain_steps=256, jump=0.5)
@@ -36,6 +37,7 @@ def test_the_chains_alone_give_the_image(name: str) -> None:
     assert_agree(runs, path_traced(name), detects=0.06, among=CHANNELS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
     [

@@ -14,6 +14,7 @@ import rjmlt
 from rjmlt import sampling
 from rjmlt._readers.material_math import front_of
 from tests.support import mitsuba_xml as x
+from tests.support.markers import slow_except
 from tests.support.mitsuba_xml import bsdf, emitter, ref, shape, spectrum, texture, transform
 from tests.support.sampler_table import toward
 from tests.support.significance import CHANNELS, assert_agree
@@ -264,13 +265,7 @@ def cells(image):
     return found | dict(zip(CHANNELS, image.mean((0, 1)), strict=True))
 
 
-def cases():
-    """The usual run has a quarter of the scenes, and `-m references` the rest."""
-    for index, name in enumerate(CASES):
-        yield pytest.param(name, marks=pytest.mark.references if index % 4 else ())
-
-
-@pytest.mark.parametrize("name", list(cases()))
+@pytest.mark.parametrize("name", slow_except(CASES, list(CASES)[::12]))
 def test_the_images_agree(folder, name):
     path = write(folder, CASES[name])
     ours, theirs = rjmlt.load_scene(path, strict=True), mi.load_file(str(path))

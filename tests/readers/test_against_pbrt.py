@@ -11,6 +11,7 @@ import pytest
 
 import rjmlt
 from tests.support import pbrt_scenes
+from tests.support.markers import slow_except
 from tests.support.pbrt_scenes import CELLS, SCENES, cells
 from tests.support.significance import CHANNELS, assert_agree
 
@@ -26,14 +27,7 @@ def folder(tmp_path_factory):
     return folder
 
 
-def cases():
-    """The usual run has the backs of v3's materials and a twelfth of the rest."""
-    for index, name in enumerate(SCENES):
-        usual = index % 12 == 0 or (name.startswith("v3") and name.endswith("from behind"))
-        yield pytest.param(name, marks=() if usual else pytest.mark.references)
-
-
-@pytest.mark.parametrize("name", list(cases()))
+@pytest.mark.parametrize("name", slow_except(SCENES, list(SCENES)[::12]))
 def test_the_images_agree(folder, name):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*becomes a fine mesh", rjmlt.SceneWarning)

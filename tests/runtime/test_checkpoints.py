@@ -23,6 +23,7 @@ from rjmlt._cli import main
 from rjmlt._files.images import read_image
 from rjmlt._runtime import checkpoint_format
 from rjmlt._runtime.fingerprint import fingerprint
+from tests.support.markers import slow_except
 from tests.support.significance import ALL
 
 SAVED = Path(__file__).parents[1] / "data" / "checkpoint-v1"
@@ -119,7 +120,10 @@ rjmlt.render("rings", integrator, spp, resolution=(40, 25), max_depth=5, checkpo
 
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="no SIGKILL on this system")
 @pytest.mark.parametrize(
-    ("integrator", "spp"), [("bdpt", 800), ("pssmlt", 700), ("rjmlt", 1500), ("rjmlt+", 600)]
+    ("integrator", "spp"),
+    slow_except(
+        [("bdpt", 800), ("pssmlt", 700), ("rjmlt", 1500), ("rjmlt+", 600)], quick=[("rjmlt", 1500)]
+    ),
 )
 def test_the_same_image_after_kill_9(rings: rjmlt.Scene, integrator: str, spp: int) -> None:
     rng = random.Random(integrator)

@@ -78,6 +78,7 @@ def test_the_same_images_from_one_copy_of_the_scene(client: Client, rings: rjmlt
 
 
 @pytest.mark.parametrize(("integrator", "spp", "victims"), [("rjmlt", 1500, 1), ("rjmlt+", 200, 2)])
+@pytest.mark.slow
 def test_the_same_image_with_workers_killed_midway(
     client: Client, rings: rjmlt.Scene, integrator: str, spp: int, victims: int
 ) -> None:
@@ -94,6 +95,7 @@ def test_the_same_image_with_workers_killed_midway(
     assert (result.stats.samples, result.stats.rays) == (spp * 1000, expected.stats.rays)
 
 
+@pytest.mark.slow
 def test_a_task_for_a_worker_that_has_left_goes_to_a_new_one(
     client: Client, rings: rjmlt.Scene
 ) -> None:

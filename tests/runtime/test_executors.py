@@ -123,6 +123,7 @@ def test_ctrl_c_keeps_what_has_arrived() -> None:
 
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 @pytest.mark.parametrize("method", sorted({"spawn", multiprocessing.get_all_start_methods()[0]}))
+@pytest.mark.slow
 def test_a_broken_process_pool_leaves_a_checkpoint(
     rings: rjmlt.Scene, method: str, tmp_path: Path
 ) -> None:

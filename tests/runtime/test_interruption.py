@@ -18,6 +18,7 @@ from rjmlt._files.images import read_image
 from rjmlt._native import core, require_embree
 from rjmlt._runtime import render
 from tests.support.exact_scenes import closed_furnace
+from tests.support.markers import slow_except
 from tests.support.significance import ALL
 
 FURNACE = closed_furnace()
@@ -108,7 +109,7 @@ def test_the_command_saves_the_image_and_the_checkpoint(
     np.testing.assert_allclose(image, rjmlt.merge([saved]), rtol=1e-6)
 
 
-@pytest.mark.parametrize("integrator", ALL)
+@pytest.mark.parametrize("integrator", slow_except(ALL, ["pt", "rjmlt", "rjmlt+"]))
 def test_watching_the_image_does_not_change_it(integrator: str) -> None:
     seen: list[rjmlt.Result] = []
     spp = 10_000

@@ -17,6 +17,7 @@ SKY = s.Scene(s.Camera((0, 0, 0), (0, 0, 1)), [], [s.Environment(COLOR)], s.Film
 
 
 @pytest.mark.parametrize("integrator", ["pt", rjmlt.RJMLT(brightness=[0, 0.7])])
+@pytest.mark.slow
 def test_a_hundred_million_samples_in_one_pixel(integrator: Any) -> None:
     """A sum in single precision would stop growing after 2**24 of them."""
     result = rjmlt.render(SKY, integrator, 10**8)

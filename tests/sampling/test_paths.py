@@ -11,13 +11,14 @@ from scipy import stats
 import rjmlt
 from rjmlt import sampling
 from rjmlt.sampling._histograms import largest_difference
+from tests.support.markers import slow_except
 from tests.support.path_scenes import SCENES
 
 ROWS = 20_000
 FALSE_ALARM = 1e-6
 UNDERFLOW = 1e-30  # Colours are in single precision, whose products lose digits below this.
-CASES = [(name, length) for name in SCENES for length in (2, 4)]
-CASES += [("room", 1), ("garden", 1), ("mist", 1)]
+CASES = {f"{name}-{length}": (name, length) for name in SCENES for length in (2, 4)}
+CASES |= {f"{name}-1": (name, 1) for name in ("room", "garden", "mist")}
 
 
 class Found(NamedTuple):
@@ -61,9 +62,9 @@ def find(name, length):
     return Found(paths, u, technique, paths.trace(u, technique))
 
 
-@pytest.fixture(params=CASES, ids=lambda case: f"{case[0]}-{case[1]}")
+@pytest.fixture(params=slow_except(CASES, ["room-4", "garden-2", "mist-2", "room-1"]))
 def found(request):
-    return find(*request.param)
+    return find(*CASES[request.param])
 
 
 def test_every_technique_finds_paths(found):

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from rjmlt import sampling
 from rjmlt import scene as s
+from tests.support.markers import slow_except
 from tests.support.sampler_table import (
     EMITTERS,
     MODELS,
@@ -78,7 +79,7 @@ def varied(model):
     return st.fixed_dictionaries(changes).map(lambda new: dataclasses.replace(model, **new))
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", slow_except(MODELS, list(MODELS)[::4]))
 @examples(8)
 @given(data=st.data())
 def test_scattering(name, data):

@@ -9,9 +9,14 @@ import pytest
 from rjmlt import sampling
 from rjmlt import scene as s
 from rjmlt._native import core
+from tests.support.markers import slow_except
 from tests.support.sampler_table import EMITTERS, MODELS, SAMPLERS, WARPS, lit_by
 
 CORE_SOURCES = Path(__file__).parents[2] / "cpp"
+
+every_fifth_is_quick = pytest.mark.parametrize(
+    "row", slow_except(SAMPLERS, SAMPLERS[::5]), ids=lambda row: row.name
+)
 
 
 def public_subclasses(module, base):
@@ -58,16 +63,18 @@ def test_round_trip(sampler):
     sampling.check_round_trip(sampler, samples=3000)
 
 
-def test_density(sampler):
-    sampling.check_density(sampler, samples=40_000)
+@every_fifth_is_quick
+def test_density(row):
+    sampling.check_density(row.make(), samples=40_000)
 
 
 def test_jacobian(sampler):
     sampling.check_jacobian(sampler, samples=40)
 
 
-def test_uniform_inverse(sampler):
-    sampling.check_uniform_inverse(sampler, samples=40_000)
+@every_fifth_is_quick
+def test_uniform_inverse(row):
+    sampling.check_uniform_inverse(row.make(), samples=40_000)
 
 
 @pytest.mark.parametrize("name", EMITTERS)
