@@ -21,7 +21,7 @@ def experiment() -> Experiment1D:
 
 
 def p_value(experiment: Experiment1D, chain: str, histogram: str) -> float:
-    """Of the hypothesis that the histogram converges to what it should."""
+    """The p-value of the hypothesis that the histogram converges to its exact values."""
     found = experiment.histograms[chain]
     if histogram == "density":
         z = (found.density - experiment.target) / found.density_error

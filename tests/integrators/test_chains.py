@@ -50,7 +50,7 @@ def test_each_length_gets_the_brightness_supplied_for_it(kind: type) -> None:
 
 @pytest.mark.slow
 def test_a_chain_without_large_steps_keeps_to_its_distribution() -> None:
-    """Nothing but small steps and jumps: no fresh sample dilutes a fault in their balance."""
+    """Without large steps, no independent sample can mask a fault in detailed balance."""
     settings = rjmlt.RJMLT(large_step=0, jump=0.5, bootstrap=1 / 16)
     chains = renders(specular(), settings, runs=64, samples=65536, max_depth=3, min_depth=2)
     paths = renders(specular(), "pt", runs=64, samples=4096, max_depth=3, min_depth=2)
@@ -69,7 +69,7 @@ def test_a_chain_without_large_steps_keeps_to_its_distribution() -> None:
     ),
 )
 def test_the_spread_of_brightness_falls_with_a_longer_render(kind: type, steps: int) -> None:
-    """An F-test that a constant spread passes one time in a hundred.
+    """An F-test of the variance between seeds. An unchanged variance passes one time in 100.
 
     The variance falls about twentyfold, so the test fails by chance less than once in 10^4.
     """

@@ -27,7 +27,7 @@ FROM_ABOVE = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=53)
 
 
 def screen(emission: s.Texture, size: float, resolution: tuple[int, int]) -> s.Scene:
-    """An emitter, of which the image shows a width of about 1."""
+    """An emitting quad that fills the view, which is about 1 unit wide."""
     quad = s.Quad(material=s.Null(), emission=emission, transform=s.scale(size))
     return s.Scene(FROM_ABOVE, [quad], film=s.Film(resolution), max_depth=1)
 

@@ -26,7 +26,7 @@ def original(name: str, integrator: str) -> rjmlt.Result:
 @pytest.mark.parametrize("place", PLACES)
 @pytest.mark.parametrize("name", MIXED)
 def test_size_and_place_do_not_matter(name: str, place: str) -> None:
-    """Rounding sends about one path in 10^5 another way, which may spoil the odd pixel."""
+    """Rounding sends about one path in 10^5 another way, which may change a few pixels."""
     scene = placed(MIXED[name](), *PLACES[place])
     for integrator in ("pt", "light", "bdpt"):
         image = rjmlt.render(scene, integrator, SPP).image

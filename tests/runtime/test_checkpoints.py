@@ -185,7 +185,7 @@ def test_another_renders_checkpoint_is_refused(change: dict[str, Any], reason: s
 
 
 def test_any_damage_is_refused_or_harmless() -> None:
-    """Harmless are the bytes of a zip file that hold only dates, and copies of other bytes."""
+    """Damage is harmless in the zip file's dates and in the fields that it stores twice."""
     whole = rjmlt.render(FLOOR, "bdpt", 4, checkpoint=FILE)
     data, state = FILE.read_bytes(), checkpoint_format.read(FILE).state
     cut = [data[:size] for size in range(0, len(data), 7)]

@@ -68,7 +68,7 @@ def test_sigterm_stops_loading(monkeypatch: pytest.MonkeyPatch) -> None:
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="no signals to a thread here")
 def test_a_signal_is_handled_during_the_bvh_build(monkeypatch: pytest.MonkeyPatch) -> None:
-    """Were it handled only once the build had returned, `built` would hold the scene."""
+    """If the signal were handled only after the build, `built` would hold the scene."""
     require_embree()
     corners = np.random.default_rng(0).random((400_000, 1, 3)) + np.eye(3) / 100
     mesh = s.Mesh(corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3))

@@ -39,7 +39,7 @@ def test_a_hundred_million_samples_in_one_pixel(integrator: Any) -> None:
 def test_counts_pass_two_to_the_32(
     integrator: Any, unscaled: dict[str, list[int]], units: int
 ) -> None:
-    """From a short render's state, with its sums and counts scaled to just below there."""
+    """Resumes a short render whose sums and counts were scaled to just below 2**32 samples."""
     rendering = Rendering(SKY, Settings.checked(integrator))
     rendering.advance(spp=2**16)
     state = rendering.state()

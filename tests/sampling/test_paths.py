@@ -22,7 +22,7 @@ CASES |= {f"{name}-1": (name, 1) for name in ("room", "garden", "mist")}
 
 
 class Found(NamedTuple):
-    """Of `ROWS` uniform rows for each technique, those that make a path."""
+    """The rows of random numbers that make a path, out of `ROWS` tried with each technique."""
 
     paths: sampling.Paths
     u: np.ndarray
@@ -30,7 +30,7 @@ class Found(NamedTuple):
     traced: sampling.TracedPaths
 
     def blocks(self, technique):
-        """(rows, blocks): which blocks each row's technique reads."""
+        """A (rows, blocks) mask of the blocks of numbers that each row's technique reads."""
         length, light = self.paths.length, np.asarray(technique)[..., None]
         return np.concatenate(
             [np.arange(length + 1) <= length - light, np.arange(length) < light], -1
@@ -40,9 +40,9 @@ class Found(NamedTuple):
         return u.reshape(len(u), 2 * self.paths.length + 1, -1)
 
     def jumps(self, most):
-        """Some rows, each with another technique that can make its path.
+        """Up to `most` pairs of a row and another technique that can make the row's path.
 
-        One with less than a millionth of the weight is left out: far down a Beckmann lobe's tail,
+        Techniques with an MIS weight under 1e-6 are left out: far down a Beckmann lobe's tail,
         the numbers that would make the path round to 1.
         """
         other = np.arange(self.paths.length + 1) != self.technique[:, None]
@@ -107,7 +107,7 @@ def test_a_path_inverted_into_any_technique_is_the_same_path(found):
     assert (new.distant[same] == old.distant[rows]).all()
     np.testing.assert_allclose(new.film[same], old.film[rows], atol=1e-7)
     np.testing.assert_allclose(new.weights[same], old.weights[rows], rtol=1e-4)
-    # Under the balance heuristic, the weighted value is the path's and not the technique's.
+    # Under the balance heuristic, value * weight is the same for every technique of a path.
     after, before = (traced.value * traced.weight[:, None] for traced in (new, old))
     np.testing.assert_allclose(after[same], before[rows], rtol=1e-4, atol=UNDERFLOW)
 
@@ -128,9 +128,11 @@ def test_a_jump_rewrites_whole_blocks_and_only_those_that_change_sides(found):
 
 
 def test_jumps_are_in_detailed_balance(found):
-    """Uniform numbers, kept by the MIS weight of another technique and inverted into it, are
-    distributed as that technique's own are when kept by the weight of the first. This holds only if
-    the weights come from the true densities, and if the inverse is uniform over whole blocks.
+    """Each path, sampled by a technique i, jumps to a technique j picked by its MIS weight.
+
+    The numbers that arrive in j from i must have the same distribution as those that leave j for i.
+    This holds only if the weights come from the true densities, and if the inverse is uniform over
+    whole blocks.
     """
     paths, rng = found.paths, np.random.default_rng(3)
     picked = (rng.random((len(found.u), 1)) > found.traced.weights.cumsum(axis=1)).sum(axis=1)

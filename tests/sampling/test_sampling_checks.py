@@ -144,7 +144,7 @@ class FlatSamples(Mixture):
 
 
 class Die:
-    """A loaded die that falls off the table a tenth of the time, or rolls on along a line."""
+    """Gives 1, 2 or 3 with probability k / 10, a point in [0, 4) with 0.3, and else nothing."""
 
     dimensions = 2
     measure = Measure.counting([1, 2, 3]).tagged(0) + Measure.box(0, 4).tagged(1)

@@ -43,7 +43,7 @@ def test_samples_are_in_the_scenes_own_coordinates():
     assert traced.found.any()
 
 
-def test_a_segment_stops_at_each_veil_by_its_coverage():
+def test_a_segment_stops_at_each_cut_out_with_the_probability_of_its_opacity():
     stops = segment(VEILS[:1]).pdf([[1.25, 1], [0, 2], [1, 1], [1, 0]])
     np.testing.assert_allclose(stops, [0.3, 0.7, 0, 0], rtol=1e-6)
 

@@ -107,7 +107,7 @@ def greatest_albedo(make):
     ],
     ids=["phong", "ggx", "beckmann", "phong facets", "ggx glass", "beckmann glass", "coat", "clay"],
 )
-def test_white_rough_models_make_no_light(make):
+def test_white_rough_models_do_not_gain_energy(make):
     assert greatest_albedo(make) <= 1 + QUADRATURE_ERROR
 
 
@@ -124,7 +124,7 @@ def test_white_rough_models_make_no_light(make):
     ],
     ids=["oren-nayar", "phong facets", "ggx plastic", "beckmann plastic"],
 )
-def test_three_published_models_make_a_known_amount_of_light(make, greatest):
+def test_three_published_models_gain_a_known_amount_of_energy(make, greatest):
     assert greatest_albedo(make) == pytest.approx(greatest, abs=QUADRATURE_ERROR)
 
 
@@ -145,7 +145,7 @@ def test_a_coated_diffuse_reflects_what_a_walk_through_its_layer_does(roughness,
     top = s.Dielectric(roughness=roughness, distribution=distribution)
 
     def shares(wi, numbers):
-        """Of the light that goes up, and of that which goes down and reaches the base."""
+        """The fractions of the light that go up, and that go down and reach the base."""
         sampler = sampling.Scattering(top, wi, transport="importance")
         x = sampler.sample(numbers)
         x = x[~np.isnan(x[:, 0])]

@@ -75,7 +75,7 @@ def test_an_instance_has_the_shading_normals_of_a_copy(shape, place):
 
 
 def test_a_stretched_sphere_is_an_ellipsoid():
-    """From afar, it hides an ellipse of the sky."""
+    """Seen from far away, its silhouette against the sky is an ellipse."""
     place = s.rotate((0, 0, 1), 30) @ s.scale(0.9, 0.4, 5)
     view = s.Camera((0, 0, 1e4), (0, 0, 0), fov=np.degrees(2e-4))
     instances = [s.Instances([s.Sphere(material=s.Null())], [place])]

@@ -76,7 +76,7 @@ def test_the_sun_reaches_fog_between_walls() -> None:
     )
 
 
-def test_brightness_supplied_for_a_length_without_light_goes_nowhere() -> None:
+def test_brightness_supplied_for_a_length_without_light_adds_nothing() -> None:
     scene = lit_floor(disk()).scene
     result = rjmlt.render(scene, rjmlt.RJMLT(brightness=(0, 3, 2)), 1024)
     assert result.image.mean() == pytest.approx(2, rel=1e-4)

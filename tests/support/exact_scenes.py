@@ -51,7 +51,7 @@ def point_in_sphere() -> Exact:
 
 
 def under_white_sky(*shapes: s.Shape) -> Exact:
-    """What absorbs nothing cannot be seen."""
+    """A white furnace: under a sky of radiance 1, lossless shapes give 1 in every pixel."""
     camera = s.Camera((0, 0, 1.4), (0, 0, 0), fov=90)
     return Exact(s.Scene(camera, shapes, [s.Environment(1)], FILM, max_depth=64), flat(1))
 

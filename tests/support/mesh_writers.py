@@ -12,7 +12,7 @@ INDICES = "list uchar int vertex_indices"
 
 
 def ply(encoding: str, newline: str = "\n", **elements) -> bytes:
-    """An element is its properties, as a header gives them, and its rows."""
+    """A PLY file. Each keyword is an element: (its property declarations, its rows)."""
     header, body = ["ply", f"format {encoding} 1.0", "comment made for a test"], b""
     order = ">" if "big" in encoding else "<"
     for name, (properties, rows) in elements.items():
@@ -36,7 +36,7 @@ def ply(encoding: str, newline: str = "\n", **elements) -> bytes:
 def serialized_mesh(
     version: int, positions, triangles, normals=None, uvs=None, flags: int = 0, counts=None
 ) -> bytes:
-    """Of the `flags`, 0x8 adds colours and 0x2000 doubles the precision."""
+    """In `flags`, the bit 0x8 adds vertex colours and 0x2000 selects double precision."""
     flags |= (normals is not None) | (0 if flags & 0x2000 else 0x1000)
     sizes = struct.pack("<2Q", *(counts or (len(positions), len(triangles))))
     if version == 5:

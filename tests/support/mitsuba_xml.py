@@ -11,7 +11,7 @@ from rjmlt._files.images import write_image
 
 
 class Xml(str):
-    """An element. As a keyword's value, it gets the keyword as its name."""
+    """An XML element. Passed as a keyword argument, it gets the keyword as its `name`."""
 
 
 def element(tag, *children, **attributes):
@@ -56,7 +56,7 @@ def spectrum(value):
 
 
 def transform(*steps, scale=None, rotate=None, translate=None):
-    """The steps, then the keywords in this order. `rotate` is an axis and an angle."""
+    """A <transform> of the given steps, then the keywords'. `rotate` is an axis and an angle."""
     if scale is not None:
         steps += (element("scale", value=listed(scale)),)
     if rotate is not None:

@@ -1,4 +1,4 @@
-"""Small, evenly lit scenes that between them hold every kind of scene object."""
+"""Small, evenly lit scenes that together contain every kind of scene object."""
 
 import dataclasses
 import functools
@@ -12,11 +12,12 @@ from rjmlt import scene as s
 FILM = s.Film((8, 8), "tent")
 FACING_DOWN = s.rotate((1, 0, 0), 180)
 NOISE = np.random.default_rng(0).random((4, 4, 3))
+# When a scene is scaled, each of these fields is multiplied by this power of the scale.
 POWERS_OF_LENGTH = {"aperture_radius": 1, "intensity": 2, "power": 2, "sigma_a": -1, "sigma_s": -1}
 
 
 def coarse_ball(center: Sequence[float], radius: float, **surface: Any) -> s.Mesh:
-    """An octahedron with a sphere's normals, which lie up to 55 degrees from its own."""
+    """An octahedron whose shading normals are a sphere's, up to 55 degrees off its faces'."""
     corners = np.concatenate([np.eye(3), -np.eye(3)])
     triangles = [
         (x, y, z) if (x + y + z) % 2 else (x, z, y) for x in (0, 3) for y in (1, 4) for z in (2, 5)
@@ -49,7 +50,7 @@ def camera(**lens: Any) -> s.Camera:
 
 @functools.cache
 def rough() -> s.Scene:
-    """No specular lobe, so that every integrator can use the lights without extent."""
+    """Only rough materials, so every integrator can render its point and directional lights."""
     floor = [
         s.OrenNayar((0.8, 0.6, 0.4), 0.6),
         s.Phong(0.8, exponent=8, diffuse_ratio=0.4),
@@ -100,7 +101,7 @@ def specular() -> s.Scene:
 
 @functools.cache
 def foggy() -> s.Scene:
-    """The camera in haze, a lamp in coloured smoke, and a veil across the view."""
+    """The camera in haze, a lamp in coloured smoke, and a cut-out quad across the view."""
     haze = s.Medium(sigma_a=0.05, sigma_s=0.25)
     smoke = s.Medium((0.1, 0.3, 0.6), (1.6, 1.0, 0.5), s.HenyeyGreenstein(0.4))
     cloud = s.translate(-0.4, 0.55, -0.2) @ s.rotate((0, 1, 0), 20) @ s.scale(0.8)
@@ -118,7 +119,7 @@ def foggy() -> s.Scene:
 
 @functools.cache
 def imported() -> s.Scene:
-    """What Mitsuba and pbrt files bring: instances, two sides, and crossings that do not count."""
+    """Features of Mitsuba and pbrt: instances, two-sided materials, `crossings_count=False`."""
     lacquer = s.CoatedDiffuse(0.9, roughness=0.4, distribution="correlated_ggx", absorption=0.05)
     plastic = s.MitsubaPlastic((0.9, 0.7, 0.5), roughness=0.3, specular=0.8)
     leaf = s.Transparency(s.TwoSided(s.Lambert((0.9, 0.3, 0.3)), s.Lambert((0.3, 0.3, 0.9))), 0.6)
@@ -154,7 +155,7 @@ MIXED: dict[str, Callable[[], s.Scene]] = {
 
 
 def placed(scene: s.Scene, size: float, offset: Sequence[float] = (0, 0, 0)) -> s.Scene:
-    """The same picture from a world that is `size` times as large, and then moved."""
+    """The scene scaled by `size` and then moved by `offset`, such that its image is the same."""
     matrix = s.translate(*offset) @ s.scale(size)
 
     def changed(item: Any) -> Any:

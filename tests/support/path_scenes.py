@@ -1,4 +1,4 @@
-"""Small scenes that between them hold every kind of vertex, segment and light."""
+"""Small scenes that together contain every kind of vertex, segment and light."""
 
 import numpy as np
 
@@ -10,16 +10,16 @@ UPRIGHT = s.rotate((1, 0, 0), 90)
 BUMPS = s.Bump(s.Bitmap(np.random.default_rng(0).random((8, 8))), strength=0.8)
 
 
-def floor(**covering):
-    return s.Quad(transform=s.scale(4), **covering)
+def floor(**surface):
+    return s.Quad(transform=s.scale(4), **surface)
 
 
-def back_wall(**covering):
-    return s.Quad(transform=s.translate(0, 1, -1.5) @ UPRIGHT @ s.scale(4, 1, 2.2), **covering)
+def back_wall(**surface):
+    return s.Quad(transform=s.translate(0, 1, -1.5) @ UPRIGHT @ s.scale(4, 1, 2.2), **surface)
 
 
 def octahedron(transform, material):
-    """Shaded as if it were a sphere."""
+    """An octahedron with the shading normals of a sphere."""
     corners = np.vstack([np.eye(3), -np.eye(3)])
     faces = [(0, 1, 2), (1, 3, 2), (3, 4, 2), (4, 0, 2), (1, 0, 5), (3, 1, 5), (4, 3, 5), (0, 4, 5)]
     return s.Mesh(corners, faces, normals=corners, transform=transform, material=material)
@@ -30,7 +30,7 @@ def camera(**lens):
 
 
 def room():
-    """Shading normals and glass, through a thin lens, under lights that have a place."""
+    """Shading normals and glass, through a thin lens, under area, point and spot lights."""
     shapes = [
         floor(material=MODELS["lambert"], bump=BUMPS),
         back_wall(material=MODELS["rough plastic"]),

@@ -147,7 +147,7 @@ def worlds(version):
         Material "MATTE" "texture {"bumpmap" if v3 else "displacement"}" "h" {MAPPED_SQUARE}""",
         VIEW,
         (16, 16),
-        "" if v3 else '"bool savefp16" false',  # Even pixels would all be rounded the same way.
+        "" if v3 else '"bool savefp16" false',  # Half floats would bias a flat image.
     )
     yield (
         "alpha",
@@ -157,7 +157,7 @@ def worlds(version):
     factors = '"texture tex1" "image" "rgb tex2" WARM'
     scaled = '"scale" ' + (factors if v3 else '"texture tex" "image" "float scale" .5')
     for name, texture in (TEXTURES | {"scale": scaled}).items():
-        # A blurred image has another edge.
+        # Filtering would change the edge texels that clamping repeats.
         sharp = 'Option "disabletexturefiltering" true ' * (name == "wrap clamp" and not v3)
         yield (
             name,

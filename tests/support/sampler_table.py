@@ -13,7 +13,7 @@ from rjmlt import scene as s
 
 
 def toward(polar: float, around: float = 30.0) -> np.ndarray:
-    """The unit vector at these degrees from and around +z."""
+    """The unit vector with this polar angle from +z and this azimuth, both in degrees."""
     theta, phi = math.radians(polar), math.radians(around)
     return np.array(
         [math.sin(theta) * math.cos(phi), math.sin(theta) * math.sin(phi), math.cos(theta)]

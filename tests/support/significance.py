@@ -1,8 +1,9 @@
 """Tests of significance over independent renders.
 
-A comparison makes one t-test for each of its cells, such as a region or a path length. Bonferroni's
-correction keeps its chance of failing an unbiased renderer under `FALSE_ALARM`, as far as a cell's
-mean over the runs is normal. It also fails if it is too noisy to have seen a small bias.
+Each render, or run, is reduced to named means, called cells: for example one region's mean, or the
+brightness of one path length. A comparison makes one t-test for each cell. Bonferroni's correction
+keeps its chance of failing an unbiased renderer under `FALSE_ALARM`, provided that a cell's mean
+over the runs is normally distributed. It also fails if the runs are too noisy to show a small bias.
 """
 
 import itertools
@@ -17,7 +18,7 @@ from scipy import stats
 import rjmlt
 
 FALSE_ALARM = 1e-4
-ROUNDING = 1e-4  # Of single precision and of quadratures, where a render has no noise at all.
+ROUNDING = 1e-4  # Relative allowance for rounding and quadrature error in noise-free renders.
 
 Cells = Mapping[str, float]
 Runs = Sequence[Cells]
@@ -30,7 +31,11 @@ CHANNELS = ("red", "green", "blue")
 def renders(
     scene: rjmlt.Scene, integrator: Any, *, runs: int, samples: int, **options: Any
 ) -> list[rjmlt.Result]:
-    """Renders of about `samples` samples each. No two integrators or windows share their seeds."""
+    """Independent renders of about `samples` samples each.
+
+    The seeds depend on the integrator, the image's size and `samples`, so that the two sides of a
+    comparison are independent too.
+    """
     width, height = options["crop"][2:] if "crop" in options else scene.film.resolution
     name = getattr(integrator, "name", integrator)
     first = zlib.crc32(f"{name} {width} {height} {samples}".encode()) << 16
@@ -70,8 +75,8 @@ def assert_agree(
 ) -> None:
     """Compares runs with exact values, or with other runs by Welch's test, in `expected`'s cells.
 
-    A relative bias of `detects` must lie beyond the threshold in the median lit cell, of all or of
-    those named by `among`.
+    The test must also be sensitive enough: the median of threshold / expected value may not exceed
+    `detects`. The median is over the cells that are not black, or over those of them in `among`.
     """
     others = [expected] * 2 if isinstance(expected, Mapping) else expected
     names = list(others[0])
