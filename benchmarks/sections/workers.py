@@ -47,7 +47,7 @@ def measure(plan: Plan, _: Runner) -> str:
         f"{len(pickle.dumps(scene)) / 1e6:.0f} MB, and a worker ends with "
         f"{max(memory.values()) / 1e6:.0f} MB of memory.",
         tables.table(
-            ["Integrator", "Workers' rate over threads'", "Largest order, MB", "Delivery, MB"], rows
+            ["Integrator", "Workers' rate over threads'", "Largest task, MB", "Result, MB"], rows
         ),
     )
 
@@ -57,14 +57,12 @@ def _sizes(scene: rjmlt.Scene, integrator: str) -> list[str]:
     job = Job.of(scene, Settings.checked(integrator))
     threads = Settings.checked(integrator).threads
     renderer = job.renderer(scene, threads)
-    orders: list[int] = []
-    deliveries: list[int] = []
-    while len(orders) < 3 and renderer.prepare(None) and (loan := renderer.lend(1)):
-        delivery = job.renderer(scene, threads).fulfil(loan[1], None, threads, lambda: True)
-        renderer.receive(loan[0], delivery)
-        orders.append(sum(array.nbytes for array in loan[1].values()))
+    tasks: list[int] = []
+    results: list[int] = []
+    while len(tasks) < 3 and renderer.prepare(None) and (assignment := renderer.assign(1)):
+        result = job.renderer(scene, threads).execute(assignment[1], None, threads, lambda: True)
+        renderer.merge(assignment[0], result)
+        tasks.append(sum(array.nbytes for array in assignment[1].values()))
         # Sums travel in single precision.
-        deliveries.append(
-            sum(a.nbytes for a in delivery.values()) - 4 * len(delivery["sums_reals"])
-        )
-    return [tables.number(max(sizes) / 1e6) for sizes in (orders, deliveries)]
+        results.append(sum(a.nbytes for a in result.values()) - 4 * len(result["sums_reals"]))
+    return [tables.number(max(sizes) / 1e6) for sizes in (tasks, results)]

@@ -182,10 +182,10 @@ void bindRenderer(py::module_& module) {
         .def("prepare", &Renderer::prepare, "spp"_a)
         .def("essential", &Renderer::essential)
         .def("samples", &Renderer::samples)
-        .def("lend", &Renderer::assign, "borrowers"_a)
-        .def("fulfil", &Renderer::execute, "order"_a, "seconds"_a, "threads"_a, "poll"_a)
-        .def("receive", &Renderer::merge, "ticket"_a, "delivery"_a)
-        .def("recall", &Renderer::cancel, "ticket"_a)
+        .def("assign", &Renderer::assign, "workers"_a)
+        .def("execute", &Renderer::execute, "task"_a, "seconds"_a, "threads"_a, "poll"_a)
+        .def("merge", &Renderer::merge, "task_id"_a, "result"_a)
+        .def("cancel", &Renderer::cancel, "task_id"_a)
         .def("image", &Renderer::image)
         .def("stats", &Renderer::stats);
 }

@@ -180,24 +180,24 @@ class Renderer:
     def restore(self, checkpoint: dict[str, NDArray[Any]]) -> None:
         """Takes what `save` gave for the same job, or raises ValueError and changes nothing."""
     def prepare(self, spp: int | None) -> bool:
-        """Moves on if the stage is done, and tells whether `spp` needs more work."""
+        """Starts the next stage if this one is done, and tells whether `spp` needs more work."""
     def essential(self) -> bool:
-        """Whether there is no image without the work at hand."""
+        """Whether there is no image without the current stage, which then ignores a time limit."""
     def samples(self) -> int: ...
-    def lend(self, borrowers: int) -> tuple[int, dict[str, NDArray[Any]]] | None:
-        """A ticket and an order for an even share of the stage's open units, if there are any."""
-    def fulfil(
+    def assign(self, workers: int) -> tuple[int, dict[str, NDArray[Any]]] | None:
+        """A task with one of `workers` even shares of the open units, and its id; None if none."""
+    def execute(
         self,
-        order: dict[str, NDArray[Any]],
+        task: dict[str, NDArray[Any]],
         seconds: float | None,
         threads: int,
         poll: Callable[[], bool],
     ) -> dict[str, NDArray[Any]]:
-        """The delivery for an order, from a new renderer. False from `poll` takes no more units."""
-    def receive(self, ticket: int, delivery: dict[str, NDArray[Any]]) -> None:
-        """Adds a delivery, and opens the units that it left undone. A ticket is good once."""
-    def recall(self, ticket: int) -> None:
-        """Gives up on an order, and opens its units."""
+        """Runs a task in a new renderer. Once `poll` returns False, no further unit is started."""
+    def merge(self, task_id: int, result: dict[str, NDArray[Any]]) -> None:
+        """Adds a task's result, at most once, and reopens the units that it left undone."""
+    def cancel(self, task_id: int) -> None:
+        """Gives up on a task, and reopens its units."""
     def image(self) -> NDArray[np.float32]:
         """The normalised image so far, (height, width, 3)."""
     def stats(self) -> dict[str, Any]:

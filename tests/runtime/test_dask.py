@@ -12,12 +12,12 @@ from typing import Any
 import dask
 import numpy as np
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Status, get_worker
 
 import rjmlt
 from rjmlt._cli import main
 from rjmlt._files.images import read_image
-from rjmlt._runtime.cluster import Cluster, Shipment
+from rjmlt._runtime.cluster import Cluster, SharedScene, backends, dispatch
 from tests.support.significance import ALL
 
 SIZE = {"resolution": (40, 25), "max_depth": 5}
@@ -107,10 +107,108 @@ def test_a_task_for_a_worker_that_has_left_goes_to_a_new_one(
             os.kill(process, signal.SIGKILL)
         while processes.keys() & client.nthreads().keys():
             time.sleep(0.01)
-        cluster.start(slot, Shipment(rings), lambda scene, _: len(scene.shapes), results.append)
+        cluster.start(slot, SharedScene(rings), lambda scene, _: len(scene.shapes), results.append)
         while cluster.busy:
             cluster.wait()
     assert results == [len(rings.shapes)]
+
+
+def set_status(name: str, dask_worker: Any) -> None:
+    dask_worker.status = Status[name]
+
+
+@pytest.fixture
+def threaded(tmp_path: Path) -> Iterator[Client]:
+    """One worker, in this process. With no memory limit, only the test pauses and resumes it."""
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=1,
+            processes=False,
+            memory_limit=0,
+            protocol="tcp",
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            local_directory=tmp_path,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_the_work_of_a_paused_worker_goes_to_the_others(
+    threaded: Client, rings: rjmlt.Scene
+) -> None:
+    def pause_one(progress: rjmlt.Progress) -> None:
+        assert progress.seconds < 60, "the render is stuck"
+        if 0 < progress.fraction < 1 and not paused:
+            paused.append(min(threaded.nthreads()))
+            threaded.run(set_status, "paused", workers=paused)
+
+    paused: list[str] = []
+    threaded.cluster.scale(2)
+    threaded.wait_for_workers(2)
+    result = rjmlt.render(rings, "pt", 40, executor=threaded, progress=pause_one, **SIZE)
+    assert paused
+    np.testing.assert_allclose(result, rjmlt.render(rings, "pt", 40, **SIZE), rtol=1e-4)
+
+
+def test_a_paused_worker_finishes_the_task_that_it_has_started(
+    threaded: Client, rings: rjmlt.Scene, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def pause_and_go_on(*_: object) -> str:
+        me = get_worker()
+        me.loop.add_callback(set_status, "paused", me)
+        time.sleep(0.4)
+        return me.address
+
+    monkeypatch.setattr(backends, "_REFRESH_INTERVAL", 0.0)
+    threaded.cluster.scale(2)
+    threaded.wait_for_workers(2)
+    results: list[str] = []
+    with Cluster(threaded, None) as cluster:
+        slot = cluster.idle()[0]
+        cluster.start(slot, SharedScene(rings), pause_and_go_on, results.append)
+        while cluster.busy:
+            cluster.wait()
+    assert results == [slot.worker]
+
+
+def test_an_adaptive_cluster_grows_and_is_released(
+    threaded: Client, rings: rjmlt.Scene, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def stop_at_three_workers(_: rjmlt.Progress) -> None:
+        if len(threaded.nthreads()) == 3:
+            raise StopIteration
+
+    monkeypatch.setattr(dispatch, "_SCALE_UP_AFTER", 0.0)
+    monkeypatch.setattr(backends, "_REFRESH_INTERVAL", 0.05)
+    threaded.cluster.adapt(minimum=1, maximum=3, interval="50ms")
+    with pytest.raises(StopIteration):
+        rjmlt.render(rings, time=30, executor=threaded, progress=stop_at_three_workers, **SIZE)
+    deadline = time.monotonic() + 30
+    while threaded.cluster.scheduler.unrunnable:
+        assert time.monotonic() < deadline, "the request for workers was not withdrawn"
+        time.sleep(0.01)
+
+
+def test_a_large_plan_is_uploaded_once_for_all_its_tasks(
+    threaded: Client, rings: rjmlt.Scene, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def record(values: list[Any], **options: Any) -> Any:
+        if isinstance(values[0], dict):
+            plans.append(b"".join(array.tobytes() for array in values[0].values()))
+        return scatter(values, **options)
+
+    plans: list[bytes] = []
+    scatter = threaded.scatter
+    monkeypatch.setattr(threaded, "scatter", record)
+    monkeypatch.setattr(backends, "_MIN_SCATTERED_BYTES", 0)
+    threaded.cluster.scale(2)
+    threaded.wait_for_workers(2)
+    result = rjmlt.render(rings, "pt", 4, executor=threaded, **SIZE)
+    assert len(plans) == len(set(plans)) == 4  # One stage for each sample.
+    np.testing.assert_allclose(result, rjmlt.render(rings, "pt", 4, **SIZE), rtol=1e-4)
 
 
 def test_the_next_render_works_after_ctrl_c(client: Client, rings: rjmlt.Scene) -> None:

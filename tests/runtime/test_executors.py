@@ -28,16 +28,16 @@ class Unreliable(ThreadPoolExecutor):
         super().__init__(workers)
         self.lose_every, self.tasks, self.scenes = lose_every, 0, 0
 
-    def submit(self, function: Any, errand: Any, scene: bytes | None) -> Future[Any]:
+    def submit(self, function: Any, request: Any, scene: bytes | None, plan: Any) -> Future[Any]:
         def run_and_lose() -> None:
-            function(errand, scene)
+            function(request, scene, plan)
             raise ConnectionResetError
 
         self.tasks += 1
         self.scenes += scene is not None
         if self.tasks % self.lose_every == 0:
             return super().submit(run_and_lose)
-        return super().submit(function, errand, scene)
+        return super().submit(function, request, scene, plan)
 
 
 @pytest.fixture(scope="module")
@@ -58,10 +58,10 @@ def test_lost_work_is_done_again_and_counted_once(rings: rjmlt.Scene, integrator
 
 
 @pytest.mark.parametrize("integrator", ["bdpt", "rjmlt", "rjmlt+"])
-def test_work_that_is_given_back_after_a_turn_is_lent_again(
+def test_units_left_after_a_time_slice_are_assigned_again(
     rings: rjmlt.Scene, integrator: str, monkeypatch: pytest.MonkeyPatch
 ) -> None:
-    monkeypatch.setattr(dispatch, "_SHORTEST_TURN", 0.01)
+    monkeypatch.setattr(dispatch, "_MIN_TIME_SLICE", 0.01)
     options = {"resolution": (400, 250), "max_depth": 5}
     with ThreadPoolExecutor(1) as pool:
         result = rjmlt.render(rings, integrator, 2, executor=pool, **options)
@@ -95,13 +95,13 @@ def test_a_time_limit_gives_a_normalised_image(integrator: str, time: float) -> 
 
 
 def test_a_worker_that_hangs_does_not_hold_up_a_time_limit(monkeypatch: pytest.MonkeyPatch) -> None:
-    def hang_in_later_stages(job: Any, order: Any, *rest: Any) -> Any:
-        if order["plan_integers"][1] > 0:
+    def hang_in_later_stages(*arguments: Any) -> Any:
+        if arguments[-1]["plan_integers"][1] > 0:
             released.wait()
-        return fulfil(job, order, *rest)
+        return execute(*arguments)
 
-    released, fulfil = threading.Event(), dispatch._fulfil
-    monkeypatch.setattr(dispatch, "_fulfil", hang_in_later_stages)
+    released, execute = threading.Event(), dispatch._execute
+    monkeypatch.setattr(dispatch, "_execute", hang_in_later_stages)
     monkeypatch.setattr(dispatch, "_GRACE", 0.05)
     with ThreadPoolExecutor(1) as pool:
         try:
@@ -143,9 +143,9 @@ def test_a_broken_process_pool_leaves_a_checkpoint(
 
 
 def test_a_worker_of_another_version_refuses() -> None:
-    errand = worker.Errand(task=print, scene="", owner="", version="0.0")
+    request = worker.Request(task=print, scene="", owner="", version="0.0")
     with pytest.raises(RuntimeError, match=r"this process has 0\.0: install the same version"):
-        worker.run(errand, None)
+        worker.run(request, None)
 
 
 def test_only_executors_are_taken(tmp_path: Path) -> None:

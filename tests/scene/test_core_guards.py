@@ -230,7 +230,7 @@ def test_the_renderer_refuses_bad_values(sky: "core.Scene") -> None:
     assert_each_refused(core.Renderer(sky, **RENDERER).advance, valid, invalid)
 
 
-@pytest.mark.parametrize("method", ["advance", "prepare", "lend", "recall"])
+@pytest.mark.parametrize("method", ["advance", "prepare", "assign", "cancel"])
 def test_a_callback_cannot_change_a_renderer_at_work(sky: "core.Scene", method: str) -> None:
     renderer = core.Renderer(sky, **RENDERER)
     arguments = (1, None, 1, lambda _: None) if method == "advance" else (1,)

@@ -1,4 +1,4 @@
-"""Runs tasks that need a scene on an executor's workers, each to one result."""
+"""Runs tasks on an executor's workers: sends them the scene, and retries tasks that are lost."""
 
 import functools
 import pickle
@@ -16,10 +16,10 @@ from rjmlt._version import __version__
 from rjmlt.scene import Scene
 
 _POLL_INTERVAL = 0.05
-_MOST_LOSSES = 5
+_MAX_LOSSES = 5
 
 
-class Shipment:
+class SharedScene:
     """A scene, which is pickled only if a worker lacks it."""
 
     def __init__(self, scene: Scene) -> None:
@@ -30,14 +30,15 @@ class Shipment:
 @dataclass
 class _Running:
     slot: Slot
-    shipment: Shipment
-    errand: worker.Errand
+    scene: SharedScene
+    request: worker.Request
     done: Callable[[Any], None]
+    shared: worker.Arrays | None
     losses: int = 0
 
 
 class Cluster:
-    """As a context manager, it abandons the tasks that still run at its end."""
+    """An executor's workers. As a context manager, it abandons unfinished tasks on exit."""
 
     def __init__(self, executor: object, threads: int | None) -> None:
         """`threads` is for each task, and None leaves it to the worker."""
@@ -61,25 +62,39 @@ class Cluster:
     def busy(self) -> bool:
         return bool(self._running)
 
+    @property
+    def running(self) -> int:
+        return len(self._running)
+
     def idle(self) -> list[Slot]:
         taken = {running.slot for running in self._running.values()}
         return [slot for slot in self._backend.slots(self._threads) if slot not in taken]
 
+    def request_slots(self, count: float) -> None:
+        """Tells an adaptive cluster that there is work for that many slots, until `abandon`."""
+        self._backend.request_slots(count, self._threads)
+
     def start(
-        self, slot: Slot, shipment: Shipment, task: worker.Task, done: Callable[[Any], None]
+        self,
+        slot: Slot,
+        scene: SharedScene,
+        task: worker.Task,
+        done: Callable[[Any], None],
+        shared: worker.Arrays | None = None,
     ) -> None:
-        """A later `wait` calls `done` with the task's result, once."""
-        errand = worker.Errand(
-            task=task, scene=shipment.key, owner=self._owner, version=__version__
-        )
-        self._submit(_Running(slot, shipment, errand, done), with_scene=False)
+        """Starts a task. A later `wait` calls `done` with its result, once.
+
+        `shared` is an input of several tasks in a row. Given the same object, Dask uploads it once.
+        """
+        request = worker.Request(task=task, scene=scene.key, owner=self._owner, version=__version__)
+        self._submit(_Running(slot, scene, request, done, shared), with_scene=False)
 
     def wait(self) -> None:
-        """Waits a moment for a task to end, and deals with it. Raises what the task raised."""
+        """Waits briefly for a task to end, and finishes or retries it. Raises what it raised."""
         if not self._running:
             time.sleep(_POLL_INTERVAL)
             return
-        self._backend.look_for_losses()
+        self._backend.cancel_stuck_tasks()
         # `wait` overlooks a future that was cancelled behind its executor's back.
         wait(self._running, _POLL_INTERVAL, FIRST_COMPLETED)
         future = next((each for each in self._running if each.done()), None)
@@ -96,12 +111,13 @@ class Cluster:
         if not self._backend.is_loss(error):
             raise error
         running.losses += 1
-        if running.losses == _MOST_LOSSES:
-            raise RuntimeError(f"a task was lost {_MOST_LOSSES} times: {error!r}") from error
+        if running.losses == _MAX_LOSSES:
+            raise RuntimeError(f"a task was lost {_MAX_LOSSES} times: {error!r}") from error
         self._submit(running, with_scene=False)
 
     def abandon(self) -> None:
         """Forgets the tasks that still run, and stops those that can be reached."""
+        self._backend.release()
         running, self._running = self._running, {}
         if not running:
             return
@@ -111,5 +127,6 @@ class Cluster:
         self._backend.abandon(owner)
 
     def _submit(self, running: _Running, with_scene: bool) -> None:
-        scene = running.shipment.pickled if with_scene else None
-        self._running[self._backend.submit(running.slot, running.errand, scene)] = running
+        scene = running.scene.pickled if with_scene else None
+        future = self._backend.submit(running.slot, running.request, scene, running.shared)
+        self._running[future] = running

@@ -1,8 +1,10 @@
-"""The two kinds of executor, behind one interface."""
+"""One interface to a Dask client and to a `concurrent.futures.Executor`."""
 
 import asyncio
+import math
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import suppress
@@ -13,7 +15,14 @@ from typing import Any, Protocol
 from rjmlt._runtime.cluster import worker
 from rjmlt._runtime.settings import usable_cores
 
-_CENSUS_INTERVAL = 1.0
+# How often Dask's scheduler is asked for its workers, in seconds.
+_REFRESH_INTERVAL = 0.5
+# Shared arrays of at least this size are uploaded once, rather than sent with each task.
+_MIN_SCATTERED_BYTES = 1 << 20
+# An adaptive cluster is asked to grow until it has this many workers or this many threads.
+_MAX_REQUESTED_WORKERS, _MAX_REQUESTED_THREADS = 64, 512
+# By default Dask wants a thread for every 5 s of waiting work, and takes a new task to last 0.5 s.
+_PLACEHOLDERS_PER_THREAD = 10
 
 
 @dataclass(frozen=True)
@@ -27,17 +36,27 @@ class Slot:
 
 class Backend(Protocol):
     def slots(self, threads: int | None) -> list[Slot]:
-        """At least one. `threads` is for each task, and None leaves it to the worker."""
+        """The slots, at least one. `threads` is for each task; None leaves it to the worker."""
 
     def submit(
-        self, slot: Slot, errand: worker.Errand, scene: Callable[[], bytes] | None
+        self,
+        slot: Slot,
+        request: worker.Request,
+        scene: Callable[[], bytes] | None,
+        shared: worker.Arrays | None,
     ) -> Future[Any]: ...
 
-    def look_for_losses(self) -> None:
-        """Cancels the tasks that can no longer end."""
+    def cancel_stuck_tasks(self) -> None:
+        """Cancels the tasks that their worker will not run, so that they are submitted again."""
 
     def is_loss(self, error: BaseException) -> bool:
         """Whether a task failed through no fault of its own, and can be tried again."""
+
+    def request_slots(self, count: float, threads: int | None) -> None:
+        """Asks an executor that can grow to move towards `count` slots."""
+
+    def release(self) -> None:
+        """Withdraws the request for slots, and frees the shared arrays."""
 
     def abandon(self, owner: str) -> None: ...
 
@@ -57,7 +76,7 @@ def backend_for(executor: object) -> Backend:
 
 
 class _Plain:
-    """Any worker may get any task, so a slot only counts."""
+    """A `concurrent.futures.Executor`. It picks the worker, so slots only limit the task count."""
 
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
@@ -69,83 +88,152 @@ class _Plain:
         return [Slot(None, index, threads or 1) for index in range(size)]
 
     def submit(
-        self, slot: Slot, errand: worker.Errand, scene: Callable[[], bytes] | None
+        self,
+        slot: Slot,
+        request: worker.Request,
+        scene: Callable[[], bytes] | None,
+        shared: worker.Arrays | None,
     ) -> Future[Any]:
-        return self._executor.submit(worker.run, errand, scene() if scene else None)
+        return self._executor.submit(worker.run, request, scene() if scene else None, shared)
 
-    def look_for_losses(self) -> None:
+    def cancel_stuck_tasks(self) -> None:
         pass  # The executor reports them.
 
     def is_loss(self, error: BaseException) -> bool:
         return isinstance(error, CancelledError | ConnectionError)
 
+    def request_slots(self, count: float, threads: int | None) -> None:
+        pass  # Its size is fixed.
+
+    def release(self) -> None:
+        pass
+
     def abandon(self, owner: str) -> None:
         worker.abandon(owner)  # It reaches threads, and no other process.
 
 
+@dataclass
+class _Submitted:
+    key: str
+    worker: str | None  # None if no worker was running, so that Dask picks the first that does.
+    started: bool = False  # It is known to be executing.
+
+
 class _Dask:
-    """A task is tied to its slot's worker, and is lost if that worker leaves.
+    """A Dask client. Each task is pinned to one worker, and is cancelled if that cannot run it.
 
     Dask's `allow_other_workers` would not do: if no worker is left, the task waits for ever.
     """
 
     def __init__(self, client: Any) -> None:
         self._client = client
-        self._workers: dict[str, int] = {}
-        self._next_census = 0.0
-        self._scattered: tuple[str, Any] | None = None
-        self._tied: dict[Future[Any], str] = {}
+        self._workers: dict[str, int] = {}  # Threads by address, without the paused workers.
+        self._next_refresh = 0.0
+        self._scattered: dict[str, tuple[object, Any]] = {}
+        self._submitted: dict[Future[Any], _Submitted] = {}
+        self._placeholders: list[Any] = []
 
     def slots(self, threads: int | None) -> list[Slot]:
-        self.look_for_losses()
+        self.cancel_stuck_tasks()
         slots = [
             Slot(address, index, threads or own)
             for address, own in self._workers.items()
             for index in range(max(own // (threads or own), 1))
         ]
-        # A task that waits is what makes an adaptive cluster start a worker.
+        # A waiting task is what makes an adaptive cluster start its first worker.
         return slots or [Slot(None, 0, threads or 1)]
 
     def submit(
-        self, slot: Slot, errand: worker.Errand, scene: Callable[[], bytes] | None
+        self,
+        slot: Slot,
+        request: worker.Request,
+        scene: Callable[[], bytes] | None,
+        shared: worker.Arrays | None,
     ) -> Future[Any]:
-        self.look_for_losses()
-        address = slot.worker if slot.worker in self._workers else None
+        self.cancel_stuck_tasks()
+        address = slot.worker if slot.worker in self._workers else self._least_busy_worker()
         future: Future[Any] = Future()
         try:
-            data = self._scatter(errand.scene, scene) if scene else None
+            data = self._scatter("scene", scene()) if scene else None
+            if shared and sum(array.nbytes for array in shared.values()) >= _MIN_SCATTERED_BYTES:
+                shared = self._scatter("shared", shared)
             with warnings.catch_warnings():
-                # An order is used once, by one worker, so Dask's advice to scatter it is no help.
+                # A task's units go to one worker, once, so Dask's advice to scatter is no help.
                 warnings.filterwarnings("ignore", "Sending large graph")
-                task = self._client.submit(worker.run, errand, data, pure=False, workers=address)
+                task = self._client.submit(
+                    worker.run, request, data, shared, pure=False, workers=address
+                )
         except (CancelledError, OSError) as error:
             future.set_exception(error)
             return future
         future = asyncio.run_coroutine_threadsafe(_outcome(task), self._client.loop.asyncio_loop)
-        if address is not None:
-            self._tied[future] = address
+        self._submitted[future] = _Submitted(task.key, address)
         return future
 
-    def look_for_losses(self) -> None:
+    def cancel_stuck_tasks(self) -> None:
+        """Those are the tasks of a worker that has left, and the waiting ones of a paused worker.
+
+        A worker pauses at its memory limit. It starts no task then, but finishes those that run.
+        """
         if self._client.status in ("closing", "closed"):
             raise RuntimeError("the connection to the Dask scheduler is closed")
-        if perf_counter() >= self._next_census:
-            self._workers = self._client.nthreads()
-            self._next_census = perf_counter() + _CENSUS_INTERVAL
-        for future, address in list(self._tied.items()):
-            if future.done() or address not in self._workers:
+        self._submitted = {f: task for f, task in self._submitted.items() if not f.done()}
+        if perf_counter() < self._next_refresh:
+            return
+        self._workers = self._client.sync(self._client.scheduler.ncores_running)
+        present = self._client.nthreads()
+        paused = present.keys() - self._workers.keys()
+        for future, task in self._submitted.items():
+            has_left = task.worker is not None and task.worker not in present
+            may_wait = task.worker in paused or (task.worker is None and paused)
+            if has_left or (may_wait and self._workers and not self._has_started(task)):
                 future.cancel()
-                del self._tied[future]
+        self._next_refresh = perf_counter() + _REFRESH_INTERVAL
 
-    def _scatter(self, key: str, scene: Callable[[], bytes]) -> Any:
-        """Uploads a scene once. Workers then fetch it from one another."""
-        held = self._scattered
-        if held is None or held[0] != key or held[1].status != "finished":
-            held = self._scattered = key, self._client.scatter([scene()], hash=False)[0]
+    def _has_started(self, task: _Submitted) -> bool:
+        if not task.started:
+            with suppress(OSError):  # A worker that does not answer is taken not to run it.
+                ask = self._client.scheduler.call_stack
+                task.started = bool(self._client.sync(ask, keys=[task.key], callback_timeout=2))
+        return task.started
+
+    def _least_busy_worker(self) -> str | None:
+        tasks = Counter(task.worker for task in self._submitted.values())
+        return min(self._workers, key=lambda w: tasks[w] / self._workers[w], default=None)
+
+    def _scatter(self, kind: str, value: object) -> Any:
+        """Uploads a value, unless it is the last of its kind. Workers fetch it from one another."""
+        held = self._scattered.get(kind)
+        if held is None or held[0] is not value or held[1].status != "finished":
+            held = self._scattered[kind] = value, self._client.scatter([value], hash=False)[0]
         return held[1]
 
+    def request_slots(self, count: float, threads: int | None) -> None:
+        """Asks for up to twice the present workers, by submitting placeholder tasks.
+
+        An adaptive cluster grows with the tasks that wait at its scheduler, and ours never wait:
+        each is made for an idle slot. The placeholders need a resource that no worker has, so they
+        wait without ever running.
+        """
+        workers, total = len(self._workers), sum(self._workers.values())
+        wanted = 0
+        if 0 < workers < _MAX_REQUESTED_WORKERS and total < _MAX_REQUESTED_THREADS:
+            growth = min(count / len(self.slots(threads)), 2, _MAX_REQUESTED_WORKERS / workers)
+            if growth > 1:
+                wanted = min(math.ceil(total * growth), _MAX_REQUESTED_THREADS)
+        missing = wanted * _PLACEHOLDERS_PER_THREAD - len(self._placeholders)
+        if missing > 0:
+            self._placeholders += self._client.map(
+                worker.placeholder, range(missing), pure=False, resources={"rjmlt-placeholder": 1}
+            )
+        del self._placeholders[wanted * _PLACEHOLDERS_PER_THREAD :]
+
+    def release(self) -> None:
+        self._placeholders.clear()
+        self._scattered.pop("shared", None)
+
     def is_loss(self, error: BaseException) -> bool:
-        self._next_census = 0.0
+        self._next_refresh = 0.0
         killed = sys.modules["distributed"].KilledWorker
         return isinstance(error, CancelledError | OSError | killed)
 

@@ -1,4 +1,4 @@
-"""What runs on a worker. It keeps its last scenes, and with them their BVHs."""
+"""The code that runs on a worker, which caches its last scenes and with them their BVHs."""
 
 import pickle
 import threading
@@ -7,12 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from numpy.typing import NDArray
+
 from rjmlt._version import __version__
 from rjmlt.scene import Scene
 
-# A check raises once nobody waits for the task. It takes, and ignores, a `Progress`.
+# A task calls its check often. The check raises if the task was abandoned. It has the signature of
+# a progress callback, and ignores its argument.
 Check = Callable[[Any], None]
-Task = Callable[[Scene, Check], Any]
+# Called with the scene and a check, and then with the shared arrays if it has any.
+Task = Callable[..., Any]
+Arrays = dict[str, NDArray[Any]]
 
 _SCENES_KEPT = 2
 
@@ -22,7 +27,7 @@ _abandoned: deque[str] = deque(maxlen=256)
 
 
 class SceneMissing:
-    """The answer of a worker that needs the scene sent along."""
+    """Returned by a worker that lacks the scene: the task must be sent again, with the scene."""
 
 
 class _Abandoned(Exception):
@@ -30,29 +35,37 @@ class _Abandoned(Exception):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Errand:
+class Request:
+    """A task, and what a worker must know to run it."""
+
     task: Task
-    scene: str  # Its fingerprint.
-    owner: str
+    scene: str  # The scene's fingerprint.
+    owner: str  # A token by which the task can be abandoned.
     version: str
 
 
-def run(errand: Errand, pickled_scene: bytes | None) -> Any:
-    if errand.version != __version__:
+def run(request: Request, pickled_scene: bytes | None, shared: Arrays | None = None) -> Any:
+    if request.version != __version__:
         raise RuntimeError(
-            f"a worker has rjmlt {__version__}, and this process has {errand.version}: "
+            f"a worker has rjmlt {__version__}, and this process has {request.version}: "
             "install the same version everywhere"
         )
 
     def check(_: object) -> None:
-        if errand.owner in _abandoned:
+        if request.owner in _abandoned:
             raise _Abandoned
 
-    scene = _scene(errand.scene, pickled_scene)
+    scene = _scene(request.scene, pickled_scene)
+    if scene is None:
+        return SceneMissing()
     try:
-        return SceneMissing() if scene is None else errand.task(scene, check)
+        return request.task(scene, check) if shared is None else request.task(scene, check, shared)
     except _Abandoned:
         return None
+
+
+def placeholder(_: int) -> None:
+    """A task that never runs. It waits at Dask's scheduler to make an adaptive cluster grow."""
 
 
 def abandon(owner: str) -> None:

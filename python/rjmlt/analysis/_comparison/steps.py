@@ -7,7 +7,7 @@ from functools import partial
 from time import perf_counter
 from typing import Any
 
-from rjmlt._runtime.cluster import Cluster, Shipment
+from rjmlt._runtime.cluster import Cluster, SharedScene
 from rjmlt._runtime.progress import Callback, Progress
 from rjmlt.scene import Scene
 
@@ -86,16 +86,18 @@ def run_on_cluster(steps: deque[Step], tracker: ProgressTracker, cluster: Cluste
         step.save(result)
         tracker.add(step.seconds)
 
-    shipped: tuple[Scene, Shipment] | None = None
+    shared: tuple[Scene, SharedScene] | None = None
     while steps or cluster.busy:
         step = steps[0] if steps else None
+        if isinstance(step, RenderStep):
+            cluster.request_slots(cluster.running + len(steps))
         if isinstance(step, SetupStep) and not cluster.busy:
             step.run(tracker, cluster)
             steps.popleft()
         elif isinstance(step, RenderStep) and (idle := cluster.idle()):
-            if shipped is None or shipped[0] is not step.scene:
-                shipped = step.scene, Shipment(step.scene)
-            cluster.start(idle[0], shipped[1], step.make_task(), partial(finish, step))
+            if shared is None or shared[0] is not step.scene:
+                shared = step.scene, SharedScene(step.scene)
+            cluster.start(idle[0], shared[1], step.make_task(), partial(finish, step))
             steps.popleft()
         else:
             cluster.wait()

@@ -1,4 +1,4 @@
-"""The core's orders, deliveries and saved states, under schedules that no cluster would repeat."""
+"""The core's tasks, task results and checkpoints, under schedules that no cluster would repeat."""
 
 import contextlib
 import random
@@ -26,21 +26,21 @@ def small(integrator: str) -> Any:
     return maker(specular(), integrator, resolution=(WIDTH, HEIGHT), filter="gaussian", max_depth=3)
 
 
-def fulfil(new: Any, order: Any) -> Any:
-    return new().fulfil(order, None, 2, lambda: True)
+def execute(new: Any, task: Any) -> Any:
+    return new().execute(task, None, 2, lambda: True)
 
 
 def halfway(new: Any, stages: int) -> Any:
-    """A renderer that has done so many stages, and then the middle one of three orders."""
+    """A renderer that has done so many stages, and then the middle one of three tasks."""
     renderer = new()
     for _ in range(stages):
         renderer.prepare(None)
-        ticket, order = renderer.lend(1)
-        renderer.receive(ticket, fulfil(new, order))
+        task_id, task = renderer.assign(1)
+        renderer.merge(task_id, execute(new, task))
     renderer.prepare(None)
-    renderer.lend(3)
-    ticket, order = renderer.lend(2)
-    renderer.receive(ticket, fulfil(new, order))
+    renderer.assign(3)
+    task_id, task = renderer.assign(2)
+    renderer.merge(task_id, execute(new, task))
     return renderer
 
 
@@ -50,19 +50,19 @@ def test_lost_late_and_restored_work_gives_the_same_image(integrator: str) -> No
     spp = 110 if integrator in CHAINS else 60
     renderer = new()
     for budget in (1, 2, 17, spp):
-        loans: list[Any] = []
+        assignments: list[Any] = []
         while renderer.prepare(budget):
-            while len(loans) < 3 and (loan := renderer.lend(3 - len(loans))):
-                loans.append(loan)
-            ticket, order = loans.pop(rng.randrange(len(loans)))
+            while len(assignments) < 3 and (assignment := renderer.assign(3 - len(assignments))):
+                assignments.append(assignment)
+            task_id, task = assignments.pop(rng.randrange(len(assignments)))
             fate = rng.random()
             if fate < 0.15:
-                renderer.recall(ticket)
+                renderer.cancel(task_id)
             elif fate < 0.4:
-                state, renderer, loans = renderer.save(), new(), []
+                state, renderer, assignments = renderer.save(), new(), []
                 renderer.restore(state)
             else:
-                renderer.receive(ticket, fulfil(new, order))
+                renderer.merge(task_id, execute(new, task))
         assert renderer.samples() == budget * WIDTH * HEIGHT
 
     alone = new()
@@ -77,43 +77,43 @@ def test_lost_late_and_restored_work_gives_the_same_image(integrator: str) -> No
     ("integrator", "stages"),
     [("pt", 20), ("bdpt", 20), ("rjmlt", 3), (rjmlt.RJMLTPlus(threshold=0, steps=8), 2)],
 )
-def test_an_image_with_orders_outstanding_is_normalised(integrator: Any, stages: int) -> None:
+def test_an_image_with_tasks_outstanding_is_normalised(integrator: Any, stages: int) -> None:
     case = closed_furnace()
     image = halfway(maker(case.scene, integrator, resolution=(48, 48)), stages).image()
     assert image.mean() == pytest.approx(case.image.mean(), rel=0.03)
 
 
 @pytest.mark.parametrize("integrator", ["pt", "rjmlt", "rjmlt+"])
-def test_a_ticket_is_good_once(integrator: str) -> None:
+def test_a_task_is_merged_at_most_once(integrator: str) -> None:
     new = small(integrator)
     renderer = new()
     renderer.prepare(4)
-    (kept, order), (recalled, other) = renderer.lend(2), renderer.lend(1)
-    delivery = fulfil(new, order)
-    renderer.receive(kept, delivery)
-    renderer.recall(recalled)
+    (kept, task), (cancelled, other) = renderer.assign(2), renderer.assign(1)
+    result = execute(new, task)
+    renderer.merge(kept, result)
+    renderer.cancel(cancelled)
     before = renderer.save()
-    for ticket, late in ((kept, delivery), (recalled, fulfil(new, other))):
+    for task_id, late in ((kept, result), (cancelled, execute(new, other))):
         with pytest.raises(ValueError, match="task is unknown"):
-            renderer.receive(ticket, late)
+            renderer.merge(task_id, late)
     np.testing.assert_equal(renderer.save(), before)
 
 
-def test_a_bad_delivery_keeps_the_render_from_being_saved() -> None:
+def test_a_bad_result_keeps_the_render_from_being_saved() -> None:
     new = small("bdpt")
     renderer = new()
     renderer.prepare(4)
-    ticket, order = renderer.lend(1)
-    delivery = fulfil(new, order)
+    task_id, task = renderer.assign(1)
+    result = execute(new, task)
     with pytest.raises(ValueError, match="too soon"):
-        renderer.receive(ticket, delivery | {"sums_reals": delivery["sums_reals"][:-1]})
+        renderer.merge(task_id, result | {"sums_reals": result["sums_reals"][:-1]})
     with pytest.raises(RuntimeError, match="failed earlier"):
         renderer.save()
 
 
-def spoil(parcel: dict[str, Any], rng: random.Random) -> dict[str, Any]:
-    name = rng.choice([name for name, numbers in parcel.items() if len(numbers)])
-    numbers = parcel[name].copy()
+def corrupt(arrays: dict[str, Any], rng: random.Random) -> dict[str, Any]:
+    name = rng.choice([name for name, numbers in arrays.items() if len(numbers)])
+    numbers = arrays[name].copy()
     place = rng.randrange(min(len(numbers), rng.choice([16, len(numbers)])))
     if rng.random() < 0.1:
         numbers = np.delete(numbers, place)
@@ -121,32 +121,32 @@ def spoil(parcel: dict[str, Any], rng: random.Random) -> dict[str, Any]:
         numbers[place] = rng.choice([0, 1, 2, 3, 4, 600, 2**31, 2**40, 2**62, 2**64 - 1])
     else:
         numbers[place] = rng.choice([0, -1, 1e-300, 0.5, 1e149, np.inf, np.nan])
-    return parcel | {name: numbers}
+    return arrays | {name: numbers}
 
 
 @pytest.mark.parametrize(
     ("integrator", "stages"),
     [("bdpt", 1), ("pssmlt", 3), ("rjmlt", 2), ("rjmlt", 3), ("rjmlt+", 3), ("rjmlt+", 4)],
 )
-def test_no_state_or_order_crashes_the_core(integrator: str, stages: int) -> None:
+def test_no_state_or_task_crashes_the_core(integrator: str, stages: int) -> None:
     def stop(*_: object) -> None:
         if next(polls):
             raise TimeoutError
 
     new, rng = small(integrator), random.Random(stages)
     source = halfway(new, stages)
-    state, (_, order) = source.save(), source.lend(1)
+    state, (_, task) = source.save(), source.assign(1)
     refused = 0
     for _ in range(80):
         with contextlib.suppress(TimeoutError):
             try:
                 renderer, polls = new(), iter(range(99))
-                renderer.restore(spoil(state, rng))
+                renderer.restore(corrupt(state, rng))
                 renderer.advance(None, 0.002, 1, stop)
                 renderer.image()
                 renderer.stats()
                 polls = iter(range(99))
-                new().fulfil(spoil(order, rng), 0.002, 1, stop)
+                new().execute(corrupt(task, rng), 0.002, 1, stop)
             except ValueError:
                 refused += 1
     assert 0 < refused < 80
