@@ -1,4 +1,4 @@
-// What the files of the extension module share.
+// Helpers shared by the pybind11 bindings.
 #pragma once
 
 #include <pybind11/numpy.h>

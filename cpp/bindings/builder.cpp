@@ -30,7 +30,7 @@ Vec3 amountsOf(const Triple& c) {
 
 Rgb colorOf(const Triple& c) { return Rgb(amountsOf(c)); }
 
-/// Three rows that are orthonormal to single precision, made so to double precision.
+/// A frame from three rows that are orthonormal to single precision, re-orthonormalised in double.
 Frame frameOf(const Array<double>& axes) {
     const std::span<const double> m = rowsOf(axes, 3, "axes");
     require(m.size() == 9, "axes must have the shape (3, 3)");

@@ -61,7 +61,8 @@ private:
 
     std::shared_ptr<Scene> scene_ = std::make_shared<Scene>();
     std::deque<Surface> surfaces_;
-    std::unique_ptr<Geometry> group_; ///< While it is open, it takes the shapes, in its own space.
+    /// The open group, if any, to which shapes are added in object space.
+    std::unique_ptr<Geometry> group_;
 };
 
 } // namespace rjmlt::bindings

@@ -3,7 +3,7 @@
 namespace rjmlt {
 namespace {
 
-constexpr size_t kMostStripes = 128;
+constexpr size_t kMaxStripes = 128;
 
 } // namespace
 
@@ -11,7 +11,7 @@ Film::Film(const Raster& raster)
     : raster_(&raster), stride_(static_cast<size_t>(raster.width() + 2 * raster.apron())) {
     const auto apron = static_cast<size_t>(raster.apron());
     const size_t lastRow = static_cast<size_t>(raster.height()) + apron - 1;
-    while ((lastRow >> shift_) >= kMostStripes) ++shift_;
+    while ((lastRow >> shift_) >= kMaxStripes) ++shift_;
     stripes_ = std::vector<Stripe>((lastRow >> shift_) + 1);
     const size_t each = stride_ * ((1U << shift_) + apron);
     pixels_.resize(each * stripes_.size());
@@ -45,11 +45,11 @@ void Film::add(size_t stripe, std::span<const Splat> splats) {
     switch (raster_->filter().taps()) {
     case 1: add<1>(pixels, splats); break;
     case 2: add<2>(pixels, splats); break;
-    default: add<Filter::kMostTaps>(pixels, splats);
+    default: add<Filter::kMaxTaps>(pixels, splats);
     }
 }
 
-template <class Real> void Film::fold(std::span<Real> image, double scale) const {
+template <class Real> void Film::accumulate(std::span<Real> image, double scale) const {
     const auto apron = static_cast<size_t>(raster_->apron());
     const size_t values = 3 * static_cast<size_t>(raster_->width());
     for (size_t stripe = 0; stripe < stripes_.size(); ++stripe) {
@@ -65,7 +65,7 @@ template <class Real> void Film::fold(std::span<Real> image, double scale) const
     }
 }
 
-void Film::addTo(std::span<float> image, double scale) const { fold(image, scale); }
+void Film::addTo(std::span<float> image, double scale) const { accumulate(image, scale); }
 
 void Film::transfer(Archive& archive) {
     bool used = used_;
@@ -73,7 +73,7 @@ void Film::transfer(Archive& archive) {
     if (!used) return;
     used_ = true;
     if (!archive.reading()) {
-        fold(archive.writeSums(3 * raster_->pixels()), 1);
+        accumulate(archive.writeSums(3 * raster_->pixels()), 1);
         return;
     }
     const auto apron = static_cast<size_t>(raster_->apron());

@@ -1,7 +1,8 @@
-// One image that all threads splat into.
+// The image that all threads splat into.
 //
-// It is cut into stripes with a lock each. A thread queues its splats per stripe and adds a full
-// queue at once, so threads rarely meet and a thread's memory does not depend on the image's size.
+// It is divided into horizontal stripes, each with a lock. A thread queues its splats per stripe
+// and adds a full queue at once. Locks are thus rarely contended, and no thread needs its own copy
+// of the image.
 #pragma once
 
 #include <atomic>
@@ -21,7 +22,7 @@ public:
 
     /// Adds `scale` times the sums to an RGB image. No thread may be splatting.
     void addTo(std::span<float> image, double scale) const;
-    /// Writes the sums as an image, or adds one to them.
+    /// Writes the sums as an RGB image, or reads such an image and adds it.
     void transfer(Archive& archive);
 
 private:
@@ -33,16 +34,16 @@ private:
     };
     struct Splat {
         Rgb color;
-        uint32_t pixel; ///< The first that it reaches, within its stripe.
-        float x, y;     ///< Its place within a pixel.
+        uint32_t pixel; ///< The first pixel under its filter, as an index into its stripe.
+        float x, y;     ///< The fractional part of its position.
     };
-    /// Holds its own copy of the rows that it shares with the next stripe.
+    /// A splat's filter can reach into the next stripe, so a stripe has its own copy of those rows.
     struct alignas(64) Stripe {
         std::mutex lock;
         Pixel* pixels = nullptr;
     };
 
-    template <class Real> void fold(std::span<Real> image, double scale) const;
+    template <class Real> void accumulate(std::span<Real> image, double scale) const;
     void add(size_t stripe, std::span<const Splat> splats);
     template <size_t Taps> void add(Pixel* pixels, std::span<const Splat> splats) const;
 
@@ -54,7 +55,7 @@ private:
     std::atomic<bool> used_ = false;
 };
 
-/// One thread's way to the film.
+/// One thread's buffer of splats. It is flushed to the film when full and on destruction.
 class SplatQueue {
 public:
     explicit SplatQueue(Film& film)

@@ -1,5 +1,5 @@
 // Reconstruction filters. Each is separable, and its weights over neighbouring pixels sum to one,
-// so a splat's light is all kept and a flat image stays flat.
+// so splatting conserves energy and a constant image stays constant.
 #pragma once
 
 #include <array>
@@ -12,8 +12,8 @@ namespace rjmlt {
 
 class Filter {
 public:
-    static constexpr int kMostTaps = 4;
-    using Weights = std::array<float, kMostTaps>;
+    static constexpr int kMaxTaps = 4;
+    using Weights = std::array<float, kMaxTaps>;
 
     explicit Filter(std::string_view name) {
         if (name == "tent") {
@@ -29,14 +29,14 @@ public:
     /// The filter's width in pixels.
     [[nodiscard]] int taps() const { return taps_; }
 
-    /// The weights of the pixels that a sample reaches, from its place within one pixel.
+    /// The weights of the `taps()` pixels under a sample, given its position's fractional part.
     [[nodiscard]] Weights weights(float fraction) const {
         if (taps_ == 1) return {1};
         if (taps_ == 2) return {1 - fraction, fraction};
         return gaussian_[std::min(static_cast<size_t>(fraction * kBins), kBins - 1)];
     }
 
-    /// A place in [0, taps), in proportion to the filter.
+    /// Samples a position in [0, taps) in proportion to the filter.
     [[nodiscard]] double sample(double u) const {
         if (taps_ == 1) return u;
         if (taps_ == 2) return u < 0.5 ? std::sqrt(2 * u) : 2 - std::sqrt(2 - 2 * u);
@@ -47,9 +47,9 @@ public:
 private:
     static constexpr size_t kBins = 64; ///< Per pixel.
 
-    /// A deviation of half a pixel, lowered to reach zero at two pixels.
+    /// A Gaussian with a standard deviation of half a pixel, shifted down to be zero at two pixels.
     void tabulateGaussian() {
-        std::vector<double> profile(kMostTaps * kBins);
+        std::vector<double> profile(kMaxTaps * kBins);
         gaussian_.resize(kBins);
         for (size_t bin = 0; bin < kBins; ++bin) {
             const auto height = [&](size_t pixel) {
@@ -57,9 +57,9 @@ private:
                 return std::exp(-2 * x * x) - std::exp(-8.0);
             };
             const double sum = height(0) + height(1) + height(2) + height(3);
-            for (size_t pixel = 0; pixel < kMostTaps; ++pixel) {
+            for (size_t pixel = 0; pixel < kMaxTaps; ++pixel) {
                 profile[pixel * kBins + bin] = height(pixel) / sum;
-                gaussian_[bin][kMostTaps - 1 - pixel] = static_cast<float>(height(pixel) / sum);
+                gaussian_[bin][kMaxTaps - 1 - pixel] = static_cast<float>(height(pixel) / sum);
             }
         }
         bins_ = Discrete(profile);

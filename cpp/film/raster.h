@@ -1,6 +1,6 @@
-// The pixels of an image, and the film window that feeds them. The window reaches beyond the image
-// as far as the filter does, so a border pixel is like any other, and a crop equals the same region
-// of the whole.
+// An image's pixel grid, its filter, and the window of the film that is sampled for it. The window
+// extends beyond the image as far as the filter reaches, so border pixels get as many samples as
+// any other, and a crop equals the same region of the whole image.
 #pragma once
 
 #include <utility>
@@ -23,7 +23,7 @@ public:
     [[nodiscard]] size_t pixels() const {
         return static_cast<size_t>(width_) * static_cast<size_t>(height_);
     }
-    /// How much wider than the image the window is.
+    /// How many pixels wider, and higher, the window is than the image.
     [[nodiscard]] int apron() const { return filter_.taps() - 1; }
     [[nodiscard]] const FilmWindow& window() const { return window_; }
     /// The window's area over the image's.
@@ -31,13 +31,13 @@ public:
         return window_.size.x * window_.size.y / static_cast<double>(pixels());
     }
 
-    /// A film position, in proportion to one pixel's filter.
+    /// Samples a film position in proportion to the filter of pixel (x, y).
     [[nodiscard]] Vec2 sample(int x, int y, Vec2 u) const {
         return unitSquare({(x + filter_.sample(u.x)) / window_.size.x,
                            (y + filter_.sample(u.y)) / window_.size.y});
     }
 
-    /// The share of a splat that lands on the image.
+    /// The fraction of a splat's filter weight that falls inside the image.
     [[nodiscard]] double coverage(Vec2 film) const {
         return coverage(film.x * window_.size.x, width_) *
                coverage(film.y * window_.size.y, height_);

@@ -1,4 +1,4 @@
-// The sums of samples that are taken pixel by pixel.
+// The accumulation buffer for samples that are taken per pixel, rather than splatted.
 #pragma once
 
 #include <array>
@@ -11,13 +11,14 @@
 
 namespace rjmlt {
 
-/// Each tile counts its own samples, so the image is normalised wherever a pass is left off. Any
-/// thread may call `add`.
+/// Each tile counts its own samples, so the image is correctly normalised even if a pass stops
+/// halfway. Any thread may call `add`.
 class Tiles {
 public:
     static constexpr int kSide = 16;
     using Sums = std::array<Vec3, static_cast<size_t>(kSide) * kSide>; ///< Row by row, packed.
 
+    /// A work unit: a range of sample indices for every pixel of one tile.
     struct Unit {
         size_t tile;
         int left, top, width, height;
@@ -32,7 +33,8 @@ public:
 
     [[nodiscard]] size_t count() const { return counts_.size(); }
     [[nodiscard]] Unit unit(size_t tile, uint64_t firstSample, uint64_t samples) const;
-    /// The most samples per pixel in a unit: a fraction of a second, so that a stop is prompt.
+    /// The most samples per pixel in one unit. It keeps a unit to a fraction of a second, so that a
+    /// render stops promptly.
     [[nodiscard]] uint64_t deepestUnit() const { return 2048 / unit(0, 0, 1).totalSamples(); }
     /// How many units it takes to give every pixel that many samples.
     [[nodiscard]] size_t units(uint64_t samples) const {
@@ -40,11 +42,11 @@ public:
     }
 
     void add(const Unit& unit, const Sums& sums);
-    /// Takes over all of `other`'s samples.
+    /// Adds `other`'s samples to these, and clears it.
     void absorb(Tiles& other);
     /// Adds `scale` times each pixel's mean to an RGB image.
     void develop(std::span<float> image, double scale) const;
-    /// Writes the tiles that have samples, or adds such tiles.
+    /// Writes the tiles that have samples, or reads such tiles and adds them.
     void transfer(Archive& archive);
 
 private:

@@ -1,4 +1,4 @@
-// Jobs and integrators, from the names and numbers that come from outside.
+// Creates jobs and integrators from Python's arguments, and checks those.
 #include "integrators/bdpt.h"
 #include "integrators/integrator.h"
 #include "integrators/light_tracer.h"
@@ -12,7 +12,7 @@
 namespace rjmlt {
 namespace {
 
-constexpr int kLargestSide = 1 << 16, kMostPixels = 1 << 28, kDeepest = 1024;
+constexpr int kMaxSide = 1 << 16, kMaxPixels = 1 << 28, kMaxDepth = 1024;
 
 ChainSettings chainSettings(Parameters& p) {
     return {{p.number("large_step", 0, 1), 0},
@@ -47,7 +47,8 @@ std::unique_ptr<Integrator> makeByName(std::string_view name, Job job, Parameter
     if (name == "light") return std::make_unique<PerPixel<LightTracer>>(std::move(job));
     if (name == "bdpt") {
         Bdpt::Options options;
-        if (p.has("technique")) options.only = static_cast<int>(p.number("technique", 0, kDeepest));
+        if (p.has("technique"))
+            options.only = static_cast<int>(p.number("technique", 0, kMaxDepth));
         return std::make_unique<PerPixel<Bdpt>>(std::move(job), options);
     }
     if (name == "rjmlt+") return makeSelective(std::move(job), p);
@@ -65,14 +66,14 @@ Job Job::make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
               uint64_t seed) {
     require(scene != nullptr, "there is no scene");
     for (size_t axis = 0; axis < 2; ++axis) {
-        require(resolution[axis] >= 1 && resolution[axis] <= kLargestSide,
+        require(resolution[axis] >= 1 && resolution[axis] <= kMaxSide,
                 "each side of the image must be between 1 and 65536 pixels");
         require(crop[axis] >= 0 && crop[axis + 2] >= 1 &&
                     crop[axis + 2] <= resolution[axis] - crop[axis],
                 "the crop window must lie inside the image");
     }
-    require(int64_t{crop[2]} * crop[3] <= kMostPixels, "an image may have 2^28 pixels: crop it");
-    require(minLength >= 1 && minLength <= maxDepth && maxDepth <= kDeepest,
+    require(int64_t{crop[2]} * crop[3] <= kMaxPixels, "an image may have 2^28 pixels: crop it");
+    require(minLength >= 1 && minLength <= maxDepth && maxDepth <= kMaxDepth,
             "depths must satisfy 1 <= min_depth <= max_depth <= 1024");
     Raster raster(crop[0], crop[1], crop[2], crop[3], Filter(filter));
     const Vec2 size{static_cast<double>(resolution[0]), static_cast<double>(resolution[1])};

@@ -1,5 +1,5 @@
-// Light tracing: the light walk, with each vertex joined to the lens. It cannot see a specular
-// surface.
+// Light tracing: a light subpath, with each vertex connected to the lens. Specular surfaces that
+// the camera sees directly are black.
 #pragma once
 
 #include "paths/bidirectional.h"

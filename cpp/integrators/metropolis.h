@@ -1,10 +1,9 @@
 // The integrators that run Markov chains.
 //
-// A render is a sequence of rounds, each half as large as all before it. A round takes fresh
-// bootstrap samples, starts its chains from them, and runs each for the same number of steps. So
-// the brightness keeps being refined, a length or a caustic that one round missed is found by a
-// later one, and a chain is a unit of work that any thread can take. The bootstrap and the chains
-// are a round's two stages.
+// A render is a sequence of rounds, each with half as many steps as all earlier ones together. A
+// round has two stages: it takes new bootstrap samples, and then runs chains of equal length that
+// start from them. The brightness estimate thus keeps improving, and a path length or a caustic
+// that one bootstrap missed can be found by a later one. Each chain is one work unit.
 #pragma once
 
 #include <algorithm>
@@ -23,17 +22,17 @@ struct ChainSettings {
     std::optional<std::vector<double>> brightness;
 };
 
-/// The sizes of a round. They depend on nothing but the work before it.
+/// The sizes of a round. They depend only on the steps before it, not on threads or the budget.
 struct RoundSize {
     uint64_t chains, chainSteps, bootstrapUnits, unitSamples;
 
     static RoundSize after(uint64_t plannedSteps, double bootstrap) {
-        // Enough chains for many threads, and lengths and counts that keep memory bounded.
-        constexpr uint64_t kFewestChains = 256, kLongestChain = 1U << 16U;
-        constexpr uint64_t kFewestSteps = 1U << 16U, kMostSteps = 1U << 30U;
+        // There are enough chains to occupy many threads, and few enough to bound memory.
+        constexpr uint64_t kMinChains = 256, kMaxChainSteps = 1U << 16U;
+        constexpr uint64_t kMinSteps = 1U << 16U, kMaxSteps = 1U << 30U;
         constexpr uint64_t kExtraSamples = 2048, kUnits = 512;
-        const uint64_t steps = std::clamp(plannedSteps / 2, kFewestSteps, kMostSteps);
-        const uint64_t chainSteps = std::min(steps / kFewestChains, kLongestChain);
+        const uint64_t steps = std::clamp(plannedSteps / 2, kMinSteps, kMaxSteps);
+        const uint64_t chainSteps = std::min(steps / kMinChains, kMaxChainSteps);
         const uint64_t samples =
             kExtraSamples + static_cast<uint64_t>(bootstrap * static_cast<double>(steps));
         const uint64_t unitSamples = std::clamp<uint64_t>(samples / kUnits, 8, 1024);
@@ -46,7 +45,7 @@ template <ChainState State> class Metropolis final : public Integrator {
 public:
     Metropolis(Job given, const ChainSettings& settings, const State::Options& options = {})
         : Integrator(std::move(given)), settings_(settings), options_(options), film_(job().raster),
-          foundByLength_(static_cast<size_t>(job().view.maxDepth) + 1) {
+          bootstrapByLength_(static_cast<size_t>(job().view.maxDepth) + 1) {
         normalisation_.overscan = job().raster.overscan();
         normalisation_.strata.resize(stratumOf(job().view.maxDepth) + 1);
         for (size_t k = 0; k < normalisation_.strata.size(); ++k) {
@@ -62,23 +61,23 @@ public:
 
     void develop(std::span<float> image) const override {
         const auto pixels = static_cast<double>(job().raster.pixels());
-        film_.addTo(image, settled().filmScale() * filmUnit_ * pixels);
+        film_.addTo(image, currentNormalisation().filmScale() * filmUnit_ * pixels);
     }
 
     [[nodiscard]] Statistics statistics() const override {
-        const Normalisation normalisation = settled();
+        const Normalisation normalisation = currentNormalisation();
         Statistics out{progress(), normalisation.bootstrapSamples, rays_, nonFinite_, {}, {}};
         for (const Normalisation::Stratum& stratum : normalisation.strata) {
             out.chains.push_back(stratum.stats);
             out.nonFinite += stratum.stats.nonFinite;
         }
-        for (size_t length = 0; length < foundByLength_.size(); ++length) {
+        for (size_t length = 0; length < bootstrapByLength_.size(); ++length) {
             const size_t stratum = stratumOf(static_cast<int>(length));
-            // A stratum of several lengths is divided among them as the bootstrap found it.
+            // PSSMLT's one stratum is split among the lengths in the bootstrap's proportions.
             const double found = normalisation.strata[stratum].bootstrapSum;
             const double alone = stratum == length && length > 0 ? 1 : 0;
             out.brightness.push_back(normalisation.brightness(stratum) *
-                                     (found > 0 ? foundByLength_[length] / found : alone));
+                                     (found > 0 ? bootstrapByLength_[length] / found : alone));
         }
         return out;
     }
@@ -92,13 +91,13 @@ public:
 protected:
     bool plan() override {
         using enum Worklist::State;
-        // If no light turns up, the search for it stands in for the budget.
-        const uint64_t patience = (1U << 19U) + budget() / 16;
+        // In a black scene no chain ever starts, so give up after this many bootstrap samples.
+        const uint64_t maxEmptySamples = (1U << 19U) + budget() / 16;
         const auto finished = [&](const Chain& c) { return c.stats.steps == size_.chainSteps; };
         while (std::ranges::all_of(chains_, finished)) {
             if (!chains_.empty()) endRound();
             if (progress() >= budget()) return false;
-            if (progress() == 0 && normalisation_.bootstrapSamples > patience) return false;
+            if (progress() == 0 && normalisation_.bootstrapSamples > maxEmptySamples) return false;
             if (!worklist().complete()) return true;
             planChains();
             if (chains_.empty()) endRound();
@@ -120,13 +119,13 @@ protected:
     }
 
     void transferPlan(Archive& archive) override {
-        for (uint64_t* count : {&round_, &before_, &grown_}) archive.integer(*count);
+        for (uint64_t* count : {&round_, &stepsBefore_, &plannedSteps_}) archive.integer(*count);
         bool planned = !chains_.empty();
         archive.flag(planned);
         archive.weight(weight_);
         archive.weight(filmUnit_);
         normalisation_.transfer(archive);
-        for (double& found : foundByLength_) archive.weight(found);
+        for (double& found : bootstrapByLength_) archive.weight(found);
         if (!archive.reading()) return;
         beginRound();
         if (!planned) return;
@@ -137,7 +136,7 @@ protected:
     void transferUnit(Archive& archive, size_t unit) override {
         const int maxDepth = job().view.maxDepth;
         if (chains_.empty()) {
-            archive.list(found_[unit], [&](Start& start) { start.transfer(archive, maxDepth); });
+            archive.list(starts_[unit], [&](Start& start) { start.transfer(archive, maxDepth); });
             return;
         }
         Chain& chain = chains_[unit];
@@ -162,7 +161,7 @@ private:
     struct Chain {
         Start start;
         ChainStats stats;
-        std::unique_ptr<Running> running; ///< Only while it is paused.
+        std::unique_ptr<Running> running; ///< Set from its first step until its last.
     };
     enum Stream : uint8_t { BootstrapStream, PlanStream, ChainStream };
 
@@ -170,33 +169,34 @@ private:
     static size_t stratumOf(const Start& start) { return stratumOf(start.technique.length()); }
 
     void beginRound() {
-        size_ = RoundSize::after(grown_, settings_.bootstrap);
-        found_.assign(size_.bootstrapUnits, {});
+        size_ = RoundSize::after(plannedSteps_, settings_.bootstrap);
+        starts_.assign(size_.bootstrapUnits, {});
         worklist().reset(size_.bootstrapUnits);
     }
 
     void bootstrap(const ThreadPool& pool) {
         Bootstrap bootstrap(job().view, job().raster);
         while (const std::optional<size_t> unit = take(pool)) {
-            found_[*unit] = bootstrap.run(streamSeed(job().seed, BootstrapStream, round_, *unit),
-                                          size_.unitSamples);
+            starts_[*unit] = bootstrap.run(streamSeed(job().seed, BootstrapStream, round_, *unit),
+                                           size_.unitSamples);
             finish(*unit);
         }
         rays_ += bootstrap.rays();
         nonFinite_ += bootstrap.nonFinite();
     }
 
-    /// Shares the round's chains among the strata by their deficits, and within a stratum among
-    /// its starts by their weights. Leaves none if there is nowhere to start.
+    /// Chooses the initial states of the round's chains: among the strata in proportion to their
+    /// deficits (see `Normalisation`), and within a stratum in proportion to the starts' weights.
+    /// There are no chains if the bootstrap found nothing.
     void planChains() {
         std::vector<Start> starts;
         std::vector<double> sums(normalisation_.strata.size());
-        for (const std::vector<Start>& unit : found_) {
+        for (const std::vector<Start>& unit : starts_) {
             for (const Start& start : unit) {
                 starts.push_back(start);
                 sums[stratumOf(start)] += start.weight;
                 normalisation_.strata[stratumOf(start)].bootstrapSum += start.weight;
-                foundByLength_[static_cast<size_t>(start.technique.length())] += start.weight;
+                bootstrapByLength_[static_cast<size_t>(start.technique.length())] += start.weight;
             }
         }
         normalisation_.bootstrapSamples += size_.bootstrapUnits * size_.unitSamples;
@@ -206,7 +206,7 @@ private:
         double total = 0;
         for (const Start& start : starts) {
             const double deficit =
-                normalisation_.deficit(stratumOf(start), before_ + size_.steps());
+                normalisation_.deficit(stratumOf(start), stepsBefore_ + size_.steps());
             total += shares.emplace_back(deficit * start.weight / sums[stratumOf(start)]);
         }
         if (!(total > 0)) return;
@@ -219,9 +219,9 @@ private:
         worklist().reset(chains_.size());
     }
 
-    /// The budget goes to the chains in their order.
+    /// How many steps a chain should take. The remaining budget fills the chains in index order.
     [[nodiscard]] uint64_t stepsDue(size_t index) const {
-        const uint64_t first = before_ + index * size_.chainSteps;
+        const uint64_t first = stepsBefore_ + index * size_.chainSteps;
         return first < budget() ? std::min(size_.chainSteps, budget() - first) : 0;
     }
 
@@ -233,20 +233,21 @@ private:
                 Rng(rng.bits()), State(job().view, job().raster, options_, chain.start, rng)});
         }
         Running& running = *chain.running;
-        ChainStats stats = chain.stats; // A copy, off the cache lines of other threads' chains.
+        ChainStats stats = chain.stats; // A local copy avoids false sharing between threads.
         const uint64_t due = stepsDue(index);
         while (stats.steps < due && !pool.shouldStop(essential())) {
-            // A chain that was paused elsewhere retraces its steps to there, and adds nothing.
-            const bool again = running.steps < stats.steps;
-            const uint64_t slice =
-                std::min(State::kStepsBetweenStops, (again ? stats.steps : due) - running.steps);
+            // A chain's state is not serialised. One that was paused in another process replays its
+            // steps from the start, without splatting or counting them.
+            const bool replaying = running.steps < stats.steps;
+            const uint64_t slice = std::min(State::kStepsBetweenStops,
+                                            (replaying ? stats.steps : due) - running.steps);
             ChainStats unused;
-            runChain(running.state, settings_.mix, slice, again ? 0 : weight_ / filmUnit_,
-                     running.rng, film, again ? unused : stats);
+            runChain(running.state, settings_.mix, slice, replaying ? 0 : weight_ / filmUnit_,
+                     running.rng, film, replaying ? unused : stats);
             running.steps += slice;
             const uint64_t rays = running.state.rays();
             const uint64_t before = std::exchange(running.countedRays, rays);
-            if (again) continue;
+            if (replaying) continue;
             rays_ += rays - before;
             addProgress(slice);
         }
@@ -255,16 +256,16 @@ private:
     }
 
     void endRound() {
-        normalisation_ = settled();
-        if (!chains_.empty()) before_ += size_.steps();
-        grown_ += size_.steps();
+        normalisation_ = currentNormalisation();
+        if (!chains_.empty()) stepsBefore_ += size_.steps();
+        plannedSteps_ += size_.steps();
         chains_.clear();
         ++round_;
         beginRound();
     }
 
-    /// The normalisation, with what this round's chains have done so far.
-    [[nodiscard]] Normalisation settled() const {
+    /// The normalisation, including the steps that this round's chains have taken so far.
+    [[nodiscard]] Normalisation currentNormalisation() const {
         Normalisation normalisation = normalisation_;
         for (const Chain& chain : chains_) {
             normalisation.record(stratumOf(chain.start), chain.stats, weight_);
@@ -276,17 +277,18 @@ private:
     State::Options options_;
     Film film_;
     Normalisation normalisation_;
-    std::vector<double> foundByLength_;
+    std::vector<double> bootstrapByLength_;
     std::atomic<uint64_t> rays_ = 0, nonFinite_ = 0;
 
     uint64_t round_ = 0;
-    uint64_t before_ = 0; ///< Steps in earlier rounds.
-    uint64_t grown_ = 0;  ///< The same, had every round found light.
+    uint64_t stepsBefore_ = 0;  ///< Steps in earlier rounds.
+    uint64_t plannedSteps_ = 0; ///< The same, plus the planned steps of rounds that found no light.
     RoundSize size_{};
-    std::vector<std::vector<Start>> found_; ///< By bootstrap unit.
+    std::vector<std::vector<Start>> starts_; ///< By bootstrap unit.
     std::vector<Chain> chains_;
-    double weight_ = 0;   ///< Of each step.
-    double filmUnit_ = 0; ///< The weight that a splat of one stands for, to keep floats in range.
+    double weight_ = 0; ///< The weight of each step of this round.
+    /// Splats are divided by this weight, to keep them in the range of floats.
+    double filmUnit_ = 0;
 };
 
 } // namespace rjmlt

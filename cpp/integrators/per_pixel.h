@@ -1,6 +1,7 @@
 // The integrators that take independent samples, pixel by pixel.
 //
-// A stage adds the same samples to every pixel, in layers of one unit for each tile.
+// A stage adds the same range of sample indices to every pixel. A work unit is part of that range
+// for one tile, and the units are ordered so that the whole image gains samples evenly.
 #pragma once
 
 #include <optional>
@@ -13,8 +14,9 @@
 
 namespace rjmlt {
 
-/// A path that leaves through the sample's own pixel is added to that pixel, whose filter it was
-/// drawn from. One that a light subpath joins to the lens is splatted.
+/// A path whose camera subpath has two or more vertices is added to the sample's own pixel, as its
+/// film position was sampled from that pixel's filter. A path that connects a light subpath to the
+/// lens is splatted.
 template <class Estimator> class PerPixel final : public Integrator {
 public:
     explicit PerPixel(Job given, const Estimator::Options& options = {})
@@ -55,10 +57,11 @@ protected:
             worklist().reset(0);
         }
         if (progress() >= budget() || firstSample_ >= spp()) return false;
-        const bool tooDeep = samples_ > spp() - firstSample_ && worklist().done() == 0;
-        if (samples_ == 0 || tooDeep) {
-            // A stage adds at most an eighth, so that one left half done leaves the noise even.
-            samples_ = std::min(std::clamp<uint64_t>(firstSample_ / 8, 1, deepestStage()),
+        const bool tooLarge = samples_ > spp() - firstSample_ && worklist().done() == 0;
+        if (samples_ == 0 || tooLarge) {
+            // A stage adds at most an eighth of the samples so far, so that the noise is nearly
+            // uniform even if the render stops in the middle of one.
+            samples_ = std::min(std::clamp<uint64_t>(firstSample_ / 8, 1, maxStageSamples()),
                                 spp() - firstSample_);
             worklist().reset(tiles_.units(samples_));
         }
@@ -81,7 +84,7 @@ protected:
 
     void transferPlan(Archive& archive) override {
         archive.integer(firstSample_);
-        archive.integer(samples_, deepestStage());
+        archive.integer(samples_, maxStageSamples());
         if (archive.reading()) worklist().reset(tiles_.units(samples_));
     }
     void transferUnit(Archive&, size_t) override {}
@@ -94,9 +97,9 @@ protected:
     }
 
 private:
-    [[nodiscard]] uint64_t deepestStage() const {
-        constexpr size_t kMostUnits = 1U << 18U;
-        return tiles_.deepestUnit() * std::max<size_t>(kMostUnits / tiles_.count(), 1);
+    [[nodiscard]] uint64_t maxStageSamples() const {
+        constexpr size_t kMaxUnits = 1U << 18U;
+        return tiles_.deepestUnit() * std::max<size_t>(kMaxUnits / tiles_.count(), 1);
     }
 
     class Worker {
@@ -161,10 +164,10 @@ private:
     Estimator::Options options_;
     Tiles tiles_;
     uint64_t stride_;
-    uint64_t firstSample_ = 0, samples_ = 0; ///< This stage's, in each pixel.
+    uint64_t firstSample_ = 0, samples_ = 0; ///< This stage's range of sample indices.
     std::optional<Film> film_;
     std::mutex totalsLock_;
-    Statistics totals_; ///< Its brightness holds sums.
+    Statistics totals_; ///< Its `brightness` holds sums, not yet means.
 };
 
 } // namespace rjmlt

@@ -1,7 +1,8 @@
-// The state of a render as two flat lists of numbers, for checkpoints and for other processes.
+// Serialises a render's state as two flat lists, of integers and of reals, for checkpoints and for
+// other processes.
 //
-// One `transfer` function for each class both writes and reads, so the two cannot disagree. What is
-// read is checked first. The order of the calls is the checkpoint's format: see
+// Each class has one `transfer` function that both writes and reads, so the two cannot disagree.
+// Values are range-checked as they are read. The order of the calls is the checkpoint's format: see
 // docs/long-renders.md.
 #pragma once
 
@@ -17,13 +18,14 @@ namespace rjmlt {
 
 class Archive {
 public:
-    /// Far enough from overflow that counts can be added, and weights summed and squared.
+    /// The largest values accepted. Counts can still be added, and weights summed and squared,
+    /// without overflow.
     static constexpr uint64_t kMostCount = uint64_t{1} << 62U;
     static constexpr double kMostWeight = 1e150;
 
-    /// One to write to.
+    /// An empty archive to write to.
     Archive() = default;
-    /// One to read from.
+    /// An archive that reads from the given numbers, which must outlive it.
     Archive(std::span<const uint64_t> givenIntegers, std::span<const double> givenReals)
         : reading_(true), unreadIntegers_(givenIntegers), unreadReals_(givenReals) {}
 
@@ -49,7 +51,8 @@ public:
         value = read;
     }
 
-    /// A list of any length, each of whose items takes at least one number.
+    /// Transfers a list's length, then calls `each` on every item. An item must take at least one
+    /// number, which lets a corrupt length be refused before memory is allocated.
     template <class T, class Each> void list(std::vector<T>& items, Each&& each) {
         size_t size = items.size();
         integer(size, unreadIntegers_.size() + unreadReals_.size());
@@ -57,7 +60,7 @@ public:
         for (T& item : items) each(item);
     }
 
-    /// What is read is added to the value.
+    /// These two transfer an accumulator: reading adds to `value` instead of replacing it.
     template <class Count> void addCount(Count& value) {
         uint64_t part = value;
         integer(part);
@@ -71,7 +74,7 @@ public:
         }
     }
     std::span<const double> readSums(size_t count) { return next(unreadReals_, count); }
-    /// Zeros, for the caller to add to.
+    /// Appends `count` zeros, for the caller to add to.
     std::span<double> writeSums(size_t count) {
         reals.resize(reals.size() + count);
         return std::span(reals).last(count);
@@ -81,7 +84,7 @@ public:
         require(unreadIntegers_.empty() && unreadReals_.empty(), "there are numbers left over");
     }
 
-    std::vector<uint64_t> integers; ///< As written.
+    std::vector<uint64_t> integers; ///< The output of writing.
     std::vector<double> reals;
 
 private:

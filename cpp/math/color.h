@@ -21,7 +21,8 @@ public:
     float operator[](int i) const { return lanes_[i]; }
     [[nodiscard]] double mean() const { return (lanes_[0] + lanes_[1] + lanes_[2]) * (1.0 / 3); }
     [[nodiscard]] float max() const { return std::max(std::max(lanes_[0], lanes_[1]), lanes_[2]); }
-    /// Colours are never negative. A NaN is not black: it must reach the film, to be counted.
+    /// Relies on colours never being negative. NaN is not black, so that it gets to be counted as a
+    /// non-finite sample.
     [[nodiscard]] bool isBlack() const { return lanes_[0] + lanes_[1] + lanes_[2] == 0; }
 
     Rgb operator+(Rgb o) const { return Rgb(lanes_ + o.lanes_); }
@@ -52,7 +53,7 @@ private:
     Lanes lanes_{};
 };
 
-/// The share of light left after an optical depth.
+/// The transmittance exp(-depth) for an optical depth.
 inline Rgb attenuation(Rgb depth) {
     return depth.map([](float x) { return std::exp(-x); });
 }

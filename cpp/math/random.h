@@ -1,5 +1,5 @@
 // Seeded random numbers: Wang Yi's wyrand, with seeds hashed as in SplitMix64 (Steele et al. 2014).
-// A stream is named by the work that it serves, never by the thread that runs it.
+// A stream's seed derives from its work unit, never from the thread that runs it.
 #pragma once
 
 #include <cstdint>
@@ -16,7 +16,7 @@ constexpr uint64_t mixBits(uint64_t x) {
 
 inline constexpr uint64_t kGoldenGamma = 0x9e3779b97f4a7c15ULL;
 
-/// The seed of the stream that a list of numbers names.
+/// Hashes a list of integers, such as the user's seed, a round and a unit, into a stream's seed.
 template <class... Names> constexpr uint64_t streamSeed(Names... names) {
     uint64_t seed = 0;
     ((seed = mixBits(seed + kGoldenGamma * (static_cast<uint64_t>(names) + 1))), ...);
@@ -37,7 +37,8 @@ public:
     /// Uniform on [0, 1).
     double uniform() { return static_cast<double>(static_cast<int64_t>(bits() >> 11U)) * 0x1p-53; }
     Vec2 uniform2() { return {uniform(), uniform()}; }
-    /// Uniform on [low, high), within [0, 1): the paper's inverse of an ambiguous interval.
+    /// Uniform on [low, high), within [0, 1). This is how an inverse treats a whole interval of
+    /// numbers that give the same sample (Bitterli et al. 2017).
     double between(double low, double high) { return unitInterval(low + uniform() * (high - low)); }
 
 private:

@@ -11,7 +11,7 @@ inline void require(bool condition, std::string_view message) {
     if (!condition) throw std::invalid_argument(std::string(message));
 }
 
-/// A name as messages show it.
+/// A name in single quotes, for error messages.
 inline std::string inQuotes(std::string_view name) {
     return std::string(1, '\'').append(name).append(1, '\'');
 }

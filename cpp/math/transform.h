@@ -12,10 +12,11 @@ struct Transform {
     [[nodiscard]] Vec3 point(const Vec3& p) const { return vector(p) + translation; }
     /// The transposed matrix times a vector.
     [[nodiscard]] Vec3 transposed(const Vec3& v) const { return {dot(x, v), dot(y, v), dot(z, v)}; }
+    /// The linear part with every entry made positive, for error bounds and bounding boxes.
     [[nodiscard]] Transform magnitudes() const { return {abs(x), abs(y), abs(z), {}}; }
     [[nodiscard]] bool mirrors() const { return dot(cross(x, y), z) < 0; }
 
-    /// The transform of normals, up to a positive factor. Defined for flattening transforms too.
+    /// The transform of normals, up to a positive factor. Defined for singular matrices too.
     [[nodiscard]] Transform forNormals() const {
         const double sign = mirrors() ? -1 : 1;
         return {cross(y, z) * sign, cross(z, x) * sign, cross(x, y) * sign, {}};

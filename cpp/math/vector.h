@@ -1,5 +1,5 @@
-// Vectors and orthonormal frames. Geometry is in double precision, so that a path retraced from its
-// inverted numbers stays the same path through a long chain of refractions.
+// Vectors and orthonormal frames. Geometry is in double precision, so that retracing a path from
+// its inverted random numbers gives the same path, even through many refractions.
 #pragma once
 
 #include <algorithm>
@@ -18,8 +18,8 @@ inline double safeSqrt(double x) { return std::sqrt(std::max(0.0, x)); }
 /// Keeps a rounded result inside [0, 1).
 constexpr double unitInterval(double x) { return std::min(std::max(0.0, x), kBelowOne); }
 
-// These copy lane by lane. A trivial copy loads two lanes at once, which stalls if they were just
-// stored one by one, as they nearly always were.
+// Vec2 and Vec3 copy one component at a time. The compiler's own copy loads two at once, which
+// defeats store forwarding when they were just stored separately, as is nearly always so.
 // NOLINTBEGIN(modernize-use-equals-default, bugprone-unhandled-self-assignment)
 struct Vec2 {
     double x = 0, y = 0;
@@ -77,8 +77,8 @@ constexpr Vec3 reflect(const Vec3& w, const Vec3& axis) { return axis * (2 * dot
 struct Frame {
     Vec3 s{1, 0, 0}, t{0, 1, 0}, n{0, 0, 1};
 
-    /// The basis of Duff et al. (2017). Its seam is moved off n.z = 0, where rounding would
-    /// otherwise turn the frame of every wall at random.
+    /// The basis of Duff et al. (2017). Its discontinuity is moved away from n.z = 0. Axis-aligned
+    /// walls lie exactly there, and rounding would flip their frames at random.
     static Frame around(const Vec3& n) {
         const double sign = n.z > -0.6180339887 ? 1 : -1;
         const double a = -1 / (sign + n.z);

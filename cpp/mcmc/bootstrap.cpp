@@ -30,7 +30,7 @@ std::vector<Start> Bootstrap::run(uint64_t seed, uint64_t count) {
             }
             const auto length = static_cast<size_t>(connection.technique.length());
             if (starts.size() <= length) starts.resize(length + 1);
-            // A reservoir of one.
+            // Weighted reservoir sampling, with a reservoir of one path.
             Start& start = starts[length];
             if (firstByShare(importance, start.weight, rng)) {
                 start.seed = sample;

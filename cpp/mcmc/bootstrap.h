@@ -1,4 +1,5 @@
-// Where chains start: bidirectional samples, drawn again in proportion to their contribution.
+// The bootstrap: bidirectional samples that estimate the image's brightness, and are resampled in
+// proportion to their contribution to give the Markov chains their initial states.
 #pragma once
 
 #include <span>
@@ -10,22 +11,23 @@
 
 namespace rjmlt {
 
-/// A path, by the seed of its `SeededBlocks` and the technique that reads them.
+/// A chain's initial state. The path is stored as the seed of its `SeededBlocks` and its technique.
 struct Start {
     uint64_t seed = 0;
     Technique technique;
-    double weight = 0; ///< The summed importance of the paths that it stands for.
+    double weight = 0; ///< The total importance of the paths among which it was chosen.
 
     void transfer(Archive& archive, int maxDepth);
 };
 
-/// One thread's bootstrap. A sample shares its walks among all lengths and ends them by roulette,
-/// so its cost follows the light, not the depth limit.
+/// One thread's bootstrap sampler. A sample connects one pair of subpaths for all lengths, and ends
+/// them by Russian roulette, so a high depth limit costs little.
 class Bootstrap {
 public:
     Bootstrap(const View& view, const Raster& raster) : walker_(view), raster_(&raster) {}
 
-    /// Takes `count` samples, and returns one start for each length at which they found light.
+    /// Takes `count` samples, and returns one start for each path length with a nonzero
+    /// contribution, chosen in proportion to importance.
     std::vector<Start> run(uint64_t seed, uint64_t count);
 
     [[nodiscard]] uint64_t rays() const { return walker_.rays(); }
@@ -38,11 +40,12 @@ private:
     uint64_t nonFinite_ = 0;
 };
 
-/// Picks `count` indices in proportion to `weights`, evenly spaced through their sum from the
-/// offset `u`, in an order whose every prefix is evenly spread too.
+/// Systematic resampling: picks `count` indices in proportion to `weights`, at equal steps through
+/// their CDF from the offset `u`. They are ordered so that every prefix is also spread evenly.
 std::vector<size_t> resample(std::span<const double> weights, uint64_t count, double u);
 
-/// A step with which repeated addition modulo `count` visits every index, evenly spread.
+/// A stride near count / phi (the golden ratio) and coprime to `count`, so that i * stride mod
+/// count visits every index once, in a low-discrepancy order.
 uint64_t spreadingStride(uint64_t count);
 
 } // namespace rjmlt

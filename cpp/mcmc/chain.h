@@ -11,16 +11,18 @@ namespace rjmlt {
 enum class Move : uint8_t { Small, Large, Technique };
 inline constexpr size_t kMoves = 3;
 
-/// How often each move is proposed. Small steps take the rest.
+/// The probabilities of a large step and of a reversible jump. Small steps take the rest.
 struct MoveMix {
     double large = 0, jump = 0;
 };
 
-/// What a chain, or all chains of one length, have done.
+/// Counters of one chain, or of all chains of one path length.
 struct ChainStats {
     uint64_t steps = 0, nonFinite = 0;
     std::array<uint64_t, kMoves> proposed{}, accepted{};
-    double largeSum = 0; ///< Of the large steps' importance: independent samples of the brightness.
+    /// The summed importance of all large-step proposals. They are independent samples, so they
+    /// also estimate the brightness.
+    double largeSum = 0;
 
     void count(Move move, bool wasAccepted) {
         ++proposed[static_cast<size_t>(move)];
@@ -48,12 +50,13 @@ struct ChainStats {
     }
 };
 
-/// The target function: what a path adds to the image's mean, over pixels and channels.
+/// The chains' scalar target function, called "importance" as in the MLT literature: a path's
+/// contribution to the image's mean over pixels and channels.
 inline double importanceOf(Rgb value, Vec2 film, const Raster& raster) {
     return value.mean() * raster.coverage(film);
 }
 
-/// A state of a chain and a proposal, each with an `importance` and a way to `splat` itself.
+/// Holds a chain's current sample and its proposal. Each has an `importance` and a `splat`.
 template <class S>
 concept ChainState = requires(S state, Rng& rng, ChainStats& stats, SplatQueue& film) {
     { state.propose(true, rng) } -> std::same_as<Move>;
@@ -62,8 +65,9 @@ concept ChainState = requires(S state, Rng& rng, ChainStats& stats, SplatQueue& 
     state.current().splat(film, state.proposal().importance);
 };
 
-/// Takes `steps` steps, each of which adds `weight` to the film. Both the state and the proposal
-/// are splatted, by their expected share of the step.
+/// Takes `steps` steps, each of which adds `weight` to the film. It splats expected values (Veach
+/// 1997): with the acceptance probability a, the proposal gets the weight a and the current sample
+/// 1 - a.
 template <ChainState State>
 void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, Rng& rng,
               SplatQueue& film, ChainStats& stats) {
@@ -72,12 +76,12 @@ void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, R
             sample.splat(film, share * weight / sample.importance);
         }
     };
-    double held = 0; // The share that the current state has gathered so far.
+    double currentWeight = 0; // The current sample's weight so far. It is splatted on leaving it.
     for (uint64_t step = 0; step < steps; ++step) {
         const double u = rng.uniform();
         if (u < mix.jump) {
             state.jump(rng, stats);
-            held += 1;
+            currentWeight += 1;
             continue;
         }
         const bool large = u < mix.jump + mix.large;
@@ -89,19 +93,19 @@ void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, R
         }
         if (large) stats.largeSum += proposed;
 
-        const double chance =
+        const double acceptance =
             proposed > 0 ? std::min(1.0, proposed / state.current().importance) : 0;
-        const bool accepted = rng.uniform() < chance;
+        const bool accepted = rng.uniform() < acceptance;
         stats.count(move, accepted);
-        held += 1 - chance;
+        currentWeight += 1 - acceptance;
         if (accepted) {
-            splat(state.current(), std::exchange(held, chance));
+            splat(state.current(), std::exchange(currentWeight, acceptance));
             state.accept(rng);
         } else {
-            splat(state.proposal(), chance);
+            splat(state.proposal(), acceptance);
         }
     }
-    splat(state.current(), held);
+    splat(state.current(), currentWeight);
     stats.steps += steps;
 }
 

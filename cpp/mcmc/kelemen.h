@@ -15,7 +15,7 @@ public:
     struct Options {};
 
     struct Sample {
-        std::array<std::vector<Block>, 2> blocks; ///< Those read, by `Transport`.
+        std::array<std::vector<Block>, 2> blocks; ///< The blocks used, indexed by `Transport`.
         std::vector<std::pair<Vec2, Rgb>> splats;
         double importance = 0;
 

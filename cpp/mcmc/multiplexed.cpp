@@ -37,7 +37,7 @@ MultiplexedState::MultiplexedState(const View& view, const Raster& raster, const
     const bool whole = walker_.readsWholeBlocks();
     Sample& proposal = samples_[1 - current_];
     if (large) {
-        // Most large steps miss early, so a block is drawn only when the walk gets to it.
+        // Most large steps end early with no contribution, so each block is drawn only when needed.
         evaluate(proposal, proposedTechnique_, [&](const Subpath& path, int i) -> const Block& {
             proposedNumbers_(path, i).draw(rng, whole);
             return proposedNumbers_(path, i);
@@ -64,7 +64,8 @@ void MultiplexedState::accept(Rng& rng) {
     technique_ = proposedTechnique_;
     techniqueNumber_ = proposedTechniqueNumber_;
     std::swap(numbers_, proposedNumbers_);
-    // A jump writes the blocks that it brings into use. Only MMLT reads them as they were left.
+    // In RJMLT the blocks that the technique does not read are irrelevant, as a jump overwrites
+    // them. MMLT may read them after a change of technique, so it must keep them up to date.
     if (!options_.techniqueIsNumber) return;
     const auto keepUnread = [&](std::vector<Block>& now, const std::vector<Block>& old, int read) {
         for (auto i = static_cast<size_t>(read); i < now.size(); ++i) {

@@ -25,11 +25,12 @@ public:
         }
     };
 
-    /// A few milliseconds' work.
+    /// Steps between checks for a stop: a few milliseconds' work.
     static constexpr uint64_t kStepsBetweenStops = 1024;
-    /// Chains of one stratum share a brightness.
+    /// Each path length is normalised separately: see `Normalisation`.
     static int stratumOf(int length) { return length; }
-    /// How many large steps try each technique once, as one bootstrap sample does.
+    /// How many large steps equal one bootstrap sample. That evaluates all length + 1 techniques,
+    /// and a large step only one.
     static int largeStepsPerSample(int stratum) { return stratum + 1; }
 
     MultiplexedState(const View& view, const Raster& raster, const Options& options,
@@ -42,7 +43,7 @@ public:
 
     Move propose(bool large, Rng& rng);
     void accept(Rng& rng);
-    /// The paper's reversible jump.
+    /// The reversible jump of Bitterli et al. (2017): changes the technique and keeps the path.
     void jump(Rng& rng, ChainStats& stats);
     /// The current path, whichever technique traced it.
     const Path& path();

@@ -8,9 +8,9 @@
 
 namespace rjmlt {
 
-/// Moves four numbers around the unit circle, each by 1/1024 to 1/64 either way, as Kelemen et al.
-/// (2002) do. Sixteen random bits become a step's sign, octave and mantissa directly, which is
-/// symmetric and close to their exponential law, and needs no exponential.
+/// Perturbs four primary samples, each by 1/1024 to 1/64 in either direction, wrapping around at 0
+/// and 1 (Kelemen et al. 2002). Sixteen random bits are used directly as a step's sign, exponent
+/// and mantissa. That is symmetric and close to their log-uniform distribution, and needs no exp().
 inline void perturbFour(const double* from, double* to, uint64_t bits) {
     using Shorts = uint16_t __attribute__((vector_size(8)));
     using Words = uint32_t __attribute__((vector_size(16)));

@@ -1,4 +1,4 @@
-// Where a camera subpath starts, and where it heads.
+// The samplers of a camera subpath's first vertex and first direction.
 #include <utility>
 
 #include "probes/stage.h"

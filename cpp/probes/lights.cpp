@@ -1,4 +1,4 @@
-// Where a light subpath starts, and where it heads.
+// The samplers of a light subpath's first vertex and first direction.
 #include <utility>
 
 #include "probes/elementary.h"

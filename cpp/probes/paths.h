@@ -11,12 +11,12 @@ namespace rjmlt::probes {
 
 class Paths {
 public:
-    /// A row for each path. One that carries no light has NaN for its places, and zero elsewhere.
+    /// A row for each path. A path with no contribution has NaN positions, and zeros elsewhere.
     struct Traced {
         std::vector<double> vertices, specular, distant, weights; ///< For each vertex or technique.
         std::vector<double> film, value, weight;
     };
-    /// Over the steps of a chain.
+    /// How often a chain used each technique, and that technique's mean MIS weight.
     struct Usage {
         std::vector<double> use, weights; ///< Means, for each technique.
         ChainStats stats;
@@ -28,7 +28,8 @@ public:
     [[nodiscard]] size_t dimensions() const { return (2 * vertices() - 1) * Block::kSize; }
 
     [[nodiscard]] Traced trace(std::span<const double> u, std::span<const int> techniques) const;
-    /// Rewrites the rows of `u`. One becomes NaN if it has no path that both techniques can make.
+    /// Converts each row of `u` from one technique to another that gives the same path. A row
+    /// becomes NaN unless both techniques can sample its path.
     void invert(std::span<double> u, std::span<const int> from, std::span<const int> to,
                 uint64_t seed) const;
     /// `poll` is called every few milliseconds, and may throw.

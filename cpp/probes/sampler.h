@@ -1,4 +1,4 @@
-// One interface to all the renderer's samplers, through which they are studied and tested.
+// A common interface to all the renderer's samplers, on which `rjmlt.sampling` and its tests build.
 #pragma once
 
 #include <limits>
@@ -16,7 +16,7 @@ inline constexpr double kSlack = 1e-7;
 /// Fills the row of a sample that could not be made.
 inline constexpr double kNothing = std::numeric_limits<double>::quiet_NaN();
 
-/// What a sampler makes. The tag tells apart the parts of its domain, such as lobes or lights.
+/// A sampler's output. The tag distinguishes the parts of its domain, such as lobes or lights.
 struct Sample {
     Vec3 p;
     int tag = 0;
@@ -65,16 +65,16 @@ public:
     /// Covers every point that has a density.
     [[nodiscard]] virtual std::vector<Patch> domain() const = 0;
 
-    // These take whole rows and check their values. A row of NaN stands for no sample.
+    // These take whole rows and check their values. A row of NaN means that sampling failed.
     void sampleRows(std::span<const double> u, std::span<double> x) const;
     void pdfRows(std::span<const double> x, std::span<double> densities) const;
     void invertRows(std::span<const double> x, uint64_t seed, std::span<double> u) const;
 
 protected:
     [[nodiscard]] virtual std::optional<Sample> sample(std::span<const double> u) const = 0;
-    /// Takes any finite point and any tag.
+    /// Must accept any finite point and any tag.
     [[nodiscard]] virtual double pdf(const Sample& x) const = 0;
-    /// Takes only what has a density.
+    /// Called only for a sample whose density is above zero.
     virtual void invert(const Sample& x, Rng& rng, std::span<double> u) const = 0;
 
     [[nodiscard]] std::optional<Sample> read(std::span<const double> x, size_t row) const;
@@ -84,7 +84,7 @@ private:
 };
 
 void requireNumbers(std::span<const double> u);
-/// Refuses a vector that is not of unit length, and removes the rounding of one that is.
+/// Renormalises a vector that is of unit length up to rounding, and refuses any other.
 Vec3 unitVector(const Vec3& w);
 
 inline void store(Vec2 pair, std::span<double> u) {

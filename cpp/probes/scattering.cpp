@@ -14,7 +14,8 @@ Scattering::Scattering(std::shared_ptr<const Scene> scene, int material, const V
     material_ = &scene_->materials[static_cast<size_t>(material)];
 }
 
-// A model does not list its specular directions, so all but the mirror's are found by trying.
+// A model does not list its specular directions, so those other than the mirror direction are found
+// by sampling it.
 std::vector<Patch> Scattering::domain() const {
     constexpr int kTries = 1 << 16;
     std::vector<Patch> patches{{Patch::Kind::Point, 1, mirrored(wi_)}};

@@ -1,4 +1,5 @@
-// A BSDF or a phase function, from one direction and at one place. The tag 1 marks a specular lobe.
+// A BSDF or a phase function as a `Sampler`, for a fixed wi and uv. The tag 1 marks a specular
+// lobe.
 #pragma once
 
 #include <memory>

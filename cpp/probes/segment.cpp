@@ -1,5 +1,6 @@
-// Where a ray ends, among media and see-through surfaces. It is sampled by a walk, while its
-// density and its inverse come from a connection, just as when a jump moves a segment.
+// The sampler of a ray's end point among media and see-through surfaces. Samples come from
+// `Tracer::walk`, but the density and the inverse from `Tracer::connect`, just as when a jump turns
+// a connection into a step of a walk.
 #include <utility>
 
 #include "probes/stage.h"
@@ -58,7 +59,7 @@ private:
 
     [[nodiscard]] int mostCrossings() const { return stage_.view.crossingsLeft(1); }
 
-    /// No random number leads further than this.
+    /// The longest free flight that any random number below one can give.
     static double farthestFlight(const Medium* medium) {
         double farthest = 0;
         for (int i = 0; medium != nullptr && i < 3; ++i) {

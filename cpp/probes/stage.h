@@ -17,7 +17,7 @@ struct Stage {
     static Stage make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
                       std::array<int, 4> crop, int maxDepth);
 
-    /// A distant point's is its direction.
+    /// A point's position in the user's coordinates; for a distant point, its direction.
     [[nodiscard]] Vec3 positionOf(const Point& point) const {
         return point.kind == Point::Kind::Distant ? point.p : point.p + scene->origin;
     }
@@ -30,9 +30,9 @@ std::unique_ptr<Sampler> makeLightPoint(const Stage& stage);
 /// The same points as next-event estimation picks them. A receiver without a normal is in a medium.
 std::unique_ptr<Sampler> makeDirectLightPoint(const Stage& stage, const Vec3& position,
                                               const std::optional<Vec3>& normal);
-/// Makes a direction, or, from a distant light, the origin of the ray.
+/// Samples the direction of emission or, for a distant light, the ray's origin.
 std::unique_ptr<Sampler> makeLightRay(const Stage& stage, const Sample& start);
-/// How far a ray gets from the centre of the lens.
+/// Samples the distance to the next vertex, along a ray from the centre of the lens.
 std::unique_ptr<Sampler> makeSegment(const Stage& stage, const Vec3& direction);
 
 } // namespace rjmlt::probes

@@ -1,4 +1,5 @@
-// The random numbers that one vertex owns.
+// The primary samples of one path vertex. Every vertex has a block of the same size, so changing
+// how one vertex is sampled does not shift the random numbers of the others.
 #pragma once
 
 #include <array>
@@ -7,7 +8,7 @@
 
 namespace rjmlt {
 
-/// The numbers that pick a direction, or a point on a light or a lens.
+/// The random numbers that sample a direction, or a point on a light or a lens.
 struct Numbers {
     double choice = 0; ///< A lobe, a Fresnel branch or a light.
     Vec2 u;
@@ -15,6 +16,9 @@ struct Numbers {
 
 /// Block 0 of a subpath places its first vertex; block i leads from vertex i - 1 to vertex i.
 struct alignas(32) Block {
+    /// `Choice`, `U` and `V` are the `Numbers`. `Pass` decides at which see-through surface the ray
+    /// stops, `Channel` and `Distance` sample the free flight in media, and `Roulette` is for
+    /// Russian roulette.
     enum Slot : uint8_t { Choice, U, V, Pass, Channel, Distance, Roulette, Spare };
     static constexpr int kSize = 8;
     /// Without media or roulette, only the first half is ever read.
@@ -32,7 +36,7 @@ struct alignas(32) Block {
         slots[V] = numbers.u.y;
     }
 
-    /// Draws the first half, or all of it.
+    /// Fills the first half with uniform random numbers, and the second too if `whole`.
     void draw(Rng& rng, bool whole) {
         for (int i = 0; i < kHalf; ++i) (*this)[i] = rng.uniform();
         if (!whole) return;

@@ -37,7 +37,8 @@ private:
         x = ((x & 0x33333333U) << 2U) | ((x >> 2U) & 0x33333333U);
         return ((x & 0x55555555U) << 1U) | ((x >> 1U) & 0x55555555U);
     }
-    /// A permutation in which each bit depends only on those below it.
+    /// A hash in which each bit depends only on itself and lower bits: on bit-reversed input, an
+    /// Owen scramble.
     static uint32_t permute(uint32_t x, uint64_t wideSeed) {
         const auto seed = static_cast<uint32_t>(wideSeed);
         x ^= x * 0x3d20adeaU;

@@ -1,4 +1,4 @@
-// Continuous maps from the unit square, each with its density and its inverse.
+// Warps: continuous maps from the unit square to a domain, each with its density and its inverse.
 #pragma once
 
 #include <cmath>
@@ -19,7 +19,7 @@ concept Warp = requires(const W& warp, Vec2 u) {
 struct UniformDisk {
     static Vec2 sample(Vec2 u) {
         const double a = 2 * u.x - 1, b = 2 * u.y - 1;
-        // Indexed, not branched: which wedge a number falls in cannot be predicted.
+        // Indexing avoids a branch on the wedge, which the processor could not predict.
         const double square[] = {a, b};
         const int major = std::abs(b) > std::abs(a) ? 1 : 0;
         const double radius = square[major];
@@ -40,7 +40,8 @@ struct UniformDisk {
     }
 };
 
-/// The barycentric coordinates of a triangle's second and third corners. Density in them.
+/// A uniform point on a triangle, as the barycentric coordinates of its second and third corners.
+/// The density is with respect to those coordinates.
 struct UniformTriangle {
     static Vec2 sample(Vec2 u) {
         const double r = std::sqrt(u.x);
@@ -53,7 +54,7 @@ struct UniformTriangle {
     }
 };
 
-/// Directions in proportion to their cosine to +z, out to a cone. Solid-angle density.
+/// Cosine-weighted directions within a cone about +z. Solid-angle density.
 struct CosineCone {
     double sinAngle = 1;
 
@@ -78,7 +79,8 @@ struct CosineHemisphere {
     static Vec2 invert(const Vec3& w) { return CosineCone{}.invert(w); }
 };
 
-/// The direction whose cosine to +z is 1 - drop, which stays precise near the pole.
+/// The direction with cos(theta) = 1 - `drop` and phi = 2 pi `turns`. Unlike the cosine itself, 1 -
+/// cos(theta) keeps its precision near the pole.
 inline Vec3 polarDirection(double drop, double turns) {
     const double sine = safeSqrt(drop * (2 - drop));
     const Vec2 p = unitCircle(turns);

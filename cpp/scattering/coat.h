@@ -1,4 +1,5 @@
-// Any opaque material under varnish, which light reaches once (Weidlich and Wilkie 2007).
+// Any opaque material under a dielectric coating, without interreflection between the two (Weidlich
+// and Wilkie 2007).
 //
 // - substrate: the material underneath.
 // - The layer's parameters: see `Varnished`.
@@ -33,7 +34,7 @@ public:
         const Response r = substrate_->evaluate(at, inside(q, in, out));
         const Rgb value = r.value * throughLayer(absorption_, in.cosT, out.cosT);
         if (q.specular) return {value, r.pdf, r.reversePdf};
-        // Solid angle inside the layer, per solid angle outside.
+        // The Jacobian of refraction: solid angle inside the layer per solid angle outside.
         const double forward = eta_ * eta_ * q.wo.z / out.cosT;
         const double reverse = eta_ * eta_ * q.wi.z / in.cosT;
         return {value * forward, r.pdf * forward, r.reversePdf * reverse};

@@ -27,7 +27,7 @@ public:
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wiAnySide,
                                                   Numbers n) const {
         const Side side = sideOf(wiAnySide);
-        const Vec3 wi = side.turn(wiAnySide);
+        const Vec3 wi = side.flip(wiAnySide);
         const Vec3 m = rough_ ? finish_.microfacets(at).sample(wi, n.u) : Vec3{0, 0, 1};
         const double cosine = dot(wi, m);
         if (!(cosine > 0)) return {};
@@ -36,13 +36,13 @@ public:
         const Vec3 wo =
             reflects ? reflect(wi, m) : m * (side.eta * cosine - fresnel.cosT) - wi * side.eta;
         if (reflects ? wo.z <= 0 : wo.z >= 0) return {};
-        return Direction{side.turn(wo), !rough_};
+        return Direction{side.flip(wo), !rough_};
     }
 
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& query) const {
         if (query.specular == rough_) return {};
         const Side side = sideOf(query.wi);
-        const Query q = side.turn(query);
+        const Query q = side.flip(query);
         const Response r = q.wo.z > 0 ? reflection(at, q, side.eta) : refraction(at, q, side.eta);
         const Rgb tint = at.color(q.wo.z > 0 ? reflected_ : transmitted_);
         return {r.value * at.color(albedo_) * tint, r.pdf, r.reversePdf};
@@ -50,7 +50,7 @@ public:
 
     Numbers invert(const TexturePoint& at, const Query& query, Rng& rng) const {
         const Side side = sideOf(query.wi);
-        const Query q = side.turn(query);
+        const Query q = side.flip(query);
         const bool reflects = q.wo.z > 0;
         const Vec3 m = rough_ ? halfway(q, reflects ? 1 : side.eta) : Vec3{0, 0, 1};
         return {branch(Fresnel(side.eta, dot(q.wi, m))).invert(reflects, rng.uniform()),
@@ -58,13 +58,13 @@ public:
     }
 
 private:
-    /// Turns the surface over, so that wi is in front.
+    /// Mirrors directions in z if need be, so that wi.z > 0. `eta` is eta_i / eta_t for that side.
     struct Side {
         double sign, eta;
 
-        [[nodiscard]] Vec3 turn(const Vec3& w) const { return {w.x, w.y, w.z * sign}; }
-        [[nodiscard]] Query turn(const Query& q) const {
-            return {turn(q.wi), turn(q.wo), q.specular, q.transport};
+        [[nodiscard]] Vec3 flip(const Vec3& w) const { return {w.x, w.y, w.z * sign}; }
+        [[nodiscard]] Query flip(const Query& q) const {
+            return {flip(q.wi), flip(q.wo), q.specular, q.transport};
         }
     };
 
@@ -89,19 +89,19 @@ private:
 
     [[nodiscard]] Response refraction(const TexturePoint& at, const Query& q, double eta) const {
         if (!refracts_ || !(q.wi.z > 0 && q.wo.z < 0)) return {};
-        // Radiance is squeezed into a narrower cone; power is not.
-        const double squeeze = q.transport == Transport::Radiance ? eta * eta : 1;
+        // Refraction scales radiance by eta^2, but not importance (Veach 1997, section 5.2).
+        const double etaScale = q.transport == Transport::Radiance ? eta * eta : 1;
         if (!rough_) {
             if (!obeysSnell(q, eta)) return {};
             const double t = 1 - Fresnel(eta, q.wi.z).reflectance();
-            return {Rgb(t * squeeze), t, t * eta * eta * q.wi.z / -q.wo.z};
+            return {Rgb(t * etaScale), t, t * eta * eta * q.wi.z / -q.wo.z};
         }
         const Vec3 m = halfway(q, eta);
         const double cosI = dot(q.wi, m), cosO = -dot(q.wo, m);
         if (!(cosI > 0 && cosO > 0)) return {};
         const Microfacets::Terms terms = finish_.microfacets(at).terms(q.wi, q.wo, m);
         const double t = (1 - Fresnel(eta, cosI).reflectance()) / square(eta * cosI - cosO);
-        return {Rgb(terms.shadowed * t * cosI * cosO / q.wi.z * squeeze), terms.pdf * t * cosO,
+        return {Rgb(terms.shadowed * t * cosI * cosO / q.wi.z * etaScale), terms.pdf * t * cosO,
                 terms.reversePdf * t * cosI * eta * eta};
     }
 

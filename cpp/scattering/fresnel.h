@@ -1,4 +1,5 @@
-// Fresnel's equations for unpolarised light. `eta` is the near index over the far one.
+// Fresnel's equations for unpolarised light. `eta` is eta_i / eta_t, the incident side's index of
+// refraction over the other side's: the reciprocal of pbrt's.
 #pragma once
 
 #include "math/color.h"
@@ -20,9 +21,10 @@ struct Fresnel {
     [[nodiscard]] double reflectance() const { return (s + p) / 2; }
 };
 
-/// The share of diffuse light that a boundary reflects.
+/// The Fresnel reflectance averaged over cosine-weighted directions.
 inline double diffuseReflectance(double eta) {
-    // The midpoint rule from the thinner side, where the integrand is smooth; then reciprocity.
+    // Integrates by the midpoint rule on the side of lower index, where the integrand is smooth.
+    // The other side follows by reciprocity.
     constexpr int kSteps = 2048;
     double sum = 0;
     for (int i = 0; i < kSteps; ++i) {

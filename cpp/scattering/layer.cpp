@@ -4,7 +4,8 @@
 
 namespace rjmlt {
 
-/// The mean of `f(wi, m)` over the normals m that wi sees, on a Fibonacci lattice.
+/// The mean of `f(wi, m)` over the microfacet normals m visible from wi, by quadrature on a
+/// Fibonacci lattice.
 template <class Function> Rgb Layer::meanOverFacets(double cosine, Function f) const {
     constexpr int kPoints = 377, kStep = 233;
     const Vec3 wi{safeSqrt(1 - cosine * cosine), 0, std::max(cosine, 1e-6)};
@@ -28,7 +29,8 @@ Layer::Layer(const Finish& finish, double eta, Rgb absorption)
         const Fresnel fresnel(eta, dot(wi, m));
         const Vec3 wo = m * (eta * dot(wi, m) - fresnel.cosT) - wi * eta;
         if (fresnel.cosT == 0 || !(wo.z < 0)) return Rgb();
-        return crossing(wo) * ((1 - fresnel.reflectance()) * (facets_ ? facets_->lit(wi, wo) : 1));
+        return crossing(wo) *
+               ((1 - fresnel.reflectance()) * (facets_ ? facets_->conditionalMasking(wi, wo) : 1));
     };
     for (size_t i = 0; i < kNodes; ++i) {
         entering_[i] = meanOverFacets(static_cast<double>(i) / (kNodes - 1), refracted);
@@ -45,12 +47,13 @@ Rgb Layer::returning(double cosine) const {
         const Vec3 wo = reflect(wi, m);
         if (!(wo.z > 0)) return Rgb();
         const double share = Fresnel(1 / eta_, dot(wi, m)).reflectance();
-        return crossing(wi) * crossing(wo) * (share * (facets_ ? facets_->lit(wi, wo) : 1));
+        return crossing(wi) * crossing(wo) *
+               (share * (facets_ ? facets_->conditionalMasking(wi, wo) : 1));
     });
 }
 
 Rgb Layer::trapped() const {
-    // The critical angle makes an edge in the integrand, which roughness softens.
+    // The integrand has a kink at the critical angle, so a smooth layer needs more steps.
     const int steps = facets_ ? 128 : 4096;
     Rgb sum;
     for (int i = 0; i < steps; ++i) {

@@ -1,4 +1,5 @@
-// What a smooth or rough dielectric layer does to light, summed over where it sends it.
+// The directional albedos of a smooth or rough dielectric layer over a base: its transmittance and
+// its internal reflectance, integrated over all outgoing directions.
 #pragma once
 
 #include <array>
@@ -15,16 +16,16 @@ public:
     /// roughness counts as its mean.
     Layer(const Finish& finish, double eta, Rgb absorption);
 
-    /// The share of light from outside, at this cosine, that reaches the bottom.
+    /// The fraction of the light arriving from outside at this cosine that reaches the base.
     [[nodiscard]] Rgb entering(double cosine) const {
         const double x = unitInterval(cosine) * (kNodes - 1);
         const auto i = static_cast<size_t>(x);
         const double rest = x - static_cast<double>(i);
         return entering_[i] * (1 - rest) + entering_[i + 1] * rest;
     }
-    /// The share of light that leaves the bottom at this cosine and comes back to it.
+    /// The fraction of the light leaving the base at this cosine that is reflected back onto it.
     [[nodiscard]] Rgb returning(double cosine) const;
-    /// The same for diffuse light.
+    /// `returning`, averaged over cosine-weighted directions.
     [[nodiscard]] Rgb trapped() const;
 
 private:

@@ -28,18 +28,18 @@ public:
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
                                                   Numbers n) const {
-        if (Coin{glossShare(wi)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
+        if (Coin{glossProbability(wi)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
         return DiffuseLobe::sample(at, wi, n);
     }
 
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
         if (!(q.wi.z > 0 && q.wo.z > 0)) return {};
-        return blend(gloss(at, q), base(at, q), glossShare(q.wi), glossShare(q.wo));
+        return blend(gloss(at, q), base(at, q), glossProbability(q.wi), glossProbability(q.wo));
     }
 
     Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
         return invertBlend(
-            glossShare(q.wi), gloss(at, q).pdf, base(at, q).pdf, rng,
+            glossProbability(q.wi), gloss(at, q).pdf, base(at, q).pdf, rng,
             [&] { return Numbers{rng.uniform(), finish_.invert(at, q, rng)}; },
             [&] { return DiffuseLobe::invert(at, q, rng); });
     }
@@ -58,9 +58,10 @@ protected:
     bool nonlinear_;
 
 private:
-    [[nodiscard]] double glossShare(const Vec3& w) const {
-        // The floors keep the bright spots of a dark texture from becoming fireflies, and leave
-        // rough lobes a share where a smooth layer would reflect or pass everything.
+    [[nodiscard]] double glossProbability(const Vec3& w) const {
+        // The probability of sampling the layer's reflection. The lower bounds prevent fireflies at
+        // the bright texels of a dark texture. The upper bound keeps the base sampled where a
+        // smooth layer would reflect everything but a rough one does not.
         const double r = Fresnel(eta_, std::abs(w.z)).reflectance();
         const double gloss = r * std::max(specular_.mean().mean(), 0.05);
         const double base = layer_->entering(w.z).mean() * std::max(albedo_.mean().max(), 0.05F);
@@ -101,8 +102,8 @@ struct MitsubaPlastic : LayeredDiffuse {
             trapped_ = layer_->trapped();
             return;
         }
-        // Mitsuba 3 weighs both ends of its quadrature in full. That traps 1.5 % less than the
-        // integral, which shows in the colour.
+        // This matches Mitsuba 3, whose quadrature gives both end points full weight. The result
+        // is 1.5 % below the true integral, which is visible in the colour.
         for (int i = 0; i < Layer::kNodes; ++i) {
             const double cosine = i / (Layer::kNodes - 1.0);
             trapped_ += layer_->returning(cosine) * (2 * cosine / Layer::kNodes);

@@ -23,7 +23,7 @@ namespace rjmlt {
 namespace {
 
 /// Bounds the depth of the recursion and the cost of a vertex.
-constexpr int kMostModels = 256;
+constexpr int kMaxModels = 256;
 
 template <ScatteringModel... Models> struct ModelList {
     using Variant = std::variant<Models...>;
@@ -52,7 +52,7 @@ using Models = ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror,
 struct Material::Model {
     Models::Variant variant;
 
-    /// As `std::visit`, with the commonest model first and the others out of line.
+    /// As `std::visit`, but with Lambert, the commonest model, inlined and the others out of line.
     template <class Function> [[nodiscard]] auto visit(Function f) const {
         if (const auto* lambert = std::get_if<Lambert>(&variant)) return f(*lambert);
         return visitOthers(f);
@@ -67,7 +67,7 @@ Material::Material(std::string_view kind, Parameters& parameters)
       image_(parameters.image()), traits_(model_->visit([](const auto& m) { return m.traits(); })),
       textured_(parameters.textured()), size_(1 + parameters.nested()) {
     parameters.requireAllTaken();
-    require(size_ <= kMostModels, "a material is made of more than 256 others");
+    require(size_ <= kMaxModels, "a material is made of more than 256 others");
 }
 
 Material::~Material() = default;

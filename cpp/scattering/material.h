@@ -1,4 +1,4 @@
-// What every BSDF and phase function offers. Directions are unit vectors in the shading frame and
+// The interface of BSDFs and phase functions. Directions are unit vectors in the shading frame and
 // point away from the vertex: `wi` to where the walk came from, `wo` to where it goes.
 #pragma once
 
@@ -23,12 +23,14 @@ struct Direction {
 
 struct Query {
     Vec3 wi, wo;
-    bool specular = false; ///< Asks about the specular lobes alone; otherwise about the rest alone.
+    /// If true, only specular (delta) lobes count; if false, only the others.
+    bool specular = false;
     Transport transport = Transport::Importance;
 };
 
-/// For a specular query, the value is the share of light that the event carries and `pdf` is its
-/// probability. `reversePdf` is then that of the reverse event times the change of solid angle.
+/// The value and the densities of a scattering event. For a specular query, `value` is the fraction
+/// of light that the event carries, `pdf` is its discrete probability, and `reversePdf` is the
+/// probability of the reverse event times the Jacobian between the two solid angles.
 struct Response {
     Rgb value;             ///< The BSDF times |cos wo|.
     double pdf = 0;        ///< Solid-angle density of wo, given wi.
@@ -36,11 +38,12 @@ struct Response {
 };
 
 struct Traits {
-    bool smooth = false;     ///< Has a lobe that a connection can reach.
+    bool smooth = false;     ///< Has a non-specular lobe, so a connection can end on it.
     bool transmits = false;  ///< Scatters to the far side.
     bool seeThrough = false; ///< Lets some light pass straight on, without a vertex.
-    bool phase = false;      ///< Belongs to a medium.
-    bool sided = false; ///< Has a front and a back. An opaque material without is the same on both.
+    bool phase = false;      ///< Is a phase function.
+    /// Front and back differ. Otherwise an opaque material is the same on both.
+    bool sided = false;
 };
 
 /// A model without an inverse does not compile. `pdf` is part of what `evaluate` returns.
@@ -56,7 +59,7 @@ concept ScatteringModel =
 
 class Parameters;
 
-/// One of the models, dispatched by tag.
+/// Any one of the scattering models, held in a `std::variant`.
 class Material {
 public:
     Material(std::string_view kind, Parameters& parameters);
@@ -76,10 +79,11 @@ public:
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
                                                   Numbers numbers) const;
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& query) const;
-    /// Numbers that `sample` turns into `query.wo`, uniform among all that do. The query must have
-    /// a density above zero.
+    /// The inverse of `sample`: random numbers that it maps to `query.wo`, drawn uniformly among
+    /// all that do. The query must have a density above zero.
     Numbers invert(const TexturePoint& at, const Query& query, Rng& rng) const;
-    /// The share of light that passes straight on, at this cosine to the shading normal.
+    /// The transmittance for light that passes straight through, at this cosine to the shading
+    /// normal.
     [[nodiscard]] Rgb passing(const TexturePoint& at, double cosine) const;
 
 private:
@@ -91,12 +95,13 @@ private:
     int size_;
 };
 
-/// Whether a query is a smooth reflection on the front.
+/// Whether a query is a non-specular reflection on the front side.
 inline bool reflectsSmoothly(const Query& q) { return !q.specular && q.wi.z > 0 && q.wo.z > 0; }
 
 inline Vec3 mirrored(const Vec3& w) { return {-w.x, -w.y, w.z}; }
 
-/// Whether wo continues wi along the surface, as Snell's law has it for the ratio `eta`.
+/// Whether the tangential parts obey Snell's law, wo.xy = -eta wi.xy. With eta = 1, that is the law
+/// of reflection.
 inline bool obeysSnell(const Query& q, double eta) {
     return std::abs(q.wo.x + eta * q.wi.x) + std::abs(q.wo.y + eta * q.wi.y) < 1e-9;
 }
@@ -105,7 +110,7 @@ inline bool reflectsSpecularly(const Query& q) {
     return q.specular && q.wi.z * q.wo.z > 0 && obeysSnell(q, 1);
 }
 
-/// The inverse of an event that reads no number.
+/// Uniform random numbers: the inverse of an event that depends on none of them.
 inline Numbers freshNumbers(Rng& rng) { return {rng.uniform(), rng.uniform2()}; }
 
 } // namespace rjmlt

@@ -11,7 +11,7 @@ class Microfacets {
 public:
     enum class Kind : uint8_t { Ggx, Beckmann, Phong };
 
-    /// What a pair of directions needs to know about the normal `m` between them.
+    /// The microfacet terms for a pair of directions with the half vector `m`.
     struct Terms {
         double shadowed = 0;   ///< D G.
         double pdf = 0;        ///< Solid-angle density of m, sampled from wi.
@@ -22,12 +22,12 @@ public:
         : kind_(kind), correlated_(correlated), alpha_(alpha) {}
 
     [[nodiscard]] bool samplesVisible() const { return kind_ == Kind::Ggx; }
-    /// The share of the facets that `wi` sees which `wo` sees too.
-    [[nodiscard]] double lit(const Vec3& wi, const Vec3& wo) const {
-        return lit(masking(wi), masking(wo));
+    /// G(wi, wo) / G1(wi): the fraction of the microfacets visible from `wi` that `wo` also sees.
+    [[nodiscard]] double conditionalMasking(const Vec3& wi, const Vec3& wo) const {
+        return conditionalMasking(masking(wi), masking(wo));
     }
 
-    /// GGX samples the normals that `wi` sees, by spherical caps (Dupuy and Benyoub 2023). The
+    /// GGX samples the normals visible from `wi`, by spherical caps (Dupuy and Benyoub 2023). The
     /// others sample D cos, as their visible normals have no inverse in closed form.
     [[nodiscard]] Vec3 sample(const Vec3& wi, Vec2 u) const {
         if (kind_ == Kind::Phong) return phongLobe().sample(u);
@@ -55,11 +55,12 @@ public:
         if (!(m.z > 0)) return {};
         const double d = density(m), gi = masking(wi), go = masking(wo);
         if (kind_ != Kind::Ggx) return {d * gi * go, d * m.z, d * m.z};
-        return {d * gi * lit(gi, go), d * gi * dot(wi, m) / wi.z, d * go * dot(wo, m) / wo.z};
+        return {d * gi * conditionalMasking(gi, go), d * gi * dot(wi, m) / wi.z,
+                d * go * dot(wo, m) / wo.z};
     }
 
 private:
-    [[nodiscard]] double lit(double gi, double go) const {
+    [[nodiscard]] double conditionalMasking(double gi, double go) const {
         return correlated_ && go > 0 ? go / (gi + go - gi * go) : go;
     }
     static Vec3 stretch(const Vec3& w, double by) { return normalize({w.x * by, w.y * by, w.z}); }
@@ -88,7 +89,8 @@ private:
     double alpha_;
 };
 
-/// The finish of a surface, and reflection from it, before any Fresnel factor.
+/// A surface finish, either perfectly smooth or microfacet, and its reflection lobe without the
+/// Fresnel factor.
 ///
 /// - roughness: the microfacets' alpha, at least 0.001. The constant zero is perfectly smooth.
 /// - distribution: "ggx", "correlated_ggx", "beckmann" or "phong".
@@ -96,7 +98,7 @@ class Finish {
 public:
     struct Reflection {
         double value = 0, pdf = 0, reversePdf = 0; ///< As in `Response`.
-        double cosine = 1;                         ///< Of wi to the normal that reflects it.
+        double cosine = 1;                         ///< wi . m, for the Fresnel factor.
     };
 
     explicit Finish(Parameters& p) : Finish(p.texture("roughness"), p.word("distribution")) {}

@@ -1,4 +1,4 @@
-// The named values from which a model or an integrator builds itself.
+// The named parameters from which a scattering model or an integrator is constructed.
 #pragma once
 
 #include <cmath>
@@ -11,7 +11,7 @@
 
 namespace rjmlt {
 
-/// Each value is taken once, checked as it is taken, and none may be left over.
+/// A getter checks its value and removes it, so `requireAllTaken` can report unknown names.
 class Parameters {
 public:
     template <class T> using Named = std::map<std::string, T>;
@@ -73,9 +73,9 @@ public:
         requireEmpty(textures_);
         requireEmpty(materials_);
     }
-    /// Whether anything taken varies over a surface.
+    /// Whether any texture or material taken so far varies over a surface.
     [[nodiscard]] bool textured() const { return textured_; }
-    /// The first image in anything taken.
+    /// The first bitmap among the textures and materials taken so far.
     [[nodiscard]] const Bitmap* image() const { return image_; }
     /// The number of models inside the materials taken.
     [[nodiscard]] int nested() const { return nested_; }

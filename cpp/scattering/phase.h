@@ -24,7 +24,7 @@ struct Isotropic {
     }
 };
 
-/// Henyey and Greenstein's (1941).
+/// The phase function of Henyey and Greenstein (1941).
 ///
 /// - g: the mean cosine of the deflection; positive scatters forwards.
 class HenyeyGreenstein {

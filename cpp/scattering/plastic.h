@@ -1,4 +1,4 @@
-// A diffuse base under varnish, with the light that bounces between the two.
+// A diffuse base under a dielectric coating, with interreflection between the two.
 //
 // - albedo: that of the base.
 // - The layer's parameters: see `Varnished`.
@@ -30,7 +30,8 @@ public:
                                     const Fresnel&) const {
         if (q.specular) return {};
         const Rgb albedo = at.color(albedo_);
-        // The geometric series of inner bounces, which would diverge for an albedo far above one.
+        // Interreflection is a geometric series with the sum 1 / (1 - albedo * trapped). The clamp
+        // keeps it finite for an albedo far above one.
         const Rgb escaping =
             (Rgb(1) - albedo * trapped_).map([](float x) { return std::max(x, 1e-6F); });
         return DiffuseLobe::respond(q, albedo / escaping * (eta_ * eta_) *

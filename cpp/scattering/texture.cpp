@@ -11,7 +11,7 @@ struct Cell {
     float fraction;
 };
 
-/// The texel at or before a coordinate, less `shift` texels. It lies in [-1, count].
+/// Splits coordinate * count - shift into a texel index, in [-1, count], and a fraction.
 Cell cellAt(double coordinate, int count, double shift, bool clamp) {
     const double x = unitInterval(clamp ? coordinate : coordinate - std::floor(coordinate));
     const double scaled = x * count - shift;
@@ -48,7 +48,7 @@ inline Rgb fetch(const Bitmap& image, int column, int row) {
     return {p[0], p[step], p[2 * step]};
 }
 
-/// The mean of a grid of at most 256 by 256 texels, or of all of them if that grid is black.
+/// Estimates the mean from at most 256 by 256 texels. If those are all black, it uses every texel.
 Rgb meanOf(const Bitmap& image) {
     for (const int stride : {1 + std::max(image.width, image.height) / 256, 1}) {
         Vec3 sum;
@@ -143,7 +143,7 @@ Vec2 Texture::place(Vec2 uv) const {
     return {m[0] * uv.x + m[1] * uv.y + m[2], m[3] * uv.x + m[4] * uv.y + m[5]};
 }
 
-/// The chain rule, for slopes along u and against v.
+/// Converts (d/du, -d/dv) from the texture's coordinates to the surface's, by the chain rule.
 Vec2 Texture::slopesOnSurface(Vec2 slopes) const {
     const Vec2 d{slopes.x * color_.mean(), slopes.y * color_.mean()};
     if (!transform_) return d;

@@ -10,21 +10,22 @@
 
 namespace rjmlt {
 
-/// An image, top row first. Bytes stay bytes, and are decoded at each look-up.
+/// An image, top row first. 8-bit texels are stored as they are, and decoded by a table at each
+/// look-up.
 struct Bitmap {
     std::shared_ptr<const void> texels; ///< Bytes if `decode` is set, else floats.
     std::optional<std::array<float, 256>> decode;
     int width = 1, height = 1, channels = 1;
     bool bilinear = true, clamp = false;
 
-    /// Columns and rows beyond the edge repeat the image, or its edge.
+    /// Indices outside the image wrap around, or are clamped if `clamp` is set.
     [[nodiscard]] Rgb texel(int column, int row) const;
     [[nodiscard]] Rgb at(Vec2 uv) const;
     /// Starts loading what `at` will read.
     void prefetch(Vec2 uv) const;
-    /// The difference between the texels either side of `uv`, along a row and down a column.
+    /// Central differences of the texels at `uv`, along a row and down a column.
     [[nodiscard]] Vec2 differences(Vec2 uv) const;
-    /// The derivatives of `at` by u and against v.
+    /// (d/du, -d/dv) of `at`, averaged over the channels.
     [[nodiscard]] Vec2 gradient(Vec2 uv) const;
 };
 
@@ -36,14 +37,14 @@ public:
     static Texture constant(Rgb color);
     static Texture checker(Rgb on, Rgb off, Vec2 cells);
     static Texture bitmap(Bitmap image, Rgb scale);
-    /// This one times a colour, read through a transform that replaces any it had. They share
-    /// texels.
+    /// A copy that shares the texels, scaled by a colour, with its uv transform replaced.
     [[nodiscard]] Texture variant(Rgb scale, const std::optional<UvTransform>& transform) const;
 
     [[nodiscard]] bool transformed() const { return transform_ != nullptr; }
     [[nodiscard]] bool isConstant() const { return kind_ == Kind::Constant; }
     [[nodiscard]] Rgb at(Vec2 uv) const { return isConstant() ? color_ : varying(uv); }
-    /// Approximate: it only steers sampling. It is zero only if the texture is black all over.
+    /// An estimate of the mean, used only for sampling probabilities. It is zero only if the
+    /// texture is black all over.
     [[nodiscard]] Rgb mean() const { return mean_; }
     /// As a bitmap's; zero for other textures.
     [[nodiscard]] Vec2 differences(Vec2 uv) const;
@@ -67,7 +68,7 @@ private:
     std::shared_ptr<const UvTransform> transform_;
 };
 
-/// A place on a surface. It remembers its last look-up, since a vertex is often evaluated again.
+/// Texture coordinates, with a cache of the last look-up: a vertex is often evaluated repeatedly.
 class TexturePoint {
 public:
     TexturePoint() = default;
@@ -83,7 +84,7 @@ public:
         return lastColor_;
     }
     [[nodiscard]] double scalar(const Texture& texture) const { return color(texture).mean(); }
-    /// A scalar that is a probability.
+    /// `scalar`, clamped to at most one.
     [[nodiscard]] double fraction(const Texture& texture) const {
         return std::min(scalar(texture), 1.0);
     }

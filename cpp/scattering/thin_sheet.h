@@ -1,4 +1,4 @@
-// A pane too thin to bend light: it reflects like a mirror and lets the rest pass straight on.
+// A thin dielectric sheet: it reflects specularly, and transmits the rest without deflection.
 //
 // - ior: the pane's index.
 // - sigma_a: absorption per unit of thickness; a crossing counts the thickness twice.
@@ -38,7 +38,7 @@ public:
     }
 
 private:
-    /// The sum over all inner reflections, before absorption.
+    /// The transmittance summed over all internal reflections, without absorption.
     [[nodiscard]] Rgb transmitted(const TexturePoint& at, Fresnel f) const {
         if (!polarized_) f.s = f.p = f.reflectance();
         if (f.s >= 1 || f.p >= 1) return {};

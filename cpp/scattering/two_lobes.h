@@ -1,4 +1,4 @@
-// Sampling a sum of two lobes, and the paper's inverse of such a mixture.
+// The density and the inverse of a mixture of two lobes (Bitterli et al. 2017).
 #pragma once
 
 #include "sampling/distributions.h"
@@ -6,14 +6,16 @@
 
 namespace rjmlt {
 
-/// The sum of two responses, where the first is sampled with these probabilities from wi and wo.
+/// The sum of two lobes. The first is sampled with probability `share` given wi, and `reverseShare`
+/// given wo.
 inline Response blend(const Response& first, const Response& second, double share,
                       double reverseShare) {
     return {first.value + second.value, share * first.pdf + (1 - share) * second.pdf,
             reverseShare * first.reversePdf + (1 - reverseShare) * second.reversePdf};
 }
 
-/// Picks a lobe by its share of the density, inverts it, and places the choice in its interval.
+/// Inverts the mixture: picks a lobe in proportion to its term of the density, inverts that lobe,
+/// and maps the choice number into the interval that selects it.
 template <class First, class Second>
 Numbers invertBlend(double share, double firstPdf, double secondPdf, Rng& rng, First invertFirst,
                     Second invertSecond) {

@@ -19,23 +19,23 @@ public:
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
                                                   Numbers n) const {
         if (wi.z >= 0) return front_->sample(at, wi, n);
-        const std::optional<Direction> made = back_->sample(at, turned(wi), n);
+        const std::optional<Direction> made = back_->sample(at, flipped(wi), n);
         if (!made) return {};
-        return Direction{turned(made->wo), made->specular};
+        return Direction{flipped(made->wo), made->specular};
     }
 
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
-        return q.wi.z >= 0 ? front_->evaluate(at, q) : back_->evaluate(at, turned(q));
+        return q.wi.z >= 0 ? front_->evaluate(at, q) : back_->evaluate(at, flipped(q));
     }
 
     Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
-        return q.wi.z >= 0 ? front_->invert(at, q, rng) : back_->invert(at, turned(q), rng);
+        return q.wi.z >= 0 ? front_->invert(at, q, rng) : back_->invert(at, flipped(q), rng);
     }
 
 private:
-    static Vec3 turned(const Vec3& w) { return {w.x, w.y, -w.z}; }
-    static Query turned(const Query& q) {
-        return {turned(q.wi), turned(q.wo), q.specular, q.transport};
+    static Vec3 flipped(const Vec3& w) { return {w.x, w.y, -w.z}; }
+    static Query flipped(const Query& q) {
+        return {flipped(q.wi), flipped(q.wo), q.specular, q.transport};
     }
 
     const Material *front_, *back_;

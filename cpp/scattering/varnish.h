@@ -26,26 +26,27 @@ public:
                                                   Numbers n) const {
         if (!(wi.z > 0)) return {};
         const Fresnel in(eta_, wi.z);
-        if (Coin{glossShare(in)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
+        if (Coin{glossProbability(in)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
         return base_.sample(at, wi, in, n);
     }
 
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
         if (!(q.wi.z > 0 && q.wo.z > 0)) return {};
         const Fresnel in(eta_, q.wi.z), out(eta_, q.wo.z);
-        return blend(gloss(at, q), under(at, q, in, out), glossShare(in), glossShare(out));
+        return blend(gloss(at, q), under(at, q, in, out), glossProbability(in),
+                     glossProbability(out));
     }
 
     Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
         const Fresnel in(eta_, q.wi.z), out(eta_, q.wo.z);
         return invertBlend(
-            glossShare(in), gloss(at, q).pdf, under(at, q, in, out).pdf, rng,
+            glossProbability(in), gloss(at, q).pdf, under(at, q, in, out).pdf, rng,
             [&] { return Numbers{rng.uniform(), finish_.invert(at, q, rng)}; },
             [&] { return base_.invert(at, q, in, out, rng); });
     }
 
 private:
-    [[nodiscard]] double glossShare(const Fresnel& fresnel) const {
+    [[nodiscard]] double glossProbability(const Fresnel& fresnel) const {
         const double r = fresnel.reflectance();
         return r / (r + (1 - r) * baseWeight_);
     }
@@ -66,15 +67,15 @@ private:
     double eta_;
     Finish finish_;
     Base base_;
-    double baseWeight_; ///< Roughly the share of the entering light that comes back; above zero.
+    double baseWeight_; ///< The base's rough albedo, for choosing a lobe; above zero.
 };
 
-/// What absorption leaves of light that crosses the layer at these two cosines.
+/// The transmittance of the layer, for light that goes down and up at these two cosines.
 inline Rgb throughLayer(Rgb absorption, double cosIn, double cosOut) {
     return absorption.isBlack() ? Rgb(1) : attenuation(absorption * (1 / cosIn + 1 / cosOut));
 }
 
-/// A base's `weight`. The floor keeps the bright spots of a dark texture from becoming fireflies.
+/// A base's sampling weight. The lower bound prevents fireflies at bright texels of a dark texture.
 inline double weightUnderLayer(Rgb absorption, double albedo) {
     return std::clamp(throughLayer(absorption, 1, 1).mean() * albedo, 0.05, 1.0);
 }
