@@ -65,6 +65,17 @@ def load(folder: Path) -> rjmlt.Scene:
         return rjmlt.load_scene(folder)
 
 
+def with_clear_coats(scene: rjmlt.Scene) -> rjmlt.Scene:
+    """The coat of pbrt's `coateddiffuse` absorbs, but those in the reference image are clear."""
+    shapes = [
+        dataclasses.replace(shape, material=dataclasses.replace(shape.material, absorption=0))
+        if isinstance(shape.material, s.CoatedDiffuse)
+        else shape
+        for shape in scene.shapes
+    ]
+    return dataclasses.replace(scene, shapes=shapes)
+
+
 def has_specular_lobe(material: s.Material) -> bool:
     if isinstance(material, s.Conductor | s.Dielectric | s.Plastic | s.Coat):
         roughness = material.roughness
@@ -94,6 +105,8 @@ def test_the_render_matches_its_reference(
     capsys: pytest.CaptureFixture[str],
 ) -> None:
     scene = load(shared / FOLDERS[name])
+    if name == "pbrt/coffee":
+        scene = with_clear_coats(scene)
     if integrator == "light" and any(has_specular_lobe(shape.material) for shape in scene.shapes):
         pytest.skip("a light tracer cannot see a specular surface")
     reference = check_image.read_exr(shared / FOLDERS[name] / "reference.exr")
@@ -132,9 +145,23 @@ def test_the_render_matches_its_reference(
         assert accepted >= 0.99
         assert lowest >= 0.97
     if not score.matches():
-        if name == "pbrt/coffee":
-            pytest.xfail("its coats absorb, and those of the reference do not")
         assert name not in CASES.split(), line
         assert abs(score.brightness - 1) <= 0.03, line
         earlier = scores[max(len(scores) - 3, 0)]
         assert score.region_error < earlier.region_error, line
+
+
+def test_the_coats_of_coffee_absorb_as_much_as_is_known(
+    shared: Path, check_image: ModuleType
+) -> None:
+    """As read from its file, the scene is darker than its reference by a known factor per channel.
+
+    The factors are our own measurements, so this guards against a change; it is the match with
+    clear coats that checks the rest of the scene. Between seeds they have a standard deviation of
+    about 0.001, so the band of 0.01 gives false alarms at a rate below 1e-6.
+    """
+    folder = shared / FOLDERS["pbrt/coffee"]
+    result = rjmlt.render(load(folder), "pt", 512, resolution=(40, 50), filter="box", seed=0)
+    reference = check_image.read_exr(folder / "reference.exr")
+    ratios = result.image.mean((0, 1)) / reference.mean((0, 1))
+    assert ratios == pytest.approx((0.937, 0.975, 0.969), abs=0.01)
