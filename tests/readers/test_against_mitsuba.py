@@ -234,6 +234,26 @@ def cases():
         ],
     )
     yield "direct", [x.integrator("direct"), SKY, BACKDROP, BALL]
+    flattened = transform(scale=(0.8, 0.3, 1.2), rotate=(0.6, 0.8, 0, 35))
+    yield "stretched sphere", [SKY, shape("sphere", center=[0.2, 0.5, 0], to_world=flattened)]
+    yield (
+        "sphere in a stretched instance",
+        [
+            SKY,
+            shape("shapegroup", shape("sphere"), id="ball"),
+            shape("instance", ref("ball"), to_world=flattened),
+        ],
+    )
+    lamp = emitter("area", radiance=WARM, id="lamp")
+    yield "emitter by ref", [lamp, BACKDROP, shape("rectangle", ref("lamp"), to_world=EDGEWISE)]
+    bumpy = bsdf(
+        "bumpmap", GREY, bsdf("twosided", PAINTED), use_shadowing_function=False, scale=0.3
+    )
+    yield "bumps from behind", [LIGHTS["directional"], shape("rectangle", bumpy, to_world=BEHIND)]
+    # Mitsuba's `path` casts a full shadow here, and its `volpath` does not.
+    for name in ("thindielectric", "null"):
+        shade = shape("sphere", MATERIALS[name], center=[1, 1, 2], radius=0.2)
+        yield f"point inside {name}", [x.integrator("volpath"), LIGHTS["point"], shade, BACKDROP]
 
 
 CASES = dict(cases())
@@ -275,6 +295,18 @@ def test_the_images_agree(folder, name):
         detects=0.03,
         among=CHANNELS,
     )
+
+
+@pytest.mark.parametrize(
+    ("kind", "scale"), [("directional", 2), ("directional", (3, 1, 0.5)), ("spot", (2, 2, 1))]
+)
+def test_a_scaled_light_is_as_bright_on_a_diffuse_surface(folder, kind, scale):
+    """Ignoring the scale is wrong by a factor of 2 or more. The noise is far below the 2 %."""
+    to_world = transform(scale=scale, rotate=(0, 1, 0, 170), translate=(0, 0, 1))
+    path = write(folder, [emitter(kind, to_world=to_world), BACKDROP])
+    with pytest.warns(rjmlt.SceneWarning):
+        ours = rjmlt.render(path, "pt", SPP, seed=0, progress=False).image
+    assert ours.mean() == pytest.approx(np.mean(mi.render(mi.load_file(str(path)))), rel=0.02)
 
 
 @pytest.mark.parametrize("name", REFLECTING)

@@ -212,7 +212,8 @@ def test_older_textures(material):
 def test_older_media_and_their_boundaries(load):
     fog = x.medium("homogeneous", sigmaA=(1, 2, 3), sigmaS=4.0, scale=0.5)
     milk = x.medium("homogeneous", x.phase("hg"), material="wholemilk")
-    (ball,) = load(shape("sphere", interior=fog, exterior=milk), version=OLD).shapes
+    volpath = x.integrator("volpath")
+    (ball,) = load(volpath, shape("sphere", interior=fog, exterior=milk), version=OLD).shapes
     assert (ball.material, ball.interior) == (s.Boundary(), s.Medium((0.5, 1, 1.5), 2))
     assert ball.exterior == s.Medium((0.11, 0.24, 1.4), (255, 321, 377), s.HenyeyGreenstein(0.8))
 
@@ -237,13 +238,59 @@ def test_older_versions_give_the_materials_of_an_obj_file_their_own_bsdfs(load, 
     [
         ("", 1024, True),
         (x.integrator("bdpt", maxDepth=7, rrDepth=3), 7, True),
-        (x.integrator("aov", x.integrator("volpath", max_depth=3), aovs="d:depth"), 3, False),
+        (x.integrator("adaptive", x.integrator("volpath", max_depth=3)), 3, False),
         (x.integrator("path", max_depth=-1), 1024, True),
     ],
 )
 def test_depths(load, integrator, depth, counted):
     scene = load(integrator)
     assert (scene.max_depth, scene.crossings_count) == (depth, counted)
+
+
+def test_older_versions_render_direct_light_if_there_is_no_integrator(load):
+    assert load(version=OLD).max_depth == 2
+    with pytest.warns(rjmlt.SceneWarning, match="default 'direct' would ignore them"):
+        load(shape("cube", interior=x.medium("homogeneous")), version=OLD)
+
+
+def test_an_aov_integrator_takes_its_depth_from_the_first_one_inside_it(load):
+    inner = x.integrator("path", max_depth=3), x.integrator("path", max_depth=9)
+    with pytest.warns(rjmlt.SceneWarning, match="extra channels"):
+        assert load(x.integrator("aov", *inner, aovs="d:depth")).max_depth == 3
+
+
+@pytest.mark.parametrize(("version", "fov"), [(OLD, 20), ("3.0.0", 10)])
+def test_older_versions_render_the_last_sensor(load, version, fov):
+    sensors = (x.sensor("perspective", fov=angle) for angle in (10.0, 20.0))
+    with pytest.warns(rjmlt.SceneWarning, match="of 2 sensors"):
+        assert load(*sensors, version=version).camera.fov == pytest.approx(fov)
+
+
+@pytest.mark.parametrize("scale", [0.5, (0.5, 3, 2)])
+@pytest.mark.parametrize(("version", "offset"), [(OLD, 1), ("3.0.0", 0.5)])
+def test_a_sphere_is_round_and_older_versions_do_not_scale_its_centre(load, version, offset, scale):
+    to_world = transform(scale=scale, rotate=(0, 0, 1, 90), translate=(0, 0, 3))
+    scene = load(shape("sphere", center=[1, 0, 0], radius=4.0, to_world=to_world), version=version)
+    centre = np.array([0, offset, 3])
+    np.testing.assert_allclose(bounding_box(scene.shapes), [centre - 2, centre + 2], atol=1e-12)
+
+
+@pytest.mark.parametrize("kind", ["spot", "directional"])
+def test_older_versions_ignore_the_scale_of_a_light_with_a_warning(load, kind):
+    with pytest.warns(rjmlt.SceneWarning, match="the scale of its transform is ignored"):
+        scaled = load(emitter(kind, to_world=transform(scale=(2, 2, 3))), version=OLD).lights[0]
+    plain = load(emitter(kind), version=OLD).lights[0]
+    assert dataclasses.replace(scaled, direction=plain.direction) == plain
+
+
+def test_an_unevenly_scaled_envmap_keeps_its_rotation(load):
+    def orientation(**steps):
+        to_world = transform(rotate=(0.6, 0.8, 0, 50), **steps)
+        return load(emitter("envmap", filename="sky.exr", to_world=to_world)).lights[0].transform
+
+    with pytest.warns(rjmlt.SceneWarning, match="the scale of its transform is ignored"):
+        stretched = orientation(scale=(1, 2, 3))
+    np.testing.assert_allclose(stretched, orientation(), atol=1e-12)
 
 
 def test_the_default_sensor_and_film(load):
@@ -253,16 +300,17 @@ def test_the_default_sensor_and_film(load):
     assert (scene.camera.look_at, scene.camera.mirrored) == ((0, 0, 1), False)
 
 
-def test_groups_stay_instances_even_around_stretched_spheres(load):
+def test_groups_stay_instances_even_around_stretched_cylinders(load):
     group = shape(
-        "shapegroup", shape("cube"), shape("sphere", to_world=transform(scale=(1, 2, 3))), id="g"
+        "shapegroup", shape("cube"), shape("cylinder", to_world=transform(scale=(1, 2, 3))), id="g"
     )
     scene = load(
         group,
         *(shape("instance", ref("g"), to_world=transform(translate=(i, 0, 0))) for i in range(5)),
     )
     assert (scene.shapes, [len(group.transforms) for group in scene.instances]) == ((), [5, 5])
-    np.testing.assert_allclose(bounding_box((), scene.instances), [(-1, -2, -3), (5, 2, 3)])
+    assert scene.instances[1].transforms[:, 0, 3].tolist() == [0, 1, 2, 3, 4]
+    np.testing.assert_allclose(np.abs(scene.instances[1].transforms[0].diagonal()), (1, 2, 1, 1))
 
 
 def test_an_emitter_faces_along_its_normals_whatever_its_winding(load, folder):
@@ -288,13 +336,13 @@ LOSSES = {
         "cube", bsdf("normalmap", bsdf("diffuse"), normalmap=GREY)
     ),
     "bumps do not shadow": shape("cube", bsdf("bumpmap", GREY, bsdf("diffuse"))),
-    "transmits has two sides already": shape("cube", bsdf("twosided", bsdf("dielectric"))),
+    "no effect on a material that transmits": shape("cube", bsdf("twosided", bsdf("dielectric"))),
     "lines of a grid": shape("cube", bsdf("diffuse", reflectance=texture("gridtexture"))),
     "out of range in linear RGB": shape(
         "cube", bsdf("diffuse", reflectance=spectrum("510:1, 530:1"))
     ),
-    "stretched sphere cannot emit": shape(
-        "sphere", emitter("area"), to_world=transform(scale=(1, 2, 1))
+    "stretched disk cannot emit": shape(
+        "disk", emitter("area"), to_world=transform(scale=(1, 2, 1))
     ),
     "turns it inside out": shape("obj", filename="bare.obj", to_world=transform(scale=(-1, 1, 1))),
     "flattens it": shape("sphere", radius=0.0),
@@ -302,11 +350,27 @@ LOSSES = {
     "would ignore them": x.integrator("path") + shape("cube", interior=x.medium("homogeneous")),
     "cannot be hidden": x.integrator("path", hide_emitters=True),
     "cannot project a texture": emitter("spot", texture=GREY),
-    "becomes the usual 'tent'": x.sensor("perspective", x.film("hdrfilm", x.rfilter("lanczos"))),
+    "replaced by 'tent'": x.sensor("perspective", x.film("hdrfilm", x.rfilter("lanczos"))),
     "first of 2 sensors": VIEW + VIEW,
     "the near plane at 2 may hide": x.sensor("perspective", near_clip=2.0) + shape("cube"),
     "the far plane at 2 may hide": x.sensor("perspective", far_clip=2.0)
     + shape("sphere", radius=3.0),
+    "textures are not distorted": shape(
+        "sphere", bsdf("diffuse", reflectance=GREY), to_world=transform(scale=(1, 2, 1))
+    ),
+    "its stretched cone becomes a round one": emitter("spot", to_world=transform(scale=(1, 2, 1))),
+    "multiplies the irradiance by 2": emitter("directional", to_world=transform(scale=2)),
+    "it distorts the map": emitter("envmap", filename="sky.exr", to_world=transform(scale=2)),
+    "its bumps are dents": shape(
+        "cube",
+        bsdf("twosided", bsdf("bumpmap", GREY, bsdf("diffuse"), use_shadowing_function=False)),
+    ),
+    "the extra channels of 'aov' are left out": x.integrator(
+        "aov", x.integrator("path"), aovs="d:depth"
+    ),
+    "not what 'aov' would": x.integrator("aov", aovs="d:depth"),
+    "did you mean 'volpath'": x.integrator("volpth"),
+    "no shape holds or refers to this 'area' emitter": emitter("area"),
     "no motion blur": shape("cube", to_world=element("animation", transform(), transform(scale=2))),
     "stray text 'oops'": shape("cube", "oops"),
 }

@@ -7,7 +7,7 @@ import warnings
 import pytest
 
 import rjmlt
-from rjmlt._files import limits
+from rjmlt._readers.mitsuba.document import Document
 from rjmlt._runtime.fingerprint import fingerprint
 from tests.support import mitsuba_xml as x
 from tests.support.mitsuba_xml import (
@@ -123,7 +123,7 @@ BROKEN = {
         "cube", to_world=transform(element("matrix", value="1 0 0 0 0 1 0 0 0 0 1 0 5 0 0 1"))
     ),
     "this must hold 2 <bsdf>, not 1": shape("cube", bsdf("blendbsdf", bsdf("diffuse"))),
-    "must stand inside a <shape>": emitter("area"),
+    "integrators are nested deeper": x.integrator("aov", ref("a"), id="a"),
     "line 2, column \\d+: invalid XML: the <shape> of line 2 is not closed": '<shape type="cube">',
     "invalid XML: undefined entity": shape("&cube;"),
     "this refers to itself": bsdf("twosided", ref("a"), id="a") + shape("cube", ref("a")),
@@ -173,8 +173,7 @@ def test_what_is_no_scene_is_refused(load, content, message):
 @pytest.mark.parametrize(
     ("files", "each", "message"), [(40, 1, "nested deeper"), (20, 9, "repeated includes")]
 )
-def test_runaway_includes_are_refused(load, folder, monkeypatch, files, each, message):
-    monkeypatch.setattr(limits, "INCLUDED", 2**18)
+def test_runaway_includes_are_refused(load, folder, files, each, message):
     for i in range(files):
         (folder / f"{i}.xml").write_text(
             x.scene(element("include", filename=f"{i + 1}.xml") * each)
@@ -182,6 +181,44 @@ def test_runaway_includes_are_refused(load, folder, monkeypatch, files, each, me
     (folder / f"{files}.xml").write_text(x.scene())
     with pytest.raises(rjmlt.SceneError, match=message):
         load(x.scene(element("include", filename="0.xml")))
+
+
+def test_runaway_includes_are_refused_without_expanding_a_file_twice(load, folder, monkeypatch):
+    expanded, expand = [], Document._expand
+
+    def recording(document, element, *others):
+        expanded.append(element)
+        return expand(document, element, *others)
+
+    monkeypatch.setattr(Document, "_expand", recording)
+    (folder / "0.xml").write_text(x.scene(shape("cube")))
+    for i in range(1, 9):
+        (folder / f"{i}.xml").write_text(x.scene(element("include", filename=f"{i - 1}.xml") * 9))
+    with pytest.raises(rjmlt.SceneError, match="repeated includes"):
+        load(x.scene(element("include", filename="8.xml")))
+    assert len(expanded) == len(set(expanded)) > 40
+
+
+def test_a_file_may_be_included_many_times(load, folder):
+    (folder / "paint.xml").write_text(bsdf("diffuse", reflectance=0.25))
+    (folder / "cube.xml").write_text(shape("cube", element("include", filename="paint.xml")))
+    cubes = element("include", filename="cube.xml") * 3
+    scene = load(x.scene(cubes, emitter("constant"), x.sensor("perspective")))
+    assert [cube.material.front.albedo for cube in scene.shapes] == [0.25] * 3
+
+
+def test_materials_nest_16_deep(load):
+    """A one-sided `diffuse` takes two levels, and each `mask` one more."""
+
+    def masked(count):
+        material = bsdf("diffuse")
+        for _ in range(count):
+            material = bsdf("mask", material)
+        return x.scene(shape("cube", material), emitter("constant"), x.sensor("perspective"))
+
+    assert load(masked(14)).shapes[0].material._nesting() == 16
+    with pytest.raises(rjmlt.SceneError, match="more than 16 deep"):
+        load(masked(15))
 
 
 IMAGE = texture("bitmap", filename="colour.png", gamma=2.0, wrap_mode="mirror", uscale=2.0)

@@ -12,6 +12,8 @@ from tests.support import pbrt_scenes
 from tests.support.pbrt_scenes import BALL, MAPPED_SQUARE, SQUARE, TETRAHEDRON, block
 
 RED = 'Material "diffuse" "rgb reflectance" [1 0 0]'
+MATTE = 'Material "matte" "rgb Kd" [.25 .25 .25]'
+NAMED = 'MakeNamedMaterial "m" "string type" "{}" NamedMaterial "m"'
 IMAGE = 'Texture "i" "float" "imagemap" "string filename" "image.png"'
 FOG = 'MakeNamedMedium "fog" "string type" "homogeneous"'
 
@@ -51,7 +53,7 @@ def test_defaults(load, version, filter):
 
 
 def test_the_world_is_left_handed(load):
-    lamp = f'Translate 2 1 5 AreaLightSource "diffuse" Material "interface" {BALL}'
+    lamp = f'Translate 2 1 5 AreaLightSource "diffuse" {BALL}'
     image = rjmlt.render(load(lamp), "pt", 16, resolution=(2, 2), filter="box").image
     assert (image[..., 0] > 0).tolist() == [[False, True], [False, False]]
 
@@ -156,15 +158,134 @@ def test_a_subdivided_surface_has_four_times_the_faces_at_each_level(load):
     assert len(scene.shapes[0].triangles) == 4 * 16
 
 
+@pytest.mark.parametrize("material", ["interface", "none", ""])
+@pytest.mark.parametrize("form", ['Material "{}"', NAMED])
+def test_v4_drops_an_area_light_on_an_interface(load, material, form):
+    with pytest.warns(rjmlt.SceneWarning, match="line 2, Shape.*the area light is left out"):
+        scene = load(f'{form.format(material)} AreaLightSource "diffuse" {BALL}')
+    assert (scene.shapes[0].material, scene.shapes[0].emission) == (s.Boundary(), None)
+
+
+def test_v3_keeps_an_area_light_on_a_shape_without_a_material(load):
+    (lamp,) = load(f'Material "" AreaLightSource "diffuse" {BALL}', version=3).shapes
+    assert (lamp.material, lamp.emission) == (s.Boundary(), 1)
+
+
+@pytest.mark.parametrize("version", [3, 4])
+def test_an_area_light_without_a_type_turns_emission_off(load, version):
+    scene = load(f'AreaLightSource "diffuse" {BALL} AreaLightSource "" {BALL}', version=version)
+    assert [shape.emission for shape in scene.shapes] == [1, None]
+
+
+def test_an_attribute_block_may_cross_an_object_in_v3(load):
+    scene = load(
+        f"""Translate 1 0 0 AttributeBegin Translate 2 0 0 {MATTE} ObjectBegin "o" Translate 4 0 0
+        {BALL} AttributeEnd {BALL} ObjectEnd ObjectInstance "o" {BALL}""",
+        version=3,
+    )
+    (group,) = scene.instances
+    assert centres(group) == [(7, 0, 0), (3, 0, 0)]
+    assert (centres(scene), albedos(scene)) == ([(1, 0, 0)], [0.5])
+    assert group.transforms[:, 0, 3].tolist() == [1]
+
+
+def test_an_attribute_block_may_cross_a_transform_block_in_v3(load):
+    """Each End pops the newest transform, but only AttributeEnd restores the material."""
+    scene = load(
+        f"""AttributeBegin Translate 1 0 0 {MATTE} TransformBegin Translate 2 0 0
+        AttributeEnd {BALL} {MATTE} TransformEnd {BALL}""",
+        version=3,
+    )
+    assert (centres(scene), albedos(scene)) == ([(1, 0, 0), (0, 0, 0)], [0.5, 0.25])
+
+
+def summary(scene):
+    """What the recoveries below can change."""
+    shapes = [(shape.material, shape.emission, shape.interior) for shape in scene.shapes]
+    instances = [(len(group.shapes), len(group.transforms)) for group in scene.instances]
+    return shapes, instances, len(scene.lights), scene.camera.fov
+
+
+PAINT = 'MakeNamedMaterial "m" "string type" "matte" "rgb Kd" [1 1 1]'
+WHITE = 'Texture "t" "spectrum" "constant"'
+TEXTURED = f'Material "matte" "texture Kd" "t" {BALL}'
+MIX = 'Material "mix" "string namedmaterial1" "m" "string namedmaterial2"'
+IN_FOG = f'MediumInterface "fog" "" {BALL}'
+OBJECT = f'ObjectBegin "o" {BALL} ObjectEnd'
+# For each message: a world with an error, and the correct one that pbrt-v3 renders in its place.
+RECOVERIES = {
+    "no material named 'x', so the current material stays": (
+        f'{MATTE} NamedMaterial "x" {BALL}',
+        f"{MATTE} {BALL}",
+    ),
+    "no material named 'm'": (f'NamedMaterial "m" {BALL} {PAINT}', BALL),
+    "named 't'.*comes later": (f"{TEXTURED} {WHITE}", BALL),
+    "named 'm'.*a block that has ended": (f'{block(PAINT)} NamedMaterial "m" {BALL}', BALL),
+    "no material named 'x', so 'matte' is used": (
+        f'{PAINT} {MIX} "x" {BALL}',
+        f'{PAINT} MakeNamedMaterial "x" "string type" "matte" {MIX} "x" {BALL}',
+    ),
+    "no texture named 't', so the default is used": (TEXTURED, BALL),
+    "named 't'.*a block that has ended": (f"{block(WHITE)} {TEXTURED}", BALL),
+    "a spectrum texture is needed": (f'Texture "t" "float" "constant" {TEXTURED}', BALL),
+    "no medium named 'fog', so it is a vacuum": (IN_FOG, BALL),
+    "no object named 'o', so it is left out": (f'ObjectInstance "o" {OBJECT}', ""),
+    "unknown shape 'shpere'.*did you mean 'sphere'": ('Shape "shpere" "float radius" 2', ""),
+    "unknown material 'mate', so 'matte'": (
+        f"{MATTE.replace('matte', 'mate')} {BALL}",
+        f"{MATTE} {BALL}",
+    ),
+    "unknown light 'pont'": ('LightSource "pont"', ""),
+    "unknown area light 'none'": (f'AreaLightSource "none" {BALL}', BALL),
+    "unknown texture 'wood'": (f'Texture "t" "spectrum" "wood" {TEXTURED}', BALL),
+    "unknown texture type 'vector'": ('Texture "t" "vector" "constant"', ""),
+    "unknown medium 'mist'": (f'MakeNamedMedium "fog" "string type" "mist" {IN_FOG}', BALL),
+    "'type' is missing, so it is a vacuum": (f'MakeNamedMedium "fog" {IN_FOG}', BALL),
+    "'type' is missing, so its shapes are invisible": (
+        f'MakeNamedMaterial "m" NamedMaterial "m" {BALL}',
+        f'Material "" {BALL}',
+    ),
+    "an instance cannot stand inside an object": (
+        f'{OBJECT} ObjectBegin "p" {BALL} ObjectInstance "o" ObjectEnd ObjectInstance "p"',
+        f'{OBJECT} ObjectInstance "o"',
+    ),
+    "inside another, so the outer one ends here": (
+        f'ObjectBegin "p" {BALL} {OBJECT} {BALL} AttributeEnd ObjectInstance "p"',
+        f'{OBJECT} {BALL} ObjectInstance "o"',
+    ),
+    "this acts as AttributeEnd": (f"AttributeBegin {MATTE} ObjectEnd {BALL}", BALL),
+    "all later shapes are in the object": (f'ObjectBegin "o" AttributeEnd {BALL}', ""),
+    "must come before WorldBegin": ('Camera "perspective" "float fov" 10', ""),
+    "only one world": (f"WorldBegin {BALL}", BALL),
+    "only the first world is rendered": (f"{BALL} WorldEnd WorldBegin {BALL}", BALL),
+    "pbrt-v3 would use 'matte'": (f'Material "interface" {BALL}', f'Material "" {BALL}'),
+}
+
+
+@pytest.mark.parametrize("message", RECOVERIES)
+def test_v3_recovers_from_errors_as_pbrt_does_and_warns(load, message):
+    faulty, meant = RECOVERIES[message]
+    with pytest.warns(rjmlt.SceneWarning, match=rf"scene\.pbrt: line \d.*{message}"):
+        scene = load(faulty, version=3)
+    assert summary(scene) == summary(load(meant, version=3))
+
+
+def test_v3_ignores_a_material_before_the_world(load):
+    with pytest.warns(rjmlt.SceneWarning, match="Material.*must come after WorldBegin"):
+        assert albedos(load(BALL, MATTE, version=3)) == [0.5]
+
+
 LOSSES = {
     "unknown parameter 'raduis' is ignored; did you mean 'radius'": f'{BALL} "float raduis" 2',
     "AttributeBegin: this is never closed": "AttributeBegin",
     "there is no AttributeBegin for this": "AttributeEnd",
+    "coordinate system is ignored, as in pbrt; did you mean 'world'": 'CoordSysTransform "wrold"',
+    "unknown preset 'Milk' is ignored": f'{FOG} "string preset" "Milk" {IN_FOG}',
     "without conversion": 'ColorSpace "aces2065-1"',
     "unknown option is ignored; did you mean 'seed'": 'Option "integer sead" 1',
     "a cone becomes a fine mesh": 'Shape "cone"',
-    "follows its true area": f'AreaLightSource "diffuse" Scale 2 2 2 {BALL}',
-    "turns a mirrored one inside out": f'Material "dielectric" Scale -1 1 1 {BALL}',
+    "emits from its scaled area": f'AreaLightSource "diffuse" Scale 2 2 2 {BALL}',
+    "this mirroring turns it inside out": f'Material "dielectric" Scale -1 1 1 {BALL}',
     "flattens it": f"Scale 1 0 1 {BALL}",
     "a curved patch": 'Shape "bilinearmesh" "point3 P" [0 0 0 1 0 0 0 1 0 1 1 1]',
     "1 of 'N' do not fit 4 points": f'{SQUARE} "normal N" [0 0 1]',
@@ -177,9 +298,9 @@ LOSSES = {
     "anisotropic": f'Material "conductor" "float uroughness" .1 "float vroughness" .2 {BALL}',
     "no dispersion": f'Material "dielectric" "spectrum eta" "glass-BK7" {BALL}',
     "subsurface scattering becomes": f'Material "subsurface" "string name" "Skin1" {BALL}',
-    "so bright a base": f'Material "coateddiffuse" "rgb reflectance" [1 .4 0] {BALL}',
+    "a reflectance above 0.8": f'Material "coateddiffuse" "rgb reflectance" [1 .4 0] {BALL}',
     "only once": f'Material "coatedconductor" {BALL}',
-    "the same reflectance head-on": f'Material "substrate" {BALL}',
+    "the same reflectance at normal incidence": f'Material "substrate" {BALL}',
     "without sheen or coat": f'Material "disney" "float metallic" .5 {BALL}',
     "Oren and Nayar": f'Material "matte" "float sigma" 20 {BALL}',
     "the 'marble' texture": f"""Texture "t" "spectrum" "marble"
@@ -194,7 +315,7 @@ LOSSES_BEFORE_THE_WORLD = {
     "not clamped": 'Film "rgb" "float maxcomponentvalue" 10',
     "without this sensor": 'Film "rgb" "string sensor" "canon_eos_5d"',
     "only its RGB channels": 'Film "gbuffer"',
-    "becomes the usual 'tent'": 'PixelFilter "mitchell"',
+    "replaced by 'tent'": 'PixelFilter "mitchell"',
     "not what 'directlighting' would": 'Integrator "directlighting"',
     "did you mean 'bdpt'": 'Integrator "bdtp"',
     "not regularised": 'Integrator "path" "bool regularize" true',

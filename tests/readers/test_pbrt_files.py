@@ -94,7 +94,6 @@ BROKEN = {
     "no texture named 't'": f'{BALL} "texture alpha" "t"',
     "no medium named 'm'": f'MediumInterface "m" "" {BALL}',
     "no object named 'o'": 'ObjectInstance "o"',
-    "unknown coordinate system; did you mean 'world'": 'CoordSysTransform "wrold"',
     "this takes 3 numbers and nothing else, but has 2": "Translate 1 2",
     "'1x' is not a number": "Translate 1x 2 3",
     "inf is not finite": "Translate -inf 2 3",
@@ -116,7 +115,7 @@ BROKEN = {
     "is it transposed": f"Transform [1 0 0 5 0 1 0 0 0 0 1 0 0 0 0 1] {BALL}",
     "parallel to the line of sight": "LookAt 0 0 0 0 1 0 0 1 0",
     "must come before WorldBegin": 'Camera "perspective"',
-    "must come before WorldEnd": f"WorldEnd {BALL}",
+    "must come before WorldEnd": f'Material "diffuse" WorldEnd {BALL}',
     "only one world": "WorldBegin",
     "cannot close scene.pbrt, line 2, ObjectBegin": 'ObjectBegin "o" AttributeEnd',
     "an instance cannot stand inside an object": 'ObjectBegin "o" ObjectInstance "o"',
@@ -157,13 +156,24 @@ def test_a_part_of_a_scene_is_refused(load, content):
 @pytest.mark.parametrize(
     ("files", "each", "message"), [(40, 1, "nested deeper"), (20, 9, "repeated includes")]
 )
-def test_runaway_includes_are_refused(load, folder, monkeypatch, files, each, message):
-    monkeypatch.setattr(limits, "INCLUDED", 2**16)
+def test_runaway_includes_are_refused(load, folder, files, each, message):
     for i in range(files):
         (folder / f"{i}.pbrt").write_text(f'Include "{i + 1}.pbrt"\n' * each)
     (folder / f"{files}.pbrt").write_text("")
     with pytest.raises(rjmlt.SceneError, match=message):
         load('WorldBegin Include "0.pbrt"')
+
+
+def test_repeated_includes_are_counted_in_full(load, folder, monkeypatch):
+    """Each inclusion counts as its statements plus 256. Here one pair and three balls repeat."""
+    (folder / "ball.pbrt").write_text(BALL)
+    (folder / "pair.pbrt").write_text('Include "ball.pbrt" ' * 2)
+    text = 'WorldBegin LightSource "point" ' + 'Include "pair.pbrt" ' * 2
+    monkeypatch.setattr(limits, "INCLUDED", 258 + 3 * 257)
+    assert len(load(text).shapes) == 4
+    monkeypatch.setattr(limits, "INCLUDED", 258 + 3 * 257 - 1)
+    with pytest.raises(rjmlt.SceneError, match="repeated includes"):
+        load(text)
 
 
 def test_what_only_the_core_refuses_names_the_file(tmp_path):

@@ -1,4 +1,4 @@
-"""The files that a scene names, read once each and ahead of need by a pool of threads."""
+"""Loads the files that a scene names, each once, in background threads."""
 
 import contextlib
 import os
@@ -21,7 +21,7 @@ _MAX_THREADS = 8  # Each holds a whole file and its decoded form.
 
 
 class Assets:
-    """`load` is a function of the file's path and of `options`."""
+    """A cache of loaded files. A file is read by calling `load(path, *options)`."""
 
     def __init__(self) -> None:
         self._pool = ThreadPoolExecutor(min(os.cpu_count() or 1, _MAX_THREADS), "rjmlt-load")
@@ -48,7 +48,7 @@ class Assets:
     def prefetch(
         self, load: Callable[..., object], folders: Folders, name: str, *options: Hashable
     ) -> None:
-        """Faults wait until the file is asked for."""
+        """Starts to load a file. Any error is raised only when the file is `read`."""
         with contextlib.suppress(SceneError):
             self.start(load, folders, name, *options)
 
@@ -63,4 +63,5 @@ def _run(load: Callable[..., _T], path: Path, *options: Hashable) -> _T:
         with np.errstate(all="ignore"):
             return load(path, *options)
     except SceneError as error:
-        raise SceneError(str(error)) from None  # It is still to get the place that named the file.
+        # A fresh error, so that Place.call adds the place in the scene that named this file.
+        raise SceneError(str(error)) from None

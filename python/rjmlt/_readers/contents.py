@@ -1,4 +1,4 @@
-"""The shapes of a scene or of a group, under any transform that a file may give them."""
+"""Adds shapes to a scene or a group, under any transform that a file may give them."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from rjmlt.scene._transforms import axis_lengths, is_singular, is_skewed, is_str
 
 RoundKind = Literal["sphere", "disk", "cylinder"]
 
-# The core's u starts at -x, and its quad lies in the xz plane.
+# The core's quadrics have u = 0 at -x, and its quad lies in the xz plane.
 _HALF_TURN = np.diag([-1.0, -1, 1, 1])
 _FROM_QUAD = np.array([[2.0, 0, 0, 0], [0, 0, 2, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 _PROFILES: dict[RoundKind, tuple[Floats, Floats]] = {
@@ -33,7 +33,7 @@ _PROFILES: dict[RoundKind, tuple[Floats, Floats]] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Surface:
-    """The keywords of a Shape that do not depend on its geometry."""
+    """The keywords of a Shape that do not depend on its geometry: material, emission and media."""
 
     material: s.Material
     bump: s.Bump | None = None
@@ -52,7 +52,7 @@ class Surface:
         return emitted or self.bump is not None or materials.is_textured(self.material)
 
     def has_a_front(self) -> bool:
-        """Whether turning the surface over changes the image."""
+        """Whether the two sides differ, so that flipping the normals would change the image."""
         sided = self.material._is_sided() or materials.transmits(self.material)
         return sided or (self.emits() and not self.emits_both_ways) or self.bounds_a_medium()
 
@@ -60,21 +60,24 @@ class Surface:
         return self.interior is not None or self.exterior is not None
 
     def moved(self, transform: Floats) -> Self:
-        """With every texture read through a further transform of uv."""
+        """A copy in which a 3x3 `transform` is applied to uv before every texture lookup."""
         if not self.is_textured():
             return self
         return type(self)(**{k: materials.moved(v, transform) for k, v in vars(self).items()})
 
 
 class Contents:
-    """Transforms are as for Shape: a mirroring one keeps the front outside."""
+    """The shapes and instances of a scene or a group.
+
+    As for Shape, a closed shape still faces outwards under a mirroring transform.
+    """
 
     def __init__(self) -> None:
         self.shapes: list[s.Shape] = []
         self.instances: list[s.Instances] = []
 
     def add_mesh(self, place: Place, mesh: Geometry, matrix: Matrix, surface: Surface) -> None:
-        """The front is the side of the mesh's normals, where it has any."""
+        """Adds a mesh. If it has vertex normals, its front is the side to which they point."""
         for loss in mesh.losses:
             place.warn(loss)
         if not len(mesh.triangles):
@@ -89,7 +92,7 @@ class Contents:
         self._add_shape(place, place.call(s.Mesh, *arrays, transform=matrix, **vars(surface)))
 
     def add_rectangle(self, place: Place, matrix: Matrix, surface: Surface) -> None:
-        """The square |x|, |y| <= 1 facing +z, with u along x and v along y."""
+        """Adds the square |x|, |y| <= 1 facing +z, with u along x and v along y."""
         matrix = _upright(finite(place, matrix))
         if _has_area(place, matrix):
             quad = place.call(s.Quad, transform=matrix @ _FROM_QUAD, **vars(surface))
@@ -98,10 +101,11 @@ class Contents:
     def add_round(
         self, place: Place, kind: RoundKind, matrix: Matrix, flipped: bool, surface: Surface
     ) -> None:
-        """A shape of radius 1 about z, with u around it from +x.
+        """Adds a sphere, disk or open cylinder of radius 1 about z, with u around it from +x.
 
-        A sphere's v runs from -z to +z, a disk's from its rim to its centre, and that of an open
-        cylinder from z = 0 to 1.
+        A sphere's v runs from -z to +z, a disk's from its rim to its centre, and a cylinder's from
+        z = 0 to 1. The core's quadrics cannot be stretched, so a stretched one becomes an instance,
+        or a mesh if it emits.
         """
         finite(place, matrix)
         own = (_upright(matrix) if kind == "disk" else matrix) @ _HALF_TURN
@@ -174,7 +178,10 @@ def _has_area(place: Place, matrix: Matrix) -> bool:
 
 
 def _upright(matrix: Matrix) -> Matrix:
-    """For a flat shape: with a z axis as long as x, and perpendicular on the side where it was."""
+    """The transform of a flat shape, with its z axis made normal to it and as long as x.
+
+    The z axis stays on the side where it was.
+    """
     x, y, z = matrix[:3, :3].T
     normal, result = np.cross(x, y), matrix.copy()
     scale = np.linalg.norm(x) / (np.linalg.norm(normal) or 1)

@@ -1,4 +1,4 @@
-"""JSON as people write it, with values that know their place in the file."""
+"""Parses hand-edited JSON into nodes that know their place in the file, for messages."""
 
 import json
 import re
@@ -14,7 +14,8 @@ from rjmlt.scene import _checks as checks
 
 _T = TypeVar("_T")
 
-_STRING = r'"(?:[^"\\\n]|\\.)*+"?'  # Without its end too, or each quote in it would start a search.
+# The closing quote is optional, or an unterminated string would take quadratic time.
+_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
 _COMMENTS = re.compile(_STRING + r"|//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)|[\xa0\x1a]")
 _TRAILING_COMMAS = re.compile(_STRING + r"|,(?=\s*[\]}])")
 _VALID_ESCAPES = re.compile(r'(?:[^\\]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+')
@@ -70,7 +71,10 @@ def _refuse_nesting(path: Path, text: str) -> NoReturn:
 
 
 def _repair(match: re.Match[str]) -> str:
-    """Strict JSON of the same length, so that errors keep their lines and columns."""
+    """Blanks a comment or trailing comma, or mends the backslashes of a string.
+
+    The length stays the same, so that errors keep their lines and columns.
+    """
     found = match[0]
     if not found.startswith('"'):
         return re.sub(r"[^\n]", " ", found)
@@ -136,7 +140,7 @@ class Node(Place):
         self._asked.update(keys)
 
     def report_unused(self) -> None:
-        """Warns of the keys that nobody asked for."""
+        """Warns of the keys that were never read, and of repeated ones."""
         for key in self.value:
             if key not in self._asked:
                 hint = suggestion(key, sorted(self._asked - self.value.keys()))

@@ -1,7 +1,7 @@
-"""Materials put together from others.
+"""Builds materials from others: blends, sums of lobes, and one- or two-sided forms.
 
-While a reader builds a material, every opaque part stands in a TwoSided, which gives it the same
-meaning in any mix. `simplified` takes those away again where they say nothing.
+While a reader builds a material, every opaque part is wrapped in a TwoSided, so that it behaves the
+same in any blend. `simplified` removes the wrappers at the end if they have no effect.
 """
 
 import dataclasses
@@ -22,7 +22,7 @@ _MOST_PARTS = 256
 
 @dataclass(frozen=True)
 class Appearance:
-    """What a format calls a material."""
+    """A material with its bump map, which files attach to materials, and the core to shapes."""
 
     material: s.Material
     bump: s.Bump | None = None
@@ -37,14 +37,14 @@ def front_only(material: s.Material) -> s.Material:
 
 
 def parts(material: s.Material) -> Iterator[s.Material]:
-    """Itself, and all that it holds."""
+    """The material itself, and every material nested in it."""
     yield material
     for part in material._parts():
         yield from parts(part)
 
 
 def replaced(owner: Any, kind: Any, change: Callable[[Any], Any]) -> Any:
-    """A material or bump in which the outermost objects of a kind have been changed."""
+    """A copy of a material or bump, with `change` applied to its outermost parts of type `kind`."""
     if isinstance(owner, kind):
         return change(owner)
     if not isinstance(owner, s.Material | s.Bump):
@@ -54,7 +54,7 @@ def replaced(owner: Any, kind: Any, change: Callable[[Any], Any]) -> Any:
 
 
 def moved(owner: Any, transform: Floats) -> Any:
-    """A material, bump or texture, read through a further transform of uv."""
+    """A material, bump or texture in which `transform` is applied to uv before each lookup."""
     return replaced(owner, s.Bitmap | s.Checker, lambda texture: textures.moved(texture, transform))
 
 
@@ -80,7 +80,7 @@ def is_textured(material: s.Material) -> bool:
 
 
 def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float = 1) -> s.Material:
-    """`ratio` is the share of the first."""
+    """A blend in which `ratio` is the weight of `first`, multiplied by `tint`."""
     if tint == 1 and ratio in (0, 1):
         return first if ratio else second
     mix = s.Mix(first, second, ratio, tint)
@@ -91,16 +91,18 @@ def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float =
 
 def blended(place: Place, first: Appearance, second: Appearance, ratio: s.Texture) -> Appearance:
     if first.bump != second.bump:
-        place.warn("the parts of a blend cannot have bump maps of their own, so they share one")
+        place.warn("the parts of a blend cannot have different bump maps, so all use the same one")
     ratio = textures.at_most(place, ratio)
     material = place.call(mixed, first.material, second.material, ratio)
     return Appearance(material, first.bump or second.bump)
 
 
 def summed(lobes: Sequence[tuple[s.Material, float]]) -> s.Material:
-    """The sum of materials whose `albedo` multiplies them, each with a guess at its other loss.
+    """The sum of BSDF lobes, expressed as nested Mix materials.
 
-    The guesses only decide how often each is sampled. A TwoSided has one albedo for both sides.
+    Each lobe comes with an estimate of its reflectance at an albedo of 1. It is chosen with a
+    probability p proportional to that estimate times its mean albedo, and its albedo is divided by
+    p. So the estimates affect only the noise. Both sides of a TwoSided get the front's albedo.
     """
     weighed = [
         (lobe, float(textures.mean(vars(front_of(lobe))["albedo"]).max()) * guess)
@@ -120,7 +122,11 @@ def summed(lobes: Sequence[tuple[s.Material, float]]) -> s.Material:
 
 
 def metal_of(color: s.Texture, roughness: s.Texture, distribution: Any = "ggx") -> s.Conductor:
-    """A metal with this colour head-on. A texture tints it, and so does not fade to white."""
+    """A conductor whose reflectance at normal incidence is `color`.
+
+    A constant gives eta = 1 and k = 2 sqrt(R / (1 - R)). A texture tints a perfect reflector
+    instead, so it does not fade to white at grazing angles.
+    """
     if textures.varies(color):
         return s.Conductor(eta=0, k=1, roughness=roughness, distribution=distribution, albedo=color)
     reflectance = np.minimum(textures.mean(color), 0.9999)

@@ -1,4 +1,4 @@
-"""Spectra as linear RGB with the primaries of sRGB, and the measured data that formats name."""
+"""Converts spectra to linear sRGB, and holds the measured data that scene files name."""
 
 import functools
 import json
@@ -45,7 +45,7 @@ def look_up(place: Place, what: str, name: str, table: dict[str, Any]) -> Any:
 
 @dataclass(frozen=True)
 class Spectrum:
-    """Linear between its samples, which are in nanometres, and zero beyond them."""
+    """A piecewise linear spectrum, with wavelengths in nanometres. It is zero outside them."""
 
     wavelengths: Floats
     values: Floats
@@ -71,12 +71,12 @@ class Spectrum:
         return np.interp(wavelengths, self.wavelengths, self.values, 0, 0)
 
     def extended(self) -> "Spectrum":
-        """With its first and last values kept up over all that is visible."""
+        """The spectrum with its first and last values continued over the whole visible range."""
         wavelengths = np.union1d(self.wavelengths, _VISIBLE)
         return Spectrum(wavelengths, np.interp(wavelengths, self.wavelengths, self.values))
 
     def as_light(self) -> Floats:
-        """Its own colour. A constant 1 has the luminance 1, and is slightly pink."""
+        """Its colour as an emission. The constant 1 has a luminance of 1, and is slightly pink."""
         return self._seen_under(np.ones(len(_TABULATED)))
 
     def in_daylight(self) -> Floats:
@@ -105,7 +105,7 @@ def read_spectrum(path: Path) -> Spectrum:
 
 
 def in_gamut(place: Place, rgb: Floats, high: float = np.inf) -> tuple[float, ...]:
-    """A colour clamped to the range from 0 to `high`, with a warning if that shows."""
+    """A colour clamped to [0, `high`], with a warning if that changes it by more than 0.1 %."""
     clamped = np.clip(rgb, 0, high)
     if np.abs(clamped - rgb).max() > 1e-3 * np.abs(rgb).max():
         shown = ", ".join(f"{value:.4g}" for value in rgb)

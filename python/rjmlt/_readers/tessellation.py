@@ -14,7 +14,10 @@ _AROUND = 128
 
 
 def revolved(radii: Floats, heights: Floats, degrees: float = 360) -> Geometry:
-    """A profile swept about z, with u around and v along it. Rising, it faces outwards."""
+    """The surface of revolution of a profile about z, with u around the axis and v along it.
+
+    It faces outwards where the heights increase.
+    """
     u, v = np.meshgrid(np.linspace(0, 1, _AROUND + 1), np.linspace(0, 1, len(radii)))
     angles = np.radians(u * degrees % 360)  # A whole turn closes exactly.
 
@@ -32,27 +35,27 @@ def revolved(radii: Floats, heights: Floats, degrees: float = 360) -> Geometry:
 
 
 def loop_subdivided(mesh: Geometry, levels: int) -> Geometry:
-    """Loop's scheme with Warren's weights, and then the vertices' places on the limit surface."""
+    """Loop subdivision with Warren's weights. The last step moves vertices to the limit surface."""
     if levels > 12 or len(mesh.triangles) * 4**levels > limits.SUBDIVIDED:
         raise Invalid(f"{levels} levels make more than the limit of {limits.SUBDIVIDED} triangles")
     points, triangles = mesh.positions.astype(np.float64), mesh.triangles.astype(np.int64)
     for _ in range(levels):
-        edges, of_side, rim = _edges(triangles, len(points))
+        edges, of_side, boundary = _edges(triangles, len(points))
         opposite = _sums(of_side, points[np.roll(triangles, 1, axis=1).ravel()], len(edges))
         ends = points[edges].sum(axis=1)
-        middles = np.where(rim[:, None], ends / 2, (3 * ends + opposite) / 8)
+        middles = np.where(boundary[:, None], ends / 2, (3 * ends + opposite) / 8)
         (a, b, c), (ab, bc, ca) = triangles.T, len(points) + of_side.reshape(-1, 3).T
         triangles = np.stack([a, ab, ca, ab, b, bc, ca, bc, c, ab, bc, ca], axis=1).reshape(-1, 3)
-        points = np.vstack([_smoothed(points, edges, rim, limit=False), middles])
-    edges, _, rim = _edges(triangles, len(points))
-    points = _smoothed(points, edges, rim, limit=True)
+        points = np.vstack([_smoothed(points, edges, boundary, limit=False), middles])
+    edges, _, boundary = _edges(triangles, len(points))
+    points = _smoothed(points, edges, boundary, limit=True)
     return Geometry(points, triangles.astype(np.uint32)).with_vertex_normals()
 
 
 def _edges(
     triangles: NDArray[np.int64], count: int
 ) -> tuple[NDArray[np.int64], NDArray[np.intp], NDArray[np.bool_]]:
-    """Each edge's ends, the edge of each side of each triangle, and whether an edge is a rim."""
+    """Each edge's vertices, the edge of each triangle side, and which edges are boundaries."""
     start, end = triangles.ravel(), np.roll(triangles, -1, axis=1).ravel()
     keys = np.minimum(start, end) * count + np.maximum(start, end)
     keys, of_side, faces = np.unique(keys, return_inverse=True, return_counts=True)
@@ -60,18 +63,20 @@ def _edges(
 
 
 def _smoothed(
-    points: Floats, edges: NDArray[np.int64], rim: NDArray[np.bool_], *, limit: bool
+    points: Floats, edges: NDArray[np.int64], boundary: NDArray[np.bool_], *, limit: bool
 ) -> Floats:
-    on_rim = np.bincount(edges[rim].ravel(), minlength=len(points)) > 0
+    """The existing vertices after one step of Loop's rule, or their limit positions if `limit`."""
+    on_boundary = np.bincount(edges[boundary].ravel(), minlength=len(points)) > 0
     own, other = edges.ravel(), edges[:, ::-1].ravel()
-    counted = np.repeat(rim, 2) | ~on_rim[own]  # A rim's curve depends on the rim alone.
+    # A boundary vertex is averaged only with its neighbours along the boundary.
+    counted = np.repeat(boundary, 2) | ~on_boundary[own]
     own, other = own[counted], other[counted]
     valence = np.maximum(np.bincount(own, minlength=len(points)), 1)
-    pull = np.where(valence == 3, 9 / 16, 3 / 8)
+    weight = np.where(valence == 3, 9 / 16, 3 / 8)
     if limit:
-        pull = pull / (pull + 3 / 8)
-    pull = np.where(on_rim, 2 / 5 if limit else 1 / 4, pull) / valence
-    return points + pull[:, None] * _sums(own, points[other] - points[own], len(points))
+        weight = weight / (weight + 3 / 8)
+    weight = np.where(on_boundary, 2 / 5 if limit else 1 / 4, weight) / valence
+    return points + weight[:, None] * _sums(own, points[other] - points[own], len(points))
 
 
 def _sums(indices: NDArray[np.intp], vectors: Floats, count: int) -> Floats:

@@ -21,7 +21,7 @@ def varies(texture: object) -> bool:
 
 
 def color_of(values: ArrayLike) -> Color:
-    """One number if it is a grey."""
+    """An array as a Color: three floats, or one if they are equal."""
     red, green, blue = np.broadcast_to(np.asarray(values, np.float64), 3).tolist()
     color: Color = red if red == green == blue else (red, green, blue)
     return color
@@ -42,14 +42,18 @@ def scaled(texture: Texture, factor: Color | Floats) -> Texture:
 
 
 def moved(texture: Texture, transform: Floats) -> Texture:
-    """The texture as read through a further 3x3 transform of uv, which acts first."""
+    """The texture with a 3x3 `transform` applied to uv before its own transform."""
     if not isinstance(texture, Bitmap | Checker):
         return texture
     return dataclasses.replace(texture, uv_transform=np.array(texture.uv_transform) @ transform)
 
 
 def wrapped(bitmap: Bitmap, mode: Literal["repeat", "clamp", "mirror"] | float) -> Bitmap:
-    """An untransformed image that continues in this way beyond its edges, or with this grey."""
+    """A bitmap with a wrap mode, or with a constant grey outside it if `mode` is a number.
+
+    It must not have a uv transform yet. Bitmap itself only repeats or clamps, so the other modes
+    pad the pixels.
+    """
     if mode in ("repeat", "clamp"):
         return dataclasses.replace(bitmap, clamp=mode == "clamp")
     pixels: NDArray[Any] = bitmap.pixels
@@ -73,7 +77,7 @@ def linear_pixels(bitmap: Bitmap) -> NDArray[np.float32]:
 
 
 def mean(texture: Texture) -> Floats:
-    """In RGB."""
+    """The mean colour of a texture, in linear RGB."""
     if isinstance(texture, Bitmap):
         texture = linear_pixels(texture).mean(axis=(0, 1), dtype=np.float64)
     elif isinstance(texture, Checker):
@@ -89,7 +93,7 @@ def peak(texture: Texture) -> float:
 
 
 def uniform(place: Place, name: str, texture: Texture) -> Color:
-    """A parameter that takes no texture here."""
+    """The value of a parameter that must be constant here. A texture is replaced by its mean."""
     if varies(texture):
         place.warn(f"{name!r} cannot vary over a surface, so the mean of its texture is used")
     return color_of(mean(texture))
@@ -102,9 +106,10 @@ def product(place: Place, first: Texture, second: Texture) -> Texture:
 
 
 def pointwise(place: Place, function: Callable[..., Any], *textures: Texture) -> Texture:
-    """A function of arrays whose last axis is colour, applied to constants, checks or texels.
+    """Applies `function` to textures, texel by texel. It takes arrays whose last axis is colour.
 
-    Textures that do not line up with the finest one count as their means.
+    The result has the layout of the texture with the most texels. One of another class or uv
+    mapping is replaced by its mean.
     """
     lead = max(
         textures, key=lambda t: t.pixels[..., 0].size if isinstance(t, Bitmap) else varies(t)
@@ -145,7 +150,7 @@ def at_most(place: Place, texture: Texture, high: float = 1.0) -> Texture:
 
 
 def isotropic(place: Place, along_u: Texture, along_v: Texture) -> Texture:
-    """One roughness for two."""
+    """One roughness for an anisotropic pair: their geometric mean."""
     if along_u is along_v or (not varies(along_u) and along_u == along_v):
         return along_u
     place.warn("roughness cannot be anisotropic, so the geometric mean of the two is used")

@@ -1,4 +1,4 @@
-"""Cameras from the transforms by which formats place them."""
+"""Builds cameras from transforms, frames a scene that has none, and checks clipping planes."""
 
 import itertools
 import math
@@ -31,7 +31,10 @@ def look_at(origin: Vector, target: Vector, up: Vector) -> Matrix:
 
 
 def placed_camera(place: Place, to_world: Matrix, half_width: float, **lens: Any) -> s.Camera:
-    """+x is to its right, +y up and +z ahead. At z = 1 its view is 2 * `half_width` wide."""
+    """The camera whose frame is `to_world`, with +x to the right, +y up and +z ahead.
+
+    `half_width` is the tangent of half the horizontal field of view.
+    """
     if is_singular(finite(place, to_world)):
         place.fail("its transform flattens space; is a scale zero?")
     if is_stretched(to_world) or is_skewed(to_world):

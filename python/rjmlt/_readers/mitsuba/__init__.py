@@ -5,7 +5,8 @@ from pathlib import Path
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.mitsuba import sensor as sensors
 from rjmlt._readers.mitsuba.document import Document
-from rjmlt._readers.mitsuba.emitters import read_light
+from rjmlt._readers.mitsuba.emitters import read_lights
+from rjmlt._readers.mitsuba.integrator import DIRECT_DEPTH, read_depth
 from rjmlt._readers.mitsuba.media import MediumReader
 from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.mitsuba.shapes import ShapeReader
@@ -15,7 +16,11 @@ from rjmlt.scene import Scene
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._scene import MAX_DEPTH
 
-_DEFINITIONS = ("bsdf", "texture", "spectrum", "medium", "phase", "volume", "subsurface")
+# Plugins that may stand at the top level only so that others can refer to them.
+_DEFINITIONS = (
+    *("bsdf", "texture", "spectrum", "medium", "phase", "volume", "subsurface"),
+    *("sampler", "film", "rfilter"),
+)
 
 
 def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scene:
@@ -26,25 +31,17 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
     contents = ShapeReader(document, textures, media).read(root.children("shape"))
     shapes = contents.all_shapes()
 
-    lights = []
-    for node in root.children("emitter"):
-        emitter = Plugin(document, node)
-        lights.append(emitter.call(read_light, emitter, textures))
-        emitter.children("medium")  # The renderer finds it.
-        emitter.report_unused()
+    lights = read_lights(root, textures)
     if not lights and not any(shape._emits() for shape in shapes):
-        root.warn("the scene has no light, so its image is black")
+        default_light = "; Mitsuba 0.6 would add a sun and sky" if root.legacy else ""
+        root.warn(f"the scene has no light, so its image is black{default_light}")
 
     film, clips = sensors.DEFAULT_FILM, None
-    cameras = root.children("sensor")
-    first, others = next(iter(cameras), None), cameras[1:]
-    if first is None:
+    sensor = _chosen_sensor(root)
+    if sensor is None:
         root.warn("the scene has no sensor, so it gets a camera that frames it")
         camera = root.call(framing_camera, contents.shapes, contents.instances, (0, 1, 0), 4 / 3)
     else:
-        sensor = Plugin(document, first)
-        if others:
-            sensor.warn(f"only this first of {len(others) + 1} sensors is used")
         if node_of_film := sensor.child("film"):
             film = sensors.read_film(Plugin(document, node_of_film))
         camera = sensors.read_camera(sensor, film, media.read(sensor.child("medium")))
@@ -54,11 +51,15 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
         sensor.children("sampler")
         sensor.report_unused()
 
-    depth, counted = MAX_DEPTH, True
+    has_media = camera.medium is not None or any(s.interior or s.exterior for s in shapes)
+    depth, crossings_count = MAX_DEPTH, True
     if integrator := root.child("integrator"):
-        has_media = camera.medium is not None or any(s.interior or s.exterior for s in shapes)
-        depth, counted = sensors.read_depth(Plugin(document, integrator), has_media)
-    for tag in (*_DEFINITIONS, "sampler", "film"):
+        depth, crossings_count = read_depth(Plugin(document, integrator), has_media)
+    elif root.legacy:  # Mitsuba 0.6 falls back on `direct`. Mitsuba 3 has no default.
+        depth = DIRECT_DEPTH
+        if has_media:
+            root.warn("the media are rendered, though Mitsuba's default 'direct' would ignore them")
+    for tag in _DEFINITIONS:
         root.children(tag)
     root.report_unused()
     scene = Scene(
@@ -68,8 +69,21 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
         film,
         depth,
         instances=contents.instances,
-        crossings_count=counted,
+        crossings_count=crossings_count,
     )
-    if first and clips:
-        warn_of_clipping(first, scene, *clips)
+    if sensor and clips:
+        warn_of_clipping(sensor, scene, *clips)
     return scene
+
+
+def _chosen_sensor(root: Plugin) -> Plugin | None:
+    """The sensor that Mitsuba renders: the last in version 0.6, and the first in version 3."""
+    nodes = root.children("sensor")
+    if not nodes:
+        return None
+    sensor = Plugin(root.document, nodes[-1 if root.legacy else 0])
+    if len(nodes) > 1:
+        sensor.warn(
+            f"only this {'last' if root.legacy else 'first'} of {len(nodes)} sensors is used"
+        )
+    return sensor

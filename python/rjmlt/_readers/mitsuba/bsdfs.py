@@ -1,4 +1,7 @@
-"""Mitsuba's BSDFs. Those that only reflect are black from behind, unless in a `twosided`."""
+"""Converts Mitsuba's BSDFs to materials.
+
+In Mitsuba, a BSDF that only reflects is black from behind, unless it is inside a `twosided`.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -19,7 +22,7 @@ from rjmlt._readers.spectra import look_up, measured
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._metals import METALS
 
-# At 589 nm, as Mitsuba names them.
+# Mitsuba's named indices of refraction, at 589 nm.
 _NAMED_IORS = {
     **{"vacuum": 1.0, "helium": 1.000036, "hydrogen": 1.000132, "air": 1.000277},
     **{"carbon dioxide": 1.00045, "water": 1.333, "acetone": 1.36, "ethanol": 1.361},
@@ -75,6 +78,7 @@ class BsdfReader:
         )
 
     def _inner(self, bsdf: Plugin, least: int = 1, most: int = 1) -> list[Appearance]:
+        """The nested BSDFs."""
         return [self.read(node) for node in bsdf.children("bsdf", least, most)]
 
     def _reflectance(self, bsdf: Plugin, name: str, default: float) -> s.Texture:
@@ -86,11 +90,13 @@ class BsdfReader:
         return texture
 
     def _alpha(self, bsdf: Plugin, default: float = 0.1) -> s.Texture:
+        """The microfacet roughness, from `alpha` or from `alpha_u` and `alpha_v`."""
         both = self._textures.read(bsdf, "alpha", default, "scalar")
         u, v = (self._textures.read(bsdf, f"alpha_{axis}", both, "scalar") for axis in "uv")
         return texture_math.isotropic(bsdf, u, v)
 
     def _microfacets(self, bsdf: Plugin) -> dict[str, Any]:
+        """The keywords `roughness` and `distribution` of a rough BSDF; none for a smooth one."""
         if not bsdf.type.startswith("rough"):
             return {}
         distribution = bsdf.word("distribution", ("beckmann", "ggx", "phong", "as"))
@@ -150,7 +156,7 @@ class BsdfReader:
         specular = self._textures.read(bsdf, "specular_reflectance", 0.2)
         if bsdf.type == "ward":
             bsdf.ignore("variant")
-            bsdf.warn("Ward's lobe becomes one of Beckmann's microfacets")
+            bsdf.warn("Ward's lobe is replaced by a Beckmann microfacet lobe")
             lobe = s.Conductor(
                 eta=0, k=1, roughness=self._alpha(bsdf), distribution="beckmann", albedo=specular
             )
@@ -184,7 +190,7 @@ class BsdfReader:
         if self._reflectance(bsdf, "specular_reflectance", 1) != 1:
             bsdf.warn("the reflection from a coat cannot be tinted")
         if microfacets:
-            bsdf.warn("light enters a rough coat as it would a smooth one")
+            bsdf.warn("light is refracted into a rough coat as if it were smooth")
         if not inner.material._is_opaque():
             bsdf.warn("only an opaque material can have a coat, so it is left out")
             return inner
@@ -203,7 +209,7 @@ class BsdfReader:
             bsdf.warn("normal maps are not supported, so this one is left out")
             return inner
         height, scale = self._textures.convert(node, "height"), bsdf.number("scale", 1)
-        if not isinstance(height, s.Bitmap):  # Nothing else has a slope.
+        if not isinstance(height, s.Bitmap):  # Only a bitmap has a gradient to tilt the normal.
             return inner
         if shadowed:
             bsdf.warn("bumps do not shadow one another, so grazing light is brighter")
@@ -214,15 +220,19 @@ class BsdfReader:
     def _two_sided(self, bsdf: Plugin) -> Appearance:
         bsdf.ignore("allow_transmission")
         front, *rest = self._inner(bsdf, 1, 2)
+        if (rest[0] if rest else front).bump:
+            # Mitsuba mirrors the directions before the bump map sees them, so bumps stand out of
+            # both sides. A `bumpmap` around the `twosided` displaces one sheet, as the core does.
+            bsdf.warn("seen from behind, its bumps are dents; in Mitsuba they rise from both sides")
         if not rest:
             if materials.transmits(front.material):
-                bsdf.warn("a material that transmits has two sides already, and keeps them")
+                bsdf.warn("'twosided' has no effect on a material that transmits light")
             doubled = materials.replaced(
                 front.material, s.TwoSided, lambda sides: materials.both_sides(sides.front)
             )
             return Appearance(doubled, front.bump)
         if front.bump != rest[0].bump:
-            bsdf.warn("the two sides cannot have bump maps of their own, so they share one")
+            bsdf.warn("the two sides cannot have different bump maps, so both use the same one")
         sides = (materials.front_of(appearance.material) for appearance in (front, *rest))
         return Appearance(s.TwoSided(*sides), front.bump or rest[0].bump)
 
@@ -242,6 +252,7 @@ class BsdfReader:
         return materials.blended(bsdf, second, first, weight)
 
     def _mixture(self, bsdf: Plugin) -> Appearance:
+        """Mitsuba 0.6's weighted sum of BSDFs, built from blends of two."""
         appearances = self._inner(bsdf, 1, 16)
         node = bsdf.get("weights", "string") or bsdf.fail("'weights' is missing")
         weights = values.numbers(node, "value", len(appearances))
@@ -258,6 +269,7 @@ class BsdfReader:
 
 
 def one_sided(material: s.Material) -> s.Material:
+    """The material with every opaque part black from behind."""
     result: s.Material = materials.replaced(material, s.TwoSided, lambda t: front_only(t.front))
     return result
 
@@ -268,10 +280,12 @@ def _back_of(material: s.Material) -> s.Material:
 
 
 def _relative_ior(bsdf: Plugin, inside: str) -> float:
+    """`int_ior` over `ext_ior`. `inside` names the default interior material."""
     return _ior(bsdf, "int_ior", inside) / _ior(bsdf, "ext_ior", "air")
 
 
 def _ior(bsdf: Plugin, name: str, default: str) -> float:
+    """An index of refraction, given as a number or by the name of a material."""
     node = bsdf.get(name, "float", "integer", "string")
     if node is None or node.tag == "string":
         return float(look_up(node or bsdf, "material", bsdf.string(name, default), _NAMED_IORS))

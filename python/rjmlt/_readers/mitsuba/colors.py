@@ -1,4 +1,4 @@
-"""Mitsuba's colours and spectra, as its RGB variants take them."""
+"""Converts Mitsuba's colours and spectra to RGB, as its RGB variants do."""
 
 import re
 from typing import Literal, TypeAlias
@@ -14,13 +14,14 @@ from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.spectra import Spectrum
 
 Use: TypeAlias = Literal["reflectance", "light", "unbounded", "scalar", "height"]
+"""What a colour or texture is used for, which decides how Mitsuba converts it."""
 
 TAGS = ("rgb", "srgb", "spectrum", "blackbody", "float", "integer")
 PLUGINS = ("uniform", "srgb", "d65", "regular", "irregular", "blackbody", "rawconstant")
 
 
 def read_color(document: Document, node: Node, use: Use) -> Floats:
-    """An element with one of the TAGS that is no plugin."""
+    """The colour of a plain element with one of the TAGS, such as <rgb> or <spectrum value=...>."""
     given = node.attributes
     if node.tag == "blackbody":
         kelvin = node.call(parse_numbers, given["temperature"].strip().rstrip("Kk"))
@@ -40,12 +41,13 @@ def read_color(document: Document, node: Node, use: Use) -> Floats:
     if node.tag == "srgb":
         color = np.sign(color) * srgb_to_linear(np.abs(color))
     if node.tag == "spectrum" and len(color) == 1 and use == "light" and not node.legacy:
-        return np.asarray(color * spectra.XYZ_TO_RGB.sum(axis=1))  # Equal energy, and not D65.
+        # A constant emission spectrum is the equal-energy illuminant, which is pinker than D65.
+        return np.asarray(color * spectra.XYZ_TO_RGB.sum(axis=1))
     return np.ones(3) * color
 
 
 def read_spectrum_plugin(plugin: Plugin, use: Use) -> Floats:
-    """A plugin of one of the PLUGINS."""
+    """The colour of a spectrum plugin, whose type is one of PLUGINS."""
 
     def color(name: str) -> Floats:
         node = plugin.get(name, *TAGS, "point", "vector")
@@ -81,13 +83,15 @@ def read_spectrum_plugin(plugin: Plugin, use: Use) -> Floats:
 
 
 def _sampled(document: Document, node: Node) -> Spectrum:
+    """A <spectrum> given as "wavelength:value" pairs, or by an `.spd` file."""
     if "filename" in node.attributes:
         folders, name = document.folders(node), node.attributes["filename"]
         return document.assets.read(node, spectra.read_spectrum, folders, name)
-    # A comma that no "wavelength:" follows is a decimal one.
+    # A comma between digits is a decimal comma, unless "wavelength:" follows it.
     text = re.sub(r"(?<![0-9]),|,(?![0-9])|,(?=[0-9.]+:)", " ", node.attributes["value"])
     return node.call(Spectrum.of_pairs, node.call(parse_numbers, text.replace(":", " ")))
 
 
 def _as_rgb(spectrum: Spectrum, use: Use, legacy: bool) -> Floats:
+    """Mitsuba 3 converts a reflectance under D65; all else is integrated as it stands."""
     return spectrum.as_light() if use == "light" or legacy else spectrum.in_daylight()

@@ -1,4 +1,4 @@
-"""A Mitsuba file with its includes and `$` parameters filled in."""
+"""Loads a Mitsuba XML file: checks its tags, expands includes and substitutes `$` parameters."""
 
 import re
 from pathlib import Path
@@ -42,10 +42,11 @@ _PARAMETER = re.compile(r"\\?\$(\w*)")
 
 
 class Node(Element):
-    """An element after substitution.
+    """An XML element after the substitution of parameters.
 
     Attributes:
         legacy: Its file is for Mitsuba 0.6 or older, where some defaults differ.
+        inside: Its child nodes, with includes expanded.
     """
 
     def __init__(self, source: Element, attributes: dict[str, str], legacy: bool) -> None:
@@ -59,26 +60,39 @@ class Node(Element):
 
 
 class Document:
+    """The tree of a scene file, with includes expanded and parameters substituted.
+
+    Attributes:
+        root: The <scene> element.
+        plugins: Every plugin element at any depth, in the order of the file.
+    """
+
     def __init__(self, path: Path, assets: Assets, parameters: dict[str, str]) -> None:
         self.assets = assets
+        self._includes = Includes(read_xml)
+        self.root = self._includes.expand(lambda: self._read(path, parameters))
+        for name in parameters.keys() - self._used:
+            Place(path).fail(f"the scene has no parameter {name!r}{suggestion(name, self._used)}")
+
+    def _read(self, path: Path, parameters: dict[str, str]) -> Node:
         self.plugins: list[Node] = []
         self._folders: Folders = (path.parent,)
         self._values, self._used = dict(parameters), set[str]()
         self._named: dict[str, list[Node]] = {}
-        self._includes = Includes(read_xml)
-        with self._includes.entering(path, Place(path)) as root:
+
+        def expand(root: Element) -> list[Node]:
             if root.tag != "scene":
                 root.fail("this is not a Mitsuba scene, which starts with <scene>")
-            (self.root,) = self._expand(root, _is_legacy(root, default=False), 0)
-        for name in parameters.keys() - self._used:
-            Place(path).fail(f"the scene has no parameter {name!r}{suggestion(name, self._used)}")
+            return self._expand(root, _is_legacy(root, default=False), 0)
+
+        return self._includes.include(path, Place(path), expand)[0]
 
     def folders(self, node: Node) -> Folders:
-        """Where the files that a node names may be."""
+        """The folders to search for a file that a node names."""
         return (*self._folders, node.file.parent)
 
     def target(self, node: Node) -> Node:
-        """What a <ref> refers to, or any other node itself."""
+        """The plugin that a <ref> or <alias> refers to. Any other node is its own target."""
         if node.tag not in ("ref", "alias"):
             return node
         name = node.attributes["id"]
@@ -93,6 +107,7 @@ class Document:
         return first
 
     def _expand(self, source: Element, legacy: bool, depth: int) -> list[Node]:
+        """The nodes that an element stands for: none for a <default>, many for an <include>."""
         given = {key: self._substitute(source, text) for key, text in source.attributes.items()}
         node = Node(source, given, legacy)
         _check(node)
@@ -126,15 +141,19 @@ class Document:
     def _include(self, node: Node, depth: int) -> list[Node]:
         folders = (node.file.parent, *self._folders)
         path = node.call(self.assets.find, folders, node.attributes["filename"])
-        with self._includes.entering(path, node) as root:
+
+        def expand(root: Element) -> list[Node]:
             found = self._expand(root, _is_legacy(root, node.legacy), depth)
-        if root.tag == "scene":
-            return found[0].inside
-        if found and "name" in node.attributes:
-            found[0].attributes["name"] = node.attributes["name"]
-        return found
+            if root.tag == "scene":
+                return found[0].inside
+            if found and "name" in node.attributes:
+                found[0].attributes["name"] = node.attributes["name"]
+            return found
+
+        return self._includes.include(path, node, expand)
 
     def _substitute(self, place: Place, text: str) -> str:
+        """The text with each `$name` replaced by its value."""
         added = 0
 
         def value(match: re.Match[str]) -> str:
@@ -142,7 +161,7 @@ class Document:
             word = match[1]
             if match[0].startswith("\\"):
                 return match[0][1:]
-            # The longest name that fits, so "$name_2" may be "$name" and more.
+            # Use the longest defined name: "$res_2" may be "$res" followed by the text "_2".
             ends = range(min(len(word), 256), 0, -1)
             name = next((word[:end] for end in ends if word[:end] in self._values), None)
             if name is None:
@@ -158,6 +177,7 @@ class Document:
 
 
 def _check(node: Node) -> None:
+    """Refuses an unknown tag, and unknown or missing attributes."""
     if node.tag not in _ATTRIBUTES:
         node.fail(f"unknown element <{node.tag}>{suggestion(node.tag, _ATTRIBUTES)}")
     listed = _ATTRIBUTES[node.tag].split()
@@ -171,6 +191,7 @@ def _check(node: Node) -> None:
 
 
 def _is_legacy(root: Element, default: bool) -> bool:
+    """Whether a file's version is below 2, or `default` if it states none."""
     version = root.attributes.get("version")
     if version is None:
         return default

@@ -12,6 +12,7 @@ from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Color
 
 _UNSUPPORTED_PHASES = ("blendphase", "mixturephase", "sggx", "tabphase", "microflake", "kkay")
+# These only affect how Mitsuba samples a medium, and not the converged image.
 _SAMPLING_SETTINGS = """
     sample_emitters has_spectral_extinction strategy medium_sampling_weight channel sampling_density
 """
@@ -47,6 +48,7 @@ class MediumReader:
         return s.Medium(absorbed * scale, scattered * scale, self._phase(medium.child("phase")))
 
     def _coefficient(self, medium: Plugin, name: str, default: Color) -> Floats:
+        """A coefficient of a medium, given as a colour or as a `constvolume`."""
         node = medium.get(name)
         if node is None or node.tag != "volume":
             return self._textures.color(medium, name, default, "unbounded")

@@ -1,4 +1,4 @@
-"""The properties and children of one plugin."""
+"""Typed access to the properties and children of a Mitsuba plugin."""
 
 import contextlib
 import difflib
@@ -20,12 +20,16 @@ _T = TypeVar("_T")
 
 
 def _normalized_name(name: str) -> str:
-    """The same for "toWorld" and "to_world"."""
+    """A property's name in a form that is the same for "toWorld" and "to_world"."""
     return name.replace("_", "").lower()
 
 
 class Plugin(Place):
-    """Remembers what was asked of it, for `report_unused` to report the rest."""
+    """One plugin element, such as a <bsdf>, like Mitsuba's Properties.
+
+    It records which properties and children were read, so that `report_unused` can warn of the
+    rest.
+    """
 
     def __init__(self, document: Document, node: Node) -> None:
         super().__init__(node.file, node.place)
@@ -57,7 +61,7 @@ class Plugin(Place):
         return _normalized_name(name) in self._named
 
     def get(self, name: str, *tags: str) -> Node | None:
-        """A property, or the plugin that it refers to. It must have one of the `tags`."""
+        """A named property, or the plugin that it refers to. Its tag must be among `tags`."""
         if not self.has(name):
             return None
         child = self._named[_normalized_name(name)]
@@ -76,7 +80,7 @@ class Plugin(Place):
                 self.fail(f"{name!r} is missing" + f"; is {close!r} a misspelling?" * bool(close))
 
     def warn_of_misspelling(self, name: str) -> None:
-        """For a plugin whose other properties do not matter."""
+        """Warns of a near miss of `name`, on a plugin for which `report_unused` is not called."""
         if not self.has(name) and (close := self._misspelling(name, 0.8)):
             self.warn(f"{close!r} is ignored; did you mean {name!r}?")
 
@@ -108,15 +112,16 @@ class Plugin(Place):
         return default if node is None else node.attributes["value"]
 
     def word(self, name: str, options: Sequence[str]) -> str:
-        """One of the options, of which the first is the default."""
+        """A string property that must be one of the `options`. The first is the default."""
         node = self.get(name, "string")
         return options[0] if node is None else node.call(checks.word(options), _lower(node))
 
     def filename(self) -> tuple[Node, str]:
+        """The required "filename" property: its element, for messages, and its value."""
         self.require("filename")
         return self._named["filename"], self.string("filename")
 
-    def vector(self, name: str, default: Sequence[float]) -> Floats:
+    def vector(self, name: str, default: Sequence[float] | Floats) -> Floats:
         node = self.get(name, "point", "vector", "rgb")
         return np.array(default, np.float64) if node is None else values.vector(node)
 
@@ -125,13 +130,14 @@ class Plugin(Place):
         return np.eye(4) if node is None else values.transform(node)
 
     def named_children(self, tag: str) -> list[tuple[str, Node]]:
-        """The plugins with this tag that nobody has taken yet, each with its name here."""
+        """Takes the unread child plugins with this tag, each with its `name` attribute."""
         found = [child for child in self._unread if self.document.target(child).tag == tag]
         for child in found:
             del self._unread[child]
         return [(child.attributes.get("name", ""), self.document.target(child)) for child in found]
 
     def children(self, tag: str, least: int = 0, most: int = 2**31) -> list[Node]:
+        """Takes the unread child plugins with this tag. There must be `least` to `most` of them."""
         found = [node for _, node in self.named_children(tag)]
         if not least <= len(found) <= most:
             wanted = least if least == most else f"{least} to {most}"
@@ -146,7 +152,7 @@ class Plugin(Place):
             self.get(name)
 
     def report_unused(self) -> None:
-        """Warns of what nobody asked for."""
+        """Warns of each property and child that was never read."""
         unused = [name for key, name in self._queried.items() if key not in self._named]
         for child in self._unread:
             name = child.attributes.get("name", "")
@@ -160,7 +166,7 @@ def _lower(node: Node) -> str:
 
 
 class ConversionCache(Generic[_T]):
-    """Converts each plugin once, and refuses references that go round in a circle or too deep."""
+    """Converts each plugin once, and refuses cyclic or too deeply nested references."""
 
     def __init__(self, document: Document) -> None:
         self._document = document

@@ -1,4 +1,4 @@
-"""Mitsuba's sensors, films and integrators."""
+"""Mitsuba's sensors, films and reconstruction filters."""
 
 import math
 from typing import Any
@@ -11,7 +11,6 @@ from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.viewpoints import placed_camera
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import MAX_SIDE, Filter, Tonemap
-from rjmlt.scene._scene import MAX_DEPTH
 
 DEFAULT_FILM = s.Film((768, 576), "gaussian")
 
@@ -21,12 +20,11 @@ _UNSUPPORTED_SENSORS = (
 )
 _FILTERS: dict[str, Filter] = {"box": "box", "tent": "tent", "gaussian": "gaussian"}
 _FILTERS |= dict.fromkeys(("mitchell", "catmullrom", "lanczos"), "tent")
+# These concern the output file or how the film accumulates, and are ignored without a warning.
 _OUTPUT_SETTINGS = """
     file_format component_format banner attach_log high_quality_edges sample_border compensate
     channel_names key burn
 """
-_WITHOUT_MEDIA = ("path", "direct", "prb", "prb_basic")
-_NO_LIGHT = ("depth", "ao", "field", "motion", "vpl", "aov", "multichannel")
 
 
 def read_camera(sensor: Plugin, film: s.Film, medium: s.Medium | None) -> s.Camera:
@@ -40,11 +38,12 @@ def read_camera(sensor: Plugin, film: s.Film, medium: s.Medium | None) -> s.Came
         lens |= {"aperture_radius": sensor.number("aperture_radius", 0), "focus_distance": focus}
     right, down = (sensor.number(f"principal_point_offset_{axis}", 0) for axis in "xy")
     lens["shift"] = right + 0.0, 0.0 - down * height / width
-    to_world = sensor.transform() @ np.diag([-1.0, 1, 1, 1])  # Its +x is to the left.
+    to_world = sensor.transform() @ np.diag([-1.0, 1, 1, 1])  # Mitsuba's +x points left.
     return placed_camera(sensor, to_world, _half_width(sensor, width, height), **lens)
 
 
 def _half_width(sensor: Plugin, width: int, height: int) -> float:
+    """The tangent of half the horizontal field of view, from `fov` or a 35 mm `focal_length`."""
     sides = {"x": width, "y": height, "diagonal": math.hypot(width, height)}
     sides |= {"smaller": min(width, height), "larger": max(width, height)}
     side = sides[sensor.word("fov_axis", tuple(sides))]
@@ -82,7 +81,7 @@ def _read_tonemap(film: Plugin) -> Tonemap:
     method, gamma = film.word("tonemap_method", ("gamma", "reinhard")), film.number("gamma", -1)
     curves: dict[float, Tonemap] = {-1: "srgb", 1: "linear", 2.2: "gamma"}
     if film.number("exposure", 0) or gamma not in curves or method == "reinhard":
-        film.warn("8-bit output is tone-mapped without its exposure, and by the nearest curve")
+        film.warn("8-bit output ignores the exposure, and uses the closest available tone curve")
     return "reinhard" if method == "reinhard" else curves.get(gamma, "gamma")
 
 
@@ -90,29 +89,7 @@ def _read_filter(rfilter: Plugin) -> Filter:
     kind = rfilter.require_type(_FILTERS)
     usual = {"box": ("radius", 0.5), "tent": ("radius", 1.0), "gaussian": ("stddev", 0.5)}
     if kind not in usual or rfilter.number(*usual[kind]) != usual[kind][1]:
-        rfilter.warn(f"this filter becomes the usual {_FILTERS[kind]!r}")
+        rfilter.warn(f"this filter is replaced by {_FILTERS[kind]!r} of the default width")
     rfilter.ignore("B", "C", "lobes")
     rfilter.report_unused()
     return _FILTERS[kind]
-
-
-def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool]:
-    """The most segments, and whether crossings count. Other settings only steer its sampling."""
-    for _ in range(8):  # Such as `aov`, around the integrator that finds the light.
-        if inner := integrator.children("integrator"):
-            integrator = Plugin(integrator.document, inner[0])
-    kind = integrator.type
-    if kind in _NO_LIGHT:
-        integrator.warn(f"the image shows all the light, not what {kind!r} would")
-    if has_media and kind in _WITHOUT_MEDIA:
-        integrator.warn(f"the media are rendered, though Mitsuba's {kind!r} would ignore them")
-    if integrator.flag("hide_emitters"):
-        integrator.warn("emitters cannot be hidden from the camera")
-    depth = integrator.integer("max_depth", 2 if kind.startswith("direct") else -1, -1)
-    if depth == 0:
-        integrator.fail("a 'max_depth' of 0 shows nothing")
-    if depth > MAX_DEPTH:
-        integrator.warn(f"'max_depth' is lowered from {depth} to the limit of {MAX_DEPTH}")
-    integrator.warn_of_misspelling("max_depth")
-    counted = integrator.legacy or "volpath" not in kind
-    return depth if 0 < depth < MAX_DEPTH else MAX_DEPTH, counted

@@ -26,7 +26,15 @@ from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt._readers.mtl import Libraries
 from rjmlt._readers.texture_math import FLIP_V
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._transforms import frame, handedness
+from rjmlt.scene._transforms import (
+    axis_lengths,
+    frame,
+    handedness,
+    is_singular,
+    is_skewed,
+    is_stretched,
+    rotation_part,
+)
 
 _FILES: dict[str, Callable[..., Geometry]] = {
     "obj": read_obj,
@@ -48,13 +56,13 @@ _UNSUPPORTED = (
     *("bsplinecurve", "linearcurve", "hair", "sdfgrid", "ellipsoids", "ellipsoidsmesh"),
     *("heightfield", "deformable", "blender"),
 )
-# From the uv of `Contents.add_round` to Mitsuba's.
+# The transforms from the uv coordinates of `Contents.add_round` to Mitsuba's.
 _ROUND_UV = {
     "sphere": FLIP_V,
     "disk": np.array([[0.0, -1, 1], [1, 0, 0], [0, 0, 1]]),
     "cylinder": np.eye(3),
 }
-_INSIDE_OUT = "its front stays outside, though this mirroring turns it inside out up to Mitsuba 3.9"
+_INSIDE_OUT = "it still faces outwards, though this mirroring turns it inside out in Mitsuba 3.9"
 
 
 class ShapeReader:
@@ -132,10 +140,14 @@ class ShapeReader:
             ):
                 shape.warn(_INSIDE_OUT)
             surface = surface.moved(_ROUND_UV[kind])
-            contents.add_round(shape, kind, matrix @ _local_transform(shape), flipped, surface)
+            if kind == "sphere":
+                matrix = _sphere_transform(shape, matrix, surface)
+            elif kind == "cylinder":
+                matrix = matrix @ _cylinder_transform(shape)
+            contents.add_round(shape, kind, matrix, flipped, surface)
 
     def _surface(self, shape: Plugin) -> Surface:
-        """With the material that it has if it names none."""
+        """The emission and media of a shape, with the material that it gets if it has no <bsdf>."""
         node = shape.child("emitter")
         emission = read_emission(Plugin(self._document, node), self._textures) if node else None
         interior, exterior = (
@@ -180,7 +192,12 @@ class ShapeReader:
     def _parts(
         self, shape: Plugin, mesh: Geometry, bsdfs: list[tuple[str, Node]]
     ) -> list[tuple[Geometry, Appearance | None]]:
-        """Only Mitsuba 0.6 and older give the materials of an OBJ file their own BSDFs."""
+        """The parts of a mesh, each with its material, or with None for the default one.
+
+        Mitsuba 3 gives a whole mesh one BSDF. Version 0.6 splits an OBJ file by `usemtl`, and gives
+        each part the <bsdf> of that name, or else the unnamed <bsdf>, or else the material in the
+        `.mtl` file.
+        """
         collapsed, loads = shape.flag("collapse"), shape.flag("load_materials", True)
         if not shape.legacy or not mesh.runs:
             return [(mesh, self._single_bsdf(shape, bsdfs))]
@@ -211,6 +228,7 @@ class ShapeReader:
 
 
 def _loader(shape: Plugin) -> tuple[Any, ...]:
+    """The function that reads a shape's file, followed by its arguments after the path."""
     options = [shape.integer("shape_index", 0)] if shape.type == "serialized" else []
     return _FILES[shape.type], *options
 
@@ -239,22 +257,36 @@ def _add_mesh(
     contents.add_mesh(shape, mesh.turned_over() if flipped else mesh, matrix, surface)
 
 
-def _local_transform(shape: Plugin) -> Matrix:
-    """From the unit shape to the one that its properties give."""
+def _sphere_transform(shape: Plugin, to_world: Matrix, surface: Surface) -> Matrix:
+    """From the unit sphere to the world.
+
+    Mitsuba keeps a sphere round: `to_world` multiplies its radius by the scale along x, whatever it
+    does to y and z. Version 0.6 also divides that scale out of the offset given by `center`.
+    """
+    scale = float(axis_lengths(to_world)[0])
+    local = np.eye(4)
+    local[:3, :3] *= shape.number("radius", 1, checks.non_negative)
+    local[:3, 3] = shape.vector("center", (0, 0, 0)) / (scale if shape.legacy and scale else 1)
+    matrix = to_world @ local
+    if not is_singular(matrix) and (is_stretched(matrix) or is_skewed(matrix)):
+        if surface.is_textured():
+            shape.warn("its textures are not distorted by its uneven scale, as they are in Mitsuba")
+        matrix[:3, :3] = rotation_part(matrix) * axis_lengths(matrix)[0]
+    return matrix
+
+
+def _cylinder_transform(shape: Plugin) -> Matrix:
+    """From the cylinder of radius 1 between z = 0 and 1, to that of `radius`, `p0` and `p1`."""
+    radius = shape.number("radius", 1, checks.non_negative)
+    start, end = shape.vector("p0", (0, 0, 0)), shape.vector("p1", (0, 0, 1))
+    across = frame(end - start)[:2] if (end != start).any() else np.zeros((2, 3))
     matrix = np.eye(4)
-    if shape.type == "sphere":
-        matrix[:3, :3] *= shape.number("radius", 1, checks.non_negative)
-        matrix[:3, 3] = shape.vector("center", (0, 0, 0))
-    elif shape.type == "cylinder":
-        radius = shape.number("radius", 1, checks.non_negative)
-        start, end = shape.vector("p0", (0, 0, 0)), shape.vector("p1", (0, 0, 1))
-        across = frame(end - start)[:2] if (end != start).any() else np.zeros((2, 3))
-        matrix[:3] = np.transpose([*across * radius, end - start, start])
+    matrix[:3] = np.transpose([*across * radius, end - start, start])
     return matrix
 
 
 def _cube() -> Geometry:
-    """From -1 to 1. A face is given by its normal, and the directions in which u and v grow."""
+    """Mitsuba's cube from -1 to 1. A face is listed as its normal and its u and v directions."""
     x, y, z = np.eye(3)
     faces = [(-y, z, x), (y, -x, -z), (x, y, -z), (z, y, x), (-x, y, z), (-z, -y, x)]
     square = np.array([(0, 1), (1, 1), (1, 0), (0, 0)], np.float32)

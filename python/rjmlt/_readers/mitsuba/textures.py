@@ -31,11 +31,12 @@ class TextureReader:
     def read(
         self, owner: Plugin, name: str, default: s.Texture, use: Use = "reflectance"
     ) -> s.Texture:
+        """The colour or texture in the property `name` of a plugin."""
         node = owner.get(name, "texture", *colors.TAGS)
         return default if node is None else self.convert(node, use)
 
     def color(self, owner: Plugin, name: str, default: Color, use: Use) -> Floats:
-        """A property that cannot vary over a surface here."""
+        """A property that must be constant here. A texture is replaced by its mean."""
         texture = self.read(owner, name, default, use)
         return np.ones(3) * texture_math.uniform(owner, name, texture)
 
@@ -60,6 +61,7 @@ class TextureReader:
         return texture_math.moved(texture, _uv_transform(plugin))
 
     def _pattern(self, plugin: Plugin, use: Use) -> s.Texture:
+        """A `checkerboard` or `gridtexture`."""
         grid = plugin.type == "gridtexture"
         first = self.color(plugin, "color0", 0.2 if grid else 0.4, use)
         second = self.color(plugin, "color1", 0.4 if grid else 0.2, use)
@@ -69,7 +71,8 @@ class TextureReader:
             return s.Bitmap(
                 np.where((line | line[:, None])[..., None], second, first), bilinear=False
             )
-        if use == "scalar" and not plugin.legacy:  # Mitsuba 3 swaps them where it wants a scalar.
+        # Mitsuba 3 swaps the two colours when it evaluates a checkerboard as a scalar.
+        if use == "scalar" and not plugin.legacy:
             first, second = second, first
         return s.Checker(on=second, off=first, cells=2)
 
@@ -92,13 +95,14 @@ class TextureReader:
         both = plugin.word("wrap_mode", tuple(_WRAPS))
         along_u, along_v = (plugin.word(f"wrap_mode_{axis}", (both, *_WRAPS)) for axis in "uv")
         if along_u != along_v:
-            plugin.warn(f"u and v cannot wrap differently, so both {along_u}")
+            plugin.warn(f"u and v cannot wrap differently, so both use {along_u!r}")
         mode: Any = _WRAPS[along_u]
         bitmap = texture_math.wrapped(dataclasses.replace(bitmap, bilinear=not nearest), mode)
         return texture_math.moved(bitmap, texture_math.FLIP_V)  # Mitsuba's v runs down an image.
 
 
 def curve(plugin: Plugin) -> Curve:
+    """The transfer curve with which to decode an image, from the properties `raw` and `gamma`."""
     gamma = plugin.number("gamma", 0)
     if plugin.flag("raw") or gamma > 0:
         return gamma if gamma > 0 else 1.0
@@ -106,12 +110,14 @@ def curve(plugin: Plugin) -> Curve:
 
 
 def _constant(place: Place, color: Floats, use: Use, high: float) -> s.Texture:
+    """A colour as a texture: made grey where a scalar is wanted, and clamped to [0, `high`]."""
     if use in ("scalar", "height"):
         color = np.full(3, color.mean() if use == "scalar" else color @ LUMINANCE)
     return texture_math.color_of(in_gamut(place, color, high))
 
 
 def _uv_transform(plugin: Plugin) -> Floats:
+    """The 3x3 transform of uv: Mitsuba 3's `to_uv`, or Mitsuba 0.6's scales and offsets."""
     plugin.word("coordinates", ("uv",))
     if plugin.has("to_uv"):
         return np.vstack([plugin.transform("to_uv")[:2, [0, 1, 3]], (0, 0, 1)])

@@ -15,7 +15,11 @@ _SEPARATING_COMMA = re.compile(r"(?<![0-9]),|,(?![0-9])")
 
 
 def numbers(node: Node, attribute: str, *counts: int) -> Floats:
-    """Commas separate, unless only taking some as decimal commas gives one of the `counts`."""
+    """The numbers in an attribute, of which there must be one of the `counts`, if any are given.
+
+    Commas normally separate numbers. If that gives a wrong count, and reading "0,5" as 0.5 gives a
+    right one, they are taken as decimal commas.
+    """
     text = node.attributes[attribute].replace(";", " ")
     values = node.call(parse_numbers, text.replace(",", " "))
     if counts and len(values) not in counts:
@@ -34,6 +38,7 @@ def number(node: Node, attribute: str) -> float:
 
 
 def vector(node: Node, default: float = 0.0) -> Floats:
+    """A vector from the attribute `value`, or from `x`, `y` and `z`."""
     if "value" not in node.attributes:
         return np.array([number(node, a) if a in node.attributes else default for a in "xyz"])
     if node.attributes.keys() & set("xyz"):
@@ -42,6 +47,7 @@ def vector(node: Node, default: float = 0.0) -> Floats:
 
 
 def transform(node: Node) -> Matrix:
+    """The matrix of a <transform>, or of the first key frame of an <animation>."""
     if node.tag == "animation":
         if not node.inside or any(key.tag != "transform" for key in node.inside):
             node.fail("an animation must hold <transform> elements")
@@ -59,6 +65,7 @@ def transform(node: Node) -> Matrix:
 
 
 def _step(node: Node) -> Matrix:
+    """The matrix of one element inside a <transform>."""
     matrix: Matrix = np.eye(4)
     if node.tag == "translate":
         matrix[:3, 3] = vector(node)

@@ -1,4 +1,4 @@
-"""pbrt's camera, film and integrator."""
+"""pbrt's camera, film and pixel filter."""
 
 import math
 
@@ -10,7 +10,8 @@ from rjmlt._readers.viewpoints import placed_camera
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import MAX_SIDE, Filter
 
-# What each filter becomes, the radii at which it is that, and its default radius.
+# For each of pbrt's filters: our closest one, the radii at which the two agree, and pbrt's default
+# radius.
 _FILTERS: dict[str, tuple[Filter, tuple[float, ...], float]] = {
     "box": ("box", (0.5,), 0.5),
     "triangle": ("tent", (1,), 2),
@@ -26,7 +27,7 @@ def read_camera(entity: Entity, film: s.Film, medium: s.Medium | None) -> s.Came
     params.require_kind("camera", entity.statement.strings[0], ("perspective",), others)
     params.ignore("shutteropen", "shutterclose")
     width, height = film.resolution
-    # The field of view spans -1 to 1 of the window, which by default is the shorter side.
+    # `fov` covers -1 to 1 in the screen window, which by default is the shorter side of the image.
     aspect = params.number("frameaspectratio", width / height, checks.positive)
     x, y = max(aspect, 1), max(1 / aspect, 1)
     left, right, bottom, top = params.vector("screenwindow", (-x, x, -y, y)).tolist()
@@ -52,7 +53,7 @@ def read_camera(entity: Entity, film: s.Film, medium: s.Medium | None) -> s.Came
 
 
 def read_film(film: Entity, pixel_filter: Entity, camera: Entity, v3: bool) -> tuple[s.Film, float]:
-    """Also the factor on the image."""
+    """The film, and the exposure: the factor by which pbrt multiplies the image."""
     params = film.parameters()
     kinds = ("rgb", "image", "gbuffer", "spectral")
     if params.require_kind("film", film.statement.strings[0], kinds) in kinds[2:]:
@@ -110,7 +111,7 @@ def _read_filter(entity: Entity) -> Filter:
         0.5,
         2,
     ):
-        params.warn(f"this filter becomes the usual {ours!r}")
+        params.warn(f"this filter is replaced by {ours!r} of the default width")
     params.ignore("B", "C", "tau", "sigma", "alpha")
     params.report_unused()
     return ours

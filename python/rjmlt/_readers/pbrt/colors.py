@@ -1,4 +1,8 @@
-"""pbrt's colours and spectra as RGB: as v3 converts them, or as v4's spectral image shows them."""
+"""Converts pbrt's colours and spectra to RGB.
+
+For pbrt-v3 this is its own conversion. pbrt-v4 renders spectrally, so for that it is the colour
+that the spectrum has in the image.
+"""
 
 from pathlib import Path
 
@@ -22,7 +26,7 @@ class ColorReader:
         self.assets, self.v3, self._folder = assets, v3, folder
 
     def folders(self, place: Place) -> Folders:
-        """Where the files that a statement names may be."""
+        """The folders to search for a file that a statement names."""
         return self._folder, place.file.parent
 
     def read(
@@ -32,7 +36,7 @@ class ColorReader:
         return np.ones(3) * (default if found is None else self.convert(found, light=light))
 
     def convert(self, parameter: Parameter, *, light: bool = False) -> Floats:
-        """The spectrum of a light has unit luminance in v4."""
+        """A colour parameter in RGB. pbrt-v4 normalises a light's spectrum to a luminance of 1."""
         if parameter.type in ("spectrum", "blackbody"):
             color = self._color_of(parameter, light)
         else:
@@ -50,7 +54,7 @@ class ColorReader:
         return color / (color @ LUMINANCE or 1) if light and not self.v3 else color
 
     def spectrum(self, parameter: Parameter) -> Spectrum | Floats:
-        """Of a "spectrum" or a "blackbody". A standard illuminant comes as its colour."""
+        """The value of a "spectrum" or "blackbody" parameter; RGB for a standard illuminant."""
         place, values = parameter.place, parameter.values
         if parameter.type == "blackbody":
             if len(values) not in (1, 2):
@@ -77,7 +81,12 @@ class ColorReader:
         return found.extended() if self.v3 else found
 
     def metal(self, eta: Parameter, k: Parameter) -> tuple[Floats, Floats]:
-        """For two spectra in v4, k is chosen to give the colour that they reflect head-on."""
+        """A conductor's eta and k in RGB.
+
+        pbrt-v4 evaluates the Fresnel reflectance R per wavelength. So for two spectra, k is solved
+        from R = ((eta - 1)^2 + k^2) / ((eta + 1)^2 + k^2) to give the same colour at normal
+        incidence.
+        """
         if self.v3 or not eta.type == k.type == "spectrum":
             return self._index(eta), self._index(k)
         real, imaginary = self.spectrum(eta), self.spectrum(k)
@@ -92,7 +101,8 @@ class ColorReader:
 
     def _index(self, parameter: Parameter) -> Floats:
         if parameter.type == "spectrum":
-            return np.abs(self._color_of(parameter, light=False))  # It may fall just below zero.
+            # The conversion to RGB can give a slightly negative channel.
+            return np.abs(self._color_of(parameter, light=False))
         return self.convert(parameter)
 
 

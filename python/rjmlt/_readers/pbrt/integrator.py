@@ -8,6 +8,7 @@ from rjmlt.scene._scene import MAX_DEPTH
 _WITH_MEDIA = ("volpath", "simplevolpath", "bdpt", "mlt")
 _WITHOUT_MEDIA = ("path", "simplepath", "sppm", "randomwalk", "lightpath")
 _WITHOUT_GLOBAL_ILLUMINATION = ("ambientocclusion", "directlighting", "whitted", "function")
+# These only affect pbrt's noise, and are ignored without a warning.
 _SAMPLING_SETTINGS = """
     rrthreshold lightsamplestrategy lightsampler strategy samplelights samplebsdf seed
     visualizestrategies visualizeweights bootstrapsamples chains mutationsperpixel sigma
@@ -19,20 +20,19 @@ _IGNORED_OPTIONS = """
     msereferenceout rendercoordsys seed pixelstats wavefront
 """
 _UNSUPPORTED_OPTIONS = {
-    "disablepixeljitter": "samples are spread over each pixel all the same",
-    "forcediffuse": "the materials stay as they are",
+    "disablepixeljitter": "this is ignored: samples are still spread over each pixel",
+    "forcediffuse": "this is ignored: the materials are not made diffuse",
 }
 
 
 def read_depth(params: Parameters, has_media: bool) -> int:
-    """The most segments: one more than pbrt's bounces."""
+    """The scene's `max_depth` in segments, which is pbrt's `maxdepth` in bounces plus one."""
     kind = params.statement.strings[0]
     if kind in _WITHOUT_GLOBAL_ILLUMINATION:
-        params.warn(f"the image shows all the light, not what {kind!r} would")
+        params.warn(f"the image shows global illumination, not what {kind!r} would")
     elif kind not in (known := _WITH_MEDIA + _WITHOUT_MEDIA):
-        params.warn(
-            f"an unknown integrator is taken to show all the light{suggestion(kind, known)}"
-        )
+        hint = suggestion(kind, known)
+        params.warn(f"this unknown integrator is taken to show global illumination{hint}")
     if has_media and kind in _WITHOUT_MEDIA:
         params.warn(f"the media are rendered, though pbrt's {kind!r} would ignore them")
     if params.flag("regularize"):
@@ -48,6 +48,7 @@ def read_depth(params: Parameters, has_media: bool) -> int:
 
 
 def check_option(statement: Statement) -> None:
+    """Warns of an Option that is unknown, or that would change the image in pbrt."""
     known = [*_IGNORED_OPTIONS.split(), *_UNSUPPORTED_OPTIONS]
     for written, option in statement.parameters.items():
         name = written.lower().replace("-", "").replace("_", "")

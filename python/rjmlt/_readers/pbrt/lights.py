@@ -14,25 +14,28 @@ from rjmlt._readers.contents import finite
 from rjmlt._readers.pbrt.colors import ColorReader
 from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Entity
+from rjmlt._readers.pbrt.world import World
 from rjmlt._readers.spectra import LUMINANCE
 from rjmlt._readers.texture_files import image_texture
 from rjmlt.scene._transforms import is_singular, is_skewed, is_stretched, rotation_part
 
 _TYPES = ("point", "spot", "distant", "infinite", "goniometric")
-# pbrt-v3's map has +z at its top and +x at its left edge.
+# pbrt-v3's environment map has +z at its top and +x at its left edge.
 _FROM_LATLONG = np.array([[-1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 
 
 class LightReader:
-    """`exposure` is the film's factor on the image, which is the same as one on every light."""
+    """Converts lights. The film's `exposure` scales the image, so it is applied to every light."""
 
-    def __init__(self, colors: ColorReader, exposure: float) -> None:
-        self._colors, self._exposure = colors, exposure
+    def __init__(self, world: World, colors: ColorReader, exposure: float) -> None:
+        self._world, self._colors, self._exposure = world, colors, exposure
 
     def emission(self, entity: Entity) -> dict[str, Any]:
-        """The keywords of a shape under an AreaLightSource."""
+        """The emission keywords of a Shape that is declared under this AreaLightSource."""
         params = entity.parameters()
-        params.require_kind("area light", entity.statement.strings[0], ("diffuse", "area"))
+        kind = entity.statement.strings[0]
+        if not self._world.check_kind(params, "area light", kind, ("diffuse", "area")):
+            return {}
         radiance = texture_math.scaled(
             self._image(params, "filename") or 1.0, self._color(params, "L")
         )
@@ -48,9 +51,11 @@ class LightReader:
         params.report_unused()
         return keywords
 
-    def light(self, entity: Entity) -> s.Light:
+    def light(self, entity: Entity) -> s.Light | None:
         params = entity.parameters()
-        kind = params.require_kind("light", entity.statement.strings[0], _TYPES, ("projection",))
+        kind = entity.statement.strings[0]
+        if not self._world.check_kind(params, "light", kind, _TYPES, ("projection",)):
+            return None
         matrix = finite(params, entity.state.transform)
         if kind == "infinite":
             light = params.call(self._sky, params, matrix)
@@ -60,7 +65,7 @@ class LightReader:
             position, ahead = matrix[:3] @ (*start, 1), matrix[:3, :3] @ (end - start)
             if kind in ("distant", "spot") and not ahead.any():
                 params.fail("it has no direction; are 'from' and 'to' the same?")
-            if kind == "point" and self._colors.v3:  # Its transform acts before 'from' does.
+            if kind == "point" and self._colors.v3:  # v3 adds 'from' after the transform.
                 position = matrix[:3, 3] + start
             if kind == "distant":
                 irradiance = self._color(params, "L") * _scale_to(params, "illuminance", 1)
@@ -71,13 +76,14 @@ class LightReader:
                 light = params.call(self._spot, params, position, ahead)
             else:
                 if kind == "goniometric" and (params.get("filename") or params.get("mapname")):
-                    params.warn("a point shines alike in all directions, so its map is left out")
+                    params.warn("this becomes an isotropic point light, so its map is left out")
                 intensity = self._color(params, "I") * _scale_to(params, "power", 4 * math.pi)
                 light = params.call(s.PointLight, position, intensity)
         params.report_unused()
         return light
 
     def _color(self, params: Parameters, name: str) -> Floats:
+        """A light's colour, times its `scale` and the film's exposure."""
         params.ignore("samples", "nsamples")
         color = self._colors.read(params, name, 1, light=True)
         return color * self._colors.read(params, "scale", 1) * self._exposure
@@ -86,7 +92,8 @@ class LightReader:
         if not (file := params.string(name)):
             return None
         folders = self._colors.folders(params)
-        curve: Any = 1.0 if self._colors.v3 else "usual"  # v3 does not decode its lights' images.
+        # pbrt-v3 takes a light's image as linear, even an 8-bit one.
+        curve: Any = 1.0 if self._colors.v3 else "usual"
         image = image_texture(
             params.place_of(name), self._colors.assets, folders, file, "color", curve
         )
@@ -104,7 +111,7 @@ class LightReader:
         color = self._color(params, "L")
         if not is_singular(matrix) and (is_stretched(matrix) or is_skewed(matrix)):
             if params.get("mapname") or params.get("filename"):
-                params.warn("the map is only turned, whatever the scale of its transform")
+                params.warn("the map is only rotated; the scale of its transform is ignored")
             turn, matrix = rotation_part(matrix), np.eye(4)
             matrix[:3, :3] = turn
         if params.get("portal"):
@@ -126,13 +133,19 @@ class LightReader:
 
 
 def _scale_to(params: Parameters, name: str, unscaled: float) -> float:
-    """The factor that gives a light the power or illuminance that it asks for, if any."""
+    """The factor that gives a light the "power" or "illuminance" that the file asks for, or 1.
+
+    `unscaled` is the value of that quantity at unit emission.
+    """
     wanted = params.number(name, 0)
     return wanted / unscaled if wanted > 0 and unscaled > 0 else 1
 
 
 def _illuminance(image: s.Bitmap) -> float:
-    """Of a surface that faces +z, as pbrt-v4 reckons it: half of the integral."""
+    """The illuminance that an equal-area map gives a surface facing +z, as pbrt-v4 computes it.
+
+    That is half of the true integral of luminance times cosine.
+    """
     size = len(image.pixels)
     offsets = np.abs((2 * np.arange(size) + 1) / size - 1)
     cosines = np.maximum(1 - (offsets + offsets[:, None]) ** 2, 0)

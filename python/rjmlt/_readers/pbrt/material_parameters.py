@@ -1,4 +1,4 @@
-"""The parameters of a material, as the values that both versions' materials are made from."""
+"""Reads the parameters of a pbrt material as textures, indices of refraction and roughness."""
 
 from typing import Any
 
@@ -13,12 +13,14 @@ from rjmlt._readers.pbrt.state import Entity
 from rjmlt._readers.pbrt.textures import TextureReader
 from rjmlt._readers.spectra import Spectrum
 
-# pbrt-v3's fit of alpha, as a polynomial in the logarithm of roughness.
+# The coefficients of pbrt-v3's RoughnessToAlpha, from the highest power down.
 _V3_ALPHA = (0.000640711, 0.0171201, 0.1734, 0.819955, 1.62142)
 _SODIUM_D = np.array([589.3])
 
 
 class MaterialParameters:
+    """The parameters of one material of type `kind`, like pbrt-v3's TextureParams."""
+
     def __init__(
         self, kind: str, entity: Entity, params: Parameters, textures: TextureReader
     ) -> None:
@@ -29,19 +31,21 @@ class MaterialParameters:
         return self._textures.read(self.entity, self.params, name, default)
 
     def albedo(self, name: str, default: s.Texture) -> s.Texture:
-        """pbrt-v4 keeps these to 1."""
+        """A colour clamped to 1, as pbrt-v4 clamps reflectances."""
         return texture_math.at_most(self.params, self.color(name, default))
 
     def scalar(self, name: str, default: s.Texture) -> s.Texture:
         return self._textures.scalar(self.entity, self.params, name, default)
 
     def number(self, name: str, default: float) -> float:
+        """A parameter that must be one number here. A texture or colour is replaced by its mean."""
         value = texture_math.uniform(self.params, name, self.scalar(name, default))
         if np.ptp(value) > 1e-3 * np.max(value):
             self.params.warn(f"{name!r} cannot have a colour, so the mean of its channels is used")
         return float(np.mean(value))
 
     def index(self, name: str, default: float = 1.5) -> float:
+        """An index of refraction. A spectrum is evaluated at the sodium D line."""
         found = self.params.get(name)
         spectrum = self._colors.spectrum(found) if found and found.type == "spectrum" else None
         if not isinstance(spectrum, Spectrum):
@@ -51,6 +55,7 @@ class MaterialParameters:
         return float(spectrum.extended().at(_SODIUM_D)[0])
 
     def metal(self, prefix: str = "") -> tuple[Floats, Floats]:
+        """The complex index of refraction (eta, k) in RGB; copper by default."""
         eta, k = (
             self.params.get(prefix + part, *TYPES, "texture")
             or named_spectrum(self.params, f"metal-Cu-{part}")
@@ -66,9 +71,14 @@ class MaterialParameters:
         return real, imaginary
 
     def microfacets(self, v3: bool, default: float = 0.0, prefix: str = "") -> dict[str, Any]:
-        """The keywords `roughness` and `distribution`."""
+        """The keywords `roughness` and `distribution` of a material.
+
+        Unless `remaproughness` is off, the microfacet alpha is sqrt(roughness) in v4, and a
+        polynomial in log(roughness) in v3.
+        """
         glassy = self.kind in ("glass", "subsurface", "kdsubsurface")
-        # Some of v3's materials know only one roughness, and some only the pair.
+        # In v3, glass and substrate have only `uroughness` and `vroughness`, while plastic and
+        # translucent have only `roughness`.
         along_u = along_v = both = (
             default
             if v3 and (glassy or self.kind == "substrate")
@@ -84,7 +94,7 @@ class MaterialParameters:
                 return np.polyval(_V3_ALPHA, np.log(np.maximum(roughness, 1e-3)))
             return np.sqrt(roughness)
 
-        # In v3, only glass can be smooth.
+        # In v3, a roughness of 0 means perfectly specular only for glass.
         smooth = along_u == along_v == 0 and (not v3 or glassy)
         if remaps and not smooth:
             same = along_u is along_v

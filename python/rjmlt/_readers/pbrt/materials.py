@@ -1,10 +1,11 @@
-"""Named and unnamed materials, and media."""
+"""Converts pbrt's materials and media, and resolves their names."""
 
 import copy
 
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._errors import suggestion
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import material_math, texture_math
@@ -12,14 +13,16 @@ from rjmlt._readers.material_math import Appearance, both_sides
 from rjmlt._readers.pbrt import materials_v3, materials_v4
 from rjmlt._readers.pbrt.material_parameters import MaterialParameters
 from rjmlt._readers.pbrt.parameters import Parameters
-from rjmlt._readers.pbrt.state import Entity, State, World
+from rjmlt._readers.pbrt.state import Entity, State
 from rjmlt._readers.pbrt.syntax import Statement
 from rjmlt._readers.pbrt.textures import ConversionCache, TextureReader
+from rjmlt._readers.pbrt.world import World
 from rjmlt._readers.spectra import look_up, measured
 from rjmlt.scene import _checks as checks
 
 _CONVERTERS = materials_v3.CONVERTERS | materials_v4.CONVERTERS
 _DEFAULT = Appearance(both_sides(s.Lambert()))
+_UNSUPPORTED = ("hair", "fourier", "measured")
 _INVISIBLE = ("interface", "none", "")
 _SUBSURFACE = ("subsurface", "kdsubsurface")
 _UNSUPPORTED_MEDIA = ("heterogeneous", "uniformgrid", "rgbgrid", "cloud", "nanovdb")
@@ -28,18 +31,18 @@ _UNSUPPORTED_MEDIA = ("heterogeneous", "uniformgrid", "rgbgrid", "cloud", "nanov
 class MaterialReader:
     def __init__(self, world: World, textures: TextureReader) -> None:
         self._world, self._textures = world, textures
-        self._appearances, self._media = (
-            ConversionCache(self._convert),
-            ConversionCache(self._medium),
-        )
+        self._appearances = ConversionCache(self._convert)
+        self._media = ConversionCache(self._medium)
 
     def appearance(self, shape: Entity, params: Parameters) -> Appearance:
-        """In v3, those parameters of a shape that it has not used go to its material."""
+        """The material of a shape.
+
+        In pbrt-v3, a shape's parameters override those of its material, as in `Shape "sphere" "rgb
+        Kd" [1 0 0]`. So any that the shape has not read by now are passed on.
+        """
         entity = shape.state.material
         if entity is not None and entity.statement.directive == "NamedMaterial":
-            entity = self._world.find(
-                entity.statement, entity, entity.statement.strings[0], "material"
-            )
+            entity = self._find(entity.statement, entity, entity.statement.strings[0])
         if not self._world.v3 or not params.unused():
             return _DEFAULT if entity is None else self._appearances.get(entity)
         if entity is None:
@@ -54,20 +57,36 @@ class MaterialReader:
         return appearance
 
     def medium(self, user: Entity, place: Place, name: str) -> s.Medium | None:
-        return self._media.get(self._world.find(place, user, name, "medium")) if name else None
+        """The medium that a MediumInterface names. The name "" is a vacuum."""
+        if not name:
+            return None
+        entity = self._world.find(place, user, name, ("medium",), "it is a vacuum")
+        return self._media.get(entity) if entity else None
 
-    def _convert(self, entity: Entity, params: Parameters) -> Appearance:
+    def _find(self, place: Place, user: Entity, name: str) -> Entity | None:
+        return self._world.find(place, user, name, ("material",), "'matte' is used")
+
+    def _kind(self, entity: Entity, params: Parameters) -> str:
+        """The type of a material, or the one that pbrt-v3 uses if that is missing or unknown."""
         kind = entity.statement.strings[0]
         if entity.statement.directive == "MakeNamedMaterial":
-            params.require("type")
-            kind = params.string("type")
-        known = (*_CONVERTERS, "mix", *_SUBSURFACE, *_INVISIBLE)
-        material = MaterialParameters(
-            params.require_kind("material", kind, known, ("hair", "fourier", "measured")),
-            entity,
-            params,
-            self._textures,
-        )
+            kind = self._type_parameter(params, "its shapes are invisible")
+        known, outcome = (*_CONVERTERS, "mix", *_SUBSURFACE, *_INVISIBLE), "'matte' is used"
+        if not self._world.check_kind(params, "material", kind, known, _UNSUPPORTED, outcome):
+            return "matte"
+        if self._world.v3 and kind in (*materials_v4.CONVERTERS, "interface"):
+            params.warn(f"{kind!r} is read as in pbrt-v4, though pbrt-v3 would use 'matte' for it")
+        return kind
+
+    def _type_parameter(self, params: Parameters, outcome: str) -> str:
+        """The "string type" of a named material or medium; "" if a pbrt-v3 file gives none."""
+        if not params.get("type"):
+            self._world.recover(params, "'type' is missing", outcome, params.misspelling("type"))
+        return params.string("type")
+
+    def _convert(self, entity: Entity, params: Parameters) -> Appearance:
+        kind = self._kind(entity, params)
+        material = MaterialParameters(kind, entity, params, self._textures)
         if kind == "mix":
             return self._mix(material)
         if params.get("normalmap"):
@@ -82,32 +101,34 @@ class MaterialReader:
         return Appearance(s.Boundary() if kind in _INVISIBLE else _CONVERTERS[kind](material), bump)
 
     def _mix(self, material: MaterialParameters) -> Appearance:
-        params, amount = material.params, material.scalar("amount", 0.5)
-        # `amount` is the share of the second in v4, and of the first in v3.
+        params = material.params
+        # `amount` is the weight of the second material in v4. In v3 it is a colour, and that of the
+        # first.
+        amount = (material.color if self._world.v3 else material.scalar)("amount", 0.5)
         if listed := params.get("materials", "string"):
             names = [str(name) for name in listed.values][::-1]
             if len(names) != 2:
                 listed.place.fail(f"a mix takes two materials, not {len(names)}")
         else:
-            params.require("namedmaterial1" if self._world.v3 else "materials")
+            if not self._world.v3:
+                params.require("materials")
             names = [params.string(f"namedmaterial{number}") for number in (1, 2)]
         if np.ptp(texture_math.mean(amount)) > 0.01:
             params.warn("'amount' cannot have a colour, so the mean of its channels is used")
-        first, second = (
-            self._appearances.get(self._world.find(params, material.entity, name, "material"))
-            for name in names
-        )
+        parts = (self._find(params, material.entity, name) for name in names)
+        first, second = (self._appearances.get(part) if part else _DEFAULT for part in parts)
         return material_math.blended(params, first, second, amount)
 
     def _subsurface(self, material: MaterialParameters) -> s.Material:
         params = material.params
         params.warn("subsurface scattering becomes a plastic of about its colour")
-        absorbed, scattered = self._preset(params, "name", "Wholemilk")
+        preset = _preset(params, "name")
+        absorbed, scattered = _whole_milk() if preset is None else preset
         absorbed = texture_math.mean(material.color("sigma_a", absorbed))
         scattered = texture_math.mean(material.color("sigma_s", scattered)) * (
             1 - params.number("g", 0)
         )
-        # Van de Hulst's fit to the albedo of a half-space.
+        # Van de Hulst's approximation of the diffuse reflectance of a semi-infinite medium.
         root = np.sqrt(absorbed / np.maximum(absorbed + np.abs(scattered), 1e-30))
         color = material.color(
             "reflectance", material.color("Kd", (1 - root) * (1 - 0.139 * root) / (1 + 1.17 * root))
@@ -116,16 +137,20 @@ class MaterialReader:
         microfacets = material.microfacets(self._world.v3)
         return both_sides(s.MitsubaPlastic(color, material.index("eta", 1.33), **microfacets))
 
-    def _medium(self, entity: Entity, params: Parameters) -> s.Medium:
-        params.require("type")
-        params.require_kind("medium", params.string("type"), ("homogeneous",), _UNSUPPORTED_MEDIA)
-        colors = self._textures.colors
-        absorbed, scattered = self._preset(params, "preset", "Wholemilk" if self._world.v3 else "")
-        if self._world.v3 or not params.string("preset"):
-            absorbed, scattered = (
-                colors.read(params, "sigma_a", absorbed),
-                colors.read(params, "sigma_s", scattered),
-            )
+    def _medium(self, entity: Entity, params: Parameters) -> s.Medium | None:
+        outcome = "it is a vacuum"
+        kind = self._type_parameter(params, outcome)
+        if not params.get("type") or not self._world.check_kind(
+            params, "medium", kind, ("homogeneous",), _UNSUPPORTED_MEDIA, outcome
+        ):
+            params.ignore(*params.by_name)
+            return None
+        colors, preset = self._textures.colors, _preset(params, "preset")
+        default = _whole_milk() if self._world.v3 else np.ones((2, 3))
+        absorbed, scattered = default if preset is None else preset
+        if self._world.v3 or preset is None:  # In v4, a preset overrides the two parameters.
+            absorbed = colors.read(params, "sigma_a", absorbed)
+            scattered = colors.read(params, "sigma_s", scattered)
         if colors.read(params, "Le", 0).any() and params.number("Lescale", 1):
             params.warn("a medium cannot emit, so 'Le' is ignored")
         params.ignore("Lescale")
@@ -134,11 +159,19 @@ class MaterialReader:
             absorbed * scale, scattered * scale, s.HenyeyGreenstein(g) if g else s.Isotropic()
         )
 
-    @staticmethod
-    def _preset(params: Parameters, name: str, default: str) -> Floats:
-        """The rows sigma_a and sigma_s."""
-        if not (preset := params.string(name, default)):
-            return np.ones((2, 3))
-        return np.reshape(
-            look_up(params.place_of(name), "preset", preset, measured("pbrt_media")), (2, 3)
-        )
+
+def _whole_milk() -> Floats:
+    """The default sigma_a and sigma_s of subsurface materials, and of pbrt-v3's media."""
+    return np.reshape(measured("pbrt_media")["Wholemilk"], (2, 3))
+
+
+def _preset(params: Parameters, name: str) -> Floats | None:
+    """The rows sigma_a and sigma_s of the measured medium that a parameter names, if any."""
+    preset, presets = params.string(name), measured("pbrt_media")
+    if not preset:
+        return None
+    place = params.place_of(name)
+    if preset.casefold() not in map(str.casefold, presets):
+        place.warn(f"the unknown preset {preset!r} is ignored{suggestion(preset, presets)}")
+        return None
+    return np.reshape(look_up(place, "preset", preset, presets), (2, 3))

@@ -12,7 +12,8 @@ from rjmlt._readers import texture_math
 from rjmlt._readers.material_math import both_sides
 from rjmlt._readers.pbrt.material_parameters import MaterialParameters
 
-_MEAN_FRESNEL = 0.15  # About what Fresnel's equations leave of a dielectric's reflection.
+# A typical Fresnel reflectance of a dielectric. It only sets how often that lobe is sampled.
+_MEAN_FRESNEL = 0.15
 _UNUSED_BY_DISNEY = """
     speculartint anisotropic sheen sheentint clearcoat clearcoatgloss scatterdistance thin flatness
     difftrans
@@ -20,7 +21,10 @@ _UNUSED_BY_DISNEY = """
 
 
 def _reflection_lobe(color: s.Texture, ior: float, **microfacets: Any) -> tuple[s.Material, float]:
-    """From behind, the indices change places."""
+    """A dielectric lobe that only reflects, and its weight for `summed`.
+
+    Seen from behind, its relative index of refraction is inverted, as in pbrt-v3.
+    """
     front = s.Dielectric(ior=ior, refraction=False, albedo=color, **microfacets)
     return s.TwoSided(front, dataclasses.replace(front, ior=1 / ior)), _MEAN_FRESNEL
 
@@ -34,7 +38,7 @@ def _matte(m: MaterialParameters) -> s.Material:
 
 
 def _plastic(m: MaterialParameters) -> s.Material:
-    # pbrt-v3 has the two indices this way round.
+    # pbrt-v3 uses FresnelDielectric(1.5, 1), with the higher index outside.
     gloss = _reflection_lobe(m.color("Ks", 0.25), 1 / 1.5, **m.microfacets(v3=True, default=0.1))
     return materials.summed([(s.Lambert(m.color("Kd", 0.25)), 1), gloss])
 
@@ -54,7 +58,7 @@ def _glass(m: MaterialParameters) -> s.Material:
 
 
 def _substrate(m: MaterialParameters) -> s.Material:
-    m.params.warn("this material becomes a plastic with the same reflectance head-on")
+    m.params.warn("this material becomes a plastic with the same reflectance at normal incidence")
     specular = m.color("Ks", 0.5)
     head_on = min(max(texture_math.peak(specular), 1e-4), 0.8)
     ior = (1 + head_on**0.5) / (1 - head_on**0.5)

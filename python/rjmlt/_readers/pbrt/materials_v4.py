@@ -34,11 +34,12 @@ def _thin_dielectric(m: MaterialParameters) -> s.Material:
 
 
 def _metal(m: MaterialParameters, prefix: str, outside: float) -> s.Conductor:
+    """A conductor, with its index made relative to the index `outside` it."""
     microfacets = m.microfacets(v3=False, prefix=prefix)
     if m.params.get("reflectance"):
         color = m.albedo("reflectance", 1)
         if texture_math.varies(color):
-            m.params.warn("a textured reflectance tints the metal alike at all angles")
+            m.params.warn("a textured reflectance tints the metal equally at all angles")
         metal = materials.metal_of(color, **microfacets)
     else:
         eta, k = m.metal(prefix)
@@ -53,7 +54,7 @@ def _conductor(m: MaterialParameters) -> s.Material:
 
 
 def _absorption(m: MaterialParameters) -> float:
-    """The layer between a coat and its base has an extinction of 1."""
+    """The optical depth of a coat: its `thickness`, as pbrt-v4 gives it an extinction of 1."""
     m.params.ignore("g", "maxdepth", "nsamples")
     if texture_math.peak(m.color("albedo", 0)) > 0:
         m.params.warn("the layer under a coat only absorbs, so its 'albedo' is ignored")
@@ -64,15 +65,18 @@ def _coated_diffuse(m: MaterialParameters) -> s.Material:
     color, microfacets = m.albedo("reflectance", 0.5), m.microfacets(v3=False)
     if texture_math.varies(microfacets["roughness"]):
         m.params.warn("the diffuse part takes the mean of a textured roughness")
-    if texture_math.peak(color) > 0.8:  # Up to there, a grey is within 2 % of pbrt's.
-        m.params.warn("so bright a base is darker in pbrt, whose walk is spectral and cut short")
+    if texture_math.peak(color) > 0.8:  # Up to 0.8, a grey base is within 2 % of pbrt's.
+        m.params.warn(
+            "a reflectance above 0.8 renders brighter than in pbrt, whose random walk in the coat "
+            "is spectral and stops at 'maxdepth'"
+        )
     return both_sides(
         s.CoatedDiffuse(color, m.index("eta"), absorption=_absorption(m), **microfacets)
     )
 
 
 def _coated_conductor(m: MaterialParameters) -> s.Material:
-    m.params.warn("light reaches the metal under a coat only once, so it is darker")
+    m.params.warn("light bounces only once under the coat, so the metal is darker than in pbrt")
     ior, microfacets = m.index("interface.eta") or 1, m.microfacets(v3=False, prefix="interface.")
     return both_sides(
         s.Coat(_metal(m, "conductor.", ior), ior, absorption=_absorption(m), **microfacets)

@@ -1,4 +1,4 @@
-"""The parameters of one statement."""
+"""Typed access to the parameters of a pbrt statement."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 
@@ -16,10 +16,12 @@ _VECTORS = ("point3", "vector3", "normal3", "point", "vector", "normal", "point2
 
 
 class Parameters(Place):
-    """Remembers what was asked of it, for `report_unused` to report the rest.
+    """The parameters of one statement, like pbrt's ParamSet.
+
+    It records which were read, so that `report_unused` can warn of the rest.
 
     Args:
-        shared: Defaults from `Attribute` statements, which need not be used.
+        defaults: Parameters from `Attribute` statements. Unused ones cause no warning.
     """
 
     def __init__(self, statement: Statement, defaults: Mapping[str, Parameter] = {}) -> None:
@@ -46,10 +48,12 @@ class Parameters(Place):
 
     def require(self, name: str) -> None:
         if not self.get(name):
-            close = [other for other in self.unused() if suggestion(other, [name])]
-            self.fail(
-                f"{name!r} is missing" + (f"; is {close[0]!r} a misspelling?" if close else "")
-            )
+            self.fail(f"{name!r} is missing{self.misspelling(name)}")
+
+    def misspelling(self, name: str) -> str:
+        """The end of a message about a missing parameter: an unused one like it, or ""."""
+        close = [other for other in self.unused() if suggestion(other, [name])]
+        return f"; is {close[0]!r} a misspelling?" if close else ""
 
     def numbers(self, name: str, count: int | None = None) -> Floats | None:
         found = self.get(name, *_NUMERIC, *_VECTORS)
@@ -60,12 +64,14 @@ class Parameters(Place):
         return None if found is None else np.asarray(found.values, np.float64)
 
     def table(self, name: str, columns: int) -> Floats | None:
+        """An array parameter, reshaped to rows of `columns` numbers."""
         values = self.numbers(name)
         if values is not None and len(values) % columns:
             self.by_name[name].place.fail(f"{len(values)} numbers do not make groups of {columns}")
         return None if values is None else values.reshape(-1, columns)
 
     def indices(self, name: str, columns: int, count: int) -> NDArray[np.uint32] | None:
+        """Rows of vertex indices, each of which must be below `count`."""
         values = self.table(name, columns)
         if values is None:
             return None
@@ -96,7 +102,7 @@ class Parameters(Place):
         return str(found.values[0]) if found else default
 
     def word(self, name: str, options: Sequence[str], kind: str = "string") -> str:
-        """One of the options, of which the first is the default."""
+        """A string parameter that must be one of the `options`. The first is the default."""
         text = self.string(name, options[0], kind)
         return self.place_of(name).call(checks.word(options), text)
 

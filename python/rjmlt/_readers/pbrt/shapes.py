@@ -18,6 +18,7 @@ from rjmlt._readers.pbrt.materials import MaterialReader
 from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Entity
 from rjmlt._readers.pbrt.textures import TextureReader
+from rjmlt._readers.pbrt.world import World
 from rjmlt._readers.tessellation import STEPS, loop_subdivided, revolved
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._transforms import handedness
@@ -29,8 +30,9 @@ _UNSUPPORTED = ("curve", "hyperboloid", "heightfield", "nurbs")
 
 class ShapeReader:
     def __init__(
-        self, textures: TextureReader, materials: MaterialReader, lights: LightReader
+        self, world: World, textures: TextureReader, materials: MaterialReader, lights: LightReader
     ) -> None:
+        self._world = world
         self._textures, self._materials, self._colors = textures, materials, textures.colors
         self._emission = functools.cache(lights.emission)
         self._masks: dict[s.Texture, s.Texture] = {}
@@ -51,16 +53,18 @@ class ShapeReader:
         return contents
 
     def _add(self, entity: Entity, params: Parameters, contents: Contents) -> None:
-        kind: Any = params.require_kind(
-            "shape", entity.statement.strings[0], _MESHES + _ROUND, _UNSUPPORTED
-        )
+        kind: Any = entity.statement.strings[0]
+        if not self._world.check_kind(params, "shape", kind, _MESHES + _ROUND, _UNSUPPORTED):
+            return
         matrix, flipped = finite(params, entity.state.transform), entity.state.reversed
         geometry = self._mesh(kind, params) if kind in _MESHES else _round(kind, params)
         surface = self._surface(entity, params)
         if kind in _ROUND and handedness(matrix) < 0 and surface.has_a_front():
-            params.warn("its front stays outside, though pbrt turns a mirrored one inside out")
+            params.warn(
+                "it still faces outwards, though this mirroring turns it inside out in pbrt"
+            )
         if kind in _ROUND and surface.emits() and _is_scaled(matrix):
-            params.warn("its light follows its true area, though pbrt takes that before the scale")
+            params.warn("it emits from its scaled area, though pbrt uses the area before scaling")
         if not isinstance(geometry, Geometry):
             contents.add_round(params, kind, matrix @ geometry, flipped, surface)
             return
@@ -69,18 +73,21 @@ class ShapeReader:
             surface = dataclasses.replace(surface, power=texture_math.scaled(surface.power, faces))
         if geometry.uvs is None and surface.is_textured():
             geometry = geometry.with_corner_uvs([(0, 0), (1, 0), (1, 1)])
-        flipped ^= kind == "loopsubdiv"  # pbrt's normals of these are on the clockwise side.
+        flipped ^= kind == "loopsubdiv"  # In pbrt, their clockwise side is the front.
         contents.add_mesh(params, geometry.turned_over() if flipped else geometry, matrix, surface)
 
     def _surface(self, entity: Entity, params: Parameters) -> Surface:
         alpha = self._textures.scalar(entity, params, "alpha", 1.0)
         if self._textures.scalar(entity, params, "shadowalpha", 1.0) not in (1, alpha):
-            params.warn("shadows cannot have an alpha of their own")
+            params.warn("'shadowalpha' is ignored, so shadows use 'alpha'")
         appearance = self._materials.appearance(entity, params)
         material, keywords = self._simplified(appearance.material), dict[str, Any]()
         if alpha != 1:
             material = s.Transparency(material, self._mask(params, alpha))
-        if entity.state.area_light:
+        is_interface = isinstance(appearance.material, s.Boundary)
+        if entity.state.area_light and is_interface and not self._world.v3:
+            params.warn("the area light is left out, as pbrt-v4 does on an 'interface' material")
+        elif entity.state.area_light:
             keywords |= self._emission(entity.state.area_light)
             if alpha != 1:
                 params.warn("alpha neither hides nor dims a shape's emission")
@@ -92,11 +99,11 @@ class ShapeReader:
         return Surface(material=material, bump=appearance.bump, **keywords)
 
     def _mask(self, params: Parameters, alpha: s.Texture) -> s.Texture:
-        """Made once, as all the leaves of a tree may share an image."""
+        """The opacity for an `alpha` texture. It is cached, as many shapes may share one image."""
         if alpha not in self._masks:
             self._masks[alpha] = (
                 texture_math.pointwise(params, lambda values: values > 0, alpha)
-                if self._colors.v3  # It cuts only where alpha is 0.
+                if self._colors.v3  # pbrt-v3 cuts out only where alpha is exactly 0.
                 else texture_math.at_most(params, alpha)
             )
         return self._masks[alpha]
@@ -133,11 +140,11 @@ def _is_scaled(matrix: Matrix) -> bool:
 
 
 def _faces_with_power(params: Parameters, kind: str, mesh: Geometry, matrix: Matrix) -> int:
-    """pbrt makes a light of each face, with the whole of the power."""
+    """The number of faces. pbrt makes each face a light of its own, with the full `power`."""
     a, b, c = (mesh.positions[column] @ matrix[:3, :3].T for column in mesh.triangles.T)
     areas = np.linalg.norm(np.cross(b - a, c - a), axis=1)
     areas = areas.reshape(-1, 2 if kind == "bilinearmesh" else 1).sum(axis=1)
-    if kind == "plymesh" and len(areas) > 1:  # Its quads have been split.
+    if kind == "plymesh" and len(areas) > 1:  # The file's quads are triangles by now.
         params.warn("each triangle adds this 'power', though in pbrt a quad would add it once")
     if len(areas) and np.ptp(areas) > 1e-3 * areas.max():
         params.warn("pbrt gives each face this 'power'; their total is spread evenly here")
@@ -145,6 +152,7 @@ def _faces_with_power(params: Parameters, kind: str, mesh: Geometry, matrix: Mat
 
 
 def _per_point(params: Parameters, name: str, columns: int, count: int) -> Any:
+    """A vertex attribute, or None if it is absent or does not fit the `count` positions."""
     values = params.table(name, columns)
     if values is None or not len(values):
         return None
@@ -155,7 +163,7 @@ def _per_point(params: Parameters, name: str, columns: int, count: int) -> Any:
 
 
 def _split_patches(params: Parameters, patches: Geometry) -> Geometry:
-    """A patch has the corners (0, 0), (1, 0), (0, 1) and (1, 1)."""
+    """Splits each bilinear patch, with corners at uv (0, 0), (1, 0), (0, 1), (1, 1), in two."""
     corners = patches.triangles.ravel()
     points = patches.positions[patches.triangles]
     a, b, c = (points[:, 1:] - points[:, :1]).transpose(1, 0, 2)
@@ -173,7 +181,7 @@ def _split_patches(params: Parameters, patches: Geometry) -> Geometry:
 
 
 def _round(kind: RoundKind | str, params: Parameters) -> Matrix | Geometry:
-    """The transform of the unit shape, or a mesh if the core has no such shape."""
+    """A quadric: the transform of the unit shape, or a mesh if the core has no such shape."""
     radius = params.number("radius", 1, checks.positive)
     degrees = min(params.number("phimax", 360, checks.positive), 360)
     matrix, whole = np.diag([radius, radius, radius, 1.0]), degrees == 360

@@ -1,4 +1,4 @@
-"""pbrt files as lists of statements, with their includes filled in."""
+"""Parses pbrt files into lists of statements."""
 
 import re
 import unicodedata
@@ -37,6 +37,7 @@ _STRINGS = {
     for name in names.split()
 }
 _WORDS = ("true", "false", "All", "StartTime", "EndTime")
+# The numbers per value of each parameter type; 0 for text.
 _TYPES = {
     **dict.fromkeys(("integer", "float", "blackbody", "spectrum"), 1),
     **dict.fromkeys(("point2", "vector2"), 2),
@@ -66,6 +67,8 @@ class Parameter:
 
 
 class Statement(Place):
+    """A directive with its arguments: quoted names, bare numbers and typed parameters."""
+
     def __init__(self, file: Path, line: int, directive: str) -> None:
         super().__init__(file, f"line {line}, {directive}")
         self.directive = directive
@@ -75,34 +78,36 @@ class Statement(Place):
 
     @classmethod
     def implied(cls, place: Place, directive: str, *strings: str) -> "Statement":
-        """One that the file does not spell out."""
+        """A statement that is not in the file, such as a default Camera. Messages name `place`."""
         statement = cls(place.file, 0, directive)
         statement.place, statement.strings = place.place, list(strings)
         return statement
 
 
 def read_statements(path: Path, assets: Assets) -> list[Statement]:
-    includes, found = Includes(_parse), list[Statement]()
+    """The statements of a file, with each Include and Import replaced by those of its file."""
+    includes = Includes(_parse)
 
-    def add(file: Path, place: Place) -> None:
-        with includes.entering(file, place) as statements:
-            for statement in statements:
-                if statement.directive not in ("Include", "Import"):
-                    found.append(statement)
-                    continue
-                folders = path.parent, statement.file.parent
-                included = statement.call(assets.find, folders, statement.strings[0])
-                # What an imported file does to the graphics state ends with it.
-                scoped = statement.directive == "Import"
-                found.extend([Statement.implied(statement, "AttributeBegin")] * scoped)
-                add(included, statement)
-                found.extend([Statement.implied(statement, "AttributeEnd")] * scoped)
+    def expand(statements: list[Statement]) -> list[Statement]:
+        found = []
+        for statement in statements:
+            if statement.directive not in ("Include", "Import"):
+                found.append(statement)
+                continue
+            folders = path.parent, statement.file.parent
+            file = statement.call(assets.find, folders, statement.strings[0])
+            included = includes.include(file, statement, expand)
+            if statement.directive == "Import":  # Its changes to the graphics state end with it.
+                included.insert(0, Statement.implied(statement, "AttributeBegin"))
+                included.append(Statement.implied(statement, "AttributeEnd"))
+            found += included
+        return found
 
-    add(path, Place(path))
-    return found
+    return includes.expand(lambda: includes.include(path, Place(path), expand))
 
 
 def _parse(path: Path) -> tuple[list[Statement], int]:
+    """The statements of one file, and their number."""
     statements: list[Statement] = []
     arguments: list[tuple[int, Values]] = []
     for line, token in _tokens(path):
@@ -126,7 +131,7 @@ def _parse(path: Path) -> tuple[list[Statement], int]:
 
 
 def _tokens(path: Path) -> Iterator[tuple[int, str | Values]]:
-    """Directives and values, each with its line."""
+    """Each directive (a string) and each value or bracketed list, with its line number."""
     text, line, counted = read_text(path), 1, 0
     for match in _TOKEN.finditer(text):
         if (kind := match.lastgroup) is None:
@@ -156,12 +161,16 @@ def _values(text: str) -> Values:
 
 
 def _unquoted(token: str) -> str:
-    """A backslash before anything but another or a quote is one, as in Windows paths."""
+    """The text of a quoted string.
+
+    A backslash escapes only a quote or another backslash. Any other is kept, for Windows paths.
+    """
     text = re.sub(r"""\\([\\"])""", r"\1", token[1:-1]) if "\\" in token else token[1:-1]
-    return unicodedata.normalize("NFC", text)  # Editors differ in how they spell an accent.
+    return unicodedata.normalize("NFC", text)  # An accent may be saved composed or decomposed.
 
 
 def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
+    """Sorts the values after a directive into the statement's names, numbers and parameters."""
     if wanted := _NUMBERS.get(statement.directive):
         arrays = [values for _, values in arguments if isinstance(values, np.ndarray)]
         statement.numbers = np.concatenate([np.zeros(0), *arrays])
@@ -197,14 +206,14 @@ def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
         place.place += f", {name[:60]!r}"
         _, values = next(rest, None) or place.fail("this has no value")
         _check(place, kind, values)
-        # The last value counts, but a texture comes before a constant.
+        # Of repeated parameters the last wins, except that a texture always beats a constant.
         earlier = statement.parameters.get(name)
         if not earlier or earlier.type != "texture" or kind == "texture":
             statement.parameters[name] = Parameter(place, kind, values)
 
 
 def _typed(name: tuple[int, Values], value: tuple[int, Values]) -> list[tuple[int, Values]]:
-    """An option's name may come without a type."""
+    """The name and value of an Option, with a type added to the name if it has none."""
     line, words = name
     if isinstance(words, list) and len(words) == 1 and len(words[0].split()) == 1:
         name = line, [f"{'string' if isinstance(value[1], list) else 'float'} {words[0]}"]
@@ -212,6 +221,7 @@ def _typed(name: tuple[int, Values], value: tuple[int, Values]) -> list[tuple[in
 
 
 def _check(place: Place, kind: str, values: Values) -> None:
+    """Refuses values that do not fit the declared type of their parameter."""
     if kind not in _TYPES:
         place.fail(f"unknown type {kind[:60]!r}{choices(kind, _TYPES)}")
     width = _TYPES[kind]

@@ -14,16 +14,17 @@ from rjmlt._readers import texture_math
 from rjmlt._readers.pbrt import colors
 from rjmlt._readers.pbrt.colors import ColorReader
 from rjmlt._readers.pbrt.parameters import Parameters
-from rjmlt._readers.pbrt.state import Entity, World
+from rjmlt._readers.pbrt.state import Entity
+from rjmlt._readers.pbrt.world import World
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
 from rjmlt.scene import _checks as checks
 
 _T = TypeVar("_T")
 
 Signed: TypeAlias = tuple[s.Texture, int]
-"""A texture and 1 or -1. Textures cannot be negative, but bump maps are often scaled so."""
+"""A texture and its sign, 1 or -1. Textures cannot be negative, but bump maps often are."""
 
-# The mean of each, roughly.
+# Unsupported procedural textures, and the approximate mean that replaces each.
 _PROCEDURAL: dict[str, s.Texture] = {
     "fbm": 0.0,
     "windy": 0.0,
@@ -37,7 +38,7 @@ _WRAPS: dict[str, Any] = {"repeat": "repeat", "clamp": "clamp", "black": 0.0}
 
 
 class ConversionCache(Generic[_T]):
-    """Converts each definition once, and refuses names that go round in a circle or too deep."""
+    """Converts each definition once, and refuses cyclic or too deeply nested references."""
 
     def __init__(self, convert: Callable[[Entity, Parameters], _T]) -> None:
         self._convert = convert
@@ -66,17 +67,19 @@ class TextureReader:
         self._definitions = ConversionCache(self._convert)
 
     def read(self, entity: Entity, params: Parameters, name: str, default: s.Texture) -> s.Texture:
-        """A colour."""
+        """A colour parameter, which may name a texture."""
         return _unsigned(params, name, self.signed(entity, params, name, default, scalar=False))
 
     def scalar(
         self, entity: Entity, params: Parameters, name: str, default: s.Texture
     ) -> s.Texture:
+        """A float parameter, which may name a texture."""
         return _unsigned(params, name, self.signed(entity, params, name, default, scalar=True))
 
     def signed(
         self, entity: Entity, params: Parameters, name: str, default: s.Texture, *, scalar: bool
     ) -> Signed:
+        """A parameter that may be negative, as its magnitude and its sign."""
         found = params.get(name, *colors.TYPES, "texture")
         if found is None:
             return default, 1
@@ -87,11 +90,15 @@ class TextureReader:
             return texture_math.color_of(self.colors.convert(found)), 1
         named = params.string(name, kind="texture")
         kinds = ("float", "spectrum") if scalar else ("spectrum", "float")
-        return self._definitions.get(self._world.find(found.place, entity, named, *kinds))
+        definition = self._world.find(found.place, entity, named, kinds, "the default is used")
+        converted = self._definitions.get(definition) if definition else None
+        return converted or (default, 1)
 
-    def _convert(self, entity: Entity, params: Parameters) -> Signed:
+    def _convert(self, entity: Entity, params: Parameters) -> Signed | None:
         _, value_type, kind = entity.statement.strings
-        params.require_kind("texture", kind, (*_TYPES, *_PROCEDURAL), ("ptex",))
+        known, outcome = (*_TYPES, *_PROCEDURAL), "the parameters that name it keep their defaults"
+        if not self._world.check_kind(params, "texture", kind, known, ("ptex",), outcome):
+            return None
         scalar = value_type == "float"
         if kind == "constant":
             return self.signed(entity, params, "value", 1, scalar=scalar)
@@ -110,6 +117,8 @@ class TextureReader:
         return self._pattern(entity, params, kind, scalar), 1
 
     def _pattern(self, entity: Entity, params: Parameters, kind: str, scalar: bool) -> s.Texture:
+        """A procedural texture."""
+
         def part(name: str, default: float) -> s.Texture:
             return (self.scalar if scalar else self.read)(entity, params, name, default)
 
@@ -175,7 +184,8 @@ def _unsigned(params: Parameters, name: str, signed: Signed) -> s.Texture:
 
 
 def _curve(params: Parameters, suffix: str) -> Curve:
-    # Older scenes have a "float gamma", which pbrt passes over.
+    """The transfer curve with which to decode an image."""
+    # Older scenes have a "float gamma", which pbrt ignores.
     if "gamma" in params.by_name and params.by_name["gamma"].type == "bool":
         return "srgb" if params.flag("gamma") else 1.0
     if suffix != ".png":  # pbrt-v4 applies an encoding to no other files.
@@ -192,6 +202,7 @@ def _curve(params: Parameters, suffix: str) -> Curve:
 
 
 def _mapped(params: Parameters, texture: s.Texture) -> s.Texture:
+    """The texture under the statement's uv scales and offsets."""
     mapping = params.word("mapping", ("uv", "planar", "spherical", "cylindrical"))
     if mapping != "uv" or params.number("dimension", 2) != 2:
         params.warn("a texture can only be mapped by uv, so this one becomes its mean")

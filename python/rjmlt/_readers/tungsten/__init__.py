@@ -18,7 +18,7 @@ _UNSUPPORTED_PRIMITIVES = ("curves", "instances", "minecraft_map", "skydome")
 
 # Switches that leave light out of Tungsten's image when they are off.
 _SWITCHES = ("enable_two_sided_shading", "include_surfaces", "low_order_scattering")
-# Settings that only steer Tungsten's own integrators.
+# These only affect how Tungsten's integrators sample, and are ignored without a warning.
 _SAMPLING_SETTINGS = """
     type name alpha bidirectional enable_consistency_checks enable_light_is enable_light_sampling
     enable_mis enable_volume_light_sampling fixed_volume_radius gather_photon_count gather_radius
@@ -69,7 +69,10 @@ def _read_scene(root: Node, resources: Resources) -> Scene:
 
 
 def _read_depths(node: Node | None) -> tuple[int, int]:
-    """The fewest and most segments. Tungsten's maximum counts segments, but its minimum bounces."""
+    """The scene's `min_depth` and `max_depth`, in segments.
+
+    Tungsten's `max_bounces` counts segments too, but its `min_bounces` is one less.
+    """
     if node is None:
         return 1, 64
     most = node.read("max_bounces", whole(1, 2**32), 64)

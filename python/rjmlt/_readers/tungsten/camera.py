@@ -58,7 +58,7 @@ def read_camera(
         aperture_radius=radius,
         focus_distance=focus,
         medium=materials.medium(node, "medium"),
-        # Tungsten's image runs against the x axis, so a right-handed frame is the unmirrored one.
+        # Tungsten's camera has +x to the left, so a right-handed frame is not mirrored.
         mirrored=handedness(matrix) < 0,
         shift=(-half_pixel, half_pixel),
     )

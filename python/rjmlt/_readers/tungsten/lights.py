@@ -18,7 +18,10 @@ KINDS = ("point", "infinite_sphere", "infinite_sphere_cap")
 def read_light(
     node: Node, kind: str, matrix: Matrix, textures: TextureReader, pivots: Mapping[str, Matrix]
 ) -> list[scene.Light]:
-    """The light, unless it emits nothing. `pivots` holds the transforms of named primitives."""
+    """A list with the light, or an empty one if the primitive emits nothing.
+
+    `pivots` holds the transform of each named primitive, for lights that follow another.
+    """
     # The renderer chooses how to sample a light, and finds the medium around it.
     node.ignore("sample", "bsdf", "int_medium", "ext_medium")
     angle = 180.0

@@ -51,7 +51,7 @@ _WITHOUT_ALBEDO = ("smooth_coat", "rough_coat", "thinsheet", "transparency", "nu
 
 @dataclass(frozen=True)
 class Bsdf:
-    """In Tungsten the bump map belongs to the material, and only the outermost one counts."""
+    """A material with its bump map. Of nested BSDFs, Tungsten uses only the outermost one's."""
 
     material: scene.Material
     bump: scene.Bump | None = None
@@ -108,7 +108,7 @@ class MaterialReader:
         return bsdf
 
     def _read_parameters(self, node: Node, kind: str, depth: int) -> dict[str, Any]:
-        """What is particular to each type, with Tungsten's defaults."""
+        """The keywords that are specific to a type of BSDF, with Tungsten's defaults."""
         texture = self._textures.read
 
         def part(child: Node | None, default: scene.Material = DEFAULT_BSDF.material) -> object:

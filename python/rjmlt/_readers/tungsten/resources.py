@@ -21,7 +21,7 @@ _T = TypeVar("_T")
 
 Channels: TypeAlias = Literal["color", "raw color", "mean", "alpha"]
 
-# What Tungsten takes from an image, by the key that names the texture.
+# The channels that Tungsten reads from an image, by the JSON key of the texture.
 CHANNELS: dict[str, Channels] = {
     "albedo": "color",
     "emission": "color",
@@ -33,10 +33,10 @@ CHANNELS: dict[str, Channels] = {
     "alpha": "alpha",
 }
 
-_CREASE_ANGLE = 27.0
+_CREASE_ANGLE = 27.0  # In degrees. `recompute_normals` keeps edges that are sharper than this.
 # Tungsten decodes 8-bit colour back into 8 bits, rounding down, which visibly darkens shadows.
 _GAMMA_TABLE = (255 * (np.arange(256) / 255) ** 2.2).astype(np.uint8).tobytes()
-# What JSON makes of a lone backslash before these letters, as in "textures\brick.png".
+# In a Windows path such as "textures\brick.png", JSON reads "\b" as an escape. This undoes that.
 _ESCAPES_TO_SLASHES = str.maketrans({"\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 
 
@@ -46,7 +46,7 @@ class Resources:
         self._assets = assets
 
     def prefetch(self, document: object) -> None:
-        """Starts on the files that the JSON names. Faults wait until a file is asked for."""
+        """Starts to load the files that the JSON names. Errors are raised when a file is used."""
         pending = [document]
         for value in pending:
             if isinstance(value, list):

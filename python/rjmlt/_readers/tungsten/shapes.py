@@ -29,7 +29,8 @@ KINDS = ("mesh", "quad", "cube", "sphere", "disk", "cylinder")
 
 SurfaceKeywords = dict[str, Any]  # Keyword arguments of a Shape.
 
-# Tungsten's rays skip this much after each surface, and its scenes' thin cloth relies on that.
+# Tungsten's rays ignore hits this close to the last surface. Its scenes rely on that, to make the
+# two faces of thin cloth count as one.
 _RAY_EPSILON = 5e-4
 
 
@@ -122,6 +123,7 @@ def emission_key(node: Node) -> str | None:
 
 
 def _split(geometry: Geometry, bsdfs: list[Bsdf]) -> list[tuple[Geometry, Bsdf]]:
+    """The parts of a mesh, one for each BSDF that its triangles' material indices select."""
     if len(bsdfs) == 1 or geometry.materials is None:
         return [(geometry, bsdfs[0])]
     indices = np.clip(geometry.materials, 0, len(bsdfs) - 1)
@@ -129,7 +131,7 @@ def _split(geometry: Geometry, bsdfs: list[Bsdf]) -> list[tuple[Geometry, Bsdf]]
 
 
 def placement(matrix: Matrix, axes: Matrix | None = None) -> Matrix:
-    """`matrix` without its scale, or with the columns `axes` for its rotation."""
+    """`matrix` with its scale removed, or with its 3x3 part replaced by `axes` if given."""
     rigid = matrix.copy()
     if axes is None:
         axes = np.eye(3) if is_singular(matrix) else rotation_part(matrix)
@@ -138,7 +140,7 @@ def placement(matrix: Matrix, axes: Matrix | None = None) -> Matrix:
 
 
 def _quad(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
-    # The two edges alone decide which side is the front.
+    # The normal is the cross product of the two edges, whatever the transform does to y.
     x, _, z = matrix[:3, :3].T
     normal = np.cross(z, x)
     if not normal.any():
@@ -152,7 +154,7 @@ def _cube(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape |
     if np.count_nonzero(lengths) < 2:
         return None
     if not is_singular(matrix) and is_skewed(matrix):
-        # Tungsten takes the columns for the normals of the faces, not for the edges.
+        # Under shear, Tungsten uses the matrix's columns as the face normals, not as the edges.
         matrix = placement(matrix, np.linalg.inv(matrix[:3, :3] / lengths).T * lengths)
     return node.call(scene.Cube, transform=matrix, **surface)
 
@@ -171,7 +173,7 @@ def _disk(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape |
         return None
     if y == 0:
         node.fail("its transform must not scale y, the disk's normal, to zero")
-    # The texture's angle starts at the second axis of this frame, whatever the disk's rotation.
+    # u = 0 lies along the second axis of this frame, however the disk is rotated about its normal.
     transform = placement(matrix, frame(matrix[:3, 1])[[1, 0, 2]].T)
     return node.call(
         scene.Disk,

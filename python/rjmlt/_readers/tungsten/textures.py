@@ -15,7 +15,7 @@ class TextureReader:
         self._variants: dict[tuple[Bitmap, float, bool, bool], Bitmap] = {}
 
     def read(self, owner: Node, key: str, default: Texture) -> Texture:
-        """The texture under `key`, which also decides whether it is a colour or a scalar."""
+        """The texture under `key`. The key also decides whether it is a colour or a scalar."""
         node = owner.get(key)
         if node is None:
             return default
@@ -40,7 +40,7 @@ class TextureReader:
         return texture
 
     def read_bump(self, owner: Node) -> Bump | None:
-        """The bump map of a BSDF. Tungsten gives only bitmaps a slope."""
+        """The bump map of a BSDF. In Tungsten, any texture but a bitmap has a gradient of 0."""
         node = owner.get("bump")
         height: Texture
         if node and isinstance(node.value, dict) and node.value.get("type") == "bitmap":
@@ -50,7 +50,7 @@ class TextureReader:
             node.report_unused()
         else:
             strength, height = 1.0, self.read(owner, "bump", 0.0)
-        # Tungsten takes the difference down the rows for the slope along v, which runs up them.
+        # Tungsten differentiates down the rows, but v runs upwards, so the slope in v is negated.
         return Bump(height, (strength, -strength)) if isinstance(height, Bitmap) else None
 
     def _read_bitmap(self, node: Node, key: str, scale: float) -> Bitmap:
@@ -65,5 +65,5 @@ class TextureReader:
 
 
 def _constant(color: tuple[float, ...], key: str) -> Color:
-    """Where Tungsten wants a scalar, it takes the red of a colour."""
+    """A constant texture. Where Tungsten needs a scalar, it uses the red channel."""
     return color if CHANNELS[key] == "color" and len(set(color)) > 1 else color[0]

@@ -1,4 +1,4 @@
-"""Tungsten's transforms: 16 numbers row by row, or an object that places and aims a frame."""
+"""Tungsten's transforms: a 4x4 matrix in row order, or a position, axes, scale and rotation."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ _X, _Y, _Z = range(3)
 _VECTOR = checks.several(3, checks.finite, or_one=True)
 _MATRIX = checks.several(16, checks.finite)
 
-# By the axes that the file gives, the order in which they are made orthonormal.
+# The order of Gram-Schmidt orthogonalisation, by the set of axes that the file gives.
 _PRECEDENCE: dict[frozenset[int], tuple[int, int, int]] = {
     frozenset({_X}): (_X, _Z, _Y),
     frozenset({_Y}): (_Y, _Z, _X),
@@ -40,7 +40,7 @@ def read_transform(owner: Node) -> Matrix:
     matrix[:3, :3] = _read_axes(node, matrix[:3, 3]) * node.read("scale", _VECTOR, (1, 1, 1))
     x, y, z = node.read("rotation", _VECTOR, (0, 0, 0))
     if x or y or z:
-        # The turn about y alone is clockwise.
+        # Tungsten rotates clockwise about y, and counter-clockwise about x and z.
         turn = rotate((0, 1, 0), -y) @ rotate((1, 0, 0), x) @ rotate((0, 0, 1), z)
         matrix[:3, :3] = turn[:3, :3] @ matrix[:3, :3]
     node.report_unused()
@@ -48,7 +48,7 @@ def read_transform(owner: Node) -> Matrix:
 
 
 def _read_axes(node: Node, position: NDArray[np.float64]) -> Matrix:
-    """A right-handed orthonormal frame, in columns."""
+    """The right-handed orthonormal frame, in columns, for the axes that a transform gives."""
     given: dict[int, NDArray[np.float64]] = {}
     keys = (("look_at", _Z), ("up", _Y), ("x_axis", _X), ("y_axis", _Y), ("z_axis", _Z))
     for key, axis in keys:
