@@ -256,6 +256,7 @@ def test_the_papers_protocol_can_be_scaled_down(
     assert (given["time"], given["runs"], given["supply_brightness"]) == (time, runs, True)
 
 
+@pytest.mark.slow
 def test_the_command_compares_scenes_with_the_references_beside_them(
     capsys: pytest.CaptureFixture[str],
 ) -> None:

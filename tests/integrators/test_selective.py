@@ -51,6 +51,7 @@ def test_no_setting_changes_the_image(settings: RJMLTPlus) -> None:
     assert_agree(runs, path_traced("specular"), detects=0.05, among=CHANNELS)
 
 
+@pytest.mark.slow
 def test_the_guide_does_not_show_in_the_image() -> None:
     """The floor is many cells of the guide wide, and thirty times brighter at one end."""
     floor = tiles([s.Lambert(albedo) for albedo in (0.03, 0.1, 0.3, 0.9)])
@@ -61,6 +62,7 @@ def test_the_guide_does_not_show_in_the_image() -> None:
     assert_agree(strips, dict(enumerate(np.repeat((0.03, 0.1, 0.3, 0.9), 2))), detects=0.04)
 
 
+@pytest.mark.slow
 def test_it_finds_a_caustic_that_a_path_tracer_cannot() -> None:
     """A point light reaches the floor only by way of a mirror."""
     mirror = s.Quad(material=s.Mirror(), transform=s.translate(0, 2, 0) @ s.scale(6))

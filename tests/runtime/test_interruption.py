@@ -46,7 +46,7 @@ def test_a_programs_own_handler_stays() -> None:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-@pytest.mark.parametrize("integrator", ALL)
+@pytest.mark.parametrize("integrator", slow_except(ALL, ["pt", "rjmlt", "rjmlt+"]))
 def test_a_stop_before_the_first_sample_can_be_resumed(integrator: str, tmp_path: Path) -> None:
     options = {"resolution": (64, 64), "checkpoint": tmp_path / "a"}
     with pytest.raises(rjmlt.RenderInterrupted) as caught:

@@ -20,6 +20,7 @@ from rjmlt._runtime.integrators import INTEGRATORS
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from rjmlt.scene import Camera, Cube, Film, Lambert, Quad, Scene, rotate, scale, translate
+from tests.support.markers import slow_except
 
 PIXELS = 16 * 12
 
@@ -144,7 +145,9 @@ def test_arguments_must_suit_the_scene(scene: Scene) -> None:
         rjmlt.render({"camera": None})
 
 
-@pytest.mark.parametrize("integrator", INTEGRATORS)
+@pytest.mark.parametrize(
+    "integrator", slow_except(INTEGRATORS, ["pt", "light", "bdpt", "rjmlt", "rjmlt+"])
+)
 def test_a_scene_without_a_light_path_is_black_and_warns(scene: Scene, integrator: str) -> None:
     lid = Cube(material=Lambert(0.5), transform=translate(0, 1.5, 0) @ scale(0.2))
     sealed = dataclasses.replace(scene, shapes=[*scene.shapes, lid])
