@@ -39,8 +39,10 @@ def test_the_requirement(monkeypatch, system, machine, target, libc, has_wheel):
         patch.setattr(sys, "platform", system)
         listed = map(Requirement, provider(entry, {})["dependencies"])
     environment = {"sys_platform": system, "platform_machine": machine}
-    required = [item.name for item in listed if item.marker.evaluate(environment)]
-    assert required == ["embreex"] * has_wheel
+    required = [
+        item.name for item in listed if not item.marker or item.marker.evaluate(environment)
+    ]
+    assert ("embreex" in required) == has_wheel
 
 
 @platforms

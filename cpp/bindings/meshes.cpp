@@ -32,13 +32,13 @@ py::tuple parseNumbers(const py::bytes& data) {
 py::tuple parseObj(const py::bytes& data) {
     const std::string_view view = data;
     text::Obj obj = withoutGil([&] { return text::parseObj(view); });
-    py::list values, corners, marks;
+    py::list values, corners, statements;
     for (auto& each : obj.values) values.append(arrayOwning(std::move(each)));
     for (auto& each : obj.corners) corners.append(arrayOwning(std::move(each)));
-    for (const text::Obj::Mark& mark : obj.marks) {
-        marks.append(py::make_tuple(mark.keyword, py::bytes(mark.rest), mark.facesBefore));
+    for (const text::Obj::Statement& each : obj.statements) {
+        statements.append(py::make_tuple(each.keyword, py::bytes(each.rest), each.facesBefore));
     }
-    return py::make_tuple(values, corners, arrayOwning(std::move(obj.sizes)), marks);
+    return py::make_tuple(values, corners, arrayOwning(std::move(obj.sizes)), statements);
 }
 
 // It keeps the GIL, so that no thread can change an index after it has been checked.

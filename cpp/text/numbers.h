@@ -28,7 +28,8 @@ inline std::string_view takeWord(std::string_view& text) {
     return word;
 }
 
-/// Whether all of `word` is a number. A template, so that it can ask what the library has.
+/// Parses `word` into `value`, and returns whether all of it was a number. It is a template so that
+/// `requires` can test for floating-point std::from_chars, which older standard libraries lack.
 template <class Number> [[gnu::noinline]] bool parse(std::string_view word, Number& value) {
     if (word.size() > 1 && word[0] == '+' && word[1] != '-') word.remove_prefix(1);
     const char *first = word.data(), *last = first + word.size();
@@ -36,7 +37,7 @@ template <class Number> [[gnu::noinline]] bool parse(std::string_view word, Numb
         const auto [end, error] = std::from_chars(first, last, value);
         if (error != std::errc::result_out_of_range) return error == std::errc() && end == last;
     }
-    // A stream also takes what underflows, and serves libraries that lack the faster way.
+    // The fallback for those libraries, and for numbers that underflow, which from_chars refuses.
     std::istringstream stream{std::string(word)};
     stream.imbue(std::locale::classic());
     return (stream >> value) && stream.eof();
@@ -44,7 +45,8 @@ template <class Number> [[gnu::noinline]] bool parse(std::string_view word, Numb
 
 inline bool isDigit(char c) { return c >= '0' && c <= '9'; }
 
-/// Removes up to `most` digits from the start of `text`, appends them to `value`, and counts them.
+/// Removes up to `most` digits from the start of `text`, and appends them to the decimal digits of
+/// `value`. Returns how many there were.
 inline size_t takeDigits(std::string_view& text, size_t most, int64_t& value) {
     size_t count = 0;
     for (; count < std::min(most, text.size()) && isDigit(text[count]); ++count) {
@@ -61,8 +63,8 @@ inline bool takeMinus(std::string_view& text) {
     return minus;
 }
 
-/// The usual case: up to 15 digits and no exponent. Then one division rounds correctly (Clinger
-/// 1990).
+/// The fast path for numbers with up to 15 digits and no exponent. The digits and the power of ten
+/// are then both exact doubles, so one division gives the correctly rounded value (Clinger 1990).
 inline bool parseShortDecimal(std::string_view word, double& value) {
     static constexpr double kPowers[] = {1e0, 1e1, 1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                          1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
@@ -76,7 +78,7 @@ inline bool parseShortDecimal(std::string_view word, double& value) {
     return word.empty() && whole + decimals > 0;
 }
 
-/// As `parse`, with a comma between digits for the decimal point too.
+/// As `parse`, but also accepts a decimal comma between two digits.
 inline bool parseReal(std::string_view word, double& value) {
     if (parseShortDecimal(word, value) || parse(word, value)) return true;
     const size_t comma = word.find(',');
@@ -87,7 +89,8 @@ inline bool parseReal(std::string_view word, double& value) {
     return parse(pointed, value);
 }
 
-/// Reads words until one is no number, and returns where that one starts, or the text's size.
+/// Appends the blank-separated numbers in `text` to `values`. Returns the offset of the first word
+/// that is not a number, or the size of the text if all are.
 inline size_t parseReals(std::string_view text, std::vector<double>& values) {
     const size_t size = text.size();
     for (std::string_view word = takeWord(text); !word.empty(); word = takeWord(text)) {

@@ -11,14 +11,16 @@
 namespace rjmlt::text {
 namespace {
 
+/// A kind of vertex data. `kind` below is an index into kAttributes.
 struct Attribute {
     std::string_view keyword;
-    size_t least, kept;
+    size_t required; ///< The numbers that a line must have.
+    size_t stored; ///< The numbers kept of each line: further ones are dropped, absent ones are 0.
 };
 constexpr std::array<Attribute, 3> kAttributes{{{"v", 3, 3}, {"vt", 1, 2}, {"vn", 3, 3}}};
-constexpr int64_t kMostIndices = std::numeric_limits<int32_t>::max();
+constexpr int64_t kMaxIndices = std::numeric_limits<int32_t>::max();
 
-/// The start of a word, in quotes and in ASCII.
+/// A word for an error message: quoted, cut to 40 bytes, and with '?' for all but printable ASCII.
 std::string shown(std::string_view word) {
     std::string start(word.substr(0, 40));
     std::ranges::replace_if(start, [](char c) { return c < '!' || c > '~'; }, '?');
@@ -34,7 +36,7 @@ public:
             ++line_;
             statement(line);
         }
-        // A face may come before its vertices.
+        // A face may come before its vertices, so positive indices are checked only now.
         for (size_t kind = 0; kind < 3; ++kind) {
             line_ = highest_[kind].line;
             if (highest_[kind].index > count(kind)) refuseIndex(highest_[kind].index, kind);
@@ -43,7 +45,8 @@ public:
     }
 
 private:
-    struct Use {
+    /// A one-based index as written in a face, and the line on which it stands.
+    struct IndexUse {
         int64_t index = 0;
         size_t line = 0;
     };
@@ -58,26 +61,26 @@ private:
             face(line);
         } else if (keyword == "usemtl" || keyword == "mtllib" || keyword == "g" ||
                    keyword == "surf") {
-            obj_.marks.push_back({std::string(keyword), std::string(line), obj_.sizes.size()});
+            obj_.statements.push_back({std::string(keyword), std::string(line), obj_.sizes.size()});
         }
     }
 
     void attribute(size_t kind, std::string_view line) {
-        const auto [keyword, least, kept] = kAttributes[kind];
+        const auto [keyword, required, stored] = kAttributes[kind];
         size_t found = 0;
         for (std::string_view word = takeWord(line); !word.empty(); word = takeWord(line)) {
             double value = 0;
-            // Exporters write NaN for the normals of degenerate faces, which the caller mends.
+            // Exporters write NaN for the normals of degenerate faces, which the caller zeroes.
             if (!parseReal(word, value) ||
                 (kind == 0 && !(std::abs(value) <= std::numeric_limits<float>::max()))) {
                 refuse(shown(word) + " is not a finite number");
             }
-            if (found++ < kept) obj_.values[kind].push_back(value);
+            if (found++ < stored) obj_.values[kind].push_back(value);
         }
-        if (found < least) {
-            refuse(std::string(keyword) + " needs " + std::to_string(least) + " numbers");
+        if (found < required) {
+            refuse(std::string(keyword) + " needs " + std::to_string(required) + " numbers");
         }
-        for (; found < kept; ++found) obj_.values[kind].push_back(0);
+        for (; found < stored; ++found) obj_.values[kind].push_back(0);
     }
 
     void face(std::string_view line) {
@@ -86,11 +89,10 @@ private:
             corner(line);
             ++size;
         }
-        if (size < 3) refuse("a face needs at least 3 corners");
         obj_.sizes.push_back(size);
     }
 
-    /// Removes a corner from the start of `line`.
+    /// Parses the corner (v, v/vt, v//vn or v/vt/vn) at the start of `line`, and removes it.
     void corner(std::string_view& line) {
         std::string_view start = line;
         std::array<int64_t, 3> written{};
@@ -107,7 +109,7 @@ private:
         }
 
         const size_t before = obj_.corners[0].size();
-        if (std::cmp_equal(before, kMostIndices)) refuse("the file has too many corners");
+        if (std::cmp_equal(before, kMaxIndices)) refuse("the file has too many corners");
         for (size_t kind = 0; kind < 3; ++kind) {
             std::vector<int32_t>& indices = obj_.corners[kind];
             if (kind == 0 || written[kind] != 0) {
@@ -119,16 +121,16 @@ private:
         }
     }
 
-    /// Negative indices count back from here.
+    /// The zero-based form of an index. A negative one counts back from the latest vertex data.
     int32_t resolve(int64_t written, size_t kind) {
         const int64_t index = written < 0 ? count(kind) + written : written - 1;
-        if (index < 0 || index >= kMostIndices) refuseIndex(written, kind);
+        if (index < 0 || index >= kMaxIndices) refuseIndex(written, kind);
         if (written > highest_[kind].index) highest_[kind] = {written, line_};
         return static_cast<int32_t>(index);
     }
 
     [[nodiscard]] int64_t count(size_t kind) const {
-        return static_cast<int64_t>(obj_.values[kind].size() / kAttributes[kind].kept);
+        return static_cast<int64_t>(obj_.values[kind].size() / kAttributes[kind].stored);
     }
     [[noreturn]] void refuseIndex(int64_t written, size_t kind) const {
         refuse("the index " + std::to_string(written) + " is out of range for the " +
@@ -140,7 +142,7 @@ private:
     }
 
     Obj obj_;
-    std::array<Use, 3> highest_;
+    std::array<IndexUse, 3> highest_; ///< The largest index of each kind so far.
     size_t line_ = 0;
 };
 

@@ -1,4 +1,4 @@
-// The statements of a Wavefront OBJ file that hold its geometry.
+// A parser for the vertices and faces of a Wavefront OBJ file.
 #pragma once
 
 #include <array>
@@ -10,22 +10,24 @@
 namespace rjmlt::text {
 
 struct Obj {
-    /// A statement that is left to the caller: mtllib, usemtl, g or surf.
-    struct Mark {
+    /// An mtllib, usemtl, g or surf statement, which the caller interprets.
+    struct Statement {
         std::string keyword, rest;
-        size_t facesBefore;
+        size_t facesBefore; ///< The number of faces that precede it in the file.
     };
 
-    /// Each of these has the positions, then the uvs, then the normals.
+    /// The positions (3 numbers each), the uvs (2 each) and the normals (3 each).
     std::array<std::vector<double>, 3> values;
-    std::array<std::vector<int32_t>, 3> corners; ///< From 0, or -1; empty if all are absent.
+    /// For every corner of every face, the zero-based index of its position, uv and normal, or -1
+    /// if it has none. The uv or normal list is empty if no corner has one.
+    std::array<std::vector<int32_t>, 3> corners;
 
-    std::vector<int32_t> sizes; ///< The corners of each face.
-    std::vector<Mark> marks;
+    std::vector<int32_t> sizes; ///< The number of corners of each face, which may be under 3.
+    std::vector<Statement> statements;
 };
 
-/// Lines end in a line feed, and none is continued. Throws std::invalid_argument with the line and
-/// the cause.
+/// Parses text whose lines end in a line feed, with backslash continuations already joined. Throws
+/// std::invalid_argument with the line number and the cause.
 Obj parseObj(std::string_view text);
 
 } // namespace rjmlt::text

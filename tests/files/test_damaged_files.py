@@ -31,6 +31,7 @@ PIXELS = np.arange(9 * 2 * 3, dtype=np.uint8).reshape(2, 9, 3)
 OBJ = b"mtllib a.mtl\nv 0 0 0\nv 2 0 0\nv 1 .5 0\nv 1 2 1\nvt 0 1\nvn 0 0 1\n"
 OBJ += b"usemtl m\nf 1/1/1 2 3//1 -1"
 MTL = b"newmtl m\nKd 1 0 0.5\nKs .5\nNs 9\nNi 1.5\nillum 2\nd 0.5\nmap_d a.png\nbump -bm 1 a.png"
+MTL += b"\nKe 1 2 3\nTf 1 .5 1\nmap_Kd -s 2 3 -o .5 -mm .1 .5 a.png"
 JSON = b"""{"primitives": [{"type": "mesh", "file": "a.obj", "emission": [1, 2, 3], // A note
   "transform": {"scale": 2},}], /* and another */ "camera": {"type": "pinhole", "fov": 30}}"""
 
@@ -48,6 +49,7 @@ def ply_of(encoding: str) -> bytes:
 
 SAMPLES = {
     **{f"{encoding}.ply": ply_of(encoding) for encoding in ENCODINGS},
+    "strip.ply": ply("ascii", vertex=(XYZ, POINTS), tristrips=([INDICES], [[[0, 1, 3, 2]]])),
     "b.ply.gz": gzip.compress(ply_of("ascii"), mtime=0),
     "table.serialized": serialized(*[serialized_mesh(3, POINTS, FACES)] * 2),
     **{
@@ -59,6 +61,8 @@ SAMPLES = {
     "b.wo3": wo3(np.tile(POINTS, 3)[:, :8], [[0, 1, 2, 0]]),
     "b.obj": OBJ,
     "b.mtl": MTL,
+    "b.hdr old": b"#?RGBE\n\n-Y 1 +X 9\n" + bytes([128, 0, 0, 129, 1, 1, 1, 8]),
+    "b.ppm": b"P6 9 2 65535\n" + PIXELS.astype(">u2").tobytes(),
     "b.json": JSON,
     "b.png": png16(PIXELS),
     "b.pfm": pfm.encode(PIXELS),

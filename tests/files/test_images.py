@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 import OpenEXR
 import pytest
-from PIL import Image
+import tifffile
+from PIL import Image, PngImagePlugin
 
 from rjmlt._errors import SceneError, SceneWarning
 from rjmlt._files.images import check_writable, read_image, read_raster, tonemap, write_image
@@ -47,6 +48,26 @@ def test_hdr_runs_literals_and_orientation(tmp_path):
     assert bottom == [[value, 0, 64] for value in (1, 2, 3, 4, 4, 4, 4, 4)]
 
 
+def test_hdr_in_the_old_run_length_encoding(tmp_path):
+    red, green = bytes([128, 0, 0, 129]), bytes([0, 128, 0, 130])
+
+    def run(count: int) -> bytes:
+        return bytes([1, 1, 1, count])
+
+    rows = red + run(2) + run(1) + green + run(40) + run(3) + red * 297  # 2 + 256 in the first run.
+    (tmp_path / "a.hdr").write_bytes(
+        b"#?RADIANCE\n" + b"# Note\n" * 10**4 + b"\n-Y 2 +X 300\n" + rows
+    )
+    assert read_image(tmp_path / "a.hdr").tolist() == [
+        [[1, 0, 0]] * 259 + [[0, 2, 0]] * 41,
+        [[0, 2, 0]] * 3 + [[1, 0, 0]] * 297,
+    ]
+    for row in (run(4), red + run(4), red + run(0) * 3 + run(255)):
+        (tmp_path / "a.hdr").write_bytes(b"#?RADIANCE\n\n-Y 1 +X 4\n" + row)
+        with pytest.raises(SceneError, match="row 0 of 1 is corrupt"):
+            read_image(tmp_path / "a.hdr")
+
+
 def test_pfm_may_be_grey_and_big_endian(tmp_path):
     (tmp_path / "a.pfm").write_bytes(b"Pf\n1 2\n1.0\n" + struct.pack(">2f", 1, 2))
     assert read_image(tmp_path / "a.pfm").tolist() == [[[2, 2, 2]], [[1, 1, 1]]]
@@ -54,12 +75,44 @@ def test_pfm_may_be_grey_and_big_endian(tmp_path):
 
 @pytest.mark.parametrize(
     ("channels", "color"),
-    [({"Y": 2}, [2, 2, 2]), ({"main.R": 1, "main.G": 2, "main.B": 3, "Z": 9}, [1, 2, 3])],
+    [
+        ({"Y": 2}, [2, 2, 2]),
+        ({"y": 2, "a": 1}, [2, 2, 2]),
+        ({"main.R": 1, "main.G": 2, "main.B": 3, "X": 9, "Y": 9, "Z": 9}, [1, 2, 3]),
+        ({"r": 1, "g": 2, "b": 3}, [1, 2, 3]),
+        ({"sky.red": 1, "sky.green": 2, "sky.blue": 3}, [1, 2, 3]),
+        ({f"View.{n}.{c}": v for n, v in (("Combined", 1), ("Emit", 2)) for c in "RGB"}, [1, 1, 1]),
+    ],
 )
 def test_exr_may_be_grey_or_layered(tmp_path, channels, color):
     planes = {name: np.full((1, 1), value, np.float16) for name, value in channels.items()}
     OpenEXR.File({"type": OpenEXR.scanlineimage}, planes).write(str(tmp_path / "a.exr"))
     assert read_image(tmp_path / "a.exr").tolist() == [[color]]
+
+
+@pytest.mark.parametrize("names", ["XYZ", "xyz"])
+def test_exr_in_xyz_becomes_srgb(tmp_path, names):
+    red_and_white = np.float32([[0.4124, 0.2126, 0.0193], [0.9505, 1, 1.089], [np.inf] * 3])
+    planes = {name: red_and_white[None, :, i].copy() for i, name in enumerate(names)}
+    OpenEXR.File({"type": OpenEXR.scanlineimage}, planes).write(str(tmp_path / "a.exr"))
+    expected = [[[1, 0, 0], [1, 1, 1], [np.inf] * 3]]
+    np.testing.assert_allclose(read_image(tmp_path / "a.exr"), expected, atol=3e-4)
+
+
+def test_exr_with_several_colour_layers_is_refused(tmp_path):
+    planes = {f"{layer}.{c}": np.ones((1, 1), np.float16) for layer in "ab" for c in "RGB"}
+    OpenEXR.File({"type": OpenEXR.scanlineimage}, planes).write(str(tmp_path / "a.exr"))
+    with pytest.raises(SceneError, match=r"no single set of RGB, XYZ or grey channels, but 'a\.B'"):
+        read_image(tmp_path / "a.exr")
+
+
+def test_values_that_are_not_finite_are_replaced_in_a_texture(tmp_path):
+    write_image(tmp_path / "a.exr", [[[np.nan, np.inf, -np.inf], [1, 7, 2]]])
+    with pytest.warns(SceneWarning, match="1 NaN values became 0; 1 infinite values became 7"):
+        assert Bitmap.from_file(tmp_path / "a.exr").pixels.tolist() == [[[0, 7, 0], [1, 7, 2]]]
+    write_image(tmp_path / "a.exr", [[[np.nan] * 3]])
+    with pytest.raises(SceneError, match="finite"):
+        Bitmap.from_file(tmp_path / "a.exr")
 
 
 @pytest.mark.parametrize(("name", "tolerance"), [("a.png", 0.005), ("a.jpg", 0.02)])
@@ -92,6 +145,86 @@ def test_sixteen_bit_png_may_have_a_transparent_value(tmp_path, pixels):
     (tmp_path / "a.png").write_bytes(png16([pixels], clear=pixels[0]))
     raster = read_raster(tmp_path / "a.png")
     assert (raster.color.tolist(), raster.alpha.tolist()) == ([pixels], [[[0], [65535]]])
+
+
+DEEP = np.uint16([[[258, 772, 65535, 1029], [1, 2, 3, 4], [5, 6, 7, 8]], [[9, 10, 11, 12]] * 3])
+
+
+@pytest.mark.parametrize("channels", [1, 2, 3, 4])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"byteorder": ">"}, {"compression": "lzw", "predictor": True}, {"tile": (16, 16)}],
+    ids=["plain", "big-endian", "lzw", "tiled"],
+)
+def test_sixteen_bit_tiff_keeps_all_its_bits(tmp_path, channels, options):
+    pixels, has_alpha = DEEP[..., :channels], channels % 2 == 0
+    tifffile.imwrite(
+        tmp_path / "a.tif",
+        pixels.squeeze(),
+        photometric="rgb" if channels > 2 else "minisblack",
+        extrasamples=["unassalpha"] * has_alpha,
+        **options,
+    )
+    raster = read_raster(tmp_path / "a.tif")
+    found = np.dstack([raster.color, raster.alpha]) if has_alpha else raster.color
+    np.testing.assert_array_equal(found, pixels, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("stored", "options", "expected"),
+    [
+        (DEEP[..., :3].transpose(2, 0, 1), {"planarconfig": "separate"}, DEEP[..., :3]),
+        (np.float32([[[0.5, 2, 3]]]), {}, np.float32([[[0.5, 2, 3]]])),
+        (np.uint16([[[1, 2, 3, 13107]]]), {"extrasamples": [1]}, np.uint16([[[5, 10, 15]]])),
+        (np.uint16([[[5, 0, 65535, 0]]]), {"photometric": 5}, np.uint16([[[65530, 65535, 0]]])),
+    ],
+    ids=["planar", "float", "premultiplied", "cmyk"],
+)
+def test_other_layouts_of_deep_tiff(tmp_path, stored, options, expected):
+    tifffile.imwrite(tmp_path / "a.tif", stored, **{"photometric": "rgb", **options})
+    np.testing.assert_array_equal(read_raster(tmp_path / "a.tif").color, expected, strict=True)
+
+
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_a_deep_tiff_is_oriented_like_an_eight_bit_one(tmp_path, orientation):
+    options = {"photometric": "rgb", "extratags": [(274, "H", 1, orientation)]}
+    pixels = np.arange(18).reshape(2, 3, 3)
+    for kind in ("u1", "u2"):
+        tifffile.imwrite(tmp_path / kind, pixels.astype(kind), compression="zlib", **options)
+    assert (
+        read_raster(tmp_path / "u2").color.tolist() == read_raster(tmp_path / "u1").color.tolist()
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "pixel"),
+    [
+        (b"P6\n# Note\n1 1\n65535\n" + struct.pack(">3H", 258, 10, 65535), [258, 10, 65535]),
+        (b"P3 1 1 65535 258 10 65535\n", [258, 10, 65535]),
+        (b"P6 1 1 1023\n" + struct.pack(">3H", 0, 1, 1023), [0, 64, 65535]),
+        (b"P5 1 1 65535\n\1\2", [258]),
+    ],
+    ids=["binary", "text", "ten bits", "grey"],
+)
+def test_sixteen_bit_ppm_keeps_all_its_bits(tmp_path, content, pixel):
+    (tmp_path / "a.ppm").write_bytes(content)
+    found = read_raster(tmp_path / "a.ppm").color
+    np.testing.assert_array_equal(found, np.uint16([[pixel]]), strict=True)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.jpg", "a.webp"])
+def test_large_and_damaged_metadata_is_skipped(tmp_path, name):
+    text = PngImagePlugin.PngInfo()
+    text.add_itxt("XML:com.adobe.xmp", "x" * 3 * 10**6, zip=True)
+    metadata = {"pnginfo": text, "icc_profile": bytes(2 * 10**6), "exif": b"Exif\0\0damaged!"}
+    Image.new("RGB", (2, 1), "white").save(tmp_path / name, **metadata)
+    assert read_image(tmp_path / name).tolist() == [[[1, 1, 1]] * 2]
+
+
+def test_a_photoshop_file_gives_its_merged_image(tmp_path):
+    header = b"8BPS" + struct.pack(">H6xHIIHH", 1, 3, 1, 1, 8, 3)
+    (tmp_path / "a.psd").write_bytes(header + bytes(14) + bytes([1, 2, 3]))
+    assert read_raster(tmp_path / "a.psd").color.tolist() == [[[1, 2, 3]]]
 
 
 def test_wider_integers_are_refused(tmp_path):

@@ -73,8 +73,8 @@ def test_corners_keep_their_own_normals_and_uvs(read):
         ("f 1 2 3\nf 0 1 2", "line 6: the index 0 is out of range"),
         ("f 1 2 -5", "line 5: the index -5"),
         ("f 1//1 2//1 3//1", "line 5: the index 1 is out of range for the 0 'vn' lines"),
-        ("f 1 2", "line 5: a face needs at least 3 corners"),
-        ("f", "line 5: a face needs at least 3 corners"),
+        ("f 1 2", "holds no faces with 3 or more corners"),
+        ("f 1 2 3\nf 1 9", "line 6: the index 9 is out of range"),
         ("f 1 2 3.5", "line 5: '3.5' is not a corner"),
         ("f 1 2 3/1/1/1", "line 5: '3/1/1/1' is not a corner"),
         ("f 1 \\\n2 3\nv 1 2", "line 7: v needs 3 numbers"),
@@ -88,6 +88,19 @@ def test_corners_keep_their_own_normals_and_uvs(read):
 def test_a_broken_obj_names_its_line(read, lines, message):
     with pytest.raises(SceneError, match=f"a.obj: {message}"):
         read(SQUARE + lines)
+
+
+@pytest.mark.parametrize("short", ["f 1 2", "f 4", "f"])
+def test_faces_with_under_three_corners_are_left_out(read, short):
+    mesh = read(SQUARE + f"{short}\nusemtl a\nf 1 2 3\n{short}\nusemtl b\nf 1 3 4\n")
+    assert mesh.positions[mesh.triangles].tolist() == HALVES
+    assert mesh.runs == ((0, "a"), (1, "b"))
+    assert mesh.losses == ("2 faces with fewer than 3 corners are left out",)
+
+
+def test_a_short_face_does_not_pass_for_a_triangle_beside_a_quad(read):
+    mesh = read(SQUARE + "f 1 2\nf 1 2 3 4\n")
+    assert mesh.positions[mesh.triangles].tolist() == HALVES
 
 
 def test_obj_numbers_are_rounded_correctly(read):

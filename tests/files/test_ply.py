@@ -127,16 +127,58 @@ def test_corners_may_have_their_own_uvs(read, encoding):
     assert mesh.triangles[1, 2] == mesh.triangles[2, 0]
 
 
-STRIPS = (["list int int vertex_indices"], [[[0, 1, 4, 2, -1]]])
+@every_encoding
+@pytest.mark.parametrize(
+    ("kind", "rows", "triangles"),
+    [
+        ("int", [[0, 1, 4, 2, 3, -1]], [[0, 1, 4], [4, 1, 2], [4, 2, 3]]),
+        ("int", [[0, 1, 2, -1, 0, 2, 4, 3, -1, -1, 1, 2]], [[0, 1, 2], [0, 2, 4], [4, 2, 3]]),
+        ("int", [[0, 1, 2], [], [0, 2, 4, 3]], [[0, 1, 2], [0, 2, 4], [4, 2, 3]]),
+        ("int", [[0, 1, 2, 2, 4, 4, 4, 2, 3]], [[0, 1, 2], [4, 2, 3]]),
+        ("uint", [[0, 1, 2, 2**32 - 1, 4, 2, 3]], [[0, 1, 2], [4, 2, 3]]),
+    ],
+)
+def test_triangle_strips(read, encoding, kind, rows, triangles):
+    strips = ([f"list int {kind} vertex_indices"], [[row] for row in rows])
+    mesh = read(ply(encoding, vertex=(XYZ, POINTS), tristrips=strips))
+    assert (mesh.triangles.tolist(), mesh.losses) == (triangles, ())
+
+
+def test_strips_follow_faces(read):
+    face = ([INDICES, "list uchar float texcoord"], [[[0, 1, 2], [1, 2, 3, 4, 5, 6]]])
+    mesh = read(
+        ply("ascii", vertex=(XYZ, POINTS), face=face, tristrips=([INDICES], [[[0, 2, 4, 3]]]))
+    )
+    np.testing.assert_array_equal(mesh.positions[mesh.triangles], np.take(POINTS, TRIANGLES, 0))
+    assert mesh.uvs[mesh.triangles].ravel().tolist() == [1, 2, 3, 4, 5, 6] + [0] * 12
+
+
+@pytest.mark.parametrize(
+    "content", [BINARY[:-13], BINARY[:-12], BINARY[:-1], TEXT[:-8], TEXT[:-2]], ids=range(5)
+)
+def test_the_last_face_may_be_missing(read, content):
+    mesh = read(content)
+    assert mesh.triangles.tolist() == TRIANGLES[:2]
+    assert mesh.losses == ("it ends after 2 of the 3 faces that its header declares",)
+
+
+def test_one_face_in_a_hundred_may_be_missing(read):
+    content = ply("binary_big_endian", vertex=(XYZ, POINTS), face=([INDICES], [[[0, 1, 2]]] * 300))
+    assert len(read(content[: -3 * 13]).triangles) == 297
+    with pytest.raises(SceneError, match="cannot hold the 300 of 'face'"):
+        read(content[: -3 * 13 - 1])
+
+
+BAD_STRIP = (["list int int vertex_indices"], [[[0, 1, 4, -2]]])
 SHORT_UVS = ([INDICES, "list uchar float texcoord"], [[[0, 1, 2], [0, 1]]])
 
 
 @pytest.mark.parametrize(
     ("content", "loss"),
     [
-        (TEXT.replace(b"face 3", b"face 2"), "what follows the elements"),
-        (BINARY.replace(b"face 3", b"face 2"), "what follows the elements"),
-        (ply("ascii", **HOUSE, tristrips=STRIPS), "its triangle strips"),
+        (TEXT.replace(b"face 3", b"face 2"), "the data after the last element"),
+        (BINARY.replace(b"face 3", b"face 2"), "the data after the last element"),
+        (TEXT.replace(b"3 4 2 3", b"2 4 2"), "1 faces with fewer than 3 corners"),
         (ply("ascii", vertex=(XYZ, POINTS), face=SHORT_UVS), "its 'texcoord' lists"),
     ],
     ids=range(4),
@@ -147,7 +189,7 @@ def test_what_is_left_out_is_told(read, content, loss):
 
 
 BROKEN = {
-    "is no PLY file": b"solid cube\n",
+    "is not a PLY file": b"solid cube\n",
     "it needs a header from 'ply' to 'end_header'": TEXT[:60],
     "line 2: unknown format 'asci'; did you mean 'ascii'": TEXT.replace(b"ascii", b"asci"),
     "line 3: 'format ascii 1' is malformed": BINARY.replace(
@@ -160,7 +202,7 @@ BROKEN = {
     "line 8: 'element face -3' is malformed": TEXT.replace(b"face 3", b"face -3"),
     "line 8: declares 99999999999 of 'face', beyond": TEXT.replace(b"e 3", b"e 99999999999"),
     "cannot hold the 1000000000 of 'vertex'": BINARY.replace(b"x 5", b"x 1000000000"),
-    "cannot hold the 3 of 'face'": BINARY[:-1],
+    "cannot hold the 3 of 'face'": BINARY[:-14],
     "line 14: '0.75.' is not a number": TEXT.replace(b"0.75", b"0.75."),
     "line 14: '0.75°' is not a number": TEXT.replace(b"0.75", "0.75°".encode()),
     "the position of vertex 3 is not finite": TEXT.replace(b"0.75", b"nan"),
@@ -169,7 +211,7 @@ BROKEN = {
     "face 2: -3 is not the length of a list": TEXT.replace(b"3 4 2 3", b"-3 4 2 3"),
     "no vertices with the properties x, y and z": TEXT.replace(b"float z", b"float w"),
     "is it only points": ply("ascii", vertex=(XYZ, POINTS)),
-    "strips are not supported": ply("ascii", vertex=(XYZ, POINTS), tristrips=STRIPS),
+    "tristrips 0: the index -2 is out": ply("ascii", vertex=(XYZ, POINTS), tristrips=BAD_STRIP),
     "its compressed data is cut short": gzip.compress(TEXT)[:-1],
     "its compressed data is corrupt": gzip.compress(TEXT)[:-8] + bytes(8),
 }
@@ -186,7 +228,7 @@ def test_a_file_may_pack_unusually_well(read):
 
 
 def test_a_bomb_is_refused_without_keeping_what_it_holds(read, monkeypatch):
-    monkeypatch.setattr(limits, "most_unpacked", lambda packed: 2**25)
+    monkeypatch.setattr(limits, "max_decompressed", lambda packed: 2**25)
     bomb = gzip.compress(bytes(2**18)) * 2**9
     tracemalloc.start()
     try:

@@ -76,7 +76,7 @@ def test_a_bare_file_tells_of_its_other_meshes(tmp_path):
 MESH = serialized_mesh(4, POINTS, FACES)
 PAIR = serialized(MESH, MESH)
 BROKEN = {
-    "is no .serialized mesh": (b"", 0),
+    "is not a .serialized mesh": (b"", 0),
     "of version 3, 4 or 5": (b"\x1c\x04\x06\0" + MESH[4:], 0),
     "has no mesh with the index 2, only 0 to 1": (PAIR, 2),
     "lacks the table of meshes that the index 1 needs": (PAIR[:-30], 1),
@@ -92,6 +92,6 @@ BROKEN = {
 
 @pytest.mark.parametrize("message", BROKEN)
 def test_a_broken_file_is_refused_with_the_cause(read, monkeypatch, message):
-    monkeypatch.setattr(limits, "most_unpacked", lambda packed: 1000)
+    monkeypatch.setattr(limits, "max_decompressed", lambda packed: 1000)
     with pytest.raises(rjmlt.SceneError, match=f"a.serialized: .*{message}"):
         read(*BROKEN[message])

@@ -7,14 +7,12 @@ from PIL import Image
 import rjmlt
 from rjmlt import SceneError, SceneWarning
 from rjmlt import scene as s
-from rjmlt._readers.material_math import front_of, phong
 from tests.support.mesh_writers import INDICES, XYZ, ply
 
 TRIANGLE = "v 0 0 0\nv 1 0 0\nv 0 1 0\nvt 0 0\n"
 FACE = "f 1/1 2/1 3/1\n"
 CORNERS = np.array([(1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0), (0, 0, 1), (0, 0, -1)])
 OCTAHEDRON = [[[x, y, z]] for x in (0, 1) for y in (2, 3) for z in (4, 5)]
-HALF = 0.21404114  # 0.5 in sRGB.
 
 
 @pytest.mark.parametrize(
@@ -91,34 +89,10 @@ def test_faces_get_their_materials(tmp_path):
     shapes = rjmlt.load_scene(tmp_path / "a.obj").shapes
     assert [(m.name, len(m.triangles), m.material.albedo) for m in shapes] == [
         ("a", 1, 0.6),
-        ("dark red", 2, pytest.approx((HALF, 0, 0))),
+        ("dark red", 2, (0.5, 0, 0)),
         ("white", 1, 1),
         ("None", 1, 0.6),
     ]
-
-
-@pytest.mark.parametrize(
-    ("statements", "expected"),
-    [
-        ("", s.Lambert(0.5)),
-        ("Kd 1 0 1\nKs 1 1 1\nNs 50\nillum 1", s.Lambert((1, 0, 1))),
-        ("Kd 1 0 1\nKs 0 0 0\nNs 50\nillum 2\nd 1\nTr 1", s.Lambert((1, 0, 1))),
-        ("Kd 1 0 1\nillum 4\nTf 1 1 1\nNi 1.00", s.Lambert((1, 0, 1))),
-        ("illum 7\nNi 1.33", s.Dielectric(ior=1.33)),
-        ("illum 5", s.Conductor.metal("Al")),
-        ("Kd 1 1 1\nd 0.25", s.Transparency(s.Lambert(1), 0.25)),
-    ],
-)
-def test_illumination_models(material, statements, expected):
-    assert material(statements) == expected
-
-
-def test_a_highlight(material):
-    expected = front_of(phong(HALF, 0.5, 50))
-    found = material("Kd .5\nKs .735357\nNs 50\nillum 2")
-    assert found.first.albedo == pytest.approx(expected.first.albedo)
-    assert found.second.albedo == pytest.approx(expected.second.albedo)
-    assert (found.first.exponent, found.ratio) == pytest.approx((50, expected.ratio))
 
 
 def test_maps(material):
@@ -131,7 +105,7 @@ def test_maps(material):
 @pytest.mark.parametrize(
     ("statement", "message"),
     [
-        ("map_Kd -s 2 2 1 -imfchan r -clamp on My Leaf.png", "the options of a map are ignored"),
+        ("map_Kd -s 2 2 1 -t 0.5 -clamp on My Leaf.png", "the option '-t 0.5' is ignored"),
         ("map_Kd C:\\Users\\me\\My Leaf.png", "'C:.*' is missing, so 'My Leaf.png' is used"),
     ],
 )
@@ -145,9 +119,13 @@ def test_maps_that_are_read_with_a_warning(material, statement, message):
     [
         ("Kd 1\nmap_Kd gone.png", "line 3, map_Kd: the image 'gone.png' is missing", 1),
         ("Kd 1\nmap_Kd .", "line 3, map_Kd: the image '.' is missing", 1),
-        ("Kd 1\nKe 5 5 5", "line 3, Ke: 'Ke' is ignored", 1),
-        ("Kd 1\nPm 1", "line 3, Pm: 'Pm' is ignored", 1),
-        ("Kd 1\nTr 0.5", "line 3, Tr: 'Tr' is ignored", 1),
+        ("Kd 1\nmap_Kd a.obj", "line 3, map_Kd: this map is left out: .*a.obj: cannot be read", 1),
+        ("Kd 1\nPs 1", "line 3, Ps: 'Ps' is ignored", 1),
+        ("Kd 1\nTf 1 0 0", "line 3, Tf: 'Tf' is ignored", 1),
+        ("Kd 1\nTr 1", "line 3, Tr: would make the material invisible", 1),
+        ("Kd 1\nd -halo 1", "line 3, d: '-halo' is ignored", 1),
+        ("Kd 1\nillum 10", "line 3, illum: the model 10 is not supported", 1),
+        ("Kd spectral tin.rfl", "line 2, Kd: spectral curves are not supported", 0.5),
         ("Kd -1", "line 2, Kd: negative values become 0", 0),
         ("Kd 255 255 255", "line 2, Kd: would reflect more than all the light", 0.99),
     ],
@@ -161,9 +139,8 @@ def test_losses(material, statements, message, albedo):
     ("statement", "message"),
     [
         ("Kd 1 1", "line 2, Kd: needs one number or three, not 2"),
-        ("Kd 1e30", "line 2, Kd: 1e.30 is no reflectance"),
+        ("Kd 1e30", "line 2, Kd: 1e.30 is too large for a colour"),
         ("Ns high", "line 2, Ns: 'high' is not a number"),
-        ("map_Kd a.obj", "line 2, map_Kd: .*a.obj: cannot be read as an image"),
     ],
 )
 def test_a_broken_library_names_its_line(material, statement, message):

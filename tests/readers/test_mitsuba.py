@@ -234,6 +234,56 @@ def test_older_versions_give_the_materials_of_an_obj_file_their_own_bsdfs(load, 
 
 
 @pytest.mark.parametrize(
+    ("statements", "expected"),
+    [
+        ("Kd .5 .5 .5\nTr 1\nd 1", s.Lambert(0.21404114365577698)),
+        ("Kd 1 0 0\nillum 9\nNi 1.2", s.Dielectric(ior=1.5046 / 1.000277)),
+        ("Kd 1 0 0\nKs 1 1 1\nillum 3", s.Lambert((1, 0, 0))),
+        ("Ks 1 0 0\nillum 5", s.Conductor.metal("Al")),
+    ],
+)
+def test_older_versions_keep_their_own_reading_of_mtl_files(load, folder, statements, expected):
+    (folder / "m.obj").write_text("mtllib m.mtl\nv 0 0 0\nv 1 0 0\nv 0 1 0\nusemtl m\nf 1 2 3")
+    (folder / "m.mtl").write_text(f"# Blender 4.2.0 MTL File\nnewmtl m\n{statements}\n")
+    (mesh,) = load(shape("obj", filename="m.obj"), version=OLD).shapes
+    assert front_of(mesh.material) == expected
+
+
+@pytest.mark.parametrize(
+    ("second_face", "options", "smooth_in_old", "smooth_in_new"),
+    [
+        ("f 2 1 4", {}, True, True),
+        ("f 6 5 4", {}, True, False),
+        ("g other\nf 2 1 4", {}, False, True),
+        ("usemtl None\nf 2 1 4", {}, False, True),
+        ("o other\nf 2 1 4", {}, True, True),
+        ("g other\nf 6 5 4", {"collapse": True}, True, False),
+        ("vt 1 1\nf 6/1 5/1 4/1", {}, False, False),
+    ],
+)
+def test_older_versions_weld_obj_vertices_by_value_within_each_group(
+    load, folder, second_face, options, smooth_in_old, smooth_in_new
+):
+    roof = "v 0 0 0\nv 0 1 0\nv -1 0 -1\nv 1 0 -1\nv 0 0 0\nv -0 1 0\nf 1 2 3\n"
+    (folder / "roof.obj").write_text(roof + second_face)
+    for version, smooth in ((OLD, smooth_in_old), ("3.0.0", smooth_in_new)):
+        given = options if version == OLD else {}
+        mesh = load(shape("obj", filename="roof.obj", **given), version=version).shapes[0]
+        expected = [0, 0, 1] if smooth else [-(0.5**0.5), 0, 0.5**0.5]
+        np.testing.assert_allclose(mesh.normals[mesh.triangles[0, 0]], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("between", "x"), [("", 0), ("g other", -(0.5**0.5))])
+def test_a_smoothing_angle_does_not_reach_across_groups(load, folder, between, x):
+    (folder / "roof.obj").write_text(
+        f"v 0 0 0\nv 0 1 0\nv -1 0 -1\nv 1 0 -1\nf 1 2 3\n{between}\nf 2 1 4"
+    )
+    with pytest.warns(rjmlt.SceneWarning, match="averaged by area"):
+        (mesh,) = load(shape("obj", filename="roof.obj", maxSmoothAngle=120.0), version=OLD).shapes
+    assert mesh.normals[mesh.triangles[0, 0], 0] == pytest.approx(x, abs=1e-6)
+
+
+@pytest.mark.parametrize(
     ("integrator", "depth", "counted"),
     [
         ("", 1024, True),

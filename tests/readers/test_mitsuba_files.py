@@ -115,7 +115,7 @@ BROKEN = {
     ),
     "'filename' is missing; is 'file_nam' a misspelling": shape("obj", file_nam="a"),
     "the file 'hil.obj' is missing.*did you mean 'hill.obj'": shape("obj", filename="hil.obj"),
-    "'filename': .*hill.obj: is no PLY file": shape("ply", filename="hill.obj"),
+    "'filename': .*hill.obj: is not a PLY file": shape("ply", filename="hill.obj"),
     "the parameter \\$spp is not defined": shape("$spp"),
     "this must stand inside a <transform>": shape("cube", element("scale", value=2)),
     "parallel to the line of sight": shape("cube", to_world=x.look_at((0, 1, 0))),

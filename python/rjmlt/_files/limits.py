@@ -1,7 +1,7 @@
 """Bounds on what a file may ask for, far above real use. docs/formats.md lists them."""
 
 NESTING = 64
-"""Of XML elements, and of materials and textures that refer to one another."""
+"""The depth of XML elements, of JSON values, and of references among a file's objects."""
 ATTRIBUTE_DEPTH = 4096
 INCLUDE_DEPTH = 32
 INCLUDED = 2**24
@@ -11,11 +11,11 @@ SUBSTITUTED = 2**20
 COUNT = 2**30
 """Vertices or faces in one mesh."""
 COORDINATE = 1e12
-"""As far as the core traces."""
+"""The largest magnitude of a coordinate that the core can trace."""
 SUBDIVIDED = 2**25
 """Triangles made by subdivision."""
 
 
-def most_unpacked(packed: int) -> int:
-    """Bytes that a compressed file may hold. Meshes pack 3 to 10 times, and mere zeros 1000."""
+def max_decompressed(packed: int) -> int:
+    """The bytes that `packed` bytes may decompress to. Real meshes expand 3 to 10 times."""
     return max(2**28, 100 * packed)

@@ -1,4 +1,4 @@
-"""Where in a file something was written."""
+"""A location in a file, which is put in front of errors and warnings."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +13,8 @@ _PLACED = "_placed"
 
 
 class Place:
+    """A file, and a position in it such as "line 3". Messages read "file: position: cause"."""
+
     def __init__(self, file: Path, place: str = "") -> None:
         self.file = file
         self.place = place
@@ -26,7 +28,7 @@ class Place:
         warn(self._located(cause), cause)
 
     def call(self, function: Callable[_P, _T], /, *args: _P.args, **kwargs: _P.kwargs) -> _T:
-        """Calls `function`, and blames this place if it finds a fault that has none yet."""
+        """Calls `function`, and adds this location to any scene error that has none yet."""
         try:
             return function(*args, **kwargs)
         except (SceneError, Invalid) as error:

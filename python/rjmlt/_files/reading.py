@@ -1,4 +1,4 @@
-"""Finding and decoding files as people name and save them."""
+"""Finds files despite wrong slashes or letter case, decompresses them, and decodes their text."""
 
 import codecs
 import contextlib
@@ -11,8 +11,8 @@ from pathlib import Path
 from rjmlt._errors import SceneError, suggestion
 from rjmlt._files import limits
 
-# UTF-32 comes first, as its little-endian mark starts with that of UTF-16.
-_MARKS = (
+# UTF-32 comes first, as its little-endian byte-order mark starts with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -23,12 +23,12 @@ _CODE_PAGES = (
     *("cp932", "gbk", "big5", "cp949", "mac-roman"),
 )
 _UNDEFINED_IN_1252 = {0xDC00 + byte: byte for byte in b"\x81\x8d\x8f\x90\x9d"}
-_PACKED_AT_ONCE = 2**13  # Unpacks to 8 MB at most.
+_PACKED_AT_ONCE = 2**13  # Compressed bytes per step. They decompress to 8 MB at most.
 _USUAL_RATIO = 32
 
 
 class MissingFile(SceneError):
-    """No file has a name, as opposed to several, or one that cannot be read."""
+    """No file matches a name. An ambiguous name or an unreadable file is a plain SceneError."""
 
 
 def read_bytes(path: Path) -> bytes:
@@ -41,19 +41,25 @@ def read_bytes(path: Path) -> bytes:
 
 
 def read_unpacked(path: Path) -> bytes:
-    """A file's content, or what it holds if it is gzipped."""
+    """A file's content, decompressed if it is gzipped."""
     data = read_bytes(path)
     return inflate(path, data, repeated=True) if data.startswith(b"\x1f\x8b") else data
 
 
 def inflate(path: Path, data: bytes, repeated: bool = False) -> bytes:
-    """What the zlib or gzip stream at the start of `data` holds, or all its streams."""
-    most, size, kept = limits.most_unpacked(len(data)), 0, []
+    """Decompresses the zlib or gzip stream at the start of `data`; with `repeated`, all streams.
+
+    Output beyond the usual compression ratio is only counted, and decompressed a second time if it
+    is within the limit. So a decompression bomb is refused before it takes much memory.
+    """
+    limit, size, kept = limits.max_decompressed(len(data)), 0, []
     for piece in _inflated_pieces(path, data, repeated):
         size += len(piece)
-        if size > most:
-            raise SceneError(f"{path}: unpacks to more than the limit of {most} bytes for its size")
-        if size <= _USUAL_RATIO * len(data):  # What may be a bomb is measured before it is kept.
+        if size > limit:
+            raise SceneError(
+                f"{path}: unpacks to more than the limit of {limit} bytes for its size"
+            )
+        if size <= _USUAL_RATIO * len(data):
             kept.append(piece)
     whole = size <= _USUAL_RATIO * len(data)
     return b"".join(kept if whole else _inflated_pieces(path, data, repeated))
@@ -77,12 +83,13 @@ def _inflated_pieces(path: Path, data: bytes, repeated: bool) -> Iterator[bytes]
         raise SceneError(f"{path}: its compressed data is cut short")
 
 
-def read_narrow(path: Path) -> bytes:
-    return narrowed(path, read_unpacked(path))
+def read_text_bytes(path: Path) -> bytes:
+    """The bytes of a text file, decompressed and passed through `normalized_text`."""
+    return normalized_text(path, read_unpacked(path))
 
 
-def narrowed(path: Path, data: bytes) -> bytes:
-    """Text in which ASCII characters take one byte each, and lines end in a line feed."""
+def normalized_text(path: Path, data: bytes) -> bytes:
+    """Converts UTF-16 and UTF-32 to UTF-8, drops a byte-order mark, and turns line ends into LF."""
     if encoding := _wide_encoding(data):
         try:
             data = data.decode(encoding).encode()
@@ -94,13 +101,13 @@ def narrowed(path: Path, data: bytes) -> bytes:
 
 
 def read_text(path: Path) -> str:
-    return decoded(read_narrow(path))
+    return decoded(read_text_bytes(path))
 
 
 def decoded(data: bytes) -> str:
-    """UTF-8 or, failing that, Windows-1252.
+    """Decodes text as UTF-8 or, failing that, as Windows-1252.
 
-    Other code pages garble only names, and `find_file` sees through that.
+    In any other code page only names come out wrong, and `find_file` tries those code pages too.
     """
     try:
         return data.decode()
@@ -109,7 +116,7 @@ def decoded(data: bytes) -> str:
 
 
 def _wide_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # All the formats start with ASCII, which UTF-16 without a mark pads with zeros.
@@ -127,7 +134,8 @@ def find_file(folder: Path, name: str) -> Path:
         try:
             return _follow(folder, name)
         except MissingFile:
-            # A whole name is read again, as half of an East Asian letter may look like a backslash.
+            # The name is decoded again before it is split into folders, as the second byte of an
+            # East Asian character may be that of a backslash.
             for reading in _other_readings(name):
                 with contextlib.suppress(MissingFile):
                     return _follow(folder, reading, suggest=False)
@@ -149,6 +157,7 @@ def search(folders: Sequence[Path], name: str) -> Path:
 
 
 def _follow(folder: Path, name: str, suggest: bool = True) -> Path:
+    """Resolves `name` one component at a time, ignoring letter case if nothing matches exactly."""
     for part in Path(name.replace("\\", "/")).parts:
         if (folder / part).exists():
             folder /= part
@@ -168,7 +177,7 @@ def _follow(folder: Path, name: str, suggest: bool = True) -> Path:
 
 
 def _other_readings(name: str) -> list[str]:
-    """What a name was, if it came from another code page than the Windows-1252 it was read in."""
+    """A name that was decoded as Windows-1252, decoded instead in each other common code page."""
     raw = b"".join(c.encode("cp1252", "ignore") or c.encode("latin-1", "ignore") for c in name)
     if raw.isascii() or len(raw) < len(name):
         return []

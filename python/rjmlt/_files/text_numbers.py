@@ -1,4 +1,4 @@
-"""Lists of numbers in text."""
+"""Parses lists of numbers in text, independently of the locale."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 
 
 def parse_numbers(text: str) -> Floats:
-    """Finite numbers between blanks, with a decimal point or comma. Raises Invalid."""
+    """Finite numbers separated by white space, with a decimal point or comma. Raises Invalid."""
     data = text.replace("\N{NO-BREAK SPACE}", " ").encode(errors="replace")
     values, end = core.parse_numbers(data)
     if end < len(data):

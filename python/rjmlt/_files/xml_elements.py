@@ -1,4 +1,4 @@
-"""XML as people write it, with elements that know their line."""
+"""A lenient XML parser whose elements record their line, for error messages."""
 
 import codecs
 import re
@@ -7,10 +7,11 @@ from xml.parsers import expat
 
 from rjmlt._files import limits
 from rjmlt._files.place import Place
-from rjmlt._files.reading import decoded, read_narrow
+from rjmlt._files.reading import decoded, read_text_bytes
 
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
-# Mitsuba's parser lets comments hold "--", and the declaration stand anywhere.
+# Comments and the XML declaration are blanked out before parsing. Mitsuba allows "--" inside the
+# former and text before the latter, and expat allows neither.
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml\b[^<>]*>|\x1a\s*\Z", re.DOTALL)
 _BARE_AMPERSAND = re.compile(r"&(?!#?\w+;)")
 
@@ -43,12 +44,12 @@ def read_xml(path: Path) -> tuple[Element, int]:
         if system or subset:
             here().fail("XML entities and document type definitions are not allowed")
 
-    def stray(text: str) -> None:
+    def character_data(text: str) -> None:
         if text.strip():
             here().warn(f"the stray text {text.strip()[:40]!r} is ignored")
 
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
-    parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = doctype, stray
+    parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = doctype, character_data
     try:
         parser.Parse(_tidied(_text(path)).encode(errors="replace"), True)
     except expat.ExpatError as error:
@@ -60,8 +61,11 @@ def read_xml(path: Path) -> tuple[Element, int]:
 
 
 def _text(path: Path) -> str:
-    """Editors change the encoding and leave the declaration, so valid UTF-8 is taken as that."""
-    data = read_narrow(path)
+    """Decodes a file as UTF-8 if it is valid as that, and else by its declared encoding.
+
+    UTF-8 comes first because editors convert files to it without updating the declaration.
+    """
+    data = read_text_bytes(path)
     try:
         return data.decode()
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""Files to scene objects. A format's conventions end in its reader."""
+"""Readers that turn scene files into scene objects. Each hides its format's conventions."""
 
 import contextlib
 import numbers
@@ -98,7 +98,7 @@ def read_scene(path: Path, parameters: Parameters | None) -> tuple[Scene, Losses
 
 
 def _read(reader: Callable[[Assets], Scene]) -> tuple[Scene, Losses]:
-    # What overflows is refused by the scene objects, with its place.
+    # NumPy's warnings are off: the scene objects refuse non-finite values, and name their location.
     with (
         contextlib.closing(Assets()) as assets,
         collecting_losses() as losses,

@@ -55,6 +55,7 @@ class Assets:
     def read(
         self, place: Place, load: Callable[..., _T], folders: Folders, name: str, *options: Hashable
     ) -> _T:
+        """Waits for a file to load. An error is reported at `place`, which refers to the file."""
         return place.call(lambda: self.start(load, folders, name, *options).result())
 
 

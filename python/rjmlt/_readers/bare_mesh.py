@@ -1,4 +1,4 @@
-"""A mesh file as a scene."""
+"""Makes a scene of a bare mesh file, by adding a camera that frames it, a sun and a sky."""
 
 import dataclasses
 from pathlib import Path
@@ -8,16 +8,15 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._files.meshes import read_mesh
 from rjmlt._files.place import Place
-from rjmlt._readers import material_math as materials
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.contents import Contents, Surface
-from rjmlt._readers.material_math import Appearance
 from rjmlt._readers.mtl import Libraries
+from rjmlt._readers.mtl.exported import exported_material
 from rjmlt._readers.viewpoints import framing_camera
 from rjmlt.scene._checks import Vector
 from rjmlt.scene._transforms import unit
 
-_CLAY = s.Lambert(0.6)
+_DEFAULT_MATERIAL = s.Lambert(0.6)
 # The camera looks down, so the dark lower half is the backdrop against which the mesh stands out.
 _SKY = s.Bitmap(np.array([[0.5], [0.05]]), bilinear=False)
 
@@ -32,11 +31,11 @@ def read_bare_mesh(
     if material is not None:
         contents.add_mesh(place, mesh, np.eye(4), Surface(material=material, name=path.stem))
     else:
-        libraries = Libraries(place, assets, path, mesh, as_exported=True)
+        libraries = Libraries(place, assets, path, mesh)
         for name, part in (mesh.by_material() or {"": mesh}).items():
-            appearance = libraries.appearance(name) or Appearance(_CLAY)
-            plain = materials.simplified(appearance.material)
-            surface = Surface(material=plain, bump=appearance.bump, name=name or path.stem)
+            surface = Surface(material=_DEFAULT_MATERIAL, name=name or path.stem)
+            if (given := libraries.definition(name)) is not None:
+                surface = exported_material(given, libraries.maps, surface.name)
             contents.add_mesh(place, part, np.eye(4), surface)
 
     camera = place.call(framing_camera, contents.shapes, (), up, 4 / 3)

@@ -17,7 +17,7 @@ from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math as textures
 
-_MOST_PARTS = 256
+_MAX_PARTS = 256
 
 
 @dataclass(frozen=True)
@@ -71,6 +71,7 @@ def transmits(material: s.Material) -> bool:
 
 
 def simplified(material: s.Material) -> s.Material:
+    """Removes the TwoSided wrappers if the material is opaque and the same on both sides."""
     alike = all(p.front == p.back for p in parts(material) if isinstance(p, s.TwoSided))
     return front_of(material) if alike and not transmits(material) else material
 
@@ -84,8 +85,8 @@ def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float =
     if tint == 1 and ratio in (0, 1):
         return first if ratio else second
     mix = s.Mix(first, second, ratio, tint)
-    if sum(1 for _ in parts(mix)) > _MOST_PARTS:
-        raise Invalid(f"a material is made of more than {_MOST_PARTS} others")
+    if sum(1 for _ in parts(mix)) > _MAX_PARTS:
+        raise Invalid(f"a material is made of more than {_MAX_PARTS} others")
     return mix
 
 

@@ -1,4 +1,4 @@
-"""Image files as textures, in the ways that Mitsuba and pbrt take them."""
+"""Loads image files as textures, with the choice of channel and gamma that scene formats offer."""
 
 from pathlib import Path
 from typing import Any, Literal, TypeAlias
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
-from rjmlt._files.images import read_raster, without_negatives
+from rjmlt._files.images import read_raster, sanitized
 from rjmlt._files.images.srgb import srgb_to_linear
 from rjmlt._files.place import Place
 from rjmlt._readers.assets import Assets, Folders
@@ -17,9 +17,13 @@ from rjmlt.scene import Bitmap
 Channel: TypeAlias = Literal[
     "color", "luminance", "mean", "alpha or mean", "opacity", "r", "g", "b", "a"
 ]
-"""pbrt-v4's "alpha or mean" takes the alpha of RGBA alone; "opacity" is any alpha, or luminance."""
+"""What to take from an image. Two choices depend on whether it has an alpha channel below 1:
+
+"alpha or mean" is pbrt-v4's rule: that alpha if the image is RGBA, or else the mean of the colour.
+"opacity" is that alpha in any image, or else the luminance.
+"""
 Curve: TypeAlias = Literal["usual", "srgb"] | float
-"""How values are decoded: as sRGB only in an integer file, as sRGB, or by a power."""
+"""The transfer curve: sRGB, or a gamma. "usual" is sRGB for integers, and linear for floats."""
 
 
 def image_texture(
@@ -55,7 +59,7 @@ def _load(path: Path, channel: Channel, curve: Curve) -> tuple[Bitmap, str]:
     if as_stored and pixels.dtype == np.uint8 and curve in ("srgb", 1):
         return Bitmap(pixels, "srgb" if curve == "srgb" else "linear"), ""
     if full == 1:
-        pixels, loss = without_negatives(pixels)
+        pixels, loss = sanitized(pixels)
         pixels = _decoded(pixels, curve)
     else:
         pixels, loss = _decoded(np.arange(full + 1) / full, curve)[pixels], ""

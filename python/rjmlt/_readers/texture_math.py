@@ -92,6 +92,12 @@ def peak(texture: Texture) -> float:
     return float(np.max(colors))
 
 
+def peak_of_sum(first: Texture, second: Texture) -> float:
+    """An upper bound on any channel of the sum of two textures, exact if both are constant."""
+    highest = (np.full(3, peak(t)) if varies(t) else mean(t) for t in (first, second))
+    return float(np.add(*highest).max())
+
+
 def uniform(place: Place, name: str, texture: Texture) -> Color:
     """The value of a parameter that must be constant here. A texture is replaced by its mean."""
     if varies(texture):
@@ -111,30 +117,34 @@ def pointwise(place: Place, function: Callable[..., Any], *textures: Texture) ->
     The result has the layout of the texture with the most texels. One of another class or uv
     mapping is replaced by its mean.
     """
-    lead = max(
+    finest = max(
         textures, key=lambda t: t.pixels[..., 0].size if isinstance(t, Bitmap) else varies(t)
     )
 
     def values(texture: Texture) -> NDArray[Any]:
-        if isinstance(texture, Bitmap) and isinstance(lead, Bitmap) and _aligned(texture, lead):
+        if isinstance(texture, Bitmap) and isinstance(finest, Bitmap) and _aligned(texture, finest):
             pixels = linear_pixels(texture)
             rows, columns = (
                 ((np.arange(wanted) + 0.5) * (own / wanted)).astype(int)
-                for own, wanted in zip(pixels.shape[:2], lead.pixels.shape[:2], strict=True)
+                for own, wanted in zip(pixels.shape[:2], finest.pixels.shape[:2], strict=True)
             )
             return np.asarray(pixels[np.ix_(rows, columns)])
-        if isinstance(texture, Checker) and isinstance(lead, Checker) and _aligned(texture, lead):
+        if (
+            isinstance(texture, Checker)
+            and isinstance(finest, Checker)
+            and _aligned(texture, finest)
+        ):
             return np.array([texture.on, texture.off])
         if varies(texture):
             place.warn("textures that do not line up cannot be combined, so one becomes its mean")
         return np.atleast_1d(np.asarray(color_of(mean(texture))))
 
     result = np.maximum(function(*map(values, textures)), 0).astype(np.float64)
-    if isinstance(lead, Bitmap):
-        return place.call(dataclasses.replace, lead, pixels=result, encoding="linear", scale=1.0)
-    if isinstance(lead, Checker):
+    if isinstance(finest, Bitmap):
+        return place.call(dataclasses.replace, finest, pixels=result, encoding="linear", scale=1.0)
+    if isinstance(finest, Checker):
         return place.call(
-            dataclasses.replace, lead, on=color_of(result[0]), off=color_of(result[1])
+            dataclasses.replace, finest, on=color_of(result[0]), off=color_of(result[1])
         )
     return color_of(result)
 

@@ -20,7 +20,7 @@ from rjmlt.scene._transforms import frame, is_singular, is_skewed, is_stretched,
 def look_at(origin: Vector, target: Vector, up: Vector) -> Matrix:
     """The rotation and translation that take +z to the target and +y towards `up`."""
     if math.dist(origin, target) == 0:
-        raise Invalid("looks at the point where it stands")
+        raise Invalid("its target is the same as its origin")
     forward = unit(np.subtract(target, origin))
     across = np.cross(up, forward)
     if not math.hypot(*across) > 1e-9 * math.hypot(*up):
@@ -67,7 +67,7 @@ def framing_camera(
 
 
 def warn_of_clipping(place: Place, scene: s.Scene, near: float, far: float) -> None:
-    """Warns if planes at these depths would hide something. Instances count by their boxes."""
+    """Warns if near and far clipping planes, which the renderer lacks, might hide any shape."""
     camera, (width, height) = scene.camera, scene.film.resolution
     to_camera = np.eye(4)
     to_camera[:3] = camera._axes() @ np.column_stack([np.eye(3), np.negative(camera.position)])

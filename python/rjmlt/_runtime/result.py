@@ -1,6 +1,5 @@
 """What a render gives back: the image, and counts of the work behind it."""
 
-import io
 import math
 import os
 from collections.abc import Mapping
@@ -87,11 +86,7 @@ class Result:
         )
 
     def _repr_png_(self) -> bytes:
-        from PIL import Image
-
-        png = io.BytesIO()
-        Image.fromarray(images.tonemap(self.image, self._tonemap)).save(png, "PNG")
-        return png.getvalue()
+        return images.encode_png(images.tonemap(self.image, self._tonemap))
 
 
 class RenderInterrupted(KeyboardInterrupt):

@@ -1,4 +1,8 @@
-"""Image files in and out."""
+"""Reading and writing of image files.
+
+EXR goes through OpenEXR, PFM and Radiance HDR have codecs here, and all else goes through imageio.
+The two libraries are slow to import, so each is imported when a file first needs it.
+"""
 
 import os
 from pathlib import Path
@@ -9,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rjmlt import _atomic
 from rjmlt._errors import SceneError, warn
-from rjmlt._files.images import bitmaps, pfm, radiance, tonemapping
+from rjmlt._files.images import pfm, radiance, tonemapping
 from rjmlt._files.images.raster import Raster
 from rjmlt._files.images.srgb import BYTE_VALUES, Encoding, srgb_to_linear
 from rjmlt._files.images.tonemapping import tonemap
@@ -18,11 +22,12 @@ from rjmlt._files.reading import read_bytes
 __all__ = [
     "SUFFIXES",
     "check_writable",
+    "encode_png",
     "read_image",
     "read_raster",
     "read_texture",
+    "sanitized",
     "tonemap",
-    "without_negatives",
     "write_image",
 ]
 
@@ -32,7 +37,7 @@ _EXR_MAGIC = b"\x76\x2f\x31\x01"
 
 
 def read_raster(path: str | os.PathLike[str], calibrated: bool = False) -> Raster:
-    """An image as stored, in a format told by its content. Raises SceneError.
+    """An image's pixels as stored. The file's content tells the format. Raises SceneError.
 
     Args:
         calibrated: Apply a PFM's scale and an EXR's primaries, as Mitsuba and pbrt do.
@@ -50,6 +55,8 @@ def read_raster(path: str | os.PathLike[str], calibrated: bool = False) -> Raste
             return pfm.decode(data, calibrated)
         if data.startswith(b"#?"):
             return radiance.decode(data)
+        from rjmlt._files.images import bitmaps
+
         return bitmaps.decode(data)
     except ValueError as error:
         raise SceneError(f"{path}: cannot be read as an image: {error}") from None
@@ -72,22 +79,35 @@ def read_texture(path: str | os.PathLike[str]) -> tuple[NDArray[Any], Encoding]:
         return color, "srgb"
     if color.dtype == np.uint16:
         return color / np.float32(65535), "srgb"
-    color, loss = without_negatives(color)
+    color, loss = sanitized(color)
     if loss:
         warn(f"{os.fspath(path)}: {loss}")
     return color, "linear"
 
 
-def without_negatives(pixels: NDArray[np.float32]) -> tuple[NDArray[np.float32], str]:
-    """Pixels with finite negative values set to 0, and what to tell the user if there were any."""
-    if not -np.inf < pixels.min() < 0:
+def sanitized(pixels: NDArray[np.float32]) -> tuple[NDArray[np.float32], str]:
+    """Finite, non-negative pixels for a texture, and a warning's text if any value was changed.
+
+    Negative values and NaN become 0. Positive infinity, which is usually a sun that overflowed half
+    precision, becomes the largest finite value in the image.
+    """
+    if pixels.min() >= 0 and pixels.max() < np.inf:
         return pixels, ""
-    loss = f"{np.count_nonzero(pixels < 0)} negative values, down to {pixels.min():g}, became 0"
-    return np.maximum(pixels, 0), loss
+    finite, changes = np.isfinite(pixels), []
+    if not finite.any():
+        return pixels, ""  # Nothing can be kept, and Bitmap refuses it.
+    largest = float(pixels.max(where=finite, initial=0))
+    if count := np.count_nonzero(pixels < 0):
+        changes.append(f"{count} negative values, down to {np.nanmin(pixels):g}, became 0")
+    if count := np.count_nonzero(np.isnan(pixels)):
+        changes.append(f"{count} NaN values became 0")
+    if count := np.count_nonzero(pixels == np.inf):
+        changes.append(f"{count} infinite values became {largest:g}, the largest finite one")
+    return np.maximum(np.nan_to_num(pixels, posinf=largest), 0), "; ".join(changes)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:
-    """Raises what `write_image` would: ValueError for the suffix, or OSError for the place."""
+    """Raises ValueError for an unknown suffix, or OSError if the file cannot be created."""
     _suffix(path)
     _atomic.check_writable(Path(path))
 
@@ -95,7 +115,7 @@ def check_writable(path: str | os.PathLike[str]) -> None:
 def write_image(path: str | os.PathLike[str], image: ArrayLike, tonemap: str = "srgb") -> None:
     """Writes (height, width, 3) linear RGB; PNG and JPEG go through the `tonemap` operator.
 
-    The file appears whole or not at all, and an older one survives a failure.
+    The write is atomic: if it fails, any existing file is left as it was.
     """
     pixels = np.asarray(image, np.float32)
     if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size:
@@ -112,7 +132,16 @@ def write_image(path: str | os.PathLike[str], image: ArrayLike, tonemap: str = "
         elif suffix == ".hdr":
             partial.write_bytes(radiance.encode(pixels))
         else:
+            from rjmlt._files.images import bitmaps
+
             partial.write_bytes(bitmaps.encode(tonemapping.tonemap(pixels, tonemap), suffix))
+
+
+def encode_png(pixels: NDArray[np.uint8]) -> bytes:
+    """The content of a PNG file with these (height, width, 3) tone-mapped pixels."""
+    from rjmlt._files.images import bitmaps
+
+    return bitmaps.encode(pixels, ".png")
 
 
 def _suffix(path: str | os.PathLike[str]) -> str:

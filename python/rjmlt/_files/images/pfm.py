@@ -11,6 +11,7 @@ _HEADER = re.compile(rb"P([Ff])\s+(\d{1,10})\s+(\d{1,10})\s+([-+]?)([\d.][\d.eE+
 
 
 def decode(data: bytes, scaled: bool = False) -> Raster:
+    """With `scaled`, the pixels are multiplied by the scale in the header, without its sign."""
     header = _HEADER.match(data)
     if header is None:
         raise ValueError("its PFM header is malformed")

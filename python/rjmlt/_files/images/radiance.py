@@ -9,13 +9,14 @@ from rjmlt._files.images.raster import Raster, check_size
 
 _RESOLUTION = re.compile(rb"\n\r?\n([-+])Y +(\d{1,10}) +([-+])X +(\d{1,10}) *\r?\n")
 _ENCODED_WIDTHS = range(8, 32768)
-_RUN = 128  # Added to a count that repeats one byte.
-_BIAS = 128 + 8  # Of the exponent, for mantissas read as integers.
-_BLOCK = 32  # Bytes that the encoder makes one run or one literal of.
+_RUN = 128  # A count above this repeats the next byte count - 128 times.
+_BIAS = 128 + 8  # A value is mantissa * 2^(exponent - _BIAS), with the mantissa from 0 to 255.
+_BLOCK = 32  # The encoder writes each block of this many bytes as one run or one literal.
+_OLD_RUN = b"\1\1\1"  # In the old encoding, the pixel (1, 1, 1, n) repeats the one before n times.
 
 
 def decode(data: bytes) -> Raster:
-    resolution = _RESOLUTION.search(data, 0, 1 << 16)
+    resolution = _RESOLUTION.search(data)
     if resolution is None:
         raise ValueError("its header does not end in a line such as '-Y 512 +X 1024'")
     if b"FORMAT=32-bit_rle_xyze" in data[: resolution.start()]:
@@ -33,12 +34,13 @@ def decode(data: bytes) -> Raster:
 
 
 def _row_mark(width: int) -> bytes:
+    """The four bytes that start a row in the new encoding, which packs each channel on its own."""
     return bytes((2, 2, width >> 8, width & 255))
 
 
 def _unpack(data: bytes, at: int, width: int, height: int) -> NDArray[np.uint8]:
     mark = _row_mark(width) if width in _ENCODED_WIDTHS else None
-    planes = bytearray()
+    planes, previous = bytearray(), b""
     for row in range(height):
         end = len(planes) + 4 * width
         if mark is not None and data.startswith(mark, at):
@@ -52,16 +54,42 @@ def _unpack(data: bytes, at: int, width: int, height: int) -> NDArray[np.uint8]:
                     planes += data[at + 1 : at + 1 + count]
                     at += 1 + count
         else:
+            pixels, at = _old_row(data, at, width, previous)
             for channel in range(4):
-                planes += data[at + channel : at + 4 * width : 4]
-            at += 4 * width
+                planes += pixels[channel::4]
         if len(planes) != end:
             raise ValueError(f"row {row} of {height} is corrupt or cut short")
+        previous = bytes(planes[end - 3 * width - 1 :: width])
     return np.frombuffer(planes, np.uint8).reshape(height, 4, width).transpose(0, 2, 1)
 
 
+def _old_row(data: bytes, at: int, width: int, previous: bytes) -> tuple[bytes, int]:
+    """The RGBE pixels of a row that is uncompressed or in the old encoding, and where it ends.
+
+    Consecutive run markers hold the bytes of one count, the least significant first.
+
+    Args:
+        previous: The last pixel of the row before, which a run at the start repeats.
+    """
+    if _OLD_RUN not in (plain := data[at : at + 4 * width]):
+        return plain, at + 4 * width
+    pixels, shift = bytearray(), 0
+    while len(pixels) < 4 * width and at + 4 <= len(data):
+        pixel, at = data[at : at + 4], at + 4
+        if pixel.startswith(_OLD_RUN):
+            count = pixel[3] << shift
+            if count > width or not previous or shift > 24:
+                break  # The caller refuses the short row.
+            pixels += previous * count
+            shift += 8
+        else:
+            pixels += pixel
+            previous, shift = pixel, 0
+    return bytes(pixels), at
+
+
 def encode(image: NDArray[np.float32]) -> bytes:
-    """Negative values and NaN, which the format lacks, become 0."""
+    """The content of an HDR file. Negative values and NaN, which it cannot hold, become 0."""
     height, width, _ = image.shape
     values = np.clip(np.nan_to_num(image.astype(np.float64)), 0, 1e38)
     peak = values.max(axis=2, keepdims=True)

@@ -1,4 +1,4 @@
-"""What the image decoders have in common."""
+"""The result type and the size limit that all image decoders share."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +22,6 @@ class Raster:
 
 
 def check_size(width: int, height: int) -> None:
-    """Refuses a declared size before memory is set aside for it."""
+    """Raises ValueError for a size outside the limit. Call it before allocating the pixels."""
     if not (width > 0 and height > 0 and width * height <= MAX_PIXELS):
         raise ValueError(f"its size, {width}x{height}, is not from 1 to {MAX_PIXELS} pixels")

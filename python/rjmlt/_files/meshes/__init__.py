@@ -1,4 +1,4 @@
-"""Mesh files, by suffix."""
+"""Mesh readers, and the choice among them by a file's suffix."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -19,7 +19,7 @@ READERS: dict[str, Callable[[Path], Geometry]] = {
 
 
 def suffix_of(path: Path) -> str:
-    """In lower case, and before any ".gz"."""
+    """The file's suffix in lower case, ignoring a final ".gz"."""
     return Path(path.name.lower().removesuffix(".gz")).suffix
 
 

@@ -18,13 +18,14 @@ _PAIRS_AT_ONCE = 1 << 20
 
 @dataclass(frozen=True)
 class Geometry:
-    """The arrays of a Mesh, and what else its file says.
+    """A triangle mesh as read from a file: the arrays of a scene.Mesh, and the file's other data.
 
     Attributes:
         materials: A material index for each triangle, if the format has them.
-        losses: What the reader left out, for its caller to warn of.
-        libraries: The material files that an OBJ file names.
-        runs: Its first triangle with each of their materials, and the material's name.
+        losses: Messages about what the reader left out, which its caller issues as warnings.
+        libraries: The MTL files that an OBJ file names.
+        runs: For each `usemtl` of an OBJ file, the first triangle after it and the material's name.
+        group_starts: For each `g` and `usemtl` of an OBJ file, the first triangle after it.
         faceted: The file asks for flat shading.
     """
 
@@ -36,10 +37,11 @@ class Geometry:
     losses: tuple[str, ...] = ()
     libraries: tuple[str, ...] = ()
     runs: tuple[tuple[int, str], ...] = ()
+    group_starts: tuple[int, ...] = ()
     faceted: bool = False
 
     def __post_init__(self) -> None:
-        # Meshes share frozen arrays instead of copying them.
+        # A scene.Mesh keeps a read-only array as it is, and would copy any other.
         for name in ("positions", "triangles", "normals", "uvs", "materials"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
@@ -64,7 +66,7 @@ class Geometry:
         return result
 
     def by_material(self) -> dict[str, Self]:
-        """The triangles of each named material; those before the first go by ""."""
+        """One mesh for each material's name, which is empty before the first `usemtl`."""
         starts, names = zip((0, ""), *self.runs, strict=True)
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
         each = np.repeat([numbers[n] for n in names], np.diff(starts, append=len(self.triangles)))
@@ -76,11 +78,12 @@ class Geometry:
         }
 
     def turned_over(self) -> Self:
+        """With front and back swapped: the winding is reversed and the normals are negated."""
         normals = None if self.normals is None else -self.normals
         return dataclasses.replace(self, triangles=self.triangles[:, ::-1], normals=normals)
 
     def facing_its_normals(self) -> Self:
-        """With each triangle's front on the side to which its normals point."""
+        """With each triangle wound so that its geometric normal agrees with its vertex normals."""
         if self.normals is None:
             return self
         a, b, c = (self.positions[column].astype(np.float64) for column in self.triangles.T)
@@ -89,7 +92,10 @@ class Geometry:
         return dataclasses.replace(self, triangles=triangles)
 
     def with_vertex_normals(self, transform: Matrix = IDENTITY) -> Self:
-        """Normals that are absent or zero become the mean of the faces', weighted by angle."""
+        """Fills in absent and zero normals with the angle-weighted mean of the adjacent faces'.
+
+        The angles are measured after `transform`.
+        """
         given = self.normals
         if given is not None and (present := np.einsum("ij,ij->i", given, given) > 0).all():
             return self
@@ -108,13 +114,34 @@ class Geometry:
         """The chosen triangles, with only the vertices that they use."""
         used, triangles = np.unique(self.triangles[chosen], return_inverse=True)
         materials = None if self.materials is None else self.materials[chosen]
-        return self._reindexed(used, triangles, materials=materials)
+        starts = np.searchsorted(np.flatnonzero(chosen), self.group_starts).tolist()
+        return self._reindexed(used, triangles, materials=materials, group_starts=tuple(starts))
 
-    def with_smooth_normals(self, crease_angle: float) -> Self:
+    def welded_within_groups(self) -> Self:
+        """Merges the vertices of each group that have equal values, and shares none between groups.
+
+        The values are the position, the normal and the uv, in single precision.
+        """
+        corners = self.triangles.ravel()
+        arrays = [a for a in (self.positions, self.normals, self.uvs) if a is not None]
+        value = _row_ids(np.concatenate(arrays, axis=1, dtype=np.float32))
+        keys = self._corner_groups() * len(value) + value[corners]
+        _, firsts, welded = np.unique(keys, return_index=True, return_inverse=True)
+        return self._reindexed(corners[firsts], welded)
+
+    def _corner_groups(self) -> NDArray[np.int64]:
+        """For each corner of each triangle, a number that is the same throughout its group."""
+        groups = np.searchsorted(self.group_starts, np.arange(len(self.triangles)), side="right")
+        return np.repeat(groups.astype(np.int64), 3)
+
+    def with_smooth_normals(self, crease_angle: float, within_groups: bool = False) -> Self:
         """Normals averaged by area over the faces that meet at each position.
 
         The first face to use a vertex sets its direction, and only faces within `crease_angle`
         degrees of that count. Any other face gets its own copy of the vertex, with a flat normal.
+
+        Args:
+            within_groups: Count only faces of the same group. No vertex may be in two groups.
         """
         limit = np.cos(np.radians(crease_angle))
         count, corners = len(self.positions), self.triangles.ravel().astype(np.intp)
@@ -130,7 +157,11 @@ class Geometry:
         creased = solid[_dots(leading[corners[solid]], facing[solid // 3]) < limit]
 
         sums = np.zeros((count, 3))
-        for corner, vertex in _coincident(self.positions, corners):
+        keys = self.positions
+        if within_groups:
+            keys = np.column_stack([keys, np.zeros(count)])
+            keys[corners, 3] = self._corner_groups()
+        for corner, vertex in _coincident(keys, corners):
             near = _dots(leading[vertex], facing[corner // 3]) >= limit
             for axis in range(3):
                 sums[:, axis] += np.bincount(vertex[near], weighted[corner[near] // 3, axis], count)
@@ -158,27 +189,31 @@ def unusable_rows(array: NDArray[Any]) -> NDArray[np.bool_] | None:
 
 
 def ranks(counts: NDArray[Any]) -> NDArray[np.intp]:
-    """0, 1, ... up to each of `counts`, end to end: [2, 3] gives [0, 1, 0, 1, 2]."""
+    """The concatenation of range(n) for each n in `counts`: [2, 3] gives [0, 1, 0, 1, 2]."""
     starts = np.cumsum(counts) - counts
     return np.asarray(np.arange(counts.sum()) - np.repeat(starts, counts), np.intp)
+
+
+def _row_ids(rows: NDArray[Any]) -> NDArray[np.intp]:
+    """A number for each row, the same for equal rows: its rank among the distinct ones."""
+    order = np.lexsort(rows.T)
+    ordered = rows[order]
+    ids = np.zeros(len(rows), np.intp)
+    ids[order[1:]] = np.cumsum((ordered[1:] != ordered[:-1]).any(axis=1))
+    return ids
 
 
 def _coincident(
     positions: NDArray[Any], corners: NDArray[np.intp]
 ) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp]]]:
     """Every pair of a corner and a vertex at its position, in batches of bounded size."""
-    order = np.lexsort(positions.T)
-    ordered = positions[order]
-    opens = np.concatenate([[True], (ordered[1:] != ordered[:-1]).any(axis=1)])
-    starts = np.flatnonzero(opens)
-    place = np.empty(len(positions), np.intp)
-    place[order] = np.cumsum(opens) - 1
-    places = place[corners]
-    counts = np.diff(starts, append=len(positions))[places]
+    ids = _row_ids(positions)
+    order, sizes = np.argsort(ids, kind="stable"), np.bincount(ids)
+    starts, counts = (np.cumsum(sizes) - sizes)[ids[corners]], sizes[ids[corners]]
     cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _PAIRS_AT_ONCE)) + 1
     for batch in np.split(np.arange(len(corners)), cuts):
         corner = np.repeat(batch, counts[batch])
-        yield corner, order[starts[places[corner]] + ranks(counts[batch])]
+        yield corner, order[starts[corner] + ranks(counts[batch])]
 
 
 def _dots(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:

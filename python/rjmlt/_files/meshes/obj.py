@@ -9,22 +9,23 @@ from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
 from rjmlt._files.meshes.geometry import Geometry
-from rjmlt._files.meshes.polygons import triangulate
-from rjmlt._files.reading import decoded, read_narrow
+from rjmlt._files.meshes.polygons import short_face_losses, triangulate
+from rjmlt._files.reading import decoded, read_text_bytes
 from rjmlt._native import core
 
 Indices = NDArray[Any]
 
-# After a byte beyond ASCII, a backslash is the second half of an East Asian letter.
+# A backslash that continues a line. One that follows a non-ASCII byte does not: it is the second
+# byte of a character in a code page such as Shift JIS.
 _CONTINUED = rb"\\(?<![\x80-\xff]\\)[ \t]*\n"
 _MICROSOFT_NAN = re.compile(rb"1[.,]#(?:IND|QNAN|SNAN|INF|QO|IO)\d*")
 
 
 def read_obj(path: Path) -> Geometry:
-    """All faces as one mesh."""
-    values, (position, uv, normal), sizes, marks = _parse(path, _plain(read_narrow(path)))
-    if not len(sizes):
-        raise SceneError(f"{path}: holds no faces; is it an OBJ file?")
+    """Reads all the faces of the file, in whatever groups and objects, as one mesh."""
+    values, (position, uv, normal), sizes, statements = _parse(path, _plain(read_text_bytes(path)))
+    if not (sizes >= 3).any():
+        raise SceneError(f"{path}: holds no faces with 3 or more corners; is it an OBJ file?")
 
     positions, corners, normals, uvs = values[0].reshape(-1, 3), position, None, None
     if len(uv) or len(normal):
@@ -33,19 +34,25 @@ def read_obj(path: Path) -> Geometry:
         uvs = _gather(values[1].reshape(-1, 2), uv)
         normals = _gather(values[2].reshape(-1, 3), normal)
 
-    def marked(keyword: str) -> list[tuple[int, str]]:
-        return [(face, name_in(decoded(rest))) for word, rest, face in marks if word == keyword]
+    def named(keyword: str) -> list[tuple[int, str]]:
+        """For each statement with this keyword, the number of faces before it, and its name."""
+        return [(face, name_in(decoded(rest))) for key, rest, face in statements if key == keyword]
 
-    free_form, runs = len(marked("surf")), marked("usemtl")
-    firsts = np.cumsum(np.concatenate([[0], sizes - 2])) if runs else ()
+    losses = short_face_losses(sizes)
+    if free_form := len(named("surf")):
+        losses.append(f"{free_form} free-form surfaces are left out")
+    breaks = [face for key, _, face in statements if key in ("g", "usemtl")]
+    # The first triangle of each face.
+    firsts = np.cumsum(np.append(0, np.maximum(sizes - 2, 0))) if breaks else np.zeros(0, int)
     return Geometry(
         positions,
         triangulate(positions, corners, sizes).astype(np.uint32),
         normals,
         uvs,
-        losses=(f"{free_form} free-form surfaces are left out",) if free_form else (),
-        libraries=tuple(dict.fromkeys(name for _, name in marked("mtllib") if name)),
-        runs=tuple((int(firsts[face]), name) for face, name in runs),
+        losses=tuple(losses),
+        libraries=tuple(dict.fromkeys(name for _, name in named("mtllib") if name)),
+        runs=tuple((int(firsts[face]), name) for face, name in named("usemtl")),
+        group_starts=tuple(firsts[breaks].tolist()),
     ).checked(path)
 
 
@@ -59,7 +66,8 @@ def _parse(path: Path, text: bytes) -> Any:
         return core.parse_obj(text)
     except ValueError as error:
         cause = error
-    # Sought only now, to spare other files the time. To the parser its hash starts a comment.
+    # Microsoft's C library prints NaN as "1.#IND", whose hash the parser takes for a comment. The
+    # search for it is slow, so it is made only after parsing has failed.
     text, found = _MICROSOFT_NAN.subn(b"nan", text)
     if not found:
         raise SceneError(f"{path}: {cause}")
@@ -67,7 +75,7 @@ def _parse(path: Path, text: bytes) -> Any:
 
 
 def _plain(text: bytes) -> bytes:
-    """With ordinary spaces, and no continued lines."""
+    """Replaces no-break spaces with ordinary ones, and joins continued lines."""
     if not text.isascii():
         text = text.replace("\N{NO-BREAK SPACE}".encode(), b" ")
     if b"\\" in text and re.search(_CONTINUED, text):
@@ -84,25 +92,30 @@ def _join_lines(match: re.Match[bytes]) -> bytes:
 def _weld(
     count: int, position: Indices, uv: Indices, normal: Indices
 ) -> tuple[Indices, tuple[Indices, Indices, Indices]]:
-    """A vertex for each corner, and the position, uv and normal index of each vertex.
+    """Makes one vertex for each distinct triple of position, uv and normal indices.
 
-    Most positions come with just one uv and normal, so only the corners on seams are sorted.
+    Most positions are used with only one pair of uv and normal. Vertex i is position i with one of
+    its pairs, so only the corners with another pair, which lie on seams, need sorting.
+
+    Returns:
+        The vertex of each corner, and the position, uv and normal index of each vertex.
     """
+    # Each corner's uv and normal index, either of which may be -1, packed into one number.
     normals = int(normal.max(initial=-1)) + 2
-    style = (uv + np.int64(1)) * normals if len(uv) else np.zeros(len(position), np.int64)
+    pair = (uv + np.int64(1)) * normals if len(uv) else np.zeros(len(position), np.int64)
     if len(normal):
-        style += normal
-        style += 1
-    usual = np.zeros(count, np.int64)
-    np.maximum.at(usual, position, style)
-    seams = np.flatnonzero(usual.take(position) != style)
-    styles, seam_style = np.unique(style[seams], return_inverse=True)
-    extras, seam_vertex = np.unique(seam_style * count + position[seams], return_inverse=True)
+        pair += normal
+        pair += 1
+    main_pair = np.zeros(count, np.int64)
+    np.maximum.at(main_pair, position, pair)
+    seams = np.flatnonzero(main_pair.take(position) != pair)
+    seam_pairs, pair_of_seam = np.unique(pair[seams], return_inverse=True)
+    extras, seam_vertex = np.unique(pair_of_seam * count + position[seams], return_inverse=True)
     corners = position.astype(np.uint32)
     corners[seams] = count + seam_vertex
-    style = np.concatenate([usual, styles[extras // count]])
+    pair = np.concatenate([main_pair, seam_pairs[extras // count]])
     position = np.concatenate([np.arange(count), extras % count])
-    return corners, (position, style // normals - 1, style % normals - 1)
+    return corners, (position, pair // normals - 1, pair % normals - 1)
 
 
 def _gather(values: NDArray[np.float64], indices: Indices) -> NDArray[np.float32] | None:

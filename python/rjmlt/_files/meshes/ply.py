@@ -1,12 +1,13 @@
 """Meshes in the PLY format: ASCII or binary in either byte order, and gzipped or not."""
 
 import codecs
+import contextlib
 import functools
 import re
 import struct
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,7 @@ from rjmlt._files import limits
 from rjmlt._files.meshes.geometry import Geometry, ranks
 from rjmlt._files.meshes.ply_mesh import Columns, Lists, ply_mesh
 from rjmlt._files.place import Place
-from rjmlt._files.reading import decoded, narrowed, read_unpacked
+from rjmlt._files.reading import decoded, normalized_text, read_unpacked
 from rjmlt._native import core
 
 _SIZED = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
@@ -24,11 +25,19 @@ _NAMED = ("char", "uchar", "short", "ushort", "int", "uint", "float", "double")
 _TYPES = dict(zip(_SIZED + _NAMED, "bBhHiIfd" * 2, strict=True))
 _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _HEADER_END = re.compile(rb"(?<=[\r\n])[ \t]*end_header[ \t]*")
+# Some exporters declare more faces than they write. A file that lacks more than one face, and more
+# than this share of them, is taken for an interrupted copy and refused.
+_MAX_MISSING_FACES = 0.01
 
 
 @dataclass
 class _Element:
-    """Types are codes of `struct`. A property has its items' type and, if a list, its count's."""
+    """An element as the header declares it.
+
+    Attributes:
+        properties: For each name, the `struct` code of its values, and that of the list's length,
+            or "" if it is not a list.
+    """
 
     name: str
     count: int
@@ -38,11 +47,11 @@ class _Element:
 def read_ply(path: Path) -> Geometry:
     data = read_unpacked(path)
     if data[:3].lower() != b"ply" and not data.startswith(codecs.BOM_UTF8):
-        data = narrowed(path, data)
+        data = normalized_text(path, data)
     data = data.removeprefix(codecs.BOM_UTF8)
     end = _HEADER_END.search(data)
     if data[:3].lower() != b"ply" or end is None:
-        raise SceneError(f"{path}: is no PLY file: it needs a header from 'ply' to 'end_header'")
+        raise SceneError(f"{path}: is not a PLY file: it needs a header from 'ply' to 'end_header'")
     header = data[: end.start()]
     encoding, elements = _read_header(path, header)
     # Binary data may start with a line feed, so the header's own line end decides.
@@ -54,8 +63,9 @@ def read_ply(path: Path) -> Geometry:
     columns = {element.name: reader.read(element) for element in elements}
     rest = bytes(reader.rest())
     surplus = rest if encoding == "ascii" else rest.strip(b"\0\x1a\r\n ")
-    losses = ["what follows the elements that its header declares is left out"] if surplus else []
-    return ply_mesh(path, columns, losses)
+    if surplus:
+        reader.losses.append("the data after the last element in its header is left out")
+    return ply_mesh(path, columns, reader.losses)
 
 
 def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
@@ -98,6 +108,7 @@ def _code(place: Place, encoding: str, name: str) -> str:
 
 
 def _as_doubles(path: Path, data: bytes, start: int) -> memoryview:
+    """Converts an ASCII body to native doubles, so that it can be read like a binary one."""
     text = data[start:]
     values, end = core.parse_numbers(text)
     if end < len(text):
@@ -113,22 +124,22 @@ class _Body:
     def __init__(self, path: Path, data: memoryview, order: str) -> None:
         self._path, self._data, self._order = path, data, order
         self._offset = 0
+        self.losses: list[str] = []
 
     def read(self, element: _Element) -> Columns:
-        least = sum(struct.calcsize(size or item) for item, size in element.properties.values())
-        if self._offset + least * element.count > len(self._data):
-            self._refuse_short(element)
-        if not element.count or not least:
+        smallest_row = sum(struct.calcsize(n or item) for item, n in element.properties.values())
+        if not element.count or not smallest_row:
             return {}
-        return self._read_alike(element) or self._read_varied(element)
+        self._require_rows(element, (len(self._data) - self._offset) // smallest_row)
+        return self._read_fixed_size(element) or self._read_variable_size(element)
 
     def rest(self) -> memoryview:
         return self._data[self._offset :]
 
-    def _read_alike(self, element: _Element) -> Columns | None:
-        """In one piece, if every row's lists are as long as those of the first."""
-        _, sizes, end = self._walk(element, 1)
-        if self._offset + (end - self._offset) * element.count > len(self._data):
+    def _read_fixed_size(self, element: _Element) -> Columns | None:
+        """The fast path, for when every row's lists are as long as the first row's; else None."""
+        _, sizes, end = self._scan(element, 1)
+        if not len(sizes) or self._offset + (end - self._offset) * element.count > len(self._data):
             return None
         layout: list[Any] = []
         for (name, (item, size)), count in zip(element.properties.items(), sizes[0], strict=True):
@@ -144,12 +155,18 @@ class _Body:
         self._offset += rows.nbytes
         return columns
 
-    def _read_varied(self, element: _Element) -> Columns:
-        starts, sizes, self._offset = self._walk(element, element.count)
+    def _read_variable_size(self, element: _Element) -> Columns:
+        starts, sizes, self._offset = self._scan(element, element.count)
+        self._require_rows(element, len(starts))
+        if len(starts) < element.count:
+            self._offset = len(self._data)
+            self.losses.append(
+                f"it ends after {len(starts)} of the {element.count} faces that its header declares"
+            )
         columns: Columns = {}
         for index, (name, (item, size)) in enumerate(element.properties.items()):
             width, counts = struct.calcsize(item), sizes[:, index]
-            # An item may start at any byte.
+            # Items are not aligned, so this view has one starting at every byte.
             anywhere: NDArray[Any] = np.ndarray(
                 max(len(self._data) - width + 1, 0), self._order + item, self._data, strides=(1,)
             )
@@ -157,14 +174,20 @@ class _Body:
             columns[name] = Lists(counts, values) if size else values
         return columns
 
-    def _walk(self, element: _Element, rows: int) -> tuple[NDArray[Any], NDArray[Any], int]:
-        """Where each property of each row starts and how many items it has; and the end."""
+    def _scan(self, element: _Element, rows: int) -> tuple[NDArray[Any], NDArray[Any], int]:
+        """Locates up to `rows` rows from the current offset, stopping at one that is incomplete.
+
+        Returns:
+            The byte offset and the number of items of each property, both as (rows, properties),
+            and the offset after the last row that was scanned.
+        """
         steps = [
             (struct.calcsize(item), struct.Struct(self._order + size) if size else None)
             for item, size in element.properties.values()
         ]
         data, offset, found = self._data, self._offset, list[int]()
-        try:
+        complete = 0
+        with contextlib.suppress(struct.error):  # The data ends inside a list's length.
             for row in range(rows):
                 for width, size in steps:
                     count = 1
@@ -176,15 +199,17 @@ class _Body:
                         offset, count = offset + size.size, int(written)
                     found += offset, count
                     offset += width * count
-        except struct.error:
-            self._refuse_short(element)
-        if offset > len(data):
-            self._refuse_short(element)
-        table = np.array(found, np.int64).reshape(rows, -1, 2)
+                if offset > len(data):
+                    break
+                complete += 1
+        table = np.array(found[: 2 * len(steps) * complete], np.int64).reshape(-1, len(steps), 2)
         return table[..., 0], table[..., 1], offset
 
-    def _refuse_short(self, element: _Element) -> NoReturn:
-        raise SceneError(
-            f"{self._path}: is cut short: it cannot hold the {element.count} of "
-            f"{element.name!r} that its header declares"
-        )
+    def _require_rows(self, element: _Element, present: int) -> None:
+        """Refuses the file if it holds only `present` rows of an element, and that is too few."""
+        spare = max(1, int(_MAX_MISSING_FACES * element.count)) if element.name == "face" else 0
+        if present < max(element.count - spare, 1):
+            raise SceneError(
+                f"{self._path}: is cut short: it cannot hold the {element.count} of "
+                f"{element.name!r} that its header declares"
+            )

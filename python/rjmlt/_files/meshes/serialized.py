@@ -23,7 +23,7 @@ def read_serialized(path: Path, index: int = 0) -> Geometry:
 
 
 def read_first(path: Path) -> Geometry:
-    """For a caller that cannot say which mesh it wants."""
+    """The file's first mesh, with a note in its `losses` if there are others."""
     mesh, count = _read(path, 0)
     losses = (f"only the first of its {count} meshes is read",) if count > 1 else ()
     return dataclasses.replace(mesh, losses=mesh.losses + losses)
@@ -45,13 +45,13 @@ def _read(path: Path, index: int) -> tuple[Geometry, int]:
     vertices, faces = stream.integer("<u8"), stream.integer("<u8")
     read = _records if version == 5 else _arrays
     positions, triangles, normals, uvs = read(stream, flags, vertices, faces)
-    # The older versions have the flag too, but no Mitsuba heeds it there.
+    # Versions 3 and 4 define this flag too, but Mitsuba ignores it in them.
     faceted = version == 5 and bool(flags & _FACETED)
     return Geometry(positions, triangles, normals, uvs, faceted=faceted).checked(path), count
 
 
 def _read_packed(path: Path, index: int) -> tuple[int, int, bytes]:
-    """The version, the number of meshes, and the stream of one."""
+    """The format's version, the number of meshes, and the compressed bytes of mesh `index`."""
     size = path.stat().st_size
     with path.open("rb") as file:
 
@@ -64,7 +64,7 @@ def _read_packed(path: Path, index: int) -> tuple[int, int, bytes]:
 
         head, version = read(0, 4), number(2, 2)
         if head[:2] != _MAGIC or version not in (3, 4, 5):
-            raise SceneError(f"{path}: is no .serialized mesh of version 3, 4 or 5")
+            raise SceneError(f"{path}: is not a .serialized mesh of version 3, 4 or 5")
         width, count = 4 if version == 3 else 8, number(size - 4, 4)
         table = size - 4 - count * width
         if not count or table <= 0 or number(table, width):  # The first mesh needs no table.
@@ -102,6 +102,7 @@ class _Stream:
 
 
 def _arrays(stream: _Stream, flags: int, vertices: int, faces: int) -> list[Any]:
+    """Positions, triangles, normals and uvs in versions 3 and 4, which store one array of each."""
     real = "<f8" if flags & _DOUBLE else "<f4"
     positions = stream.take(real, vertices, 3)
     normals, uvs, _ = (
@@ -112,6 +113,7 @@ def _arrays(stream: _Stream, flags: int, vertices: int, faces: int) -> list[Any]
 
 
 def _records(stream: _Stream, flags: int, vertices: int, faces: int) -> list[Any]:
+    """The same in version 5, which stores a record of 8 floats for each vertex."""
     stream.take("<u8", 2)  # The sizes of two tables that follow the faces.
     records = stream.take("<f4", vertices, 8)
     normals = records[:, 3:6] if flags & _NORMALS else None

@@ -38,12 +38,12 @@ def _read_block(
     if end > len(data):
         wanted = f"the {count} {what} that it declares" if body <= len(data) else f"its {what}"
         raise SceneError(
-            f"{path}: is cut short or is no .wo3 mesh: {len(data)} bytes cannot hold {wanted}"
+            f"{path}: is cut short or is not a .wo3 mesh: {len(data)} bytes cannot hold {wanted}"
         )
     return np.frombuffer(data, "<u4", words * count, body).reshape(count, words), end
 
 
 def _columns(table: NDArray[Any], start: int, stop: int) -> NDArray[Any]:
-    """Some columns as a frozen array. Copying them as one item a row is several times faster."""
+    """A read-only copy of some columns. Viewing each row as one item speeds up the copy."""
     rows = table[:, start:stop].view(f"V{4 * (stop - start)}")
     return np.frombuffer(rows.tobytes(), table.dtype).reshape(-1, stop - start)

@@ -249,12 +249,32 @@ def _add_mesh(
         mesh = dataclasses.replace(mesh, normals=None)
     elif crease >= 0 and len(mesh.triangles):
         shape.warn("normals within 'max_smooth_angle' are averaged by area, not by angle")
-        mesh = mesh.with_smooth_normals(crease)
-    else:
-        mesh = mesh.with_vertex_normals(matrix)
+        mesh = _smoothed(shape, mesh, lambda m, grouped: m.with_smooth_normals(crease, grouped))
+    elif mesh.normals is None or not mesh.normals.any(axis=1).all():
+        mesh = _smoothed(shape, mesh, lambda m, _: m.with_vertex_normals(matrix))
     if mesh.uvs is None and surface.is_textured():
         mesh = mesh.with_corner_uvs([(0, 0), (1, 0), (0, 1)])
     contents.add_mesh(shape, mesh.turned_over() if flipped else mesh, matrix, surface)
+
+
+def _smoothed(
+    shape: Plugin, mesh: Geometry, add_normals: Callable[[Geometry, bool], Geometry]
+) -> Geometry:
+    """Computes a mesh's normals with `add_normals(mesh, within_groups)`.
+
+    Mitsuba 0.6 splits an OBJ file at each `g` and `usemtl`, unless `collapse` is set, and merges
+    the vertices of each part that have equal values. So its shading is smooth across duplicated
+    vertices, and has a crease between groups. Mitsuba 3 goes by the indices alone.
+    """
+    by_index = add_normals(mesh, False)
+    if not (shape.legacy and shape.type == "obj"):
+        return by_index
+    if shape.flag("collapse"):
+        mesh = dataclasses.replace(mesh, group_starts=())
+    by_value = add_normals(mesh.welded_within_groups(), True)
+    # Where the shading is the same, the file's own vertices are kept, and so is the scene's digest.
+    first, second = (np.asarray(m.normals)[m.triangles] for m in (by_index, by_value))
+    return by_index if np.abs(first - second).max() < 1e-6 else by_value
 
 
 def _sphere_transform(shape: Plugin, to_world: Matrix, surface: Surface) -> Matrix:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
-from rjmlt._files.images import read_raster, without_negatives
+from rjmlt._files.images import read_raster, sanitized
 from rjmlt._files.meshes import read_mesh
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._readers.assets import Assets
@@ -108,7 +108,7 @@ def _load_bitmap(path: Path, channels: Channels) -> tuple[Bitmap, str]:
         pixels = _mean(pixels)
     loss = ""
     if pixels.dtype != np.uint8:
-        pixels, loss = without_negatives(pixels)
+        pixels, loss = sanitized(pixels)
     elif channels == "color":
         decoded = pixels.tobytes().translate(_GAMMA_TABLE)
         pixels = np.frombuffer(decoded, np.uint8).reshape(pixels.shape)
