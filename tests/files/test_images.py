@@ -185,6 +185,16 @@ def test_other_layouts_of_deep_tiff(tmp_path, stored, options, expected):
     np.testing.assert_array_equal(read_raster(tmp_path / "a.tif").color, expected, strict=True)
 
 
+def test_a_deep_tiff_that_lacks_rows_is_refused_quietly(tmp_path, caplog):
+    path = tmp_path / "a.tif"
+    tifffile.imwrite(path, DEEP[..., :3], photometric="rgb", compression="zlib", rowsperstrip=1)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[0].tags["ImageLength"].overwrite(5)
+    with pytest.raises(SceneError, match="strips or tiles are missing"):
+        read_image(path)
+    assert not caplog.records
+
+
 @pytest.mark.parametrize("orientation", range(1, 9))
 def test_a_deep_tiff_is_oriented_like_an_eight_bit_one(tmp_path, orientation):
     options = {"photometric": "rgb", "extratags": [(274, "H", 1, orientation)]}

@@ -109,7 +109,7 @@ BROKEN = {
     "the index 9 is out of range for 4 points": SQUARE.replace("2 3]", "2 9]"),
     "'filename' is missing; is 'filenam' a misspelling": 'Shape "plymesh" "string filenam" "a"',
     "'hil.ply' is missing.*did you mean 'hill.ply'": 'Shape "plymesh" "string filename" "hil.ply"',
-    "hill.obj: is no PLY file": 'Shape "plymesh" "string filename" "hill.obj"',
+    "hill.obj: is not a PLY file": 'Shape "plymesh" "string filename" "hill.obj"',
     "takes a square, equal-area map": 'LightSource "infinite" "string filename" "colour.png"',
     "it has no direction": 'LightSource "spot" "point3 to" [0 0 0]',
     "is it transposed": f"Transform [1 0 0 5 0 1 0 0 0 0 1 0 0 0 0 1] {BALL}",

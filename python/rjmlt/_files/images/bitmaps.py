@@ -7,6 +7,7 @@ deeper PNG files are decoded twice, for the high and the low bytes.
 
 import contextlib
 import io
+import logging
 import re
 import struct
 import threading
@@ -177,7 +178,7 @@ def _is_deep_tiff(data: bytes) -> bool:
 
 def _read_deep_tiff(data: bytes) -> NDArray[Any]:
     file: Any  # imageio's annotations lack the keywords of its plugins.
-    with iio.imopen(data, "r", plugin="tifffile") as file:
+    with _tifffile_log() as log, iio.imopen(data, "r", plugin="tifffile") as file:
         tags = file.metadata(index=..., page=0)
         bits, channels = int(np.max(tags.get("BitsPerSample", 1))), tags.get("SamplesPerPixel", 1)
         colors = _TIFF_COLORS.get(tags.get("PhotometricInterpretation", -1), 0)
@@ -185,6 +186,8 @@ def _read_deep_tiff(data: bytes) -> NDArray[Any]:
             raise ValueError(f"its layout of {channels} channels of {bits} bits is not supported")
         check_size(tags["ImageWidth"], tags["ImageLength"])
         pixels: NDArray[Any] = np.atleast_3d(file.read(index=..., page=0))
+    if any("segments" in message for message in log):  # tifffile fills missing ones with zeros.
+        raise ValueError("some of its strips or tiles are missing")
     if channels > 1 and tags.get("PlanarConfiguration") == _TIFF_PLANES:
         pixels = np.moveaxis(pixels, 0, 2)
     if is_float := pixels.dtype.kind == "f":
@@ -206,6 +209,24 @@ def _read_deep_tiff(data: bytes) -> NDArray[Any]:
             pixels.dtype
         )
     return _upright(pixels, tags.get("Orientation", 1))
+
+
+@contextlib.contextmanager
+def _tifffile_log() -> Iterator[list[str]]:
+    """Collects what tifffile logs on this thread, which would otherwise be printed to stderr."""
+    messages: list[str] = []
+    thread, logger = threading.get_ident(), logging.getLogger("tifffile")
+
+    def passes(record: logging.LogRecord) -> bool:
+        if record.thread == thread:
+            messages.append(record.getMessage())
+        return record.thread != thread
+
+    logger.addFilter(passes)
+    try:
+        yield messages
+    finally:
+        logger.removeFilter(passes)
 
 
 def _upright(pixels: NDArray[Any], orientation: int) -> NDArray[Any]:
