@@ -13,6 +13,7 @@ from time import perf_counter
 from typing import Any, Protocol
 
 from rjmlt._runtime.cluster import worker
+from rjmlt._runtime.cluster.worker import Arrays, Request
 from rjmlt._runtime.settings import usable_cores
 
 # How often Dask's scheduler is asked for its workers, in seconds.
@@ -39,11 +40,7 @@ class Backend(Protocol):
         """The slots, at least one. `threads` is for each task; None leaves it to the worker."""
 
     def submit(
-        self,
-        slot: Slot,
-        request: worker.Request,
-        scene: Callable[[], bytes] | None,
-        shared: worker.Arrays | None,
+        self, slot: Slot, request: Request, scene: Callable[[], bytes] | None, shared: Arrays | None
     ) -> Future[Any]: ...
 
     def cancel_stuck_tasks(self) -> None:
@@ -88,11 +85,7 @@ class _Plain:
         return [Slot(None, index, threads or 1) for index in range(size)]
 
     def submit(
-        self,
-        slot: Slot,
-        request: worker.Request,
-        scene: Callable[[], bytes] | None,
-        shared: worker.Arrays | None,
+        self, slot: Slot, request: Request, scene: Callable[[], bytes] | None, shared: Arrays | None
     ) -> Future[Any]:
         return self._executor.submit(worker.run, request, scene() if scene else None, shared)
 
@@ -144,11 +137,7 @@ class _Dask:
         return slots or [Slot(None, 0, threads or 1)]
 
     def submit(
-        self,
-        slot: Slot,
-        request: worker.Request,
-        scene: Callable[[], bytes] | None,
-        shared: worker.Arrays | None,
+        self, slot: Slot, request: Request, scene: Callable[[], bytes] | None, shared: Arrays | None
     ) -> Future[Any]:
         self.cancel_stuck_tasks()
         address = slot.worker if slot.worker in self._workers else self._least_busy_worker()
