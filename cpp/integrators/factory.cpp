@@ -47,8 +47,9 @@ std::unique_ptr<Integrator> makeByName(std::string_view name, Job job, Parameter
     if (name == "light") return std::make_unique<PerPixel<LightTracer>>(std::move(job));
     if (name == "bdpt") {
         Bdpt::Options options;
-        if (p.has("technique"))
+        if (p.has("technique")) {
             options.only = static_cast<int>(p.number("technique", 0, kMaxDepth));
+        }
         return std::make_unique<PerPixel<Bdpt>>(std::move(job), options);
     }
     if (name == "rjmlt+") return makeSelective(std::move(job), p);
