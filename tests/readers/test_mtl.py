@@ -24,7 +24,9 @@ def square(tmp_path):
     )
 
     def square(statements: str, header: str = "") -> s.Shape:
-        (tmp_path / "a.mtl").write_text(f"{header}newmtl m\n{statements.replace('; ', chr(10))}\n")
+        (tmp_path / "a.mtl").write_text(
+            f"{header}newmtl m\n" + statements.replace("; ", "\n"), "utf-8"
+        )
         return rjmlt.load_scene(tmp_path / "a.obj").shapes[0]
 
     return square
@@ -188,3 +190,9 @@ def test_a_normal_map_shades_by_its_normals(square, tmp_path, axis, tiles):
     image = seen_head_on(shape, light, (32, 32), 4)[..., 0].mean(axis=axis, keepdims=True)
     expected = as_image(normals_at(tiles * centres) @ towards_light)
     np.testing.assert_allclose(image, expected, atol=0.02)  # It varies by 0.18 or more.
+
+
+@pytest.mark.parametrize("header", ["#Blender\n", "\n#\N{NO-BREAK SPACE}Blender MTL File\n"])
+def test_spellings_of_blender_s_header(square, header):
+    statements = "Ka 1; Kd 0.5; Ks 0.5; illum 3"
+    assert square(statements, header).material == square(statements, BLENDER).material

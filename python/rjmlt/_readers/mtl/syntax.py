@@ -90,7 +90,7 @@ class Definition:
 def read_library(path: Path) -> dict[str, Definition]:
     """The materials of an MTL file, by name."""
     data = read_text_bytes(path)
-    from_blender = bool(re.match(rb"\s*# *Blender", data))
+    from_blender = bool(re.match(rb"\s*#\W*Blender", data))
     found: dict[str, Definition] = {}
     current: dict[str, Statement] = {}
     # Names are decoded one by one, as in the OBJ file, so that the two agree in any code page.
