@@ -3,7 +3,9 @@
 
 #include "bindings/builder.h"
 #include "bindings/state_archive.h"
+#include "bindings/statistics.h"
 #include "integrators/tasks.h"
+#include "photons/missing_light.h"
 
 namespace rjmlt::bindings {
 namespace {
@@ -44,6 +46,21 @@ public:
         restored->transfer(checkpoint.get());
         requireIdle();
         adopt(std::move(restored));
+    }
+
+    void continueFrom(const py::array_t<float, py::array::c_style>& image, const py::dict& stats) {
+        std::unique_ptr<Integrator> continued = fresh();
+        continued->continueFrom({image.data(), static_cast<size_t>(image.size())},
+                                statisticsFromPython(stats));
+        requireIdle();
+        adopt(std::move(continued));
+    }
+
+    [[nodiscard]] double missingLight(const std::string& techniques) const {
+        const py::gil_scoped_release release;
+        if (techniques == "pt") return rjmlt::missingLight(job_.view, Techniques::PathTracing);
+        return rjmlt::missingLight(job_.view, techniques == "light" ? Techniques::LightTracing
+                                                                    : Techniques::Bidirectional);
     }
 
     bool prepare(std::optional<uint64_t> spp) { return tasks().prepare(spp.value_or(UINT64_MAX)); }
@@ -92,22 +109,7 @@ public:
         return image;
     }
 
-    py::dict stats() {
-        using namespace pybind11::literals;
-        const Statistics s = paused().statistics();
-        static constexpr std::array<const char*, kMoves> kNames{"small", "large", "technique"};
-        Parameters::Named<std::vector<uint64_t>> proposed, accepted;
-        for (const ChainStats& stats : s.chains) {
-            for (size_t move = 0; move < kMoves; ++move) {
-                proposed[kNames[move]].push_back(stats.proposed[move]);
-                accepted[kNames[move]].push_back(stats.accepted[move]);
-            }
-        }
-        return py::dict("samples"_a = s.samples, "bootstrap_samples"_a = s.bootstrapSamples,
-                        "rays"_a = s.rays, "non_finite"_a = s.nonFinite,
-                        "brightness"_a = s.brightness, "proposed"_a = proposed,
-                        "accepted"_a = accepted);
-    }
+    py::dict stats() { return statisticsToPython(paused().statistics()); }
 
 private:
     /// Marks a renderer as busy for the length of a scope. The GIL guards the mark.
@@ -179,6 +181,8 @@ void bindRenderer(py::module_& module) {
         .def("advance", &Renderer::advance, "spp"_a, "seconds"_a, "threads"_a, "poll"_a)
         .def("save", &Renderer::save)
         .def("restore", &Renderer::restore, "checkpoint"_a)
+        .def("continue_from", &Renderer::continueFrom, "image"_a, "stats"_a)
+        .def("missing_light", &Renderer::missingLight, "integrator"_a)
         .def("prepare", &Renderer::prepare, "spp"_a)
         .def("essential", &Renderer::essential)
         .def("samples", &Renderer::samples)

@@ -43,6 +43,21 @@ public:
                coverage(film.y * window_.size.y, height_);
     }
 
+    /// Calls `visit(x, y, filter weight)` for each pixel that a film position contributes to.
+    template <class Visit> void forEachPixel(Vec2 film, Visit&& visit) const {
+        const double x = film.x * window_.size.x, y = film.y * window_.size.y;
+        const int column = static_cast<int>(x), row = static_cast<int>(y);
+        const Filter::Weights across = filter_.weights(static_cast<float>(x - column));
+        const Filter::Weights down = filter_.weights(static_cast<float>(y - row));
+        for (int j = std::max(apron() - row, 0); j <= apron() && row + j - apron() < height_; ++j) {
+            for (int i = std::max(apron() - column, 0);
+                 i <= apron() && column + i - apron() < width_; ++i) {
+                visit(column + i - apron(), row + j - apron(),
+                      across[static_cast<size_t>(i)] * down[static_cast<size_t>(j)]);
+            }
+        }
+    }
+
 private:
     [[nodiscard]] double coverage(double x, int count) const {
         if (x >= apron() && x < count) [[likely]] {

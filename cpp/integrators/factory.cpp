@@ -33,9 +33,11 @@ std::unique_ptr<Integrator> makeSelective(Job job, Parameters& p) {
         return p.has(name) ? std::optional(p.number(name, low, high)) : std::nullopt;
     };
     const Selective::Settings settings{
-        {ifGiven("threshold", 0, Parameters::kHuge), ifGiven("steps", 0, 64)},
-        p.flag("even_noise"),
-        static_cast<uint64_t>(p.number("chain_steps", 8, 65536)),
+        {.threshold = ifGiven("threshold", 0, Parameters::kHuge),
+         .steps = ifGiven("steps", 0, 64),
+         .evenNoise = p.flag("even_noise"),
+         .merging = !p.has("merging") || p.flag("merging"),
+         .chainSteps = static_cast<uint64_t>(p.number("chain_steps", 8, 65536))},
         {.jump = p.number("jump", 0, 1),
          .partial = p.number("partial_step", 0, 1),
          .tilt = p.number("tilt", 0.01, 1)}};
@@ -43,7 +45,10 @@ std::unique_ptr<Integrator> makeSelective(Job job, Parameters& p) {
 }
 
 std::unique_ptr<Integrator> makeByName(std::string_view name, Job job, Parameters& p) {
-    if (name == "pt") return std::make_unique<PerPixel<PathTracer>>(std::move(job));
+    if (name == "pt") {
+        job.view.directLightSampling = true;
+        return std::make_unique<PerPixel<PathTracer>>(std::move(job));
+    }
     if (name == "light") return std::make_unique<PerPixel<LightTracer>>(std::move(job));
     if (name == "bdpt") {
         Bdpt::Options options;

@@ -62,7 +62,7 @@ public:
 
     /// Renders until there are `spp` samples per pixel in total, or the pool is told to stop.
     void advance(uint64_t spp, ThreadPool& pool);
-    /// Adds the normalised image so far to `image`, which is RGB, top row first.
+    /// Writes the normalised image so far into `image`, which is black, RGB, top row first.
     virtual void develop(std::span<float> image) const = 0;
     [[nodiscard]] virtual Statistics statistics() const = 0;
 
@@ -97,6 +97,11 @@ public:
     void transferInputs(Archive& archive, std::vector<size_t>& units);
     /// Whether each of `units` is done, its outputs, and the sums. Sums that are read are added.
     void transferResults(StateArchive& state, std::span<const size_t> units);
+    /// For a new integrator that cannot read an earlier version's state: takes that render's image
+    /// as a finished part, weighted by its samples.
+    virtual void continueFrom(std::span<const float>, const Statistics&) {
+        throw std::invalid_argument("this integrator cannot continue from an image");
+    }
 
 protected:
     /// Implements `prepare`, for the target `spp()`.

@@ -1,14 +1,14 @@
-// `rjmlt+`: a path tracer that hands the light that it samples badly to many short chains.
+// `rjmlt+`: a path tracer that leaves caustics to photons, and the other light that it samples
+// badly to many short Markov chains.
 //
-// A render is a sequence of rounds. Each fixes a split from what earlier ones found, scouts, and
-// then spreads the strays' light by chains: those are its two stages. Each round is unbiased by
-// itself, and counts in the image by the share of its chains that have run. Round 0 only gives the
-// guide its first shape.
+// A render is a sequence of rounds. Each fixes a `RoundPlan` from what earlier ones measured, and
+// then has three stages: the light pass, the camera pass and the chains. Each round is a complete
+// estimate of the image, and the image is the mean of the rounds, weighted by their sizes.
 #pragma once
 
 #include "integrators/integrator.h"
-#include "selective/budget.h"
-#include "selective/scout.h"
+#include "selective/camera_pass.h"
+#include "selective/history.h"
 #include "selective/state.h"
 
 namespace rjmlt {
@@ -16,9 +16,7 @@ namespace rjmlt {
 class Selective final : public Integrator {
 public:
     struct Settings {
-        Budget budget;
-        bool evenNoise;
-        uint64_t chainSteps;
+        History::Settings planning;
         SelectiveState::Options moves;
     };
 
@@ -29,6 +27,7 @@ public:
     [[nodiscard]] uint64_t progress() const override;
     [[nodiscard]] bool essential() const override;
     [[nodiscard]] uint64_t splatsPerUnit() const override;
+    void continueFrom(std::span<const float> image, const Statistics& statistics) override;
 
 protected:
     bool plan() override;
@@ -38,39 +37,55 @@ protected:
     void transferSums(Archive& archive) override;
 
 private:
-    enum Stream : uint8_t { SearchStream, PlanStream, ChainStream };
+    enum class Stage : uint8_t { Light, Camera, Chains };
+
+    /// How much of an unfinished round counts, as shares of its full weight.
+    struct Credit {
+        double chains = 0; ///< The share of its chains that have run.
+        double seeds = 0;  ///< The further share for which its seeds stand in for the chains.
+    };
 
     void beginRound();
-    void scout(const ThreadPool& pool);
-    void planChains();
+    void beginCameraPass();
+    void setPhotons(std::vector<Photon> photons);
+    void beginChains();
+    void endRound();
     void want(uint64_t samples);
     void runChains(const ThreadPool& pool);
-    [[nodiscard]] uint64_t credited() const;
-    void endRound();
-    [[nodiscard]] uint64_t chainCount() const;
-    [[nodiscard]] uint64_t roundSamples() const { return spp_ * job().raster.pixels(); }
+    [[nodiscard]] Credit credit() const;
+    [[nodiscard]] std::vector<bool> finishedTiles() const;
+    [[nodiscard]] uint64_t seed() const { return continued_ ? streamSeed(job().seed) : job().seed; }
+    [[nodiscard]] Rng roundRng(int purpose) const;
 
     Settings settings_;
-    Tiles done_, current_; ///< The light that the path tracer kept: in past rounds, and in this.
-    Film film_;            ///< The chains' light.
-    Survey survey_, nextSurvey_; ///< Of earlier rounds, and of this one too once it is planned.
-    Split split_;
-    Statistics totals_;
+
+    // The plan.
+    RoundPlan plan_;
+    Stage stage_ = Stage::Light;
+    bool continued_ =
+        false;              ///< Whether it began with an image, whose random numbers it must avoid.
+    uint64_t finished_ = 0; ///< The samples of earlier rounds.
+    uint64_t wanted_ = 0;   ///< The samples of this round that the target asks for.
+    uint64_t reported_ = 0; ///< The samples of this round that counted when `wanted_` last changed.
+    double seedEfficiency_ = 1; ///< See `History`.
+    double filmUnit_ = 0;   ///< The light that a splat of one stands for, to keep floats in range.
+    double stepWeight_ = 0; ///< The light that a chain step adds, over the brightness estimate.
+    double phase_ = 0;      ///< Rounds a share of the chains to a count, without bias.
+    std::unique_ptr<PhotonPass> photons_;
+    std::vector<CameraUnit> cameraUnits_;
+
+    // The units.
+    std::vector<UnitOutput> outputs_;
+    std::vector<ChainSeed> starts_;
+
+    // The sums. A task's result has only what its units added.
+    History history_;
+    UnitOutput round_;         ///< The outputs of this round's finished stages.
+    PixelSums done_, current_; ///< The light of all but the chains: in earlier rounds, and in this.
+    Film film_;                ///< The chains' light.
+    std::vector<ChainCosts> chainCosts_; ///< In this round, by tile.
+    Statistics totals_;                  ///< Its brightness holds the sums of earlier rounds.
     std::mutex totalsLock_;
-
-    uint64_t round_ = 0;
-    uint64_t firstSample_ = 0, spp_ = 0; ///< This round's samples in each pixel.
-    uint64_t wanted_ = 0;   ///< Of this round's samples, those that the listed chains stand for.
-    uint64_t credited_ = 0; ///< Those that counted when the list was made.
-
-    uint64_t tracedUnits_ = 0, searches_ = 0;
-    std::vector<Findings> findings_; ///< By unit: first the traced ones, then the searches.
-
-    bool planned_ = false;
-    std::vector<Stray> starts_;
-    std::vector<double> brightness_; ///< This round's sums, by length.
-    double weight_ = 0;              ///< Of one step.
-    double phase_ = 0;               ///< Rounds a share of the chains to a count, without bias.
 };
 
 } // namespace rjmlt

@@ -6,6 +6,8 @@
 // docs/long-renders.md.
 #pragma once
 
+#include <array>
+#include <bit>
 #include <concepts>
 #include <cstdint>
 #include <span>
@@ -49,6 +51,13 @@ public:
         const double read = next(unreadReals_, 1)[0];
         require(read >= 0 && read <= most, "a weight is out of range");
         value = read;
+    }
+
+    /// Plain data, as its bytes. The caller must check what is read.
+    template <class T> void bytes(T& value) {
+        auto words = std::bit_cast<std::array<uint64_t, sizeof(T) / sizeof(uint64_t)>>(value);
+        for (uint64_t& word : words) integer(word, UINT64_MAX);
+        value = std::bit_cast<T>(words);
     }
 
     /// Transfers a list's length, then calls `each` on every item. An item must take at least one

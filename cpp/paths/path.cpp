@@ -29,18 +29,21 @@ void Path::set(const Subpath& camera, const Subpath& light, const Connection& co
                    light[i].back,   unreachable ? 0 : reversed(light, s, i, connection.light),
                    light[i].pdf,    i < s - 1 && light[i].specular};
     }
-    aimed_ = s == 0 ? camera[last].pdf : reversed(light, s, 0, connection.light);
-    weigh(connection.technique);
+    const double direct = specular(last - 1) ? 0 : node(last).fromLight * connection.directRatio;
+    lightDensities_ = {s == 0 ? camera[last].pdf : reversed(light, s, 0, connection.light),
+                       node(last).fromCamera + direct};
+    weigh(connection.technique, connection.directRatio);
 }
 
-void Path::weigh(Technique made) {
+void Path::weigh(Technique made, double directRatio) {
     const int last = length();
     weights_.resize(nodes_.size());
     double total = 0;
     const auto note = [&](int s, double density) {
         const int t = last + 1 - s;
         const bool connectable = s == 0 || !(specular(t - 1) || specular(t));
-        total += weights_[static_cast<size_t>(s)] = connectable ? density : 0;
+        total += weights_[static_cast<size_t>(s)] =
+            connectable ? density * (s == 1 ? directRatio : 1) : 0;
     };
     // Outwards from the technique that made the path, whose own densities are never zero.
     note(made.light, 1);
@@ -57,25 +60,25 @@ void Path::weigh(Technique made) {
     for (double& weight : weights_) weight /= total;
 }
 
-Technique Path::pick(double u) const {
-    int picked = 0;
-    for (int s = 0; s <= length() && u >= 0; ++s) {
-        const double weight = weights_[static_cast<size_t>(s)];
-        if (weight > 0) picked = s;
-        u -= weight;
-    }
-    return Technique::ofLength(length(), picked);
-}
-
 bool Path::invert(const View& view, Technique from, Technique to, Rng& rng,
                   PathNumbers& numbers) const {
     if (!(weights_[static_cast<size_t>(to.light)] > 0)) return false;
     for (int i = from.camera; i < to.camera; ++i) {
         if (!invertBlock(view, i, 1, rng, numbers.camera[static_cast<size_t>(i)])) return false;
     }
+    if (view.samplesDirectly(to)) {
+        numbers.light[0].draw(rng, true);
+        numbers.light[0].set(
+            view.scene->directLights.invert(point(length() - 1), point(length()), rng));
+        return true;
+    }
     for (int i = from.light; i < to.light; ++i) {
         Block& block = numbers.light[static_cast<size_t>(i)];
         if (!invertBlock(view, length() - i, -1, rng, block)) return false;
+    }
+    // The light point stays on the light's side, but another sampler now makes it.
+    if (view.samplesDirectly(from) && to.light > 0) {
+        return invertBlock(view, length(), -1, rng, numbers.light[0]);
     }
     return true;
 }
@@ -86,9 +89,14 @@ bool Path::invertBlock(const View& view, int vertex, int step, Rng& rng, Block& 
     // Whatever the path does not fix stays as it is drawn here.
     block.draw(rng, true);
     const int first = step > 0 ? 0 : length(), previous = vertex - step;
+    const EmissionGuide* guide = view.emissionGuide;
     if (vertex == first) {
-        block.set(step > 0 ? Numbers{rng.uniform(), view.camera.invertPoint(point(vertex), rng)}
-                           : lights.invertPoint(point(vertex), rng));
+        if (step > 0) {
+            block.set({rng.uniform(), view.camera.invertPoint(point(vertex), rng)});
+        } else {
+            block.set(guide != nullptr ? guide->invertPoint(point(vertex), rng)
+                                       : lights.invertPoint(point(vertex), rng));
+        }
         return true;
     }
 
@@ -96,7 +104,9 @@ bool Path::invertBlock(const View& view, int vertex, int step, Rng& rng, Block& 
     const Point& from = point(previous);
     const Vec3 w = direction(previous, vertex);
     if (previous == first) {
-        block.set({rng.uniform(), step > 0 ? film_ : lights.invertRay(from, w, point(vertex).p)});
+        Vec2 u = step > 0 ? film_ : lights.invertRay(from, w, point(vertex).p);
+        if (step < 0 && guide != nullptr) u = guide->rayWarp(from).invert(u);
+        block.set({rng.uniform(), u});
     } else {
         const Query query{from.frame.toLocal(direction(previous, previous - step)),
                           from.frame.toLocal(w), specular(previous)};

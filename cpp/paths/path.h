@@ -1,4 +1,5 @@
-// A whole path, apart from the technique that made it: its MIS weights, and the inverse walk.
+// A whole path, independent of the technique that made it: its MIS weights, and the inverse walk
+// that finds the random numbers with which another technique makes it.
 #pragma once
 
 #include <algorithm>
@@ -38,13 +39,23 @@ struct TracedPath {
             }
             return size == 1 || technique.light == 0 || path.last().point.connectable();
         };
-        return walk(camera, technique.camera) && walk(light, technique.light) &&
-               walker.connect(camera, light, technique, connection);
+        if (!walk(camera, technique.camera)) return false;
+        const bool lit =
+            walker.view().samplesDirectly(technique)
+                ? walker.startDirect(light, camera.last().point, block(light, 0).numbers())
+                : walk(light, technique.light);
+        return lit && walker.connect(camera, light, technique, connection);
     }
 };
 
-/// Vertex 0 is on the lens, and the last is on a light. Points into the subpaths that it was set
-/// to.
+/// The densities with which a path tracer's two techniques make the last vertex of a path.
+struct LightDensities {
+    double scattering = 0; ///< Of a scattered ray in its direction, even if it cannot be hit.
+    double sum = 0;        ///< Of hitting it, plus that of next-event estimation.
+};
+
+/// Vertex 0 is on the lens, and the last is on a light. A path holds pointers into the subpaths
+/// that it was set from. `set` takes time in proportion to the length.
 class Path {
 public:
     void set(const Subpath& camera, const Subpath& light, const Connection& connection);
@@ -55,19 +66,25 @@ public:
     [[nodiscard]] bool specular(int i) const { return node(i).specular; }
     /// The balance heuristic's weight of each technique, by its number of light vertices.
     [[nodiscard]] std::span<const double> weights() const { return weights_; }
-    /// Whether the camera sees the light itself, at most through specular vertices.
-    [[nodiscard]] bool showsLight() const {
-        return std::all_of(nodes_.begin() + 1, nodes_.end() - 1,
-                           [](const Node& node) { return node.specular; });
-    }
-    /// The density with which the camera walk aims at the last vertex, over the summed densities of
-    /// a path tracer's two ways to reach it.
-    [[nodiscard]] double lastStepWeight() const {
-        const Node& last = nodes_.back();
-        return aimed_ / (last.fromCamera + (specular(length() - 1) ? 0 : last.fromLight));
+    /// The unit vector from vertex i to the next.
+    [[nodiscard]] const Vec3& toNext(int i) const { return node(i).toNext; }
+    /// Area densities of the light point, given the rest of the path.
+    [[nodiscard]] const LightDensities& lightDensities() const { return lightDensities_; }
+    /// A technique, drawn with the probability of its weight times `gain(technique)`.
+    template <class Gain> [[nodiscard]] Technique pick(double u, Gain&& gain) const {
+        int picked = 0;
+        for (int s = 0; s <= length() && u >= 0; ++s) {
+            const double weight =
+                weights_[static_cast<size_t>(s)] * gain(Technique::ofLength(length(), s));
+            if (weight > 0) picked = s;
+            u -= weight;
+        }
+        return Technique::ofLength(length(), picked);
     }
     /// A technique, drawn by its weight.
-    [[nodiscard]] Technique pick(double u) const;
+    [[nodiscard]] Technique pick(double u) const {
+        return pick(u, [](Technique) { return 1.0; });
+    }
 
     /// The inverse walk. `numbers` make this path by the technique `from`; afterwards they make it
     /// by `to`. Only the blocks of the vertices that change sides are written. The technique
@@ -92,13 +109,13 @@ private:
 
     Node& node(int i) { return nodes_[static_cast<size_t>(i)]; }
     [[nodiscard]] const Node& node(int i) const { return nodes_[static_cast<size_t>(i)]; }
-    void weigh(Technique made);
+    void weigh(Technique made, double directRatio);
     bool invertBlock(const View& view, int vertex, int step, Rng& rng, Block& block) const;
 
     std::vector<Node> nodes_;
     std::vector<double> weights_;
     Vec2 film_;
-    double aimed_ = 0; ///< The last vertex's density from the camera, even if it cannot be hit.
+    LightDensities lightDensities_;
 };
 
 } // namespace rjmlt

@@ -1,11 +1,13 @@
-// Path tracing: the camera walk, with a fresh light sample at each vertex.
+// Path tracing: a camera walk, with next-event estimation at each vertex.
 #pragma once
 
+#include "paths/path.h"
 #include "paths/pixel_sample.h"
 #include "paths/walker.h"
 
 namespace rjmlt {
 
+/// Needs a view with `directLightSampling`.
 class PathTracer {
 public:
     struct Options {};
@@ -13,37 +15,83 @@ public:
 
     explicit PathTracer(const Options&) {}
 
-    /// Calls `found(connection, weighted value)` for each path that carries light.
-    template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
+    /// Calls `found(connection, weighted value)` for each path that carries light, and
+    /// `visit(vertex)` for each vertex after the lens.
+    template <class Found, class Visit>
+    void run(Walker& walker, PixelSample& sample, Found&& found, Visit&& visit) {
         // The power heuristic, between the two techniques that a path tracer has.
         const auto report = [&] {
-            found(connection_, connection_.value * (1 / (1 + square(otherTechnique(connection_)))));
+            found(connection_, connection_.value * (1 / (1 + square(otherTechnique()))));
         };
         walker.start(camera_, sample(camera_, 0).numbers());
-        while (walker.extendOrStop(camera_, sample(camera_, camera_.size()))) {
+        double etaScale = 1;
+        while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale)) {
             const int t = camera_.size();
             const Vertex& vertex = camera_.last();
+            if (t > 2) etaScale *= etaSquared(camera_[t - 2], -vertex.back);
             if (vertex.point.light >= 0 && walker.connect(camera_, light_, {0, t}, connection_)) {
                 report();
             }
             const Numbers numbers = sample.lightSample(t - 1);
-            if (vertex.point.connectable() && walker.start(light_, numbers) &&
+            if (vertex.point.connectable() && walker.startDirect(light_, vertex.point, numbers) &&
                 walker.connect(camera_, light_, {1, t}, connection_)) {
                 report();
             }
+            visit(vertex);
         }
     }
-
-    /// The density of the path tracer's other technique, over that of the one that it used.
-    [[nodiscard]] double otherTechnique(const Connection& connection) const {
-        if (connection.technique.light == 1) return connection.light.arriving * light_[0].dVCM;
-        return camera_.size() > 2 ? connection.camera.arriving * camera_.last().dVCM : 0;
+    template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
+        run(walker, sample, found, [](const Vertex&) {});
     }
-    /// The walks behind the connection that `found` is given.
+
+    // The rest describes the path that `found` is given. With `length`, `point`, `specular` and
+    // `lightDensities` it reads like a `Path`, at a constant cost.
+
     [[nodiscard]] const Subpath& camera() const { return camera_; }
-    [[nodiscard]] const Subpath& light() const { return light_; }
+    [[nodiscard]] int length() const { return connection_.technique.length(); }
+    [[nodiscard]] const Point& point(int i) const {
+        return i < camera_.size() ? camera_[i].point : light_[0].point;
+    }
+    [[nodiscard]] bool specular(int i) const {
+        return i < camera_.size() - 1 && camera_[i].specular;
+    }
+    [[nodiscard]] LightDensities lightDensities() const {
+        const double own = hit() ? camera_.last().pdf : light_[0].pdf;
+        return {hit() ? own : connection_.light.arriving, own * (1 + otherTechnique())};
+    }
+    /// The contribution over the summed densities of both techniques, without Russian roulette.
+    [[nodiscard]] double overOwnDensities() const {
+        return connection_.value.mean() * camera_.last().survival / (1 + otherTechnique());
+    }
+    /// The mean of what the light point emits.
+    [[nodiscard]] double emitted(const Lights& lights) const {
+        if (hit()) return lights.source(camera_.last().point).color.mean();
+        return light_[0].throughput.mean() * light_[0].pdf;
+    }
+    /// The direction in which the light leaves the last vertex.
+    [[nodiscard]] Vec3 fromLight() const {
+        return hit() ? camera_.last().back : -connection_.toLight;
+    }
+    /// The density of the path tracer's other technique, over that of the one that it used.
+    [[nodiscard]] double otherTechnique() const {
+        if (!hit()) return connection_.light.arriving * light_[0].dVCM;
+        if (camera_.size() <= 2) return 0;
+        return connection_.camera.arriving * connection_.directRatio * camera_.last().dVCM;
+    }
 
 private:
+    [[nodiscard]] bool hit() const { return connection_.technique.light == 0; }
+
+    /// The inverse of the factor by which refraction at `vertex`, into `w`, scaled the throughput.
+    /// Roulette ignores that factor, or paths inside glass would end early.
+    static double etaSquared(const Vertex& vertex, const Vec3& w) {
+        const double ior = vertex.point.material->traits().ior;
+        if (ior == 1) return 1;
+        const Vec3& normal = vertex.point.frame.n;
+        if (dot(normal, vertex.back) * dot(normal, w) > 0) return 1;
+        return square(dot(normal, w) < 0 ? ior : 1 / ior);
+    }
+
     Subpath camera_{Transport::Radiance}, light_{Transport::Importance};
     Connection connection_;
 };

@@ -7,7 +7,7 @@
 
 namespace rjmlt {
 
-/// A technique is named by how many vertices of a path each subpath supplies.
+/// A bidirectional sampling technique: how many vertices of a path each subpath supplies.
 struct Technique {
     int light = 0;  ///< The paper's s. Zero: the camera subpath runs into a light.
     int camera = 0; ///< The paper's t, at least one, as no walk can hit the lens.
@@ -25,15 +25,29 @@ struct Vertex {
     double pdf = 0;  ///< Area density with which this walk made the vertex.
     /// Turns a solid-angle density along `back` into an area density at the previous vertex.
     double toPrevious = 0;
-    double reversePdf = 0; ///< Solid-angle density of `back`, once the walk has gone on.
-    double dVCM = 0, dVC = 0;
-    double survival = 1;   ///< The chance that roulette let the walk get here.
-    int depth = 0;         ///< The segments so far; a crossing may start another.
-    bool specular = false; ///< Whether the walk went on by a specular lobe.
+    /// Solid-angle density of sampling `back` from the next vertex's direction. It is set when the
+    /// walk continues.
+    double reversePdf = 0;
+    double dVCM = 0, dVC = 0; ///< Partial sums of the balance heuristic (Georgiev 2012).
+    double survival = 1;      ///< The probability that Russian roulette let the walk get here.
+    int depth =
+        0; ///< The segments so far, plus the see-through crossings if the scene counts them.
+    bool specular = false; ///< Whether the walk continued by a specular lobe.
 
-    /// The summed densities of the techniques that take this vertex from the other side, relative
-    /// to this walk's. The other side reaches it with area density `arriving`, and would go on
-    /// along `back` with solid-angle density `onward`.
+    /// Whether the material is specular or nearly so in all its lobes.
+    [[nodiscard]] bool nearlySpecular() const {
+        return point.material != nullptr && point.material->traits().nearlySpecular;
+    }
+    /// False if light from `back` would pass through an opaque surface to leave along `w`, which a
+    /// shading normal might otherwise allow.
+    [[nodiscard]] bool canLeave(const Vec3& w) const {
+        return !point.onSurface() || point.shape->transmits ||
+               dot(point.normal, back) * dot(point.normal, w) > 0;
+    }
+
+    /// The summed densities of the techniques in which the other subpath makes this vertex,
+    /// relative to this walk's density. The other subpath reaches the vertex with area density
+    /// `arriving`, and would continue along `back` with solid-angle density `onward`.
     [[nodiscard]] double otherTechniques(double arriving, double onward) const {
         return arriving * (dVCM + onward * dVC);
     }
@@ -50,14 +64,18 @@ public:
     }
     [[nodiscard]] const Vertex& last() const { return (*this)[size_ - 1]; }
 
-    /// Becomes the first `size` vertices of `other`, of which it holds the first `held` already.
+    /// Copies the first `size` vertices of `other`. The first `held` are the same already.
     void resume(const Subpath& other, int held, int size) {
         for (size_ = held; size_ < size; ++size_) spare() = other[size_];
         size_ = size;
         film = other.film;
+        emissionRatio = other.emissionRatio;
     }
 
     Vec2 film; ///< Where a camera subpath leaves the film.
+    /// For a light point from `Walker::startDirect`: the density with which a light subpath starts
+    /// there, over the density with which it was sampled. Otherwise one.
+    double emissionRatio = 1;
 
 private:
     friend class Walker;

@@ -3,14 +3,8 @@
 namespace rjmlt {
 namespace {
 
+/// From this many vertices on, roulette may stop a walk whatever its throughput.
 constexpr int kLongWalk = 32;
-
-/// False where light would pass through an opaque surface, as a bent shading normal might let it.
-inline bool canLeave(const Vertex& vertex, const Vec3& w) {
-    const Point& point = vertex.point;
-    return !point.onSurface() || point.shape->transmits ||
-           dot(point.normal, vertex.back) * dot(point.normal, w) > 0;
-}
 
 /// The factor on a BSDF that makes up for its shading normal. For importance it is the adjoint's
 /// (Veach 1997, section 5.3).
@@ -27,6 +21,16 @@ inline double falloff(const Point& a, const Point& b, double distance) {
     return distant ? 1 : 1 / (distance * distance);
 }
 
+/// Completes the first vertex of a light subpath. False if it emits nothing.
+inline bool setLightVertex(const Lights& lights, const Lights::Source& source, Vertex& vertex) {
+    if (!(source.pdf > 0) || source.color.isBlack()) return false;
+    const double inversePdf = 1 / source.pdf;
+    vertex.throughput = source.color * inversePdf;
+    vertex.pdf = source.pdf;
+    vertex.dVCM = lights.canBeHit(vertex.point) ? inversePdf : 0;
+    return true;
+}
+
 } // namespace
 
 inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3& w,
@@ -37,8 +41,26 @@ inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3&
     return {w, r.value * shadingFactor(vertex, query, w), r.pdf, r.reversePdf};
 }
 
+/// As `Lights::source`, with the density of guided emission.
+inline Lights::Source Walker::source(const Point& light) const {
+    Lights::Source result = lights().source(light);
+    if (const EmissionGuide* guide = view_->emissionGuide) result.pdf *= guide->pointRatio(light);
+    return result;
+}
+
+/// As `Lights::emission`, with the density of guided emission. `w` leads to `target`.
+inline Lights::Emission Walker::emission(const Point& light, const Vec3& w,
+                                         const Point& target) const {
+    Lights::Emission result = lights().emission(light, w);
+    if (view_->emissionGuide != nullptr && result.pdf > 0) {
+        result.pdf *= view_->emissionGuide->rayRatio(light, w, target.p);
+    }
+    return result;
+}
+
 [[gnu::flatten, gnu::noinline]] bool Walker::start(Subpath& path, const Numbers& numbers) const {
     path.size_ = 0;
+    path.emissionRatio = 1;
     Vertex& vertex = path.spare();
     if (path.transport() == Transport::Radiance) {
         view_->camera.samplePoint(numbers.u, vertex.point);
@@ -47,35 +69,47 @@ inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3&
         vertex.dVCM = 0;
     } else {
         if (lights().count() == 0) return false;
-        lights().samplePoint(numbers, vertex.point);
-        const Lights::Source source = lights().source(vertex.point);
-        if (!(source.pdf > 0) || source.color.isBlack()) return false;
-        const double inversePdf = 1 / source.pdf;
-        vertex.throughput = source.color * inversePdf;
-        vertex.pdf = source.pdf;
-        vertex.dVCM = lights().canBeHit(vertex.point) ? inversePdf : 0;
+        if (const EmissionGuide* guide = view_->emissionGuide) {
+            guide->samplePoint(numbers, vertex.point);
+        } else {
+            lights().samplePoint(numbers, vertex.point);
+        }
+        if (!setLightVertex(lights(), source(vertex.point), vertex)) return false;
     }
     path.size_ = 1;
     return true;
 }
 
-bool Walker::extend(Subpath& path, const Block& block) { return step(path, block, 1); }
+[[gnu::flatten, gnu::noinline]] bool Walker::startDirect(Subpath& path, const Point& receiver,
+                                                         const Numbers& numbers) const {
+    path.size_ = 0;
+    Vertex& vertex = path.spare();
+    double pdf = 0;
+    if (!view_->scene->directLights.sample(receiver, numbers, vertex.point, pdf)) return false;
+    const Lights::Source emitted = source(vertex.point);
+    if (!setLightVertex(lights(), {emitted.color, pdf}, vertex)) return false;
+    path.emissionRatio = emitted.pdf / pdf;
+    path.size_ = 1;
+    return true;
+}
 
-bool Walker::extendOrStop(Subpath& path, const Block& block) {
-    if (path.size() < 3) return step(path, block, 1);
+bool Walker::extend(Subpath& path, const Block& block) { return step(path, block, 1, Lobes::All); }
+
+bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, Lobes lobes) {
+    if (path.size() < 3) return step(path, block, 1, lobes);
     const double reference = kRouletteThreshold * path[1].throughput.max();
-    // Where nothing absorbs, a walk must still thin out, as a bidirectional sample costs the square
-    // of its length. One in n reaching n times as far keeps the weights modest.
+    // A bidirectional sample costs the square of its length, so a walk must end even where nothing
+    // absorbs. Surviving vertex n with probability 1 - 1/n makes the weights grow only linearly.
     const double most = path.size() < kLongWalk ? 1 : 1 - 1.0 / path.size();
-    const double survival = std::min(path.last().throughput.max() / reference, most);
-    return block[Block::Roulette] < survival && step(path, block, survival);
+    const double survival = std::min(path.last().throughput.max() * etaScale / reference, most);
+    return block[Block::Roulette] < survival && step(path, block, survival, lobes);
 }
 
 [[gnu::flatten, gnu::noinline]] bool Walker::step(Subpath& path, const Block& block,
-                                                  double survival) {
+                                                  double survival, Lobes lobes) {
     Vertex& to = path.spare();
     Vertex& from = path.vertices_[static_cast<size_t>(path.size_ - 1)];
-    // A light subpath leaves a segment for its connection.
+    // A light subpath must leave one segment of the depth for its connection.
     const bool isCamera = path.transport() == Transport::Radiance;
     const int mostCrossings = view_->crossingsLeft(from.depth + (isCamera ? 1 : 2));
     if (mostCrossings < 0) return false;
@@ -89,19 +123,27 @@ bool Walker::extendOrStop(Subpath& path, const Block& block) {
         const Vec3 wi = from.point.frame.toLocal(from.back);
         const auto direction = from.point.material->sample(from.point.texture, wi, block.numbers());
         if (!direction) return false;
+        if (lobes == Lobes::Specular && !direction->specular && !from.nearlySpecular())
+            return false;
         query = {wi, direction->wo, direction->specular, path.transport()};
         leaving.w = from.point.frame.toWorld(query.wo);
-        if (!canLeave(from, leaving.w)) return false;
+        if (!from.canLeave(leaving.w)) return false;
         leaving.value = Rgb(shadingFactor(from, query, leaving.w));
     } else if (isCamera) {
         path.film = block.numbers().u;
         leaving.w = view_->camera.sampleDirection(from.point, path.film, leaving.pdf);
         leaving.value = Rgb(leaving.pdf);
     } else {
-        leaving.w = lights().sampleRay(from.point, block.numbers().u, beam_.p);
-        const Lights::Emission emission = lights().emission(from.point, leaving.w);
-        leaving.value = emission.value;
-        leaving.pdf = emission.pdf;
+        Vec2 u = block.numbers().u;
+        double warpPdf = 1;
+        if (const EmissionGuide* guide = view_->emissionGuide) {
+            u = guide->rayWarp(from.point).sample(u);
+            warpPdf = guide->rayWarp(from.point).pdf(u);
+        }
+        leaving.w = lights().sampleRay(from.point, u, beam_.p);
+        const Lights::Emission emitted = lights().emission(from.point, leaving.w);
+        leaving.value = emitted.value;
+        leaving.pdf = emitted.pdf * warpPdf;
         if (from.point.kind == Point::Kind::Distant) origin = &beam_;
     }
     if (leaving.value.isBlack() || !isFinite(leaving.w)) return false;
@@ -111,7 +153,8 @@ bool Walker::extendOrStop(Subpath& path, const Block& block) {
         tracer_.walk(*origin, w, block, mostCrossings, to.point, to.passage, leaving.value);
     if (!(distance > 0) || (!isCamera && to.point.kind == Point::Kind::Distant)) return false;
 
-    // Only now, when the ray has found something and the texels have had time to arrive.
+    // The BSDF is evaluated after the ray: a miss then saves the work, and the textures that the
+    // last hit prefetched are in the cache.
     if (scatters) {
         const Response r = from.point.material->evaluate(from.point.texture, query);
         leaving = {w, leaving.value * r.value, r.pdf, r.reversePdf};
@@ -134,6 +177,10 @@ bool Walker::extendOrStop(Subpath& path, const Block& block) {
     const double connectable = query.specular ? 0 : 1, inversePdf = 1 / to.pdf;
     to.dVCM = connectable * inversePdf;
     to.dVC = to.toPrevious * inversePdf * (connectable * from.dVCM + leaving.reversePdf * from.dVC);
+    if (!scatters && !isCamera && view_->directLightSampling && to.point.connectable()) {
+        // Here dVCM stands for the technique s = 1, which has its own density for the light point.
+        to.dVCM *= view_->scene->directLights.pdf(to.point, from.point) / from.pdf;
+    }
     ++path.size_;
     return true;
 }
@@ -144,21 +191,28 @@ bool Walker::extendOrStop(Subpath& path, const Block& block) {
     out.technique = technique;
     out.film = camera.film;
     const Vertex& end = camera[technique.camera - 1];
-    return technique.light == 0 ? hitLight(end, out) : join(end, light[technique.light - 1], out);
+    if (technique.light == 0) return hitLight(end, camera[technique.camera - 2], out);
+    const bool rescaled = view_->directLightSampling && technique.light > 1;
+    out.directRatio = rescaled ? light[1].dVCM * light[1].pdf : 1;
+    return join(end, light[technique.light - 1], light.emissionRatio, out);
 }
 
-inline bool Walker::hitLight(const Vertex& vertex, Connection& out) const {
+inline bool Walker::hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const {
     if (vertex.point.light < 0) return false;
-    const Lights::Emission emission = lights().emission(vertex.point, vertex.back);
-    if (emission.pdf == 0) return false;
-    const Lights::Source source = lights().source(vertex.point);
-    out.value = vertex.throughput * source.color;
-    out.camera = {source.pdf, emission.pdf};
-    out.otherTechniques = vertex.otherTechniques(source.pdf, emission.pdf);
-    return !out.value.isBlack();
+    const double onward = emission(vertex.point, vertex.back, previous.point).pdf;
+    if (onward == 0) return false;
+    const Lights::Source emitted = source(vertex.point);
+    out.value = vertex.throughput * emitted.color;
+    if (out.value.isBlack()) return false;
+    const bool rescaled = view_->directLightSampling && out.technique.camera > 2 && vertex.dVCM > 0;
+    out.directRatio =
+        rescaled ? view_->scene->directLights.pdf(previous.point, vertex.point) / emitted.pdf : 1;
+    out.camera = {emitted.pdf, onward};
+    out.otherTechniques = emitted.pdf * (vertex.dVCM * out.directRatio + onward * vertex.dVC);
+    return true;
 }
 
-inline bool Walker::join(const Vertex& a, const Vertex& b, Connection& out) {
+inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio, Connection& out) {
     const bool onLens = out.technique.camera == 1, onLight = out.technique.light == 1;
     const int mostCrossings = view_->crossingsLeft(a.depth + b.depth + 1);
     if (mostCrossings < 0 || !(onLens || a.point.connectable()) ||
@@ -184,11 +238,12 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, Connection& out) {
         fromA = {w, Rgb(seen->pdf), seen->pdf};
     }
     if (onLight) {
-        const Lights::Emission emission = lights().emission(b.point, -w);
-        if (emission.pdf == 0) return false;
-        fromB = {-w, emission.value, emission.pdf};
+        const Lights::Emission emitted = emission(b.point, -w, a.point);
+        if (emitted.pdf == 0) return false;
+        // Longer light subpaths would have sampled b by emission, whatever sampled it here.
+        fromB = {-w, emitted.value, emitted.pdf * emissionRatio};
     }
-    if (!(onLens || canLeave(a, w)) || !(onLight || canLeave(b, -w))) return false;
+    if (!(onLens || a.canLeave(w)) || !(onLight || b.canLeave(-w))) return false;
 
     const double spread = falloff(a.point, b.point, distance);
     Rgb between(spread);

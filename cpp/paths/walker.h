@@ -2,10 +2,11 @@
 #pragma once
 
 #include "paths/subpath.h"
+#include "scene/emission_guide.h"
 
 namespace rjmlt {
 
-/// Roulette leaves a subpath alone while its throughput is above this share of what it began with.
+/// Russian roulette starts once a subpath's throughput is below this share of its initial value.
 inline constexpr double kRouletteThreshold = 0.25;
 
 /// What is rendered: a scene through a camera, and which paths count.
@@ -13,10 +14,19 @@ struct View {
     const Scene* scene;
     Camera camera;
     int minLength; ///< The fewest segments between vertices.
-    int maxDepth;  ///< The most segments, where a crossing may start another.
+    int maxDepth;  ///< The most segments, plus see-through crossings if the scene counts them.
+    /// Whether next-event estimation (the technique s = 1, t > 1) samples its light point for the
+    /// vertex that it lights, by `Scene::directLights`. Otherwise the point is sampled as the start
+    /// of any other light subpath.
+    bool directLightSampling = false;
+    const EmissionGuide* emissionGuide = nullptr; ///< Aims the light subpaths, if there is one.
 
-    /// How many surfaces a segment may cross if the path has this depth without them. Negative if
-    /// it is too deep already.
+    [[nodiscard]] bool samplesDirectly(Technique technique) const {
+        return directLightSampling && technique.light == 1 && technique.camera > 1;
+    }
+
+    /// How many see-through surfaces a segment may cross, if the path has this depth without them.
+    /// Negative if the path is too deep already.
     [[nodiscard]] int crossingsLeft(int depth) const {
         constexpr int kMostUncounted = 1024;
         const int left = maxDepth - depth;
@@ -26,7 +36,7 @@ struct View {
 
 /// A whole path, made of two subpaths by one technique.
 struct Connection {
-    /// One subpath's last vertex, as the other side would go through it.
+    /// The densities with which the other subpath would pass through one subpath's last vertex.
     struct End {
         double arriving = 0; ///< Area density with which the other side reaches it.
         double onward = 0;   ///< Solid-angle density of going on to its predecessor.
@@ -37,7 +47,10 @@ struct Connection {
     Vec2 film;
     End camera, light;
     double otherTechniques = 0; ///< The other techniques' summed densities, relative to this one's.
-    Vec3 toLight;               ///< The direction of the connecting segment.
+    /// The factor that direct light sampling puts on the density of the technique s = 1, for a path
+    /// that another technique made: its density of the light point, over that of emission.
+    double directRatio = 1;
+    Vec3 toLight; ///< The direction of the connecting segment.
     Passage passage;
 
     /// The balance heuristic over all techniques.
@@ -45,9 +58,12 @@ struct Connection {
     [[nodiscard]] Rgb weighted() const { return value * weight(); }
 };
 
-/// One thread's walks.
+/// Builds and connects subpaths for one thread, and counts its rays.
 class Walker {
 public:
+    /// The lobes by which a walk may continue. `Specular` includes nearly specular materials.
+    enum class Lobes : uint8_t { All, Specular };
+
     explicit Walker(const View& view) : view_(&view), tracer_(*view.scene) {}
 
     [[nodiscard]] const View& view() const { return *view_; }
@@ -56,9 +72,11 @@ public:
     /// Whether a walk reads the second half of its blocks.
     [[nodiscard]] bool readsWholeBlocks() const { return !view_->scene->media.empty(); }
 
-    /// Starts a subpath afresh, on the lens or on a light. False if it carries nothing.
+    /// Starts a new subpath, on the lens or on a light. False if it carries no light.
     bool start(Subpath& path, const Numbers& numbers) const;
-    /// As `start` with `block(path, 0)`, which is not asked for if it would not be read.
+    /// Starts a light subpath that will have one vertex, sampled for lighting `receiver`.
+    bool startDirect(Subpath& path, const Point& receiver, const Numbers& numbers) const;
+    /// As `start` with `block(path, 0)`. A pinhole's vertex is reused, and no block is requested.
     template <class Blocks> bool restart(Subpath& path, Blocks&& block) const {
         if (path.size_ == 0 || path.transport() != Transport::Radiance ||
             !view_->camera.pinhole()) {
@@ -69,15 +87,18 @@ public:
     }
     /// Adds a vertex. False if the walk ends instead. Only a camera subpath can end in the sky.
     bool extend(Subpath& path, const Block& block);
-    /// Russian roulette, before `extend`. The survival chance stays out of MIS weights.
-    bool extendOrStop(Subpath& path, const Block& block);
+    /// Russian roulette, then `extend`. The survival probability stays out of MIS weights. It
+    /// follows the throughput times `etaScale`, with which a caller may undo the scaling by
+    /// refraction.
+    bool extendOrStop(Subpath& path, const Block& block, double etaScale = 1,
+                      Lobes lobes = Lobes::All);
 
-    /// Joins the first vertices of two subpaths, as many as the technique says. The shadow ray is
-    /// cast last. False if the path carries nothing.
+    /// Connects the first vertices of two subpaths, as many as the technique says. The shadow ray
+    /// is cast before the BSDFs are evaluated. False if the path carries no light.
     bool connect(const Subpath& camera, const Subpath& light, Technique technique, Connection& out);
 
 private:
-    /// How a walk leaves a vertex.
+    /// The direction in which a walk leaves a vertex, with its BSDF or emission and densities.
     struct Departure {
         Vec3 w;
         Rgb value; ///< With the cosine.
@@ -85,9 +106,12 @@ private:
     };
 
     static Departure scatterToward(const Vertex& vertex, const Vec3& w, Transport transport);
-    bool step(Subpath& path, const Block& block, double survival);
-    bool hitLight(const Vertex& vertex, Connection& out) const;
-    bool join(const Vertex& a, const Vertex& b, Connection& out);
+    bool step(Subpath& path, const Block& block, double survival, Lobes lobes);
+    [[nodiscard]] Lights::Source source(const Point& light) const;
+    [[nodiscard]] Lights::Emission emission(const Point& light, const Vec3& w,
+                                            const Point& target) const;
+    bool hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const;
+    bool join(const Vertex& a, const Vertex& b, double emissionRatio, Connection& out);
 
     const View* view_;
     Tracer tracer_;

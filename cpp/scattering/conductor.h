@@ -16,7 +16,9 @@ public:
 
     explicit Conductor(Parameters& p)
         : albedo_(p.texture("albedo")), eta_(p.color("eta")), k_(p.color("k")), finish_(p) {}
-    [[nodiscard]] Traits traits() const { return {.smooth = finish_.rough()}; }
+    [[nodiscard]] Traits traits() const {
+        return {.smooth = finish_.rough(), .nearlySpecular = finish_.nearlySpecular()};
+    }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
                                                   Numbers n) const {

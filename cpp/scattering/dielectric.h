@@ -22,7 +22,12 @@ public:
           transmitted_(p.texture("transmission_tint")), finish_(p), ior_(p.ior()),
           inverseIor_(1 / ior_), refracts_(p.flag("refraction")),
           rough_(finish_.rough() && !(refracts_ && ior_ == 1)) {}
-    [[nodiscard]] Traits traits() const { return {.smooth = rough_, .transmits = refracts_}; }
+    [[nodiscard]] Traits traits() const {
+        return {.smooth = rough_,
+                .transmits = refracts_,
+                .nearlySpecular = finish_.nearlySpecular(),
+                .ior = ior_};
+    }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wiAnySide,
                                                   Numbers n) const {

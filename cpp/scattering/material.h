@@ -44,6 +44,11 @@ struct Traits {
     bool phase = false;      ///< Is a phase function.
     /// Front and back differ. Otherwise an opaque material is the same on both.
     bool sided = false;
+    /// Its lobes that a connection can reach are all so narrow that it casts sharp caustics.
+    bool nearlySpecular = false;
+    double ior = 1; ///< If it refracts: the index behind it over that in front.
+
+    [[nodiscard]] bool hasWideLobe() const { return smooth && !nearlySpecular; }
 };
 
 /// A model without an inverse does not compile. `pdf` is part of what `evaluate` returns.

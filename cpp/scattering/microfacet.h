@@ -104,6 +104,7 @@ public:
     explicit Finish(Parameters& p) : Finish(p.texture("roughness"), p.word("distribution")) {}
 
     [[nodiscard]] bool rough() const { return rough_; }
+    [[nodiscard]] bool nearlySpecular() const { return roughness_.mean().mean() <= 0.04; }
     [[nodiscard]] Microfacets microfacets(const TexturePoint& at) const {
         return {kind_, std::max(at.scalar(roughness_), 1e-3), correlated_};
     }

@@ -19,8 +19,10 @@ public:
           albedo_(p.texture("albedo")) {}
     [[nodiscard]] Traits traits() const {
         const Traits &a = first_->traits(), &b = second_->traits();
-        return {a.smooth || b.smooth, a.transmits || b.transmits, a.seeThrough || b.seeThrough,
-                false, a.sided || b.sided};
+        return {a.smooth || b.smooth,         a.transmits || b.transmits,
+                a.seeThrough || b.seeThrough, false,
+                a.sided || b.sided,           !a.hasWideLobe() && !b.hasWideLobe(),
+                a.ior != 1 ? a.ior : b.ior};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

@@ -13,7 +13,10 @@ public:
 
     explicit TwoSided(Parameters& p) : front_(p.opaque("front")), back_(p.opaque("back")) {}
     [[nodiscard]] Traits traits() const {
-        return {.smooth = front_->traits().smooth || back_->traits().smooth, .sided = true};
+        const Traits &a = front_->traits(), &b = back_->traits();
+        return {.smooth = a.smooth || b.smooth,
+                .sided = true,
+                .nearlySpecular = !a.hasWideLobe() && !b.hasWideLobe()};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

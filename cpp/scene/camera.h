@@ -37,7 +37,7 @@ public:
     };
 
     Camera(const Lens& lens, Vec2 resolution, const FilmWindow& window) : lens_(lens) {
-        const double pixel = 2 * std::tan(lens.fov / 2) / resolution.x;
+        const double pixel = pixelWidth_ = 2 * std::tan(lens.fov / 2) / resolution.x;
         corner_ = {(window.corner.x + (lens.shift.x - 0.5) * resolution.x) * pixel,
                    (resolution.y / 2 + lens.shift.y * resolution.x - window.corner.y) * pixel};
         size_ = {window.size.x * pixel, -window.size.y * pixel};
@@ -45,6 +45,10 @@ public:
     }
 
     [[nodiscard]] bool pinhole() const { return lens_.radius == 0; }
+    /// The width of a pixel, on the plane at unit distance.
+    [[nodiscard]] double pixelWidth() const { return pixelWidth_; }
+    /// The geometric mean of the window's sides, on that plane.
+    [[nodiscard]] double filmWidth() const { return std::sqrt(-size_.x * size_.y); }
 
     /// Samples the lens uniformly by area. No path can hit the lens, so every technique has this
     /// density as a factor, and it cancels in the MIS weights.
@@ -94,6 +98,7 @@ private:
     }
 
     Lens lens_;
+    double pixelWidth_;
     Vec2 corner_, size_, inverseSize_; ///< The window on the plane at unit distance.
 };
 

@@ -1,57 +1,64 @@
 #include "selective/state.h"
 
 namespace rjmlt {
-namespace {
 
-bool isUsable(double importance) { return importance > 0 && std::isfinite(importance); }
-
-} // namespace
-
-void SelectiveState::weigh(Sample& sample) const {
+void SelectiveState::evaluateTarget(Sample& sample) const {
     const Connection& connection = sample.connection;
     const Subpath& light = light_.proposal();
+    const Lights& lights = walker_.lights();
+    const Raster& raster = plan_->tiles.raster();
     Path& path = sample.path;
     path.set(camera_.proposal(), light, connection);
-    const double source = connection.technique.light > 0
-                              ? light[0].throughput.mean() * light[0].pdf
-                              : walker_.lights().source(path.point(path.length())).color.mean();
+    const double emitted = connection.technique.light > 0
+                               ? light[0].throughput.mean() * light[0].pdf
+                               : lights.source(path.point(path.length())).color.mean();
     const Rgb value = connection.weighted();
-    const double level = split_->guide.level(connection.film);
-    const double relative = importanceOf(value, connection.film, *raster_) / level;
-    sample.importance = relative * split_->excess(path, value.mean(), source, level) *
-                        tilt_.gain(path, connection.technique);
+    const double level = plan_->brightness.at(connection.film);
+    const double relative = importanceOf(value, connection.film, raster) / level;
+    const RoundPlan::Shares shares = plan_->split(
+        lights, path, overPathTracerDensity(path, connection), emitted, connection.film, level);
+    sample.importance = relative * shares.chains * tilt_.gains(path)(connection.technique);
     sample.color = value * (1 / value.mean());
-    sample.deposit = value.mean() / (relative * split_->unit);
+    sample.deposit = stepWeight_ * value.mean() / relative;
+    const Vec2 size = raster.window().size;
+    sample.pixel = static_cast<uint64_t>(std::floor(connection.film.y * size.y) * size.x +
+                                         connection.film.x * size.x);
 }
 
-void SelectiveState::retrace(Technique technique, Technique keep) {
+bool SelectiveState::retrace(Technique technique, Technique keep) {
     evaluate(
         technique, keep, [&](size_t i, Block& block) { block = numbers_.camera[i]; },
         [&](size_t i, Block& block) { block = numbers_.light[i]; });
+    return proposal().importance > 0 && std::isfinite(proposal().importance);
 }
 
-bool SelectiveState::start(const Stray& stray, uint64_t seed, Rng& rng) {
-    stray.recall(*raster_, seed, walker_.readsWholeBlocks(), numbers_);
-    retrace(stray.technique, {0, 0});
-    if (!isUsable(proposal().importance)) return false;
+bool SelectiveState::start(const ChainSeed& seed, uint64_t renderSeed, Rng& rng) {
+    visits_ = {};
+    seed.replay(plan_->tiles.raster(), renderSeed, walker_.readsWholeBlocks(), numbers_);
+    if (!retrace(seed.technique, {0, 0})) return false;
     accept(rng);
-    // A stray's path follows the target, but its technique is whichever found it.
+    // A seed's path is distributed as the target, but its technique is whichever found it.
     jump(rng, jumps_);
     return true;
 }
 
-void SelectiveState::jump(Rng& rng, ChainStats& tally) {
+void SelectiveState::jump(Rng& rng, ChainStats& stats) {
     const Path& path = current().path;
-    const Technique from = current().connection.technique, to = tilt_.pick(path, rng.uniform());
-    if (to.light == from.light || to.camera == 0) return;
-    bool inverted = path.invert(walker_.view(), from, to, rng, numbers_);
-    if (inverted) {
-        // The next steps build on the subpath that grew, so its new vertices are walked.
-        retrace(to, from);
-        inverted = isUsable(proposal().importance) && path.matches(proposal().path);
+    const Technique from = current().connection.technique;
+    const Technique to = path.pick(rng.uniform(), tilt_.gains(path));
+    if (to.light == from.light) return;
+    // The next steps build on the subpath that grew, so its new vertices are traced, which also
+    // verifies the jump. A light point changes its numbers if it leaves direct light sampling.
+    const Block lightPoint = numbers_.light[0];
+    const Technique keep{view_.samplesDirectly(from) ? 0 : from.light, from.camera};
+    const bool accepted = path.invert(view_, from, to, rng, numbers_) && retrace(to, keep) &&
+                          path.matches(proposal().path);
+    if (accepted) {
+        accept(rng);
+    } else {
+        numbers_.light[0] = lightPoint;
     }
-    if (inverted) accept(rng);
-    tally.count(Move::Technique, inverted);
+    stats.count(Move::Technique, accepted);
 }
 
 void SelectiveState::accept(Rng&) {

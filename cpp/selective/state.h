@@ -1,18 +1,40 @@
-// The state of a chain of `rjmlt+`: its target, its start and its jumps.
+// The state of a chain of `rjmlt+`: its target function, its start and its jumps.
 #pragma once
 
 #include "mcmc/chain.h"
-#include "selective/scout.h"
-#include "selective/strand.h"
+#include "selective/chain_seed.h"
+#include "selective/mutable_subpath.h"
+#include "selective/round_plan.h"
 #include "selective/tilt.h"
 
 namespace rjmlt {
 
+/// Measures a chain's autocorrelation, as the sum over pixels of the squared number of steps that
+/// it spends in each. For independent samples in different pixels that is the number of steps.
+class PixelVisits {
+public:
+    void add(uint64_t pixel, double steps) {
+        Slot& slot = slots_[(pixel * kGoldenGamma) >> 58U];
+        if (slot.pixel != pixel) slot = {pixel, 0};
+        squares_ += steps * (2 * slot.steps + steps);
+        slot.steps += steps;
+    }
+    [[nodiscard]] double squares() const { return squares_; }
+
+private:
+    struct Slot {
+        uint64_t pixel = 0;
+        double steps = 0;
+    };
+    std::array<Slot, 64> slots_; ///< A cache of the pixels that were visited last.
+    double squares_ = 0;
+};
+
 class SelectiveState {
 public:
     struct Options {
-        double jump = 0;    ///< The chance of a jump before a step.
-        double partial = 0; ///< The chance that a step moves only one subpath.
+        double jump = 0;    ///< The probability of a jump before a step.
+        double partial = 0; ///< The probability that a step moves only one subpath.
         double tilt = 1;
     };
 
@@ -20,30 +42,41 @@ public:
         Connection connection;
         Path path;
         Rgb color;          ///< With a mean of one.
-        double deposit = 0; ///< What it adds to the film, per unit of weight.
+        double deposit = 0; ///< What one step adds to the film.
         double importance = 0;
+        uint64_t pixel = 0;
+        PixelVisits* visits = nullptr;
 
         void splat(SplatQueue& film, double weight) const {
             film.add(connection.film, color * (weight * importance * deposit));
+            visits->add(pixel, weight * importance);
         }
     };
 
-    SelectiveState(const View& view, const Raster& raster, const Split& split,
-                   const Options& options)
-        : walker_(view), raster_(&raster), split_(&split), options_(options), tilt_(options.tilt),
-          numbers_(view.maxDepth + 1) {}
+    /// Each step adds `stepWeight` times the brightness estimate to the film.
+    SelectiveState(const View& view, const RoundPlan& plan, const Options& options,
+                   double stepWeight)
+        : view_(plan.view(view)), walker_(view_), plan_(&plan), options_(options),
+          tilt_(options.tilt), stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
+        for (Sample& sample : samples_) sample.visits = &visits_;
+    }
+    SelectiveState(const SelectiveState&) = delete;
+    SelectiveState& operator=(const SelectiveState&) = delete;
+    ~SelectiveState() = default;
 
-    /// False if the stray's numbers make no path for the chains, which takes a rounding error.
-    bool start(const Stray& stray, uint64_t seed, Rng& rng);
+    /// Starts a new chain. False if the seed's numbers give no path with a target above zero, which
+    /// happens only through rounding.
+    bool start(const ChainSeed& seed, uint64_t renderSeed, Rng& rng);
 
     [[nodiscard]] const Sample& current() const { return samples_[current_]; }
     [[nodiscard]] const Sample& proposal() const { return samples_[1 - current_]; }
     [[nodiscard]] uint64_t rays() const { return walker_.rays(); }
+    [[nodiscard]] const PixelVisits& visits() const { return visits_; }
 
     /// Makes the jump that may precede a step, and then the step's proposal.
     Move propose(bool large, Rng& rng);
     void accept(Rng& rng);
-    void jump(Rng& rng, ChainStats& tally);
+    void jump(Rng& rng, ChainStats& stats);
     /// The counts of the jumps since the last call. They are no steps, and add nothing to the film.
     ChainStats takeJumps() { return std::exchange(jumps_, {}); }
 
@@ -58,28 +91,37 @@ private:
     void evaluate(Technique technique, Technique keep, Camera&& camera, Light&& light) {
         Sample& sample = samples_[1 - current_];
         sample.importance = 0;
-        if (camera_.propose(walker_, keep.camera, technique.camera, camera) &&
-            light_.propose(walker_, keep.light, technique.light, light) &&
+        if (!camera_.propose(walker_, keep.camera, technique.camera, camera)) return;
+        const Point* receiver = nullptr;
+        if (view_.samplesDirectly(technique)) {
+            // The light point depends on the vertex that it lights, so it is never kept.
+            receiver = &camera_.proposal()[technique.camera - 1].point;
+            keep.light = 0;
+        }
+        if (light_.propose(walker_, keep.light, technique.light, light, receiver) &&
             walker_.connect(camera_.proposal(), light_.proposal(), technique, sample.connection)) {
-            weigh(sample);
+            evaluateTarget(sample);
         }
     }
-    void weigh(Sample& sample) const;
-    void retrace(Technique technique, Technique keep);
+    void evaluateTarget(Sample& sample) const;
+    /// Proposes the path that `numbers_` make by `technique`. False if its target is zero.
+    bool retrace(Technique technique, Technique keep);
     /// How many camera vertices are the same in all paths.
-    [[nodiscard]] int fixedLens() const { return walker_.view().camera.pinhole() ? 1 : 0; }
+    [[nodiscard]] int fixedLens() const { return view_.camera.pinhole() ? 1 : 0; }
 
+    View view_;
     Walker walker_;
-    const Raster* raster_;
-    const Split* split_;
+    const RoundPlan* plan_;
     Options options_;
     Tilt tilt_;
+    double stepWeight_;
 
-    Strand camera_{Transport::Radiance}, light_{Transport::Importance};
+    MutableSubpath camera_{Transport::Radiance}, light_{Transport::Importance};
     PathNumbers numbers_;
     std::array<Sample, 2> samples_;
     size_t current_ = 0;
     ChainStats jumps_;
+    PixelVisits visits_;
 };
 
 } // namespace rjmlt

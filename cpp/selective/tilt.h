@@ -18,22 +18,11 @@ public:
         for (size_t t = 3; t < favours_.size(); ++t) favours_[t] = favours_[t - 1] * factor;
     }
 
-    /// A technique's tilted weight, over its MIS weight.
-    [[nodiscard]] double gain(const Path& path, Technique technique) const {
-        return favour(technique.camera) / total(path);
-    }
-
-    /// A technique, drawn by its tilted weight.
-    [[nodiscard]] Technique pick(const Path& path, double u) const {
-        u *= total(path);
-        Technique picked;
-        for (int s = 0; s <= path.length() && u >= 0; ++s) {
-            const Technique technique = Technique::ofLength(path.length(), s);
-            const double weight = path.weights()[static_cast<size_t>(s)] * favour(technique.camera);
-            if (weight > 0) picked = technique;
-            u -= weight;
-        }
-        return picked;
+    /// A function that gives a technique's tilted weight over its MIS weight, for one path.
+    [[nodiscard]] auto gains(const Path& path) const {
+        return [this, sum = total(path)](Technique technique) {
+            return favour(technique.camera) / sum;
+        };
     }
 
 private:

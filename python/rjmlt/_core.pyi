@@ -179,6 +179,10 @@ class Renderer:
         """The whole state, as flat arrays."""
     def restore(self, checkpoint: dict[str, NDArray[Any]]) -> None:
         """Takes what `save` gave for the same job, or raises ValueError and changes nothing."""
+    def continue_from(self, image: NDArray[np.float32], stats: dict[str, Any]) -> None:
+        """Starts anew with a finished image and its `stats`. Only `rjmlt+` can."""
+    def missing_light(self, integrator: str) -> float:
+        """Estimates the share of the image that the integrator's connections cannot sample."""
     def prepare(self, spp: int | None) -> bool:
         """Starts the next stage if this one is done, and tells whether `spp` needs more work."""
     def essential(self) -> bool:

@@ -36,7 +36,10 @@ class Checkpointer:
         rendering = Rendering(scene, settings)
         if existing is not None:
             try:
-                rendering.restore(existing.state, existing.result.stats.seconds)
+                if existing.version == 1 and existing.job.integrator == "rjmlt+":
+                    rendering.continue_from(existing.result)  # Its state has another layout.
+                else:
+                    rendering.restore(existing.state, existing.result.stats.seconds)
             except ValueError as error:
                 raise checkpoint_format.damaged(self._path, error) from None
         _atomic.remove_leftovers(self._path)

@@ -19,7 +19,7 @@ from rjmlt._runtime.result import MOVES, Result, Stats
 from rjmlt._version import __version__
 
 FORMAT = "rjmlt-checkpoint"
-VERSION = 1
+VERSION = 2
 
 _HEADER = "checkpoint.json"
 _STATE = [f"{part}_{kind}" for part in ("plan", "units", "sums") for kind in ("integers", "reals")]
@@ -33,6 +33,7 @@ class Checkpoint:
     scene: str  # The scene's fingerprint.
     result: Result
     state: Mapping[str, NDArray[Any]]
+    version: int = VERSION
 
     @property
     def job(self) -> Job:
@@ -98,10 +99,10 @@ def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:
     header = _typed(json.loads(_entry(archive, _HEADER)), dict)
     if header.get("format") != FORMAT:
         raise _Unsupported("is not a checkpoint")
-    if header["version"] != VERSION:
+    if header["version"] not in range(1, VERSION + 1):
         raise _Unsupported(
-            f"is a checkpoint of version {header['version']}, and this rjmlt reads version "
-            f"{VERSION}: upgrade it to {header.get('rjmlt_version')} or later"
+            f"is a checkpoint of version {header['version']}, and this rjmlt reads versions "
+            f"up to {VERSION}: upgrade it to {header.get('rjmlt_version')} or later"
         )
     job, image = _job(header["job"]), _array(archive, "image")
     if image.dtype != np.float32 or image.shape != (job.crop[3], job.crop[2], 3):
@@ -112,6 +113,7 @@ def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:
         scene=_typed(header["scene"], str),
         result=Result(image=image, stats=stats, _tonemap=header["tonemap"], _jobs=(job,)),
         state={name: _array(archive, name) for name in _STATE} if with_state else {},
+        version=header["version"],
     )
 
 

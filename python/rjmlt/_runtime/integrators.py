@@ -153,13 +153,14 @@ class RJMLT(Integrator):
 
 @dataclass(frozen=True, kw_only=True)
 class RJMLTPlus(Integrator):
-    """A path tracer that hands the light that it samples badly to short reversible-jump chains.
+    """An adaptive path tracer, with photons for caustics and short chains for other hard light.
 
-    Its `spp` counts path-traced samples. The chains' steps come on top.
+    Its `spp` is the mean number of path-traced samples. Photons and chain steps come on top.
 
     Attributes:
         threshold: The most that the path tracer keeps of a path, in units of the image's brightness
-            around it. 0 leaves all but visible lights to the chains. None follows the noise.
+            around it. 0 leaves all but visible lights and caustics to the chains. None follows the
+            noise.
         steps: Chain steps per path-traced sample, up to 64. None follows the noise.
         even_noise: Weighs paths against the brightness around them, not against the image's mean.
         chain_steps: The length of a chain, from 8 to 65,536.
@@ -167,6 +168,9 @@ class RJMLTPlus(Integrator):
         jump: The probability of a reversible jump before a step.
         tilt: The factor, from 0.01 to 1, by which each further camera vertex makes a technique less
             likely than its MIS weight does.
+        merging: Renders the caustics of small lights by vertex merging, where the camera does not
+            see them directly. It blurs them by less than a pixel, and ever less. Without it the
+            render is unbiased, but lacks such caustics behind glass and in mirrors.
     """
 
     name: ClassVar[str] = "rjmlt+"
@@ -177,6 +181,7 @@ class RJMLTPlus(Integrator):
     partial_step: float = 0.95
     jump: float = 0.2
     tilt: float = 0.15
+    merging: bool = True
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
@@ -188,6 +193,13 @@ class RJMLTPlus(Integrator):
         self._set("partial_step", _arguments.probability("partial_step", self.partial_step))
         self._set("jump", _arguments.probability("jump", self.jump))
         self._set("tilt", _arguments.within("tilt", self.tilt, 0.01, 1))
+        self._set("merging", _arguments.flag("merging", self.merging))
+
+    def _numbers(self) -> dict[str, list[float]]:
+        numbers = super()._numbers()
+        if self.merging:  # Saved jobs that predate this setting lack it, and must compare equal.
+            del numbers["merging"]
+        return numbers
 
 
 INTEGRATORS: dict[str, type[Integrator]] = {

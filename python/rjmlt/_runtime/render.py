@@ -88,7 +88,8 @@ def render(
             far. During loading there is none, and a plain KeyboardInterrupt is raised.
 
     Warns:
-        SceneWarning: Part of the scene was approximated or left out, or the image is black.
+        SceneWarning: Part of the scene was approximated or left out, the integrator cannot sample
+            over 1 % of the light, or the image is black.
         RuntimeWarning: Samples were dropped because they were not finite, a checkpoint could not
             be saved, or it held more samples than `spp`.
     """
@@ -123,6 +124,7 @@ def render(
             rendering = (
                 checkpointer.begin(scene, settings) if checkpointer else Rendering(scene, settings)
             )
+        _warn_of_missing_light(rendering)
         try:
             with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:
 
@@ -183,6 +185,21 @@ def _budget(spp: object, time: object) -> tuple[int, None] | tuple[None, float]:
     if spp is not None:
         raise ValueError("give either spp or time, not both")
     return None, _arguments.positive("time", time)
+
+
+def _warn_of_missing_light(rendering: Rendering) -> None:
+    share, name = rendering.missing_light(), rendering.job.integrator
+    if share <= 0.01:
+        return
+    kind = "what is seen through glass or in a mirror" if name == "light" else "caustics"
+    if name == "rjmlt+":
+        name, remedy = "rjmlt+ without merging", "leave merging on"
+    else:
+        remedy = "render with rjmlt+"
+    _errors.warn(
+        f"about {share:.0%} of the image's light will be missing, as it comes by paths that {name} "
+        f"cannot sample ({kind}): {remedy} to find it"
+    )
 
 
 def _warn_of_faults(result: Result, spp: int | None) -> None:

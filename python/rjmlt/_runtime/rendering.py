@@ -96,3 +96,15 @@ class Rendering:
         """Loads a saved state. Raises ValueError, changing nothing, if it is of another job."""
         self._renderer.restore(dict(state))
         self._seconds = seconds
+
+    def continue_from(self, result: Result) -> None:
+        """Takes `result` as a finished part of the render, weighted by its samples."""
+        stats = {name.lstrip("_"): value for name, value in vars(result.stats).items()}
+        self._renderer.continue_from(result.image, stats)
+        self._seconds = result.stats.seconds
+
+    def missing_light(self) -> float:
+        """Estimates the share of the image's light that the integrator cannot sample at all."""
+        if self.job.integrator == "rjmlt+" and "merging" not in self.job.settings:
+            return 0.0
+        return self._renderer.missing_light(self.job.integrator)

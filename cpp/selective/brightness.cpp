@@ -1,18 +1,20 @@
-#include "selective/guide.h"
+#include "selective/brightness.h"
 
+#include "math/knob.h"
 #include <algorithm>
 
 namespace rjmlt {
 namespace {
 
-/// A cell's own mean counts as much as its surroundings' when it rests on this many even samples.
-constexpr double kTrustedSamples = 8;
+/// At this effective sample size, a cell's own mean counts as much as that of its surroundings.
+#define kTrustedSamples trusted
 /// Below this share of the median brightness, a region is too dark for relative error to matter.
 constexpr double kDarkest = 0.5;
 
+/// One level of a pyramid of cells.
 struct Grid {
     int columns, rows;
-    std::vector<Survey::Cell> cells;
+    std::vector<Moments> cells;
     std::vector<double> samples;
 
     [[nodiscard]] size_t index(int x, int y) const {
@@ -33,12 +35,13 @@ struct Grid {
         return half;
     }
 
-    /// Each cell's mean, blurred as far as it takes to rest on enough samples.
+    /// Each cell's mean, blended with the coarser levels' where it has too few samples.
     // NOLINTNEXTLINE(misc-no-recursion): as deep as the logarithm of the grid's side.
     [[nodiscard]] std::vector<double> means() const {
         if (cells.size() == 1) return {cells[0].sum / samples[0]};
         const Grid half = halved();
         const std::vector<double> coarse = half.means();
+        const double trusted = knob("TRUST", 32);
         std::vector<double> fine(cells.size());
         for (int y = 0; y < rows; ++y) {
             for (int x = 0; x < columns; ++x) {
@@ -59,37 +62,25 @@ struct Grid {
 
 } // namespace
 
-Survey::Survey(const Raster& raster, int side)
-    : raster_(&raster), side_(side), columns_((raster.width() + side - 1) / side),
-      rows_((raster.height() + side - 1) / side),
-      cells_(static_cast<size_t>(columns_) * static_cast<size_t>(rows_)) {}
+BrightnessEstimate::BrightnessEstimate(const PixelGrid& grid)
+    : grid_(grid), scale_{grid.raster().window().size.x / grid.side(),
+                          grid.raster().window().size.y / grid.side()},
+      offset_(kBorder - 0.5 - grid.raster().apron() / 2.0 / grid_.side()),
+      levels_(stride() * (static_cast<size_t>(grid_.rows()) + 2 * kBorder), 1) {}
 
-size_t Survey::cellAt(Vec2 film) const {
-    const auto along = [&](double place, int cells) {
-        const double pixel = place - raster_->apron() / 2.0;
-        return static_cast<size_t>(std::clamp(static_cast<int>(pixel / side_), 0, cells - 1));
-    };
-    const Vec2 size = raster_->window().size;
-    return along(film.y * size.y, rows_) * static_cast<size_t>(columns_) +
-           along(film.x * size.x, columns_);
-}
-
-Guide::Guide(const Survey& survey, bool follows) {
-    const Raster& raster = *survey.raster_;
-    const int side = survey.side_;
-    Grid grid{survey.columns_, survey.rows_, survey.cells_, {}};
+BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<const Moments> cells,
+                                       double spp, bool local)
+    : BrightnessEstimate(cellGrid) {
+    Grid grid{grid_.columns(), grid_.rows(), {cells.begin(), cells.end()}, {}};
     double sum = 0;
-    for (int y = 0; y < grid.rows; ++y) {
-        for (int x = 0; x < grid.columns; ++x) {
-            grid.samples.push_back(survey.spp * std::min(side, raster.width() - x * side) *
-                                   std::min(side, raster.height() - y * side));
-            sum += grid.cells[grid.index(x, y)].sum;
-        }
+    for (size_t cell = 0; cell < cells.size(); ++cell) {
+        grid.samples.push_back(spp * grid_.bounds(cell).pixels());
+        sum += cells[cell].sum;
     }
-    known_ = sum > 0;
-    if (!known_) return;
-    const double mean = sum / (survey.spp * static_cast<double>(raster.pixels()));
-    if (!follows) {
+    const double mean = sum / (spp * static_cast<double>(grid_.raster().pixels()));
+    if (!(mean > 0 && mean < Archive::kMostWeight)) return;
+    mean_ = floor_ = mean;
+    if (!local) {
         std::ranges::fill(levels_, mean);
         return;
     }
@@ -98,17 +89,23 @@ Guide::Guide(const Survey& survey, bool follows) {
     std::vector<double> sorted = means;
     const auto median = sorted.begin() + std::ssize(sorted) / 2;
     std::ranges::nth_element(sorted, median);
-    // The least is for an image that is mostly black.
-    const double darkest = std::max(kDarkest * *median, 1e-3 * mean);
+    // The second term is for an image that is mostly black.
+    floor_ = std::max(kDarkest * *median, 1e-3 * mean);
     levels_.clear();
-    for (int y = -1; y <= grid.rows + 1; ++y) {
-        for (int x = -1; x <= grid.columns + 1; ++x) {
-            levels_.push_back(std::sqrt(square(means[grid.index(x, y)]) + square(darkest)));
+    for (int y = -kBorder; y < grid.rows + kBorder; ++y) {
+        for (int x = -kBorder; x < grid.columns + kBorder; ++x) {
+            levels_.push_back(std::sqrt(square(means[grid.index(x, y)]) + square(floor_)));
         }
     }
-    stride_ = static_cast<size_t>(grid.columns) + 3;
-    scale_ = {raster.window().size.x / side, raster.window().size.y / side};
-    offset_ = 0.5 - raster.apron() / 2.0 / side;
+}
+
+void BrightnessEstimate::transfer(Archive& archive) {
+    archive.weight(mean_);
+    archive.weight(floor_);
+    for (double& level : levels_) {
+        archive.weight(level);
+        require(level > 0, "a brightness is zero");
+    }
 }
 
 } // namespace rjmlt

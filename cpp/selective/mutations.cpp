@@ -1,13 +1,14 @@
-// The steps of `rjmlt+`. Most move one subpath and keep the other, whose rays they save. All are
-// symmetric in the random numbers, so they are accepted by the ratio of targets alone.
+// The mutations of `rjmlt+`. Most move one subpath and keep the other, which saves its rays. All
+// are symmetric in the random numbers, so the acceptance probability is the ratio of the targets.
 #include "mcmc/mutation.h"
 #include "selective/state.h"
 
 namespace rjmlt {
 namespace {
 
-/// How often a partial step draws its numbers afresh. A lone camera ray is likely to find a point
-/// that the light subpath also lights, and a longer walk is not.
+/// The probabilities that a partial step draws new numbers instead of shifting the old ones. A
+/// single camera ray is likely to find another point that the light subpath lights, and a longer
+/// walk is not.
 constexpr double kRedrawOneRay = 0.5, kRedrawLonger = 0.1, kRedrawLightEnd = 0.3;
 constexpr double kSmallestShift = 1.0 / 256, kShiftOctaves = 5;
 
@@ -20,8 +21,8 @@ void shift(Block& block, Rng& rng) {
     }
 }
 
-/// The last block of a light subpath that aims, before those that only follow specular bounces.
-int lastAimed(const Subpath& light, int size) {
+/// The last block of a light subpath that samples a direction: later ones follow specular bounces.
+int lastSampledDirection(const Subpath& light, int size) {
     int block = size - 1;
     while (block > 1 && light[block - 1].specular) --block;
     return block;
@@ -50,34 +51,36 @@ inline Move SelectiveState::moveAll(Rng& rng) {
 inline Move SelectiveState::moveCameraSide(Rng& rng) {
     const Technique technique = current().connection.technique;
     const bool whole = walker_.readsWholeBlocks();
+    const auto sameLight = [&](size_t i, Block& block) { block = numbers_.light[i]; };
     if (rng.uniform() < (technique.camera == 2 ? kRedrawOneRay : kRedrawLonger)) {
         const auto fresh = [&](size_t, Block& block) { block.draw(rng, whole); };
-        evaluate(technique, {technique.light, fixedLens()}, fresh, kNoBlocks);
+        evaluate(technique, {technique.light, fixedLens()}, fresh, sameLight);
         return Move::Large;
     }
     const auto shifted = [&](size_t i, Block& block) {
         block = numbers_.camera[i];
         if (i == 1) shift(block, rng);
     };
-    evaluate(technique, {technique.light, 1}, shifted, kNoBlocks);
+    evaluate(technique, {technique.light, 1}, shifted, sameLight);
     return Move::Small;
 }
 
 /// The caustic perturbation, or a new end to the light subpath.
 inline Move SelectiveState::moveLightEnd(Rng& rng) {
     const Technique technique = current().connection.technique;
-    const int aimed = lastAimed(light_.current(), technique.light);
+    const int moved = lastSampledDirection(light_.current(), technique.light);
     const bool redraw = rng.uniform() < kRedrawLightEnd;
-    evaluate(technique, {aimed, 1}, kNoBlocks, [&](size_t i, Block& block) {
+    evaluate(technique, {moved, 1}, kNoBlocks, [&](size_t i, Block& block) {
         block = numbers_.light[i];
         if (redraw) {
             block.draw(rng, walker_.readsWholeBlocks());
-        } else if (std::cmp_equal(i, aimed)) {
+        } else if (std::cmp_equal(i, moved)) {
             shift(block, rng);
         }
     });
-    // The way back must move the same blocks.
-    if (proposal().importance > 0 && lastAimed(light_.proposal(), technique.light) != aimed) {
+    // The reverse move must change the same blocks, or the proposal would not be symmetric.
+    if (proposal().importance > 0 &&
+        lastSampledDirection(light_.proposal(), technique.light) != moved) {
         samples_[1 - current_].importance = 0;
     }
     return redraw ? Move::Large : Move::Small;

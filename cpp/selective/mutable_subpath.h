@@ -1,5 +1,5 @@
-// One side of a chain's path, with a proposal that keeps its first vertices and costs rays only for
-// the others.
+// One subpath of a chain's state, with a proposal that keeps its first vertices and traces rays
+// only for the others.
 #pragma once
 
 #include <array>
@@ -9,9 +9,9 @@
 
 namespace rjmlt {
 
-class Strand {
+class MutableSubpath {
 public:
-    explicit Strand(Transport transport) : paths_{Subpath(transport), Subpath(transport)} {}
+    explicit MutableSubpath(Transport transport) : paths_{Subpath(transport), Subpath(transport)} {}
 
     [[nodiscard]] const Subpath& current() const { return paths_[current_]; }
     [[nodiscard]] const Subpath& proposal() const {
@@ -19,18 +19,22 @@ public:
     }
 
     /// Proposes `size` vertices, of which the first `keep` are the current ones. `fill(i, block)`
-    /// supplies the numbers of each other one. False if the walk ends early.
-    template <class Fill> bool propose(Walker& walker, int keep, int size, Fill&& fill) {
+    /// supplies the numbers of each other one. With a `receiver`, the first vertex is a light point
+    /// sampled for it. False if the walk ends early.
+    template <class Fill>
+    bool propose(Walker& walker, int keep, int size, Fill&& fill, const Point* receiver = nullptr) {
         changed_ = keep < size;
         if (!changed_) return true;
         Subpath& path = paths_[1 - current_];
-        // A walk writes to the vertex that it leaves, so the last one kept was not left as it was.
+        // The vertices that the two subpaths share are not copied again. The last of them may
+        // differ, as a walk writes its reverse density to the vertex that it leaves.
         path.resume(current(), keep <= kept_ ? keep : std::max(kept_ - 1, 0), keep);
         kept_ = keep;
         if (std::ssize(blocks_) < size) blocks_.resize(static_cast<size_t>(size));
         for (int i = keep; i < size; ++i) {
             Block& block = blocks_[static_cast<size_t>(i)];
             fill(static_cast<size_t>(i), block);
+            if (receiver != nullptr) return walker.startDirect(path, *receiver, block.numbers());
             if (!(i == 0 ? walker.start(path, block.numbers()) : walker.extend(path, block))) {
                 return false;
             }

@@ -1,0 +1,74 @@
+// Adaptive sampling: how many of a round's path-traced samples each pixel gets.
+//
+// A pixel's samples are averaged within the round, and the round has the same weight in every
+// pixel. That weight is fixed before any sample is taken, so adapting the counts adds no bias.
+#pragma once
+
+#include <span>
+
+#include "selective/brightness.h"
+
+namespace rjmlt {
+
+/// What path-traced samples have given in one cell of the allocation's grid.
+struct CellSamples {
+    Moments light;
+    double visibleLights = 0; ///< The part of `light.sum` that comes from lights in view.
+    double cost = 0;          ///< In rays.
+
+    void transfer(Archive& archive) {
+        light.transfer(archive);
+        archive.weight(visibleLights);
+        archive.weight(cost);
+    }
+};
+
+/// The relative variance and the cost in rays of one path-traced sample, averaged over the image.
+struct Efficiency {
+    double variance = 1, cost = 8;
+};
+
+class Allocation {
+public:
+    /// A pixel gets at most this many times the mean number of samples.
+    static constexpr uint64_t kLargestRate = 32;
+
+    /// Pixels share a cell only in images so large that one cell each would take too much memory.
+    static PixelGrid gridFor(const Raster& raster);
+
+    /// No samples.
+    explicit Allocation(const Raster& raster);
+
+    /// Moves on to the next round, with a mean of `spp` samples for each pixel, and at least one. A
+    /// cell's share is proportional to sqrt(`variances` / `costs`), which minimises the product of
+    /// the image's variance and cost. Without `variances` the shares are equal.
+    void advance(uint64_t spp, std::span<const double> variances, std::span<const double> costs);
+
+    [[nodiscard]] const PixelGrid& grid() const { return grid_; }
+    [[nodiscard]] uint64_t spp() const { return spp_; }
+    /// For each pixel of a cell: the samples in earlier rounds, and in this one.
+    [[nodiscard]] uint64_t before(size_t cell) const { return before_[cell]; }
+    [[nodiscard]] uint64_t count(size_t cell) const { return counts_[cell]; }
+    /// A cell's count over the mean.
+    [[nodiscard]] double rate(size_t cell) const { return counts_[cell] * inverseSpp_; }
+    /// The density of samples at a film position, relative to `spp` in every pixel: the sum of rate
+    /// times filter weight over the pixels around it.
+    [[nodiscard]] double density(Vec2 film) const;
+
+    void transfer(Archive& archive, uint64_t mostSpp);
+
+private:
+    PixelGrid grid_;
+    uint64_t spp_ = 0;
+    double inverseSpp_ = 0;
+    std::vector<uint64_t> before_;
+    std::vector<uint32_t> counts_;
+};
+
+/// Each cell's variance per sample, relative to its squared brightness. `samples` are those of all
+/// rounds up to that of `allocation`.
+std::vector<double> relativeVariances(const Allocation& allocation,
+                                      std::span<const CellSamples> samples,
+                                      const BrightnessEstimate& brightness, bool local);
+
+} // namespace rjmlt

@@ -1,0 +1,60 @@
+// The second stage of a round of `rjmlt+`: path tracing, with photons merged at its vertices. It
+// keeps the light that it samples well, and turns the rest into chain seeds.
+#pragma once
+
+#include "film/pixel_sums.h"
+#include "paths/path_tracer.h"
+#include "selective/light_pass.h"
+
+namespace rjmlt {
+
+/// One of the equal parts into which a tile's samples are cut.
+struct CameraUnit {
+    size_t tile;
+    uint64_t part, parts;
+
+    /// All units of a round. Those of a tile follow one another, and the tiles are evenly spread.
+    static std::vector<CameraUnit> list(const RoundPlan& plan);
+};
+
+/// One thread's work on that stage.
+class CameraPass {
+public:
+    CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons, uint64_t seed);
+
+    /// Adds the light that it keeps to `image`.
+    UnitOutput run(const CameraUnit& unit, PixelSums& image);
+
+private:
+    /// The sample that is being traced, and what it has found so far.
+    struct Sample {
+        int x = 0, y = 0;
+        uint64_t index = 0;
+        double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
+        double level = 0;  ///< The brightness estimate, once it is needed.
+        Rgb light;
+        double visibleLights = 0; ///< The part of `light` that comes from lights in view.
+    };
+
+    void addPath(const Connection& connection, Rgb value);
+    void addSeed(const Connection& connection, double share, double emitted);
+    void merge(const Vertex& vertex);
+    [[nodiscard]] uint64_t rays() const { return walker_.rays() + merger_.rays(); }
+
+    View view_;
+    Walker walker_;
+    const RoundPlan* plan_;
+    uint64_t seed_;
+    PathTracer tracer_{{}};
+    bool merges_;
+    Merger merger_;
+    PhotonTracer photons_; ///< Only to tell how useful photons were emitted.
+
+    Rng rng_{0};
+    Sample sample_;
+    CellOutput* cell_ = nullptr;
+    std::vector<UsefulPhoton> useful_;
+    UnitOutput out_;
+};
+
+} // namespace rjmlt

@@ -1,0 +1,103 @@
+// Everything that a round of `rjmlt+` fixes before it takes its first sample, and the split of each
+// path's light among the techniques that follows from it.
+//
+// Photons take their share first. The rest is split between the path tracer and the chains by the
+// weight that the path tracer would give the path (after Bitterli and Jarosz 2019). Each share is a
+// function of the path alone, whichever technique made it, so the parts add up to the whole.
+#pragma once
+
+#include <memory>
+
+#include "paths/path.h"
+#include "photons/caustics.h"
+#include "photons/merger.h"
+#include "selective/allocation.h"
+
+namespace rjmlt {
+
+/// Whether the camera sees the light itself, at most through specular vertices.
+template <class AnyPath> bool showsLight(const AnyPath& path) {
+    int vertex = 1;
+    while (vertex < path.length() && path.specular(vertex)) ++vertex;
+    return vertex == path.length();
+}
+
+struct RoundPlan {
+    /// Bounds on the size of a round, and so on its memory.
+    static constexpr uint64_t kMostSamples = 1U << 24U, kMostPhotonPaths = 1U << 21U;
+
+    /// The shares of a path's light, apart from the photons'.
+    struct Shares {
+        double pathTracer = 0, chains = 0;
+    };
+
+    /// The plan of round 0, a pilot that takes only a few bidirectional samples.
+    explicit RoundPlan(const Raster& raster);
+
+    [[nodiscard]] bool isPilot() const { return allocation.spp() == 0; }
+    /// The number of path-traced samples.
+    [[nodiscard]] uint64_t samples() const { return allocation.spp() * tiles.raster().pixels(); }
+    /// The round's weight in the image, in samples per pixel. All its sums are scaled to this.
+    [[nodiscard]] double spp() const;
+    /// The density of bidirectional samples on the film, in the units of `Allocation::density`.
+    [[nodiscard]] double bidirectionalDensity() const;
+
+    /// `value` is the path's contribution over the summed densities of the path tracer's two
+    /// techniques, `emitted` what its light emits, and `level` the brightness estimate at `film`.
+    template <class AnyPath>
+    [[nodiscard]] Shares split(const Lights& lights, const AnyPath& path, double value,
+                               double emitted, Vec2 film, double level) const {
+        if (showsLight(path)) return {1, 0};
+        const double rest = 1 - caustics.share(lights, path, emitted);
+        if (rest == 0) return {};
+        const double weight = rest * sampleWeight(path, value, emitted);
+        const double limit = threshold(film) * level;
+        const double kept = weight <= limit ? 1 : limit / weight;
+        return {rest * kept, rest * (1 - kept)};
+    }
+
+    /// The weight that a path has in the path tracer. Russian roulette raises the throughput of a
+    /// dim walk to `kRouletteThreshold`, so a path that may have played it weighs at least that
+    /// much.
+    template <class AnyPath>
+    static double sampleWeight(const AnyPath& path, double value, double emitted) {
+        if (path.length() <= 2) return value;
+        const LightDensities densities = path.lightDensities();
+        return std::max(value, kRouletteThreshold * emitted * densities.scattering / densities.sum);
+    }
+
+    /// The most that the path tracer keeps of a path, relative to the brightness estimate.
+    [[nodiscard]] double threshold(Vec2 film) const {
+        const double perSample = thresholds[tiles.cellAt(film)];
+        return fixedThreshold ? perSample
+                              : perSample * allocation.rate(allocation.grid().cellAt(film));
+    }
+
+    /// Makes `emissionGuide` from `emission`.
+    void fitEmissionGuide(const Lights& lights);
+    /// `base`, with this round's samplers of light.
+    [[nodiscard]] View view(View base) const;
+
+    void transfer(Archive& archive, const Lights& lights);
+
+    PixelGrid tiles;
+    uint64_t index = 0;
+    Allocation allocation;
+    uint64_t bidirectionalSamples = 0, photonPaths = 0;
+
+    BrightnessEstimate brightness;
+    std::vector<double> thresholds; ///< By tile.
+    bool fixedThreshold = true;     ///< Otherwise it grows with a pixel's number of samples.
+
+    CausticShares caustics;
+    PhotonPass::Radii radii; ///< In pixels.
+    std::vector<EmissionSample> emission;
+    std::unique_ptr<EmissionGuide> emissionGuide; ///< Null without `emission`.
+};
+
+/// The `value` that `RoundPlan::split` takes, for a path made by any technique.
+inline double overPathTracerDensity(const Path& path, const Connection& connection) {
+    return connection.weighted().mean() / (path.weights()[0] + path.weights()[1]);
+}
+
+} // namespace rjmlt

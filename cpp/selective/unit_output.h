@@ -1,0 +1,63 @@
+// What a work unit of `rjmlt+` returns, besides the light that it adds to pixels.
+//
+// Outputs are combined in the order of their units when the stage is done. Everything that later
+// rounds adapt to is therefore the same, bit for bit, on any number of threads.
+#pragma once
+
+#include "selective/chain_seed.h"
+#include "selective/round_plan.h"
+
+namespace rjmlt {
+
+/// What photons have given in one cell of the allocation's grid, in the units of the round's sums.
+struct CellPhotons {
+    double variance = 0; ///< The variance of their sum that comes from the number of photons.
+    Moments connectable; ///< Merges at connectable receivers, before their share is applied.
+
+    CellPhotons& operator+=(const CellPhotons& other) {
+        variance += other.variance;
+        connectable += other.connectable;
+        return *this;
+    }
+    void transfer(Archive& archive) {
+        archive.weight(variance);
+        connectable.transfer(archive);
+    }
+};
+
+/// What a unit of the camera pass has measured in one cell.
+struct CellOutput {
+    CellSamples samples;
+    Moments light; ///< Without lights in view, in the units of the round's sums.
+    CellPhotons photons;
+};
+
+/// A photon that was connected to the lens.
+struct PhotonSplat {
+    Vec2 film;
+    Rgb color;
+};
+
+struct UnitOutput {
+    std::vector<ChainSeed> seeds;
+    /// Rays from the lights, weighted by the relative light that they brought to the image.
+    std::vector<EmissionSample> emission;
+    std::vector<EmissionSample> proposedEmission; ///< From `proposeEmission`.
+    std::vector<double> brightness;               ///< Sums of light by path length.
+    uint64_t rays = 0, photonRays = 0, nonFinite = 0;
+
+    // These three are used up when the stage ends, and `append` leaves them out.
+    std::vector<Photon> photons;
+    std::vector<PhotonSplat> splats;
+    std::vector<CellOutput> cells; ///< Those of the unit's tile, row by row.
+
+    void addBrightness(int length, double light) {
+        const auto index = static_cast<size_t>(length);
+        if (brightness.size() <= index) brightness.resize(index + 1);
+        brightness[index] += light;
+    }
+    void append(const UnitOutput& other);
+    void transfer(Archive& archive, const Raster& raster, const View& view);
+};
+
+} // namespace rjmlt
