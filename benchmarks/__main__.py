@@ -5,18 +5,30 @@ import math
 import os
 import time
 from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
-from benchmarks import hardware, tables
+from benchmarks import hardware, ratios, tables
 from benchmarks.plan import Plan, Size
 from benchmarks.renderers.tungsten import Tungsten
-from benchmarks.renderers.workers import Mitsuba, Ours
+from benchmarks.renderers.workers import Earlier, Mitsuba, Ours, Separate
 from benchmarks.runner import Runner
-from benchmarks.sections import choice, embree, growth, loading, pairs, threads, workers
+from benchmarks.sections import (
+    baselines,
+    choice,
+    embree,
+    growth,
+    hard,
+    loading,
+    pairs,
+    peers,
+    threads,
+    workers,
+)
 
 _ROOT = Path(__file__).resolve().parents[1]
-_SCENES = "cornell-box,veach-ajar,glass-of-water,staircase"
+_SCENES = ["cornell-box", "veach-ajar", "glass-of-water", "staircase"]
 _SECTIONS: dict[str, Callable[[Plan, Runner], str]] = {
     "pairs": pairs.measure,
     "choice": choice.measure,
@@ -26,7 +38,12 @@ _SECTIONS: dict[str, Callable[[Plan, Runner], str]] = {
     "load": loading.measure,
     "growth": growth.measure,
     "memory": growth.measure_over_time,
+    "peers": peers.measure,
+    "baselines": baselines.measure,
+    "hard": hard.measure,
 }
+# The sections that have their own default scenes. They run only if they are named.
+_OWN_SCENES = {"peers": peers.SCENES, "baselines": baselines.SCENES, "hard": hard.SCENES}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -36,22 +53,40 @@ def main(arguments: Sequence[str] | None = None) -> int:
     shared = Path(os.environ.get("RJMLT_SHARED", _ROOT.parent / "shared")).resolve()
     plan = Plan(
         ours=Ours(),
-        peers={"tungsten": Tungsten(options.tungsten, options.pool), "mitsuba": Mitsuba()},
+        peers={
+            "tungsten": Tungsten(options.tungsten, options.pool),
+            "mitsuba": Mitsuba(options.mitsuba),
+            "luxcore": Separate("LuxCore", "pyluxcore", options.luxcore),
+            "cycles": Separate("Cycles", "bpy", options.cycles),
+            "earlier": Earlier(options.earlier),
+        },
         folder=shared / "scenes" / "tungsten",
-        scenes=options.scenes,
+        scenes=options.scenes or _SCENES,
         pairs=options.pairs,
         size=options.size,
         seconds=options.seconds,
         short_seconds=options.short_seconds,
+        times=options.times,
+        score=options.score,
+        shortlist=options.shortlist,
         timeout=options.timeout,
         repeats=options.repeats,
         threads=options.threads,
     )
     fixed = {"load": loading.SCENE, "growth": growth.SCENE, "memory": growth.SCENE}
     fixed["workers"] = workers.SCENE
-    for scene in [*plan.scenes, *(fixed[name] for name in options.sections if name in fixed)]:
-        if not (plan.folder / scene / "scene.json").is_file():
-            parser.error(f"no scene {scene!r} in {plan.folder}: check --scenes and RJMLT_SHARED")
+    plans = {}
+    for name in options.sections:
+        scenes = options.scenes or _OWN_SCENES.get(name, _SCENES)
+        folder = shared / "hard" if name == "hard" else plan.folder
+        plans[name] = replace(plan, scenes=scenes, folder=folder)
+        for scene in [*scenes, *([fixed[name]] if name in fixed else [])]:
+            if not (folder / scene / "scene.json").is_file():
+                parser.error(f"no scene {scene!r} in {folder}: check --scenes and RJMLT_SHARED")
+            if name in _OWN_SCENES and not (folder / scene / "reference.exr").is_file():
+                parser.error(f"{folder / scene} has no reference.exr: check --scenes")
+    if plan.score == "variance" and plan.repeats < 2:
+        parser.error("--score variance needs at least two --repeats")
 
     machine = hardware.describe()
     versions = {r.name: r.version() or "absent" for r in (plan.ours, *plan.peers.values())}
@@ -67,7 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     start = time.perf_counter()
     for name in options.sections:
-        print(f"\n{_SECTIONS[name](plan, runner)}", flush=True)
+        print(f"\n{_SECTIONS[name](plans[name], runner)}", flush=True)
     print(f"\n{tables.failures(runner.runs)}\n\nAll this took {time.perf_counter() - start:.0f} s.")
     return int(any(run.renderer == Ours.name and run.status != "ok" for run in runner.runs))
 
@@ -76,19 +111,33 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m benchmarks",
         description=__doc__,
-        epilog="Scenes are read from scenes/tungsten in RJMLT_SHARED, by default ../shared. "
-        "Mitsuba comes with `pip install '.[benchmark]'`.",
+        epilog="Scenes are read from scenes/tungsten in RJMLT_SHARED, by default ../shared, and "
+        "those of 'hard' from its folder hard. Mitsuba comes with `pip install '.[benchmark]'`.",
         formatter_class=argparse.ArgumentDefaultsHelpFormatter,
     )
     add = parser.add_argument
     add("--tungsten", type=Path, metavar="PATH", help="Tungsten's binary")
-    add("--scenes", type=_names(), default=_SCENES, help="names, separated by commas")
+    for flag, packages in {
+        "--luxcore": "pyluxcore",
+        "--cycles": "bpy",
+        "--mitsuba": "mitsuba and this project, if not this one",
+        "--earlier": "an earlier release of this project",
+    }.items():
+        add(flag, type=Path, metavar="PYTHON", help=f"an interpreter that has {packages}")
+    add("--scenes", type=_names(), help="names or absolute folders, if not each section's own")
     add("--pairs", type=_names(pairs.PAIRS), default=",".join(pairs.PAIRS), help="to compare")
-    add("--sections", type=_names(_SECTIONS), default=",".join(_SECTIONS), help="to measure")
-    add(
-        "--seconds", type=_seconds, default=20.0, help="of a run in 'pairs', 'choice' and 'workers'"
-    )
+    usual = ",".join(name for name in _SECTIONS if name not in _OWN_SCENES)
+    add("--sections", type=_names(_SECTIONS), default=usual, help=f"of {', '.join(_SECTIONS)}")
+    add("--seconds", type=_seconds, default=20.0, help="of a run that is scored, or in 'workers'")
     add("--short-seconds", type=_seconds, default=3.0, help="of a run in the other sections")
+    add("--times", type=_times, default=[], help="of the runs in 'baselines', if not --seconds")
+    add(
+        "--score",
+        choices=ratios.SCORES,
+        default="error",
+        help="in 'peers' and 'baselines': relMSE against the reference, or variance between seeds",
+    )
+    add("--shortlist", action="store_true", help="in 'peers', only a scene's two best engines")
     add("--repeats", type=_count(1), default=3, help="of each run; a variance takes two")
     add("--threads", type=_count(1), default=hardware.usable_cores(), help="of every renderer")
     add(
@@ -129,6 +178,10 @@ def _seconds(text: str) -> float:
     if not 0 < float(text) < math.inf:
         raise argparse.ArgumentTypeError(f"must be positive and finite, not {text}")
     return float(text)
+
+
+def _times(text: str) -> list[float]:
+    return [_seconds(each) for each in text.split(",")]
 
 
 if __name__ == "__main__":

@@ -9,6 +9,8 @@ from rjmlt._files.images import read_image
 
 Image = NDArray[np.float64]
 
+_GRID = 8
+
 
 class Reference:
     """A converged render. Its pixels that are NaN are left out of every figure."""
@@ -29,6 +31,17 @@ class Reference:
     def brightness(self, pixels: Image) -> float:
         return float(pixels.sum() / self.pixels.sum())
 
+    def channel_brightness(self, pixels: Image) -> float:
+        """The brightness that is furthest from 1, of the channels that the reference has."""
+        wanted = self.pixels.sum(axis=0)
+        channels = pixels.sum(axis=0)[wanted > 0] / wanted[wanted > 0]
+        return float(channels[np.abs(channels - 1).argmax()])
+
+    def region_error(self, pixels: Image) -> float:
+        """The 90th percentile of |sum - wanted| / (wanted + 0.1 mean(wanted)) on an 8x8 grid."""
+        got, wanted = self._region_sums(pixels), self._region_sums(self.pixels)
+        return float(np.percentile(np.abs(got - wanted) / (wanted + 0.1 * wanted.mean()), 90))
+
     def rel_mse(self, pixels: Image) -> float:
         return self._relative_square(pixels - self.pixels)
 
@@ -38,6 +51,12 @@ class Reference:
         If a render of t seconds has the variance c / t, their difference has c / t1 + c / t2.
         """
         return self._relative_square(first[0] - second[0]) / (1 / first[1] + 1 / second[1])
+
+    def _region_sums(self, pixels: Image) -> Image:
+        image = np.zeros(self._known.shape)
+        image[self._known] = pixels.sum(axis=1)
+        rows = np.array_split(image, _GRID)
+        return np.array([cell.sum() for row in rows for cell in np.array_split(row, _GRID, axis=1)])
 
     def _relative_square(self, difference: Image) -> float:
         return float(np.mean(difference**2 / (self.pixels**2 + 0.01)))

@@ -1,7 +1,7 @@
 """What a benchmark is to measure, and with which renderers."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -23,6 +23,9 @@ class Plan:
     size: Size
     seconds: float
     short_seconds: float
+    times: list[float]
+    score: str
+    shortlist: bool
     timeout: float
     repeats: int
     threads: int
@@ -46,3 +49,7 @@ class Plan:
             max_depth=document["integrator"].get("max_bounces", 64),
             scored=scored,
         )
+
+    def box_job(self, scene: str, integrator: str, seconds: float) -> Job:
+        """A scored job at the reference's size with the box filter, whatever `size` is."""
+        return replace(self, size="reference").job(scene, integrator, seconds, scored=True)

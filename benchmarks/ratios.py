@@ -69,3 +69,10 @@ def variance_time(run: Run) -> float | None:
 
 def brightness(run: Run) -> float | None:
     return run.brightness
+
+
+# The choices of `--score`, each with its title in tables.
+SCORES: dict[str, tuple[str, Metric]] = {
+    "error": ("relMSE x s", error_time),
+    "variance": ("variance x s", variance_time),
+}

@@ -83,7 +83,8 @@ class Runner:
         reference = Reference(run.job.scene)
         pixels = reference.matching_pixels(image)
         brightness = reference.brightness(pixels)
-        if not 1 / _WRONG_BRIGHTNESS < brightness < _WRONG_BRIGHTNESS:
+        plausible = 1 / _WRONG_BRIGHTNESS < brightness < _WRONG_BRIGHTNESS
+        if not (plausible or run.job.any_brightness):
             raise Failure("wrong", f"{brightness:.3g} times the reference's brightness")
         key, current = (run.renderer, run.job), (pixels, measured.seconds)
         previous, self._previous[key] = self._previous.get(key), current
@@ -91,6 +92,8 @@ class Runner:
             run,
             measured=measured,
             brightness=brightness,
+            channel_brightness=reference.channel_brightness(pixels),
+            region_error=reference.region_error(pixels),
             rel_mse=reference.rel_mse(pixels),
             variance_time=reference.variance_time(previous, current) if previous else None,
         )

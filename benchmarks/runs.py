@@ -18,11 +18,12 @@ class Job:
 
     Attributes:
         scene: A folder that holds Tungsten's `scene.json`.
-        integrator: "rjmlt", "mmlt", "pt" or "bdpt", or for us also "rjmlt+".
+        integrator: Our name for it, or that of a peer's engine in `sections.peers.ENGINES`.
         seconds: The budget, with the bootstrap and without loading or the BVH build.
         timeout: Seconds beyond the budget after which the process is stopped.
         max_depth: The most segments in a path.
         scored: Whether to compare the image with `reference.exr` in the scene's folder.
+        any_brightness: Whether to score even an image that is far too bright or too dark.
     """
 
     scene: Path
@@ -34,6 +35,7 @@ class Job:
     filter: str
     max_depth: int
     scored: bool = False
+    any_brightness: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +69,8 @@ class Run:
     Attributes:
         detail: What went wrong.
         brightness: The mean of the image over that of the reference.
+        channel_brightness: The same in the colour channel where it is furthest from 1.
+        region_error: The relative error that nine in ten regions of the image stay under.
         rel_mse: The error against the reference.
         variance_time: Relative variance times seconds, from the difference between this image and
             the same job's previous one.
@@ -79,6 +83,8 @@ class Run:
     detail: str = ""
     measured: Measurement | None = None
     brightness: float | None = None
+    channel_brightness: float | None = None
+    region_error: float | None = None
     rel_mse: float | None = None
     variance_time: float | None = None
 

@@ -8,16 +8,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import rjmlt
 from benchmarks import ratios, tables
 from benchmarks.__main__ import main
 from benchmarks.images import Reference
 from benchmarks.ratios import Spread
+from benchmarks.renderers.exchange import read_scene, write_scene
+from benchmarks.renderers.plain_scene import flatten
 from benchmarks.renderers.tungsten import Tungsten
-from benchmarks.renderers.workers import embree_share
+from benchmarks.renderers.workers import Earlier, Mitsuba, Ours, Separate, embree_share
 from benchmarks.runner import Runner
-from benchmarks.runs import Job, Measurement, Run
-from benchmarks.sections import choice
-from rjmlt._files.images import write_image
+from benchmarks.runs import IMAGE, Failure, Job, Measurement, Renderer, Run
+from benchmarks.sections import choice, hard, peers
+from rjmlt._files.images import read_image, write_image
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the benchmark needs POSIX")
 
@@ -230,10 +233,177 @@ def test_the_choice_compares_arithmetic_means(
 
 
 @pytest.mark.usefixtures("job")
-@pytest.mark.parametrize("option", ["--scenes=sea", "--pairs=sea", "--seconds=0", "--repeats=0"])
+@pytest.mark.parametrize(
+    "option",
+    [
+        "--scenes=sea",
+        "--pairs=sea",
+        "--seconds=0",
+        "--repeats=0",
+        "--times=1,0",
+        "--score=variance",
+    ],
+)
 def test_bad_options_are_refused(
     tmp_path: Path, capsys: pytest.CaptureFixture[str], option: str
 ) -> None:
     with pytest.raises(SystemExit):
         main([*command(tmp_path, tmp_path), option])
     assert option.split("=")[0] in capsys.readouterr().err.splitlines()[-1]
+
+
+def fill(monkeypatch: pytest.MonkeyPatch, values: dict[tuple[str, str], list[float]]) -> list[Job]:
+    """Makes each renderer and engine in `values` fill its images with its numbers in turn.
+
+    Every run takes one second. Returns the jobs as they are run.
+    """
+    jobs = []
+
+    def render(self: Renderer, job: Job, seed: int, folder: Path) -> Measurement:
+        jobs.append(job)
+        if (self.name, job.integrator) not in values:
+            raise Failure("unavailable", "in this test")
+        value = values[self.name, job.integrator].pop(0)
+        write_image(folder / IMAGE, np.full((*job.resolution[::-1], 3), value), "linear")
+        return Measurement(seconds=1, samples=1)
+
+    monkeypatch.setattr("benchmarks.renderers.workers._installed", lambda *_: "0")
+    monkeypatch.setattr(Tungsten, "version", lambda _: "0")
+    for kind in (Ours, Tungsten, Separate, Mitsuba):
+        monkeypatch.setattr(kind, "render", render)
+    return jobs
+
+
+def report(job: Job, options: str, capsys: pytest.CaptureFixture[str]) -> str:
+    files = ["--scenes", str(job.scene), "--output", str(job.scene.parent / "raw.json")]
+    assert main([*options.split(), *files]) == 0
+    return capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("score", "row"),
+    [("error", "| LuxCore `bdpt` | 4.00 |"), ("variance", "| Cycles `guided` | 9.00 |")],
+)
+def test_the_best_engine_of_all_peers_is_found(
+    job: Job,
+    monkeypatch: pytest.MonkeyPatch,
+    capsys: pytest.CaptureFixture[str],
+    score: str,
+    row: str,
+) -> None:
+    values = {
+        ("rjmlt", "rjmlt+"): [1.01, 0.99],
+        ("LuxCore", "bdpt"): [1.02, 0.98] if score == "error" else [1.04, 0.96],
+        ("Cycles", "guided"): [1.08, 1.02],
+        ("Tungsten", "pt"): [0.7, 0.701],  # The least variance, from missing light.
+    }
+    jobs = fill(monkeypatch, values)
+    assert row in report(job, f"--sections peers --repeats 2 --score {score}", capsys)
+    assert {(each.resolution, each.filter) for each in jobs} == {((2, 2), "box")}
+
+
+def test_the_shortlist_limits_the_engines_and_may_leave_no_peer(
+    job: Job, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    for scene in peers.SHORTLIST.values():
+        assert all(engine in peers.ENGINES[peer] for peer, engine in scene)
+    monkeypatch.setitem(peers.SHORTLIST, str(job.scene), [("tungsten", "ppm")])
+    jobs = fill(monkeypatch, {("rjmlt", "rjmlt+"): [1.1]})
+    assert "| none | n/a |" in report(job, "--sections peers --repeats 1 --shortlist", capsys)
+    assert [each.integrator for each in jobs] == ["rjmlt+", "ppm"]
+
+
+def test_the_baselines_are_compared_at_each_time(
+    job: Job, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    values = {
+        ("rjmlt", "rjmlt+"): [1.1, 1.1],
+        ("rjmlt", "pt"): [1.2, 1.05],
+        ("earlier rjmlt", "rjmlt+"): [1.3, 1.1],
+    }
+    jobs = fill(monkeypatch, values)
+    text = report(job, "--sections baselines --repeats 1 --times 0.25,4", capsys)
+    short, long = text.split("Runs of 4 s")
+    assert "| 4.00 | 9.00 |" in short and "| 0.250 | 1.00 |" in long
+    assert [each.seconds for each in jobs] == [0.25] * 3 + [4] * 3
+
+
+def test_a_black_image_of_hard_light_is_scored(
+    job: Job, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    fill(monkeypatch, {("rjmlt", "rjmlt+"): [0, 1.02, 1.04]})
+    text = report(job, "--sections hard --repeats 3", capsys)
+    assert "| sky | 0.000 to 1.040 |" in text and "| 1 of 3 |" in text
+
+
+@pytest.mark.parametrize(
+    "miss", [{"channel_brightness": 0.96}, {"region_error": 0.11}, {"rel_mse": 0.011}]
+)
+def test_hard_light_must_meet_every_mark(job: Job, miss: dict[str, float]) -> None:
+    run = replace(finished(job, 1, 1), channel_brightness=0.98, region_error=0.09, rel_mse=0.009)
+    assert hard.matches(run)
+    assert not hard.matches(replace(run, **miss))
+
+
+def test_channels_and_regions_show_what_the_mean_hides(job: Job) -> None:
+    image = np.ones((16, 16, 3), np.float32)
+    write_image(job.scene / "reference.exr", image, "linear")
+    reference = Reference(job.scene)
+    image[:8] += 0.25
+    image[8:] -= 0.25
+    pixels = reference.matching_pixels(image * np.float32([1.125, 1.125, 0.75]))
+    assert reference.brightness(pixels) == pytest.approx(1)
+    assert reference.channel_brightness(pixels) == pytest.approx(0.75)
+    assert reference.region_error(pixels) == pytest.approx(0.25 / 1.1)
+
+
+def test_tungstens_photon_mapper_traces_new_photons_for_each_sample(job: Job) -> None:
+    document = Tungsten(None)._document(replace(job, integrator="ppm", seconds=10))
+    assert document["integrator"]["type"] == "progressive_photon_map"
+    assert document["integrator"]["photon_count"] == 250_000
+    assert document["renderer"]["spp_step"] == 1
+
+
+def test_a_plain_scene_is_in_world_space_and_faces_outwards(tmp_path: Path, job: Job) -> None:
+    cube = rjmlt.scene.Cube(transform=np.diag([-2.0, 2, 2, 1]), power=24 * np.pi)
+    scene = replace(rjmlt.load_scene(job.scene), lights=(), shapes=(cube,))
+    write_scene(tmp_path, flatten(scene))
+    (shape,) = read_scene({"image": tmp_path / IMAGE})["shapes"]
+    assert shape["radiance"] == pytest.approx([1, 1, 1])
+    # The determinants sum to six times the volume only if every triangle faces outwards.
+    assert np.linalg.det(shape["positions"][shape["triangles"]]).sum() == pytest.approx(6 * 8)
+
+
+def mock_python(folder: Path, script: str) -> Path:
+    """An interpreter that has version 7 of any package, and runs `script` in place of a worker."""
+    python = folder / "python"
+    python.write_text(
+        '#!/bin/sh\n[ "$1" = -E ] || exit 1\n[ "$2" = -c ] && echo version 7 && exit\n'
+        f'exec "{sys.executable}" -c "{script}" "$4"\n'
+    )
+    python.chmod(0o755)
+    return python
+
+
+def test_a_peer_renders_in_its_own_environment(tmp_path: Path, job: Job) -> None:
+    script = (
+        "import numpy; from benchmarks.renderers.exchange import *; "
+        "serve(lambda job: (numpy.arange(8).reshape(2, 1, 4), 2, len(read_scene(job)['shapes'])))"
+    )
+    peer = Separate("Cycles", "bpy", mock_python(tmp_path, script))
+    assert peer.version() == "7"
+    with pytest.raises(Failure, match="is not exported") as failure:
+        peer.render(job, 1, tmp_path)
+    assert failure.value.status == "unavailable"
+
+    quad = {"type": "quad", "bsdf": {"type": "lambert"}, "emission": 1}
+    (job.scene / "scene.json").write_text(json.dumps(SKY | {"primitives": [quad]}))
+    assert peer.render(job, 1, tmp_path) == Measurement(seconds=2, samples=1)
+    assert read_image(tmp_path / IMAGE).tolist() == [[[0, 1, 2]], [[4, 5, 6]]]
+
+
+def test_an_earlier_release_runs_in_its_own_environment(tmp_path: Path, job: Job) -> None:
+    assert Earlier(None).version() is None
+    assert Earlier(tmp_path / "missing").version() is None
+    with pytest.raises(Failure, match="exit status 42"):
+        Earlier(mock_python(tmp_path, "raise SystemExit(42)")).render(job, 1, tmp_path)

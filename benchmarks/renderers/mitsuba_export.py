@@ -8,17 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.renderers.exchange import Unsupported
+from benchmarks.renderers.plain_scene import linear_pixels, radiance, world_mesh
 from rjmlt import scene as ours
-from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 
 Plugin = dict[str, Any]
 
 _QUAD_FROM_RECTANGLE = np.array([[0.5, 0, 0, 0], [0, 0, 1, 0], [0, -0.5, 0, 0], [0, 0, 0, 1]])
 _CUBE_FROM_CUBE = np.diag([0.5, 0.5, 0.5, 1])
-
-
-class Unsupported(Exception):
-    """Names a part of a scene that has no counterpart here."""
 
 
 class Exporter:
@@ -53,8 +50,8 @@ class Exporter:
         if shape.material not in self._bsdfs:
             self._bsdfs[shape.material] = self._mi.load_dict(self._bsdf(shape.material))
         parts = {"bsdf": self._bsdfs[shape.material]}
-        if shape.emission is not None or shape.power is not None:
-            parts["emitter"] = self._mi.load_dict({"type": "area", "radiance": _radiance(shape)})
+        if emitted := radiance(shape):
+            parts["emitter"] = self._mi.load_dict({"type": "area", "radiance": _rgb(emitted)})
         match shape:
             case ours.Mesh():
                 return self._mesh(shape, parts)
@@ -67,14 +64,10 @@ class Exporter:
         return {"type": kind, "to_world": self._mi.ScalarTransform4f(matrix.tolist()), **parts}
 
     def _mesh(self, shape: ours.Mesh, parts: Plugin) -> Any:
-        linear, offset = shape.transform[:3, :3], shape.transform[:3, 3]
-        triangles = shape.triangles[:, ::-1] if np.linalg.det(linear) < 0 else shape.triangles
-        arrays: dict[str, Any] = {"vertex_positions": shape.positions @ linear.T + offset}
-        if shape.normals is not None:
-            normals = shape.normals @ np.linalg.inv(linear)
-            lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-            if lengths.all():
-                arrays["vertex_normals"] = normals / lengths
+        positions, triangles, normals = world_mesh(shape)
+        arrays = {"vertex_positions": positions}
+        if normals is not None:
+            arrays["vertex_normals"] = normals
         if shape.uvs is not None:
             arrays["vertex_texcoords"] = shape.uvs
         properties = self._mi.Properties()
@@ -89,7 +82,7 @@ class Exporter:
             has_vertex_texcoords="vertex_texcoords" in arrays,
         )
         buffers = self._mi.traverse(mesh)
-        buffers["faces"] = triangles.astype(np.uint32).ravel()
+        buffers["faces"] = triangles.ravel()
         for name, array in arrays.items():
             buffers[name] = array.astype(np.float32).ravel()
         buffers.update()
@@ -124,16 +117,9 @@ class Exporter:
     def _texture(self, texture: ours.Texture) -> Plugin:
         match texture:
             case ours.Bitmap():
-                if texture.pixels.dtype == np.uint8:
-                    pixels = BYTE_VALUES[str(texture.encoding)][texture.pixels.astype(np.uint8)]
-                else:
-                    pixels = texture.pixels.astype(np.float32)
-                    pixels = srgb_to_linear(pixels) if texture.encoding == "srgb" else pixels
-                # Mitsuba's v runs downwards.
-                pixels = np.ascontiguousarray(pixels[::-1] * np.array(texture.scale, np.float32))
                 return {
                     "type": "bitmap",
-                    "bitmap": self._mi.Bitmap(pixels),
+                    "bitmap": self._mi.Bitmap(linear_pixels(texture)),
                     "raw": True,
                     "filter_type": "bilinear" if texture.bilinear else "nearest",
                     "wrap_mode": "clamp" if texture.clamp else "repeat",
@@ -159,13 +145,6 @@ def _surface(kind: str, material: ours.Conductor | ours.Dielectric | ours.Plasti
         "alpha": material.roughness,
         "distribution": material.distribution,
     }
-
-
-def _radiance(shape: ours.Shape) -> Plugin:
-    given = shape.emission if shape.power is None else shape.power
-    if isinstance(given, ours.Bitmap | ours.Checker):
-        raise Unsupported("a textured light")
-    return _rgb(np.array(given) / (1 if shape.power is None else np.pi * shape._area()))
 
 
 def _rgb(color: Any) -> Plugin:

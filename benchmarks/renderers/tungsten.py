@@ -12,6 +12,13 @@ _INTEGRATORS = {
     "mmlt": "multiplexed_mlt",
     "pt": "path_tracer",
     "bdpt": "bidirectional_path_tracer",
+    "ppm": "progressive_photon_map",
+}
+_PHOTON_MAP = {
+    "photon_count": 250_000,
+    "gather_photon_count": 20,
+    "gather_radius": 0.02,
+    "alpha": 0.3,
 }
 # Tungsten's bootstrap size, `initial_sample_pool`, counts connections, of which a thread makes 0.4
 # to 1.5 million a second. This rate spends 3 to 12 % of the budget on the bootstrap, up to
@@ -70,6 +77,10 @@ class Tungsten:
             "image_pyramid": False,
             "initial_sample_pool": pool,
         }
+        if job.integrator == "ppm":
+            document["integrator"] |= _PHOTON_MAP
+        if job.integrator in ("bdpt", "ppm"):
+            pass_spp = 1
         document["renderer"] = {
             "output_file": "",
             "hdr_output_file": IMAGE,
@@ -79,7 +90,7 @@ class Tungsten:
             "checkpoint_interval": "0",
             "timeout": f"{job.seconds:f}s",
             "spp": _MOST_SAMPLES // max(pixels, 2),
-            "spp_step": 1 if job.integrator == "bdpt" else min(max(pass_spp, 1), _LARGEST_PASS),
+            "spp_step": min(max(pass_spp, 1), _LARGEST_PASS),
         }
         return document
 
