@@ -81,7 +81,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         folder = shared / "hard" if name == "hard" else plan.folder
         plans[name] = replace(plan, scenes=scenes, folder=folder)
         for scene in [*scenes, *([fixed[name]] if name in fixed else [])]:
-            if not (folder / scene / "scene.json").is_file():
+            if not any((folder / scene).glob("scene.*")):
                 parser.error(f"no scene {scene!r} in {folder}: check --scenes and RJMLT_SHARED")
             if name in _OWN_SCENES and not (folder / scene / "reference.exr").is_file():
                 parser.error(f"{folder / scene} has no reference.exr: check --scenes")

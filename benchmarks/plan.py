@@ -2,9 +2,11 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
+import rjmlt
 from benchmarks.images import Reference
 from benchmarks.runs import Job, Renderer
 
@@ -33,9 +35,7 @@ class Plan:
     def job(self, scene: str, integrator: str, seconds: float, *, scored: bool = False) -> Job:
         """A job with the scene's own path lengths, and the resolution and filter of `size`."""
         folder = self.folder / scene
-        document = json.loads((folder / "scene.json").read_text())
-        width, height = document["camera"]["resolution"]
-        pixel_filter = document["camera"].get("reconstruction_filter", "tent")
+        (width, height), pixel_filter, max_depth = _own_settings(folder)
         if scored and (self.size == "reference" or (self.size, integrator) == ("auto", "bdpt")):
             (width, height), pixel_filter = Reference(folder).resolution, "box"
         return Job(
@@ -46,10 +46,21 @@ class Plan:
             threads=self.threads,
             resolution=(width, height),
             filter=pixel_filter,
-            max_depth=document["integrator"].get("max_bounces", 64),
+            max_depth=max_depth,
             scored=scored,
         )
 
     def box_job(self, scene: str, integrator: str, seconds: float) -> Job:
         """A scored job at the reference's size with the box filter, whatever `size` is."""
         return replace(self, size="reference").job(scene, integrator, seconds, scored=True)
+
+
+@cache
+def _own_settings(folder: Path) -> tuple[tuple[int, int], str, int]:
+    """A scene's resolution, filter and most segments. Tungsten's format needs no mesh loaded."""
+    if not (folder / "scene.json").is_file():
+        scene = rjmlt.load_scene(folder)
+        return scene.film.resolution, scene.film.filter, scene.max_depth
+    document = json.loads((folder / "scene.json").read_text())
+    camera, max_depth = document["camera"], document["integrator"].get("max_bounces", 64)
+    return camera["resolution"], camera.get("reconstruction_filter", "tent"), max_depth

@@ -17,7 +17,7 @@ class Job:
     """One render, in terms that every renderer is given alike.
 
     Attributes:
-        scene: A folder that holds Tungsten's `scene.json`.
+        scene: A folder that holds Tungsten's `scene.json`, or a `scene` in another format.
         integrator: Our name for it, or that of a peer's engine in `sections.peers.ENGINES`.
         seconds: The budget, with the bootstrap and without loading or the BVH build.
         timeout: Seconds beyond the budget after which the process is stopped.

@@ -407,3 +407,17 @@ def test_an_earlier_release_runs_in_its_own_environment(tmp_path: Path, job: Job
     assert Earlier(tmp_path / "missing").version() is None
     with pytest.raises(Failure, match="exit status 42"):
         Earlier(mock_python(tmp_path, "raise SystemExit(42)")).render(job, 1, tmp_path)
+
+
+def test_a_scene_in_another_format_keeps_its_depth_and_is_not_for_tungsten(
+    job: Job, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
+) -> None:
+    (job.scene / "scene.json").unlink()
+    (job.scene / "scene.pbrt").write_text(
+        'Integrator "path" "integer maxdepth" 6\nWorldBegin\nLightSource "infinite"\n'
+    )
+    with pytest.raises(Failure, match="another format"):
+        Tungsten(None).render(job, 1, job.scene.parent)
+    jobs = fill(monkeypatch, {("rjmlt", "rjmlt+"): [1]})
+    assert "| 1 of 1 |" in report(job, "--sections hard --repeats 1", capsys)
+    assert jobs[0].max_depth == 7

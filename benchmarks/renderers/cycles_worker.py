@@ -17,12 +17,6 @@ from benchmarks.renderers.exchange import Plain, Rendered, Unsupported, read_sce
 Vector = NDArray[np.float64]
 
 _MOST_SAMPLES = 1 << 20
-_NODES = {
-    "Lambert": "ShaderNodeBsdfDiffuse",
-    "Mirror": "ShaderNodeBsdfAnisotropic",
-    "Dielectric": "ShaderNodeBsdfGlass",
-    "Conductor": "ShaderNodeBsdfMetallic",
-}
 
 
 def render(job: Plain) -> Rendered:
@@ -143,7 +137,13 @@ def _material(bpy: Any, material: Plain) -> Any:
     made = bpy.data.materials.new("material")
     tree, kind = made.node_tree, material["kind"]
     tree.nodes.clear()
-    node = tree.nodes.new(_NODES[kind])
+    bsdfs = {
+        "Lambert": "Diffuse",
+        "Mirror": "Anisotropic",
+        "Dielectric": "Glass",
+        "Conductor": "Metallic",
+    }
+    node = tree.nodes.new(f"ShaderNodeBsdf{bsdfs[kind]}")
     node.inputs["Roughness"].default_value = material.get("alpha", 0) ** 0.5
     if "distribution" in material:
         node.distribution = "BECKMANN" if material["distribution"] == "beckmann" else "GGX"

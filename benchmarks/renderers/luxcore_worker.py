@@ -1,7 +1,7 @@
 """Renders a job with LuxCoreRender, without clamping, adaptive sampling or denoising.
 
 Its metals are always GGX, and its bidirectional engine and PhotonGI limit the length of each
-subpath and not of the whole path. Each moves the brightness by 1 or 2 %.
+subpath and not of the whole path. Each moves the brightness by a few per cent.
 """
 
 import importlib

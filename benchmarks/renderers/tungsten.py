@@ -49,6 +49,8 @@ class Tungsten:
         return self._version
 
     def render(self, job: Job, seed: int, folder: Path) -> Measurement:
+        if not (job.scene / "scene.json").is_file():
+            raise Failure("unavailable", "the scene is in another format")
         scene = folder / "scene.json"
         scene.write_text(json.dumps(self._document(job)))
         command: list[str | Path] = [self._binary, "--threads", str(job.threads)]
