@@ -8,7 +8,7 @@ namespace rjmlt {
 Selective::Selective(Job given, const Settings& settings)
     : Integrator(std::move(given)), settings_(settings), plan_(job().raster),
       history_(job().raster, settings.planning), done_(job().raster), current_(job().raster),
-      film_(job().raster), chainCosts_(plan_.tiles.size()) {
+      film_(job().raster), chainRecord_(plan_.allocation.grid()) {
     totals_.brightness.resize(static_cast<size_t>(job().view.maxDepth) + 1);
     totals_.chains.resize(totals_.brightness.size());
     beginRound();
@@ -150,7 +150,8 @@ void Selective::want(uint64_t samples) {
 
 void Selective::runChains(const ThreadPool& pool) {
     SplatQueue film(film_);
-    SelectiveState state(job().view, plan_, settings_.moves, stepWeight_ / filmUnit_);
+    PixelVisits visits(job().raster, chainRecord_);
+SelectiveState state(job().view, plan_, settings_.moves, stepWeight_ / filmUnit_, visits);
     std::vector<ChainStats> byLength(totals_.chains.size());
     const uint64_t steps = settings_.planning.chainSteps;
     while (const std::optional<size_t> index = take(pool)) {
@@ -161,11 +162,7 @@ void Selective::runChains(const ThreadPool& pool) {
         if (state.start(start, seed(), rng)) {
             runChain(state, {}, steps, 1, rng, film, stats);
             stats += state.takeJumps();
-            const std::scoped_lock lock(totalsLock_);
-            ChainCosts& costs = chainCosts_[plan_.tiles.cellAt(start.film)];
-            costs.steps += steps;
-            costs.rays += state.rays() - raysBefore;
-            costs.squares += static_cast<uint64_t>(std::fmin(state.visits().squares(), 1e12));
+visits.finish(start.film, steps, state.rays() - raysBefore);
         } else if (!std::isfinite(state.proposal().importance)) {
             ++stats.nonFinite;
         }
@@ -188,8 +185,8 @@ void Selective::endRound() {
     finished_ += plan_.samples();
     round_ = {};
     starts_.clear();
-    history_.addChains(chainCosts_);
-    std::ranges::fill(chainCosts_, ChainCosts{});
+    history_.addChains(plan_, chainRecord_, stepWeight_);
+chainRecord_ = ChainRecord(plan_.allocation.grid());
     seedEfficiency_ = history_.seedEfficiency();
     Rng rng = roundRng(1);
     history_.advance(plan_, job().scene->lights, rng);

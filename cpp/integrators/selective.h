@@ -83,7 +83,7 @@ private:
     UnitOutput round_;         ///< The outputs of this round's finished stages.
     PixelSums done_, current_; ///< The light of all but the chains: in earlier rounds, and in this.
     Film film_;                ///< The chains' light.
-    std::vector<ChainCosts> chainCosts_; ///< In this round, by tile.
+    ChainRecord chainRecord_; ///< Of this round.
     Statistics totals_;                  ///< Its brightness holds the sums of earlier rounds.
     std::mutex totalsLock_;
 };

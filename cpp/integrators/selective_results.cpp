@@ -184,10 +184,7 @@ void Selective::transferSums(Archive& archive) {
         part.transfer(archive);
         if (archive.reading()) stats += part;
     }
-    for (ChainCosts& costs : chainCosts_) {
-        for (uint64_t* count : {&costs.steps, &costs.rays, &costs.squares})
-            archive.addCount(*count);
-    }
+    chainRecord_.transfer(archive);
     done_.transfer(archive);
     current_.transfer(archive);
     film_.transfer(archive);

@@ -1,6 +1,7 @@
 // Path tracing: a camera walk, with next-event estimation at each vertex.
 #pragma once
 
+#include "math/knob.h"
 #include "paths/path.h"
 #include "paths/pixel_sample.h"
 #include "paths/walker.h"
@@ -24,7 +25,7 @@ public:
             found(connection_, connection_.value * (1 / (1 + square(otherTechnique()))));
         };
         walker.start(camera_, sample(camera_, 0).numbers());
-        double etaScale = 1;
+        double etaScale = rr_;
         while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale)) {
             const int t = camera_.size();
             const Vertex& vertex = camera_.last();
@@ -94,6 +95,7 @@ private:
 
     Subpath camera_{Transport::Radiance}, light_{Transport::Importance};
     Connection connection_;
+ double rr_ = knob("RR", 1);
 };
 
 } // namespace rjmlt

@@ -1,5 +1,7 @@
 #include "selective/allocation.h"
 
+#include <bit>
+
 #include "math/knob.h"
 
 namespace rjmlt {
@@ -50,29 +52,37 @@ void Allocation::advance(uint64_t spp, std::span<const double> variances,
     inverseSpp_ = 1 / mean;
     if (variances.empty() || spp == 1) return;
 
+    // Rare bright samples make a cell's own estimate unreliable, so its neighbours' are pooled.
+    const std::vector<double> raw(variances.begin(), variances.end());
+    const std::vector<double> near = boxBlur(grid_, raw, static_cast<int>(knob("NEAR", 2))), wide = boxBlur(grid_, raw, 8);
+    const std::vector<double> pooledCosts = boxBlur(grid_, {costs.begin(), costs.end()}, 2);
     std::vector<double> shares(counts_.size());
     double total = 0;
+    const double wideShare = knob("WIDE", 1);
     for (size_t cell = 0; cell < shares.size(); ++cell) {
-        total += shares[cell] = std::sqrt(variances[cell] / costs[cell]);
+        total += shares[cell] =
+            (safeSqrt(near[cell]) + wideShare * safeSqrt(wide[cell])) / std::sqrt(pooledCosts[cell]);
     }
     if (!(total > 0 && std::isfinite(total))) return;
+
+    // A count is the mean times a power of two, so that most pixels keep their rate from round to
+    // round. Samples of equal weight in aligned runs stay stratified.
+    const uint64_t least = std::max<uint64_t>(spp / 8, 1);
+    const auto countFor = [&](double due) {
+        const auto rounded = static_cast<uint64_t>(std::min(due * std::numbers::sqrt2, kLargestRate * mean));
+        return std::max(std::bit_floor(rounded), least);
+    };
+    // The rounding and the limits change the sum, so the scale is found by iteration.
     const double wanted = mean * static_cast<double>(shares.size());
     double scale = wanted / total;
-    const double least = std::max(1.0, mean * knob("LEAST", 1.0 / 8));
-    const auto due = [&](double share) {
-        return std::min(std::max(share * scale, least), kLargestRate * mean);
-    };
-    // The limits change the sum, so the scale is found by iteration.
-    for (int i = 0; i < 6; ++i) {
-        total = 0;
-        for (const double share : shares) total += due(share);
-        scale *= wanted / total;
-    }
-    double carried = 0.5; // Error diffusion, which keeps the sum as the counts are rounded.
-    for (size_t cell = 0; cell < shares.size(); ++cell) {
-        carried += due(shares[cell]);
-        counts_[cell] = static_cast<uint32_t>(carried);
-        carried -= counts_[cell];
+    for (int i = 0; i < 8; ++i) {
+        uint64_t sum = 0;
+        for (size_t cell = 0; cell < shares.size(); ++cell) {
+            sum += counts_[cell] = static_cast<uint32_t>(countFor(shares[cell] * scale));
+        }
+        const double error = wanted / static_cast<double>(sum);
+        if (std::abs(error - 1) < 0.01) break;
+        scale *= error;
     }
 }
 
@@ -97,30 +107,35 @@ std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const CellSamples> samples,
                                       const BrightnessEstimate& brightness, bool local) {
     const PixelGrid& grid = allocation.grid();
-    std::vector<double> own(samples.size()), counts(samples.size());
-    const double prior = knob("PRIOR", 0.25), pool = knob("POOL", 64),
-                 wideShare = knob("WIDE", 0.15);
+    std::vector<double> variances(samples.size()), means(samples.size());
     for (size_t cell = 0; cell < samples.size(); ++cell) {
-        const PixelGrid::Bounds bounds = grid.bounds(cell);
-        const double count = counts[cell] =
-            static_cast<double>(allocation.before(cell) + allocation.count(cell)) * bounds.pixels();
+        const double count = static_cast<double>(allocation.before(cell) + allocation.count(cell)) *
+                             grid.bounds(cell).pixels();
         const auto [sum, squares] = samples[cell].light;
-        const double mean = sum / count;
-        // One imagined sample with a large deviation keeps a few equal samples from settling it.
-        const double variance =
-            (std::max(squares - sum * mean, 0.0) + prior * square(mean)) / count;
-        const double level =
-            brightness.ofCell(cell) + (local ? samples[cell].visibleLights / count : 0);
-        // A cell that is brighter than the smooth estimate says is taken at its word.
-        own[cell] = variance / square(local ? std::max(level, mean) : level);
+        means[cell] = sum / count;
+        // A single sample has no variance of its own, so it is given a typical one.
+        variances[cell] = count > 1 ? std::max(squares - sum * means[cell], 0.0) / (count - 1)
+                                    : square(means[cell]) / 4;
     }
-    // Rare bright samples make a cell's own estimate unreliable, so its neighbours' are blended in.
-    const std::vector<double> near = boxBlur(grid, own, 1), wide = boxBlur(grid, own, 4);
-    for (size_t cell = 0; cell < own.size(); ++cell) {
-        const double trust = counts[cell] / (counts[cell] + pool);
-        own[cell] = std::lerp(std::lerp(near[cell], own[cell], trust), wide[cell], wideShare);
+    // The brightness estimate lacks the lights in view, and a cell's own mean is too noisy.
+    means = boxBlur(grid, std::move(means), 3);
+    for (size_t cell = 0; cell < samples.size(); ++cell) {
+        const double level = brightness.ofCell(cell);
+        variances[cell] /= square(local ? std::max(level, means[cell]) : level);
     }
-    return own;
+    return variances;
+}
+
+double gainOfAdapting(const PixelGrid& grid, std::span<const double> variances,
+                      std::span<const double> costs) {
+    const std::vector<double> pooled = boxBlur(grid, {variances.begin(), variances.end()}, 4);
+    double variance = 0, cost = 0, root = 0;
+    for (size_t cell = 0; cell < pooled.size(); ++cell) {
+        variance += pooled[cell];
+        cost += costs[cell];
+        root += safeSqrt(pooled[cell] * costs[cell]);
+    }
+    return root > 0 ? variance * cost / square(root) : 1;
 }
 
 } // namespace rjmlt

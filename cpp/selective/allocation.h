@@ -13,12 +13,11 @@ namespace rjmlt {
 /// What path-traced samples have given in one cell of the allocation's grid.
 struct CellSamples {
     Moments light;
-    double visibleLights = 0; ///< The part of `light.sum` that comes from lights in view.
     double cost = 0;          ///< In rays.
 
     void transfer(Archive& archive) {
         light.transfer(archive);
-        archive.weight(visibleLights);
+        
         archive.weight(cost);
     }
 };
@@ -70,5 +69,9 @@ private:
 std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const CellSamples> samples,
                                       const BrightnessEstimate& brightness, bool local);
+
+/// By how much ideal adaptive sampling would lower the product of the image's variance and cost.
+double gainOfAdapting(const PixelGrid& grid, std::span<const double> variances,
+                      std::span<const double> costs);
 
 } // namespace rjmlt

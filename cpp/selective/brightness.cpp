@@ -90,7 +90,7 @@ BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<cons
     const auto median = sorted.begin() + std::ssize(sorted) / 2;
     std::ranges::nth_element(sorted, median);
     // The second term is for an image that is mostly black.
-    floor_ = std::max(kDarkest * *median, 1e-3 * mean);
+    floor_ = std::max(knob("DARK", kDarkest) * *median, 1e-3 * mean);
     levels_.clear();
     for (int y = -kBorder; y < grid.rows + kBorder; ++y) {
         for (int x = -kBorder; x < grid.columns + kBorder; ++x) {

@@ -78,7 +78,7 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
             const Rgb light = sample_.light;
             sum = sum + Vec3{light[0], light[1], light[2]};
             cell_->samples.light.add(light.mean());
-            cell_->samples.visibleLights += sample_.visibleLights;
+            
             cell_->light.add(std::max(light.mean() - sample_.visibleLights, 0.0) * weight);
         }
         cell_->samples.cost += static_cast<double>(rays() - raysBeforePixel);

@@ -13,7 +13,7 @@ namespace {
 /// through specular surfaces.
 #define kPhotonRadiance knob("RAD", 1000)
 /// Factors on the optimal threshold and on the optimal light per chain step.
-#define kThresholdFactor knob("KT", 1)
+#define kThresholdFactor knob("KT", 0.7)
 #define kDepositFactor knob("KD", 1)
 /// The cost of shading a path-traced sample, a chain step or a photon path, in rays.
 constexpr double kOverhead = 1;
@@ -38,7 +38,7 @@ void History::addCells(size_t tile, std::span<const CellOutput> cells) {
         for (int x = bounds.left; x < bounds.right && i < cells.size(); x += cells_.side(), ++i) {
             const size_t cell = cells_.cellOfPixel(x, y);
             cellSamples_[cell].light += cells[i].samples.light;
-            cellSamples_[cell].visibleLights += cells[i].samples.visibleLights;
+            
             cellSamples_[cell].cost += cells[i].samples.cost;
             cellLight_[cell] += cells[i].light;
             if (cells[i].photons.variance > 0) photonsIn(cell) += cells[i].photons;
@@ -62,14 +62,16 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     const auto lightOf = [&](const ChainSeed& seed) {
         return seed.weight * plan.brightness.at(seed.film);
     };
-    for (const ChainSeed& seed : round.seeds)
-        cellLight_[cells_.cellAt(seed.film)].add(lightOf(seed));
+    // The seeds stand in for the chains, which will give the same light with far less noise.
+    std::vector<Moments> seeded = cellLight_;
+    for (const ChainSeed& seed : round.seeds) seeded[cells_.cellAt(seed.film)].add(lightOf(seed));
     spp_ += plan.spp();
     tracedSpp_ += plan.allocation.spp();
     // The rest is relative to the new estimate, as the round's own may have been far off.
-    const BrightnessEstimate level = brightness();
+    const BrightnessEstimate level(cells_, seeded, spp_, settings_.evenNoise);
     addEmission(round, kPhotonRadiance * level.mean(), rng);
     if (plan.isPilot()) {
+        cellLight_ = std::move(seeded);
         if (proposedEmission_.empty()) return;
         CausticPreview preview = previewCaustics(view, {kPhotonRadiance * level.mean(), 1, 1},
                                                  proposedEmission_, rng.bits());
@@ -114,6 +116,7 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     }
 
     const CellEstimates cells = estimateCells(plan.allocation, level);
+    adaptiveGain_ = tracedSpp_ > 1 ? gainOfAdapting(cells_, cells.variances, cells.costs) : 1;
     pathTracer_ = {0, 0};
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         const double rate = plan.allocation.rate(cell),
@@ -138,11 +141,17 @@ void History::addEmission(UnitOutput& round, double minRadiance, Rng& rng) {
     pool(proposedEmission_, round.proposedEmission, kProposedSamples);
 }
 
-void History::addChains(std::span<const ChainCosts> tiles) {
-    for (size_t tile = 0; tile < tiles.size(); ++tile) {
-        chains_[tile].steps += static_cast<double>(tiles[tile].steps);
-        chains_[tile].rays += static_cast<double>(tiles[tile].rays);
-        chains_[tile].squares += static_cast<double>(tiles[tile].squares);
+void History::addChains(const RoundPlan& plan, const ChainRecord& record, double stepWeight) {
+    for (size_t tile = 0; tile < tiles_.size(); ++tile) {
+        chains_[tile].steps += static_cast<double>(record.costs(tile).steps);
+        chains_[tile].rays += static_cast<double>(record.costs(tile).rays);
+        chains_[tile].squares += static_cast<double>(record.costs(tile).squares);
+    }
+    // For the brightness estimate, a run of correlated steps counts as one sample.
+    const double correlation = chainEfficiency().correlation;
+    for (size_t cell = 0; cell < cells_.size(); ++cell) {
+        const double step = stepWeight * plan.brightness.ofCell(cell), light = step * record.steps(cell);
+        cellLight_[cell] += {light, light * step * correlation};
     }
 }
 
@@ -187,7 +196,7 @@ double History::price() const {
 }
 
 double History::threshold(const ChainEfficiency& chains) const {
-    return kThresholdFactor * std::sqrt(price() * chains.cost * chains.correlation);
+    return knob("K0", 0.5) * std::max(1 - seedLight_.mean(), 0.0) + kThresholdFactor * std::sqrt(price() * chains.cost * chains.correlation);
 }
 
 /// The relative light that one chain step should add.
@@ -203,6 +212,9 @@ double History::seedEfficiency() const {
 }
 
 // Planning.
+
+/// Uneven counts spoil some of the stratification, so a small gain is not worth them.
+bool History::adapts() const { return adaptiveGain_ > knob("GAIN", 1.3); }
 
 /// Photon paths per path-traced sample.
 double History::photonRate(const RoundPlan& last) const {
@@ -221,7 +233,8 @@ uint64_t History::roundSpp(double photonRate) const {
     // A round that is cut short wastes more, the more it depends on its chains.
     const double efficiency = seedEfficiency();
     uint64_t spp = tracedSpp_ / (efficiency > 0.3 ? 8 : 16);
-    if (efficiency > 0.6) spp = std::max(tracedSpp_ / 4, std::min<uint64_t>(tracedSpp_, 4));
+    if (efficiency > 0.6) spp = tracedSpp_ / 4;
+ if (adapts()) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 4));
     const auto limit = [&](uint64_t most, double perSample) {
         return static_cast<uint64_t>(
             std::min(static_cast<double>(most) / (perSample * static_cast<double>(pixels)), 1e18));
@@ -268,7 +281,7 @@ void History::advance(RoundPlan& plan, const Lights& lights, Rng& rng) const {
     const uint64_t spp = roundSpp(photons);
     plan.brightness = brightness();
     const bool known = plan.brightness.mean() > 0;
-    const CellEstimates cells = known && !plan.isPilot() && spp > 1 && knob("ADAPT", 1) > 0
+    const CellEstimates cells = known && adapts()
                                     ? estimateCells(plan.allocation, plan.brightness)
                                     : CellEstimates{};
     plan.allocation.advance(spp, cells.variances, cells.costs);
@@ -297,9 +310,9 @@ void History::advance(RoundPlan& plan, const Lights& lights, Rng& rng) const {
     if (knob("GUIDE", 1) == 0) plan.emission.clear();
     plan.fitEmissionGuide(lights);
     if (knob("LOG", 0) > 0)
-        printf("r%lu spp %lu mean %.3g V %.3g C %.3g c' %.2f kappa %.1f tau %.2f d %.3f E %.3f "
+        printf("g %.2f r%lu spp %lu mean %.3g V %.3g C %.3g c' %.2f kappa %.1f tau %.2f d %.3f E %.3f "
                "steps %.2f bd %.2f lam %.2f ph %.3f A %.3g m2 %.2f S %.3g Q %.3g em %zu\n",
-               plan.index, spp, plan.brightness.mean(), pathTracer_.variance, pathTracer_.cost,
+               adaptiveGain_, plan.index, spp, plan.brightness.mean(), pathTracer_.variance, pathTracer_.cost,
                overall.cost, overall.correlation, threshold(overall), deposit(), seedLight_.mean(),
                steps_, bidirectionalShare_, seedEfficiency(), photons, photonVariance_.mean(),
                plan.caustics.connectable, connectableLight_.mean(), connectableVariance_.mean(),
@@ -311,7 +324,7 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.flag(present);
     if (!present) return;
     archive.integer(tracedSpp_);
-    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost}) archive.weight(*value);
+    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost, &adaptiveGain_}) archive.weight(*value);
     archive.weight(steps_, settings_.steps.value_or(kMostSteps));
     archive.weight(bidirectionalShare_, 1);
     archive.weight(causticShare_, 1);

@@ -7,16 +7,10 @@
 
 #include <optional>
 
+#include "selective/chain_record.h"
 #include "selective/unit_output.h"
 
 namespace rjmlt {
-
-/// What the chains that started in one tile have done. Integers add up the same in any order.
-struct ChainCosts {
-    uint64_t steps = 0, rays = 0;
-    /// For each chain and pixel, the squared number of steps that it spent there.
-    uint64_t squares = 0;
-};
 
 class History {
 public:
@@ -34,7 +28,8 @@ public:
     void addSplat(const PhotonSplat& splat);
     /// Adds the rest of a round's measurements, once its camera pass is done.
     void addRound(const View& view, const RoundPlan& plan, UnitOutput& round, Rng& rng);
-    void addChains(std::span<const ChainCosts> tiles);
+    /// Adds the round's chains, each step of which added `stepWeight` times the brightness estimate.
+    void addChains(const RoundPlan& plan, const ChainRecord& record, double stepWeight);
 
     /// The number of chain steps per path-traced sample that the last round's seeds call for.
     [[nodiscard]] double steps() const { return steps_; }
@@ -80,6 +75,7 @@ private:
     [[nodiscard]] double price() const;
     [[nodiscard]] double threshold(const ChainEfficiency& chains) const;
     [[nodiscard]] double deposit() const;
+    [[nodiscard]] bool adapts() const;
     void addEmission(UnitOutput& round, double minRadiance, Rng& rng);
     [[nodiscard]] double photonRate(const RoundPlan& last) const;
     [[nodiscard]] uint64_t roundSpp(double photonRate) const;
@@ -98,6 +94,7 @@ private:
 
     double causticShare_ = 0; ///< Of the image's light, as the pilot's preview found it.
     Efficiency pathTracer_;
+    double adaptiveGain_ = 1; ///< See `gainOfAdapting`.
     double steps_ = 0;
     double bidirectionalShare_ = 0; ///< Of the last round's seed light.
     RunningMean seedLight_, seedVariance_;

@@ -20,9 +20,6 @@ void SelectiveState::evaluateTarget(Sample& sample) const {
     sample.importance = relative * shares.chains * tilt_.gains(path)(connection.technique);
     sample.color = value * (1 / value.mean());
     sample.deposit = stepWeight_ * value.mean() / relative;
-    const Vec2 size = raster.window().size;
-    sample.pixel = static_cast<uint64_t>(std::floor(connection.film.y * size.y) * size.x +
-                                         connection.film.x * size.x);
 }
 
 bool SelectiveState::retrace(Technique technique, Technique keep) {
@@ -33,7 +30,6 @@ bool SelectiveState::retrace(Technique technique, Technique keep) {
 }
 
 bool SelectiveState::start(const ChainSeed& seed, uint64_t renderSeed, Rng& rng) {
-    visits_ = {};
     seed.replay(plan_->tiles.raster(), renderSeed, walker_.readsWholeBlocks(), numbers_);
     if (!retrace(seed.technique, {0, 0})) return false;
     accept(rng);

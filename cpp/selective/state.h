@@ -2,33 +2,13 @@
 #pragma once
 
 #include "mcmc/chain.h"
+#include "selective/chain_record.h"
 #include "selective/chain_seed.h"
 #include "selective/mutable_subpath.h"
 #include "selective/round_plan.h"
 #include "selective/tilt.h"
 
 namespace rjmlt {
-
-/// Measures a chain's autocorrelation, as the sum over pixels of the squared number of steps that
-/// it spends in each. For independent samples in different pixels that is the number of steps.
-class PixelVisits {
-public:
-    void add(uint64_t pixel, double steps) {
-        Slot& slot = slots_[(pixel * kGoldenGamma) >> 58U];
-        if (slot.pixel != pixel) slot = {pixel, 0};
-        squares_ += steps * (2 * slot.steps + steps);
-        slot.steps += steps;
-    }
-    [[nodiscard]] double squares() const { return squares_; }
-
-private:
-    struct Slot {
-        uint64_t pixel = 0;
-        double steps = 0;
-    };
-    std::array<Slot, 64> slots_; ///< A cache of the pixels that were visited last.
-    double squares_ = 0;
-};
 
 class SelectiveState {
 public:
@@ -44,21 +24,20 @@ public:
         Rgb color;          ///< With a mean of one.
         double deposit = 0; ///< What one step adds to the film.
         double importance = 0;
-        uint64_t pixel = 0;
         PixelVisits* visits = nullptr;
 
         void splat(SplatQueue& film, double weight) const {
             film.add(connection.film, color * (weight * importance * deposit));
-            visits->add(pixel, weight * importance);
+            visits->add(connection.film, weight * importance);
         }
     };
 
     /// Each step adds `stepWeight` times the brightness estimate to the film.
     SelectiveState(const View& view, const RoundPlan& plan, const Options& options,
-                   double stepWeight)
+                   double stepWeight, PixelVisits& visits)
         : view_(plan.view(view)), walker_(view_), plan_(&plan), options_(options),
           tilt_(options.tilt), stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
-        for (Sample& sample : samples_) sample.visits = &visits_;
+        for (Sample& sample : samples_) sample.visits = &visits;
     }
     SelectiveState(const SelectiveState&) = delete;
     SelectiveState& operator=(const SelectiveState&) = delete;
@@ -71,7 +50,6 @@ public:
     [[nodiscard]] const Sample& current() const { return samples_[current_]; }
     [[nodiscard]] const Sample& proposal() const { return samples_[1 - current_]; }
     [[nodiscard]] uint64_t rays() const { return walker_.rays(); }
-    [[nodiscard]] const PixelVisits& visits() const { return visits_; }
 
     /// Makes the jump that may precede a step, and then the step's proposal.
     Move propose(bool large, Rng& rng);
@@ -121,7 +99,6 @@ private:
     std::array<Sample, 2> samples_;
     size_t current_ = 0;
     ChainStats jumps_;
-    PixelVisits visits_;
 };
 
 } // namespace rjmlt
