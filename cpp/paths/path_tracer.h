@@ -17,7 +17,7 @@ public:
     explicit PathTracer(const Options&) {}
 
     /// Calls `found(connection, weighted value)` for each path that carries light, and
-    /// `visit(vertex)` for each vertex after the lens.
+    /// `visit(subpath)` at each vertex after the lens, after its emission and before it scatters.
     template <class Found, class Visit>
     void run(Walker& walker, PixelSample& sample, Found&& found, Visit&& visit) {
         // The power heuristic, between the two techniques that a path tracer has.
@@ -33,16 +33,16 @@ public:
             if (vertex.point.light >= 0 && walker.connect(camera_, light_, {0, t}, connection_)) {
                 report();
             }
+            visit(camera_);
             const Numbers numbers = sample.lightSample(t - 1);
             if (vertex.point.connectable() && walker.startDirect(light_, vertex.point, numbers) &&
                 walker.connect(camera_, light_, {1, t}, connection_)) {
                 report();
             }
-            visit(vertex);
         }
     }
     template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
-        run(walker, sample, found, [](const Vertex&) {});
+        run(walker, sample, found, [](const Subpath&) {});
     }
 
     // The rest describes the path that `found` is given. With `length`, `point`, `specular` and
@@ -61,8 +61,8 @@ public:
         return {hit() ? own : connection_.light.arriving, own * (1 + otherTechnique())};
     }
     /// The contribution over the summed densities of both techniques, without Russian roulette.
-    [[nodiscard]] double overOwnDensities() const {
-        return connection_.value.mean() * camera_.last().survival / (1 + otherTechnique());
+    [[nodiscard]] Rgb overOwnDensities() const {
+        return connection_.value * (camera_.last().survival / (1 + otherTechnique()));
     }
     /// The mean of what the light point emits.
     [[nodiscard]] double emitted(const Lights& lights) const {

@@ -48,8 +48,8 @@ public:
                 traced(tracer.camera(), value.mean());
             }
         };
-        const auto visit = [&](const Vertex& vertex) {
-            if (!merger.receives(vertex)) return;
+        const auto visit = [&](const Subpath& camera) {
+            if (!merger.receives(camera.last())) return;
             const Merger::Estimate estimate = merger.merge(tracer.camera(), rng);
             if (estimate.photon == nullptr || !std::isfinite(estimate.value.mean())) return;
             merged(tracer.camera(), estimate.value.mean(),

@@ -48,6 +48,8 @@ struct Traits {
     bool nearlySpecular = false;
     double ior = 1; ///< If it refracts: the index behind it over that in front.
 
+    bool lambertian = false; ///< It reflects the same radiance in all directions.
+
     [[nodiscard]] bool hasWideLobe() const { return smooth && !nearlySpecular; }
 };
 

@@ -16,6 +16,7 @@ public:
     [[nodiscard]] Traits traits() const {
         Traits traits = base_->traits();
         traits.seeThrough = true;
+ traits.lambertian = false;
         return traits;
     }
 

@@ -16,7 +16,7 @@ public:
         const Traits &a = front_->traits(), &b = back_->traits();
         return {.smooth = a.smooth || b.smooth,
                 .sided = true,
-                .nearlySpecular = !a.hasWideLobe() && !b.hasWideLobe()};
+                .nearlySpecular = !a.hasWideLobe() && !b.hasWideLobe(), .lambertian = a.lambertian && b.lambertian};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

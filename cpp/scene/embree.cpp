@@ -92,6 +92,7 @@ struct Api {
     void (*setTransform)(void*, unsigned, int, const void*) = find("rtcSetGeometryTransform");
     void (*intersect)(void*, RayHit*, void*) = find("rtcIntersect1");
     void (*occluded)(void*, Ray*, void*) = find("rtcOccluded1");
+ void (*occluded8)(const int*, void*, RayPacket*, void*) = find("rtcOccluded8");
 };
 
 std::mutex loading;
@@ -140,7 +141,7 @@ Device newDevice(int threads) { return makeDevice(api(), threads); }
 
 Bvh::Bvh(Device device)
     : device_(std::move(device)), scene_(api().newScene(device_.get()), api().releaseScene),
-      intersect_(api().intersect), occluded_(api().occluded) {
+      intersect_(api().intersect), occluded_(api().occluded), occluded8_(api().occluded8) {
     check(api(), device_.get());
     api().setSceneFlags(scene_.get(), kRobustScene);
 }

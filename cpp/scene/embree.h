@@ -2,6 +2,7 @@
 // memory layout of their counterparts in its API reference.
 #pragma once
 
+#include <array>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -22,6 +23,17 @@ struct Ray {
     Float4 direction; ///< The last lane is the time.
     float tFar;
     uint32_t mask, id, flags;
+};
+
+/// Eight rays, field by field.
+struct alignas(32) RayPacket {
+    static constexpr size_t kSize = 8;
+    using Floats = std::array<float, kSize>;
+
+    std::array<Floats, 4> origin, direction; ///< As in `Ray`.
+    Floats tFar;
+    std::array<uint32_t, kSize> mask, id, flags;
+    std::array<int, kSize> valid; ///< -1 for the rays to trace, else 0.
 };
 
 struct alignas(16) RayHit {
@@ -95,6 +107,9 @@ public:
         return ray.tFar < 0;
     }
 
+    /// Sets `tFar` below zero for each ray that is blocked.
+    void occluded(RayPacket& rays) const { occluded8_(rays.valid.data(), scene_.get(), &rays, nullptr); }
+
 private:
     void attach(void* geometry, uint32_t id, uint32_t mask);
 
@@ -102,6 +117,7 @@ private:
     std::shared_ptr<void> scene_;
     void (*intersect_)(void*, RayHit*, void*) = nullptr;
     void (*occluded_)(void*, Ray*, void*) = nullptr;
+    void (*occluded8_)(const int*, void*, RayPacket*, void*) = nullptr;
 };
 
 } // namespace rjmlt::embree

@@ -316,4 +316,25 @@ bool Geometry::blocked(const Point& from, const Point& to, const Vec3& w) const 
     return all_.occluded(ray);
 }
 
+void Geometry::findVisible(const Point& from, std::span<const Point* const> targets,
+                           std::span<uint8_t> visible) const {
+    for (size_t first = 0; first < targets.size(); first += embree::RayPacket::kSize) {
+        const size_t count = std::min(embree::RayPacket::kSize, targets.size() - first);
+        embree::RayPacket packet{};
+        for (size_t i = 0; i < count; ++i) {
+            const Point& to = *targets[first + i];
+            const embree::Ray ray = rayBetween(from, to, to.p - from.p, ~0U);
+            for (size_t axis = 0; axis < 3; ++axis) {
+                packet.origin[axis][i] = ray.origin[axis];
+                packet.direction[axis][i] = ray.direction[axis];
+            }
+            packet.tFar[i] = ray.tFar;
+            packet.mask[i] = ray.mask;
+            packet.valid[i] = -1;
+        }
+        all_.occluded(packet);
+        for (size_t i = 0; i < count; ++i) visible[first + i] = packet.tFar[i] < 0 ? 0 : 1;
+    }
+}
+
 } // namespace rjmlt

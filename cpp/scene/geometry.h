@@ -79,6 +79,9 @@ public:
     double intersectSeeThrough(const Point& from, const Point& to, const Vec3& w, Point& hit) const;
     /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
     [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
+    /// Sets `visible` to 1 for each of the `targets` that no surface of any kind hides from `from`, and
+    /// to 0 for the others. The rays are traced as packets, which pays if the targets are close together.
+    void findVisible(const Point& from, std::span<const Point* const> targets, std::span<uint8_t> visible) const;
 
     /// These two fill in `point`, except for its shading frame and its medium.
     void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;

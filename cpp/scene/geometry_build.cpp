@@ -23,22 +23,36 @@ void boundQuadric(const embree::BoundsArguments* arguments) {
     }
 }
 
-template <bool Occlusion> void crossQuadric(const embree::IntersectArguments* arguments) {
+/// The distance at which a ray first crosses the quadric within its range, if it does.
+std::optional<double> firstCrossing(const embree::IntersectArguments* arguments, const Vec3& origin,
+                                    const Vec3& direction, float tNear, float tFar) {
+    for (const double t : quadricAt(arguments->user, arguments->primitive).crossings(origin, direction)) {
+        if (t > tNear && t < tFar) return t;
+    }
+    return {};
+}
+
+void intersectQuadric(const embree::IntersectArguments* arguments) {
     embree::Ray& ray = arguments->rayHit->ray;
-    const Vec3 origin{ray.origin[0], ray.origin[1], ray.origin[2]};
-    const Vec3 direction{ray.direction[0], ray.direction[1], ray.direction[2]};
-    const Quadric& quadric = quadricAt(arguments->user, arguments->primitive);
-    for (const double t : quadric.crossings(origin, direction)) {
-        if (!(t > ray.origin[3] && t < ray.tFar)) continue;
-        if constexpr (Occlusion) {
-            ray.tFar = -std::numeric_limits<float>::infinity();
-        } else {
-            ray.tFar = static_cast<float>(t);
-            arguments->rayHit->primitive = arguments->primitive;
-            arguments->rayHit->geometry = arguments->geometry;
-            arguments->rayHit->instances[0] = arguments->instance();
+    const std::optional<double> t =
+        firstCrossing(arguments, {ray.origin[0], ray.origin[1], ray.origin[2]},
+                      {ray.direction[0], ray.direction[1], ray.direction[2]}, ray.origin[3], ray.tFar);
+    if (!t) return;
+    ray.tFar = static_cast<float>(*t);
+    arguments->rayHit->primitive = arguments->primitive;
+    arguments->rayHit->geometry = arguments->geometry;
+    arguments->rayHit->instances[0] = arguments->instance();
+}
+
+/// For one ray or a packet. Either is an array of `count` floats for each field of `embree::Ray`.
+void occludeByQuadric(const embree::IntersectArguments* arguments) {
+    auto* fields = reinterpret_cast<float*>(arguments->rayHit);
+    for (size_t ray = 0; ray < arguments->count; ++ray) {
+        const auto at = [&](size_t field) -> float& { return fields[field * arguments->count + ray]; };
+        if (arguments->valid[ray] != 0 &&
+            firstCrossing(arguments, {at(0), at(1), at(2)}, {at(4), at(5), at(6)}, at(3), at(8))) {
+            at(8) = -std::numeric_limits<float>::infinity();
         }
-        return;
     }
 }
 
@@ -234,7 +248,7 @@ void Geometry::build(const embree::Device& device, const embree::Cancelled& canc
                                   triangles.data(), triangles.size(), sizeof(Triangle)},
                 seeThrough ? SeeThroughTriangles : OpaqueTriangles, mask);
         bvh.add(embree::UserPrimitives{quadrics.data(), quadrics.size(), boundQuadric,
-                                       crossQuadric<false>, crossQuadric<true>},
+                                       intersectQuadric, occludeByQuadric},
                 seeThrough ? SeeThroughQuadrics : OpaqueQuadrics, mask);
     };
     all_ = embree::Bvh(device);

@@ -1,5 +1,6 @@
 #include "selective/camera_pass.h"
 
+#include "math/knob.h"
 #include "mcmc/bootstrap.h"
 #include "sampling/thinning.h"
 
@@ -10,6 +11,12 @@ namespace {
 constexpr uint64_t kSamplesPerUnit = 2048;
 /// A unit leaves at most one seed for this many samples, which bounds a round's memory.
 constexpr uint64_t kSamplesPerSeed = 16;
+
+/// The side of the squares of pixels within which paths are reused.
+constexpr int kBlockSide = 8;
+
+/// The cost of reusing a path for one more sample, in rays.
+constexpr double kReuseCost = 0.25;
 
 /// The path tracer needs the density of guided emission only for its few seeds.
 View withoutEmissionGuide(View view) {
@@ -38,58 +45,96 @@ std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
 CameraPass::CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons,
                        uint64_t seed)
     : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), plan_(&plan), seed_(seed),
-      merges_(!photons.photons.empty()), merger_(view_, photons),
+      merges_(!photons.photons.empty()), merger_(view_, photons), reuse_(view_, plan),
       photons_(plan.view(view), plan.caustics, streamSeed(seed, RoundStream::Photons, plan.index)) {
 }
 
 UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
-    const Allocation& allocation = plan_->allocation;
-    const PixelGrid& grid = allocation.grid();
-    const PixelGrid::Bounds bounds = plan_->tiles.bounds(unit.tile);
-    const int columns = (bounds.right - bounds.left - 1) / grid.side() + 1;
-    const auto cellInTile = [&](int x, int y) {
-        return static_cast<size_t>((y - bounds.top) / grid.side() * columns +
-                                   (x - bounds.left) / grid.side());
+    const PixelGrid::Bounds tile = plan_->tiles.bounds(unit.tile);
+    const int side = plan_->allocation.grid().side();
+    const auto indexIn = [&](int x, int y, int cellSide) {
+        const int columns = (tile.right - tile.left - 1) / cellSide + 1;
+        return static_cast<size_t>((y - tile.top) / cellSide * columns + (x - tile.left) / cellSide);
     };
     out_ = {};
-    out_.cells.resize(cellInTile(bounds.right - 1, bounds.bottom - 1) + 1);
+    out_.cells.resize(indexIn(tile.right - 1, tile.bottom - 1, side) + 1);
     rng_ = Rng(streamSeed(seed_, RoundStream::Thinning, plan_->index, unit.tile, unit.part));
-    const uint64_t raysBefore = rays();
-    uint64_t samples = 0;
+    const uint64_t raysBefore = rays(), reuseBefore = reuse_.rays();
+    uint64_t count = 0;
 
-    std::vector<Vec3> sums;
-    bounds.forEachPixel([&](int x, int y) {
-        const size_t cell = grid.cellOfPixel(x, y);
-        const uint64_t first = allocation.before(cell), count = allocation.count(cell);
-        const uint64_t pixelSeed = streamSeed(seed_, x, y), raysBeforePixel = rays();
-        const double weight = 1 / allocation.rate(cell);
-        cell_ = &out_.cells[cellInTile(x, y)];
-        Vec3 sum;
-        for (uint64_t i = first + count * unit.part / unit.parts;
-             i < first + count * (unit.part + 1) / unit.parts; ++i, ++samples) {
-            sample_ = {x, y, i, weight, 0, {}, 0};
-            PixelSample numbers(grid.raster(), x, y, pixelSeed, i, walker_.readsWholeBlocks());
-            tracer_.run(
-                walker_, numbers,
-                [&](const Connection& connection, Rgb value) { addPath(connection, value); },
-                [&](const Vertex& vertex) {
-                    if (merges_) merge(vertex);
-                });
-            const Rgb light = sample_.light;
-            sum = sum + Vec3{light[0], light[1], light[2]};
-            cell_->samples.light.add(light.mean());
-            
-            cell_->light.add(std::max(light.mean() - sample_.visibleLights, 0.0) * weight);
+    std::vector<Vec3> sums(static_cast<size_t>(tile.pixels()));
+    const int blockSide = static_cast<int>(knob("SIDE", kBlockSide));
+    for (int top = tile.top; top < tile.bottom; top += blockSide) {
+        for (int left = tile.left; left < tile.right; left += blockSide) {
+            listSamples(unit, {left, top, std::min(left + blockSide, tile.right), std::min(top + blockSide, tile.bottom)});
+            for (Sample& sample : samples_) sample.cell = &out_.cells[indexIn(sample.x, sample.y, side)];
+            for (size_t first = 0; first < samples_.size(); first += plan_->groupSize) {
+                traceGroup(std::span(samples_).subspan(first, std::min<size_t>(plan_->groupSize, samples_.size() - first)));
+            }
+            for (const Sample& sample : samples_) {
+                const Rgb light = sample.light;
+                Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
+                sum = sum + Vec3{light[0], light[1], light[2]} * sample.weight;
+                sample.cell->samples.light.add(light.mean());
+                sample.cell->light.add(std::max(light.mean() - sample.visibleLights, 0.0) * sample.weight);
+            }
+            count += samples_.size();
         }
-        cell_->samples.cost += static_cast<double>(rays() - raysBeforePixel);
-        sums.push_back(sum * weight);
-    });
+    }
     image.addTile(unit.tile, sums);
 
-    out_.rays = rays() - raysBefore;
-    thin(out_.seeds, 1 + samples / kSamplesPerSeed, rng_.uniform());
+    out_.rays = rays() - raysBefore + reuse_.rays() - reuseBefore;
+    thin(out_.seeds, 1 + count / kSamplesPerSeed, rng_.uniform());
     thinEmission(useful_, photons_, rng_, out_);
     return std::move(out_);
+}
+
+void CameraPass::listSamples(const CameraUnit& unit, const PixelGrid::Bounds& block) {
+    const Allocation& allocation = plan_->allocation;
+    samples_.clear();
+    // Layer n has the nth sample of each pixel that has so many. Each is shuffled, so that the pixels
+    // which share a path, and with it their noise, change from sample to sample.
+    for (uint64_t layer = 0;; ++layer) {
+        const size_t first = samples_.size();
+        block.forEachPixel([&](int x, int y) {
+            const size_t cell = allocation.grid().cellOfPixel(x, y);
+            const uint64_t count = allocation.count(cell), index = count * unit.part / unit.parts + layer;
+            if (index >= count * (unit.part + 1) / unit.parts) return;
+            samples_.push_back({x, y, allocation.before(cell) + index, 1 / allocation.rate(cell), nullptr, 0, {}, 0});
+            if (plan_->groupSize == 1) return;
+            std::swap(samples_.back(), samples_[first + rng_.bits() % (samples_.size() - first)]);
+        });
+        if (samples_.size() == first) return;
+    }
+}
+
+void CameraPass::traceGroup(std::span<Sample> group) {
+    const bool reuses = plan_->groupSize > 1;
+    for (Sample& sample : group) {
+        sample_ = &sample;
+        if (reuses) reuse_.beginSample();
+        const uint64_t raysBefore = rays();
+        PixelSample numbers(plan_->tiles.raster(), sample.x, sample.y, streamSeed(seed_, sample.x, sample.y), sample.index, walker_.readsWholeBlocks());
+        tracer_.run(
+            walker_, numbers,
+            [&](const Connection& connection, Rgb value) { addPath(connection, value); },
+            [&](Subpath& camera) {
+                if (reuses) reuse_.visit(camera);
+                if (merges_) merge(camera);
+            });
+        sample.cell->samples.cost += static_cast<double>(rays() - raysBefore);
+    }
+    if (!reuses) return;
+    std::array<Rgb, RoundPlan::kLargestGroup> light;
+    std::array<double, RoundPlan::kLargestGroup> weights{};
+    for (size_t i = 0; i < group.size(); ++i) weights[i] = group[i].weight;
+    const uint64_t raysBefore = reuse_.rays();
+    reuse_.resolve(light, weights, out_.brightness);
+    const double cost = kReuseCost * static_cast<double>(reuse_.rays() - raysBefore) / static_cast<double>(group.size());
+    for (size_t i = 0; i < group.size(); ++i) {
+        group[i].light += light[i];
+        group[i].cell->samples.cost += cost;
+    }
 }
 
 /// Splits a path's light, and keeps the path tracer's share. `value` has its MIS weight.
@@ -99,21 +144,27 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         return;
     }
     if (showsLight(tracer_)) {
-        sample_.visibleLights += value.mean();
+        sample_->visibleLights += value.mean();
     } else {
-        if (sample_.level == 0) sample_.level = plan_->brightness.at(connection.film);
-        const double emitted = tracer_.emitted(walker_.lights());
-        const RoundPlan::Shares shares =
-            plan_->split(walker_.lights(), tracer_, tracer_.overOwnDensities(), emitted,
-                         connection.film, sample_.level);
-        if (shares.chains > 0) addSeed(connection, shares.chains, emitted);
+        if (sample_->level == 0) sample_->level = plan_->brightness.at(connection.film);
+        const Lights& lights = walker_.lights();
+        const double emitted = tracer_.emitted(lights);
+        const Rgb weight = tracer_.overOwnDensities(), tint = sharing() ? reuse_.tint() : Rgb(1);
+        const RoundPlan::Shares shares = plan_->split(lights, tracer_, (weight * tint).mean(), emitted, connection.film, sample_->level);
+        if (shares.chains > 0) addSeed(connection, connection.value * tint, shares.chains, emitted);
+        if (sharing()) {
+            const double rest = shares.pathTracer + shares.chains;
+            if (rest == 0) return;
+            reuse_.add({value * rest, weight * rest, rest * RoundPlan::sampleWeight(tracer_, 0, emitted), tracer_.length()});
+            return;
+        }
         value *= shares.pathTracer;
     }
-    sample_.light += value;
-    out_.addBrightness(connection.technique.length(), value.mean() * sample_.weight);
+    sample_->light += value;
+    out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
 }
 
-void CameraPass::addSeed(const Connection& connection, double share, double emitted) {
+void CameraPass::addSeed(const Connection& connection, Rgb value, double share, double emitted) {
     const Lights& lights = walker_.lights();
     const Point& light = tracer_.point(tracer_.length());
     const bool guided = plan_->caustics.emitsPhotons(lights, light, emitted);
@@ -128,44 +179,48 @@ void CameraPass::addSeed(const Connection& connection, double share, double emit
     const double traced = plan_->allocation.density(connection.film);
     const double density = traced * own + plan_->bidirectionalDensity() * (own + others);
     const double coverage = plan_->tiles.raster().coverage(connection.film);
-    const double mean = connection.value.mean();
-    const double weight = mean * share * coverage / (density * sample_.level);
+    const double mean = value.mean();
+    const double weight = mean * share * coverage / (density * sample_->level);
     if (!std::isfinite(weight)) ++out_.nonFinite;
     if (!(weight > 0 && std::isfinite(weight))) return;
     const Rgb color =
-        connection.value * (1 / mean) * (sample_.level * sample_.weight * traced / coverage);
-    out_.seeds.push_back({weight, sample_.index, sample_.x, sample_.y, connection.technique,
+        value * (1 / mean) * (sample_->level * sample_->weight * traced / coverage);
+    out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, connection.technique,
                           connection.film, color});
     if (guided) out_.emission.push_back(emissionOf(lights, tracer_, tracer_.fromLight(), weight));
 }
 
-void CameraPass::merge(const Vertex& vertex) {
-    const Subpath& camera = tracer_.camera();
+void CameraPass::merge(const Subpath& camera) {
+    const Vertex& vertex = camera.last();
     if (camera.size() == 2 || !merger_.receives(vertex)) return;
     const Receiver receiver = classifyReceiver(tracer_, camera.size() - 1);
     const double share = plan_->caustics.share(receiver);
     if (share == 0) return;
     const Merger::Estimate estimate = merger_.merge(camera, rng_);
     if (estimate.photon == nullptr) return;
-    const double light = estimate.value.mean() * sample_.weight;
+    const double light = (sharing() ? estimate.value * reuse_.tint() : estimate.value).mean() * sample_->weight;
     if (!std::isfinite(light)) {
         ++out_.nonFinite;
         return;
     }
-    sample_.light += estimate.value * share;
-    out_.addBrightness(estimate.length, light * share);
+    if (sharing()) {
+        reuse_.add({estimate.value * share, {}, 0, estimate.length});
+    } else {
+        sample_->light += estimate.value * share;
+        out_.addBrightness(estimate.length, light * share);
+    }
     useful_.push_back({light * share / plan_->brightness.at(camera.film), estimate.photon->path()});
 
     // Where a pixel's samples all land on one spot, each photon there is merged by several of them,
     // which multiplies its variance.
-    double merges = 1;
+    double merges = sharing() ? 1 / plan_->reuseGain : 1;
     if (receiver == Receiver::Connectable) {
-        cell_->photons.connectable.add(light);
+        sample_->cell->photons.connectable += {light, square(light) * merges};
     } else if (vertex.point.onSurface()) {
         const double area = kPi * square(plan_->radii.surface); // In pixels.
-        merges += plan_->spp() / sample_.weight * area / std::sqrt(1 + square(area));
+        merges += plan_->spp() / sample_->weight * area / std::sqrt(1 + square(area));
     }
-    cell_->photons.variance += estimate.squares * square(share * sample_.weight) * merges;
+    sample_->cell->photons.variance += estimate.squares * square(share * sample_->weight) * merges;
 }
 
 } // namespace rjmlt

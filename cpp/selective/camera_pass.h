@@ -5,6 +5,7 @@
 #include "film/pixel_sums.h"
 #include "paths/path_tracer.h"
 #include "selective/light_pass.h"
+#include "selective/path_reuse.h"
 
 namespace rjmlt {
 
@@ -26,19 +27,24 @@ public:
     UnitOutput run(const CameraUnit& unit, PixelSums& image);
 
 private:
-    /// The sample that is being traced, and what it has found so far.
+    /// A sample, and what it has found so far.
     struct Sample {
         int x = 0, y = 0;
         uint64_t index = 0;
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
-        double level = 0;  ///< The brightness estimate, once it is needed.
+        CellOutput* cell = nullptr;
+        double level = 0; ///< The brightness estimate, once it is needed.
         Rgb light;
         double visibleLights = 0; ///< The part of `light` that comes from lights in view.
     };
 
+    /// The samples of a unit in one square of pixels, with neighbours in the list in different pixels.
+    void listSamples(const CameraUnit& unit, const PixelGrid::Bounds& block);
+    void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
-    void addSeed(const Connection& connection, double share, double emitted);
-    void merge(const Vertex& vertex);
+    void addSeed(const Connection& connection, Rgb value, double share, double emitted);
+    void merge(const Subpath& camera);
+    [[nodiscard]] bool sharing() const { return plan_->groupSize > 1 && reuse_.sharing(); }
     [[nodiscard]] uint64_t rays() const { return walker_.rays() + merger_.rays(); }
 
     View view_;
@@ -48,11 +54,12 @@ private:
     PathTracer tracer_{{}};
     bool merges_;
     Merger merger_;
+    PathReuse reuse_;
     PhotonTracer photons_; ///< Only to tell how useful photons were emitted.
 
     Rng rng_{0};
-    Sample sample_;
-    CellOutput* cell_ = nullptr;
+    std::vector<Sample> samples_;
+    Sample* sample_ = nullptr; ///< The one that is being traced.
     std::vector<UsefulPhoton> useful_;
     UnitOutput out_;
 };

@@ -304,6 +304,7 @@ void History::advance(RoundPlan& plan, const Lights& lights, Rng& rng) const {
 
     plan.caustics.minRadiance = kPhotonRadiance * plan.brightness.mean();
     planMerging(plan);
+ plan.groupSize = static_cast<uint64_t>(knob("M", 16)); plan.reuseGain = std::pow(static_cast<double>(plan.groupSize), knob("MP", 0.7));
     plan.emission = proposedEmission_;
     if (emission_.size() >= 64) thin(plan.emission, emission_.size() / 16, rng.uniform());
     plan.emission.insert(plan.emission.end(), emission_.begin(), emission_.end());
