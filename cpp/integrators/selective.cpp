@@ -151,7 +151,7 @@ void Selective::want(uint64_t samples) {
 void Selective::runChains(const ThreadPool& pool) {
     SplatQueue film(film_);
     PixelVisits visits(job().raster, chainRecord_);
-SelectiveState state(job().view, plan_, settings_.moves, stepWeight_ / filmUnit_, visits);
+    SelectiveState state(job().view, plan_, settings_.moves, stepWeight_ / filmUnit_, visits);
     std::vector<ChainStats> byLength(totals_.chains.size());
     const uint64_t steps = settings_.planning.chainSteps;
     while (const std::optional<size_t> index = take(pool)) {
@@ -162,7 +162,7 @@ SelectiveState state(job().view, plan_, settings_.moves, stepWeight_ / filmUnit_
         if (state.start(start, seed(), rng)) {
             runChain(state, {}, steps, 1, rng, film, stats);
             stats += state.takeJumps();
-visits.finish(start.film, steps, state.rays() - raysBefore);
+            visits.finish(start.film, steps, state.rays() - raysBefore);
         } else if (!std::isfinite(state.proposal().importance)) {
             ++stats.nonFinite;
         }
@@ -186,10 +186,10 @@ void Selective::endRound() {
     round_ = {};
     starts_.clear();
     history_.addChains(plan_, chainRecord_, stepWeight_);
-chainRecord_ = ChainRecord(plan_.allocation.grid());
+    chainRecord_ = ChainRecord(plan_.allocation.grid());
     seedEfficiency_ = history_.seedEfficiency();
     Rng rng = roundRng(1);
-    history_.advance(plan_, job().scene->lights, rng);
+    history_.advance(plan_, *job().scene, rng);
     beginRound();
 }
 

@@ -17,6 +17,19 @@ public:
           camera_(mixBits(pixelSeed + (index >> 32U)), static_cast<uint32_t>(index)),
           light_(mixBits(~pixelSeed + (index >> 32U)), static_cast<uint32_t>(index)) {}
 
+    /// A sample that is also stratified against those of the same index in its square of 4 x 4
+    /// pixels, for when they share their paths. `seed` is that of the whole render.
+    static PixelSample interleaved(const Raster& raster, int x, int y, uint64_t seed,
+                                   uint64_t index, bool wholeBlocks) {
+        const uint64_t own = streamSeed(seed, x, y),
+                       common = streamSeed(seed, x / 4, y / 4, index >> 32U);
+        const auto member = static_cast<uint32_t>(x % 4 + 4 * (y % 4));
+        PixelSample sample(raster, x, y, own, index, wholeBlocks);
+        sample.camera_ = {common, static_cast<uint32_t>(index), member, own};
+        sample.light_ = {~common, static_cast<uint32_t>(index), member, own};
+        return sample;
+    }
+
     /// Block `i` of a subpath. They are asked for in order.
     const Block& operator()(const Subpath& path, int i) {
         const bool isCamera = path.transport() == Transport::Radiance;

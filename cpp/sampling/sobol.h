@@ -13,9 +13,15 @@ public:
     /// Every sample of a pixel passes the same `seed`, and asks for its numbers in the same order.
     PaddedSobol(uint64_t seed, uint32_t index) : seeds_(seed), reversedIndex_(reverse(index)) {}
 
+    /// Also stratifies the samples of one index over 16 pixels that pass the same `seed`. `member`,
+    /// below 16, tells them apart: it is XORed into the leading digits, and `ownSeed` scrambles the
+    /// rest.
+    PaddedSobol(uint64_t seed, uint32_t index, uint32_t member, uint64_t ownSeed)
+        : seeds_(seed), reversedIndex_(reverse(index)), member_(member), ownSeed_(ownSeed | 1U) {}
+
     double next() {
         const uint64_t seed = seeds_.bits();
-        return scrambled(shuffled(seed), seed >> 32U);
+        return scrambled(shuffled(seed), seed >> 32U, 4, memberFor(seed));
     }
 
     Vec2 next2() {
@@ -27,7 +33,9 @@ public:
         y ^= (y & 0xf0f0f0f0U) >> 4U;
         y ^= (y & 0xccccccccU) >> 2U;
         y ^= (y & 0xaaaaaaaaU) >> 1U;
-        return {scrambled(x, seed >> 32U), scrambled(y, (seed * kGoldenGamma) >> 32U)};
+        const uint32_t cell = memberFor(seed);
+        return {scrambled(x, seed >> 32U, 2, cell),
+                scrambled(y, (seed * kGoldenGamma) >> 32U, 2, cell >> 2U)};
     }
 
 private:
@@ -50,12 +58,25 @@ private:
     [[nodiscard]] uint32_t shuffled(uint64_t seed) const {
         return reverse(permute(reversedIndex_, seed));
     }
-    static double scrambled(uint32_t reversed, uint64_t seed) {
-        return (reverse(permute(reversed, seed)) + 0.5) * 0x1p-32;
+    /// A permutation of the members for each dimension, the same for every index.
+    [[nodiscard]] uint32_t memberFor(uint64_t seed) const {
+        const auto multiplier = static_cast<uint32_t>(seed >> 8U) | 1U;
+        const uint32_t mixed = member_ * multiplier % 16;
+        return ((mixed ^ (mixed >> 2U)) * (multiplier >> 4U | 1U)) % 16;
+    }
+    [[nodiscard]] double scrambled(uint32_t reversed, uint64_t seed, uint32_t digits,
+                                   uint32_t member) const {
+        uint32_t x = permute(reversed, seed);
+        if (ownSeed_ != 0) {
+            const uint32_t leading = (1U << digits) - 1;
+            x = ((x ^ member) & leading) | (permute(reversed, (seed * ownSeed_) >> 32U) & ~leading);
+        }
+        return (reverse(x) + 0.5) * 0x1p-32;
     }
 
     Rng seeds_;
-    uint32_t reversedIndex_;
+    uint32_t reversedIndex_, member_ = 0;
+    uint64_t ownSeed_ = 0; ///< Zero if the pixel is stratified on its own.
 };
 
 } // namespace rjmlt

@@ -15,6 +15,7 @@ public:
 
     CoatedBase(Parameters& p, double eta, Rgb absorption)
         : substrate_(p.opaque("substrate")), absorption_(absorption), eta_(eta) {}
+    static double similarWithin() { return 0; }
     [[nodiscard]] bool smooth() const { return substrate_->traits().smooth; }
     [[nodiscard]] double weight() const { return weightUnderLayer(absorption_, 1); }
 

@@ -17,7 +17,9 @@ public:
     explicit Conductor(Parameters& p)
         : albedo_(p.texture("albedo")), eta_(p.color("eta")), k_(p.color("k")), finish_(p) {}
     [[nodiscard]] Traits traits() const {
-        return {.smooth = finish_.rough(), .nearlySpecular = finish_.nearlySpecular()};
+        return {.smooth = finish_.rough(),
+                .nearlySpecular = finish_.nearlySpecular(),
+                .similarWithin = finish_.similarWithin()};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

@@ -28,7 +28,7 @@ public:
     static constexpr std::string_view kName = "lambert";
 
     explicit Lambert(Parameters& p) : albedo_(p.texture("albedo")) {}
-    static Traits traits() { return {.smooth = true, .lambertian = true}; }
+    static Traits traits() { return {.smooth = true, .similarWithin = Traits::kLambertian}; }
 
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
         return reflectsSmoothly(q) ? respond(q, at.color(albedo_)) : Response{};

@@ -24,7 +24,9 @@ namespace rjmlt {
 
 class LayeredDiffuse {
 public:
-    static Traits traits() { return {.smooth = true}; }
+    [[nodiscard]] Traits traits() const {
+        return {.smooth = true, .similarWithin = finish_.similarWithin()};
+    }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
                                                   Numbers n) const {

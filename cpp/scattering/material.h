@@ -48,7 +48,11 @@ struct Traits {
     bool nearlySpecular = false;
     double ior = 1; ///< If it refracts: the index behind it over that in front.
 
-    bool lambertian = false; ///< It reflects the same radiance in all directions.
+    /// The angle over which the incident direction may change, in radians, while the BSDF and its
+    /// density stay similar. Zero if that is not known, and `kLambertian` if nothing changes at
+    /// all.
+    double similarWithin = 0;
+    static constexpr double kLambertian = kPi, kNearlyDiffuse = 0.5;
 
     [[nodiscard]] bool hasWideLobe() const { return smooth && !nearlySpecular; }
 };

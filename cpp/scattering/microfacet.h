@@ -104,6 +104,12 @@ public:
     explicit Finish(Parameters& p) : Finish(p.texture("roughness"), p.word("distribution")) {}
 
     [[nodiscard]] bool rough() const { return rough_; }
+    /// See `Traits::similarWithin`. A smooth finish has no lobe that it applies to.
+    [[nodiscard]] double similarWithin() const {
+        if (!rough_) return Traits::kNearlyDiffuse;
+        return roughness_.isConstant() ? std::min(roughness_.mean().mean(), Traits::kNearlyDiffuse)
+                                       : 0;
+    }
     [[nodiscard]] bool nearlySpecular() const { return roughness_.mean().mean() <= 0.04; }
     [[nodiscard]] Microfacets microfacets(const TexturePoint& at) const {
         return {kind_, std::max(at.scalar(roughness_), 1e-3), correlated_};

@@ -22,7 +22,7 @@ public:
         return {a.smooth || b.smooth,         a.transmits || b.transmits,
                 a.seeThrough || b.seeThrough, false,
                 a.sided || b.sided,           !a.hasWideLobe() && !b.hasWideLobe(),
-                a.ior != 1 ? a.ior : b.ior};
+                a.ior != 1 ? a.ior : b.ior,   std::min(a.similarWithin, b.similarWithin)};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

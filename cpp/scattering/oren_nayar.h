@@ -14,7 +14,7 @@ public:
 
     explicit OrenNayar(Parameters& p)
         : albedo_(p.texture("albedo")), roughness_(p.texture("roughness")) {}
-    static Traits traits() { return {.smooth = true}; }
+    static Traits traits() { return {.smooth = true, .similarWithin = Traits::kNearlyDiffuse}; }
 
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
         if (!reflectsSmoothly(q)) return {};

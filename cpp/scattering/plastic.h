@@ -17,6 +17,7 @@ public:
         : albedo_(p.texture("albedo")), absorption_(absorption), eta_(eta),
           trapped_(diffuseReflectance(1 / eta)) {}
     static bool smooth() { return true; }
+    static double similarWithin() { return Traits::kNearlyDiffuse; }
     [[nodiscard]] double weight() const {
         return weightUnderLayer(absorption_, albedo_.mean().max());
     }

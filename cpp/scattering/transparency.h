@@ -16,7 +16,7 @@ public:
     [[nodiscard]] Traits traits() const {
         Traits traits = base_->traits();
         traits.seeThrough = true;
- traits.lambertian = false;
+        traits.similarWithin = 0;
         return traits;
     }
 

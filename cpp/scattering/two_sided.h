@@ -16,7 +16,8 @@ public:
         const Traits &a = front_->traits(), &b = back_->traits();
         return {.smooth = a.smooth || b.smooth,
                 .sided = true,
-                .nearlySpecular = !a.hasWideLobe() && !b.hasWideLobe(), .lambertian = a.lambertian && b.lambertian};
+                .nearlySpecular = !a.hasWideLobe() && !b.hasWideLobe(),
+                .similarWithin = std::min(a.similarWithin, b.similarWithin)};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,

@@ -20,7 +20,10 @@ public:
     explicit Varnished(Parameters& p)
         : eta_(1 / p.ior()), finish_(p), base_(p, eta_, p.color("absorption")),
           baseWeight_(base_.weight()) {}
-    [[nodiscard]] Traits traits() const { return {.smooth = finish_.rough() || base_.smooth()}; }
+    [[nodiscard]] Traits traits() const {
+        return {.smooth = finish_.rough() || base_.smooth(),
+                .similarWithin = std::min(finish_.similarWithin(), base_.similarWithin())};
+    }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
                                                   Numbers n) const {

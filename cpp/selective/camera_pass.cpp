@@ -12,12 +12,6 @@ constexpr uint64_t kSamplesPerUnit = 2048;
 /// A unit leaves at most one seed for this many samples, which bounds a round's memory.
 constexpr uint64_t kSamplesPerSeed = 16;
 
-/// The side of the squares of pixels within which paths are reused.
-constexpr int kBlockSide = 8;
-
-/// The cost of reusing a path for one more sample, in rays.
-constexpr double kReuseCost = 0.25;
-
 /// The path tracer needs the density of guided emission only for its few seeds.
 View withoutEmissionGuide(View view) {
     view.emissionGuide = nullptr;
@@ -45,7 +39,8 @@ std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
 CameraPass::CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons,
                        uint64_t seed)
     : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), plan_(&plan), seed_(seed),
-      merges_(!photons.photons.empty()), merger_(view_, photons), reuse_(view_, plan),
+      merges_(!photons.photons.empty()), reuses_(plan.reuseSide > 1), merger_(view_, photons),
+      reuse_(view_, plan),
       photons_(plan.view(view), plan.caustics, streamSeed(seed, RoundStream::Photons, plan.index)) {
 }
 
@@ -54,7 +49,8 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     const int side = plan_->allocation.grid().side();
     const auto indexIn = [&](int x, int y, int cellSide) {
         const int columns = (tile.right - tile.left - 1) / cellSide + 1;
-        return static_cast<size_t>((y - tile.top) / cellSide * columns + (x - tile.left) / cellSide);
+        return static_cast<size_t>((y - tile.top) / cellSide * columns +
+                                   (x - tile.left) / cellSide);
     };
     out_ = {};
     out_.cells.resize(indexIn(tile.right - 1, tile.bottom - 1, side) + 1);
@@ -63,20 +59,29 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     uint64_t count = 0;
 
     std::vector<Vec3> sums(static_cast<size_t>(tile.pixels()));
-    const int blockSide = static_cast<int>(knob("SIDE", kBlockSide));
+    const int blockSide = reuses_ ? plan_->reuseSide : RoundPlan::kLargestReuseSide;
+    const auto groupSize = static_cast<size_t>(blockSide) * static_cast<size_t>(blockSide);
     for (int top = tile.top; top < tile.bottom; top += blockSide) {
         for (int left = tile.left; left < tile.right; left += blockSide) {
-            listSamples(unit, {left, top, std::min(left + blockSide, tile.right), std::min(top + blockSide, tile.bottom)});
-            for (Sample& sample : samples_) sample.cell = &out_.cells[indexIn(sample.x, sample.y, side)];
-            for (size_t first = 0; first < samples_.size(); first += plan_->groupSize) {
-                traceGroup(std::span(samples_).subspan(first, std::min<size_t>(plan_->groupSize, samples_.size() - first)));
+            listSamples(unit, {left, top, std::min(left + blockSide, tile.right),
+                               std::min(top + blockSide, tile.bottom)});
+            for (Sample& sample : samples_)
+                sample.cell = &out_.cells[indexIn(sample.x, sample.y, side)];
+            for (size_t first = 0; first < samples_.size(); first += groupSize) {
+                traceGroup(std::span(samples_).subspan(
+                    first, std::min(groupSize, samples_.size() - first)));
             }
             for (const Sample& sample : samples_) {
                 const Rgb light = sample.light;
                 Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
                 sum = sum + Vec3{light[0], light[1], light[2]} * sample.weight;
                 sample.cell->samples.light.add(light.mean());
-                sample.cell->light.add(std::max(light.mean() - sample.visibleLights, 0.0) * sample.weight);
+                // Chains take what exceeds the threshold, so the rarest samples count for less.
+                out_.reusableVariance +=
+                    sample.reusable * std::min(sample.reusable, 16.0) * square(sample.weight);
+                out_.reusableSamples += sample.reusable > 0 ? 1 : 0;
+                sample.cell->light.add(std::max(light.mean() - sample.visibleLights, 0.0) *
+                                       sample.weight);
             }
             count += samples_.size();
         }
@@ -92,45 +97,53 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
 void CameraPass::listSamples(const CameraUnit& unit, const PixelGrid::Bounds& block) {
     const Allocation& allocation = plan_->allocation;
     samples_.clear();
-    // Layer n has the nth sample of each pixel that has so many. Each is shuffled, so that the pixels
-    // which share a path, and with it their noise, change from sample to sample.
+    // Layer n has the nth sample of each pixel that has so many.
     for (uint64_t layer = 0;; ++layer) {
         const size_t first = samples_.size();
         block.forEachPixel([&](int x, int y) {
             const size_t cell = allocation.grid().cellOfPixel(x, y);
-            const uint64_t count = allocation.count(cell), index = count * unit.part / unit.parts + layer;
+            const uint64_t count = allocation.count(cell),
+                           index = count * unit.part / unit.parts + layer;
             if (index >= count * (unit.part + 1) / unit.parts) return;
-            samples_.push_back({x, y, allocation.before(cell) + index, 1 / allocation.rate(cell), nullptr, 0, {}, 0});
-            if (plan_->groupSize == 1) return;
-            std::swap(samples_.back(), samples_[first + rng_.bits() % (samples_.size() - first)]);
+            samples_.push_back({x,
+                                y,
+                                allocation.before(cell) + index,
+                                1 / allocation.rate(cell),
+                                nullptr,
+                                0,
+                                {},
+                                0,
+                                0});
         });
         if (samples_.size() == first) return;
     }
 }
 
 void CameraPass::traceGroup(std::span<Sample> group) {
-    const bool reuses = plan_->groupSize > 1;
     for (Sample& sample : group) {
         sample_ = &sample;
-        if (reuses) reuse_.beginSample();
+        if (reuses_) reuse_.beginSample();
         const uint64_t raysBefore = rays();
-        PixelSample numbers(plan_->tiles.raster(), sample.x, sample.y, streamSeed(seed_, sample.x, sample.y), sample.index, walker_.readsWholeBlocks());
+        PixelSample numbers =
+            PixelSample::interleaved(plan_->tiles.raster(), sample.x, sample.y, seed_, sample.index,
+                                     walker_.readsWholeBlocks());
         tracer_.run(
             walker_, numbers,
             [&](const Connection& connection, Rgb value) { addPath(connection, value); },
             [&](Subpath& camera) {
-                if (reuses) reuse_.visit(camera);
+                if (reuses_) reuse_.visit(camera);
                 if (merges_) merge(camera);
             });
         sample.cell->samples.cost += static_cast<double>(rays() - raysBefore);
     }
-    if (!reuses) return;
+    if (!reuses_) return;
     std::array<Rgb, RoundPlan::kLargestGroup> light;
     std::array<double, RoundPlan::kLargestGroup> weights{};
     for (size_t i = 0; i < group.size(); ++i) weights[i] = group[i].weight;
     const uint64_t raysBefore = reuse_.rays();
     reuse_.resolve(light, weights, out_.brightness);
-    const double cost = kReuseCost * static_cast<double>(reuse_.rays() - raysBefore) / static_cast<double>(group.size());
+    const double cost = PathReuse::kCost * static_cast<double>(reuse_.rays() - raysBefore) /
+                        static_cast<double>(group.size());
     for (size_t i = 0; i < group.size(); ++i) {
         group[i].light += light[i];
         group[i].cell->samples.cost += cost;
@@ -149,19 +162,42 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         if (sample_->level == 0) sample_->level = plan_->brightness.at(connection.film);
         const Lights& lights = walker_.lights();
         const double emitted = tracer_.emitted(lights);
-        const Rgb weight = tracer_.overOwnDensities(), tint = sharing() ? reuse_.tint() : Rgb(1);
-        const RoundPlan::Shares shares = plan_->split(lights, tracer_, (weight * tint).mean(), emitted, connection.film, sample_->level);
-        if (shares.chains > 0) addSeed(connection, connection.value * tint, shares.chains, emitted);
-        if (sharing()) {
-            const double rest = shares.pathTracer + shares.chains;
-            if (rest == 0) return;
-            reuse_.add({value * rest, weight * rest, rest * RoundPlan::sampleWeight(tracer_, 0, emitted), tracer_.length()});
+        const Rgb weight = tracer_.overOwnDensities(), color = tint();
+        const RoundPlan::Shares split = plan_->split(lights, tracer_, (weight * color).mean(),
+                                                     emitted, connection.film, sample_->level);
+        if (split.chains > 0) addSeed(connection, connection.value * color, split.chains, emitted);
+        const double rest = split.pathTracer + split.chains;
+        if (rest == 0) return;
+        if (tracer_.length() > 2 && canBeReused(tracer_))
+            sample_->reusable += rest * (value * color).mean() / sample_->level;
+        if (shares()) {
+            // Which of the path tracer's two techniques sample the BSDF at the shared vertex.
+            double scattered = 1;
+            if (tracer_.length() == reuse_.sharedVertex() + 1) {
+                const double other = tracer_.otherTechnique();
+                scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
+            }
+            shareLight({value * rest,
+                        weight * rest,
+                        rest * RoundPlan::sampleWeight(tracer_, 0, emitted),
+                        tracer_.length(),
+                        {},
+                        scattered},
+                       connection.toLight);
             return;
         }
-        value *= shares.pathTracer;
+        value *= color * split.pathTracer;
     }
     sample_->light += value;
     out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
+}
+
+/// `toLight` leaves the walk's last vertex, which may be the shared one.
+void CameraPass::shareLight(PathReuse::Suffix suffix, const Vec3& toLight) {
+    const Subpath& camera = tracer_.camera();
+    const int next = reuse_.sharedVertex() + 1;
+    suffix.direction = next < camera.size() ? -camera[next].back : toLight;
+    reuse_.add(suffix);
 }
 
 void CameraPass::addSeed(const Connection& connection, Rgb value, double share, double emitted) {
@@ -183,8 +219,7 @@ void CameraPass::addSeed(const Connection& connection, Rgb value, double share, 
     const double weight = mean * share * coverage / (density * sample_->level);
     if (!std::isfinite(weight)) ++out_.nonFinite;
     if (!(weight > 0 && std::isfinite(weight))) return;
-    const Rgb color =
-        value * (1 / mean) * (sample_->level * sample_->weight * traced / coverage);
+    const Rgb color = value * (1 / mean) * (sample_->level * sample_->weight * traced / coverage);
     out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, connection.technique,
                           connection.film, color});
     if (guided) out_.emission.push_back(emissionOf(lights, tracer_, tracer_.fromLight(), weight));
@@ -198,22 +233,26 @@ void CameraPass::merge(const Subpath& camera) {
     if (share == 0) return;
     const Merger::Estimate estimate = merger_.merge(camera, rng_);
     if (estimate.photon == nullptr) return;
-    const double light = (sharing() ? estimate.value * reuse_.tint() : estimate.value).mean() * sample_->weight;
+    const double light = (estimate.value * tint()).mean() * sample_->weight;
     if (!std::isfinite(light)) {
         ++out_.nonFinite;
         return;
     }
-    if (sharing()) {
-        reuse_.add({estimate.value * share, {}, 0, estimate.length});
+    if (sample_->level == 0) sample_->level = plan_->brightness.at(camera.film);
+    if (receiver == Receiver::Connectable)
+        sample_->reusable += light * share / (sample_->weight * sample_->level);
+    if (shares()) {
+        shareLight({estimate.value * share, {}, 0, estimate.length, {}, 1},
+                   estimate.photon->back());
     } else {
-        sample_->light += estimate.value * share;
+        sample_->light += estimate.value * tint() * share;
         out_.addBrightness(estimate.length, light * share);
     }
-    useful_.push_back({light * share / plan_->brightness.at(camera.film), estimate.photon->path()});
+    useful_.push_back({light * share / sample_->level, estimate.photon->path()});
 
     // Where a pixel's samples all land on one spot, each photon there is merged by several of them,
     // which multiplies its variance.
-    double merges = sharing() ? 1 / plan_->reuseGain : 1;
+    double merges = shares() ? 1 / plan_->reuseGain : 1;
     if (receiver == Receiver::Connectable) {
         sample_->cell->photons.connectable += {light, square(light) * merges};
     } else if (vertex.point.onSurface()) {

@@ -36,15 +36,23 @@ private:
         double level = 0; ///< The brightness estimate, once it is needed.
         Rgb light;
         double visibleLights = 0; ///< The part of `light` that comes from lights in view.
+        double reusable = 0;      ///< Its own light of the kind that can be reused, over `level`.
     };
 
-    /// The samples of a unit in one square of pixels, with neighbours in the list in different pixels.
+    /// The samples of a unit in one square of pixels, with neighbours in the list in different
+    /// pixels.
     void listSamples(const CameraUnit& unit, const PixelGrid::Bounds& block);
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
     void addSeed(const Connection& connection, Rgb value, double share, double emitted);
     void merge(const Subpath& camera);
-    [[nodiscard]] bool sharing() const { return plan_->groupSize > 1 && reuse_.sharing(); }
+    /// The factor that gives the walk's current values their true colour.
+    [[nodiscard]] Rgb tint() const { return reuses_ && reuse_.sharing() ? reuse_.tint() : Rgb(1); }
+    /// Whether the light that the walk finds now is shared with its group.
+    [[nodiscard]] bool shares() const {
+        return reuses_ && reuse_.sharing() && !tracer_.specular(reuse_.sharedVertex());
+    }
+    void shareLight(PathReuse::Suffix suffix, const Vec3& toLight);
     [[nodiscard]] uint64_t rays() const { return walker_.rays() + merger_.rays(); }
 
     View view_;
@@ -52,7 +60,7 @@ private:
     const RoundPlan* plan_;
     uint64_t seed_;
     PathTracer tracer_{{}};
-    bool merges_;
+    bool merges_, reuses_;
     Merger merger_;
     PathReuse reuse_;
     PhotonTracer photons_; ///< Only to tell how useful photons were emitted.

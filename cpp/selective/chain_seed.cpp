@@ -21,7 +21,7 @@ void ChainSeed::replay(const Raster& raster, uint64_t seed, bool wholeBlocks,
         return;
     }
     // In the order in which the path tracer asks for them.
-    PixelSample source(raster, x, y, streamSeed(seed, x, y), sample, wholeBlocks);
+    PixelSample source = PixelSample::interleaved(raster, x, y, seed, sample, wholeBlocks);
     const Subpath camera(Transport::Radiance);
     for (int i = 0; i < technique.camera; ++i) {
         numbers.camera[static_cast<size_t>(i)] = source(camera, i);

@@ -5,6 +5,7 @@
 #include "math/knob.h"
 #include "photons/preview.h"
 #include "sampling/thinning.h"
+#include "selective/path_reuse.h"
 
 namespace rjmlt {
 namespace {
@@ -38,7 +39,7 @@ void History::addCells(size_t tile, std::span<const CellOutput> cells) {
         for (int x = bounds.left; x < bounds.right && i < cells.size(); x += cells_.side(), ++i) {
             const size_t cell = cells_.cellOfPixel(x, y);
             cellSamples_[cell].light += cells[i].samples.light;
-            
+
             cellSamples_[cell].cost += cells[i].samples.cost;
             cellLight_[cell] += cells[i].light;
             if (cells[i].photons.variance > 0) photonsIn(cell) += cells[i].photons;
@@ -97,6 +98,9 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     seedLight_.add(seeds.sum / samples, samples);
     seedVariance_.add(seeds.squares / samples, samples, 0.95);
 
+    reusableShare_.add(static_cast<double>(round.reusableSamples) / samples, samples);
+    reusableVariance_.add(round.reusableVariance / samples, samples);
+
     double photonVariance = 0;
     Moments connectable;
     for (size_t cell = 0; cell < cellPhotons_.size(); ++cell) {
@@ -150,7 +154,8 @@ void History::addChains(const RoundPlan& plan, const ChainRecord& record, double
     // For the brightness estimate, a run of correlated steps counts as one sample.
     const double correlation = chainEfficiency().correlation;
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
-        const double step = stepWeight * plan.brightness.ofCell(cell), light = step * record.steps(cell);
+        const double step = stepWeight * plan.brightness.ofCell(cell),
+                     light = step * record.steps(cell);
         cellLight_[cell] += {light, light * step * correlation};
     }
 }
@@ -196,7 +201,8 @@ double History::price() const {
 }
 
 double History::threshold(const ChainEfficiency& chains) const {
-    return knob("K0", 0.5) * std::max(1 - seedLight_.mean(), 0.0) + kThresholdFactor * std::sqrt(price() * chains.cost * chains.correlation);
+    return knob("K0", 0.5) * std::max(1 - seedLight_.mean(), 0.0) +
+           kThresholdFactor * std::sqrt(price() * chains.cost * chains.correlation);
 }
 
 /// The relative light that one chain step should add.
@@ -234,7 +240,7 @@ uint64_t History::roundSpp(double photonRate) const {
     const double efficiency = seedEfficiency();
     uint64_t spp = tracedSpp_ / (efficiency > 0.3 ? 8 : 16);
     if (efficiency > 0.6) spp = tracedSpp_ / 4;
- if (adapts()) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 4));
+    if (adapts()) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 4));
     const auto limit = [&](uint64_t most, double perSample) {
         return static_cast<uint64_t>(
             std::min(static_cast<double>(most) / (perSample * static_cast<double>(pixels)), 1e18));
@@ -249,6 +255,30 @@ uint64_t History::roundSpp(double photonRate) const {
     spp = std::bit_floor(std::max<uint64_t>(spp, 1));
     while (tracedSpp_ % spp != 0) spp /= 2;
     return spp;
+}
+
+/// Picks the size of the groups that share paths, by the product of variance and cost.
+void History::planReuse(RoundPlan& plan, bool hasMedia) const {
+    // Neighbours do not see quite the same, so the gain is less than the size of the group.
+    const auto gain = [](int side) { return std::pow(side * side, knob("MP", 0.7)); };
+    const auto cost = [&](int side) {
+        return reusableShare_.mean() * (side * side - 1) * PathReuse::kCost;
+    };
+    int best = 4;
+    if (!plan.isPilot()) {
+        const double reusable = reusableVariance_.mean();
+        const double otherVariance =
+            std::max(pathTracer_.variance - reusable / plan.reuseGain, pathTracer_.variance / 3);
+        const double otherCost =
+            std::max(pathTracer_.cost - cost(plan.reuseSide), pathTracer_.cost / 3);
+        const auto product = [&](int side) {
+            return (otherVariance + reusable / gain(side)) * (otherCost + cost(side));
+        };
+        for (const int side : {1, 2, 8}) best = product(side) < 0.95 * product(best) ? side : best;
+    }
+    // In a medium, the segment to the shared vertex would need its transmittance.
+    plan.reuseSide = hasMedia ? 1 : static_cast<int>(knob("SIDE", best));
+    plan.reuseGain = gain(plan.reuseSide);
 }
 
 void History::planMerging(RoundPlan& plan) const {
@@ -276,14 +306,14 @@ void History::planMerging(RoundPlan& plan) const {
         std::min(std::cbrt(knob("VOL", 0.25) * width * shrink / spp), 3.0 * std::cbrt(shrink));
 }
 
-void History::advance(RoundPlan& plan, const Lights& lights, Rng& rng) const {
+void History::advance(RoundPlan& plan, const Scene& scene, Rng& rng) const {
+    planReuse(plan, !scene.media.empty());
     const double photons = photonRate(plan);
     const uint64_t spp = roundSpp(photons);
     plan.brightness = brightness();
     const bool known = plan.brightness.mean() > 0;
-    const CellEstimates cells = known && adapts()
-                                    ? estimateCells(plan.allocation, plan.brightness)
-                                    : CellEstimates{};
+    const CellEstimates cells =
+        known && adapts() ? estimateCells(plan.allocation, plan.brightness) : CellEstimates{};
     plan.allocation.advance(spp, cells.variances, cells.costs);
     ++plan.index;
 
@@ -304,16 +334,18 @@ void History::advance(RoundPlan& plan, const Lights& lights, Rng& rng) const {
 
     plan.caustics.minRadiance = kPhotonRadiance * plan.brightness.mean();
     planMerging(plan);
- plan.groupSize = static_cast<uint64_t>(knob("M", 16)); plan.reuseGain = std::pow(static_cast<double>(plan.groupSize), knob("MP", 0.7));
+
     plan.emission = proposedEmission_;
     if (emission_.size() >= 64) thin(plan.emission, emission_.size() / 16, rng.uniform());
     plan.emission.insert(plan.emission.end(), emission_.begin(), emission_.end());
     if (knob("GUIDE", 1) == 0) plan.emission.clear();
-    plan.fitEmissionGuide(lights);
+    plan.fitEmissionGuide(scene.lights);
     if (knob("LOG", 0) > 0)
-        printf("g %.2f r%lu spp %lu mean %.3g V %.3g C %.3g c' %.2f kappa %.1f tau %.2f d %.3f E %.3f "
+        printf("g %.2f side %d phi %.2f V1 %.2f r%lu spp %lu mean %.3g V %.3g C %.3g c' %.2f kappa "
+               "%.1f tau %.2f d %.3f E %.3f "
                "steps %.2f bd %.2f lam %.2f ph %.3f A %.3g m2 %.2f S %.3g Q %.3g em %zu\n",
-               adaptiveGain_, plan.index, spp, plan.brightness.mean(), pathTracer_.variance, pathTracer_.cost,
+               adaptiveGain_, plan.reuseSide, reusableShare_.mean(), reusableVariance_.mean(),
+               plan.index, spp, plan.brightness.mean(), pathTracer_.variance, pathTracer_.cost,
                overall.cost, overall.correlation, threshold(overall), deposit(), seedLight_.mean(),
                steps_, bidirectionalShare_, seedEfficiency(), photons, photonVariance_.mean(),
                plan.caustics.connectable, connectableLight_.mean(), connectableVariance_.mean(),
@@ -325,12 +357,14 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.flag(present);
     if (!present) return;
     archive.integer(tracedSpp_);
-    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost, &adaptiveGain_}) archive.weight(*value);
+    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost, &adaptiveGain_})
+        archive.weight(*value);
     archive.weight(steps_, settings_.steps.value_or(kMostSteps));
     archive.weight(bidirectionalShare_, 1);
     archive.weight(causticShare_, 1);
-    for (RunningMean* mean : {&seedLight_, &seedVariance_, &photonVariance_, &photonCost_,
-                              &connectableLight_, &connectableVariance_}) {
+    for (RunningMean* mean :
+         {&reusableShare_, &reusableVariance_, &seedLight_, &seedVariance_, &photonVariance_,
+          &photonCost_, &connectableLight_, &connectableVariance_}) {
         archive.weight(mean->sum);
         archive.weight(mean->weight);
     }

@@ -28,7 +28,8 @@ public:
     void addSplat(const PhotonSplat& splat);
     /// Adds the rest of a round's measurements, once its camera pass is done.
     void addRound(const View& view, const RoundPlan& plan, UnitOutput& round, Rng& rng);
-    /// Adds the round's chains, each step of which added `stepWeight` times the brightness estimate.
+    /// Adds the round's chains, each step of which added `stepWeight` times the brightness
+    /// estimate.
     void addChains(const RoundPlan& plan, const ChainRecord& record, double stepWeight);
 
     /// The number of chain steps per path-traced sample that the last round's seeds call for.
@@ -36,7 +37,7 @@ public:
     /// The variance of a round with its chains, over that with its seeds in their place.
     [[nodiscard]] double seedEfficiency() const;
     /// Turns the last round's plan into the next one's.
-    void advance(RoundPlan& plan, const Lights& lights, Rng& rng) const;
+    void advance(RoundPlan& plan, const Scene& scene, Rng& rng) const;
 
     /// Writes it, if it holds a round, or replaces it by what was written.
     void transfer(Archive& archive, const Lights& lights);
@@ -79,6 +80,7 @@ private:
     void addEmission(UnitOutput& round, double minRadiance, Rng& rng);
     [[nodiscard]] double photonRate(const RoundPlan& last) const;
     [[nodiscard]] uint64_t roundSpp(double photonRate) const;
+    void planReuse(RoundPlan& plan, bool hasMedia) const;
     void planMerging(RoundPlan& plan) const;
 
     PixelGrid tiles_, cells_;
@@ -98,8 +100,9 @@ private:
     double steps_ = 0;
     double bidirectionalShare_ = 0; ///< Of the last round's seed light.
     RunningMean seedLight_, seedVariance_;
-    RunningMean photonVariance_; ///< At one photon path per sample.
-    RunningMean photonCost_;     ///< Of one photon path.
+    RunningMean reusableShare_, reusableVariance_; ///< See `UnitOutput`.
+    RunningMean photonVariance_;                   ///< At one photon path per sample.
+    RunningMean photonCost_;                       ///< Of one photon path.
     RunningMean connectableLight_, connectableVariance_;
 };
 

@@ -19,7 +19,8 @@ void PathReuse::visit(Subpath& camera) {
         sample.x = vertex;
         sample.wi = vertex.point.frame.toLocal(vertex.back);
         sample.index = index;
-        sample.limit = plan_->threshold(camera.film) * plan_->brightness.at(camera.film) * plan_->reuseGain;
+        sample.limit =
+            plan_->threshold(camera.film) * plan_->brightness.at(camera.film) * plan_->reuseGain;
         return;
     }
     if (index != sample.index + 1 || camera[index - 1].specular || !canBeShared(vertex.point) ||
@@ -64,12 +65,12 @@ void PathReuse::link(size_t owner) {
         if (!(cosine * side > 0 && -dot(y.frame.n, w) * shadingSide > 0 && to.x.canLeave(w))) {
             return false;
         }
-        const Response r =
-            x.material->evaluate(x.texture, {to.wi, x.frame.toLocal(w), false, Transport::Radiance});
+        const Response r = x.material->evaluate(
+            x.texture, {to.wi, x.frame.toLocal(w), false, Transport::Radiance});
         const double toArea = std::abs(cosine) * inverseSquare;
         const Rgb value = to.x.throughput * r.value * toArea;
         if (!(r.pdf > 0) || value.isBlack()) return false;
-        links_.push_back({index, value, r.pdf * toArea});
+        links_.push_back({index, value, r.pdf * toArea, -w});
         return true;
     };
     for (size_t index = 0; index < count_; ++index) {
@@ -86,21 +87,67 @@ void PathReuse::link(size_t owner) {
     tryLink(owner); // Its own walk has shown that nothing is in the way.
 }
 
+/// A walk is a technique only for those samples that see y from a similar direction, as it sampled
+/// the BSDF at y for its own. The links that y's own walk is no technique for are dropped.
+void PathReuse::sumDensities(const Sample& from) {
+    const double angle = from.y.material->traits().similarWithin;
+    if (angle == Traits::kLambertian) {
+        double sum = 0;
+        for (const Link& link : links_) sum += link.pdf;
+        for (Link& link : links_) link.density = sum;
+        return;
+    }
+    const double leastCosine = 1 - square(angle) / 2;
+    for (Link& link : links_) {
+        if (!(dot(link.toX, from.fromY) > leastCosine)) continue;
+        for (const Link& other : links_) {
+            link.density += dot(link.toX, other.toX) > leastCosine ? other.pdf : 0;
+        }
+    }
+    std::erase_if(links_, [](const Link& link) { return link.density == 0; });
+}
+
+void PathReuse::evaluateAtY(const Sample& from, const Vec3& direction) {
+    const Point& y = from.y;
+    const Vec3 wo = y.frame.toLocal(direction);
+    const auto evaluate = [&](const Vec3& toX) {
+        return y.material->evaluate(y.texture,
+                                    {y.frame.toLocal(toX), wo, false, Transport::Radiance});
+    };
+    const Response own = evaluate(from.fromY);
+    const Rgb inverse = own.value.map([](float f) { return f > 1e-30F ? 1 / f : 0.0F; });
+    for (Link& link : links_) {
+        const Response r = evaluate(link.toX);
+        link.bsdfRatio = r.value * inverse;
+        link.pdfRatio = own.pdf > 0 ? r.pdf / own.pdf : 1;
+    }
+}
+
 void PathReuse::resolve(std::span<Rgb> light, std::span<const double> weights,
                         std::vector<double>& byLength) {
     for (size_t owner = 0; owner < count_; ++owner) {
         const Sample& from = samples_[owner];
         if (from.firstSuffix == from.endSuffix) continue;
         link(owner);
-        double density = 0;
-        for (const Link& link : links_) density += link.pdf;
-        for (const Suffix& suffix : std::span(suffixes_).subspan(from.firstSuffix, from.endSuffix - from.firstSuffix)) {
+        sumDensities(from);
+        const bool lambertian = from.y.material->traits().similarWithin == Traits::kLambertian;
+        Vec3 evaluated;
+        for (const Suffix& suffix :
+             std::span(suffixes_).subspan(from.firstSuffix, from.endSuffix - from.firstSuffix)) {
+            if (!lambertian && maxAbs(suffix.direction - evaluated) > 0) {
+                evaluateAtY(from, evaluated = suffix.direction);
+            }
             double sum = 0;
             for (const Link& link : links_) {
                 const Sample& to = samples_[link.sample];
                 // The split is that of the path as sample `to` would have traced it.
-                const double weight = std::max((link.value * suffix.weight).mean() * to.x.survival / link.pdf, suffix.leastWeight);
-                const Rgb value = link.value * suffix.value * (RoundPlan::keptShare(weight, to.limit) / density);
+                const Rgb prefix = link.value * link.bsdfRatio;
+                const double weight =
+                    std::max((prefix * suffix.weight).mean() * to.x.survival / link.pdf,
+                             suffix.leastWeight * link.pdfRatio) /
+                    (1 + suffix.scattered * (link.pdfRatio - 1));
+                const Rgb value =
+                    prefix * suffix.value * (RoundPlan::keptShare(weight, to.limit) / link.density);
                 if (!std::isfinite(value.mean())) continue;
                 light[link.sample] += value;
                 sum += value.mean() * weights[link.sample];

@@ -1,14 +1,16 @@
-// Path reuse (Bekaert et al. 2002): the samples of a group of nearby pixels share their indirect light.
+// Path reuse (Bekaert et al. 2002): the samples of a group of nearby pixels share their indirect
+// light.
 //
-// A sample's first diffuse or glossy vertex x scatters a ray to a vertex y, and the rest of its walk
-// estimates the light that leaves y. If y is Lambertian, that light is the same towards the first
-// vertex of every other sample in the group, which gets it for one shadow ray. Each sample is then one
+// A sample's first diffuse or glossy vertex x scatters a ray to a vertex y, and the rest of its
+// walk estimates the light that leaves y. Every other sample in the group gets that light for one
+// shadow ray from its own x, and a new evaluation of the BSDF at y. Each sample is then one
 // technique for the others' integrals, and the balance heuristic combines them:
 //
 //   light of sample j = sum over i of  T_j f_j(y_i) G(x_j, y_i) L(y_i) / sum over k of p_k(y_i),
 //
-// where T_j is the throughput up to x_j, and p_k the area density with which x_k scatters to a point.
-// The estimate is unbiased. Nothing is filtered: a pixel gets only light that reaches its own vertex.
+// where T_j is the throughput up to x_j, and p_k the area density with which x_k scatters to a
+// point. The estimate is unbiased. Nothing is filtered: a pixel gets only light that reaches its
+// own vertex.
 #pragma once
 
 #include <vector>
@@ -26,24 +28,36 @@ public:
         Rgb weight; ///< As the `value` of `RoundPlan::split`; black if chains take none of it.
         double leastWeight = 0; ///< The weight that Russian roulette may raise it to.
         int length = 0;
+        Vec3 direction; ///< In which the path leaves y towards the light.
+        /// The share of the path tracer's summed densities that is proportional to y's BSDF
+        /// density.
+        double scattered = 1;
     };
+
+    /// The cost of giving a path to one more sample, in rays.
+    static constexpr double kCost = 0.25;
 
     PathReuse(const View& view, const RoundPlan& plan) : view_(&view), plan_(&plan) {}
 
     /// Starts the group's next sample.
     void beginSample();
-    /// To be called at each vertex of the sample's walk, before any light is scattered there. At y it
-    /// replaces the throughput by a grey one, as other samples may reflect colours that x does not.
+    /// To be called at each vertex of the sample's walk, before any light is scattered there. At y
+    /// it replaces the throughput by a grey one, as other samples may reflect colours that x does
+    /// not.
     void visit(Subpath& camera);
     /// Whether the walk has passed a y, so that its further light belongs in `add`.
     [[nodiscard]] bool sharing() const { return samples_[count_ - 1].shares; }
+    /// The index of y in the subpath.
+    [[nodiscard]] int sharedVertex() const { return samples_[count_ - 1].index + 1; }
     /// The factor that gives the walk's values their true colour again.
     [[nodiscard]] Rgb tint() const { return samples_[count_ - 1].tint; }
     /// Takes a `Suffix` whose colours are still as the walk gave them.
     void add(Suffix suffix);
 
-    /// Ends the group. Adds each sample's shared light to `light`, and to `byLength` times `weights`.
-    void resolve(std::span<Rgb> light, std::span<const double> weights, std::vector<double>& byLength);
+    /// Ends the group. Adds each sample's shared light to `light`, and to `byLength` times
+    /// `weights`.
+    void resolve(std::span<Rgb> light, std::span<const double> weights,
+                 std::vector<double>& byLength);
 
     [[nodiscard]] uint64_t rays() const { return rays_; }
 
@@ -65,10 +79,16 @@ private:
         size_t sample;
         Rgb value;  ///< T f G.
         double pdf; ///< By area.
+        Vec3 toX;
+        double density = 0; ///< The summed `pdf` of the links that are techniques for this one.
+        Rgb bsdfRatio{1};   ///< The BSDF at y with this link, over that with y's own.
+        double pdfRatio = 1;
     };
 
     /// Fills `links_` for the y of one sample.
     void link(size_t owner);
+    void sumDensities(const Sample& from);
+    void evaluateAtY(const Sample& from, const Vec3& direction);
 
     const View* view_;
     const RoundPlan* plan_;

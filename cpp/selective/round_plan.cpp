@@ -37,9 +37,9 @@ void RoundPlan::transfer(Archive& archive, const Lights& lights) {
     brightness.transfer(archive);
     for (double& value : thresholds) archive.weight(value);
     archive.flag(fixedThreshold);
-    archive.integer(groupSize, kLargestGroup);
- require(groupSize > 0, "a group is empty");
- archive.weight(reuseGain, kLargestGroup);
+    archive.integer(reuseSide, kLargestReuseSide);
+    require(reuseSide > 0, "a group is empty");
+    archive.weight(reuseGain, kLargestGroup);
     caustics.transfer(archive);
     for (double* radius : {&radii.surface, &radii.medium}) archive.weight(*radius, 1e3);
     transferEmission(archive, emission, lights);

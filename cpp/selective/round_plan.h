@@ -27,20 +27,22 @@ inline bool hasWideLobe(const Point& point) {
 }
 /// Whether `PathReuse` can share the light that leaves a point.
 inline bool canBeShared(const Point& point) {
-    return point.onSurface() && point.material->traits().lambertian;
+    return point.onSurface() && hasWideLobe(point) && point.material->traits().similarWithin > 0;
 }
 /// Whether a path is of the kind that `PathReuse` shares among pixels.
 template <class AnyPath> bool canBeReused(const AnyPath& path) {
     int x = 1;
     while (x + 1 < path.length() && !hasWideLobe(path.point(x))) ++x;
-    return x + 1 < path.length() && !path.specular(x) && canBeShared(path.point(x + 1));
+    return x + 1 < path.length() && !path.specular(x) && !path.specular(x + 1) &&
+           canBeShared(path.point(x + 1));
 }
 
 struct RoundPlan {
     /// Bounds on the size of a round, and so on its memory.
     static constexpr uint64_t kMostSamples = 1U << 24U, kMostPhotonPaths = 1U << 21U;
 
-    static constexpr uint64_t kLargestGroup = 64;
+    static constexpr int kLargestReuseSide = 8;
+    static constexpr size_t kLargestGroup = size_t{kLargestReuseSide} * kLargestReuseSide;
 
     /// The shares of a path's light, apart from the photons'.
     struct Shares {
@@ -67,11 +69,13 @@ struct RoundPlan {
         const double rest = 1 - caustics.share(lights, path, emitted);
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
-        const double gain = groupSize > 1 && canBeReused(path) ? reuseGain : 1;
+        const double gain = reuseSide > 1 && canBeReused(path) ? reuseGain : 1;
         const double kept = keptShare(weight, threshold(film) * level * gain);
         return {rest * kept, rest * (1 - kept)};
     }
-    static double keptShare(double weight, double limit) { return weight <= limit ? 1 : limit / weight; }
+    static double keptShare(double weight, double limit) {
+        return weight <= limit ? 1 : limit / weight;
+    }
 
     /// The weight that a path has in the path tracer. Russian roulette raises the throughput of a
     /// dim walk to `kRouletteThreshold`, so a path that may have played it weighs at least that
@@ -106,8 +110,9 @@ struct RoundPlan {
     std::vector<double> thresholds; ///< By tile.
     bool fixedThreshold = true;     ///< Otherwise it grows with a pixel's number of samples.
 
-    uint64_t groupSize = 1; ///< The samples that reuse each other's paths.
-    double reuseGain = 1;   ///< The factor by which that is expected to lower their weights.
+    int reuseSide =
+        1; ///< The side of the squares of pixels whose samples reuse each other's paths.
+    double reuseGain = 1; ///< The factor by which that is expected to lower their weights.
 
     CausticShares caustics;
     PhotonPass::Radii radii; ///< In pixels.
