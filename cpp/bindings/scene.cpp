@@ -11,6 +11,7 @@ void bindScene(py::module_& module) {
     py::class_<SceneHandle>(module, "Scene")
         .def_property_readonly(
             "triangles", [](const SceneHandle& h) { return h.scene->geometry.triangleCount(); })
+        .def_property_readonly("warnings", [](const SceneHandle& h) { return h.scene->warnings; })
         .def_property_readonly("lights",
                                [](const SceneHandle& h) { return h.scene->lights.count(); });
 

@@ -64,7 +64,9 @@ public:
     /// The lobes by which a walk may continue. `Specular` includes nearly specular materials.
     enum class Lobes : uint8_t { All, Specular };
 
-    explicit Walker(const View& view) : view_(&view), tracer_(*view.scene) {}
+    explicit Walker(const View& view) : view_(&view), tracer_(*view.scene) {
+        beam_.kind = Point::Kind::Distant;
+    }
 
     [[nodiscard]] const View& view() const { return *view_; }
     [[nodiscard]] const Lights& lights() const { return view_->scene->lights; }

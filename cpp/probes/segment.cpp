@@ -14,15 +14,19 @@ public:
         : Sampler({3, 1, true}), stage_(std::move(stage)), w_(unitVector(w)) {
         const Scene& scene = *stage_.scene;
         from_.place(Point::Kind::Camera, scene.lens.position, scene.lens.medium);
-        Stop last{from_, 0};
-        while (std::cmp_less_equal(stops_.size(), mostCrossings())) {
-            Stop next;
-            next.distance = last.distance + scene.geometry.intersect(last.point, w_, next.point);
-            const Medium* medium = last.point.mediumToward(w_);
-            if (std::isinf(next.distance)) next.point.place(Point::Kind::Distant, w_, nullptr);
-            next.point.medium = medium;
-            stops_.push_back(next);
-            if (!next.point.onSurface() || !next.point.shape->seeThrough) break;
+        Point last = from_;
+        SurfaceStack stack;
+        for (double distance = 0; std::cmp_less_equal(stops_.size(), mostCrossings());) {
+            Point next;
+            distance += scene.geometry.intersectFavoringOpaque(last, w_, next);
+            if (std::isinf(distance)) next.place(Point::Kind::Distant, w_, nullptr);
+            Stop& stop = stops_.emplace_back(Stop{{next}, last.medium, distance});
+            if (!next.onSurface() || !next.shape->seeThrough) break;
+            stack.find(scene.geometry, next, w_);
+            stop.layers.clear();
+            for (const Point* layer : stack.layers()) stop.layers.push_back(*layer);
+            next.medium = stack.mediumBeyond(last.medium);
+            next.offset = stack.offset();
             last = next;
         }
     }
@@ -31,11 +35,11 @@ public:
         std::vector<Patch> patches;
         double start = 0;
         for (const Stop& stop : stops_) {
-            const double reach = std::min(stop.distance - start, farthestFlight(stop.point.medium));
+            const double reach = std::min(stop.distance - start, farthestFlight(stop.medium));
             if (reach > 0) {
                 patches.push_back({Patch::Kind::Line, InMedium, {start, 0, 0}, {reach, 0, 0}});
             }
-            const Sample end = sampleOf(stop.point, stop.distance);
+            const Sample end = sampleOf(stop.layers.front(), stop.distance);
             patches.push_back({Patch::Kind::Point, end.tag, end.p});
             start = stop.distance;
         }
@@ -46,9 +50,10 @@ private:
     enum Tag : uint8_t { InMedium, OnSurface, InSky };
     static constexpr std::array<int, 3> kSlots{Block::Pass, Block::Channel, Block::Distance};
 
-    /// A surface on the ray, or the sky.
+    /// The coincident surfaces at one distance along the ray, or the sky.
     struct Stop {
-        Point point;
+        std::vector<Point> layers;
+        const Medium* medium = nullptr; ///< The one in front.
         double distance = 0;
     };
     struct Arrival {
@@ -76,32 +81,36 @@ private:
     [[nodiscard]] std::optional<Stop> stopOf(const Sample& x) const {
         const double distance = x.p.x;
         for (const Stop& stop : stops_) {
-            const Sample end = sampleOf(stop.point, stop.distance);
+            const Sample end = sampleOf(stop.layers.front(), stop.distance);
             if (x.tag == end.tag && std::abs(distance - end.p.x) <= kSlack * end.p.x) {
                 if (x.tag == InSky && stage_.scene->lights.sky() < 0) return {};
                 return stop;
             }
             if (x.tag == InMedium && distance > 0 && distance < stop.distance) {
-                if (distance > Geometry::kLargestCoordinate || stop.point.medium == nullptr) break;
-                Stop inside{{}, distance};
-                inside.point.place(Point::Kind::Medium, from_.p + w_ * distance, stop.point.medium);
-                return inside;
+                if (distance > Geometry::kLargestCoordinate || stop.medium == nullptr) break;
+                Point inside;
+                inside.place(Point::Kind::Medium, from_.p + w_ * distance, stop.medium);
+                return Stop{{inside}, stop.medium, distance};
             }
         }
         return {};
     }
 
-    [[nodiscard]] Arrival arrivalAt(const Sample& x) const {
+    /// One for each layer that a walk can reach, if the sample is on coincident surfaces.
+    [[nodiscard]] std::vector<Arrival> arrivalsAt(const Sample& x) const {
         const std::optional<Stop> stop = stopOf(x);
         if (!stop) return {};
-        Arrival arrival{stop->point, {}};
+        std::vector<Arrival> arrivals;
         Tracer tracer(*stage_.scene);
-        Rgb weight = x.tag == InMedium ? stop->point.medium->sigmaS : Rgb(1);
-        if (tracer.connect(from_, stop->point, w_, stop->distance, mostCrossings(), arrival.passage,
-                           weight)) {
-            arrival.pdf = tracer.arrival(stop->point, w_, arrival.passage);
+        for (const Point& point : stop->layers) {
+            Passage passage;
+            Rgb weight = x.tag == InMedium ? stop->medium->sigmaS : Rgb(1);
+            if (tracer.connect(from_, point, w_, stop->distance, mostCrossings(), passage,
+                               weight)) {
+                arrivals.push_back({point, passage, tracer.arrival(point, w_, passage)});
+            }
         }
-        return arrival;
+        return arrivals;
     }
 
     [[nodiscard]] std::optional<Sample> sample(std::span<const double> u) const override {
@@ -115,9 +124,18 @@ private:
         if (!(distance > 0) || weight.isBlack()) return {};
         return sampleOf(to, distance);
     }
-    [[nodiscard]] double pdf(const Sample& x) const override { return arrivalAt(x).pdf; }
+    [[nodiscard]] double pdf(const Sample& x) const override {
+        double sum = 0;
+        for (const Arrival& arrival : arrivalsAt(x)) sum += arrival.pdf;
+        return sum;
+    }
     void invert(const Sample& x, Rng& rng, std::span<double> u) const override {
-        const Arrival arrival = arrivalAt(x);
+        Arrival arrival;
+        double total = 0;
+        for (const Arrival& layer : arrivalsAt(x)) {
+            if (firstByShare(layer.pdf, total, rng)) arrival = layer;
+            total += layer.pdf;
+        }
         Block block;
         block.draw(rng, true);
         Tracer::invert(arrival.point, w_, arrival.passage, rng, block);

@@ -16,11 +16,13 @@
 namespace rjmlt::embree {
 namespace {
 
-constexpr int kMajorVersionProperty = 1, kRayMaskProperty = 64, kUserGeometryProperty = 100;
+constexpr int kMajorVersionProperty = 1, kRayMaskProperty = 64, kFilterProperty = 66,
+              kUserGeometryProperty = 100;
 constexpr int kTriangleGeometry = 0, kUserGeometry = 120, kInstanceGeometry = 121;
 constexpr int kIndexBuffer = 0, kVertexBuffer = 1;
 constexpr int kUint3 = 0x5003, kFloat3 = 0x9003, kFloat3x4ByColumn = 0x9234;
-constexpr int kRobustScene = 1 << 2;
+constexpr int kRobustScene = 1 << 2, kFilterInArguments = 1 << 3;
+constexpr uint32_t kInvokeArgumentFilter = 1U << 1U, kAllFeatures = ~0U;
 constexpr int kOutOfMemory = 4;
 
 void* openLibrary(const std::string& path) {
@@ -92,7 +94,7 @@ struct Api {
     void (*setTransform)(void*, unsigned, int, const void*) = find("rtcSetGeometryTransform");
     void (*intersect)(void*, RayHit*, void*) = find("rtcIntersect1");
     void (*occluded)(void*, Ray*, void*) = find("rtcOccluded1");
- void (*occluded8)(const int*, void*, RayPacket*, void*) = find("rtcOccluded8");
+    void (*occluded8)(const int*, void*, RayPacket*, void*) = find("rtcOccluded8");
 };
 
 std::mutex loading;
@@ -119,6 +121,43 @@ Device makeDevice(const Api& rtc, int threads) {
 
 bool continueBuild(void* cancelled, double) { return !(*static_cast<Cancelled*>(cancelled))(); }
 
+/// Where the callbacks of this thread's `intersectAll` put their hits.
+thread_local std::vector<RayHit>* recordedHits = nullptr;
+
+/// RTCFilterFunctionNArguments, for a single ray.
+struct FilterArguments {
+    struct Hit {
+        float normal[3], u, v;
+        uint32_t primitive, geometry;
+    };
+
+    int* valid;
+    void* user;
+    const uint32_t* context;
+    const Ray* ray;
+    const Hit* hit;
+    uint32_t count;
+};
+
+/// Rejects each triangle after recording it, so that the ray goes on to the others.
+void recordAndReject(const FilterArguments* filter) {
+    const FilterArguments::Hit& hit = *filter->hit;
+    recordHit({nullptr, nullptr, hit.primitive, filter->context, nullptr, 1, hit.geometry},
+              filter->ray->tFar);
+    recordedHits->back().u = hit.u;
+    recordedHits->back().v = hit.v;
+    *filter->valid = 0;
+}
+
+/// RTCIntersectArguments.
+struct QueryArguments {
+    uint32_t flags = kInvokeArgumentFilter, features = kAllFeatures;
+    void* context = nullptr;
+    void (*filter)(const FilterArguments*) = recordAndReject;
+    void* intersect = nullptr;
+    float minWidthDistanceFactor = 0;
+};
+
 } // namespace
 
 void load(const std::string& path) {
@@ -131,19 +170,39 @@ void load(const std::string& path) {
         throw std::runtime_error(path + " is Embree " + std::to_string(version) + ", not 4");
     }
     if (rtc.property(device.get(), kRayMaskProperty) == 0 ||
+        rtc.property(device.get(), kFilterProperty) == 0 ||
         rtc.property(device.get(), kUserGeometryProperty) == 0) {
-        throw std::runtime_error(path + " was built without ray masks or user geometry");
+        throw std::runtime_error(path + " was built without ray masks, filters or user geometry");
     }
     loaded = rtc;
 }
 
 Device newDevice(int threads) { return makeDevice(api(), threads); }
 
-Bvh::Bvh(Device device)
+Bvh::Bvh(Device device, bool allowsIntersectAll)
     : device_(std::move(device)), scene_(api().newScene(device_.get()), api().releaseScene),
       intersect_(api().intersect), occluded_(api().occluded), occluded8_(api().occluded8) {
     check(api(), device_.get());
-    api().setSceneFlags(scene_.get(), kRobustScene);
+    api().setSceneFlags(scene_.get(), kRobustScene + (allowsIntersectAll ? kFilterInArguments : 0));
+}
+
+void recordHit(const IntersectArguments& arguments, float t) {
+    RayHit& hit = recordedHits->emplace_back();
+    hit.ray.tFar = t;
+    hit.primitive = arguments.primitive;
+    hit.geometry = arguments.geometry;
+    hit.instances[0] = arguments.instance();
+}
+
+void Bvh::intersectAll(const Ray& ray, std::vector<RayHit>& hits) const {
+    hits.clear();
+    recordedHits = &hits;
+    RayHit query;
+    query.ray = {ray.origin, ray.direction, ray.tFar, ray.mask, kAllHits, 0};
+    query.geometry = query.instances[0] = kNone;
+    QueryArguments arguments;
+    intersect_(scene_.get(), &query, &arguments);
+    for (RayHit& hit : hits) hit.ray = {ray.origin, ray.direction, hit.ray.tFar, ray.mask, 0, 0};
 }
 
 void Bvh::add(const Triangles& triangles, uint32_t id, uint32_t mask) {

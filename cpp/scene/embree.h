@@ -8,16 +8,19 @@
 #include <functional>
 #include <memory>
 #include <string>
+#include <vector>
 
+#include "math/float4.h"
 #include "math/transform.h"
 
 namespace rjmlt::embree {
 
 inline constexpr uint32_t kNone = ~0U;
 
-/// Embree loads these as vectors, and would stall on ones that were stored lane by lane.
-using Float4 = float __attribute__((vector_size(16)));
+/// The `id` of a ray of `Bvh::intersectAll`. User geometry passes its hits to `recordHit`.
+inline constexpr uint32_t kAllHits = 1;
 
+/// Embree loads the two vectors whole, and would stall on ones that were stored lane by lane.
 struct Ray {
     Float4 origin;    ///< The last lane is tnear.
     Float4 direction; ///< The last lane is the time.
@@ -62,6 +65,8 @@ struct IntersectArguments {
     [[nodiscard]] uint32_t instance() const { return context[0] < 2 ? context[1] : context[0]; }
 };
 
+void recordHit(const IntersectArguments& arguments, float t);
+
 /// Embree's user geometry: primitives that are bounded and intersected by callbacks.
 struct UserPrimitives {
     void* user;
@@ -92,7 +97,7 @@ Device newDevice(int threads);
 class Bvh {
 public:
     Bvh() = default;
-    explicit Bvh(Device device);
+    explicit Bvh(Device device, bool allowsIntersectAll = false);
 
     /// A ray sees the geometries whose mask shares a bit with its own.
     void add(const Triangles& triangles, uint32_t id, uint32_t mask);
@@ -102,13 +107,17 @@ public:
     void commit(Cancelled cancelled);
 
     void intersect(RayHit& rayHit) const { intersect_(scene_.get(), &rayHit, nullptr); }
+    /// Replaces `hits` with all that the ray hits, in any order. Some may come twice.
+    void intersectAll(const Ray& ray, std::vector<RayHit>& hits) const;
     bool occluded(Ray& ray) const {
         occluded_(scene_.get(), &ray, nullptr);
         return ray.tFar < 0;
     }
 
     /// Sets `tFar` below zero for each ray that is blocked.
-    void occluded(RayPacket& rays) const { occluded8_(rays.valid.data(), scene_.get(), &rays, nullptr); }
+    void occluded(RayPacket& rays) const {
+        occluded8_(rays.valid.data(), scene_.get(), &rays, nullptr);
+    }
 
 private:
     void attach(void* geometry, uint32_t id, uint32_t mask);

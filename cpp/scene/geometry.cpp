@@ -20,12 +20,8 @@ bool within(Vec2 b, double margin) {
 
 embree::Ray makeRay(const Vec3& o, const Vec3& d, double tFar, uint32_t mask) {
     const auto f = [](double x) { return static_cast<float>(x); };
-    return {embree::Float4{f(o.x), f(o.y), f(o.z), 0},
-            embree::Float4{f(d.x), f(d.y), f(d.z), 0},
-            f(tFar),
-            mask,
-            0,
-            0};
+    return {
+        Float4{f(o.x), f(o.y), f(o.z), 0}, Float4{f(d.x), f(d.y), f(d.z), 0}, f(tFar), mask, 0, 0};
 }
 
 embree::Ray rayBetween(const Point& from, const Point& to, const Vec3& w, uint32_t mask) {
@@ -242,6 +238,26 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
     return distance / stretch;
 }
 
+inline Geometry::Primitive Geometry::primitiveOf(const embree::RayHit& found) const {
+    const uint32_t id = found.instances[0];
+    const Instance* instance = id == embree::kNone ? nullptr : &instances_[id - FirstInstance];
+    const Geometry& owner = instance == nullptr ? *this : *instance->group;
+    return {instance, owner.firstPrimitive_[found.geometry] + found.primitive,
+            found.geometry >= OpaqueQuadrics};
+}
+
+[[gnu::always_inline]] inline double Geometry::hitPrimitive(const embree::RayHit& found,
+                                                            const Primitive& primitive,
+                                                            const Point& from, const Vec3& w,
+                                                            Point& hit, bool& onEdge) const {
+    if (primitive.instance != nullptr) {
+        return hitInstance(found, primitive.index, *primitive.instance, from, w, hit, onEdge);
+    }
+    return primitive.isQuadric
+               ? hitQuadric(distanceTo(found), primitive.index, nullptr, from, w, hit)
+               : hitTriangle(found, primitive.index, nullptr, from, w, hit, onEdge);
+}
+
 inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
                                  const Vec3& w, Point& hit, bool& onEdge) const {
     embree::RayHit found;
@@ -250,21 +266,14 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
         found.geometry = found.instances[0] = embree::kNone;
         bvh.intersect(found);
         if (found.geometry == embree::kNone) return kInfinity;
-        const uint32_t id = found.instances[0];
-        const Instance* instance = id == embree::kNone ? nullptr : &instances_[id - FirstInstance];
-        const Geometry& owner = instance == nullptr ? *this : *instance->group;
-        const uint32_t primitive = owner.firstPrimitive_[found.geometry] + found.primitive;
-        const bool onQuadric = found.geometry >= OpaqueQuadrics;
+        const Primitive primitive = primitiveOf(found);
         // On a sliver triangle, rounding can exceed the offset. A ray cannot really hit the
         // triangle that it left, so such a self-intersection is skipped.
-        const bool selfHit = primitive == from.primitive && !onQuadric && from.onSurface() &&
-                             from.instance == instance && from.shape->kind != Shape::Kind::Quadric;
+        const bool selfHit = primitive.index == from.primitive && !primitive.isQuadric &&
+                             from.onSurface() && from.instance == primitive.instance &&
+                             from.shape->kind != Shape::Kind::Quadric;
         if (!selfHit) [[likely]] {
-            if (instance != nullptr) {
-                return hitInstance(found, primitive, *instance, from, w, hit, onEdge);
-            }
-            return onQuadric ? hitQuadric(distanceTo(found), primitive, nullptr, from, w, hit)
-                             : hitTriangle(found, primitive, nullptr, from, w, hit, onEdge);
+            return hitPrimitive(found, primitive, from, w, hit, onEdge);
         }
         found.ray.origin[3] = std::max(found.ray.tFar, found.ray.origin[3]) * 1.001F +
                               std::numeric_limits<float>::min();
@@ -300,6 +309,18 @@ double Geometry::intersect(const Point& from, const Vec3& w, Point& hit) const {
     return trace(all_, ray, from, w, hit);
 }
 
+double Geometry::intersectFavoringOpaque(const Point& from, const Vec3& w, Point& hit) const {
+    const double distance = intersect(from, w, hit);
+    if (std::isinf(distance) || !hit.shape->seeThrough) return distance;
+    Point opaque, before;
+    const double toOpaque = intersectOpaque(from, w, opaque);
+    if (std::isinf(toOpaque) || std::isfinite(intersectSeeThrough(from, opaque, w, before))) {
+        return distance;
+    }
+    hit = opaque;
+    return toOpaque;
+}
+
 double Geometry::intersectOpaque(const Point& from, const Vec3& w, Point& hit) const {
     const embree::Ray ray = makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, kOpaqueMask);
     return trace(all_, ray, from, w, hit);
@@ -309,6 +330,28 @@ double Geometry::intersectSeeThrough(const Point& from, const Point& to, const V
                                      Point& hit) const {
     const embree::Ray ray = rayBetween(from, to, w, kSeeThroughMask);
     return leadsAlong(ray, w) ? trace(seeThrough_, ray, from, w, hit) : kInfinity;
+}
+
+[[gnu::noinline]] void Geometry::seeThroughNear(const Point& point, const Vec3& w, double reach,
+                                                std::vector<embree::RayHit>& hits,
+                                                std::vector<Point>& nearby) const {
+    nearby.clear();
+    const Vec3 across = dot(point.normal, w) < 0 ? -point.normal : point.normal;
+    const Vec3 origin = point.p - across * reach;
+    seeThrough_.intersectAll(makeRay(origin, across, 2 * reach, kSeeThroughMask), hits);
+    for (const embree::RayHit& found : hits) {
+        const Primitive primitive = primitiveOf(found);
+        if (primitive.index == point.primitive && primitive.instance == point.instance &&
+            primitive.isQuadric == (point.shape->kind == Shape::Kind::Quadric)) {
+            continue;
+        }
+        Point start;
+        start.p = origin;
+        Point& hit = nearby.emplace_back();
+        bool onEdge = false;
+        hitPrimitive(found, primitive, start, across, hit, onEdge);
+        setFrame(Frame(hit.frame), w, hit);
+    }
 }
 
 bool Geometry::blocked(const Point& from, const Point& to, const Vec3& w) const {

@@ -58,6 +58,8 @@ public:
     /// The number of stored triangles. A group's count once, however many instances it has.
     [[nodiscard]] size_t triangleCount() const;
     [[nodiscard]] bool anySeeThrough() const { return anySeeThrough_; }
+    /// Whether any see-through surface switches media.
+    [[nodiscard]] bool anySeeThroughBoundary() const { return anySeeThroughBoundary_; }
     [[nodiscard]] const BoundingSphere& bounds() const { return bounds_; }
     [[nodiscard]] const Quadric& quadric(const Shape& shape) const {
         return quadrics_[shape.first];
@@ -73,15 +75,26 @@ public:
     /// Finds the closest hit from `from` along the unit vector `w`. Returns its distance, or
     /// infinity if there is none.
     double intersect(const Point& from, const Vec3& w, Point& hit) const;
+    /// As `intersect`, but an opaque surface wins over see-through ones that coincide with it.
+    double intersectFavoringOpaque(const Point& from, const Vec3& w, Point& hit) const;
     /// As `intersect`, but only for opaque surfaces.
     double intersectOpaque(const Point& from, const Vec3& w, Point& hit) const;
     /// As `intersect`, but only for see-through surfaces between `from` and `to`.
     double intersectSeeThrough(const Point& from, const Point& to, const Vec3& w, Point& hit) const;
+    /// Replaces `nearby` with the points of other see-through primitives that lie within `reach` of
+    /// `point` along its normal, as a ray along `w` would find them. `hits` is scratch space.
+    void seeThroughNear(const Point& point, const Vec3& w, double reach,
+                        std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const;
+    /// False if no surface that switches media comes near a shape's bounding box. Each primitive
+    /// that is tested counts `testsLeft` down, and at zero the answer is true.
+    bool mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) const;
     /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
     [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
-    /// Sets `visible` to 1 for each of the `targets` that no surface of any kind hides from `from`, and
-    /// to 0 for the others. The rays are traced as packets, which pays if the targets are close together.
-    void findVisible(const Point& from, std::span<const Point* const> targets, std::span<uint8_t> visible) const;
+    /// Sets `visible` to 1 for each of the `targets` that no surface of any kind hides from `from`,
+    /// and to 0 for the others. The rays are traced as packets, which pays if the targets are close
+    /// together.
+    void findVisible(const Point& from, std::span<const Point* const> targets,
+                     std::span<uint8_t> visible) const;
 
     /// These two fill in `point`, except for its shading frame and its medium.
     void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;
@@ -101,7 +114,6 @@ private:
     };
 
     Shape& addShape(const Surface& surface, Shape::Kind kind);
-    void include(const Vec3& p);
     void findBounds();
     void partitionPrimitives();
     void build(const embree::Device& device, const embree::Cancelled& cancelled);
@@ -110,6 +122,14 @@ private:
                  Point& hit) const;
     double firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
                     const Vec3& w, Point& hit, bool& onEdge) const;
+    struct Primitive {
+        const Instance* instance;
+        uint32_t index;
+        bool isQuadric;
+    };
+    [[nodiscard]] Primitive primitiveOf(const embree::RayHit& found) const;
+    double hitPrimitive(const embree::RayHit& found, const Primitive& primitive, const Point& from,
+                        const Vec3& w, Point& hit, bool& onEdge) const;
     double resolveEdgeHit(const embree::Bvh& bvh, uint32_t mask, const Point& from, const Vec3& w,
                           double distance, Point& hit) const;
     // These two recompute a hit in this geometry's own space. For a group, that is the object space
@@ -132,9 +152,11 @@ private:
     std::vector<std::unique_ptr<Geometry>> groups_;
     std::vector<Instance> instances_;
     embree::Bvh all_, seeThrough_;
-    Vec3 low_{kLargestCoordinate, kLargestCoordinate, kLargestCoordinate}, high_ = -low_;
+    Box box_;
     BoundingSphere bounds_;
-    bool anySeeThrough_ = false;
+    std::vector<const Shape*> boundaries_; ///< The shapes that switch media, outside groups.
+    std::vector<Box> instancedBoundaries_; ///< The instances that hold such shapes.
+    bool anySeeThrough_ = false, anySeeThroughBoundary_ = false;
 };
 
 } // namespace rjmlt

@@ -26,7 +26,8 @@ void boundQuadric(const embree::BoundsArguments* arguments) {
 /// The distance at which a ray first crosses the quadric within its range, if it does.
 std::optional<double> firstCrossing(const embree::IntersectArguments* arguments, const Vec3& origin,
                                     const Vec3& direction, float tNear, float tFar) {
-    for (const double t : quadricAt(arguments->user, arguments->primitive).crossings(origin, direction)) {
+    for (const double t :
+         quadricAt(arguments->user, arguments->primitive).crossings(origin, direction)) {
         if (t > tNear && t < tFar) return t;
     }
     return {};
@@ -34,9 +35,18 @@ std::optional<double> firstCrossing(const embree::IntersectArguments* arguments,
 
 void intersectQuadric(const embree::IntersectArguments* arguments) {
     embree::Ray& ray = arguments->rayHit->ray;
+    const Vec3 origin{ray.origin[0], ray.origin[1], ray.origin[2]};
+    const Vec3 direction{ray.direction[0], ray.direction[1], ray.direction[2]};
+    if (ray.id == embree::kAllHits) [[unlikely]] {
+        const Quadric& quadric = quadricAt(arguments->user, arguments->primitive);
+        for (const double t : quadric.crossings(origin, direction)) {
+            if (t > ray.origin[3] && t < ray.tFar)
+                embree::recordHit(*arguments, static_cast<float>(t));
+        }
+        return;
+    }
     const std::optional<double> t =
-        firstCrossing(arguments, {ray.origin[0], ray.origin[1], ray.origin[2]},
-                      {ray.direction[0], ray.direction[1], ray.direction[2]}, ray.origin[3], ray.tFar);
+        firstCrossing(arguments, origin, direction, ray.origin[3], ray.tFar);
     if (!t) return;
     ray.tFar = static_cast<float>(*t);
     arguments->rayHit->primitive = arguments->primitive;
@@ -48,7 +58,9 @@ void intersectQuadric(const embree::IntersectArguments* arguments) {
 void occludeByQuadric(const embree::IntersectArguments* arguments) {
     auto* fields = reinterpret_cast<float*>(arguments->rayHit);
     for (size_t ray = 0; ray < arguments->count; ++ray) {
-        const auto at = [&](size_t field) -> float& { return fields[field * arguments->count + ray]; };
+        const auto at = [&](size_t field) -> float& {
+            return fields[field * arguments->count + ray];
+        };
         if (arguments->valid[ray] != 0 &&
             firstCrossing(arguments, {at(0), at(1), at(2)}, {at(4), at(5), at(6)}, at(3), at(8))) {
             at(8) = -std::numeric_limits<float>::infinity();
@@ -74,6 +86,10 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
     shape.needsUv = surface.material->textured() || surface.bump != nullptr ||
                     (surface.emission != nullptr && !surface.emission->isConstant());
     anySeeThrough_ = anySeeThrough_ || shape.seeThrough;
+    if (shape.switchesMedium()) {
+        boundaries_.push_back(&shape);
+        anySeeThroughBoundary_ = anySeeThroughBoundary_ || shape.seeThrough;
+    }
     return shape;
 }
 
@@ -106,6 +122,7 @@ void Geometry::addMesh(const Surface& surface, const MeshView<Real>& mesh,
 
     const auto index = static_cast<uint32_t>(shapes_.size());
     Shape& shape = addShape(surface, Shape::Kind::Mesh);
+    for (size_t i = 0; i < count; ++i) shape.bounds.include(vertices_[base + i].position());
     shape.smoothNormals = !mesh.normals.empty();
     shape.count = static_cast<uint32_t>(mesh.indices.size() / 3);
     const size_t second = transform.mirrors() ? 2 : 1;
@@ -136,7 +153,10 @@ void Geometry::addQuadric(const Surface& surface, Quadric quadric) {
     if (quadric.kind != Quadric::Kind::Cylinder) quadric.height = 0;
     require(quadric.area() > 0, "the shape has no area");
     quadric.shape = static_cast<uint32_t>(shapes_.size());
-    addShape(surface, Shape::Kind::Quadric).count = 1;
+    Shape& shape = addShape(surface, Shape::Kind::Quadric);
+    shape.count = 1;
+    shape.bounds =
+        Box::around(quadric.center, {quadric.extent(0), quadric.extent(1), quadric.extent(2)});
     quadrics_.push_back(quadric);
 }
 
@@ -150,20 +170,20 @@ void Geometry::addInstances(std::unique_ptr<Geometry> group,
     if (group->triangles_.empty() && group->quadrics_.empty()) return;
     group->findBounds();
     anySeeThrough_ = anySeeThrough_ || group->anySeeThrough_;
+    anySeeThroughBoundary_ = anySeeThroughBoundary_ || group->anySeeThroughBoundary_;
     const Geometry& kept = *groups_.emplace_back(std::move(group));
     for (const Transform& transform : transforms) {
         const Instance instance(kept, transform);
-        const Vec3 center = transform.point((kept.low_ + kept.high_) * 0.5);
-        const Vec3 extent = transform.magnitudes().vector((kept.high_ - kept.low_) * 0.5);
+        const Box box = kept.box_.moved(transform);
         // Embree inverts the matrix in single precision, and transforms each ray with the inverse.
         const auto moderate = [](const Transform& t) {
             return inRange(t.magnitudes().vector({1, 1, 1}) * 1e6) && inRange(t.translation);
         };
         require(moderate(transform) && moderate(instance.toGroup) && instance.condition < 1e5,
                 "an instance is scaled by more than 1e6 either way, or is all but flat");
-        require(inRange(abs(center) + extent), "an instance lies beyond 1e12");
-        include(center - extent);
-        include(center + extent);
+        require(inRange(box.low) && inRange(box.high), "an instance lies beyond 1e12");
+        box_.include(box);
+        if (!kept.boundaries_.empty()) instancedBoundaries_.push_back(box);
         instances_.push_back(instance);
     }
 }
@@ -174,21 +194,45 @@ size_t Geometry::triangleCount() const {
     return count;
 }
 
-void Geometry::include(const Vec3& p) {
-    low_ = {std::min(low_.x, p.x), std::min(low_.y, p.y), std::min(low_.z, p.z)};
-    high_ = {std::max(high_.x, p.x), std::max(high_.y, p.y), std::max(high_.z, p.z)};
+void Geometry::findBounds() {
+    for (const Shape& shape : shapes_) box_.include(shape.bounds);
+    if (!box_.empty() && length(box_.halfSize()) > 0) {
+        bounds_ = {box_.center(), length(box_.high - box_.low) * 0.5001};
+    }
 }
 
-void Geometry::findBounds() {
-    for (const MeshVertex& vertex : vertices_) include(vertex.position());
-    for (const Quadric& q : quadrics_) {
-        const Vec3 extent{q.extent(0), q.extent(1), q.extent(2)};
-        include(q.center - extent);
-        include(q.center + extent);
-    }
-    if (low_.x <= high_.x && length(high_ - low_) > 0) {
-        bounds_ = {(low_ + high_) * 0.5, length(high_ - low_) * 0.5001};
-    }
+bool Geometry::mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) const {
+    const Vec3 center = shape.bounds.center();
+    const double slack = 0x1p-16 * (maxAbs(center) + maxAbs(shape.bounds.halfSize()));
+    const Vec3 half = shape.bounds.halfSize() + Vec3{slack, slack, slack};
+    const Box box = Box::around(center, half);
+    const auto outOfTests = [&] { return testsLeft == 0 || --testsLeft == 0; };
+
+    const auto touchesTriangle = [&](uint32_t triangle) {
+        const Facet facet = facetOf(triangle);
+        Box around;
+        for (const MeshVertex* corner : {facet.a, facet.b, facet.c})
+            around.include(corner->position());
+        return around.overlaps(box) &&
+               std::abs(dot(facet.origin - center, facet.normal)) <= dot(half, abs(facet.normal));
+    };
+    const auto touchesShape = [&](const Shape* boundary) {
+        if (outOfTests()) return true;
+        if (!boundary->bounds.overlaps(box)) return false;
+        if (boundary->kind == Shape::Kind::Quadric) {
+            const Quadric& q = quadric(*boundary);
+            return q.kind != Quadric::Kind::Sphere ||
+                   std::abs(length(center - q.center) - q.radius) <= length(half);
+        }
+        for (uint32_t i = 0; i < boundary->count; ++i) {
+            if (outOfTests() || touchesTriangle(boundary->first + i)) return true;
+        }
+        return false;
+    };
+    return std::ranges::any_of(boundaries_, touchesShape) ||
+           std::ranges::any_of(instancedBoundaries_, [&](const Box& other) {
+               return outOfTests() || other.overlaps(box);
+           });
 }
 
 void Geometry::precomputeLargestFacets() {
@@ -254,7 +298,7 @@ void Geometry::build(const embree::Device& device, const embree::Cancelled& canc
     all_ = embree::Bvh(device);
     add(all_, false);
     add(all_, true);
-    seeThrough_ = embree::Bvh(device);
+    seeThrough_ = embree::Bvh(device, true);
     add(seeThrough_, true);
     uint32_t id = FirstInstance;
     for (const Instance& instance : instances_) {

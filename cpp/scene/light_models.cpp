@@ -8,6 +8,7 @@
 namespace rjmlt {
 namespace {
 
+/// `Place::sine` of the equal-area map, 4 pi / (2 pi^2). It is also the mean of sin(theta).
 constexpr double kOctahedralSine = 2 * kInvPi;
 
 /// The solid angle per unit of a map's area, over 2 pi^2, in the middle of a row.
@@ -15,9 +16,10 @@ double rowSine(int row, int height, bool octahedral) {
     return octahedral ? kOctahedralSine : std::sin(kPi * (row + 0.5) / height);
 }
 
-/// The unscaled brightness of a cell of a transformed map.
+/// The mean brightness over a cell of a map with a uv transform, by the trapezoid rule, without the
+/// texture's scale.
 double sampledCell(const Texture& texture, int x, int y, int width, int height) {
-    // Its texels need not line up with the cells, so nothing is left at zero.
+    // The nine samples could miss a bright texel, so every cell gets a small positive weight.
     double sum = 1e-3 * texture.mean().mean();
     for (const double dy : {0.0, 0.5, 1.0}) {
         for (const double dx : {0.0, 0.5, 1.0}) {
@@ -28,7 +30,8 @@ double sampledCell(const Texture& texture, int x, int y, int width, int height) 
     return sum > 0 ? sum / texture.scale().max() : 0;
 }
 
-/// A weight for each cell of a map, bottom row first. It is above zero wherever the map is.
+/// The sampling distribution of a map: brightness times solid angle for each cell, bottom row
+/// first. It is positive wherever the map is.
 Tabulated tabulate(const Texture& texture, bool octahedral) {
     const Bitmap* image = texture.image();
     constexpr int kPlainSize = 64;

@@ -1,4 +1,4 @@
-// The kinds of light. Each picks the point where a light subpath starts, and inverts that choice.
+// The kinds of light. Each samples the point where a light subpath starts, and inverts that sample.
 // A distant light's "point" is a direction, so its density is in solid angle.
 #pragma once
 
@@ -27,7 +27,8 @@ private:
 
 /// A point that emits into a cone, which may be the whole sphere.
 struct SpotLight {
-    /// Linear in the angle; or, in its cosine, a smoothstep or the fourth power.
+    /// How the intensity fades from the inner to the outer angle: linearly in the angle, or as a
+    /// smoothstep or the fourth power of a ramp in its cosine.
     enum class Falloff : uint8_t { Linear, Smooth, Quartic };
 
     Vec3 position;
@@ -42,7 +43,7 @@ struct SpotLight {
     static double pdf(const Point&) { return 1; }
     static Numbers invert(const Point&, Rng& rng) { return freshNumbers(rng); }
 
-    /// The share of the intensity that goes in a local direction inside the cone.
+    /// The factor on the intensity along `w`, which is in `frame` and inside the cone.
     [[nodiscard]] double falloff(const Vec3& w) const {
         if (innerAngle >= outerAngle) return 1;
         if (profile != Falloff::Linear) {
@@ -55,7 +56,7 @@ struct SpotLight {
     }
 };
 
-// The `power` of a distant light is per unit of the scene's cross-section.
+// The `power` of a distant light is per unit area across its beam.
 
 /// Parallel light from one direction.
 struct DirectionalLight {
@@ -70,7 +71,7 @@ struct DirectionalLight {
     static Numbers invert(const Point&, Rng& rng) { return freshNumbers(rng); }
 };
 
-/// A spherical cap of constant radiance: the sun, or a whole plain sky.
+/// A spherical cap of constant radiance: the sun, or a constant environment.
 struct CapLight {
     Frame frame;
     UniformCone cone;
@@ -110,9 +111,11 @@ public:
 private:
     EnvironmentLight(const EnvironmentLight& map, Tabulated table);
 
+    /// A direction's coordinates in the map.
     struct Place {
         Vec2 uv;
-        double sine; ///< The solid angle per unit of the map's area, over 2 pi^2.
+        double
+            sine; ///< The Jacobian d(solid angle) / d(u, v), over 2 pi^2: sin(theta) if lat-long.
     };
     Place placeAt(Vec2 uv, Point& point) const;
     [[nodiscard]] Place placeOf(const Point& point) const;
@@ -132,7 +135,7 @@ concept LightModel = requires(const L& light, Numbers numbers, Point& point, Rng
     { light.invert(point, rng) } -> std::same_as<Numbers>;
 };
 
-/// The lights that an escaping ray can find.
+/// The distant lights that an escaping ray can hit.
 template <class L>
 concept SkyModel = LightModel<L> && requires(const L& light, Point point, double& density) {
     { light.radiance(point, density) } -> std::same_as<Rgb>;

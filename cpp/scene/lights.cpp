@@ -9,10 +9,15 @@ double powerOf(const Lights::Model& model) {
     return std::visit([](const auto& light) { return light.power(); }, model);
 }
 
-Coin frontOf(const Shape& shape) { return {shape.emitsBothWays ? 0.5 : 1}; }
+/// Chooses between emitting from the front and from the back.
+Coin sideChoice(const Shape& shape) { return {shape.emitsBothWays ? 0.5 : 1}; }
 
 bool isSky(const Lights::Model& model) {
     return std::visit([]<class L>(const L&) { return SkyModel<L>; }, model);
+}
+
+bool isAtInfinity(const Lights::Model& model) {
+    return isSky(model) || std::holds_alternative<DirectionalLight>(model);
 }
 
 } // namespace
@@ -24,8 +29,11 @@ int Lights::add(Model model) {
     return count() - 1;
 }
 
-bool Lights::isDistant(int light) const {
-    return isSky(model(light)) || std::holds_alternative<DirectionalLight>(model(light));
+bool Lights::isDistant(int light) const { return isAtInfinity(model(light)); }
+
+bool Lights::removeDistant() {
+    skies_.clear();
+    return std::erase_if(lights_, [](const Light& light) { return isAtInfinity(light.model); }) > 0;
 }
 
 void Lights::commit(const BoundingSphere& bounds) {
@@ -38,8 +46,8 @@ void Lights::commit(const BoundingSphere& bounds) {
         weights.push_back(powerOf(model(light)) * crossSection);
         total += weights.back();
     }
-    // Power says little about a light's share of the image: most of a sky's never gets indoors. So
-    // a quarter of the samples are shared evenly.
+    // Power is a poor measure of a light's share of the image: most of a sky's never gets indoors.
+    // So the probability is 3/4 of the share of the power, plus 1/4 shared evenly.
     for (double& weight : weights) weight = 0.75 * weight / total + 0.25 / count();
     choice_ = Discrete(weights);
 }
@@ -86,7 +94,8 @@ Lights::Source Lights::source(const Point& point) const {
     return sum;
 }
 
-int Lights::skyByShare(const Point& point, Rng& rng) const {
+/// Picks which sky of the mixture made a direction, in proportion to its density there.
+int Lights::pickSkyByDensity(const Point& point, Rng& rng) const {
     int picked = skies_.front();
     double total = 0;
     for (const int sky : skies_) {
@@ -98,7 +107,7 @@ int Lights::skyByShare(const Point& point, Rng& rng) const {
 }
 
 Numbers Lights::invertPoint(const Point& point, Rng& rng) const {
-    const int light = isSky(at(point.light).model) ? skyByShare(point, rng) : point.light;
+    const int light = isSky(at(point.light).model) ? pickSkyByDensity(point, rng) : point.light;
     const Numbers inner =
         std::visit([&](const auto& model) { return model.invert(point, rng); }, at(light).model);
     return {choice_.invert({static_cast<size_t>(light), inner.choice}), inner.u};
@@ -108,7 +117,7 @@ Vec3 Lights::sampleRay(const Point& point, Vec2 u, Vec3& origin) const {
     origin = point.p;
     if (point.onSurface()) {
         const CosineCone cone{point.shape->sinEmissionAngle};
-        const double side = frontOf(*point.shape).sample(u.x) ? 1 : -1;
+        const double side = sideChoice(*point.shape).sample(u.x) ? 1 : -1;
         return Frame::around(point.normal).toWorld(cone.sample(u) * side);
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
@@ -124,7 +133,7 @@ Lights::Emission Lights::emission(const Point& point, const Vec3& w) const {
         const Shape& shape = *point.shape;
         const double toFront = dot(point.normal, w);
         const double cosine = shape.emitsBothWays ? std::abs(toFront) : toFront;
-        const double pdf = CosineCone{shape.sinEmissionAngle}.pdf(cosine) * frontOf(shape).first;
+        const double pdf = CosineCone{shape.sinEmissionAngle}.pdf(cosine) * sideChoice(shape).first;
         return {Rgb(pdf > 0 ? cosine : 0), pdf};
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
@@ -141,7 +150,7 @@ Vec2 Lights::invertRay(const Point& point, const Vec3& w, const Vec3& through) c
         const Vec3 local = Frame::around(point.normal).toLocal(w);
         const bool front = local.z > 0 || !point.shape->emitsBothWays;
         const Vec2 u = cone.invert(front ? local : -local);
-        return {frontOf(*point.shape).invert(front, u.x), u.y};
+        return {sideChoice(*point.shape).invert(front, u.x), u.y};
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
         return spot->cone.invert(spot->frame.toLocal(w));

@@ -1,5 +1,9 @@
-// All lights as one sampler. The choice of light is part of every density. The skies and suns
-// overlap, so they act as one light whose density is their mixture.
+// The scene's lights: what they emit, and how light subpaths start on them. Every density of a
+// point includes the probability of choosing its light.
+//
+// A "sky" is a distant light that an escaping ray can hit: an environment or a sun. Skies overlap
+// in direction, so they act as one light, with their summed radiance and the mixture of their
+// densities.
 #pragma once
 
 #include <variant>
@@ -14,12 +18,14 @@ public:
     template <LightModel... Models> using OneOf = std::variant<Models...>;
     using Model = OneOf<AreaLight, SpotLight, DirectionalLight, CapLight, EnvironmentLight>;
 
-    /// What a point emits, apart from its dependence on direction.
+    /// The part of a point's emission that does not depend on direction: a radiance, a spot's
+    /// intensity or a directional light's irradiance.
     struct Source {
         Rgb color;
         double pdf = 0; ///< Of the point: by area, by solid angle if distant, else a probability.
     };
-    /// The factor of `Source::color` that leaves in one direction, with its cosine.
+    /// The directional part of emission: the factor on `Source::color`, which on a surface includes
+    /// the cosine, and the density with which `sampleRay` makes that ray.
     struct Emission {
         Rgb value;
         double pdf = 0; ///< By solid angle; from a distant light, by area across the beam.
@@ -27,12 +33,14 @@ public:
 
     /// Returns the light's index, or -1 if it emits nothing.
     int add(Model model);
+    /// Returns whether there was any. It renumbers the lights, so no shape may have one yet.
+    bool removeDistant();
     void commit(const BoundingSphere& bounds);
-    /// Tells a light's subpaths which medium they start in.
+    /// Sets the medium in which a local light's subpaths start.
     void setMedium(int light, const Medium* medium) { at(light).medium = medium; }
 
     [[nodiscard]] int count() const { return static_cast<int>(lights_.size()); }
-    /// A light that stands for all that an escaping ray can find, or -1.
+    /// The index of one sky, which stands for all of them in an escaped ray's `Point`, or -1.
     [[nodiscard]] int sky() const { return skies_.empty() ? -1 : skies_.front(); }
     [[nodiscard]] const Model& model(int light) const { return at(light).model; }
     [[nodiscard]] bool isDistant(int light) const;
@@ -44,22 +52,22 @@ public:
         point.medium = at(light).medium;
     }
 
-    /// There must be a light.
+    /// Picks a light, mostly by power, and a point on it. There must be a light.
     void samplePoint(Numbers numbers, Point& point) const;
     void samplePoint(int light, Numbers numbers, Point& point) const;
     [[nodiscard]] Source source(const Point& point) const;
     Numbers invertPoint(const Point& point, Rng& rng) const;
-    /// Whether a walk can run into the point.
+    /// Whether a ray can hit the point: its light is no delta distribution.
     [[nodiscard]] bool canBeHit(const Point& point) const {
         return point.onSurface() || std::holds_alternative<CapLight>(at(point.light).model) ||
                std::holds_alternative<EnvironmentLight>(at(point.light).model);
     }
 
-    /// The direction in which light leaves a point. From a distant point that is fixed, and the
-    /// numbers place the ray's `origin` on a disk that shades the whole scene instead.
+    /// Samples the direction in which light leaves a point. A distant point fixes the direction, so
+    /// `u` instead places the ray's `origin` on a disk that covers the scene's bounding sphere.
     Vec3 sampleRay(const Point& point, Vec2 u, Vec3& origin) const;
     [[nodiscard]] Emission emission(const Point& point, const Vec3& w) const;
-    /// `through` is any point on the ray.
+    /// The inverse of `sampleRay`. `through` is any point on the ray.
     [[nodiscard]] Vec2 invertRay(const Point& point, const Vec3& w, const Vec3& through) const;
 
 private:
@@ -71,7 +79,7 @@ private:
     Light& at(int light) { return lights_[static_cast<size_t>(light)]; }
     [[nodiscard]] const Light& at(int light) const { return lights_[static_cast<size_t>(light)]; }
     [[nodiscard]] Source skySource(int light, const Point& point) const;
-    int skyByShare(const Point& point, Rng& rng) const;
+    int pickSkyByDensity(const Point& point, Rng& rng) const;
 
     std::vector<Light> lights_;
     std::vector<int> skies_;

@@ -4,6 +4,7 @@
 
 #include <cstdint>
 
+#include "math/box.h"
 #include "scattering/material.h"
 #include "scene/instance.h"
 
@@ -45,6 +46,7 @@ struct Shape : Surface {
     bool sided = false;            ///< Its material distinguishes front from back.
     uint32_t first = 0, count = 0; ///< The range of its triangles, or its quadric's index.
     int light = -1;
+    Box bounds{}; ///< In its group's space, if it is in one.
 };
 
 struct Point {

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <deque>
+#include <string>
+#include <vector>
 
 #include "scene/camera.h"
 #include "scene/geometry.h"
@@ -18,6 +20,8 @@ struct Scene {
     Lights lights;
     DirectLightSampler directLights;
     Lens lens;
+    const Medium* outerMedium = nullptr; ///< The one through which distant light arrives.
+    std::vector<std::string> warnings;   ///< What `commit` found wrong, or left out.
     bool crossingsCount = true; ///< Whether passing a see-through surface adds to the depth.
     Vec3 origin;                ///< The origin of the core's coordinates, in the user's.
 

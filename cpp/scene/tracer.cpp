@@ -5,6 +5,9 @@
 namespace rjmlt {
 namespace {
 
+/// Stands for an infinite distance, whose product with a zero coefficient would not be zero.
+constexpr double kEndless = 1e30;
+
 struct Crossing {
     Rgb transmittance;
     double chance = 0; ///< The probability that a walk passes through.
@@ -36,7 +39,7 @@ bool cross(const Crossing& crossing, int mostCrossings, Passage& passage, Rgb& w
 }
 
 void crossMedium(const Medium& medium, double distance, Passage& passage, Rgb& weight) {
-    const double finite = std::min(distance, 1e30);
+    const double finite = std::min(distance, kEndless);
     passage.depth = passage.depth + medium.sampled * finite;
     weight *= attenuation(Rgb(medium.sigmaT * finite));
 }
@@ -66,16 +69,83 @@ double Tracer::escape(const Vec3& w, Point& to) const {
     return to.light < 0 ? 0 : std::numeric_limits<double>::infinity();
 }
 
-[[gnu::noinline, gnu::flatten]] double Tracer::walkThrough(const Point& from, const Vec3& w,
-                                                           const Block& block, int mostCrossings,
-                                                           Point& to, Passage& passage,
-                                                           Rgb& weight) {
-    passage = {};
-    const Medium* medium = from.mediumToward(w);
+/// Crosses the layers of `stack_` from `layer` up to `end`, and leaves `layer` at the one where a
+/// walk stops. `previous` is the last surface that was crossed, `step` before, if there was one.
+Tracer::Outcome Tracer::crossLayers(size_t& layer, size_t end, const Point* previous, const Vec3& w,
+                                    double step, Progress& progress) const {
+    for (; layer < end; ++layer) {
+        const Point& hit = *stack_.layers()[layer];
+        if ((previous != nullptr && isFarFace(*previous, hit, w, step)) ||
+            stack_.repeatsSheet(layer)) {
+            continue;
+        }
+        const Crossing crossing = crossingAt(hit, w);
+        if (progress.stop >= progress.passage.chance * crossing.chance) return Outcome::Stopped;
+        if (!cross(crossing, progress.mostCrossings, progress.passage, progress.weight)) {
+            return Outcome::Failed;
+        }
+    }
+    return Outcome::Passed;
+}
+
+/// Goes on from the far side of `stack_`, which was found at `hit`.
+void Tracer::moveBeyond(const Point& hit, Progress& progress) {
+    progress.medium = stack_.mediumBeyond(progress.medium);
+    crossing_ = hit;
+    crossing_.offset = stack_.offset();
+    progress.start = &crossing_;
+}
+
+/// Starts a segment: finds its medium, and crosses the layers that cover `from` on the side of `w`.
+/// A walk that would stop at one of those fails, as a segment cannot have the length zero.
+bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
+    progress.passage = {};
+    progress.start = &from;
+    progress.medium = from.mediumToward(w);
+    if (from.kind == Point::Kind::Distant) {
+        progress.medium = scene_->outerMedium;
+        if (progress.medium != nullptr) {
+            crossMedium(*progress.medium, kEndless, progress.passage, progress.weight);
+        }
+    }
+    if (!from.onSurface()) return true;
+
+    // An opaque surface hides the see-through ones that coincide with it, but they still bound
+    // media.
+    const Shape& shape = *from.shape;
+    const Geometry& geometry = scene_->geometry;
+    if (progress.medium == &kMediumVaries) progress.medium = finder_.at(from, w);
+    const bool mayChangeMedium =
+        geometry.anySeeThroughBoundary() && (shape.transmits || shape.switchesMedium());
+    if (!shape.seeThrough && !mayChangeMedium) return true;
+    stack_.find(geometry, from, w);
+    if (stack_.layers().size() == 1) return true;
+    progress.medium =
+        stack_.mediumBeyond(from.medium == &kMediumVaries ? progress.medium : from.medium);
+    if (!shape.seeThrough) return true;
+    origin_ = from;
+    origin_.offset = stack_.offset();
+    progress.start = &origin_;
+    size_t layer = stack_.own() + 1;
+    return crossLayers(layer, stack_.layers().size(), nullptr, w, 0, progress) == Outcome::Passed;
+}
+
+[[gnu::noinline]] double Tracer::walkThrough(const Point& from, const Vec3& w, const Block& block,
+                                             int mostCrossings, Point& to, Passage& passage,
+                                             Rgb& weight) {
+    Progress progress{mostCrossings, passage, weight};
+    progress.stop = block[Block::Pass];
+    if (!leave(from, w, progress)) return 0;
     const int channel = static_cast<int>(3 * block[Block::Channel]);
     const Geometry& geometry = scene_->geometry;
     ++rays_;
-    double distance = geometry.intersect(from, w, to), toEnd = 0, travelled = 0;
+    double distance = geometry.intersect(*progress.start, w, to), toEnd = 0, travelled = 0;
+    // Distant light cannot reach a surface that has an endless medium on the side facing it.
+    if (from.kind == Point::Kind::Distant && std::isfinite(distance) &&
+        blocksDistantLight(to.shape->switchesMedium() ? finder_.beyond(to, -w, nullptr)
+                                                      : nullptr)) {
+        return 0;
+    }
     // Find the next opaque surface first, then look for see-through ones up to it, as a connection
     // does. Otherwise the ray offset at a see-through surface could skip an opaque one that touches
     // it.
@@ -85,60 +155,79 @@ double Tracer::escape(const Vec3& w, Point& to) const {
         toEnd = geometry.intersectOpaque(from, w, end_);
         if (std::isinf(toEnd)) end_.place(Point::Kind::Distant, w, nullptr);
     }
-    for (const Point* start = &from;; start = &crossing_) {
+    for (const Point* previous = nullptr;; previous = &crossing_) {
         if (layered) {
             ++rays_;
-            distance = geometry.intersectSeeThrough(*start, end_, w, to);
+            distance = geometry.intersectSeeThrough(*progress.start, end_, w, to);
             if (std::isinf(distance)) {
                 to = end_;
                 distance = std::max(toEnd - travelled, end_.offset);
             }
         }
-        if (medium != nullptr) {
+        if (const Medium* medium = progress.medium) {
             const double left = -std::log1p(-block[Block::Distance]) - passage.depth[channel];
             const double flight = std::max(left, 0.0) / medium->sampled[channel];
             if (flight < distance && flight < Geometry::kLargestCoordinate) {
                 crossMedium(*medium, flight, passage, weight);
                 weight *= medium->sigmaS;
-                placeInMedium(*start, w, flight, *medium, to);
+                placeInMedium(*progress.start, w, flight, *medium, to);
                 return travelled + flight;
             }
             crossMedium(*medium, distance, passage, weight);
         }
         if (std::isinf(distance)) return escape(w, to);
         travelled += distance;
-        to.medium = medium;
-        if (start == &from || !isFarFace(*start, to, w, distance)) {
-            const Crossing crossing = crossingAt(to, w);
-            if (block[Block::Pass] >= passage.chance * crossing.chance) return travelled;
-            if (!cross(crossing, mostCrossings, passage, weight)) return 0;
+        to.medium = progress.medium;
+        if (!to.shape->seeThrough) return travelled;
+
+        stack_.find(geometry, to, w);
+        size_t layer = 0;
+        const Outcome outcome =
+            crossLayers(layer, stack_.layers().size(), previous, w, distance, progress);
+        if (outcome == Outcome::Failed) return 0;
+        if (outcome == Outcome::Stopped) {
+            if (layer != stack_.own()) to = *stack_.layers()[layer];
+            to.medium = progress.medium;
+            return travelled;
         }
-        medium = to.mediumToward(w);
-        crossing_ = to;
+        moveBeyond(to, progress);
     }
 }
 
 [[gnu::noinline]] bool Tracer::connectThrough(const Point& from, const Point& to, const Vec3& w,
                                               double distance, int mostCrossings, Passage& passage,
                                               Rgb& weight) {
-    passage = {};
-    const Medium* medium = from.mediumToward(w);
-    if (scene_->geometry.anySeeThrough()) {
+    Progress progress{mostCrossings, passage, weight};
+    if (!leave(from, w, progress)) return false;
+    const Geometry& geometry = scene_->geometry;
+    const Point* end = &to;
+    if (to.onSurface() && to.shape->seeThrough) {
+        stack_.find(geometry, to, w);
+        size_t layer = 0;
+        if (crossLayers(layer, stack_.own(), nullptr, w, 0, progress) != Outcome::Passed)
+            return false;
+        end_ = to;
+        end_.offset = stack_.offset();
+        end = &end_;
+    }
+    if (geometry.anySeeThrough()) {
         Point hit;
-        for (const Point* start = &from;; start = &crossing_) {
+        for (const Point* previous = nullptr;; previous = &crossing_) {
             ++rays_;
-            const double step = scene_->geometry.intersectSeeThrough(*start, to, w, hit);
+            const double step = geometry.intersectSeeThrough(*progress.start, *end, w, hit);
             if (std::isinf(step)) break;
-            const bool counts = start == &from || !isFarFace(*start, hit, w, step);
-            if (counts && !cross(crossingAt(hit, w), mostCrossings, passage, weight)) return false;
-            if (medium != nullptr) crossMedium(*medium, step, passage, weight);
+            stack_.find(geometry, hit, w);
+            size_t layer = 0;
+            if (crossLayers(layer, stack_.layers().size(), previous, w, step, progress) !=
+                Outcome::Passed) {
+                return false;
+            }
+            if (progress.medium != nullptr) crossMedium(*progress.medium, step, passage, weight);
             distance = std::max(distance - step, 0.0);
-            hit.medium = medium;
-            medium = hit.mediumToward(w);
-            crossing_ = hit;
+            moveBeyond(hit, progress);
         }
     }
-    if (medium != nullptr) crossMedium(*medium, distance, passage, weight);
+    if (progress.medium != nullptr) crossMedium(*progress.medium, distance, passage, weight);
     return !weight.isBlack();
 }
 

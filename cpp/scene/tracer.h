@@ -7,6 +7,7 @@
 // in the media, so a `Block` has a fixed size however much a segment crosses.
 #pragma once
 
+#include "scene/media.h"
 #include "scene/scene.h"
 
 namespace rjmlt {
@@ -22,7 +23,8 @@ struct Passage {
 class Tracer {
 public:
     explicit Tracer(const Scene& scene)
-        : scene_(&scene), plain_(scene.media.empty() && !scene.geometry.anySeeThrough()) {}
+        : scene_(&scene), plain_(scene.media.empty() && !scene.geometry.anySeeThrough()),
+          finder_(scene.geometry, scene.lens, scene.outerMedium) {}
 
     [[nodiscard]] const Scene& scene() const { return *scene_; }
     [[nodiscard]] uint64_t rays() const { return rays_; }
@@ -32,7 +34,7 @@ public:
     /// Samples the next vertex along `w`, which may be on the sky, and returns its distance.
     /// Returns zero if there is none within `mostCrossings` see-through surfaces. Multiplies
     /// `weight` by the transmittance, and by sigmaS at a medium vertex; the caller divides by
-    /// `arrival`.
+    /// `arrival`. If `from` is distant, its `p` is where a distant light's ray starts.
     double walk(const Point& from, const Vec3& w, const Block& block, int mostCrossings, Point& to,
                 Passage& passage, Rgb& weight) {
         if (!plain_) return walkThrough(from, w, block, mostCrossings, to, passage, weight);
@@ -61,6 +63,22 @@ public:
                        Block& block);
 
 private:
+    /// The state of a segment that is being traced.
+    struct Progress {
+        int mostCrossings;
+        Passage& passage;
+        Rgb& weight;
+        const Medium* medium = nullptr;
+        const Point* start = nullptr; ///< Where the next ray starts.
+        /// A walk stops where `Passage::chance` would fall to this number. A connection never does.
+        double stop = -1;
+    };
+    enum class Outcome : uint8_t { Passed, Stopped, Failed };
+
+    bool leave(const Point& from, const Vec3& w, Progress& progress);
+    Outcome crossLayers(size_t& layer, size_t end, const Point* previous, const Vec3& w,
+                        double step, Progress& progress) const;
+    void moveBeyond(const Point& hit, Progress& progress);
     double escape(const Vec3& w, Point& to) const;
     double walkThrough(const Point& from, const Vec3& w, const Block& block, int mostCrossings,
                        Point& to, Passage& passage, Rgb& weight);
@@ -71,7 +89,9 @@ private:
     const Scene* scene_;
     bool plain_;
     uint64_t rays_ = 0;
-    Point crossing_, end_;
+    Point origin_, crossing_, end_;
+    SurfaceStack stack_;
+    MediumFinder finder_;
 };
 
 } // namespace rjmlt

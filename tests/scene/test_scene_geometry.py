@@ -51,13 +51,6 @@ def fog_box(size: float) -> s.Shape:
     return s.Cube(material=s.Boundary(), interior=s.Medium(sigma_s=0.5), transform=s.scale(size))
 
 
-def test_an_emitter_in_two_media_is_refused() -> None:
-    lamp = s.Quad(emission=1, transform=s.translate(1, 0, 0) @ s.scale(2))
-    scene = s.Scene(s.Camera((0, 3, 4), (0, 0, 0)), [lamp, fog_box(2)], film=s.Film((4, 4)))
-    with pytest.raises(rjmlt.SceneError, match="more than one medium"):
-        rjmlt.render(scene, "pt", 1)
-
-
 def test_the_sun_reaches_fog_between_walls() -> None:
     """The fog fills the yard up to its walls, so a walk from the sun may meet them together."""
     turns = [s.rotate((1, 0, 0), angle) for angle in (0, 90, 270)]
@@ -83,5 +76,5 @@ def test_brightness_supplied_for_a_length_without_light_adds_nothing() -> None:
 
 
 def test_an_image_too_large_for_memory_is_refused() -> None:
-    with pytest.raises(ValueError, match="crop it"):
+    with pytest.raises(ValueError, match="in parts with a crop"):
         rjmlt.render(lit_floor(disk()).scene, "pt", 1, resolution=(65536, 4097))

@@ -93,6 +93,25 @@ def mist():
     return s.Scene(camera(medium=FOG), shapes, [s.PointLight((1, 1.5, 1), 0.5)])
 
 
+def tank():
+    """Media, cut-outs and glass that touch each other, and a lamp that crosses them."""
+
+    def box(x, y=0.5, **covering):
+        return s.Cube(transform=s.translate(x, y, 0) @ s.scale(1, 1, 2), **covering)
+
+    lid = s.translate(-0.5, 1, 0) @ s.scale(2)
+    shapes = [
+        floor(),
+        box(-1, material=s.Boundary(), interior=RED_SMOKE),
+        box(0, material=s.Boundary(), interior=FOG),
+        box(1, 0.6, material=MODELS["ggx glass"], interior=TEA),
+        s.Quad(transform=lid, material=MODELS["veil"]),
+        s.Quad(transform=lid @ s.scale(0.8), material=s.Transparency(MODELS["paper"], 0.5)),
+        s.Quad(transform=s.translate(0, 1, -0.6) @ UPRIGHT @ s.scale(3, 1, 1.5), emission=2),
+    ]
+    return s.Scene(camera(), shapes)
+
+
 def gallery():
     """Every material of the table, on tiles that face each other inside a glowing box."""
     materials = [model for model in MODELS.values() if isinstance(model, s.Material)]
@@ -109,4 +128,4 @@ def gallery():
     return s.Scene(camera(), shapes)
 
 
-SCENES = {make.__name__: make() for make in (room, garden, mist, gallery)}
+SCENES = {make.__name__: make() for make in (room, garden, mist, tank, gallery)}

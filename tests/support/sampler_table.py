@@ -136,12 +136,12 @@ def camera_ray(camera: s.Camera, film: s.Film) -> sampling.CameraRay:
 
 
 def segment(
-    layers: list[dict], medium: s.Medium | None = None, sky: bool = True
+    layers: list[dict], medium: s.Medium | None = None, sky: bool = True, gap: float = 1
 ) -> sampling.Segment:
     """A ray down through a stack of quads, each with the given arguments."""
     camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, 1), medium=medium)
     quads = [
-        s.Quad(transform=s.translate(0, -i, 0) @ s.scale(20), **given)
+        s.Quad(transform=s.translate(0, -i * gap, 0) @ s.scale(20), **given)
         for i, given in enumerate(layers)
     ]
     scene = s.Scene(camera, quads, [s.Environment()] if sky else [])
@@ -225,6 +225,7 @@ SAMPLERS = [
     Row("ray from pinhole", partial(camera_ray, PINHOLE, s.Film())),
     Row("ray from cropped lens", partial(camera_ray, THIN_LENS, s.Film(crop=(40, 90, 300, 100)))),
     Row("segment through veils", partial(segment, VEILS)),
+    Row("segment through coincident veils", partial(segment, VEILS, gap=0)),
     Row("segment through media", partial(segment, MEDIA, FOG, sky=False)),
     Row("segment in endless fog", partial(segment, [], FOG, sky=False)),
 ]

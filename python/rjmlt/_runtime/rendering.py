@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
+from rjmlt._errors import warn
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.progress import Callback, Progress
 from rjmlt._runtime.result import Result, Stats
 from rjmlt._runtime.settings import Settings
 from rjmlt.scene import Scene
+from rjmlt.scene._compile import compile_scene
 
 if TYPE_CHECKING:
     from rjmlt._runtime.cluster import Cluster
@@ -24,6 +26,8 @@ class Rendering:
         self._scene = scene
         self._threads = settings.threads
         self._renderer = self.job.renderer(scene, settings.threads)
+        for message in compile_scene(scene, settings.threads).warnings:
+            warn(message)
         self._seconds = 0.0
 
     def advance(
