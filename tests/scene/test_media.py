@@ -176,7 +176,7 @@ def test_a_lamp_that_barely_leaves_a_medium(integrator: str) -> None:
 @pytest.mark.slow
 def test_a_lamp_that_the_camera_cannot_see_may_cross_a_boundary() -> None:
     scene = lamp_in_fog(-0.15)
-    screen = slab(-0.5, 0.2, 0.6, material=s.Null())
+    screen = slab(-0.5, 0.11, 0.6, material=s.Null())
     screen = dataclasses.replace(screen, transform=s.translate(0, 0, 0.6) @ screen.transform)
     assert_like_pt(dataclasses.replace(scene, shapes=[*scene.shapes, screen]), "light")
 
