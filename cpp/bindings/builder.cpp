@@ -66,7 +66,7 @@ template <class T> std::shared_ptr<const void> copyOf(std::span<const T> values)
 
 void requireColors(std::span<const float> values) {
     require(std::ranges::all_of(values, [](float x) { return within(x, 0, Parameters::kHuge); }),
-            "a texel must be between 0 and 1e30");
+            "a colour must be between 0 and 1e30");
 }
 
 } // namespace
@@ -135,6 +135,10 @@ int SceneBuilder::variant(int texture, const Triple& scale,
                   itemAt(scene().textures, texture).variant(colorOf(scale), transform));
 }
 
+int SceneBuilder::meshColors(int texture) {
+    return append(scene().textures, itemAt(scene().textures, texture).timesMeshColors());
+}
+
 int SceneBuilder::material(const std::string& kind, Named<std::vector<double>> numbers,
                            Named<std::string> words, const Named<int>& textures,
                            const Named<int>& materials) {
@@ -159,7 +163,12 @@ int SceneBuilder::medium(const Triple& sigmaA, const Triple& sigmaS, int phase) 
 
 int SceneBuilder::surface(int material, int emission, double emissionScale, double emissionAngle,
                           int bump, std::array<double, 2> bumpStrength, int interior, int exterior,
-                          double sheetThickness, bool emitsBothWays, bool bumpIsHeight) {
+                          double sheetThickness, bool emitsBothWays, const std::string& bumpKind,
+                          double tangentAngle) {
+    constexpr std::array kKinds{"slopes", "heights", "normals", "right_handed_normals"};
+    const auto kind = std::ranges::find(kKinds, bumpKind) - kKinds.begin();
+    require(kind < std::ssize(kKinds), inQuotes(bumpKind) + " is not a kind of bump map");
+    require(std::isfinite(tangentAngle), "the tangent's angle is not finite");
     require(!itemAt(scene().materials, material).traits().phase,
             "a phase function cannot cover a surface");
     require(within(emissionScale, 0, Parameters::kHuge), "the emission is out of range");
@@ -176,15 +185,23 @@ int SceneBuilder::surface(int material, int emission, double emissionScale, doub
                                      optionalAt(scene().media, exterior),
                                      sheetThickness,
                                      emitsBothWays,
-                                     bumpIsHeight});
+                                     static_cast<Surface::BumpKind>(kind),
+                                     static_cast<float>(radians(std::fmod(tangentAngle, 360)))});
 }
 
 void SceneBuilder::mesh(int surface, const py::array& positions, const Array<uint32_t>& triangles,
                         const std::optional<Array<float>>& normals,
-                        const std::optional<Array<float>>& uvs, const Array<double>& transform) {
+                        const std::optional<Array<float>>& uvs, const Array<double>& transform,
+                        const std::optional<Array<float>>& colors, bool colorsPerFace) {
     const auto add = [&]<class Real>(const Array<Real>& points) {
-        MeshView<Real> view{
-            rowsOf(points, 3, "positions"), rowsOf(triangles, 3, "triangles"), {}, {}};
+        MeshView<Real> view{rowsOf(points, 3, "positions"),
+                            rowsOf(triangles, 3, "triangles"),
+                            {},
+                            {},
+                            {},
+                            colorsPerFace};
+        if (colors) view.colors = rowsOf(*colors, 3, "colors");
+        requireColors(view.colors);
         if (normals) view.normals = rowsOf(*normals, 3, "normals");
         if (uvs) view.uvs = rowsOf(*uvs, 2, "uvs");
         require(std::ranges::all_of(view.uvs, [](float x) { return std::isfinite(x); }),
@@ -260,6 +277,7 @@ void SceneBuilder::directionalLight(const Triple& direction, const Triple& irrad
 
 void SceneBuilder::environment(int radiance, const Array<double>& rotation, bool octahedral) {
     const Texture& texture = itemAt(scene().textures, radiance);
+    require(!texture.usesMeshColors(), "MeshColors can only cover a Mesh");
     const Frame rows = frameOf(rotation);
     const Frame frame{rows.toLocal({1, 0, 0}), rows.toLocal({0, 1, 0}), rows.toLocal({0, 0, 1})};
     if (texture.isConstant()) {

@@ -27,16 +27,19 @@ public:
     int bitmap(const py::array& pixels, const std::vector<float>& decode, const Triple& scale,
                bool bilinear, bool clamp);
     int variant(int texture, const Triple& scale, const std::optional<UvTransform>& transform);
+    int meshColors(int texture);
     int material(const std::string& kind, Named<std::vector<double>> numbers,
                  Named<std::string> words, const Named<int>& textures, const Named<int>& materials);
     int medium(const Triple& sigmaA, const Triple& sigmaS, int phase);
     int surface(int material, int emission, double emissionScale, double emissionAngle, int bump,
                 std::array<double, 2> bumpStrength, int interior, int exterior,
-                double sheetThickness, bool emitsBothWays, bool bumpIsHeight);
+                double sheetThickness, bool emitsBothWays, const std::string& bumpKind,
+                double tangentAngle);
 
     void mesh(int surface, const py::array& positions, const Array<uint32_t>& triangles,
               const std::optional<Array<float>>& normals, const std::optional<Array<float>>& uvs,
-              const Array<double>& transform);
+              const Array<double>& transform, const std::optional<Array<float>>& colors,
+              bool colorsPerFace);
     void quad(int surface, const Array<double>& transform);
     void quadric(int surface, const std::string& kind, const Triple& center,
                  const Array<double>& axes, double radius, double height, bool inward);

@@ -34,6 +34,7 @@ py::tuple parseObj(const py::bytes& data) {
     text::Obj obj = withoutGil([&] { return text::parseObj(view); });
     py::list values, corners, statements;
     for (auto& each : obj.values) values.append(arrayOwning(std::move(each)));
+    values.append(arrayOwning(std::move(obj.colors)));
     for (auto& each : obj.corners) corners.append(arrayOwning(std::move(each)));
     for (const text::Obj::Statement& each : obj.statements) {
         statements.append(py::make_tuple(each.keyword, py::bytes(each.rest), each.facesBefore));

@@ -21,14 +21,16 @@ void bindScene(py::module_& module) {
         .def("checker", &B::checker, "on"_a, "off"_a, "cells"_a)
         .def("bitmap", &B::bitmap, "pixels"_a, "decode"_a, "scale"_a, "bilinear"_a, "clamp"_a)
         .def("variant", &B::variant, "texture"_a, "scale"_a, "uv_transform"_a)
+        .def("mesh_colors", &B::meshColors, "texture"_a)
         .def("material", &B::material, "kind"_a, "numbers"_a, "words"_a, "textures"_a,
              "materials"_a)
         .def("medium", &B::medium, "sigma_a"_a, "sigma_s"_a, "phase"_a)
         .def("surface", &B::surface, "material"_a, "emission"_a, "emission_scale"_a,
              "emission_angle"_a, "bump"_a, "bump_strength"_a, "interior"_a, "exterior"_a,
-             "sheet_thickness"_a = 0.0, "emits_both_ways"_a = false, "bump_is_height"_a = false)
+             "sheet_thickness"_a = 0.0, "emits_both_ways"_a = false, "bump_kind"_a = "slopes",
+             "tangent_angle"_a = 0.0)
         .def("mesh", &B::mesh, "surface"_a, "positions"_a, "triangles"_a, "normals"_a, "uvs"_a,
-             "transform"_a)
+             "transform"_a, "colors"_a = py::none(), "colors_per_face"_a = false)
         .def("quad", &B::quad, "surface"_a, "transform"_a)
         .def("quadric", &B::quadric, "surface"_a, "kind"_a, "center"_a, "axes"_a, "radius"_a,
              "height"_a, "inward"_a = false)

@@ -21,6 +21,20 @@ struct Fresnel {
     [[nodiscard]] double reflectance() const { return (s + p) / 2; }
 };
 
+/// (1 - cos)^5, the weight of white in Schlick's approximation.
+inline double schlickWeight(double cosine) {
+    const double rest = std::max(1 - cosine, 0.0);
+    return square(square(rest)) * rest;
+}
+
+/// Schlick's approximation, from the reflectance head-on.
+inline Rgb schlick(Rgb headOn, double cosine) {
+    const double weight = schlickWeight(cosine);
+    return headOn * (1 - weight) + Rgb(weight);
+}
+
+inline double headOnReflectance(double eta) { return square((eta - 1) / (eta + 1)); }
+
 /// The Fresnel reflectance averaged over cosine-weighted directions.
 inline double diffuseReflectance(double eta) {
     // Integrates by the midpoint rule on the side of lower index, where the integrand is smooth.

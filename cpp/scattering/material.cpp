@@ -6,6 +6,8 @@
 #include "scattering/conductor.h"
 #include "scattering/dielectric.h"
 #include "scattering/diffuse_transmission.h"
+#include "scattering/disney.h"
+#include "scattering/fresnel_blend.h"
 #include "scattering/lambert.h"
 #include "scattering/layered_diffuse.h"
 #include "scattering/mirror.h"
@@ -15,6 +17,7 @@
 #include "scattering/phase.h"
 #include "scattering/phong.h"
 #include "scattering/plastic.h"
+#include "scattering/principled.h"
 #include "scattering/thin_sheet.h"
 #include "scattering/transparency.h"
 #include "scattering/two_sided.h"
@@ -43,9 +46,10 @@ template <ScatteringModel... Models> struct ModelList {
 };
 
 // A new model is added here.
-using Models = ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor,
-                         Dielectric, Plastic, CoatedDiffuse, MitsubaPlastic, Coat, Mix, TwoSided,
-                         ThinSheet, Transparency, Null, Boundary, Isotropic, HenyeyGreenstein>;
+using Models =
+    ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor, Dielectric,
+              Plastic, CoatedDiffuse, MitsubaPlastic, FresnelBlend, Principled, Disney, Coat, Mix,
+              TwoSided, ThinSheet, Transparency, Null, Boundary, Isotropic, HenyeyGreenstein>;
 
 } // namespace
 
@@ -65,7 +69,8 @@ struct Material::Model {
 Material::Material(std::string_view kind, Parameters& parameters)
     : model_(std::make_unique<Model>(Model{Models::make(kind, parameters)})),
       image_(parameters.image()), traits_(model_->visit([](const auto& m) { return m.traits(); })),
-      textured_(parameters.textured()), size_(1 + parameters.nested()) {
+      textured_(parameters.textured()), meshColors_(parameters.usesMeshColors()),
+      anisotropic_(parameters.anisotropic()), size_(1 + parameters.nested()) {
     parameters.requireAllTaken();
     require(size_ <= kMaxModels, "a material is made of more than 256 others");
 }

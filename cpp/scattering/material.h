@@ -82,6 +82,9 @@ public:
 
     [[nodiscard]] const Traits& traits() const { return traits_; }
     [[nodiscard]] bool textured() const { return textured_; }
+    [[nodiscard]] bool usesMeshColors() const { return meshColors_; }
+    /// Whether the x axis of its shading frame must be the surface's tangent.
+    [[nodiscard]] bool anisotropic() const { return anisotropic_; }
     /// An image that an evaluation is likely to read, if there is one.
     [[nodiscard]] const Bitmap* image() const { return image_; }
     /// How many models one evaluation may visit.
@@ -102,7 +105,7 @@ private:
     std::unique_ptr<const Model> model_;
     const Bitmap* image_;
     Traits traits_;
-    bool textured_;
+    bool textured_, meshColors_, anisotropic_;
     int size_;
 };
 

@@ -7,6 +7,10 @@
 
 namespace rjmlt {
 
+inline constexpr double kLeastAlpha = 1e-3;
+/// See `Traits::nearlySpecular`.
+inline constexpr double kNearlySpecularAlpha = 0.04;
+
 class Microfacets {
 public:
     enum class Kind : uint8_t { Ggx, Beckmann, Phong };
@@ -20,6 +24,10 @@ public:
 
     Microfacets(Kind kind, double alpha, bool correlated = false)
         : kind_(kind), correlated_(correlated), alpha_(alpha) {}
+    /// Anisotropic, with one alpha along x and one along y. Phong's distribution cannot be.
+    Microfacets(Kind kind, Vec2 alpha, bool correlated = false)
+        : kind_(kind), correlated_(correlated), alpha_(alpha.x), yOverX_(alpha.y / alpha.x),
+          xOverY_(alpha.x / alpha.y) {}
 
     [[nodiscard]] bool samplesVisible() const { return kind_ == Kind::Ggx; }
     /// G(wi, wo) / G1(wi): the fraction of the microfacets visible from `wi` that `wo` also sees.
@@ -34,20 +42,20 @@ public:
         if (kind_ == Kind::Beckmann) {
             const double slope = alpha_ * std::sqrt(-std::log1p(-u.x));
             const Vec2 p = unitCircle(u.y);
-            return normalize({slope * p.x, slope * p.y, 1});
+            return normalize({slope * p.x, slope * p.y * yOverX_, 1});
         }
-        const Vec3 w = stretch(wi, alpha_);
-        return stretch(UniformCone{1 + w.z}.sample(u) + w, alpha_);
+        const Vec3 w = stretch(wi);
+        return stretch(UniformCone{1 + w.z}.sample(u) + w);
     }
 
     [[nodiscard]] Vec2 invert(const Vec3& wi, const Vec3& m) const {
         if (kind_ == Kind::Phong) return phongLobe().invert(m);
         if (kind_ == Kind::Beckmann) {
-            const double slope2 = (m.x * m.x + m.y * m.y) / square(m.z * alpha_);
-            return {unitInterval(-std::expm1(-slope2)), turnsOf(m.x, m.y)};
+            const double y = m.y * xOverY_, slope2 = (m.x * m.x + y * y) / square(m.z * alpha_);
+            return {unitInterval(-std::expm1(-slope2)), turnsOf(m.x, y)};
         }
-        const Vec3 w = stretch(wi, alpha_);
-        return UniformCone{1 + w.z}.invert(reflect(w, stretch(m, 1 / alpha_)));
+        const Vec3 w = stretch(wi);
+        return UniformCone{1 + w.z}.invert(reflect(w, unstretch(m)));
     }
 
     /// Each direction must be on the same side of `m` as of the surface.
@@ -59,25 +67,34 @@ public:
                 d * go * dot(wo, m) / wo.z};
     }
 
+    /// D(m).
+    [[nodiscard]] double density(const Vec3& m) const {
+        const double y = m.y * xOverY_;
+        const double a2 = square(alpha_), sin2 = m.x * m.x + y * y, cos2 = m.z * m.z;
+        if (kind_ == Kind::Ggx) return a2 * xOverY_ * kInvPi / square(sin2 + a2 * cos2);
+        if (kind_ == Kind::Phong) return phongLobe().pdf(m) / m.z;
+        const double inverse = 1 / (a2 * cos2), exponent = sin2 * inverse;
+        return exponent < 600 ? std::exp(-exponent) * inverse * xOverY_ * kInvPi / cos2 : 0;
+    }
+
 private:
     [[nodiscard]] double conditionalMasking(double gi, double go) const {
         return correlated_ && go > 0 ? go / (gi + go - gi * go) : go;
     }
-    static Vec3 stretch(const Vec3& w, double by) { return normalize({w.x * by, w.y * by, w.z}); }
+    [[nodiscard]] Vec3 stretch(const Vec3& w) const {
+        return normalize({w.x * alpha_, w.y * (alpha_ * yOverX_), w.z});
+    }
+    [[nodiscard]] Vec3 unstretch(const Vec3& w) const {
+        const double inverse = 1 / alpha_;
+        return normalize({w.x * inverse, w.y * (inverse * xOverY_), w.z});
+    }
     [[nodiscard]] PowerCosine phongLobe() const {
         return {std::max(2 / square(alpha_) - 2, 0.0) + 1};
     }
 
-    [[nodiscard]] double density(const Vec3& m) const {
-        const double a2 = square(alpha_), sin2 = m.x * m.x + m.y * m.y, cos2 = m.z * m.z;
-        if (kind_ == Kind::Ggx) return a2 * kInvPi / square(sin2 + a2 * cos2);
-        if (kind_ == Kind::Phong) return phongLobe().pdf(m) / m.z;
-        const double inverse = 1 / (a2 * cos2), exponent = sin2 * inverse;
-        return exponent < 600 ? std::exp(-exponent) * inverse * kInvPi / cos2 : 0;
-    }
-
     [[nodiscard]] double masking(const Vec3& w) const {
-        const double cosine = std::abs(w.z), spread2 = square(alpha_) * (w.x * w.x + w.y * w.y);
+        const double y = w.y * yOverX_;
+        const double cosine = std::abs(w.z), spread2 = square(alpha_) * (w.x * w.x + y * y);
         if (kind_ == Kind::Ggx) return 2 * cosine / (cosine + std::sqrt(spread2 + w.z * w.z));
         if (w.z * w.z >= square(1.6) * spread2) return 1;
         const double a = cosine / std::sqrt(spread2);
@@ -86,13 +103,15 @@ private:
 
     Kind kind_;
     bool correlated_;
-    double alpha_;
+    double alpha_;                   ///< Along x.
+    double yOverX_ = 1, xOverY_ = 1; ///< The ratios of the two alphas.
 };
 
 /// A surface finish, either perfectly smooth or microfacet, and its reflection lobe without the
 /// Fresnel factor.
 ///
 /// - roughness: the microfacets' alpha, at least 0.001. The constant zero is perfectly smooth.
+/// - roughness_v: optional; the alpha along y, which leaves `roughness` as the one along x.
 /// - distribution: "ggx", "correlated_ggx", "beckmann" or "phong".
 class Finish {
 public:
@@ -101,22 +120,32 @@ public:
         double cosine = 1;                         ///< wi . m, for the Fresnel factor.
     };
 
-    explicit Finish(Parameters& p) : Finish(p.texture("roughness"), p.word("distribution")) {}
+    explicit Finish(Parameters& p)
+        : Finish(p.texture("roughness"), p.anisotropicTexture("roughness_v"),
+                 p.word("distribution")) {}
 
     [[nodiscard]] bool rough() const { return rough_; }
     /// See `Traits::similarWithin`. A smooth finish has no lobe that it applies to.
     [[nodiscard]] double similarWithin() const {
         if (!rough_) return Traits::kNearlyDiffuse;
-        return roughness_.isConstant() ? std::min(roughness_.mean().mean(), Traits::kNearlyDiffuse)
-                                       : 0;
+        if (!roughness_.isConstant() || (across_ && !across_->isConstant())) return 0;
+        return std::min({meanAlpha().x, meanAlpha().y, Traits::kNearlyDiffuse});
     }
-    [[nodiscard]] bool nearlySpecular() const { return roughness_.mean().mean() <= 0.04; }
+    [[nodiscard]] bool nearlySpecular() const {
+        return std::max(meanAlpha().x, meanAlpha().y) <= kNearlySpecularAlpha;
+    }
     [[nodiscard]] Microfacets microfacets(const TexturePoint& at) const {
-        return {kind_, std::max(at.scalar(roughness_), 1e-3), correlated_};
+        const double alpha = std::max(at.scalar(roughness_), kLeastAlpha);
+        if (across_) [[unlikely]] {
+            return {kind_, {alpha, std::max(at.scalar(*across_), kLeastAlpha)}, correlated_};
+        }
+        return {kind_, alpha, correlated_};
     }
+    /// Isotropic microfacets of about the same roughness.
     [[nodiscard]] std::optional<Microfacets> meanMicrofacets() const {
         if (!rough_) return {};
-        return Microfacets{kind_, std::max(roughness_.mean().mean(), 1e-3), correlated_};
+        const double alpha = across_ ? std::sqrt(meanAlpha().x * meanAlpha().y) : meanAlpha().x;
+        return Microfacets{kind_, std::max(alpha, kLeastAlpha), correlated_};
     }
 
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
@@ -145,11 +174,18 @@ public:
     }
 
 private:
-    Finish(Texture roughness, const std::string& name)
+    Finish(Texture roughness, std::optional<Texture> across, const std::string& name)
         : roughness_(std::move(roughness)), kind_(kindOf(name)),
           correlated_(name == "correlated_ggx"),
-          rough_(!roughness_.isConstant() || !roughness_.mean().isBlack()) {}
+          rough_(!roughness_.isZero() || (across && !across->isZero())),
+          across_(across ? std::make_shared<const Texture>(*across) : nullptr) {
+        require(!across_ || kind_ != Microfacets::Kind::Phong,
+                "Phong's distribution cannot be anisotropic");
+    }
 
+    [[nodiscard]] Vec2 meanAlpha() const {
+        return {roughness_.mean().mean(), (across_ ? *across_ : roughness_).mean().mean()};
+    }
     static Microfacets::Kind kindOf(const std::string& name) {
         if (name == "ggx" || name == "correlated_ggx") return Microfacets::Kind::Ggx;
         if (name == "beckmann") return Microfacets::Kind::Beckmann;
@@ -160,6 +196,7 @@ private:
     Texture roughness_;
     Microfacets::Kind kind_;
     bool correlated_, rough_;
+    std::shared_ptr<const Texture> across_;
 };
 
 } // namespace rjmlt

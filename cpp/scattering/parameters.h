@@ -47,13 +47,28 @@ public:
     Texture texture(const std::string& name) {
         const Texture& texture = *take(textures_, name);
         textured_ = textured_ || !texture.isConstant();
+        meshColors_ = meshColors_ || texture.usesMeshColors();
         if (image_ == nullptr) image_ = texture.image();
         return texture;
+    }
+    /// A texture that makes the material anisotropic, unless it is absent.
+    std::optional<Texture> anisotropicTexture(const std::string& name) {
+        if (!textures_.contains(name)) return {};
+        anisotropic_ = true;
+        return texture(name);
+    }
+    /// A texture that makes the material anisotropic, unless it is zero.
+    Texture anisotropy() {
+        Texture taken = texture("anisotropy");
+        anisotropic_ = anisotropic_ || !taken.isZero();
+        return taken;
     }
     const Material* material(const std::string& name) {
         const Material* material = take(materials_, name);
         require(!material->traits().phase, inQuotes(name) + " must not be a phase function");
         textured_ = textured_ || material->textured();
+        meshColors_ = meshColors_ || material->usesMeshColors();
+        anisotropic_ = anisotropic_ || material->anisotropic();
         if (image_ == nullptr) image_ = material->image();
         nested_ += material->size();
         return material;
@@ -75,6 +90,8 @@ public:
     }
     /// Whether any texture or material taken so far varies over a surface.
     [[nodiscard]] bool textured() const { return textured_; }
+    [[nodiscard]] bool usesMeshColors() const { return meshColors_; }
+    [[nodiscard]] bool anisotropic() const { return anisotropic_; }
     /// The first bitmap among the textures and materials taken so far.
     [[nodiscard]] const Bitmap* image() const { return image_; }
     /// The number of models inside the materials taken.
@@ -97,7 +114,7 @@ private:
     Named<const Texture*> textures_;
     Named<const Material*> materials_;
     const Bitmap* image_ = nullptr;
-    bool textured_ = false;
+    bool textured_ = false, meshColors_ = false, anisotropic_ = false;
     int nested_ = 0;
 };
 

@@ -137,6 +137,14 @@ Texture Texture::variant(Rgb scale, const std::optional<UvTransform>& transform)
     return texture;
 }
 
+Texture Texture::timesMeshColors() const {
+    // A constant becomes a checker of one colour, as a constant is never looked up.
+    Texture texture = isConstant() ? checker(color_, color_, {}) : *this;
+    texture.meshColors_ = true;
+    texture.mean_ *= 0.5;
+    return texture;
+}
+
 Vec2 Texture::place(Vec2 uv) const {
     if (!transform_) return uv;
     const UvTransform& m = *transform_;

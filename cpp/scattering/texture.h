@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -39,9 +40,13 @@ public:
     static Texture bitmap(Bitmap image, Rgb scale);
     /// A copy that shares the texels, scaled by a colour, with its uv transform replaced.
     [[nodiscard]] Texture variant(Rgb scale, const std::optional<UvTransform>& transform) const;
+    /// A copy that `TexturePoint` multiplies by the colour of the mesh.
+    [[nodiscard]] Texture timesMeshColors() const;
 
+    [[nodiscard]] bool usesMeshColors() const { return meshColors_; }
     [[nodiscard]] bool transformed() const { return transform_ != nullptr; }
     [[nodiscard]] bool isConstant() const { return kind_ == Kind::Constant; }
+    [[nodiscard]] bool isZero() const { return isConstant() && color_.isBlack(); }
     [[nodiscard]] Rgb at(Vec2 uv) const { return isConstant() ? color_ : varying(uv); }
     /// An estimate of the mean, used only for sampling probabilities. It is zero only if the
     /// texture is black all over.
@@ -62,10 +67,33 @@ private:
     [[nodiscard]] Vec2 slopesOnSurface(Vec2 slopes) const;
 
     Kind kind_ = Kind::Constant;
+    bool meshColors_ = false;
     Rgb color_, off_, mean_;
     Vec2 cells_;
     std::shared_ptr<const Bitmap> image_;
     std::shared_ptr<const UvTransform> transform_;
+};
+
+/// A colour in 8 bytes: the top 21 bits of each channel's float, after the sign.
+class PackedRgb {
+public:
+    constexpr PackedRgb(float r, float g, float b)
+        : bits_(pack(r) | pack(g) << kBits | pack(b) << 2 * kBits) {}
+    [[nodiscard]] Rgb rgb() const { return {channel(0), channel(1), channel(2)}; }
+
+private:
+    static constexpr unsigned kBits = 21, kDropped = 31 - kBits;
+    static constexpr uint32_t kMask = (1U << kBits) - 1;
+
+    static constexpr uint64_t pack(float x) {
+        return (std::bit_cast<uint32_t>(x) + (1U << (kDropped - 1))) >> kDropped & kMask;
+    }
+    [[nodiscard]] float channel(unsigned i) const {
+        return std::bit_cast<float>((static_cast<uint32_t>(bits_ >> i * kBits) & kMask)
+                                    << kDropped);
+    }
+
+    uint64_t bits_;
 };
 
 /// Texture coordinates, with a cache of the last look-up: a vertex is often evaluated repeatedly.
@@ -74,12 +102,17 @@ public:
     TexturePoint() = default;
     explicit TexturePoint(Vec2 uv) : uv_(uv) {}
 
+    void setMeshColor(Rgb color) { meshColor_ = {color[0], color[1], color[2]}; }
+
     [[nodiscard]] Vec2 uv() const { return uv_; }
     [[nodiscard]] Rgb color(const Texture& texture) const {
         if (texture.isConstant()) return texture.at(uv_);
         if (last_ != &texture) {
             last_ = &texture;
             lastColor_ = texture.at(uv_);
+            if (texture.usesMeshColors()) [[unlikely]] {
+                lastColor_ *= meshColor_.rgb();
+            }
         }
         return lastColor_;
     }
@@ -93,6 +126,7 @@ private:
     mutable Rgb lastColor_;
     Vec2 uv_;
     mutable const Texture* last_ = nullptr;
+    PackedRgb meshColor_{1, 1, 1}; ///< Packed to fit the padding, so that vertices stay small.
 };
 
 } // namespace rjmlt

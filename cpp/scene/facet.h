@@ -42,6 +42,14 @@ struct Facet {
                 rest * a->uv[1] + at.x * b->uv[1] + at.y * c->uv[1]};
     }
 
+    /// dp/du and dp/dv. They are not finite if the uvs are degenerate.
+    [[nodiscard]] std::array<Vec3, 2> tangents() const {
+        const Vec2 d1{b->uv[0] - a->uv[0], b->uv[1] - a->uv[1]};
+        const Vec2 d2{c->uv[0] - a->uv[0], c->uv[1] - a->uv[1]};
+        const double inverse = 1 / (d1.x * d2.y - d2.x * d1.y);
+        return {(e1 * d2.y - e2 * d1.y) * inverse, (e2 * d1.x - e1 * d2.x) * inverse};
+    }
+
     /// The interpolated normal, before bump mapping.
     [[nodiscard]] Vec3 shadingNormal(Vec2 at) const {
         if (!shape->smoothNormals) return normal;
@@ -51,7 +59,7 @@ struct Facet {
 
     /// Whether the shading normal is constant over the triangle.
     [[nodiscard]] bool flat() const {
-        return shape->bump == nullptr &&
+        return !shape->detailed &&
                maxAbs(a->normal() - b->normal()) + maxAbs(a->normal() - c->normal()) == 0;
     }
 };

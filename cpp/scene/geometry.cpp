@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "scene/geometry_ids.h"
+#include "scene/shading_frame.h"
 
 namespace rjmlt {
 namespace {
@@ -44,26 +45,6 @@ double distanceTo(const embree::RayHit& found) {
 /// than their offsets, and there is nothing to trace.
 bool leadsAlong(const embree::Ray& ray, const Vec3& w) {
     return dot({ray.direction[0], ray.direction[1], ray.direction[2]}, w) > 0;
-}
-
-/// The bump-mapped shading normal, given the plain one `n`, dp/du and dp/dv.
-[[gnu::noinline]] Vec3 bumped(const Point& point, const Instance* within, const Vec3& n,
-                              const Vec3& alongU, const Vec3& alongV) {
-    const Texture& map = *point.shape->bump;
-    const bool isHeight = point.shape->bumpIsHeight;
-    const Vec2 d =
-        isHeight ? map.gradient(point.texture.uv()) : map.differences(point.texture.uv());
-    const auto tilt = [&](const Vec3& tangent, double slope) {
-        if (isHeight) {
-            slope /= length(within != nullptr ? within->toWorld.vector(tangent) : tangent);
-        }
-        const Vec3 unit = normalize(tangent);
-        return unit + n * (slope - dot(n, unit));
-    };
-    const Vec2 strength = point.shape->bumpStrength;
-    const Vec3 m = normalize(cross(tilt(alongU, d.x * strength.x), tilt(alongV, d.y * strength.y)));
-    if (!isFinite(m)) return n;
-    return dot(m, n) < 0 ? -m : m;
 }
 
 void setFrame(const Frame& frame, const Vec3& w, Point& hit) {
@@ -126,16 +107,29 @@ bool intersectFacet(const Facet& facet, uint32_t triangle, const Point& from, co
     return std::max(length(hit.p - from.p), from.offset);
 }
 
-[[gnu::noinline]] Vec3 bumped(const Facet& facet, const Instance* within, const Point& hit,
-                              const Vec3& n) {
-    const Vec2 d1{facet.b->uv[0] - facet.a->uv[0], facet.b->uv[1] - facet.a->uv[1]};
-    const Vec2 d2{facet.c->uv[0] - facet.a->uv[0], facet.c->uv[1] - facet.a->uv[1]};
-    const double inverse = 1 / (d1.x * d2.y - d2.x * d1.y);
-    return bumped(hit, within, n, (facet.e1 * d2.y - facet.e2 * d1.y) * inverse,
-                  (facet.e2 * d1.x - facet.e1 * d2.x) * inverse);
+} // namespace
+
+[[gnu::noinline]] void Geometry::setMeshColor(Point& point) const {
+    if (!point.shape->colored) return;
+    const MeshColors& colors = meshColors_.at(point.shape);
+    if (colors.perFace) {
+        point.texture.setMeshColor(colors.at(point.primitive - point.shape->first));
+        return;
+    }
+    const Triangle& t = triangles_[point.primitive];
+    const auto corner = [&](int i) { return colors.at(t.corners[i] - colors.firstVertex); };
+    const Vec2 b = point.barycentrics;
+    point.texture.setMeshColor(corner(0) * std::max(1 - b.x - b.y, 0.0) + corner(1) * b.x +
+                               corner(2) * b.y);
 }
 
-} // namespace
+[[gnu::noinline]] void Geometry::shadeDetailed(const Instance* within, const Vec3& w,
+                                               Point& hit) const {
+    setMeshColor(hit);
+    const Facet facet = facetOf(hit.primitive);
+    const Vec3 n = facet.shadingNormal(hit.barycentrics);
+    setFrame(shadingFrame(hit, within, n, facet.tangents()), w, hit);
+}
 
 void Geometry::pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const {
     const auto on = [&](const Facet& facet) {
@@ -147,6 +141,7 @@ void Geometry::pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& poin
     } else {
         on(facetOf(triangle));
     }
+    if (point.shape->colored) setMeshColor(point);
 }
 
 void Geometry::pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const {
@@ -177,9 +172,11 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
             setFrame(*known, w, hit);
             return distance;
         }
-        Vec3 n = facet.shadingNormal(hit.barycentrics);
-        if (facet.shape->bump != nullptr) n = bumped(facetOf(triangle), within, hit, n);
-        setFrame(Frame::around(n), w, hit);
+        if (facet.shape->detailed) [[unlikely]] {
+            shadeDetailed(within, w, hit);
+        } else {
+            setFrame(Frame::around(facet.shadingNormal(hit.barycentrics)), w, hit);
+        }
         return distance;
     };
     const Triangle& t = triangles_[triangle];
@@ -199,12 +196,13 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
     const Vec3 local = q.toLocal(from.p + w * distance);
     pointOnQuadric(index, local, hit);
 
-    Vec3 n = hit.normal;
-    if (hit.shape->bump != nullptr) {
+    if (hit.shape->detailed) {
         const auto [alongU, alongV] = q.tangents(local);
-        n = bumped(hit, within, n, q.frame.toWorld(alongU), q.frame.toWorld(alongV));
+        const std::array tangents{q.frame.toWorld(alongU), q.frame.toWorld(alongV)};
+        setFrame(shadingFrame(hit, within, hit.normal, tangents), w, hit);
+    } else {
+        setFrame(Frame::around(hit.normal), w, hit);
     }
-    setFrame(Frame::around(n), w, hit);
     return distance;
 }
 
@@ -234,7 +232,11 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
     const Vec3 across = instance.toGroup.transposed(hit.normal);
     hit.offset = (hit.offset + kOffset * transformError) / length(across);
     hit.normal = normalize(across);
-    setFrame(Frame::around(instance.normalToWorld(cross(hit.frame.s, hit.frame.t))), w, hit);
+    const Vec3 n = cross(hit.frame.s, hit.frame.t);
+    // A frame that follows the tangent is in world space already.
+    setFrame(hit.shape->needsTangent ? Frame{hit.frame.s, hit.frame.t, n}
+                                     : Frame::around(instance.normalToWorld(n)),
+             w, hit);
     return distance / stretch;
 }
 

@@ -14,6 +14,7 @@
 #include <deque>
 #include <memory>
 #include <span>
+#include <unordered_map>
 #include <vector>
 
 #include "math/large_vector.h"
@@ -28,6 +29,8 @@ template <class Real> struct MeshView {
     std::span<const Real> positions;
     std::span<const uint32_t> indices;
     std::span<const float> normals, uvs; ///< Either may be empty.
+    std::span<const float> colors; ///< RGB for each vertex or triangle, or empty.
+    bool colorsPerFace = false;
 };
 
 struct BoundingSphere {
@@ -113,7 +116,20 @@ private:
         uint32_t prepared : 1;
     };
 
+    struct MeshColors {
+        std::vector<float> values;
+        size_t firstVertex;
+        bool perFace;
+
+        [[nodiscard]] Rgb at(size_t i) const {
+            return {values[3 * i], values[3 * i + 1], values[3 * i + 2]};
+        }
+    };
+
     Shape& addShape(const Surface& surface, Shape::Kind kind);
+    void setMeshColor(Point& point) const;
+    /// Sets the mesh colour and the shading frame of a hit on a triangle of a `detailed` shape.
+    void shadeDetailed(const Instance* within, const Vec3& w, Point& hit) const;
     void findBounds();
     void partitionPrimitives();
     void build(const embree::Device& device, const embree::Cancelled& cancelled);
@@ -147,6 +163,7 @@ private:
     LargeVector<MeshVertex> vertices_;
     LargeVector<Triangle> triangles_; ///< After `commit`, the see-through ones come last.
     std::vector<Prepared> prepared_;
+    std::unordered_map<const Shape*, MeshColors> meshColors_;
     std::vector<Quadric> quadrics_;            ///< Also with the see-through ones last.
     std::array<uint32_t, 4> firstPrimitive_{}; ///< By `GeometryId`.
     std::vector<std::unique_ptr<Geometry>> groups_;

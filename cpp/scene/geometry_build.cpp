@@ -9,6 +9,8 @@
 namespace rjmlt {
 namespace {
 
+constexpr const char* kNoColors = "MeshColors needs a Mesh with colors or face_colors";
+
 const Quadric& quadricAt(void* first, uint32_t primitive) {
     return static_cast<const Quadric*>(first)[primitive];
 }
@@ -85,6 +87,10 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
     shape.sided = shape.transmits || surface.material->traits().sided;
     shape.needsUv = surface.material->textured() || surface.bump != nullptr ||
                     (surface.emission != nullptr && !surface.emission->isConstant());
+    shape.needsTangent = surface.material->anisotropic() ||
+                         (surface.bump != nullptr && surface.bumpKind >= Surface::BumpKind::Normals);
+    shape.colored = surface.usesMeshColors();
+    shape.detailed = shape.needsTangent || shape.colored || surface.bump != nullptr;
     anySeeThrough_ = anySeeThrough_ || shape.seeThrough;
     if (shape.switchesMedium()) {
         boundaries_.push_back(&shape);
@@ -99,6 +105,10 @@ void Geometry::addMesh(const Surface& surface, const MeshView<Real>& mesh,
     const size_t count = mesh.positions.size() / 3, base = vertices_.size();
     require(mesh.normals.empty() || mesh.normals.size() == 3 * count, "one normal per vertex");
     require(mesh.uvs.empty() || mesh.uvs.size() == 2 * count, "one uv per vertex");
+    require(!surface.usesMeshColors() || !mesh.colors.empty(), kNoColors);
+    require(mesh.colors.empty() ||
+                mesh.colors.size() == (mesh.colorsPerFace ? mesh.indices.size() : 3 * count),
+            "one colour per vertex or triangle");
     require(base + count < embree::kNone &&
                 triangles_.size() + mesh.indices.size() / 3 < embree::kNone,
             "the scene has too many vertices or triangles");
@@ -123,6 +133,9 @@ void Geometry::addMesh(const Surface& surface, const MeshView<Real>& mesh,
     const auto index = static_cast<uint32_t>(shapes_.size());
     Shape& shape = addShape(surface, Shape::Kind::Mesh);
     for (size_t i = 0; i < count; ++i) shape.bounds.include(vertices_[base + i].position());
+    if (shape.colored) {
+        meshColors_[&shape] = {{mesh.colors.begin(), mesh.colors.end()}, base, mesh.colorsPerFace};
+    }
     shape.smoothNormals = !mesh.normals.empty();
     shape.count = static_cast<uint32_t>(mesh.indices.size() / 3);
     const size_t second = transform.mirrors() ? 2 : 1;
@@ -142,13 +155,14 @@ void Geometry::addQuad(const Surface& surface, const Transform& transform) {
     static constexpr double kPositions[] = {-.5, 0, -.5, -.5, 0, .5, .5, 0, -.5, .5, 0, .5};
     static constexpr float kUvs[] = {0, 0, 0, 1, 1, 0, 1, 1};
     static constexpr uint32_t kIndices[] = {0, 1, 2, 3, 2, 1};
-    addMesh<double>(surface, {kPositions, kIndices, {}, kUvs}, transform);
+    addMesh<double>(surface, {kPositions, kIndices, {}, kUvs, {}}, transform);
     shapes_.back().kind = Shape::Kind::Quad;
 }
 
 void Geometry::addQuadric(const Surface& surface, Quadric quadric) {
     require(inRange(quadric.center) && inRange({quadric.radius, quadric.height, 0}),
             "the shape is not finite, or lies beyond 1e12");
+    require(!surface.usesMeshColors(), kNoColors);
     require(quadric.radius > 0, "the radius must be positive");
     if (quadric.kind != Quadric::Kind::Cylinder) quadric.height = 0;
     require(quadric.area() > 0, "the shape has no area");

@@ -20,6 +20,14 @@ struct Medium {
 
 /// A shape's appearance: its material, emission, bump map, and the media on its two sides.
 struct Surface {
+    /// What a bump map's texels mean.
+    enum class BumpKind : uint8_t {
+        Slopes,            ///< The differences between neighbouring texels are slopes.
+        Heights,           ///< A displacement in units of length, as in pbrt.
+        Normals,           ///< A normal in tangent space, with y towards greater v.
+        RightHandedNormals ///< The same, with y along the normal times the tangent.
+    };
+
     const Material* material = nullptr;
     const Texture* emission = nullptr;
     double emissionScale = 1;
@@ -31,10 +39,12 @@ struct Surface {
     /// See-through layers of this shape that are closer than this count as one.
     double sheetThickness = 0;
     bool emitsBothWays = false;
-    /// Whether the bump map is a displacement in units of length, as in pbrt. If not, the
-    /// differences between neighbouring texels are taken as slopes.
-    bool bumpIsHeight = false;
+    BumpKind bumpKind = BumpKind::Slopes;
+    float tangentAngle = 0; ///< From dp/du to the tangent, in radians.
 
+    [[nodiscard]] bool usesMeshColors() const {
+        return material->usesMeshColors() || (emission != nullptr && emission->usesMeshColors());
+    }
     [[nodiscard]] bool switchesMedium() const { return interior != nullptr || exterior != nullptr; }
 };
 
@@ -43,6 +53,10 @@ struct Shape : Surface {
 
     Kind kind = Kind::Mesh;
     bool seeThrough = false, transmits = false, needsUv = false, smoothNormals = false;
+    /// Whether its shading frame follows its tangent, for a normal map or an anisotropic material.
+    bool needsTangent = false;
+    bool colored = false;          ///< One of its textures reads its mesh colours.
+    bool detailed = false;         ///< It needs a tangent, or has a bump map or mesh colours.
     bool sided = false;            ///< Its material distinguishes front from back.
     uint32_t first = 0, count = 0; ///< The range of its triangles, or its quadric's index.
     int light = -1;

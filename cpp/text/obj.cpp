@@ -41,6 +41,7 @@ public:
             line_ = highest_[kind].line;
             if (highest_[kind].index > count(kind)) refuseIndex(highest_[kind].index, kind);
         }
+        if (!obj_.colors.empty()) obj_.colors.resize(obj_.values[0].size(), 1);
         return std::move(obj_);
     }
 
@@ -68,6 +69,7 @@ private:
     void attribute(size_t kind, std::string_view line) {
         const auto [keyword, required, stored] = kAttributes[kind];
         size_t found = 0;
+        std::array<double, 3> color{};
         for (std::string_view word = takeWord(line); !word.empty(); word = takeWord(line)) {
             double value = 0;
             // Exporters write NaN for the normals of degenerate faces, which the caller zeroes.
@@ -75,7 +77,16 @@ private:
                 (kind == 0 && !(std::abs(value) <= std::numeric_limits<float>::max()))) {
                 refuse(shown(word) + " is not a finite number");
             }
-            if (found++ < stored) obj_.values[kind].push_back(value);
+            if (found < stored) {
+                obj_.values[kind].push_back(value);
+            } else if (found - stored < color.size()) {
+                color[found - stored] = value;
+            }
+            ++found;
+        }
+        if (kind == 0 && found >= 6) {
+            obj_.colors.resize(obj_.values[0].size() - 3, 1);
+            obj_.colors.insert(obj_.colors.end(), color.begin(), color.end());
         }
         if (found < required) {
             refuse(std::string(keyword) + " needs " + std::to_string(required) + " numbers");

@@ -18,6 +18,8 @@ struct Obj {
 
     /// The positions (3 numbers each), the uvs (2 each) and the normals (3 each).
     std::array<std::vector<double>, 3> values;
+    /// The 3 numbers that follow each position, or white where none do. Empty if none has them.
+    std::vector<double> colors;
     /// For every corner of every face, the zero-based index of its position, uv and normal, or -1
     /// if it has none. The uv or normal list is empty if no corner has one.
     std::array<std::vector<int32_t>, 3> corners;

@@ -23,7 +23,7 @@ def parse_obj(
     NDArray[np.int32],
     list[tuple[str, bytes, int]],
 ]:
-    """The values, corners, sizes and marks of `cpp/text/obj.h`. Raises ValueError."""
+    """The values and colours, corners, sizes and marks of `cpp/text/obj.h`. Raises ValueError."""
 
 def vertex_normals(
     positions: NDArray[np.floating[Any]],
@@ -56,6 +56,8 @@ class SceneBuilder:
         self, texture: int, scale: Sequence[float], uv_transform: Sequence[float] | None
     ) -> int:
         """A texture times a colour, read through a 2x3 matrix given by rows. They share texels."""
+    def mesh_colors(self, texture: int) -> int:
+        """A texture times the colours of the mesh that it covers."""
     def material(
         self,
         kind: str,
@@ -78,7 +80,8 @@ class SceneBuilder:
         exterior: int,
         sheet_thickness: float = 0.0,
         emits_both_ways: bool = False,
-        bump_is_height: bool = False,
+        bump_kind: str = "slopes",
+        tangent_angle: float = 0.0,
     ) -> int:
         """What covers one shape. It emits to the front, within `emission_angle` (<= 90) degrees."""
     def mesh(
@@ -89,6 +92,8 @@ class SceneBuilder:
         normals: NDArray[np.float32] | None,
         uvs: NDArray[np.float32] | None,
         transform: NDArray[np.float64],
+        colors: NDArray[np.float32] | None = None,
+        colors_per_face: bool = False,
     ) -> None:
         """Front faces wind counter-clockwise before the 4x4 `transform`, even a mirroring one."""
     def quad(self, surface: int, transform: NDArray[np.float64]) -> None:

@@ -162,3 +162,35 @@ def test_a_coated_diffuse_reflects_what_a_walk_through_its_layer_does(roughness,
     expected = reflected + entering * base * leaving / (1 - base * returning)
     model = s.CoatedDiffuse(base, 1.5, roughness, distribution, depth)
     assert albedo(model, polar) == pytest.approx(expected, rel=4e-3)
+
+
+@pytest.mark.parametrize("roughness", [0, 0.3, 0.62, 1])
+def test_a_white_principled_plastic_keeps_all_the_light(roughness):
+    """To 0.5 %, as the albedo of its glossy lobe is interpolated from a table."""
+    for polar in 0, 60, 85:
+        model = s.Principled(base_color=1, roughness=roughness)
+        assert albedo(model, polar) == pytest.approx(1, abs=5e-3)
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [
+        {"clearcoat": 1},
+        {"sheen": 1, "sheen_roughness": 0.3},
+        {"sheen": 1, "clearcoat": 1, "clearcoat_roughness": 0.5, "metallic": 0.5},
+        {"transmission": 0.5, "diffuse_transmission": 0.5, "thin": True},
+        {"transmission": 0.5, "clearcoat": 1},
+    ],
+)
+def test_the_layers_of_a_white_principled_material_gain_no_energy(layers):
+    """To the same 0.5 %."""
+    for polar in 0, 60, 85:
+        assert 0.7 < albedo(s.Principled(base_color=1, roughness=0.3, **layers), polar) < 1.005
+
+
+def test_principled_glass_is_a_rough_dielectric():
+    x = [[*toward(polar, 200), 0] for polar in (10, 50, 130, 160)]
+    glass = s.Dielectric(ior=1.4, roughness=0.25, distribution="correlated_ggx")
+    for wi in toward(40), toward(150):
+        principled = sampling.Scattering(s.Principled(base_color=1, transmission=1, ior=1.4), wi)
+        np.testing.assert_allclose(principled.eval(x), sampling.Scattering(glass, wi).eval(x), 1e-5)

@@ -28,6 +28,9 @@ MATERIALS = [
     s.Plastic(distribution="phong"),
     s.CoatedDiffuse(roughness=IMAGE),
     s.MitsubaPlastic(roughness=0.2, distribution="correlated_ggx"),
+    s.FresnelBlend(roughness_v=IMAGE),
+    s.Principled(metallic=IMAGE, ior=IMAGE),
+    s.Disney(roughness=IMAGE),
     s.TwoSided(s.Lambert(), s.Null()),
     s.Coat(s.Dielectric(refraction=False)),
     s.Mix(s.Lambert(), s.Mirror()),
@@ -113,7 +116,7 @@ def test_power_is_spread_over_the_area_and_bumps_run_upwards(compiler):
     compiler.shape(s.Quad(transform=s.scale(2), power=5, bump=s.Bump(IMAGE, 3)))
     _, _, emission_scale, _, _, strength, *_ = compiler.builder.surface.call_args.args
     assert emission_scale == pytest.approx(1 / (4 * math.pi))
-    assert strength == (3, -3)
+    assert strength == [3, -3]
 
 
 def test_a_cube_faces_outwards(compiler):

@@ -149,8 +149,31 @@ def imported() -> s.Scene:
     return s.Scene(camera(), shapes, lights, FILM, 3, instances=instances, crossings_count=False)
 
 
+@functools.cache
+def principled() -> s.Scene:
+    """Principled and anisotropic materials, normal maps, and colours on a mesh."""
+    dents = s.NormalMap(s.Bitmap(NOISE * (0.6, 0.6, 0) + (0.2, 0.2, 0.9)))
+    floor = [
+        s.Principled(metallic=s.Checker(0.8, 0, 2), anisotropy=0.8, sheen=0.4, roughness=0.7),
+        s.FresnelBlend(0.9, 0.1, 0.2, roughness_v=0.6),
+        s.Disney(base_color=0.8, sheen=1, clearcoat=1, flatness=0.5),
+    ]
+    colors = NOISE.reshape(-1, 3)[:6]
+    glass = s.Principled(transmission=0.7, roughness=0.7, clearcoat=1, clearcoat_roughness=0.6)
+    sheet = s.Disney(base_color=0.9, thin=True, transmission=0.5, roughness=1)
+    shapes = [
+        *tiles(floor, tangent_angle=30),
+        wall(s.Lambert(0.9), bump=dents),
+        coarse_ball((-0.4, 0.4, -0.2), 0.4, material=s.Lambert(s.MeshColors()), colors=colors),
+        s.Sphere((0.5, 0.25, 0.2), 0.22, material=glass, bump=dents),
+        s.Disk((0.5, 0.7, -0.5), 0.3, (0, 1, 1), material=sheet),
+        coarse_ball((0, 1.7, 0), 0.5, emission=s.MeshColors(8), colors=colors),
+    ]
+    return s.Scene(camera(), shapes, (), FILM, max_depth=4)
+
+
 MIXED: dict[str, Callable[[], s.Scene]] = {
-    make.__name__: make for make in (rough, specular, foggy, imported)
+    make.__name__: make for make in (rough, specular, foggy, imported, principled)
 }
 
 
@@ -194,6 +217,8 @@ def brightened(scene: s.Scene, factor: float) -> s.Scene:
             value = getattr(item, name, None)
             if isinstance(value, s.Bitmap):
                 changes[name] = dataclasses.replace(value, scale=np.multiply(value.scale, factor))
+            elif isinstance(value, s.MeshColors):
+                changes[name] = s.MeshColors(np.multiply(value.scale, factor))
             elif value is not None:
                 changes[name] = np.multiply(value, factor).tolist()
         return dataclasses.replace(item, **changes)

@@ -8,6 +8,9 @@ from tests.support.sampler_table import COLOR, FAN, FOG, IMAGE, MODELS, RED_SMOK
 DOWN = s.rotate((1, 0, 0), 180)
 UPRIGHT = s.rotate((1, 0, 0), 90)
 BUMPS = s.Bump(s.Bitmap(np.random.default_rng(0).random((8, 8))), strength=0.8)
+DENTS = s.NormalMap(
+    s.Bitmap(np.random.default_rng(0).uniform((0.3, 0.3, 1), (0.7, 0.7, 1), (8, 8, 3)))
+)
 
 
 def floor(**surface):
@@ -33,7 +36,7 @@ def room():
     """Shading normals and glass, through a thin lens, under area, point and spot lights."""
     shapes = [
         floor(material=MODELS["lambert"], bump=BUMPS),
-        back_wall(material=MODELS["rough plastic"]),
+        back_wall(material=MODELS["rough plastic"], bump=DENTS),
         s.Quad(transform=s.translate(0, 2.2, 0) @ s.scale(4)),
         octahedron(s.translate(-1, 0.7, 0) @ s.scale(0.7), MODELS["smooth mix"]),
         octahedron(s.translate(0, 0.4, 0.8) @ s.scale(0.4), MODELS["ggx glass"]),
@@ -67,6 +70,7 @@ def garden():
     bush = [
         octahedron(s.scale(0.3), MODELS["two-sided mix"]),
         s.Sphere((0, 0.4, 0), 0.2, bump=BUMPS),
+        s.Sphere((0, 0.8, 0), 0.2, material=MODELS["brushed metal"], bump=DENTS),
     ]
     places = [
         s.translate(x, 0.3, 1) @ s.scale(x, 1, 1.5) @ s.rotate((1, 1, 0), 30) for x in (-1.2, 0.7)

@@ -24,6 +24,10 @@ COLOR = (0.9, 0.6, 0.3)
 TEXELS = np.array([[1, 0, 4, 0.5], [0, 0, 0, 0], [2, 9, 0.1, 1]])
 IMAGE = s.Bitmap(TEXELS[..., None] * COLOR)
 SILVER = partial(s.Conductor.metal, "Ag")
+COATED = {"clearcoat": 0.8, "clearcoat_roughness": 0.4}
+TRANSLUCENT = {"transmission": 0.6, "diffuse_transmission": 0.4, "roughness": 0.6}
+# It is dark, as the model gains energy at grazing angles.
+DISNEY = {"base_color": (0.2, 0.1, 0.05), "anisotropy": 0.4, "sheen": 0.1, "flatness": 0.3}
 
 # A new material or phase function is added here.
 MODELS = {
@@ -37,6 +41,9 @@ MODELS = {
     "beckmann metal": SILVER(roughness=0.3, distribution="beckmann"),
     "phong metal": SILVER(roughness=0.3, distribution="phong"),
     "correlated metal": SILVER(roughness=0.5, distribution="correlated_ggx"),
+    "brushed metal": SILVER(roughness=0.15, roughness_v=0.5),
+    "brushed beckmann metal": SILVER(roughness=0.4, roughness_v=0.2, distribution="beckmann"),
+    "brushed glass": s.Dielectric(roughness=0.4, roughness_v=0.2),
     "glass": s.Dielectric(),
     "tinted glass": s.Dielectric(reflection_tint=0.5, transmission_tint=COLOR),
     "ggx glass": s.Dielectric(roughness=0.3),
@@ -46,6 +53,15 @@ MODELS = {
     "rough plastic": s.Plastic(COLOR, roughness=0.2),
     "coated diffuse": s.CoatedDiffuse(COLOR, roughness=0.3, absorption=(0, 0.1, 0.4)),
     "mitsuba plastic": s.MitsubaPlastic(COLOR, specular=(0.5, 1, 1)),
+    "fresnel blend": s.FresnelBlend(COLOR, 0.05, 0.2, roughness_v=0.4),
+    "principled": s.Principled(
+        base_color=COLOR, metallic=0.3, anisotropy=0.6, sheen=(0.2, 0.4, 0.6), **COATED
+    ),
+    "principled glass": s.Principled(base_color=COLOR, **TRANSLUCENT, **COATED),
+    "thin principled glass": s.Principled(base_color=COLOR, thin=True, **TRANSLUCENT),
+    "disney glass": s.Disney(**DISNEY, metallic=0.2, clearcoat=1, transmission=0.6),
+    "thin disney glass": s.Disney(**DISNEY, **TRANSLUCENT, thin=True),
+    "pbrt's disney glass": s.Disney(**DISNEY, **TRANSLUCENT, thin=True, variant="pbrt"),
     "two-sided mix": s.TwoSided(s.Lambert(COLOR), s.Mix(s.Mirror(), SILVER(roughness=0.3))),
     "coated mirror": s.Coat(s.Mirror(), absorption=(0.3, 0.1, 0)),
     "roughly coated mirror": s.Coat(s.Mirror(), roughness=0.2),

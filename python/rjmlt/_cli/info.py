@@ -76,7 +76,12 @@ def _contents(scene: s.Scene) -> Iterator[tuple[str, str]]:
     yield "Materials", _kinds(materials)
     owners = [*shapes, *materials, *scene.lights, *(shape.bump for shape in shapes if shape.bump)]
     values = (value for owner in owners for value in vars(owner).values())
-    yield "Textures", _kinds({value for value in values if isinstance(value, s.Bitmap | s.Checker)})
+    yield (
+        "Textures",
+        _kinds(
+            {value for value in values if isinstance(value, s.Bitmap | s.Checker | s.MeshColors)}
+        ),
+    )
     yield "Lights", _kinds([*filter(s.Shape._emits, shapes), *scene.lights])
     media = {camera.medium, *(m for shape in shapes for m in (shape.interior, shape.exterior))}
     yield "Media", str(len(media - {None}) or "none")

@@ -36,7 +36,7 @@ class Surface:
     """The keywords of a Shape that do not depend on its geometry: material, emission and media."""
 
     material: s.Material
-    bump: s.Bump | None = None
+    bump: s.Bump | s.NormalMap | None = None
     emission: s.Texture | None = None
     power: s.Texture | None = None
     emits_both_ways: bool = False
@@ -48,7 +48,7 @@ class Surface:
         return self.emission is not None or self.power is not None
 
     def is_textured(self) -> bool:
-        emitted = textures.varies(self.emission) or textures.varies(self.power)
+        emitted = textures.needs_uvs(self.emission) or textures.needs_uvs(self.power)
         return emitted or self.bump is not None or materials.is_textured(self.material)
 
     def has_a_front(self) -> bool:

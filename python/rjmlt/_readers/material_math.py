@@ -25,7 +25,7 @@ class Appearance:
     """A material with its bump map, which files attach to materials, and the core to shapes."""
 
     material: s.Material
-    bump: s.Bump | None = None
+    bump: s.Bump | s.NormalMap | None = None
 
 
 def both_sides(material: s.Material) -> s.Material:
@@ -47,7 +47,7 @@ def replaced(owner: Any, kind: Any, change: Callable[[Any], Any]) -> Any:
     """A copy of a material or bump, with `change` applied to its outermost parts of type `kind`."""
     if isinstance(owner, kind):
         return change(owner)
-    if not isinstance(owner, s.Material | s.Bump):
+    if not isinstance(owner, s.Material | s.Bump | s.NormalMap | s.MeshColors):
         return owner
     fields = (field.name for field in dataclasses.fields(owner))
     return type(owner)(**{name: replaced(getattr(owner, name), kind, change) for name in fields})
@@ -65,7 +65,8 @@ def front_of(material: s.Material) -> s.Material:
 
 def transmits(material: s.Material) -> bool:
     return any(
-        isinstance(part, s.DiffuseTransmission) or getattr(part, "refraction", False)
+        isinstance(part, s.DiffuseTransmission | s.Dielectric | s.Principled | s.Disney)
+        and not part._is_opaque()
         for part in parts(material)
     )
 
@@ -77,7 +78,9 @@ def simplified(material: s.Material) -> s.Material:
 
 
 def is_textured(material: s.Material) -> bool:
-    return any(textures.varies(value) for part in parts(material) for value in vars(part).values())
+    """Whether it needs texture coordinates, for a texture or for a tangent."""
+    values = (value for part in parts(material) for value in vars(part).values())
+    return material._is_anisotropic() or any(map(textures.needs_uvs, values))
 
 
 def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float = 1) -> s.Material:

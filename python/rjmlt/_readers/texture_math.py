@@ -10,14 +10,18 @@ from numpy.typing import ArrayLike, NDArray
 from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
-from rjmlt.scene import Bitmap, Checker, Texture
+from rjmlt.scene import Bitmap, Checker, MeshColors, Texture
 from rjmlt.scene._checks import Color
 
 FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 
 
 def varies(texture: object) -> bool:
-    return isinstance(texture, Bitmap | Checker)
+    return isinstance(texture, Bitmap | Checker | MeshColors)
+
+
+def needs_uvs(texture: object) -> bool:
+    return varies(texture.scale if isinstance(texture, MeshColors) else texture)
 
 
 def color_of(values: ArrayLike) -> Color:
@@ -27,6 +31,10 @@ def color_of(values: ArrayLike) -> Color:
     return color
 
 
+def _times_mesh_colors(texture: Any) -> Texture:
+    return MeshColors(texture)
+
+
 def scaled(texture: Texture, factor: Color | Floats) -> Texture:
     def times(color: Color) -> Color:
         product: Color = np.multiply(color, factor).tolist()
@@ -34,6 +42,8 @@ def scaled(texture: Texture, factor: Color | Floats) -> Texture:
 
     if np.all(np.equal(factor, 1)):
         return texture
+    if isinstance(texture, MeshColors):
+        return _times_mesh_colors(scaled(texture.scale, factor))
     if isinstance(texture, Bitmap):
         return dataclasses.replace(texture, scale=times(texture.scale))
     if isinstance(texture, Checker):
@@ -43,6 +53,8 @@ def scaled(texture: Texture, factor: Color | Floats) -> Texture:
 
 def moved(texture: Texture, transform: Floats) -> Texture:
     """The texture with a 3x3 `transform` applied to uv before its own transform."""
+    if isinstance(texture, MeshColors):
+        return _times_mesh_colors(moved(texture.scale, transform))
     if not isinstance(texture, Bitmap | Checker):
         return texture
     return dataclasses.replace(texture, uv_transform=np.array(texture.uv_transform) @ transform)
@@ -77,7 +89,9 @@ def linear_pixels(bitmap: Bitmap) -> NDArray[np.float32]:
 
 
 def mean(texture: Texture) -> Floats:
-    """The mean colour of a texture, in linear RGB."""
+    """The mean colour of a texture, in linear RGB. A mesh's colours are taken as mid-grey."""
+    if isinstance(texture, MeshColors):
+        return mean(texture.scale) / 2
     if isinstance(texture, Bitmap):
         texture = linear_pixels(texture).mean(axis=(0, 1), dtype=np.float64)
     elif isinstance(texture, Checker):
@@ -86,6 +100,9 @@ def mean(texture: Texture) -> Floats:
 
 
 def peak(texture: Texture) -> float:
+    """The greatest channel anywhere. A mesh's colours are taken to reach 1."""
+    if isinstance(texture, MeshColors):
+        return peak(texture.scale)
     if isinstance(texture, Bitmap):
         return texture._peak()
     colors: Any = [texture.on, texture.off] if isinstance(texture, Checker) else texture
@@ -100,12 +117,18 @@ def peak_of_sum(first: Texture, second: Texture) -> float:
 
 def uniform(place: Place, name: str, texture: Texture) -> Color:
     """The value of a parameter that must be constant here. A texture is replaced by its mean."""
+    if isinstance(texture, MeshColors):
+        place.fail(f"{name!r} cannot come from a mesh's colours")
     if varies(texture):
         place.warn(f"{name!r} cannot vary over a surface, so the mean of its texture is used")
     return color_of(mean(texture))
 
 
 def product(place: Place, first: Texture, second: Texture) -> Texture:
+    if isinstance(second, MeshColors):
+        first, second = second, first
+    if isinstance(first, MeshColors) and not isinstance(second, MeshColors):
+        return _times_mesh_colors(product(place, first.scale, second))
     if varies(first) and varies(second):
         return pointwise(place, np.multiply, first, second)
     return scaled(first, mean(second)) if not varies(second) else scaled(second, mean(first))
@@ -117,6 +140,8 @@ def pointwise(place: Place, function: Callable[..., Any], *textures: Texture) ->
     The result has the layout of the texture with the most texels. One of another class or uv
     mapping is replaced by its mean.
     """
+    if any(isinstance(texture, MeshColors) for texture in textures):
+        place.fail("a mesh's colours can only be used as they are, or multiplied by a texture")
     finest = max(
         textures, key=lambda t: t.pixels[..., 0].size if isinstance(t, Bitmap) else varies(t)
     )

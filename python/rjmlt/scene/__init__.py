@@ -15,6 +15,7 @@ from rjmlt.scene._materials import (
     Conductor,
     Dielectric,
     DiffuseTransmission,
+    FresnelBlend,
     Lambert,
     Material,
     Mirror,
@@ -29,9 +30,10 @@ from rjmlt.scene._materials import (
     TwoSided,
 )
 from rjmlt.scene._media import HenyeyGreenstein, Isotropic, Medium, PhaseFunction
+from rjmlt.scene._principled import Disney, Principled
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Shape, Sphere
-from rjmlt.scene._textures import Bitmap, Bump, Checker, Texture
+from rjmlt.scene._textures import Bitmap, Bump, Checker, MeshColors, NormalMap, Texture
 from rjmlt.scene._transforms import rotate, scale, translate
 
 __all__ = [
@@ -49,8 +51,10 @@ __all__ = [
     "DiffuseTransmission",
     "DirectionalLight",
     "Disk",
+    "Disney",
     "Environment",
     "Film",
+    "FresnelBlend",
     "HenyeyGreenstein",
     "Instances",
     "Isotropic",
@@ -59,15 +63,18 @@ __all__ = [
     "Material",
     "Medium",
     "Mesh",
+    "MeshColors",
     "Mirror",
     "MitsubaPlastic",
     "Mix",
+    "NormalMap",
     "Null",
     "OrenNayar",
     "PhaseFunction",
     "Phong",
     "Plastic",
     "PointLight",
+    "Principled",
     "Quad",
     "Scene",
     "Shape",

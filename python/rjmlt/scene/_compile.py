@@ -25,7 +25,17 @@ from rjmlt.scene._materials import Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
-from rjmlt.scene._textures import SAME_UV, Bitmap, Checker, Texture, TextureCheck, texture
+from rjmlt.scene._textures import (
+    SAME_UV,
+    Bitmap,
+    Bump,
+    Checker,
+    MeshColors,
+    NormalMap,
+    Texture,
+    TextureCheck,
+    texture,
+)
 from rjmlt.scene._transforms import frame, rotation_part, unit
 
 NONE = -1
@@ -76,7 +86,11 @@ class Compiler:
                 # Mesh has stored its arrays in the types that the core takes.
                 arrays: Any = shape.positions, shape.triangles, shape.normals, shape.uvs
                 positions, triangles, normals, uvs = arrays
-                self.builder.mesh(surface, positions, triangles, normals, uvs, shape.transform)
+                per_face = shape.face_colors is not None
+                colors: Any = shape.face_colors if per_face else shape.colors
+                self.builder.mesh(
+                    surface, positions, triangles, normals, uvs, shape.transform, colors, per_face
+                )
             case Quad():
                 self.builder.quad(surface, shape.transform)
             case Cube():
@@ -127,6 +141,8 @@ class Compiler:
         )
 
     def _add_texture(self, source: Texture) -> int:
+        if isinstance(source, MeshColors):
+            return self.builder.mesh_colors(self.texture(source.scale))
         if isinstance(source, Checker):
             on, off, cells = map(_floats, (source.on, source.off, source.cells))
             plain, scale = self.builder.checker(on, off, cells), [1.0] * 3
@@ -155,7 +171,9 @@ class Compiler:
         numbers, words, textures, materials = {}, {}, {}, {}
         for name, check in field_checks(source).items():
             value = getattr(source, name)
-            if isinstance(check, TextureCheck):
+            if value is None:
+                continue
+            if isinstance(check, TextureCheck) or name == "roughness_v":
                 textures[name] = self.texture(value)
             elif isinstance(value, Material | PhaseFunction):
                 materials[name] = self.material(value)
@@ -170,20 +188,20 @@ class Compiler:
         if shape.power is not None:
             sides = 2 if shape.emits_both_ways else 1
             emission, emission_scale = shape.power, 1 / (math.pi * shape._area() * sides)
-        along_u, along_v = _floats(shape.bump.strength) if shape.bump else (0.0, 0.0)
+        image, strength, kind = _bump_map(shape.bump)
         return self.builder.surface(
             self.material(shape.material),
             self.texture(emission),
             emission_scale,
             shape.emission_angle,
-            self.texture(shape.bump.height if shape.bump else None),
-            # The core takes differences between rows, which run opposite to v.
-            (along_u, -along_v),
+            self.texture(image),
+            strength,
             self.medium(shape.interior),
             self.medium(shape.exterior),
             shape.sheet_thickness,
             shape.emits_both_ways,
-            shape.bump is not None and shape.bump.absolute,
+            kind,
+            shape.tangent_angle,
         )
 
     def _add_round(self, surface: int, shape: Round) -> None:
@@ -204,6 +222,18 @@ class Compiler:
             add("cylinder", center, axes, height)
             for side in (1, -1) if shape.capped else ():
                 add("disk", center + side * height / 2 * axes[2], axes * [[1], [side], [side]])
+
+
+def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float], str]:
+    """The core's image, strength and kind of bump map."""
+    if bump is None:
+        return None, [0.0, 0.0], "slopes"
+    along_u, along_v = _floats(bump.strength)
+    if isinstance(bump, NormalMap):
+        kind = "right_handed_normals" if bump.right_handed else "normals"
+        return bump.normals, [along_u, along_v], kind
+    # The core takes differences between rows, which run opposite to v.
+    return bump.height, [along_u, -along_v], "heights" if bump.absolute else "slopes"
 
 
 @dataclass

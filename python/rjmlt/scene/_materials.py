@@ -4,7 +4,7 @@ Each class names its C++ counterpart in `_kind`, and its fields are that model's
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import KW_ONLY, dataclass, fields
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias, get_args
 
 from rjmlt._errors import SceneError, choices
@@ -20,6 +20,7 @@ DISTRIBUTIONS: tuple[Distribution, ...] = get_args(Distribution)
 
 _distribution = checks.word(DISTRIBUTIONS)
 _ior = checks.number(1e-3, 1e3)
+_optional_texture = checks.optional(texture)
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,8 @@ class Material(Checked):
     Where they occur, `albedo` is a colour that multiplies the scattered light; `ior` is the index
     of refraction behind the surface over that in front; and `roughness` is the alpha of the
     microfacet `distribution` ("ggx", "beckmann", "phong", or "correlated_ggx" with the
-    height-correlated shadowing that pbrt uses), the constant 0 being perfectly smooth.
+    height-correlated shadowing that pbrt uses), the constant 0 being perfectly smooth. With a
+    `roughness_v`, that is the alpha across the shape's tangent, and `roughness` the one along it.
     """
 
     _kind: ClassVar[str]
@@ -47,6 +49,10 @@ class Material(Checked):
     def _is_sided(self) -> bool:
         return any(part._is_sided() for part in self._parts())
 
+    def _is_anisotropic(self) -> bool:
+        own = getattr(self, "roughness_v", None) is not None
+        return own or any(part._is_anisotropic() for part in self._parts())
+
     def _require_opaque(self, field: str) -> None:
         part: Material = getattr(self, field)
         if not part._is_opaque():
@@ -61,6 +67,8 @@ class Material(Checked):
             raise SceneError(f"{name} is only a base class; use one such as Lambert")
         if self._nesting() > MAX_NESTING:
             raise SceneError(f"{name} nests materials more than {MAX_NESTING} deep")
+        if getattr(self, "roughness_v", None) is not None and vars(self)["distribution"] == "phong":
+            self._refuse("roughness_v", "needs a distribution other than 'phong'")
 
 
 material = checks.instance(Material)
@@ -126,6 +134,7 @@ class Conductor(Material):
     roughness: Annotated[Texture, texture] = 0.0
     distribution: Annotated[Distribution, _distribution] = "ggx"
     albedo: Annotated[Texture, texture] = 1.0
+    roughness_v: Annotated[Texture | None, _optional_texture] = None
 
     @classmethod
     def metal(
@@ -135,12 +144,20 @@ class Conductor(Material):
         roughness: Texture = 0.0,
         distribution: Distribution = "ggx",
         albedo: Texture = 1.0,
+        roughness_v: Texture | None = None,
     ) -> Self:
         """A measured conductor by its chemical symbol: "Ag", "Al", "Au", "Cr", "Cu", "TiN"..."""
         if not isinstance(name, str) or name not in METALS:
             raise SceneError(f"Conductor.metal: unknown metal {name!r}{choices(str(name), METALS)}")
         eta, k = METALS[name]
-        return cls(eta=eta, k=k, roughness=roughness, distribution=distribution, albedo=albedo)
+        return cls(
+            eta=eta,
+            k=k,
+            roughness=roughness,
+            distribution=distribution,
+            albedo=albedo,
+            roughness_v=roughness_v,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,6 +175,7 @@ class Dielectric(Material):
     albedo: Annotated[Texture, texture] = 1.0
     reflection_tint: Annotated[Texture, texture] = 1.0
     transmission_tint: Annotated[Texture, texture] = 1.0
+    roughness_v: Annotated[Texture | None, _optional_texture] = None
 
     def _is_opaque(self) -> bool:
         return not self.refraction
@@ -183,7 +201,7 @@ class CoatedDiffuse(Material):
     """As Plastic, but the layer's roughness and absorption act on every bounce inside it.
 
     This is what pbrt-v4's coateddiffuse converges to. For the bounces inside the layer, a textured
-    roughness is replaced by its mean.
+    roughness is replaced by its mean, and an anisotropic one by its geometric mean.
     """
 
     _kind = "coated_diffuse"
@@ -192,6 +210,8 @@ class CoatedDiffuse(Material):
     roughness: Annotated[Texture, texture] = 0.0
     distribution: Annotated[Distribution, _distribution] = "ggx"
     absorption: Annotated[Color, checks.color] = 0.0
+    _: KW_ONLY
+    roughness_v: Annotated[Texture | None, _optional_texture] = None
 
 
 @dataclass(frozen=True)
@@ -213,6 +233,22 @@ class MitsubaPlastic(Material):
 
 
 @dataclass(frozen=True)
+class FresnelBlend(Material):
+    """Ashikhmin and Shirley's glossy layer over a diffuse base, which is pbrt-v3's substrate.
+
+    `specular` is the layer's reflectance head-on.
+    """
+
+    _kind = "fresnel_blend"
+    albedo: Annotated[Texture, texture] = 0.5
+    specular: Annotated[Texture, unit_texture] = 0.04
+    roughness: Annotated[Texture, texture] = 0.1
+    distribution: Annotated[Distribution, _distribution] = "ggx"
+    _: KW_ONLY
+    roughness_v: Annotated[Texture | None, _optional_texture] = None
+
+
+@dataclass(frozen=True)
 class Coat(Material):
     """A smooth or rough varnish over an opaque `substrate`.
 
@@ -225,6 +261,8 @@ class Coat(Material):
     roughness: Annotated[Texture, texture] = 0.0
     distribution: Annotated[Distribution, _distribution] = "ggx"
     absorption: Annotated[Color, checks.color] = 0.0
+    _: KW_ONLY
+    roughness_v: Annotated[Texture | None, _optional_texture] = None
 
     def _check_together(self) -> None:
         super()._check_together()

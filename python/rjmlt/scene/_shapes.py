@@ -14,8 +14,14 @@ from rjmlt.scene import _materials
 from rjmlt.scene._checks import Checked, Vector
 from rjmlt.scene._materials import Lambert, Material
 from rjmlt.scene._media import Medium, optional_medium
-from rjmlt.scene._textures import Bump, Texture, texture
+from rjmlt.scene._textures import Bump, NormalMap, Texture, texture
 from rjmlt.scene._transforms import affine, axis_lengths, similarity
+
+
+def _bump(value: Any) -> Bump | NormalMap | None:
+    if value is None or isinstance(value, Bump | NormalMap):
+        return value
+    raise Invalid(f"must be a Bump or a NormalMap, not {checks.describe(value)}")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,7 +37,9 @@ class Shape(Checked):
         emission_angle: Emission is cut off beyond this many degrees from the normal. The radiance
             inside the cone stays the same, so the flux falls below `power`.
         emits_both_ways: The back emits as the front does. They share `power`.
-        bump: A height map.
+        bump: A height map or a normal map.
+        tangent_angle: Normal maps and anisotropic materials are aligned with the tangent. That is
+            the direction in which u grows, turned about the normal by this many degrees.
         interior: The medium behind the surface.
         exterior: The medium in front. If either is set, a ray that crosses enters that side's
             medium, where None is a vacuum. Otherwise it keeps the medium that it was in.
@@ -46,7 +54,8 @@ class Shape(Checked):
     power: Annotated[Texture | None, checks.optional(texture)] = None
     emission_angle: Annotated[float, checks.number(0, 90)] = 90.0
     emits_both_ways: Annotated[bool, checks.flag] = False
-    bump: Annotated[Bump | None, checks.optional(checks.instance(Bump))] = None
+    bump: Annotated[Bump | NormalMap | None, _bump] = None
+    tangent_angle: Annotated[float, checks.finite] = 0.0
     interior: Annotated[Medium | None, optional_medium] = None
     exterior: Annotated[Medium | None, optional_medium] = None
     sheet_thickness: Annotated[float, checks.non_negative] = 0.0
@@ -102,6 +111,15 @@ def _attribute(columns: int) -> checks.Check:
     return checks.optional(check)
 
 
+def _colors(value: Any) -> NDArray[np.float32] | None:
+    colors: NDArray[np.float32] | None = _attribute(3)(value)
+    if colors is not None and np.asarray(value).dtype.kind != "f" and colors.max(initial=0) > 1:
+        raise Invalid("must be linear floating-point colours, not integers above 1")
+    if colors is not None and colors.min(initial=0) < 0:
+        raise Invalid(f"must not be negative, but the least is {colors.min():g}")
+    return colors
+
+
 def mesh_area(positions: NDArray[Any], triangles: NDArray[Any], transform: Matrix) -> float:
     first, second, third = (positions[corner].astype(np.float64) for corner in triangles.T)
     linear = transform[:3, :3].T
@@ -118,6 +136,8 @@ class Mesh(Shape):
         triangles: (m, 3) indices into `positions`.
         normals: (n, 3) shading normals. Where they are zero or absent, the surface is faceted.
         uvs: (n, 2) texture coordinates.
+        colors: (n, 3) linear colours of the vertices, which show through the texture MeshColors.
+        face_colors: Instead, (m, 3) colours of the triangles.
     """
 
     positions: Annotated[NDArray[np.floating[Any]], _positions] = field(repr=False)
@@ -127,6 +147,12 @@ class Mesh(Shape):
     )
     uvs: Annotated[NDArray[np.floating[Any]] | None, _attribute(2)] = field(
         default=None, repr=False
+    )
+    colors: Annotated[NDArray[np.floating[Any]] | None, _colors] = field(
+        default=None, repr=False, kw_only=True
+    )
+    face_colors: Annotated[NDArray[np.floating[Any]] | None, _colors] = field(
+        default=None, repr=False, kw_only=True
     )
 
     def _check_together(self) -> None:
@@ -138,9 +164,15 @@ class Mesh(Shape):
                 f"holds the index {self.triangles[row, column]} in row {row}, which is out of "
                 f"range for {count} positions",
             )
-        for name, array in (("normals", self.normals), ("uvs", self.uvs)):
+        for name, array in (("normals", self.normals), ("uvs", self.uvs), ("colors", self.colors)):
             if array is not None and len(array) != count:
                 self._refuse(name, f"must have one row per position ({count}), not {len(array)}")
+        if self.face_colors is not None:
+            if self.colors is not None:
+                self._refuse("face_colors", "cannot be given together with colors")
+            if len(self.face_colors) != len(self.triangles):
+                rows = f"({len(self.triangles)}), not {len(self.face_colors)}"
+                self._refuse("face_colors", f"must have one row per triangle {rows}")
         super()._check_together()
 
     def _area(self) -> float:

@@ -120,17 +120,37 @@ class Bitmap(Checked):
         )
 
 
-Texture: TypeAlias = Color | Checker | Bitmap
-"""A number, a linear RGB triple, a Checker or a Bitmap. As a scalar, the mean of its channels."""
+def _factor(value: Any) -> Any:
+    if isinstance(value, MeshColors):
+        raise Invalid("must not be a MeshColors itself")
+    return texture(value)
+
+
+@dataclass(frozen=True)
+class MeshColors(Checked):
+    """The `colors` or `face_colors` of the Mesh that it covers, times the texture `scale`."""
+
+    scale: Annotated[Color | Checker | Bitmap, _factor] = 1.0
+
+
+Texture: TypeAlias = Color | Checker | Bitmap | MeshColors
+"""A number, a linear RGB triple, or one of three classes. As a scalar, its channels' mean."""
 
 
 @dataclass(frozen=True)
 class TextureCheck:
-    """Checks a texture with values from 0 to `high`, and marks its field as one for textures."""
+    """Checks a texture with values up to `high`, and marks its field as one for textures.
+
+    A constant must be at least `low`.
+    """
 
     high: float = math.inf
+    low: float = 0
 
     def __call__(self, value: Any) -> Texture:
+        if isinstance(value, MeshColors):
+            TextureCheck(self.high)(value.scale)
+            return value
         if isinstance(value, Checker | Bitmap):
             if self.high < math.inf:
                 peak = value._peak() if isinstance(value, Bitmap) else np.max([value.on, value.off])
@@ -141,7 +161,7 @@ class TextureCheck:
             raise Invalid(f"must be a texture, not the text {str(value)!r}; see Bitmap.from_file")
         if isinstance(value, np.ndarray) and value.ndim > 1:
             raise Invalid(f"must be a texture, not {checks.describe(value)}; wrap it in a Bitmap")
-        each = checks.number(0, self.high)
+        each = checks.number(self.low, self.high)
         if checks.is_sequence(value):
             return checks.several(3, each, or_one=True)(value)
         return each(value)
@@ -167,3 +187,21 @@ class Bump(Checked):
     strength: Annotated[float | Vector, checks.several(2, checks.finite, or_one=True)] = 1.0
     _: KW_ONLY
     absolute: Annotated[bool, checks.flag] = False
+
+
+@dataclass(frozen=True)
+class NormalMap(Checked):
+    """Shading normals in a surface's tangent space, for the `bump` of a shape.
+
+    Attributes:
+        normals: An RGB image, usually with `encoding="linear"`. 2 * colour - 1 is the normal: red
+            along the tangent, green across it towards greater v, and blue away from the surface.
+        strength: A factor on the first two, or one for each; (1, -1) suits a map made for DirectX.
+        right_handed: Green is instead along the surface's normal times the tangent, whichever way
+            v runs, as in Mitsuba and pbrt.
+    """
+
+    normals: Annotated[Bitmap, checks.instance(Bitmap)]
+    strength: Annotated[float | Vector, checks.several(2, checks.finite, or_one=True)] = 1.0
+    _: KW_ONLY
+    right_handed: Annotated[bool, checks.flag] = False

@@ -1,0 +1,73 @@
+// A glossy layer over a diffuse base (Ashikhmin and Shirley 2000), with any microfacet
+// distribution.
+//
+// - albedo: that of the base.
+// - specular: the layer's reflectance head-on.
+// - roughness, roughness_v, distribution: see `Finish`.
+#pragma once
+
+#include "scattering/fresnel.h"
+#include "scattering/lambert.h"
+#include "scattering/microfacet.h"
+#include "scattering/two_lobes.h"
+
+namespace rjmlt {
+
+class FresnelBlend {
+public:
+    static constexpr std::string_view kName = "fresnel_blend";
+
+    explicit FresnelBlend(Parameters& p)
+        : albedo_(p.texture("albedo")), specular_(p.texture("specular")), finish_(p) {}
+    [[nodiscard]] Traits traits() const {
+        return {.smooth = true, .similarWithin = finish_.similarWithin()};
+    }
+
+    [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
+                                                  Numbers n) const {
+        if (Coin{glossProbability(wi)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
+        return DiffuseLobe::sample(at, wi, n);
+    }
+
+    [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
+        if (!(q.wi.z > 0 && q.wo.z > 0)) return {};
+        return blend(gloss(at, q), base(at, q), glossProbability(q.wi), glossProbability(q.wo));
+    }
+
+    Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
+        return invertBlend(
+            glossProbability(q.wi), gloss(at, q).pdf, base(at, q).pdf, rng,
+            [&] { return Numbers{rng.uniform(), finish_.invert(at, q, rng)}; },
+            [&] { return DiffuseLobe::invert(at, q, rng); });
+    }
+
+private:
+    [[nodiscard]] double glossProbability(const Vec3& w) const {
+        const double r = schlick(specular_.mean(), std::abs(w.z)).mean();
+        return std::clamp(r / (r + (1 - r) * albedo_.mean().max() + 1e-9), 0.1, 0.9);
+    }
+
+    [[nodiscard]] Response gloss(const TexturePoint& at, const Query& q) const {
+        const Finish::Reflection r = finish_.evaluate(at, q);
+        if (r.pdf == 0) return {};
+        // A smooth layer is the limit of the rough one's formula, which has no shadowing.
+        const double value = finish_.rough()
+                                 ? finish_.microfacets(at).density(normalize(q.wi + q.wo)) *
+                                       q.wo.z / (4 * r.cosine * std::max(q.wi.z, q.wo.z))
+                                 : 1;
+        return {schlick(at.color(specular_), r.cosine) * value, r.pdf, r.reversePdf};
+    }
+
+    [[nodiscard]] Response base(const TexturePoint& at, const Query& q) const {
+        if (q.specular) return {};
+        const Rgb entering =
+            (Rgb(1) - at.color(specular_)).map([](float x) { return std::max(x, 0.0F); });
+        const double falloff = (1 - schlickWeight(q.wi.z / 2)) * (1 - schlickWeight(q.wo.z / 2));
+        return DiffuseLobe::respond(q, at.color(albedo_) * entering * (28.0 / 23 * falloff));
+    }
+
+    Texture albedo_, specular_;
+    Finish finish_;
+};
+
+} // namespace rjmlt
