@@ -7,7 +7,7 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from rjmlt._readers.spectra import LUMINANCE, XYZ_TO_RGB
+from rjmlt._files.spectra import LUMINANCE, XYZ_TO_RGB
 from tests.support import pbrt_scenes
 from tests.support.pbrt_scenes import BALL, MAPPED_SQUARE, SQUARE, TETRAHEDRON, block
 

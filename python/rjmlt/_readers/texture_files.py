@@ -10,8 +10,8 @@ from rjmlt._errors import SceneError
 from rjmlt._files.images import read_raster, sanitized
 from rjmlt._files.images.srgb import srgb_to_linear
 from rjmlt._files.place import Place
+from rjmlt._files.spectra import LUMINANCE
 from rjmlt._readers.assets import Assets, Folders
-from rjmlt._readers.spectra import LUMINANCE
 from rjmlt.scene import Bitmap
 
 Channel: TypeAlias = Literal[

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._files.spectra import look_up, measured
 from rjmlt._readers import material_math as materials
 from rjmlt._readers import texture_math
 from rjmlt._readers.material_math import Appearance, front_only
@@ -18,7 +19,6 @@ from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt._readers.mtl import conserving_phong
-from rjmlt._readers.spectra import look_up, measured
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._metals import METALS
 

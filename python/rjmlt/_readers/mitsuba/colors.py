@@ -5,13 +5,13 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from rjmlt._files import spectra
 from rjmlt._files.images.srgb import srgb_to_linear
+from rjmlt._files.spectra import Spectrum
 from rjmlt._files.text_numbers import Floats, parse_numbers
-from rjmlt._readers import spectra
 from rjmlt._readers.mitsuba import values
 from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.plugin import Plugin
-from rjmlt._readers.spectra import Spectrum
 
 Use: TypeAlias = Literal["reflectance", "light", "unbounded", "scalar", "height"]
 """What a colour or texture is used for, which decides how Mitsuba converts it."""

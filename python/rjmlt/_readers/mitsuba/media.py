@@ -3,11 +3,11 @@
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._files.spectra import look_up, measured
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader
-from rjmlt._readers.spectra import look_up, measured
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Color
 

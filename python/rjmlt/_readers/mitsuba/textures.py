@@ -7,13 +7,13 @@ import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._files.place import Place
+from rjmlt._files.spectra import LUMINANCE, in_gamut
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math
 from rjmlt._readers.mitsuba import colors
 from rjmlt._readers.mitsuba.colors import Use
 from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
-from rjmlt._readers.spectra import LUMINANCE, in_gamut
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
 from rjmlt.scene._checks import Color
 

@@ -10,8 +10,8 @@ import numpy as np
 from rjmlt._files.meshes.obj import name_in
 from rjmlt._files.place import Place
 from rjmlt._files.reading import decoded, read_text_bytes
+from rjmlt._files.spectra import XYZ_TO_RGB, in_gamut
 from rjmlt._files.text_numbers import Floats, parse_numbers
-from rjmlt._readers.spectra import XYZ_TO_RGB, in_gamut
 
 _MAX_COLOR = 1e6
 _FILE_KEYWORDS = ("map_", "bump", "norm", "refl")

@@ -8,13 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
+from rjmlt._files import spectra
 from rjmlt._files.place import Place
+from rjmlt._files.spectra import LUMINANCE, Spectrum, in_gamut, look_up, measured
 from rjmlt._files.text_numbers import Floats
-from rjmlt._readers import spectra
 from rjmlt._readers.assets import Assets, Folders
 from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.syntax import Parameter
-from rjmlt._readers.spectra import LUMINANCE, Spectrum, in_gamut, look_up, measured
 
 TYPES = ("rgb", "color", "xyz", "spectrum", "blackbody", "float", "integer")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._arrays import Matrix
+from rjmlt._files.spectra import LUMINANCE
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math
 from rjmlt._readers.contents import finite
@@ -15,7 +16,6 @@ from rjmlt._readers.pbrt.colors import ColorReader
 from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Entity
 from rjmlt._readers.pbrt.world import World
-from rjmlt._readers.spectra import LUMINANCE
 from rjmlt._readers.texture_files import image_texture
 from rjmlt.scene._transforms import is_singular, is_skewed, is_stretched, rotation_part
 

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._files.spectra import Spectrum
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math
 from rjmlt._readers.pbrt.colors import TYPES, named_spectrum
 from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Entity
 from rjmlt._readers.pbrt.textures import TextureReader
-from rjmlt._readers.spectra import Spectrum
 
 # The coefficients of pbrt-v3's RoughnessToAlpha, from the highest power down.
 _V3_ALPHA = (0.000640711, 0.0171201, 0.1734, 0.819955, 1.62142)

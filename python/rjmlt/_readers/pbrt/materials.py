@@ -7,6 +7,7 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._errors import suggestion
 from rjmlt._files.place import Place
+from rjmlt._files.spectra import look_up, measured
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import material_math, texture_math
 from rjmlt._readers.material_math import Appearance, both_sides
@@ -17,7 +18,6 @@ from rjmlt._readers.pbrt.state import Entity, State
 from rjmlt._readers.pbrt.syntax import Statement
 from rjmlt._readers.pbrt.textures import ConversionCache, TextureReader
 from rjmlt._readers.pbrt.world import World
-from rjmlt._readers.spectra import look_up, measured
 from rjmlt.scene import _checks as checks
 
 _CONVERTERS = materials_v3.CONVERTERS | materials_v4.CONVERTERS
