@@ -40,7 +40,7 @@ CASES = """
 """
 SCENES = """
     cornell-box veach-mis veach-bidir staircase kitchen living-room bathroom glass-of-water
-    veach-ajar material-testball volumetric-caustic
+    veach-ajar material-testball volumetric-caustic classroom
 """
 OTHER_FORMATS = """
     mitsuba/cornell-box mitsuba/veach-ajar mitsuba/staircase2

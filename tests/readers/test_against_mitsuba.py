@@ -233,6 +233,8 @@ def cases():
             shape("sphere", GLOW, exterior=ref("haze")),
         ],
     )
+    daylight = emitter("sunsky", sun_direction=[1, 2, 2], to_world=transform(rotate=(1, 0, 0, -80)))
+    yield "sunsky", [daylight, BACKDROP, BALL]
     yield "direct", [x.integrator("direct"), SKY, BACKDROP, BALL]
     flattened = transform(scale=(0.8, 0.3, 1.2), rotate=(0.6, 0.8, 0, 35))
     yield "stretched sphere", [SKY, shape("sphere", center=[0.2, 0.5, 0], to_world=flattened)]

@@ -93,7 +93,7 @@ BROKEN = {
     "unknown attribute 'tipe'; did you mean 'type'": element("shape", tipe="cube"),
     "the attribute 'type' is missing": element("shape"),
     "the bsdf type 'hair' is not supported": shape("cube", bsdf("hair")),
-    "the emitter type 'sunsky' is not supported": emitter("sunsky"),
+    "the emitter type 'timed_sunsky' is not supported": emitter("timed_sunsky"),
     "the medium type 'heterogeneous' is not supported": shape(
         "cube", interior=x.medium("heterogeneous")
     ),

@@ -273,8 +273,6 @@ def test_the_public_scenes_load_without_loss(shared):
     files = [*shared.glob("cases/*/scene.json"), *shared.glob("scenes/tungsten/*/scene.json")]
     triangles = {}
     for file in files:
-        if file.parent.name == "classroom":  # It needs a `skydome`.
-            continue
         meshes = (shape for shape in load_scene(file).shapes if isinstance(shape, s.Mesh))
         triangles[file.parent.name] = sum(len(mesh.triangles) for mesh in meshes)
     assert triangles["kitchen"] == 1_443_509

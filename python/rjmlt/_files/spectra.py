@@ -43,6 +43,17 @@ def look_up(place: Place, what: str, name: str, table: dict[str, Any]) -> Any:
     return found[0]
 
 
+def planck(metres: Floats, kelvin: float) -> Floats:
+    """Planck's law at these wavelengths, in watts per square metre, steradian and nanometre."""
+    return np.asarray(1.191043e-25 / metres**5 / np.expm1(1.438777e-2 / (metres * kelvin)))
+
+
+def color_matching(wavelengths: Floats) -> Floats:
+    """The CIE's x, y and z curves at these wavelengths in nanometres, as three rows."""
+    curves = (measured("observer")[axis] for axis in "xyz")
+    return np.array([np.interp(wavelengths, _TABULATED, curve, 0, 0) for curve in curves])
+
+
 @dataclass(frozen=True)
 class Spectrum:
     """A piecewise linear spectrum, with wavelengths in nanometres. It is zero outside them."""
@@ -60,11 +71,11 @@ class Spectrum:
 
     @classmethod
     def of_blackbody(cls, kelvin: float, *, peak_of_one: bool = False) -> Self:
-        """Planck's law, in watts per square metre, steradian and nanometre."""
+        """A black body's radiance, by `planck`."""
         if not 100 <= kelvin <= 1e9:
             raise Invalid(f"a temperature must be from 100 to 1e9 K, not {kelvin:g}")
         metres = np.append(_VISIBLE * 1e-9, 2.897772e-3 / kelvin)  # Wien's law gives the peak.
-        values = 1.191043e-25 / metres**5 / np.expm1(1.438777e-2 / (metres * kelvin))
+        values = planck(metres, kelvin)
         return cls(_VISIBLE, values[:-1] / (values[-1] if peak_of_one else 1))
 
     def at(self, wavelengths: Floats) -> Floats:

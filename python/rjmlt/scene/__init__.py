@@ -6,6 +6,7 @@ RGB triples, or one number for a grey; angles are in degrees; lengths are in any
 
 from rjmlt import _exports
 from rjmlt.scene._camera import Camera, Film
+from rjmlt.scene._daylight.position import sun_direction
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import DirectionalLight, Environment, Light, PointLight, SpotLight, Sun
 from rjmlt.scene._materials import (
@@ -33,6 +34,7 @@ from rjmlt.scene._media import HenyeyGreenstein, Isotropic, Medium, PhaseFunctio
 from rjmlt.scene._principled import Disney, Principled
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Shape, Sphere
+from rjmlt.scene._sky import Sky
 from rjmlt.scene._textures import Bitmap, Bump, Checker, MeshColors, NormalMap, Texture
 from rjmlt.scene._transforms import rotate, scale, translate
 
@@ -78,6 +80,7 @@ __all__ = [
     "Quad",
     "Scene",
     "Shape",
+    "Sky",
     "Sphere",
     "SpotLight",
     "Sun",
@@ -87,6 +90,7 @@ __all__ = [
     "TwoSided",
     "rotate",
     "scale",
+    "sun_direction",
     "translate",
 ]
 

@@ -25,6 +25,7 @@ from rjmlt.scene._materials import Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
+from rjmlt.scene._sky import Sky
 from rjmlt.scene._textures import (
     SAME_UV,
     Bitmap,
@@ -126,6 +127,9 @@ class Compiler:
             case Environment():
                 radiance, rotation = self.texture(light.radiance), rotation_part(light.transform)
                 builder.environment(radiance, rotation, light.layout == "octahedral")
+            case Sky():
+                for part in light._lights():
+                    self.light(part)
             case _:
                 raise SceneError("the renderer has no such light")
 

@@ -3,7 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Annotated, Any, Self, TypeAlias
 
 import numpy as np
@@ -118,6 +118,26 @@ class Bitmap(Checked):
             f"Bitmap(<{self.pixels.dtype} {self.pixels.shape}>, encoding={self.encoding!r}, "
             f"scale={self.scale}, bilinear={self.bilinear}, clamp={self.clamp}{moved})"
         )
+
+
+def wrapped_map(image: Bitmap, *, rows_on_poles: bool = False) -> Bitmap:
+    """A latitude-longitude map that wraps around horizontally and is clamped at the poles.
+
+    A Bitmap has one wrap mode for both axes. So this one is clamped, and gets a copy of the
+    opposite column at each side. With `rows_on_poles`, the centres of the first and last rows lie
+    on the poles, rather than their edges.
+    """
+    height, width, _ = image.pixels.shape
+    rows = height - rows_on_poles
+    return replace(
+        image,
+        pixels=np.pad(image.pixels, ((0, 0), (1, 1), (0, 0)), "wrap"),
+        clamp=True,
+        uv_transform=[
+            (width / (width + 2), 0, 1 / (width + 2)),
+            (0, rows / height, (1 - rows / height) / 2),
+        ],
+    )
 
 
 def _factor(value: Any) -> Any:

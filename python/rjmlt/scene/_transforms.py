@@ -18,27 +18,27 @@ _SKEW_TOLERANCE = 1e-3
 def translate(x: float, y: float, z: float) -> Matrix:
     """The 4x4 matrix that moves points by (x, y, z)."""
     matrix = np.eye(4)
-    matrix[:3, 3] = _argument("translate", "each offset", checks.point, (x, y, z))
+    matrix[:3, 3] = checked_argument("translate", "each offset", checks.point, (x, y, z))
     return matrix
 
 
 def scale(x: float, y: float | None = None, z: float | None = None) -> Matrix:
     """The 4x4 matrix that scales about the origin, by one factor or by one for each axis."""
     factors = (x, x, x) if y is None and z is None else (x, y, z)
-    return np.diag([*_argument("scale", "each factor", checks.point, factors), 1.0])
+    return np.diag([*checked_argument("scale", "each factor", checks.point, factors), 1.0])
 
 
 def rotate(axis: Vector, degrees: float) -> Matrix:
     """The 4x4 matrix that turns about `axis`, counter-clockwise as seen from its tip."""
-    x, y, z = unit(_argument("rotate", "axis", checks.direction, axis)).tolist()
-    angle = math.radians(_argument("rotate", "degrees", checks.finite, degrees))
+    x, y, z = unit(checked_argument("rotate", "axis", checks.direction, axis)).tolist()
+    angle = math.radians(checked_argument("rotate", "degrees", checks.finite, degrees))
     cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     matrix = np.eye(4)
     matrix[:3, :3] += math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
     return matrix
 
 
-def _argument(function: str, name: str, check: Check, value: object) -> Any:
+def checked_argument(function: str, name: str, check: Check, value: object) -> Any:
     try:
         return check(value)
     except Invalid as cause:

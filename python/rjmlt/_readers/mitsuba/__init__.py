@@ -10,6 +10,7 @@ from rjmlt._readers.mitsuba.integrator import DIRECT_DEPTH, read_depth
 from rjmlt._readers.mitsuba.media import MediumReader
 from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.mitsuba.shapes import ShapeReader
+from rjmlt._readers.mitsuba.sunsky import default_daylight
 from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt._readers.viewpoints import framing_camera, warn_of_clipping
 from rjmlt.scene import Scene
@@ -31,10 +32,14 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
     contents = ShapeReader(document, textures, media).read(root.children("shape"))
     shapes = contents.all_shapes()
 
+    has_emitter = any(plugin.tag == "emitter" for plugin in document.plugins)
     lights = read_lights(root, textures)
     if not lights and not any(shape._emits() for shape in shapes):
-        default_light = "; Mitsuba 0.6 would add a sun and sky" if root.legacy else ""
-        root.warn(f"the scene has no light, so its image is black{default_light}")
+        if root.legacy and not has_emitter:
+            root.warn("the scene has no light, so it gets a sun and sky, as in Mitsuba 0.6")
+            lights = default_daylight(root)
+        else:
+            root.warn("the scene has no light, so its image is black")
 
     film, clips = sensors.DEFAULT_FILM, None
     sensor = _chosen_sensor(root)

@@ -9,22 +9,16 @@ from rjmlt import scene as s
 from rjmlt._arrays import Matrix
 from rjmlt._readers import texture_math
 from rjmlt._readers.contents import finite
+from rjmlt._readers.mitsuba import sunsky
 from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader, curve
 from rjmlt._readers.texture_files import image_texture
 from rjmlt.scene import _checks as checks
+from rjmlt.scene._textures import wrapped_map
 from rjmlt.scene._transforms import is_singular, is_skewed, is_stretched, rotation_part
 
-_TYPES = ("area", "point", "spot", "directional", "constant", "envmap")
-_UNSUPPORTED = (
-    "sun",
-    "sky",
-    "sunsky",
-    "timed_sunsky",
-    "projector",
-    "directionalarea",
-    "collimated",
-)
+_TYPES = ("area", "point", "spot", "directional", "constant", "envmap", *sunsky.TYPES)
+_UNSUPPORTED = ("timed_sunsky", "projector", "directionalarea", "collimated")
 # An environment map has u = 0 towards -z in Mitsuba, and towards -x in the core.
 _QUARTER_TURN = np.array([[0.0, 0, -1, 0], [0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
 
@@ -53,7 +47,7 @@ def read_lights(root: Plugin, textures: TextureReader) -> list[s.Light]:
     for node in root.children("emitter"):
         emitter = Plugin(document, node)
         if emitter.require_type(_TYPES, _UNSUPPORTED) != "area":
-            lights.append(emitter.call(_read_light, emitter, textures))
+            lights += emitter.call(_read_lights, emitter, textures)
             emitter.children("medium")  # The renderer works out which medium surrounds a light.
             emitter.report_unused()
         elif node not in attached:
@@ -61,9 +55,15 @@ def read_lights(root: Plugin, textures: TextureReader) -> list[s.Light]:
     return lights
 
 
-def _read_light(emitter: Plugin, textures: TextureReader) -> s.Light:
+def _read_lights(emitter: Plugin, textures: TextureReader) -> list[s.Light]:
     emitter.ignore("sampling_weight")
     to_world = finite(emitter, emitter.transform())
+    if emitter.type in sunsky.TYPES:
+        return sunsky.read_daylight(emitter, textures, to_world)
+    return [_read_light(emitter, textures, to_world)]
+
+
+def _read_light(emitter: Plugin, textures: TextureReader, to_world: Matrix) -> s.Light:
     match emitter.type:
         case "point":
             intensity = textures.color(emitter, "intensity", 1, "light")
@@ -145,26 +145,11 @@ def _map_rotation(emitter: Plugin, to_world: Matrix) -> Matrix:
 
 
 def _map(emitter: Plugin) -> s.Texture:
-    """The texture of an `envmap`, which wraps around horizontally and is clamped at the poles.
-
-    A Bitmap has one wrap mode for both axes. So this one is clamped, and gets a copy of the
-    opposite column at each side.
-    """
+    """The texture of an `envmap`."""
     emitter.ignore("cache", "mis_compensation")
     place, name = emitter.filename()
     image = image_texture(
         place, emitter.document.assets, emitter.folders, name, "color", curve(emitter)
     )
-    height, width, _ = image.pixels.shape
-    # Mitsuba 3 puts the centres of the first and last rows on the poles, and 0.6 their edges.
-    rows = height if emitter.legacy else height - 1
-    image = dataclasses.replace(
-        image,
-        pixels=np.pad(image.pixels, ((0, 0), (1, 1), (0, 0)), "wrap"),
-        clamp=True,
-        uv_transform=[
-            (width / (width + 2), 0, 1 / (width + 2)),
-            (0, rows / height, (1 - rows / height) / 2),
-        ],
-    )
+    image = wrapped_map(image, rows_on_poles=not emitter.legacy)
     return texture_math.scaled(image, emitter.number("scale", 1, checks.non_negative))

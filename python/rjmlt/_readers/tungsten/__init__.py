@@ -14,7 +14,7 @@ from rjmlt._readers.tungsten.transforms import read_transform
 from rjmlt.scene import Light, Scene, Shape
 from rjmlt.scene._scene import MAX_DEPTH
 
-_UNSUPPORTED_PRIMITIVES = ("curves", "instances", "minecraft_map", "skydome")
+_UNSUPPORTED_PRIMITIVES = ("curves", "instances", "minecraft_map")
 
 # Switches that leave light out of Tungsten's image when they are off.
 _SWITCHES = ("enable_two_sided_shading", "include_surfaces", "low_order_scattering")

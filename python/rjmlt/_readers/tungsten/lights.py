@@ -1,6 +1,5 @@
 """Tungsten's primitives that are lights without a surface."""
 
-import math
 from collections.abc import Mapping
 
 from rjmlt import scene
@@ -9,10 +8,12 @@ from rjmlt._errors import suggestion
 from rjmlt._readers.json_nodes import Node
 from rjmlt._readers.texture_math import scaled
 from rjmlt._readers.tungsten.shapes import emission_key, placement
+from rjmlt._readers.tungsten.skydome import read_skydome
 from rjmlt._readers.tungsten.textures import TextureReader
 from rjmlt.scene import _checks as checks
+from rjmlt.scene._daylight.lights import solid_angle
 
-KINDS = ("point", "infinite_sphere", "infinite_sphere_cap")
+KINDS = ("point", "infinite_sphere", "infinite_sphere_cap", "skydome")
 
 
 def read_light(
@@ -24,6 +25,8 @@ def read_light(
     """
     # The renderer chooses how to sample a light, and finds the medium around it.
     node.ignore("sample", "bsdf", "int_medium", "ext_medium")
+    if kind == "skydome":
+        return read_skydome(node, matrix)
     angle = 180.0
     if kind == "infinite_sphere_cap":
         angle = min(node.read("cap_angle", checks.number(1e-6), 10.0), 180.0)
@@ -34,8 +37,7 @@ def read_light(
         return []
     emission = textures.read(node, key, 0.0)
     if key == "power":
-        solid_angle = 4 * math.pi * math.sin(math.radians(angle) / 2) ** 2
-        emission = node.call(scaled, emission, 1 / solid_angle)
+        emission = node.call(scaled, emission, 1 / solid_angle(angle))
     if kind == "infinite_sphere":
         return [node.call(scene.Environment, emission, placement(matrix))]
     if isinstance(emission, scene.Bitmap | scene.Checker):
