@@ -46,6 +46,15 @@ def camera(kind="perspective", *children, size=(16, 16), crop=None, filter="box"
     return x.sensor(kind, film, x.sampler("multijitter", sample_count=SPP), *children, **properties)
 
 
+PRINCIPLED = {"base_color": WARM, "roughness": 0.6, "anisotropic": 0.7, "spec_tint": 0.5}
+PRINCIPLED |= {"sheen": 0.8, "sheen_tint": 0.6, "flatness": 0.4}
+COATED_METAL = {"metallic": 0.3, "clearcoat": 0.9, "clearcoat_gloss": 0.2}
+TRANSMITTING = {
+    "principled glass": bsdf("principled", **PRINCIPLED, **COATED_METAL, spec_trans=0.6, eta=1.4),
+    "principled bubble": bsdf("principled", **PRINCIPLED, metallic=0.3, spec_trans=0.6, eta=0.8),
+    "principledthin": bsdf("principledthin", **PRINCIPLED, spec_trans=0.5, diff_trans=0.8, eta=1.8),
+    "anisotropic glass": bsdf("roughdielectric", alpha_u=0.2, alpha_v=0.4, distribution="ggx"),
+}
 REFLECTING = {
     "diffuse": bsdf("diffuse", reflectance=WARM),
     "diffuse by default": bsdf("diffuse"),
@@ -61,10 +70,16 @@ REFLECTING = {
     "roughplastic, nonlinear": bsdf(
         "roughplastic", alpha=0.25, nonlinear=True, diffuse_reflectance=WARM, int_ior="amber"
     ),
+    "anisotropic ggx": bsdf("roughconductor", alpha_u=0.1, alpha_v=0.5, distribution="ggx"),
+    "anisotropic beckmann": bsdf("roughconductor", alpha_u=0.5, alpha_v=0.15),
+    "principled by default": bsdf("principled"),
+    "principled": bsdf("principled", **PRINCIPLED, **COATED_METAL),
     "sampled spectrum": bsdf("diffuse", reflectance=spectrum("400:0.2, 520:0.4, 700:0.9")),
     "blendbsdf": bsdf("blendbsdf", bsdf("diffuse"), bsdf("roughconductor", alpha=0.3), weight=0.3),
 }
 MATERIALS = REFLECTING | {
+    "textured principled": bsdf("principled", base_color=IMAGE, metallic=GREY, roughness=GREY),
+    "principledthin": TRANSMITTING["principledthin"],
     "conductor by default": bsdf("conductor"),
     "conductor": bsdf("conductor", material="Au", specular_reflectance=COOL),
     "dielectric": bsdf("dielectric"),
@@ -184,6 +199,23 @@ def cases():
     for name in ("rectangle", "disk", "cube", "obj"):
         kind, properties = SHAPES[name]
         yield f"mirrored {name}", [SKY, shape(kind, PAINTED, to_world=MIRRORED, **properties)]
+    normals = texture("bitmap", filename="normals.png", raw=True)
+    dented = bsdf("normalmap", bsdf("diffuse"), normalmap=normals, use_shadowing_function=False)
+    # A tilted hill would get grazing light, which ends at another horizon in Mitsuba.
+    spun = transform(rotate=(0, 0, 1, 50))
+    for name, turn in ("rectangle", MIRRORED), ("disk", TILT), ("disk", MIRRORED), ("obj", spun):
+        kind, properties = SHAPES[name]
+        yield (
+            f"normalmap on {'mirrored ' * (turn is MIRRORED)}{name}",
+            [LIGHTS["point"], shape(kind, dented, to_world=turn, **properties)],
+        )
+    colors = bsdf("diffuse", reflectance=texture("mesh_attribute", name="vertex_color", scale=0.8))
+    weight = texture("mesh_attribute", name="face_weight")
+    for name, look in (
+        ("vertex", colors),
+        ("face", bsdf("blendbsdf", PAINTED, GLOSSY, weight=weight)),
+    ):
+        yield f"{name} attribute", [SKY, shape("ply", look, filename="painted.ply")]
     yield "oval disk", [SKY, shape("disk", PAINTED, to_world=transform(scale=(1.2, 0.7, 3)))]
     yield (
         "obj without normals",
@@ -311,14 +343,15 @@ def test_a_scaled_light_is_as_bright_on_a_diffuse_surface(folder, kind, scale):
     assert ours.mean() == pytest.approx(np.mean(mi.render(mi.load_file(str(path)))), rel=0.02)
 
 
-@pytest.mark.parametrize("name", REFLECTING)
+@pytest.mark.parametrize("name", REFLECTING | TRANSMITTING)
 def test_the_bsdfs_have_the_same_values(folder, name):
     """To 0.5 %, for the two quadratures of a rough layer and Mitsuba's fit for a smooth one."""
-    path = write(folder, [SKY, shape("sphere", REFLECTING[name])])
+    path = write(folder, [SKY, shape("sphere", (REFLECTING | TRANSMITTING)[name])])
     ours = front_of(rjmlt.load_scene(path).shapes[0].material)
     theirs = mi.load_file(str(path)).shapes()[0].bsdf()
     at = mi.SurfaceInteraction3f()
-    directions = [toward(polar, around) for polar in (3, 30, 55, 80) for around in (0, 100, 190)]
+    polars = (3, 30, 55, 80, 105, 130, 170) if name in TRANSMITTING else (3, 30, 55, 80)
+    directions = [toward(polar, around) for polar in polars for around in (0, 100, 190)]
     for wi in directions[::3]:
         at.wi = wi
         expected = [theirs.eval(mi.BSDFContext(), at, wo) for wo in directions]

@@ -376,15 +376,10 @@ LOSSES = {
         "cube", bsdf("diffuse", reflectence=0.1)
     ),
     "'max_dept' is ignored; did you mean 'max_depth'": x.integrator("path", max_dept=3),
-    "cannot be anisotropic": shape("cube", bsdf("roughconductor", alpha_u=0.1, alpha_v=0.4)),
+    "cannot be anisotropic": shape("cube", bsdf("roughplastic", alpha_u=0.1, alpha_v=0.4)),
     "'eta' cannot vary": shape("cube", bsdf("conductor", eta=GREY)),
-    "blend of plastic, metal and glass": shape(
-        "cube", bsdf("principled", base_color=GREY, metallic=0.5, spec_trans=0.2, sheen=1.0)
-    ),
+    "'metallic' is lowered to its limit of 1": shape("cube", bsdf("principled", metallic=2.0)),
     "Ward's lobe": shape("cube", bsdf("ward")),
-    "normal maps are not supported": shape(
-        "cube", bsdf("normalmap", bsdf("diffuse"), normalmap=GREY)
-    ),
     "bumps do not shadow": shape("cube", bsdf("bumpmap", GREY, bsdf("diffuse"))),
     "no effect on a material that transmits": shape("cube", bsdf("twosided", bsdf("dielectric"))),
     "lines of a grid": shape("cube", bsdf("diffuse", reflectance=texture("gridtexture"))),

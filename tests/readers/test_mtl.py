@@ -183,8 +183,7 @@ def test_a_normal_map_shades_by_its_normals(square, tmp_path, axis, tiles):
     centres = (np.arange(32) + 0.5) / 32
     texels = np.rint(127.5 * (as_image(normals_at(centres)) + 1)).astype(np.uint8)
     Image.fromarray(texels).save(tmp_path / "n.png")
-    with pytest.warns(SceneWarning, match="this normal map is approximated by a height map"):
-        shape = square(f"Kd 1; map_Bump -s {tiles} {tiles} 1 -bm 1.000000 n.png")
+    shape = square(f"Kd 1; map_Bump -s {tiles} {tiles} 1 -bm 1.000000 n.png")
     towards_light = np.array([0.48, 0.6, 0.64])
     light = s.PointLight(1e4 * towards_light, np.pi * 1e8)
     image = seen_head_on(shape, light, (32, 32), 4)[..., 0].mean(axis=axis, keepdims=True)

@@ -294,14 +294,12 @@ LOSSES = {
     "the lights in this object shine": f"""ObjectBegin "o" AreaLightSource "diffuse" {BALL}
         ObjectEnd ObjectInstance "o" """,
     "alpha neither hides": f'AreaLightSource "diffuse" {BALL} "float alpha" .5',
-    "normal maps": f'Material "diffuse" "string normalmap" "image.png" {BALL}',
-    "anisotropic": f'Material "conductor" "float uroughness" .1 "float vroughness" .2 {BALL}',
+    "anisotropic": f'Material "coateddiffuse" "float uroughness" .1 "float vroughness" .2 {BALL}',
     "no dispersion": f'Material "dielectric" "spectrum eta" "glass-BK7" {BALL}',
     "subsurface scattering becomes": f'Material "subsurface" "string name" "Skin1" {BALL}',
     "a reflectance above 0.8": f'Material "coateddiffuse" "rgb reflectance" [1 .4 0] {BALL}',
     "only once": f'Material "coatedconductor" {BALL}',
-    "the same reflectance at normal incidence": f'Material "substrate" {BALL}',
-    "without sheen or coat": f'Material "disney" "float metallic" .5 {BALL}',
+    "becomes diffuse reflection": f'Material "disney" "rgb scatterdistance" [1 1 1] {BALL}',
     "Oren and Nayar": f'Material "matte" "float sigma" 20 {BALL}',
     "the 'marble' texture": f"""Texture "t" "spectrum" "marble"
         Material "diffuse" "texture reflectance" "t" {BALL}""",

@@ -81,6 +81,8 @@ def write_assets(folder: Path) -> None:
     Image.fromarray(pixels[..., 0]).save(folder / "grey.png")
     Image.fromarray(pixels[..., 1].astype(np.uint16) * 257).save(folder / "deep.png")
     write_image(folder / "sky.exr", 2 * rng.random((4, 6, 3)) ** 2)
+    normals = np.random.default_rng(1).integers((85, 85, 240), (170, 170, 256), (3, 4, 3), np.uint8)
+    Image.fromarray(normals).save(folder / "normals.png")
     (folder / "lamp.spd").write_text("# nm value\n400 0.5\n550 1\n700 2\n")
 
     # A gentle hill, on which shading normals stay close to the faces'.
@@ -106,6 +108,14 @@ def write_assets(folder: Path) -> None:
         + "element face 72\nproperty list uchar int vertex_indices\nend_header\n"
         + lines("", np.hstack([points, uvs]))
         + lines("3", triangles)
+    )
+    (folder / "painted.ply").write_text(
+        "ply\nformat ascii 1.0\nelement vertex 49\n"
+        + "".join(f"property float {name}\n" for name in "xyzrgb")
+        + "element face 72\nproperty list uchar int vertex_indices\nproperty float weight_0\n"
+        + "end_header\n"
+        + lines("", np.column_stack([points, u, v * v, 1 - u * v]))
+        + lines("3", [(*corners, i / 72) for i, corners in enumerate(triangles)])
     )
     packed = []
     for flags, arrays in ((0x1000, [points / 2]), (0x1003, [points, normals, uvs])):

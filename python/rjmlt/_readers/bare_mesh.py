@@ -7,9 +7,12 @@ import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._files.meshes import read_mesh
+from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.place import Place
+from rjmlt._readers import material_math as materials
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.contents import Contents, Surface
+from rjmlt._readers.mesh_colors import COLOR_NAMES, showing
 from rjmlt._readers.mtl import Libraries
 from rjmlt._readers.mtl.exported import exported_material
 from rjmlt._readers.viewpoints import framing_camera
@@ -21,6 +24,11 @@ _DEFAULT_MATERIAL = s.Lambert(0.6)
 _SKY = s.Bitmap(np.array([[0.5], [0.05]]), bilinear=False)
 
 
+def _colored(place: Place, mesh: Geometry) -> Geometry:
+    name = next((name for name in COLOR_NAMES if name in mesh.attributes), COLOR_NAMES[0])
+    return showing(place, mesh, name, srgb=True)
+
+
 def read_bare_mesh(
     path: Path, assets: Assets, material: s.Material | None = None, up: Vector = (0, 1, 0)
 ) -> s.Scene:
@@ -29,6 +37,8 @@ def read_bare_mesh(
     if mesh.faceted:
         mesh = dataclasses.replace(mesh, normals=None)
     if material is not None:
+        if materials.uses_mesh_colors(material):
+            mesh = _colored(place, mesh)
         contents.add_mesh(place, mesh, np.eye(4), Surface(material=material, name=path.stem))
     else:
         libraries = Libraries(place, assets, path, mesh)
@@ -36,6 +46,10 @@ def read_bare_mesh(
             surface = Surface(material=_DEFAULT_MATERIAL, name=name or path.stem)
             if (given := libraries.definition(name)) is not None:
                 surface = exported_material(given, libraries.maps, surface.name)
+            elif not part.attributes.keys().isdisjoint(COLOR_NAMES):
+                surface = dataclasses.replace(surface, material=s.Lambert(s.MeshColors()))
+                contents.add_mesh(place, _colored(place, part), np.eye(4), surface)
+                continue
             contents.add_mesh(place, part, np.eye(4), surface)
 
     camera = place.call(framing_camera, contents.shapes, (), up, 4 / 3)

@@ -37,6 +37,7 @@ class Surface:
 
     material: s.Material
     bump: s.Bump | s.NormalMap | None = None
+    tangent_angle: float = 0.0
     emission: s.Texture | None = None
     power: s.Texture | None = None
     emits_both_ways: bool = False
@@ -50,6 +51,9 @@ class Surface:
     def is_textured(self) -> bool:
         emitted = textures.needs_uvs(self.emission) or textures.needs_uvs(self.power)
         return emitted or self.bump is not None or materials.is_textured(self.material)
+
+    def needs_tangent(self) -> bool:
+        return isinstance(self.bump, s.NormalMap) or self.material._is_anisotropic()
 
     def has_a_front(self) -> bool:
         """Whether the two sides differ, so that flipping the normals would change the image."""
@@ -89,7 +93,11 @@ class Contents:
             positions = mesh.positions @ matrix[:3, :3].T + matrix[:3, 3]
             mesh, matrix = dataclasses.replace(mesh, positions=positions, normals=None), np.eye(4)
         arrays = mesh.positions, mesh.triangles, mesh.normals, mesh.uvs
-        self._add_shape(place, place.call(s.Mesh, *arrays, transform=matrix, **vars(surface)))
+        options = vars(surface)
+        if mesh.shown:
+            keyword = "colors" if mesh.shown.startswith("vertex_") else "face_colors"
+            options = options | {keyword: mesh.attributes[mesh.shown]}
+        self._add_shape(place, place.call(s.Mesh, *arrays, transform=matrix, **options))
 
     def add_rectangle(self, place: Place, matrix: Matrix, surface: Surface) -> None:
         """Adds the square |x|, |y| <= 1 facing +z, with u along x and v along y."""

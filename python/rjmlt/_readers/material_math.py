@@ -83,6 +83,11 @@ def is_textured(material: s.Material) -> bool:
     return material._is_anisotropic() or any(map(textures.needs_uvs, values))
 
 
+def uses_mesh_colors(material: s.Material) -> bool:
+    values = (value for part in parts(material) for value in vars(part).values())
+    return any(isinstance(value, s.MeshColors) for value in values)
+
+
 def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float = 1) -> s.Material:
     """A blend in which `ratio` is the weight of `first`, multiplied by `tint`."""
     if tint == 1 and ratio in (0, 1):
@@ -125,35 +130,17 @@ def summed(lobes: Sequence[tuple[s.Material, float]]) -> s.Material:
     return result
 
 
-def metal_of(color: s.Texture, roughness: s.Texture, distribution: Any = "ggx") -> s.Conductor:
+def metal_of(color: s.Texture, roughness: s.Texture, **microfacets: Any) -> s.Conductor:
     """A conductor whose reflectance at normal incidence is `color`.
 
     A constant gives eta = 1 and k = 2 sqrt(R / (1 - R)). A texture tints a perfect reflector
     instead, so it does not fade to white at grazing angles.
     """
     if textures.varies(color):
-        return s.Conductor(eta=0, k=1, roughness=roughness, distribution=distribution, albedo=color)
+        return s.Conductor(eta=0, k=1, roughness=roughness, albedo=color, **microfacets)
     reflectance = np.minimum(textures.mean(color), 0.9999)
     k = 2 * np.sqrt(reflectance / (1 - reflectance))
-    return s.Conductor(eta=1, k=k, roughness=roughness, distribution=distribution)
-
-
-def principled(
-    place: Place,
-    color: s.Texture,
-    roughness: s.Texture,
-    metallic: s.Texture,
-    glass: s.Texture,
-    ior: float,
-) -> s.Material:
-    """Burley's principled BSDF, roughly: a blend of metal, glass and plastic."""
-    place.warn("this material becomes a blend of plastic, metal and glass, without sheen or coat")
-    alpha = textures.pointwise(place, np.square, roughness)
-    tint = textures.pointwise(place, np.sqrt, color)
-    plastic = both_sides(s.MitsubaPlastic(color, ior, alpha))
-    clear = s.Dielectric(ior=ior, roughness=alpha, transmission_tint=tint)
-    dielectric = mixed(clear, plastic, textures.at_most(place, glass))
-    return mixed(both_sides(metal_of(color, alpha)), dielectric, textures.at_most(place, metallic))
+    return s.Conductor(eta=1, k=k, roughness=roughness, **microfacets)
 
 
 def phong(diffuse: s.Texture, specular: s.Texture, exponent: float) -> s.Material:

@@ -184,9 +184,14 @@ def at_most(place: Place, texture: Texture, high: float = 1.0) -> Texture:
     return pointwise(place, lambda values: np.minimum(values, high), texture)
 
 
+def roughnesses(along_u: Texture, along_v: Texture) -> dict[str, Any]:
+    """The keyword `roughness` of a material, and `roughness_v` if that differs."""
+    return {"roughness": along_u} | ({} if along_u == along_v else {"roughness_v": along_v})
+
+
 def isotropic(place: Place, along_u: Texture, along_v: Texture) -> Texture:
     """One roughness for an anisotropic pair: their geometric mean."""
-    if along_u is along_v or (not varies(along_u) and along_u == along_v):
+    if along_u == along_v:
         return along_u
-    place.warn("roughness cannot be anisotropic, so the geometric mean of the two is used")
+    place.warn("this roughness cannot be anisotropic, so the geometric mean of the two is used")
     return pointwise(place, lambda u, v: np.sqrt(u * v), along_u, along_v)

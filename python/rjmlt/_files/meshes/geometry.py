@@ -1,7 +1,7 @@
 """Triangle meshes as files hold them, and operations on them."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -27,6 +27,9 @@ class Geometry:
         runs: For each `usemtl` of an OBJ file, the first triangle after it and the material's name.
         group_starts: For each `g` and `usemtl` of an OBJ file, the first triangle after it.
         faceted: The file asks for flat shading.
+        attributes: Further arrays, as stored: with a row for each vertex if the name starts with
+            "vertex_", or else for each triangle.
+        shown: The attribute that gives the mesh its colours, if a reader has chosen one.
     """
 
     positions: NDArray[np.floating[Any]]
@@ -39,6 +42,8 @@ class Geometry:
     runs: tuple[tuple[int, str], ...] = ()
     group_starts: tuple[int, ...] = ()
     faceted: bool = False
+    attributes: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
+    shown: str = ""
 
     def __post_init__(self) -> None:
         # A scene.Mesh keeps a read-only array as it is, and would copy any other.
@@ -115,7 +120,12 @@ class Geometry:
         used, triangles = np.unique(self.triangles[chosen], return_inverse=True)
         materials = None if self.materials is None else self.materials[chosen]
         starts = np.searchsorted(np.flatnonzero(chosen), self.group_starts).tolist()
-        return self._reindexed(used, triangles, materials=materials, group_starts=tuple(starts))
+        attributes = {
+            name: rows if name.startswith("vertex_") else rows[chosen]
+            for name, rows in self.attributes.items()
+        }
+        mesh = dataclasses.replace(self, attributes=attributes)
+        return mesh._reindexed(used, triangles, materials=materials, group_starts=tuple(starts))
 
     def welded_within_groups(self) -> Self:
         """Merges the vertices of each group that have equal values, and shares none between groups.
@@ -176,6 +186,10 @@ class Geometry:
             name: array[vertices]
             for name in ("positions", "normals", "uvs")
             if name not in changes and (array := getattr(self, name)) is not None
+        }
+        gathered["attributes"] = {
+            name: rows[vertices] if name.startswith("vertex_") else rows
+            for name, rows in self.attributes.items()
         }
         triangles = corners.reshape(-1, 3).astype(np.uint32)
         return dataclasses.replace(self, triangles=triangles, **gathered, **changes)

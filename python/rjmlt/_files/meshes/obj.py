@@ -28,9 +28,11 @@ def read_obj(path: Path) -> Geometry:
         raise SceneError(f"{path}: holds no faces with 3 or more corners; is it an OBJ file?")
 
     positions, corners, normals, uvs = values[0].reshape(-1, 3), position, None, None
+    colors = values[3].reshape(-1, 3)
     if len(uv) or len(normal):
         corners, (position, uv, normal) = _weld(len(positions), position, uv, normal)
         positions = positions.take(position, axis=0)
+        colors = colors.take(position, axis=0) if len(colors) else colors
         uvs = _gather(values[1].reshape(-1, 2), uv)
         normals = _gather(values[2].reshape(-1, 3), normal)
 
@@ -53,6 +55,7 @@ def read_obj(path: Path) -> Geometry:
         libraries=tuple(dict.fromkeys(name for _, name in named("mtllib") if name)),
         runs=tuple((int(firsts[face]), name) for face, name in named("usemtl")),
         group_starts=tuple(firsts[breaks].tolist()),
+        attributes={"vertex_color": colors} if len(colors) else {},
     ).checked(path)
 
 

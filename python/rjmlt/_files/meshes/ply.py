@@ -37,11 +37,13 @@ class _Element:
     Attributes:
         properties: For each name, the `struct` code of its values, and that of the list's length,
             or "" if it is not a list.
+        unsigned: The declared type of each property of one or two unsigned bytes.
     """
 
     name: str
     count: int
     properties: dict[str, tuple[str, str]] = field(default_factory=dict)
+    unsigned: dict[str, str] = field(default_factory=dict)
 
 
 def read_ply(path: Path) -> Geometry:
@@ -61,11 +63,25 @@ def read_ply(path: Path) -> Geometry:
         body = _as_doubles(path, data, start)
     reader = _Body(path, body, _ORDERS[encoding])
     columns = {element.name: reader.read(element) for element in elements}
+    for element in elements if encoding == "ascii" else ():
+        _restore_types(element, columns[element.name])
     rest = bytes(reader.rest())
     surplus = rest if encoding == "ascii" else rest.strip(b"\0\x1a\r\n ")
     if surplus:
         reader.losses.append("the data after the last element in its header is left out")
     return ply_mesh(path, columns, reader.losses)
+
+
+def _restore_types(element: _Element, columns: Columns) -> None:
+    """Gives an ASCII file's bytes their type again, as that decides the range of a colour."""
+    for name, code in element.unsigned.items():
+        column = columns.get(name)
+        if isinstance(column, np.ndarray) and _fits(column, np.iinfo(code).max):
+            columns[name] = column.astype(code)
+
+
+def _fits(values: NDArray[Any], largest: int) -> bool:
+    return bool((np.clip(np.floor(values), 0, largest) == values).all())
 
 
 def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
@@ -91,6 +107,8 @@ def _read_header(path: Path, header: bytes) -> tuple[str, list[_Element]]:
                 elements[-1].properties[name] = code(item), code(count)
             case ["property", item, name] if elements:
                 elements[-1].properties[name] = code(item), ""
+                if _TYPES[item] in "BH":
+                    elements[-1].unsigned[name] = _TYPES[item]
             case ["format" | "element" | "property", *_]:
                 place.fail(f"{decoded(line)[:80]!r} is malformed or out of order")
             case [word, *_] if word not in ("comment", "obj_info") and elements:

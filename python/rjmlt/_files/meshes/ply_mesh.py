@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rjmlt._errors import SceneError
 from rjmlt._files.meshes.geometry import Geometry
+from rjmlt._files.meshes.ply_attributes import ply_attributes
 from rjmlt._files.meshes.polygons import short_face_losses, strip_triangles, triangulate
 
 _UV_NAMES = (("u", "v"), ("s", "t"), ("texture_u", "texture_v"), ("texture_s", "texture_t"))
@@ -50,6 +51,8 @@ def ply_mesh(path: Path, elements: dict[str, Columns], losses: list[str]) -> Geo
     normals = stacked("nx", "ny", "nz")
     uvs = next((found for names in _UV_NAMES if (found := stacked(*names)) is not None), None)
 
+    attributes = ply_attributes("vertex", vertices)
+
     texcoord = faces.get("texcoord")
     if uvs is None and isinstance(texcoord, Lists) and len(texcoord.items):
         # The triangles of strips come last, and have none.
@@ -59,12 +62,17 @@ def ply_mesh(path: Path, elements: dict[str, Columns], losses: list[str]) -> Geo
         if ((texcoord.sizes == 2 * sizes) | (texcoord.sizes == 0)).all():
             sources, corners, uvs = _split_at_seams(corners, sizes, texcoord)
             positions, normals = positions[sources], None if normals is None else normals[sources]
+            attributes = {name: rows[sources] for name, rows in attributes.items()}
         else:
             losses.append("its 'texcoord' lists lack two numbers for each corner, and are left out")
     losses += short_face_losses(sizes)
     normals, uvs = (None if a is None else a.astype(np.float32) for a in (normals, uvs))
     triangles = triangulate(positions, corners, sizes)
-    return Geometry(positions, triangles, normals, uvs, losses=tuple(losses)).checked(path)
+    if polygons is not None and strips is None:
+        for name, rows in ply_attributes("face", faces).items():
+            attributes[name] = np.repeat(rows, np.maximum(sizes - 2, 0), axis=0)
+    mesh = Geometry(positions, triangles, normals, uvs, losses=tuple(losses), attributes=attributes)
+    return mesh.checked(path)
 
 
 def _index_lists(element: Columns) -> Lists | None:

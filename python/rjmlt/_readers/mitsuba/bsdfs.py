@@ -35,8 +35,7 @@ _UNSUPPORTED = (
     *("measured", "measured_polarized", "hair", "hk", "irawan"),
     *("pplastic", "polarizer", "retarder", "circular"),
 )
-_UNUSED_BY_PRINCIPLED = """
-    anisotropic sheen sheen_tint flatness spec_tint clearcoat clearcoat_gloss diff_trans
+_SAMPLING_RATES = """
     main_specular_sampling_rate clearcoat_sampling_rate diffuse_reflectance_sampling_rate
     specular_reflectance_sampling_rate specular_transmittance_sampling_rate
     diffuse_transmittance_sampling_rate
@@ -89,19 +88,22 @@ class BsdfReader:
             return texture_math.scaled(texture, 0.99 / peak if peak > 1 else 1)
         return texture
 
-    def _alpha(self, bsdf: Plugin, default: float = 0.1) -> s.Texture:
-        """The microfacet roughness, from `alpha` or from `alpha_u` and `alpha_v`."""
+    def _alphas(self, bsdf: Plugin, default: float = 0.1) -> tuple[s.Texture, s.Texture]:
+        """The microfacet roughness along u and v, from `alpha` or from `alpha_u` and `alpha_v`."""
         both = self._textures.read(bsdf, "alpha", default, "scalar")
         u, v = (self._textures.read(bsdf, f"alpha_{axis}", both, "scalar") for axis in "uv")
-        return texture_math.isotropic(bsdf, u, v)
+        return u, v
 
     def _microfacets(self, bsdf: Plugin) -> dict[str, Any]:
-        """The keywords `roughness` and `distribution` of a rough BSDF; none for a smooth one."""
+        """The keywords for the roughness and distribution of a rough BSDF; none if it is smooth."""
         if not bsdf.type.startswith("rough"):
             return {}
         distribution = bsdf.word("distribution", ("beckmann", "ggx", "phong", "as"))
         distribution = "phong" if distribution == "as" else distribution
-        return {"roughness": self._alpha(bsdf), "distribution": distribution}
+        u, v = self._alphas(bsdf)
+        if distribution == "phong" or bsdf.type == "roughplastic":
+            u = v = texture_math.isotropic(bsdf, u, v)
+        return texture_math.roughnesses(u, v) | {"distribution": distribution}
 
     def _diffuse(self, bsdf: Plugin) -> s.Material:
         name = "transmittance" if bsdf.type == "difftrans" else "reflectance"
@@ -114,7 +116,8 @@ class BsdfReader:
             return front_only(s.Lambert(color))
         if bsdf.flag("use_fast_approx"):
             bsdf.warn("the full model of Oren and Nayar is used, not its fast approximation")
-        return front_only(s.OrenNayar(color, self._alpha(bsdf, 0.2)))
+        alpha = texture_math.isotropic(bsdf, *self._alphas(bsdf, 0.2))
+        return front_only(s.OrenNayar(color, alpha))
 
     def _dielectric(self, bsdf: Plugin) -> s.Material:
         options: dict[str, Any] = {
@@ -157,9 +160,8 @@ class BsdfReader:
         if bsdf.type == "ward":
             bsdf.ignore("variant")
             bsdf.warn("Ward's lobe is replaced by a Beckmann microfacet lobe")
-            lobe = s.Conductor(
-                eta=0, k=1, roughness=self._alpha(bsdf), distribution="beckmann", albedo=specular
-            )
+            alphas = texture_math.roughnesses(*self._alphas(bsdf))
+            lobe = s.Conductor(eta=0, k=1, distribution="beckmann", albedo=specular, **alphas)
             material = materials.summed([(s.Lambert(diffuse), 1), (lobe, 1)])
         else:
             exponent = float(self._textures.color(bsdf, "exponent", 30, "scalar")[0])
@@ -170,18 +172,39 @@ class BsdfReader:
         return one_sided(material)
 
     def _principled(self, bsdf: Plugin) -> s.Material:
-        bsdf.ignore(*_UNUSED_BY_PRINCIPLED.split())
+        def scalar(name: str, default: float = 0.0, high: float = 1.0) -> s.Texture:
+            texture = self._textures.read(bsdf, name, default, "scalar")
+            if texture_math.peak(texture) > high * (1 + 1e-6):
+                bsdf.warn(f"{name!r} is lowered to its limit of {high:g}")
+            return texture_math.at_most(bsdf, texture, high)
+
+        bsdf.ignore(*_SAMPLING_RATES.split())
+        fields: dict[str, Any] = {
+            "base_color": self._textures.read(bsdf, "base_color", 0.5),
+            "roughness": scalar("roughness", 0.5, np.inf),
+            "anisotropy": scalar("anisotropic"),
+            "specular_tint": scalar("spec_tint"),
+            "transmission": scalar("spec_trans"),
+            "sheen": scalar("sheen", high=np.inf),
+            "sheen_tint": scalar("sheen_tint"),
+            "flatness": scalar("flatness"),
+        }
+        if bsdf.type == "principledthin":
+            through = texture_math.scaled(scalar("diff_trans", high=2), 0.5)
+            ior = scalar("eta", 1.5, np.inf)
+            sheet = s.Disney(ior=ior, diffuse_transmission=through, thin=True, **fields)
+            return materials.both_sides(sheet) if sheet._is_opaque() else sheet
+        if bsdf.has("eta") and bsdf.has("specular"):
+            bsdf.fail("'eta' and 'specular' are two ways to give one index, so give only one")
         specular = float(self._textures.color(bsdf, "specular", 0.5, "scalar")[0])
-        ior = 2 / (1 - np.sqrt(0.08 * min(specular, 10))) - 1
-        material = materials.principled(
-            bsdf,
-            self._textures.read(bsdf, "base_color", 0.5),
-            self._textures.read(bsdf, "roughness", 0.5, "scalar"),
-            self._textures.read(bsdf, "metallic", 0.0, "scalar"),
-            self._textures.read(bsdf, "spec_trans", 0.0, "scalar"),
-            float(self._textures.color(bsdf, "eta", float(ior), "scalar")[0]),
+        solid = s.Disney(
+            ior=scalar("eta", 2 / (1 - (0.08 * min(specular, 12)) ** 0.5) - 1, np.inf),
+            metallic=scalar("metallic"),
+            clearcoat=scalar("clearcoat", high=np.inf),
+            clearcoat_gloss=scalar("clearcoat_gloss"),
+            **fields,
         )
-        return one_sided(material) if bsdf.type == "principled" else material
+        return front_only(solid) if solid._is_opaque() else solid
 
     def _coating(self, bsdf: Plugin) -> Appearance:
         (inner,) = self._inner(bsdf)
@@ -205,17 +228,27 @@ class BsdfReader:
         bsdf.ignore("flip_invalid_normals")
         shadowed = bsdf.flag("use_shadowing_function", not bsdf.legacy)
         (node,) = bsdf.children("texture", 1, 1)
+        bump: s.Bump | s.NormalMap
         if bsdf.type == "normalmap":
-            bsdf.warn("normal maps are not supported, so this one is left out")
-            return inner
-        height, scale = self._textures.convert(node, "height"), bsdf.number("scale", 1)
-        if not isinstance(height, s.Bitmap):  # Only a bitmap has a gradient to tilt the normal.
-            return inner
+            bump = self._normal_map(node)
+        else:
+            height, scale = self._textures.convert(node, "height"), bsdf.number("scale", 1)
+            if not isinstance(height, s.Bitmap):  # Only a bitmap has a gradient to tilt the normal.
+                return inner
+            bump = s.Bump(height, scale, absolute=True)
         if shadowed:
             bsdf.warn("bumps do not shadow one another, so grazing light is brighter")
         if inner.bump:
             bsdf.warn("bump maps do not nest, so the inner one is left out")
-        return Appearance(inner.material, s.Bump(height, scale, absolute=True))
+        return Appearance(inner.material, bump)
+
+    def _normal_map(self, node: Node) -> s.NormalMap:
+        normals = self._textures.convert(node, "unbounded")
+        if isinstance(normals, s.Checker | s.MeshColors):
+            node.fail("a normal map must be a bitmap or a constant")
+        if not isinstance(normals, s.Bitmap):
+            normals = s.Bitmap(texture_math.mean(normals)[None, None])
+        return s.NormalMap(normals, right_handed=True)
 
     def _two_sided(self, bsdf: Plugin) -> Appearance:
         bsdf.ignore("allow_transmission")

@@ -17,6 +17,7 @@ from rjmlt._files.place import Place
 from rjmlt._readers import material_math as materials
 from rjmlt._readers.contents import Contents, RoundKind, Surface, finite
 from rjmlt._readers.material_math import Appearance
+from rjmlt._readers.mesh_colors import COLOR_NAMES, showing
 from rjmlt._readers.mitsuba.bsdfs import BsdfReader, one_sided
 from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.emitters import read_emission
@@ -122,6 +123,8 @@ class ShapeReader:
                     shape, part, matrix, flipped, self._with_appearance(plain, appearance), contents
                 )
             return
+        if attribute := self._textures.attribute_of(shape):
+            shape.fail(f"only a mesh from a file can have the attribute {attribute!r}")
         surface = self._with_appearance(plain, self._single_bsdf(shape, bsdfs))
         if shape.type == "cube":
             _add_mesh(shape, _CUBE, matrix, flipped, surface, contents)
@@ -139,6 +142,9 @@ class ShapeReader:
                 and not shape.legacy
             ):
                 shape.warn(_INSIDE_OUT)
+            if kind == "disk" and surface.needs_tangent():  # Mitsuba's u runs outwards.
+                angle = -90.0 * handedness(matrix) * (-1 if flipped else 1)
+                surface = dataclasses.replace(surface, tangent_angle=angle)
             surface = surface.moved(_ROUND_UV[kind])
             if kind == "sphere":
                 matrix = _sphere_transform(shape, matrix, surface)
@@ -180,13 +186,19 @@ class ShapeReader:
     def _read_file(self, shape: Plugin) -> Geometry:
         load, *options = _loader(shape)
         place, name = shape.filename()
-        shape.ignore("srgb")
+        srgb = shape.flag("srgb", shape.legacy)
         if shape.type == "obj" and shape.integer("shape_index", -1, -1) >= 0:
             shape.fail("one group cannot be taken out of an OBJ file")
         mesh: Geometry = self._document.assets.read(place, load, shape.folders, name, *options)
         if shape.flag("flip_tex_coords", shape.type == "obj") and mesh.uvs is not None:
             uvs = np.column_stack([mesh.uvs[:, 0], 1 - mesh.uvs[:, 1]])
             mesh = dataclasses.replace(mesh, uvs=uvs)
+        if attribute := self._textures.attribute_of(shape):
+            if attribute in COLOR_NAMES and not srgb and attribute in mesh.attributes:
+                srgb = mesh.attributes[attribute].dtype.kind != "f"
+                if srgb:
+                    shape.warn("its integer colours are decoded as sRGB; Mitsuba 3 does not do so")
+            mesh = showing(shape, mesh, attribute, srgb)
         return mesh
 
     def _parts(

@@ -15,10 +15,12 @@ from rjmlt._readers.mitsuba.colors import Use
 from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
+from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Color
 
-_TYPES = ("bitmap", "checkerboard", "scale", "gridtexture", *colors.PLUGINS)
-_UNSUPPORTED = ("mesh_attribute", "volume", "vertexcolors", "wireframe", "curvature")
+_ATTRIBUTES = ("mesh_attribute", "vertexcolors")
+_TYPES = ("bitmap", "checkerboard", "scale", "gridtexture", *_ATTRIBUTES, *colors.PLUGINS)
+_UNSUPPORTED = ("volume", "wireframe", "curvature")
 _WRAPS = {"repeat": "repeat", "clamp": "clamp", "mirror": "mirror", "zero": 0.0, "one": 1.0}
 _WRAPS |= {"black": 0.0, "white": 1.0}
 
@@ -27,6 +29,21 @@ class TextureReader:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._converted = ConversionCache[s.Texture](document)
+        self._has_attributes = any(_is_attribute(node) for node in document.plugins)
+
+    def attribute_of(self, shape: Plugin) -> str | None:
+        """The name of the mesh attribute that a shape's textures read, if they read one."""
+        if not self._has_attributes:
+            return None
+        seen, pending = {shape.node}, [shape.node]
+        while pending:
+            inside = {self._document.target(child) for child in pending.pop().inside} - seen
+            seen |= inside
+            pending += inside
+        names = {_attribute_name(Plugin(self._document, n)) for n in seen if _is_attribute(n)}
+        if len(names) > 1:
+            shape.fail(f"a shape's textures can read only one attribute, not {sorted(names)}")
+        return next(iter(names), None)
 
     def read(
         self, owner: Plugin, name: str, default: s.Texture, use: Use = "reflectance"
@@ -51,6 +68,9 @@ class TextureReader:
         kind = plugin.require_type(_TYPES, _UNSUPPORTED)
         if kind in colors.PLUGINS:
             return _constant(plugin, colors.read_spectrum_plugin(plugin, use), use, np.inf)
+        if kind in _ATTRIBUTES:
+            _attribute_name(plugin)
+            return s.MeshColors(plugin.number("scale", 1, checks.non_negative))
         if kind == "scale":
             factor = self.read(plugin, "scale", 1.0, "unbounded")
             if plugin.has("value"):
@@ -99,6 +119,17 @@ class TextureReader:
         mode: Any = _WRAPS[along_u]
         bitmap = texture_math.wrapped(dataclasses.replace(bitmap, bilinear=not nearest), mode)
         return texture_math.moved(bitmap, texture_math.FLIP_V)  # Mitsuba's v runs down an image.
+
+
+def _is_attribute(node: Node) -> bool:
+    return node.tag == "texture" and node.attributes.get("type", "").lower() in _ATTRIBUTES
+
+
+def _attribute_name(plugin: Plugin) -> str:
+    if plugin.type == "vertexcolors":
+        return "vertex_color"
+    plugin.require("name")
+    return plugin.string("name")
 
 
 def curve(plugin: Plugin) -> Curve:

@@ -71,7 +71,7 @@ class _Converter:
             name=name,
         )
 
-    def _bump(self) -> s.Bump | None:
+    def _bump(self) -> s.Bump | s.NormalMap | None:
         statements = {key: self._given[key] for key in _BUMP_KEYS if key in self._given}
         if not statements:
             return None

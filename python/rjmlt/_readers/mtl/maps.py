@@ -17,7 +17,6 @@ from rjmlt._files.text_numbers import parse_numbers
 from rjmlt._readers import texture_math as textures
 from rjmlt._readers.assets import Assets, Folders
 from rjmlt._readers.mtl.syntax import Statement
-from rjmlt._readers.normal_maps import height_from_normal_map
 from rjmlt._readers.texture_files import Channel, Curve, image_texture
 
 _T = TypeVar("_T")
@@ -89,20 +88,18 @@ class Maps:
             return statement.place.call(textures.scaled, image, gain)
         return textures.pointwise(statement.place, lambda values: base + gain * values, image)
 
-    def bump(self, statement: Statement) -> s.Bump | None:
+    def bump(self, statement: Statement) -> s.Bump | s.NormalMap | None:
         """A height map or a normal map, as its pixels tell: exporters use one keyword for both."""
         place, options = statement.place, _Options(statement)
         strength = options.numbers("bm", 1)[0] * options.numbers("mm", 0, 1)[1]
         scale = np.array(_Options(statement).numbers("s", 1, 1))
         if strength == 0 or not scale.all():
             return None
-        height = None
         if "imfchan" not in options.values:
-            height = self._load(place, options.file, height_from_normal_map)
-        if height is not None:
-            place.warn("this normal map is approximated by a height map")
-            # Tiling steepens the slopes of a height map, but not those of a normal map.
-            return place.call(s.Bump, _placed(place, height, options), strength / scale)
+            if (image := self._load(place, options.file, image_texture, "color", 1.0)) is None:
+                return None
+            if _holds_normals(image):
+                return place.call(s.NormalMap, _placed(place, image, options), strength)
         if (height := self._image(place, options, "luminance", 1.0)) is None:
             return None
         return place.call(s.Bump, _placed(place, height, options), strength)
@@ -129,6 +126,20 @@ class Maps:
             cause = str(error).removeprefix(f"{place.file}: {place.place}: ")
             place.warn(f"this map is left out: {cause}")
             return None
+
+
+def _holds_normals(image: s.Bitmap) -> bool:
+    """Whether most pixels decode to vectors of about unit length that point up.
+
+    A grey height map has x = y = z.
+    """
+    if image.pixels.shape[2] != 3:
+        return False
+    step = 1 + max(image.pixels.shape) // 256
+    some = dataclasses.replace(image, pixels=image.pixels[::step, ::step])
+    x, y, z = np.moveaxis(2 * textures.linear_pixels(some).astype(np.float64) - 1, 2, 0)
+    is_normal = (np.abs(x * x + y * y + z * z - 1) < 0.4) & (z > np.maximum(x, y) + 0.1)
+    return bool(is_normal.mean() >= 0.5)
 
 
 def _placed(place: Place, image: s.Bitmap, options: _Options) -> s.Bitmap:

@@ -71,7 +71,7 @@ class MaterialParameters:
         return real, imaginary
 
     def microfacets(self, v3: bool, default: float = 0.0, prefix: str = "") -> dict[str, Any]:
-        """The keywords `roughness` and `distribution` of a material.
+        """The keywords for the roughness and the distribution of a material.
 
         Unless `remaproughness` is off, the microfacet alpha is sqrt(roughness) in v4, and a
         polynomial in log(roughness) in v3.
@@ -100,7 +100,8 @@ class MaterialParameters:
             same = along_u is along_v
             along_u = texture_math.pointwise(self.params, remapped, along_u)
             along_v = along_u if same else texture_math.pointwise(self.params, remapped, along_v)
-        alpha = texture_math.isotropic(self.params, along_u, along_v)
-        if not smooth and texture_math.peak(alpha) < 1e-3:
-            alpha = 1e-3 if v3 else 0.0
-        return {"roughness": alpha, "distribution": "correlated_ggx"}
+        if self.kind in ("subsurface", "kdsubsurface"):
+            along_u = along_v = texture_math.isotropic(self.params, along_u, along_v)
+        if not smooth and max(map(texture_math.peak, (along_u, along_v))) < 1e-3:
+            along_u = along_v = 1e-3 if v3 else 0.0
+        return texture_math.roughnesses(along_u, along_v) | {"distribution": "correlated_ggx"}

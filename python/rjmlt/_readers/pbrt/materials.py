@@ -89,13 +89,15 @@ class MaterialReader:
         material = MaterialParameters(kind, entity, params, self._textures)
         if kind == "mix":
             return self._mix(material)
-        if params.get("normalmap"):
-            params.warn("normal maps are not supported, so this one is left out")
         name = "displacement" if params.get("displacement") else "bumpmap"
         height, sign = self._textures.signed(entity, params, name, 0, scalar=True)
         if isinstance(height, s.Checker):
             params.warn("only an image can be a bump map, so this one is left out")
-        bump = s.Bump(height, sign, absolute=True) if isinstance(height, s.Bitmap) else None
+        bump: s.Bump | s.NormalMap | None = None
+        if params.get("normalmap"):  # It takes precedence, as in pbrt-v4.
+            bump = self._textures.normal_map(params)
+        elif isinstance(height, s.Bitmap):
+            bump = s.Bump(height, sign, absolute=True)
         if kind in _SUBSURFACE:
             return Appearance(self._subsurface(material), bump)
         return Appearance(s.Boundary() if kind in _INVISIBLE else _CONVERTERS[kind](material), bump)

@@ -14,10 +14,6 @@ from rjmlt._readers.pbrt.material_parameters import MaterialParameters
 
 # A typical Fresnel reflectance of a dielectric. It only sets how often that lobe is sampled.
 _MEAN_FRESNEL = 0.15
-_UNUSED_BY_DISNEY = """
-    speculartint anisotropic sheen sheentint clearcoat clearcoatgloss scatterdistance thin flatness
-    difftrans
-"""
 
 
 def _reflection_lobe(color: s.Texture, ior: float, **microfacets: Any) -> tuple[s.Material, float]:
@@ -58,13 +54,8 @@ def _glass(m: MaterialParameters) -> s.Material:
 
 
 def _substrate(m: MaterialParameters) -> s.Material:
-    m.params.warn("this material becomes a plastic with the same reflectance at normal incidence")
-    specular = m.color("Ks", 0.5)
-    head_on = min(max(texture_math.peak(specular), 1e-4), 0.8)
-    ior = (1 + head_on**0.5) / (1 - head_on**0.5)
-    tint = texture_math.scaled(specular, 1 / head_on)
     microfacets = m.microfacets(v3=True, default=0.1)
-    return both_sides(s.MitsubaPlastic(m.color("Kd", 0.5), ior, specular=tint, **microfacets))
+    return both_sides(s.FresnelBlend(m.color("Kd", 0.5), m.albedo("Ks", 0.5), **microfacets))
 
 
 def _uber(m: MaterialParameters) -> s.Material:
@@ -101,9 +92,34 @@ def _translucent(m: MaterialParameters) -> s.Material:
 
 
 def _disney(m: MaterialParameters) -> s.Material:
-    m.params.ignore(*_UNUSED_BY_DISNEY.split())
-    scalars = m.scalar("roughness", 0.5), m.scalar("metallic", 0), m.scalar("spectrans", 0)
-    return materials.principled(m.params, m.color("color", 0.5), *scalars, m.index("eta"))
+    def fraction(name: str, default: float = 0.0, high: float = 1.0) -> s.Texture:
+        texture = m.scalar(name, default)
+        if texture_math.peak(texture) > high * (1 + 1e-6):
+            m.params.warn(f"{name!r} is lowered to its limit of {high:g}")
+        return texture_math.at_most(m.params, texture, high)
+
+    thin = m.params.flag("thin", False)
+    flatness, through = fraction("flatness"), fraction("difftrans", 1, 2)
+    if texture_math.peak(m.color("scatterdistance", 0)) > 0 and not thin:
+        m.params.warn("subsurface scattering becomes diffuse reflection")
+    material = s.Disney(
+        base_color=m.color("color", 0.5),
+        metallic=fraction("metallic"),
+        roughness=m.scalar("roughness", 0.5),
+        anisotropy=fraction("anisotropic"),
+        ior=m.scalar("eta", 1.5),
+        specular_tint=fraction("speculartint"),
+        transmission=fraction("spectrans"),
+        diffuse_transmission=texture_math.scaled(through, 0.5) if thin else 0.0,
+        thin=thin,
+        flatness=flatness if thin else 0.0,
+        clearcoat=m.scalar("clearcoat", 0),
+        clearcoat_gloss=fraction("clearcoatgloss", 1),
+        sheen=m.scalar("sheen", 0),
+        sheen_tint=fraction("sheentint", 0.5),
+        variant="pbrt",
+    )
+    return both_sides(material) if material._is_opaque() else material
 
 
 CONVERTERS: dict[str, Callable[[MaterialParameters], s.Material]] = {

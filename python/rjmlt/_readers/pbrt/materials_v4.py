@@ -65,6 +65,8 @@ def _coated_diffuse(m: MaterialParameters) -> s.Material:
     color, microfacets = m.albedo("reflectance", 0.5), m.microfacets(v3=False)
     if texture_math.varies(microfacets["roughness"]):
         m.params.warn("the diffuse part takes the mean of a textured roughness")
+    if "roughness_v" in microfacets:
+        m.params.warn("the diffuse part takes the geometric mean of an anisotropic roughness")
     if texture_math.peak(color) > 0.8:  # Up to 0.8, a grey base is within 2 % of pbrt's.
         m.params.warn(
             "a reflectance above 0.8 renders brighter than in pbrt, whose random walk in the coat "

@@ -94,6 +94,12 @@ class TextureReader:
         converted = self._definitions.get(definition) if definition else None
         return converted or (default, 1)
 
+    def normal_map(self, params: Parameters) -> s.NormalMap:
+        place, name = params.place_of("normalmap"), params.string("normalmap")
+        folders = self.colors.folders(params)
+        image = image_texture(place, self.colors.assets, folders, name, "color", 1.0)
+        return s.NormalMap(image, right_handed=True)
+
     def _convert(self, entity: Entity, params: Parameters) -> Signed | None:
         _, value_type, kind = entity.statement.strings
         known, outcome = (*_TYPES, *_PROCEDURAL), "the parameters that name it keep their defaults"

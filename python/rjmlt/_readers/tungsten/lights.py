@@ -40,7 +40,7 @@ def read_light(
         emission = node.call(scaled, emission, 1 / solid_angle(angle))
     if kind == "infinite_sphere":
         return [node.call(scene.Environment, emission, placement(matrix))]
-    if isinstance(emission, scene.Bitmap | scene.Checker):
+    if isinstance(emission, scene.Bitmap | scene.Checker | scene.MeshColors):
         node.fail(f"the {key} of this light must be a number or a colour, not a texture")
     if kind == "point":
         return [node.call(scene.PointLight, matrix[:3, 3], emission)]
