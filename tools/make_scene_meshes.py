@@ -1,4 +1,4 @@
-"""Writes the OBJ meshes of the shipped scenes, all turned about the y axis from an outline."""
+"""Writes the OBJ meshes of the shipped scenes: surfaces of revolution, and the pool's water."""
 
 from pathlib import Path
 
@@ -21,6 +21,11 @@ GOBLET = [
     (0.21, 0.55), (0.06, 0.48), (0, 0.48),
 ]
 # fmt: on
+
+# Each wave has the same peak curvature, in 1 / metre. Together they focus light near the floor.
+WAVELENGTHS = np.geomspace(0.45, 1.3, 9)
+WAVE_CURVATURE = 1.0
+GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
 def rounded(points: NDArray[np.float64], closed: bool) -> NDArray[np.float64]:
@@ -61,7 +66,36 @@ def turn(outline: list[tuple[float, float]], sides: int, rounds: int) -> str:
     return "\n".join(lines) + "\n"
 
 
+def water(width: float, length: float, spacing: float) -> str:
+    """A rectangle of sine waves around y = 0, with their exact normals, as OBJ text."""
+    columns, rows = (round(side / spacing) + 1 for side in (width, length))
+    x, z = np.meshgrid(
+        np.linspace(-width / 2, width / 2, columns), np.linspace(-length / 2, length / 2, rows)
+    )
+    y, slope_x, slope_z = np.zeros((3, rows, columns))
+    for index, wavelength in enumerate(WAVELENGTHS):
+        k, heading = 2 * np.pi / wavelength, index * GOLDEN_ANGLE
+        phase = k * (x * np.cos(heading) + z * np.sin(heading)) + index**2
+        amplitude = WAVE_CURVATURE / k**2
+        y += amplitude * np.sin(phase)
+        slope_x += amplitude * k * np.cos(heading) * np.cos(phase)
+        slope_z += amplitude * k * np.sin(heading) * np.cos(phase)
+    normals = np.stack([-slope_x, np.ones_like(y), -slope_z], axis=-1)
+    normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+
+    lines = [
+        f"{key} {xyz[0]:g} {xyz[1]:g} {xyz[2]:g}"
+        for key, vectors in (("v", np.stack([x, y, z], axis=-1)), ("vn", normals))
+        for xyz in np.round(vectors.reshape(-1, 3), 3) + 0.0
+    ]
+    for first in (1 + np.arange(x.size).reshape(x.shape))[:-1, :-1].flat:
+        corners = first, first + columns, first + columns + 1, first + 1
+        lines.append("f " + " ".join(f"{corner}//{corner}" for corner in corners))
+    return "\n".join(lines) + "\n"
+
+
 if __name__ == "__main__":
     (SCENES / "rings/ring.obj").write_text(turn(RING, sides=72, rounds=1))
     (SCENES / "gap/vase.obj").write_text(turn(VASE, sides=24, rounds=2))
     (SCENES / "glass/goblet.obj").write_text(turn(GOBLET, sides=32, rounds=2))
+    (SCENES / "pool/water.obj").write_text(water(width=4.08, length=3.12, spacing=0.06))

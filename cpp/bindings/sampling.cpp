@@ -1,5 +1,6 @@
 #include "bindings/builder.h"
 #include "probes/elementary.h"
+#include "probes/path_tracer_terms.h"
 #include "probes/paths.h"
 #include "probes/scattering.h"
 
@@ -113,6 +114,12 @@ void bindSamplers(py::module_& module) {
         },
         "weights"_a);
     module.def(
+        "quadtree",
+        [](const Doubles& points, double uniform) {
+            return probes::makeQuadtree(rowsOf(points, 2, "points"), uniform);
+        },
+        "points"_a, "uniform"_a);
+    module.def(
         "microfacets",
         [](const std::string& distribution, double roughness, const Triple& wi) {
             return probes::makeMicrofacets(distribution, roughness, toVec3(wi));
@@ -127,6 +134,19 @@ void bindStage(py::module_& module) {
                  return Stage::make(scene.scene, resolution, crop, maxDepth);
              }),
              "scene"_a, "resolution"_a, "crop"_a, "max_depth"_a)
+        .def(
+            "guided",
+            [](const Stage& stage, const Doubles& rays) {
+                return stage.guided(rowsOf(rays, 3, "rays"));
+            },
+            "rays"_a)
+        .def(
+            "path_tracer_terms",
+            [](const Stage& stage, uint16_t samples) {
+                const auto [fast, plain] = probes::pathTracerTerms(stage, samples);
+                return py::make_tuple(arrayOf(fast), arrayOf(plain));
+            },
+            "samples"_a)
         .def("camera_point", &probes::makeCameraPoint)
         .def(
             "camera_ray",

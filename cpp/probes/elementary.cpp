@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "sampling/distributions.h"
+#include "sampling/quadtree.h"
 #include "scattering/microfacet.h"
 
 namespace rjmlt::probes {
@@ -201,6 +202,14 @@ Made makeDiscrete(std::span<const double> weights) {
 
 Made makeTabulated(std::span<const double> weights, size_t width) {
     return planar(Tabulated(weights, width), 0);
+}
+
+Made makeQuadtree(std::span<const double> points, double uniform) {
+    requireNumbers(points);
+    require(uniform > 0 && uniform <= 1, "the uniform share must be above 0 and at most 1");
+    std::vector<Vec2> pairs;
+    for (size_t i = 0; i + 1 < points.size(); i += 2) pairs.push_back({points[i], points[i + 1]});
+    return planar(Quadtree(std::move(pairs), uniform), 0);
 }
 
 Made makeMicrofacets(const std::string& distribution, double roughness, const Vec3& wi) {

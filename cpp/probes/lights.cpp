@@ -130,16 +130,27 @@ public:
 private:
     [[nodiscard]] std::optional<Sample> sample(std::span<const double> u) const override {
         Point point;
-        parts_.lights().samplePoint({u[0], {u[1], u[2]}}, point);
+        const Numbers numbers{u[0], {u[1], u[2]}};
+        if (guide() != nullptr) {
+            guide()->samplePoint(numbers, point);
+        } else {
+            parts_.lights().samplePoint(numbers, point);
+        }
         return parts_.sampleOf(point);
     }
     [[nodiscard]] double pdf(const Sample& x) const override {
         const std::optional<Point> point = parts_.pointOf(x);
-        return point ? parts_.lights().source(*point).pdf : 0;
+        if (!point) return 0;
+        const double ratio = guide() != nullptr ? guide()->pointRatio(*point) : 1;
+        return parts_.lights().source(*point).pdf * ratio;
     }
     void invert(const Sample& x, Rng& rng, std::span<double> u) const override {
-        store(parts_.lights().invertPoint(parts_.pointOf(x).value(), rng), u);
+        const Point point = parts_.pointOf(x).value();
+        store(guide() != nullptr ? guide()->invertPoint(point, rng)
+                                 : parts_.lights().invertPoint(point, rng),
+              u);
     }
+    [[nodiscard]] const EmissionGuide* guide() const { return parts_.stage().view.emissionGuide; }
 
     LightParts parts_;
 };
@@ -196,19 +207,27 @@ public:
 private:
     [[nodiscard]] bool distant() const { return start_.kind == Point::Kind::Distant; }
     [[nodiscard]] const Lights& lights() const { return stage_.scene->lights; }
+    [[nodiscard]] const EmissionGuide* guide() const { return stage_.view.emissionGuide; }
 
     [[nodiscard]] std::optional<Sample> sample(std::span<const double> u) const override {
         Vec3 origin;
-        const Vec3 w = lights().sampleRay(start_, {u[0], u[1]}, origin);
+        Vec2 numbers{u[0], u[1]};
+        if (guide() != nullptr) numbers = guide()->rayWarp(start_).sample(numbers);
+        const Vec3 w = lights().sampleRay(start_, numbers, origin);
         return Sample{distant() ? origin + stage_.scene->origin : w};
     }
     [[nodiscard]] double pdf(const Sample& x) const override {
         if (distant() && !liesOn(beam_, beam_.toLocal(x.p))) return 0;
-        return lights().emission(start_, directionOf(x)).pdf;
+        const double unguided = lights().emission(start_, directionOf(x)).pdf;
+        if (guide() == nullptr || unguided == 0) return unguided;
+        return unguided * guide()->rayRatio(start_, directionOf(x), pointOnRay(x));
     }
     void invert(const Sample& x, Rng&, std::span<double> u) const override {
-        const Vec3 through = distant() ? x.p - stage_.scene->origin : start_.p;
-        store(lights().invertRay(start_, directionOf(x), through), u);
+        const Vec2 numbers = lights().invertRay(start_, directionOf(x), pointOnRay(x));
+        store(guide() != nullptr ? guide()->rayWarp(start_).invert(numbers) : numbers, u);
+    }
+    [[nodiscard]] Vec3 pointOnRay(const Sample& x) const {
+        return distant() ? x.p - stage_.scene->origin : start_.p;
     }
     [[nodiscard]] Vec3 directionOf(const Sample& x) const {
         return distant() ? -start_.p : unitVector(x.p);

@@ -12,10 +12,15 @@ namespace rjmlt::probes {
 struct Stage {
     std::shared_ptr<const Scene> scene;
     View view;
+    std::shared_ptr<const EmissionGuide> emissionGuide; ///< Owns that of `view`, if it has one.
 
     /// `crop` is left, top, width and height, within `resolution`.
     static Stage make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
                       std::array<int, 4> crop, int maxDepth);
+    /// The same scene with the light samplers of `rjmlt+`: direct light sampling, and an emission
+    /// guide. That is fitted to `rays`: rows of three numbers in [0, 1), of which the first picks a
+    /// light uniformly, and the others are `EmissionSample::u`.
+    [[nodiscard]] Stage guided(std::span<const double> rays) const;
 
     /// A point's position in the user's coordinates; for a distant point, its direction.
     [[nodiscard]] Vec3 positionOf(const Point& point) const {

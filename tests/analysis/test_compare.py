@@ -1,6 +1,7 @@
 """`rjmlt.compare` and its command: what is rendered, saved, resumed and refused."""
 
 import pickle
+import shutil
 import subprocess
 import sys
 from dataclasses import replace
@@ -167,6 +168,31 @@ def test_another_comparison_is_refused_with_the_reason(
     with pytest.raises(ValueError, match=f"cannot resume.*{reason}"):
         compare(**{"reference": "grey.exr"} | changes)
     assert saved_files() == before
+
+
+def test_a_comparison_saved_before_a_setting_existed_resumes_with_its_default() -> None:
+    shutil.copytree(Path(__file__).parents[1] / "data" / "comparison-v2", "out")
+
+    def resume(settings: rjmlt.RJMLTPlus) -> Comparison:
+        return rjmlt.compare(
+            "rings",
+            {"rjmlt+:threshold=0.0": settings},
+            output="out",
+            runs=2,
+            time=0.06,
+            threads=1,
+            resolution=(8, 5),
+            max_depth=4,
+            reference_integrator="bdpt",
+            reference_time=0.2,
+            supply_brightness=False,
+            brightness_time=0.3,
+            breakdown_time=0,
+        )
+
+    with pytest.raises(ValueError, match=r"merging of .* was True, and is now False"):
+        resume(rjmlt.RJMLTPlus(threshold=0, merging=False))
+    assert {score.runs for score in resume(rjmlt.RJMLTPlus(threshold=0)).scores()} == {2}
 
 
 def test_a_fingerprint_follows_the_content() -> None:

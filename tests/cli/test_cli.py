@@ -42,6 +42,12 @@ def test_help_lists_the_shipped_scenes(capsys: pytest.CaptureFixture[str]) -> No
     assert "rings" in capsys.readouterr().out
 
 
+def test_merging_can_be_turned_off() -> None:
+    line = "render pool --resolution 16x10 --max-depth 4 --spp 1 --integrator rjmlt+"
+    assert run(f"{line} -o a.exr") == run(f"{line}:merging=false -o b.exr") == 0
+    assert not np.allclose(read_image("a.exr"), read_image("b.exr"), rtol=0.01)
+
+
 def test_every_flag_reaches_render(capsys: pytest.CaptureFixture[str]) -> None:
     line = (
         "render rings -o a.pfm -o a.png --integrator rjmlt:jump=0.2 --spp 8 --seed 3 --threads 1 "

@@ -11,8 +11,11 @@ import pytest
 import rjmlt
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
+from tests.support.markers import allow_missing_light
 from tests.support.mixed_scenes import MIXED, brightened, placed, specular
 from tests.support.significance import ALL, CHAINS
+
+pytestmark = allow_missing_light
 
 SPP = 64
 PLACES = {"tiny": (1e-3, (0, 0, 0)), "huge": (1e4, (0, 0, 0)), "far": (1, (3e6, -1e6, 2e6))}

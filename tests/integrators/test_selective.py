@@ -1,4 +1,7 @@
-"""What only `rjmlt+` does: split the light. See `significance` for the statistics."""
+"""How `rjmlt+` splits the light between its path tracer and its chains.
+
+See `significance` for the statistics.
+"""
 
 import dataclasses
 import functools
@@ -44,7 +47,7 @@ def test_the_chains_alone_give_the_image(name: str) -> None:
         RJMLTPlus(threshold=0.3, steps=1, chain_steps=8, jump=0, tilt=0.01),
         RJMLTPlus(threshold=0.3, steps=1, chain_steps=32, partial_step=0, tilt=1, even_noise=False),
     ],
-    ids=["short chains", "ideas off"],
+    ids=["short chains", "plain chains"],
 )
 def test_no_setting_changes_the_image(settings: RJMLTPlus) -> None:
     runs = cells(MIXED["specular"](), settings, 16384)
@@ -52,8 +55,8 @@ def test_no_setting_changes_the_image(settings: RJMLTPlus) -> None:
 
 
 @pytest.mark.slow
-def test_the_guide_does_not_show_in_the_image() -> None:
-    """The floor is many cells of the guide wide, and thirty times brighter at one end."""
+def test_the_brightness_estimate_does_not_show_in_the_image() -> None:
+    """The floor is many cells of the estimate wide, and thirty times brighter at one end."""
     floor = tiles([s.Lambert(albedo) for albedo in (0.03, 0.1, 0.3, 0.9)])
     camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=90)
     scene = s.Scene(camera, floor, [s.Environment(1)], s.Film((64, 4), "box"), max_depth=2)
@@ -69,7 +72,10 @@ def test_it_finds_a_caustic_that_a_path_tracer_cannot() -> None:
     spot = s.SpotLight((0, 1, 0), (0, 1, 0), 10, 20, 25)
     camera = s.Camera((0, 1.5, 0), (0, 0, 0), up=(0, 0, -1), fov=60)
     scene = s.Scene(camera, [*tiles([s.Lambert()]), mirror], [spot], s.Film((8, 8)), max_depth=3)
-    with pytest.warns(rjmlt.SceneWarning, match="black"):
+    with (
+        pytest.warns(rjmlt.SceneWarning, match="black"),
+        pytest.warns(rjmlt.SceneWarning, match="100% of the image's light will be missing"),
+    ):
         rjmlt.render(scene, "pt", 64)
     assert_agree(
         cells(scene, RJMLTPlus(steps=2), 65536),
@@ -100,13 +106,24 @@ def test_a_render_stopped_among_its_chains_is_normalised() -> None:
     assert result.image.mean() == pytest.approx(case.image.mean(), rel=0.03)
 
 
-def test_it_beats_both_of_its_parents_ray_for_ray_behind_a_gap() -> None:
-    scene = rjmlt.load_scene("gap")
-    scene = dataclasses.replace(scene, film=s.Film((80, 50), "box"))
+@pytest.mark.slow
+def test_it_beats_pt_and_rjmlt_ray_for_ray_behind_a_gap() -> None:
+    """Errors are measured against a longer render by `rjmlt`, so lost light counts as error.
 
-    def cost(integrator: str, spp: int) -> float:
-        a, b = (rjmlt.render(scene, integrator, spp, seed=seed) for seed in (1, 2))
-        return np.mean((a.image - b.image) ** 2 / (level**2 + 0.01)) * a.stats.rays
+    The reference has two independent halves. The product of an image's differences from the two
+    has the expectation of its squared error, free of the reference's own noise.
+    """
+    scene = dataclasses.replace(rjmlt.load_scene("gap"), film=s.Film((80, 50), "box"))
+    halves = [rjmlt.render(scene, "rjmlt", 512, seed=seed).image for seed in (3, 4)]
+    reference = np.mean(halves, axis=0)
 
-    level = rjmlt.render(scene, "rjmlt+", 16).image
-    assert cost("rjmlt+", 16) < 0.5 * min(cost("pt", 64), cost("rjmlt", 64))
+    def error_times_rays(integrator: str, spp: int) -> float:
+        results = [rjmlt.render(scene, integrator, spp, seed=seed) for seed in (1, 2)]
+        images = np.array(results)
+        if integrator == "rjmlt+":
+            assert images.mean() == pytest.approx(reference.mean(), rel=0.1)
+        squared = (images - halves[0]) * (images - halves[1])
+        return np.mean(squared / (reference**2 + 0.01)) * results[0].stats.rays
+
+    others = error_times_rays("pt", 64), error_times_rays("rjmlt", 64)
+    assert error_times_rays("rjmlt+", 16) < 0.5 * min(others)

@@ -9,7 +9,7 @@ import pytest
 import rjmlt
 from rjmlt._readers import shipped_scenes
 
-NAMES = ["gap", "glass", "rings", "shaft"]
+NAMES = ["gap", "glass", "pool", "rings", "shaft"]
 
 
 def test_every_scene_is_shipped() -> None:
@@ -23,7 +23,9 @@ def test_a_scene_loads_by_name_and_renders_well_exposed(
     monkeypatch.chdir(tmp_path)
     with warnings.catch_warnings(action="error"):
         scene = rjmlt.load_scene(name)
-        result = rjmlt.render(scene, spp=64, resolution=(32, 20))
+        result = rjmlt.render(
+            scene, "rjmlt+" if name == "pool" else "rjmlt", spp=64, resolution=(32, 20)
+        )
     assert scene.film.resolution == (640, 400)
     assert np.isfinite(result).all()
     assert 0.02 < result.image.mean() < 1

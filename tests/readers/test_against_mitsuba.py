@@ -14,7 +14,7 @@ import rjmlt
 from rjmlt import sampling
 from rjmlt._readers.material_math import front_of
 from tests.support import mitsuba_xml as x
-from tests.support.markers import slow_except
+from tests.support.markers import allow_missing_light, slow_except
 from tests.support.mitsuba_xml import bsdf, emitter, ref, shape, spectrum, texture, transform
 from tests.support.sampler_table import toward
 from tests.support.significance import CHANNELS, assert_agree
@@ -267,6 +267,10 @@ def cases():
     )
     daylight = emitter("sunsky", sun_direction=[1, 2, 2], to_world=transform(rotate=(1, 0, 0, -80)))
     yield "sunsky", [daylight, BACKDROP, BALL]
+    # The light is out of view and scatters once, as the variance near it is unbounded.
+    lamp = emitter("point", position=[0, 3, 1], intensity=(20, 15, 10))
+    once = x.integrator("volpath", max_depth=2)
+    yield "point in endless fog", [once, haze, camera("perspective", ref("haze")), lamp, BACKDROP]
     yield "direct", [x.integrator("direct"), SKY, BACKDROP, BALL]
     flattened = transform(scale=(0.8, 0.3, 1.2), rotate=(0.6, 0.8, 0, 35))
     yield "stretched sphere", [SKY, shape("sphere", center=[0.2, 0.5, 0], to_world=flattened)]
@@ -319,6 +323,7 @@ def cells(image):
     return found | dict(zip(CHANNELS, image.mean((0, 1)), strict=True))
 
 
+@allow_missing_light
 @pytest.mark.parametrize("name", slow_except(CASES, list(CASES)[::12]))
 def test_the_images_agree(folder, name):
     path = write(folder, CASES[name])

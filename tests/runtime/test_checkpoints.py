@@ -2,6 +2,7 @@
 
 import dataclasses
 import errno
+import io
 import json
 import os
 import random
@@ -24,20 +25,12 @@ from rjmlt._files.images import read_image
 from rjmlt._runtime import checkpoint_format
 from rjmlt._runtime.fingerprint import fingerprint
 from tests.support.markers import slow_except
+from tests.support.saved_checkpoints import DATA, FLOOR, FLOOR_WITH_CAUSTICS
 from tests.support.significance import ALL
 
-SAVED = Path(__file__).parents[1] / "data" / "checkpoint-v1"
+SAVED = DATA / "checkpoint-v1"
 FILE = Path("render.ckpt")
 SIZE = {"resolution": (40, 25), "max_depth": 5}
-
-# The scene of the saved checkpoints. Every pixel is 1/2.
-FLOOR = s.Scene(
-    s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1)),
-    [s.Quad(material=s.Lambert(0.5), transform=s.scale(4))],
-    [s.Environment(1.0)],
-    film=s.Film((4, 3), "tent"),
-    max_depth=2,
-)
 
 
 @pytest.fixture(autouse=True)
@@ -220,7 +213,11 @@ def header_with(**changes: object) -> Any:
     ("entry", "change", "reason"),
     [
         ("checkpoint.json", lambda _: None, "is not a checkpoint"),
-        ("checkpoint.json", header_with(version=2), "version 2, and this rjmlt reads version 1"),
+        (
+            "checkpoint.json",
+            header_with(version=3),
+            "version 3, and this rjmlt reads versions up to 2",
+        ),
         ("checkpoint.json", header_with(stats={}), "damaged: it lacks 'proposed'"),
         ("checkpoint.json", header_with(job=[]), "damaged"),
         ("sums_reals.npy", lambda _: None, "damaged: it lacks 'sums_reals.npy'"),
@@ -260,6 +257,44 @@ def test_checkpoints_of_version_1_resume(saved: Path) -> None:
     np.testing.assert_allclose(as_saved, stored, rtol=1e-5)
     spp = 300_000 if integrator == "light" else 30_000
     continued = rjmlt.render(FLOOR, integrator, spp, checkpoint=FILE)
+    assert continued.stats.samples == spp * 12
+    assert continued.image.mean() == pytest.approx(0.5, rel=0.02)
+
+
+@pytest.mark.parametrize("saved", sorted(SAVED.glob("rjmlt+*.ckpt")), ids=lambda path: path.stem)
+def test_rjmlt_plus_weights_an_image_of_version_1_by_its_samples(saved: Path) -> None:
+    """What is added to the stored image shows in the final one, times the stored samples' share."""
+
+    def resumed(added: np.ndarray) -> rjmlt.Result:
+        shutil.copy(saved, FILE)
+        image = io.BytesIO()
+        np.save(image, stored.image + added)
+        rewrite("image.npy", lambda _: image.getvalue())
+        rjmlt.render(FLOOR, "rjmlt+", spp - 100, checkpoint=FILE)
+        assert checkpoint_format.read(FILE).version == checkpoint_format.VERSION
+        return rjmlt.render(FLOOR, "rjmlt+", spp, checkpoint=FILE)
+
+    stored = rjmlt.merge([saved])
+    spp = stored.stats.samples // 4 + 200
+    added = 1 + np.arange(36, dtype=np.float32).reshape(3, 4, 3)
+    plain, changed = resumed(0 * added), resumed(added)
+    assert plain.stats.samples == spp * 12
+    assert plain.stats.rays > stored.stats.rays
+    share = stored.stats.samples / plain.stats.samples
+    np.testing.assert_allclose(changed.image - plain.image, share * added, rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["pt", "rjmlt+-light", "rjmlt+-camera", "rjmlt+-chains"])
+def test_checkpoints_of_version_2_resume(name: str) -> None:
+    """Each was saved in the middle of a stage, by `tests.support.saved_checkpoints`."""
+    shutil.copy(DATA / "checkpoint-v2" / f"{name}.ckpt", FILE)
+    stored = rjmlt.merge([FILE])
+    integrator = name.split("-")[0]
+    as_saved = rjmlt.render(FLOOR_WITH_CAUSTICS, integrator, time=1e-9, checkpoint=FILE)
+    assert as_saved.stats.samples == stored.stats.samples > 0
+    np.testing.assert_allclose(as_saved, stored, rtol=1e-5)
+    spp = stored.stats.samples // 12 + 4000
+    continued = rjmlt.render(FLOOR_WITH_CAUSTICS, integrator, spp, checkpoint=FILE)
     assert continued.stats.samples == spp * 12
     assert continued.image.mean() == pytest.approx(0.5, rel=0.02)
 

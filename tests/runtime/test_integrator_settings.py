@@ -70,6 +70,7 @@ def test_the_core_gets_lists_of_floats_without_the_unset() -> None:
         (RJMLTPlus, {"threshold": -1}, ValueError, "threshold must be from 0"),
         (RJMLTPlus, {"steps": 0}, ValueError, "steps must be greater than 0"),
         (RJMLTPlus, {"even_noise": 1}, TypeError, "even_noise must be True or False"),
+        (RJMLTPlus, {"merging": 0}, TypeError, "merging must be True or False"),
         (RJMLTPlus, {"chain_steps": 7}, ValueError, "chain_steps must be at least 8"),
         (RJMLTPlus, {"tilt": 0}, ValueError, "tilt must be from 0.01 to 1"),
     ],

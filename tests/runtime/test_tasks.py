@@ -1,6 +1,5 @@
 """The core's tasks, task results and checkpoints, under schedules that no cluster would repeat."""
 
-import contextlib
 import random
 from typing import Any
 
@@ -8,26 +7,16 @@ import numpy as np
 import pytest
 
 import rjmlt
-from rjmlt._runtime.job import Job
-from rjmlt._runtime.settings import Settings
 from tests.support.exact_scenes import closed_furnace
 from tests.support.mixed_scenes import specular
 from tests.support.significance import ALL, CHAINS
+from tests.support.tasks import count_refusals, execute, maker
 
 WIDTH, HEIGHT = 35, 19
 
 
-def maker(scene: rjmlt.Scene, integrator: Any, **options: Any) -> Any:
-    job = Job.of(scene, Settings.checked(integrator, **options))
-    return lambda: job.renderer(scene, 1)
-
-
 def small(integrator: str) -> Any:
     return maker(specular(), integrator, resolution=(WIDTH, HEIGHT), filter="gaussian", max_depth=3)
-
-
-def execute(new: Any, task: Any) -> Any:
-    return new().execute(task, None, 2, lambda: True)
 
 
 def halfway(new: Any, stages: int) -> Any:
@@ -75,7 +64,7 @@ def test_lost_late_and_restored_work_gives_the_same_image(integrator: str) -> No
 
 @pytest.mark.parametrize(
     ("integrator", "stages"),
-    [("pt", 20), ("bdpt", 20), ("rjmlt", 3), (rjmlt.RJMLTPlus(threshold=0, steps=8), 2)],
+    [("pt", 20), ("bdpt", 20), ("rjmlt", 3), (rjmlt.RJMLTPlus(threshold=0, steps=8), 3)],
 )
 def test_an_image_with_tasks_outstanding_is_normalised(integrator: Any, stages: int) -> None:
     case = closed_furnace()
@@ -111,42 +100,12 @@ def test_a_bad_result_keeps_the_render_from_being_saved() -> None:
         renderer.save()
 
 
-def corrupt(arrays: dict[str, Any], rng: random.Random) -> dict[str, Any]:
-    name = rng.choice([name for name, numbers in arrays.items() if len(numbers)])
-    numbers = arrays[name].copy()
-    place = rng.randrange(min(len(numbers), rng.choice([16, len(numbers)])))
-    if rng.random() < 0.1:
-        numbers = np.delete(numbers, place)
-    elif numbers.dtype.kind == "u":
-        numbers[place] = rng.choice([0, 1, 2, 3, 4, 600, 2**31, 2**40, 2**62, 2**64 - 1])
-    else:
-        numbers[place] = rng.choice([0, -1, 1e-300, 0.5, 1e149, np.inf, np.nan])
-    return arrays | {name: numbers}
-
-
 @pytest.mark.parametrize(
     ("integrator", "stages"),
     [("bdpt", 1), ("pssmlt", 3), ("rjmlt", 2), ("rjmlt", 3), ("rjmlt+", 3), ("rjmlt+", 4)],
 )
 def test_no_state_or_task_crashes_the_core(integrator: str, stages: int) -> None:
-    def stop(*_: object) -> None:
-        if next(polls):
-            raise TimeoutError
-
     new, rng = small(integrator), random.Random(stages)
     source = halfway(new, stages)
     state, (_, task) = source.save(), source.assign(1)
-    refused = 0
-    for _ in range(80):
-        with contextlib.suppress(TimeoutError):
-            try:
-                renderer, polls = new(), iter(range(99))
-                renderer.restore(corrupt(state, rng))
-                renderer.advance(None, 0.002, 1, stop)
-                renderer.image()
-                renderer.stats()
-                polls = iter(range(99))
-                new().execute(corrupt(task, rng), 0.002, 1, stop)
-            except ValueError:
-                refused += 1
-    assert 0 < refused < 80
+    assert 0 < count_refusals(new, state, task, rng, 80) < 80

@@ -1,4 +1,4 @@
-"""Next-event estimation finds all the light that reaches a point, and favours what matters there."""
+"""Next-event estimation finds all the light at a point, and favours what matters there."""
 
 import numpy as np
 import pytest

@@ -11,6 +11,7 @@ from scipy import stats
 import rjmlt
 from rjmlt import sampling
 from rjmlt.sampling._histograms import largest_difference
+from tests.support.guided import GuidedPaths
 from tests.support.markers import slow_except
 from tests.support.path_scenes import SCENES
 
@@ -19,6 +20,9 @@ FALSE_ALARM = 1e-6
 UNDERFLOW = 1e-30  # Colours are in single precision, whose products lose digits below this.
 CASES = {f"{name}-{length}": (name, length) for name in SCENES for length in (2, 4)}
 CASES |= {f"{name}-1": (name, 1) for name in ("room", "garden", "mist")}
+GUIDED = {
+    f"guided-{n}-{k}": (n, k, GuidedPaths) for n in ("room", "garden", "mist") for k in (2, 3)
+}
 
 
 class Found(NamedTuple):
@@ -36,6 +40,18 @@ class Found(NamedTuple):
             [np.arange(length + 1) <= length - light, np.arange(length) < light], -1
         )
 
+    def written(self, source, target):
+        """The same mask for the blocks that a jump rewrites.
+
+        These are the blocks that change sides. With direct light sampling, the technique 1 has its
+        own sampler of the light point, so a jump to or from it rewrites that block as well.
+        """
+        mask = self.blocks(target) & ~self.blocks(source)
+        if isinstance(self.paths, GuidedPaths):
+            resampled = np.not_equal(np.equal(source, 1), np.equal(target, 1))
+            mask[..., self.paths.length + 1] |= resampled & np.greater(target, 0)
+        return mask
+
     def split(self, u):
         return u.reshape(len(u), 2 * self.paths.length + 1, -1)
 
@@ -52,8 +68,8 @@ class Found(NamedTuple):
 
 
 @functools.cache
-def find(name, length):
-    paths, rng = sampling.Paths(SCENES[name], length), np.random.default_rng(0)
+def find(name, length, kind=sampling.Paths):
+    paths, rng = kind(SCENES[name], length), np.random.default_rng(0)
     kept = []
     for technique in range(length + 1):
         u = rng.random((ROWS, paths.dimensions))
@@ -62,9 +78,12 @@ def find(name, length):
     return Found(paths, u, technique, paths.trace(u, technique))
 
 
-@pytest.fixture(params=slow_except(CASES, ["room-4", "garden-2", "mist-2", "room-1"]))
+QUICK = ["room-4", "garden-2", "mist-2", "room-1", "guided-room-3"]
+
+
+@pytest.fixture(params=slow_except(CASES | GUIDED, QUICK))
 def found(request):
-    return find(*CASES[request.param])
+    return find(*(CASES | GUIDED)[request.param])
 
 
 def test_every_technique_finds_paths(found):
@@ -116,7 +135,7 @@ def test_a_jump_rewrites_whole_blocks_and_only_those_that_change_sides(found):
     rows, targets = found.jumps(2000)
     u, technique = found.u[rows], found.technique[rows]
     read = found.blocks(technique)
-    written = found.blocks(targets) & ~read
+    written = found.written(technique, targets)
     new = found.split(found.paths.invert(u, technique, targets))
     np.testing.assert_array_equal(new[~written], found.split(u)[~written])
 
@@ -142,7 +161,7 @@ def test_jumps_are_in_detailed_balance(found):
     for source, target in pairs:
         arrived = found.split(jumped)[(found.technique == source) & (picked == target) & inverted]
         leaving = found.split(found.u)[(found.technique == target) & (picked == source)]
-        for block in np.flatnonzero(found.blocks(target) & ~found.blocks(source)):
+        for block in np.flatnonzero(found.written(source, target)):
             difference = largest_difference(arrived[:, block], leaving[:, block], paired=False)
             tests = len(pairs) * paths.length
             assert difference.chance >= FALSE_ALARM / tests, (source, target, block, difference)

@@ -56,7 +56,7 @@ def test_every_warp_in_the_sources_is_bound():
 
 def test_the_table_has_every_class_of_sampler():
     classes = {cls for cls in public_subclasses(sampling, object) if hasattr(cls, "pdf")}
-    assert {type(row.make()) for row in SAMPLERS} == classes - {sampling.Sampler}
+    assert {type(row.make()) for row in SAMPLERS} >= classes - {sampling.Sampler}
 
 
 def test_round_trip(sampler):

@@ -105,7 +105,7 @@ def test_coincident_surfaces_all_count_in_any_order_and_from_either_side(name: s
     shapes, expected = STACKS[name]
     scenes = [seen_through(shapes[::order], side) for order in (1, -1) for side in (1, -1)]
     scenes += [seen_through(shapes, 1, np.eye(4)), seen_through(shapes, 1, instanced=True)]
-    # Only cut-outs make noise, which is binomial: 5 sigma is at most 0.046, for false alarms of 1e-6.
+    # Only cut-outs make noise. It is binomial: 5 sigma, or false alarms of 1e-6, is at most 0.046.
     spp, tolerance = (4096, 0.046) if "cut-out" in name else (64, 1e-3)
     for scene in scenes:
         image = rjmlt.render(scene, "pt", spp, threads=1, progress=False).image

@@ -1,9 +1,14 @@
-"""Splits the cases of a parametrised test between the default run and `pytest -m slow`."""
+"""Marks for tests: which cases are left to `pytest -m slow`, and which warnings are expected."""
 
 from collections.abc import Iterable
 from typing import Any
 
 import pytest
+
+# For tests that render a scene with an integrator that cannot sample all of its light.
+allow_missing_light = pytest.mark.filterwarnings(
+    "ignore:about .* will be missing:rjmlt.SceneWarning"
+)
 
 
 def slow_except(cases: Iterable[Any], quick: Iterable[Any]) -> list[Any]:

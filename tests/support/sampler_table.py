@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rjmlt import sampling
 from rjmlt import scene as s
+from tests.support.guided import guided_point, guided_ray, quadtree
 
 
 def toward(polar: float, around: float = 30.0) -> np.ndarray:
@@ -223,6 +224,9 @@ SAMPLERS = [
     Row("coin", partial(sampling.Coin, 0.3)),
     Row("discrete", partial(sampling.Discrete, [0, 3, 0, 1, 0.01, 5, 0])),
     Row("tabulated", partial(sampling.Tabulated, TEXELS)),
+    Row("quadtree", partial(quadtree, 500, 0.05)),
+    Row("deep quadtree", partial(quadtree, 500, 0.002)),
+    Row("quadtree of too few points", partial(quadtree, 3, 0.05)),
     *(
         Row(f"{name} normals", partial(sampling.Microfacets, name, 0.4, toward(70)))
         for name in ("ggx", "beckmann", "phong")
@@ -236,6 +240,12 @@ SAMPLERS = [
     Row("point on overlapping skies", lambda: sampling.LightPoint(lit_by(*SKIES))),
     Row("point on any light", lambda: sampling.LightPoint(lit_by(*EMITTERS.values(), WIDE_SUN))),
     *(Row(f"direct light from {n}", partial(direct_light, *a)) for n, a in DIRECT_LIGHTS.items()),
+    Row("guided point on any light", lambda: guided_point(lit_by(*EMITTERS.values(), WIDE_SUN))),
+    Row("guided point on overlapping skies", lambda: guided_point(lit_by(*SKIES, PANEL))),
+    *(
+        Row(f"guided ray from {name}", lambda name=name: guided_ray(lit_by(EMITTERS[name])))
+        for name in ("cube", "quad that emits both ways", "point", "spot", "directional", "sun")
+    ),
     Row("pinhole", lambda: sampling.CameraPoint(s.Scene(PINHOLE, []))),
     Row("thin lens", lambda: sampling.CameraPoint(s.Scene(THIN_LENS, []))),
     Row("ray from pinhole", partial(camera_ray, PINHOLE, s.Film())),

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rjmlt._runtime.fingerprint import fingerprint
-from rjmlt._runtime.integrators import Integrator
+from rjmlt._runtime.integrators import INTEGRATORS, Integrator
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
 from rjmlt.analysis._comparison import store
@@ -101,7 +101,9 @@ def _differences(saved: store.Manifest, now: store.Manifest) -> Iterator[str]:
     for old, new in zip(saved["methods"], now["methods"], strict=True):
         if old["integrator"] != new["integrator"]:
             yield f"{old['name']} was {old['integrator']}, and is now {new['integrator']}"
-        yield from _changes(old["settings"], new["settings"], f" of {old['name']}")
+        # A setting that was added since the comparison was saved had its default then.
+        defaults = asdict(INTEGRATORS[new["integrator"]]())
+        yield from _changes(defaults | old["settings"], new["settings"], f" of {old['name']}")
     for old, new in zip(saved["scenes"], now["scenes"], strict=True):
         if old["fingerprint"] != new["fingerprint"]:
             yield f"the scene {old['name']} has changed"
