@@ -10,7 +10,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "scene",
         metavar="SCENE",
-        help=f"a Mitsuba, pbrt, Tungsten or mesh file, or one of: {', '.join(shipped_scenes())}",
+        help="a Mitsuba, pbrt, Tungsten, glTF or mesh file, or one of: "
+        + ", ".join(shipped_scenes()),
     )
     add(
         "-D",

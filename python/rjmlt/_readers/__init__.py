@@ -14,6 +14,7 @@ from rjmlt._files import meshes
 from rjmlt._files.place import Place
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.bare_mesh import read_bare_mesh
+from rjmlt._readers.gltf import read_gltf
 from rjmlt._readers.mitsuba import read_mitsuba
 from rjmlt._readers.pbrt import read_pbrt
 from rjmlt._readers.tungsten import read_tungsten
@@ -26,6 +27,7 @@ Source = str | os.PathLike[str]
 Parameters = Mapping[str, str | float | os.PathLike[str]]
 
 _SCENE_SUFFIXES = (".json", ".xml", ".pbrt")
+_GLTF_SUFFIXES = (".gltf", ".glb")
 _SHIPPED = Path(__file__).parents[1] / "_scenes"
 
 
@@ -40,8 +42,9 @@ def load_scene(
     """Reads a scene, with its meshes and textures.
 
     Args:
-        source: A Mitsuba `.xml`, pbrt `.pbrt` or Tungsten `.json` file; a folder that holds one; a
-            mesh file, as for `mesh_scene`; or the name of a scene that comes with the package.
+        source: A Mitsuba `.xml`, pbrt `.pbrt`, Tungsten `.json`, or glTF `.gltf` or `.glb` file; a
+            folder that holds one; a mesh file, as for `mesh_scene`; or the name of a scene that
+            comes with the package.
         strict: Refuse what would otherwise be approximated or left out.
         parameters: Values for the `$names` of a Mitsuba file, in place of its defaults.
 
@@ -91,8 +94,10 @@ def read_scene(path: Path, parameters: Parameters | None) -> tuple[Scene, Losses
         Place(path).fail(f"only Mitsuba files have parameters, such as {next(iter(values))!r}")
     if suffix in meshes.READERS:
         return _read(lambda assets: read_bare_mesh(path, assets))
+    if suffix in _GLTF_SUFFIXES:
+        return _read(lambda assets: read_gltf(path, assets))
     if suffix not in _SCENE_SUFFIXES:
-        known = ", ".join((*_SCENE_SUFFIXES, *meshes.READERS))
+        known = ", ".join((*_SCENE_SUFFIXES, *_GLTF_SUFFIXES, *meshes.READERS))
         Place(path).fail(f"the name of a scene file must end in {known}")
     return _read(lambda assets: (read_pbrt if suffix == ".pbrt" else read_tungsten)(path, assets))
 
@@ -148,6 +153,10 @@ def locate(source: Source) -> Path:
         raise SceneError(f"{os.fspath(source)}: cannot be read: {error.strerror}") from None
 
 
+def _names_in(folder: Path, suffixes: tuple[str, ...]) -> list[str]:
+    return sorted(path.name for path in folder.iterdir() if meshes.suffix_of(path) in suffixes)
+
+
 def _locate(source: str) -> Path:
     path = Path(source)
     if path.is_file():
@@ -160,7 +169,8 @@ def _locate(source: str) -> Path:
     if source in shipped:
         return _SHIPPED / source / "scene.json"
     if source and path.is_dir():
-        found = sorted(p.name for p in path.iterdir() if meshes.suffix_of(p) in _SCENE_SUFFIXES)
+        # A glTF file beside a scene in another format is taken to be an export of it.
+        found = _names_in(path, _SCENE_SUFFIXES) or _names_in(path, _GLTF_SUFFIXES)
         if len(found) == 1:
             return path / found[0]
         hint = f"; name one of {', '.join(found)}" if found else ""

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._files.meshes import read_mesh
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.place import Place
@@ -18,6 +19,8 @@ from rjmlt._readers.mtl.exported import exported_material
 from rjmlt._readers.viewpoints import framing_camera
 from rjmlt.scene._checks import Vector
 from rjmlt.scene._transforms import unit
+
+FILM = s.Film((800, 600))
 
 _DEFAULT_MATERIAL = s.Lambert(0.6)
 # The camera looks down, so the dark lower half is the backdrop against which the mesh stands out.
@@ -32,7 +35,7 @@ def _colored(place: Place, mesh: Geometry) -> Geometry:
 def read_bare_mesh(
     path: Path, assets: Assets, material: s.Material | None = None, up: Vector = (0, 1, 0)
 ) -> s.Scene:
-    place, contents, film = Place(path), Contents(), s.Film((800, 600))
+    place, contents = Place(path), Contents()
     mesh = assets.start(read_mesh, (path.parent,), path.name).result()
     if mesh.faceted:
         mesh = dataclasses.replace(mesh, normals=None)
@@ -53,9 +56,14 @@ def read_bare_mesh(
             contents.add_mesh(place, part, np.eye(4), surface)
 
     camera = place.call(framing_camera, contents.shapes, (), up, 4 / 3)
-    right, above, forward = camera._axes()
-    sun = s.Sun(above - 0.7 * forward - 0.8 * right, radiance=24, angle=10)
+    right = camera._axes()[0]
     sky_to_world = np.eye(4)
     sky_to_world[:3, :3] = np.transpose([right, unit(up), np.cross(right, unit(up))])
-    lights = [sun, s.Environment(_SKY, sky_to_world)]
-    return place.call(s.Scene, camera, contents.shapes, lights, film)
+    return place.call(s.Scene, camera, contents.shapes, default_lights(camera, sky_to_world), FILM)
+
+
+def default_lights(camera: s.Camera, sky_to_world: Matrix = IDENTITY) -> list[s.Light]:
+    """A soft sun over the camera's left shoulder, and a grey sky whose zenith is +y."""
+    right, above, forward = camera._axes()
+    sun = s.Sun(above - 0.7 * forward - 0.8 * right, radiance=24, angle=10)
+    return [sun, s.Environment(_SKY, sky_to_world)]

@@ -35,8 +35,11 @@ class _Object(dict[str, Any]):
 
 
 def read_json(path: Path) -> "Node":
-    """Parses a file that may hold comments, trailing commas and unescaped Windows paths."""
-    text = read_text(path)
+    return parse_json(path, read_text(path))
+
+
+def parse_json(path: Path, text: str) -> "Node":
+    """Parses a file's text, which may hold comments, trailing commas and bare Windows paths."""
     try:
         try:
             value = json.loads(text, object_pairs_hook=_Object)

@@ -22,6 +22,7 @@ from rjmlt._files.reading import read_bytes
 __all__ = [
     "SUFFIXES",
     "check_writable",
+    "decode_bitmap",
     "encode_png",
     "read_image",
     "read_raster",
@@ -55,11 +56,16 @@ def read_raster(path: str | os.PathLike[str], calibrated: bool = False) -> Raste
             return pfm.decode(data, calibrated)
         if data.startswith(b"#?"):
             return radiance.decode(data)
-        from rjmlt._files.images import bitmaps
-
-        return bitmaps.decode(data)
+        return decode_bitmap(data)
     except ValueError as error:
         raise SceneError(f"{path}: cannot be read as an image: {error}") from None
+
+
+def decode_bitmap(data: bytes) -> Raster:
+    """The pixels in the content of a PNG, JPEG or other ordinary image. Raises ValueError."""
+    from rjmlt._files.images import bitmaps
+
+    return bitmaps.decode(data)
 
 
 def read_image(path: str | os.PathLike[str]) -> NDArray[np.float32]:

@@ -51,7 +51,7 @@ class Geometry:
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
 
-    def checked(self, path: Path) -> Self:
+    def checked(self, path: Path | str) -> Self:
         """Refuses bad positions and indices, and sets bad normals and uvs to zero."""
         if (rows := unusable_rows(self.positions)) is not None:
             raise SceneError(f"{path}: the position of vertex {np.argmax(rows)} is not finite")

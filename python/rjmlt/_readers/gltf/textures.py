@@ -1,0 +1,124 @@
+"""glTF's images, samplers and texture transforms."""
+
+import dataclasses
+import math
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rjmlt import scene as s
+from rjmlt._files.images import decode_bitmap
+from rjmlt._files.images.raster import Raster
+from rjmlt._readers import texture_math
+from rjmlt._readers.gltf.document import Document, extension, report_unused, section, size
+from rjmlt._readers.json_nodes import Node
+from rjmlt._readers.texture_math import FLIP_V
+from rjmlt.scene import _checks as checks
+
+Channel: TypeAlias = Literal["color", "vector", "r", "g", "b", "a"]
+"""What to take from an image. Only "color" is decoded as sRGB."""
+
+_NEAREST = 9728
+_CLAMP, _MIRROR, _REPEAT = 33071, 33648, 10497
+_pair = checks.several(2, checks.finite)
+
+
+class TextureReader:
+    """Reads the textures of one material.
+
+    Attributes:
+        uv_set: The set of texture coordinates that the first texture uses. A mesh has only one.
+    """
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+        self.uv_set: int | None = None
+
+    def read(self, owner: Node, key: str, channel: Channel) -> s.Texture | None:
+        """The texture that `owner` refers to at `key`, if any."""
+        info = owner.get(key)
+        if info is None:
+            return None
+        uv_set, matrix = info.read("texCoord", size, 0), np.eye(3)
+        if transform := extension(info, "KHR_texture_transform"):
+            uv_set, matrix = transform.read("texCoord", size, uv_set), _uv_matrix(transform)
+        texture = self._document.target(info.require("index"), "textures")
+        report_unused(info, "scale")
+        sampled = self._document.once(_sampled, texture, channel)
+        if not isinstance(sampled, s.Bitmap):
+            return sampled
+        if self.uv_set not in (None, uv_set):
+            info.warn("a material can use only one set of uvs, so this texture becomes its mean")
+            return texture_math.color_of(texture_math.mean(sampled))
+        self.uv_set = uv_set
+        return info.call(texture_math.moved, sampled, FLIP_V @ matrix @ FLIP_V)
+
+    def times(self, owner: Node, key: str, channel: Channel, factor: checks.Color) -> s.Texture:
+        """The texture at `key` times `factor`, or only the factor if there is none."""
+        owner.ignore(key)
+        texture = self.read(owner, key, channel) if np.any(factor) else None
+        return factor if texture is None else texture_math.scaled(texture, factor)
+
+
+def _uv_matrix(transform: Node) -> NDArray[np.float64]:
+    """KHR_texture_transform's matrix, for a v that runs downwards."""
+    u, v = transform.read("offset", _pair, (0, 0))
+    angle = transform.read("rotation", checks.finite, 0.0)
+    cosine, sine = math.cos(angle), math.sin(angle)
+    scale = (*transform.read("scale", _pair, (1, 1)), 1)
+    report_unused(transform, "texCoord")
+    return np.asarray(np.array([[cosine, sine, u], [-sine, cosine, v], [0, 0, 1]]) * scale)
+
+
+def _sampled(document: Document, texture: Node, channel: Channel) -> s.Bitmap | float | None:
+    """One channel of a texture's image, with its sampler's filter and wrap modes."""
+    webp = extension(texture, "EXT_texture_webp")
+    source = texture.get("source") or (webp.get("source") if webp else None)
+    if source is None:
+        texture.warn("it has no PNG, JPEG or WebP image, so it is left out")
+        return None
+    bitmap = document.once(_channel, document.target(source, "images"), channel)
+    if not isinstance(bitmap, s.Bitmap):
+        return bitmap
+    reference = texture.get("sampler")
+    sampler = document.target(reference, "samplers") if reference else section(texture, "sampler")
+    along_u, along_v = modes = [sampler.read(key, size, _REPEAT) for key in ("wrapS", "wrapT")]
+    for mode in set(modes) - {_CLAMP, _MIRROR, _REPEAT}:
+        sampler.fail(f"unknown wrap mode {mode}; choose from {_REPEAT}, {_CLAMP}, {_MIRROR}")
+    if modes.count(_CLAMP) == 1:
+        sampler.warn("a texture cannot be clamped along one axis only, so it repeats along both")
+    pixels: NDArray[Any] = bitmap.pixels
+    mirrored = along_u == _MIRROR, along_v == _MIRROR
+    if any(mirrored):  # The image and its mirror image repeat together.
+        height, width, _ = pixels.shape
+        padding = (0, height * mirrored[1]), (0, width * mirrored[0]), (0, 0)
+        pixels = np.pad(pixels, padding, "symmetric")
+    return dataclasses.replace(
+        bitmap,
+        pixels=pixels,
+        bilinear=sampler.read("magFilter", size, 0) != _NEAREST,
+        clamp=modes.count(_CLAMP) == 2,
+        uv_transform=[(1 - mirrored[0] / 2, 0, 0), (0, 1 - mirrored[1] / 2, mirrored[1] / 2)],
+    )
+
+
+def _channel(document: Document, image: Node, channel: Channel) -> s.Bitmap | float:
+    raster = document.once(_decode, image)
+    pixels = raster.alpha if channel == "a" else raster.color
+    if pixels is None:
+        return 1.0
+    if channel in ("r", "g", "b") and pixels.shape[2] == 3:
+        pixels = pixels[..., "rgb".index(channel), None]
+    if pixels.dtype == np.uint16:
+        pixels = pixels / np.float32(65535)
+    return s.Bitmap(pixels, "srgb" if channel == "color" else "linear")
+
+
+def _decode(document: Document, image: Node) -> Raster:
+    view = image.get("bufferView")
+    data = bytes(document.view(view)[0]) if view else document.resource(image.require("uri"))
+    try:
+        return decode_bitmap(data)
+    except ValueError as error:
+        image.fail(f"it cannot be read as an image: {error}")
