@@ -35,7 +35,7 @@ class Exporter:
         return self._mi.load_dict({"type": "scene", "integrator": integrator, **shapes})
 
     def sensor(self, camera: ours.Camera, size: tuple[int, int], filter: str, spp: int) -> Any:
-        if camera.aperture_radius or camera.mirrored or camera.medium:
+        if camera.aperture_radius or camera.mirrored or camera.medium or not camera._is_plain():
             raise Unsupported("a camera other than a plain pinhole")
         pose = self._mi.ScalarTransform4f().look_at(camera.position, camera.look_at, camera.up)
         film = {"type": "hdrfilm", "width": size[0], "height": size[1], "rfilter": {"type": filter}}

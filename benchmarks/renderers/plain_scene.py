@@ -25,7 +25,13 @@ def flatten(scene: ours.Scene) -> Plain:
     if scene.instances or scene.min_depth > 1:
         raise Unsupported("an instance or min_depth")
     shifted = max(map(abs, camera.shift)) > 1e-6
-    if camera.aperture_radius or camera.mirrored or camera.medium or shifted:
+    if (
+        camera.aperture_radius
+        or camera.mirrored
+        or camera.medium
+        or shifted
+        or not camera._is_plain()
+    ):
         raise Unsupported("a camera other than a plain pinhole")
     materials = list(dict.fromkeys(shape.material for shape in scene.shapes))
     return {

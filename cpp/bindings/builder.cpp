@@ -78,6 +78,12 @@ Scene& SceneBuilder::scene() {
     return *scene_;
 }
 
+const Texture* SceneBuilder::lightTexture(int index) {
+    const Texture& texture = itemAt(scene().textures, index);
+    require(!texture.usesMeshColors(), "MeshColors can only cover a Mesh");
+    return &texture;
+}
+
 Vec3 SceneBuilder::position(const Triple& p) {
     const Vec3 out = vectorOf(p) - scene().origin;
     require(maxAbs(out) < Geometry::kLargestCoordinate, "a position lies beyond 1e12");
@@ -253,16 +259,41 @@ void SceneBuilder::endGroup(const Array<double>& transforms) {
 }
 
 void SceneBuilder::spotLight(const Triple& where, const Triple& direction, const Triple& intensity,
-                             double innerAngle, double outerAngle, const std::string& falloff) {
+                             double innerAngle, double outerAngle, const std::string& falloff,
+                             int texture, const std::optional<Array<double>>& axes) {
     constexpr std::array kNames{"linear", "smooth", "quartic"};
     const auto profile = std::ranges::find(kNames, falloff) - kNames.begin();
     require(profile < std::ssize(kNames), inQuotes(falloff) + " is not a falloff");
     require(within(outerAngle, 1e-6, 180) && within(innerAngle, 0, outerAngle),
             "a spot light needs 0 <= inner angle <= outer angle <= 180 degrees");
-    scene().lights.add(SpotLight{position(where), Frame::around(directionOf(direction)),
+    SpotLight::Slide slide;
+    if (texture != -1) {
+        require(outerAngle < 90,
+                "a spot light with a texture needs an outer angle below 90 degrees");
+        const double half = std::tan(radians(outerAngle));
+        slide = {lightTexture(texture), {half, half}};
+    }
+    scene().lights.add(SpotLight{position(where),
+                                 axes ? frameOf(*axes) : Frame::around(directionOf(direction)),
                                  colorOf(intensity), radians(innerAngle), radians(outerAngle),
                                  UniformCone::ofAngle(radians(outerAngle)),
-                                 static_cast<SpotLight::Falloff>(profile)});
+                                 static_cast<SpotLight::Falloff>(profile), slide});
+}
+
+void SceneBuilder::projector(const Triple& where, const Array<double>& axes,
+                             const Triple& intensity, int texture, std::array<double, 2> halfSize,
+                             bool even) {
+    require(within(halfSize[0], 1e-8, 1e8) && within(halfSize[1], 1e-8, 1e8),
+            "a projector's field of view is out of range");
+    const double angle = std::atan(std::hypot(halfSize[0], halfSize[1]));
+    scene().lights.add(SpotLight{position(where),
+                                 frameOf(axes),
+                                 colorOf(intensity),
+                                 angle,
+                                 angle,
+                                 UniformCone::ofAngle(angle),
+                                 SpotLight::Falloff::Linear,
+                                 {lightTexture(texture), {halfSize[0], halfSize[1]}, true, even}});
 }
 
 void SceneBuilder::sun(const Triple& direction, const Triple& radiance, double angle) {
@@ -276,8 +307,7 @@ void SceneBuilder::directionalLight(const Triple& direction, const Triple& irrad
 }
 
 void SceneBuilder::environment(int radiance, const Array<double>& rotation, bool octahedral) {
-    const Texture& texture = itemAt(scene().textures, radiance);
-    require(!texture.usesMeshColors(), "MeshColors can only cover a Mesh");
+    const Texture& texture = *lightTexture(radiance);
     const Frame rows = frameOf(rotation);
     const Frame frame{rows.toLocal({1, 0, 0}), rows.toLocal({0, 1, 0}), rows.toLocal({0, 0, 1})};
     if (texture.isConstant()) {
@@ -289,7 +319,17 @@ void SceneBuilder::environment(int radiance, const Array<double>& rotation, bool
 
 void SceneBuilder::camera(const Triple& where, const Array<double>& axes, double fov,
                           double apertureRadius, double focusDistance, int medium,
-                          std::array<double, 2> shift) {
+                          std::array<double, 2> shift, const std::string& projection, double width,
+                          double nearClip, double farClip, bool hideEmitters) {
+    constexpr std::array kNames{"perspective", "orthographic", "equirectangular"};
+    const auto kind = std::ranges::find(kNames, projection) - kNames.begin();
+    require(kind < std::ssize(kNames), inQuotes(projection) + " is not a projection");
+    require(kind == 0 || apertureRadius == 0, "only a perspective camera has an aperture");
+    require(kind != 2 || (shift[0] == 0 && shift[1] == 0),
+            "an equirectangular camera has no shift");
+    require(within(width, 1e-12, Geometry::kLargestCoordinate / 1e4), "the width is out of range");
+    require(within(nearClip, 0, Geometry::kLargestCoordinate / 1e4) && farClip > nearClip,
+            "the clipping planes are out of range");
     require(within(shift[0], -1e3, 1e3) && within(shift[1], -1e3, 1e3),
             "the shift is out of range");
     require(fov >= 1e-6 && fov < 180, "the field of view must be between 0 and 180 degrees");
@@ -297,9 +337,18 @@ void SceneBuilder::camera(const Triple& where, const Array<double>& axes, double
             "the aperture is out of range");
     require(apertureRadius == 0 || within(focusDistance, 1e-12, Parameters::kHuge),
             "the focus distance must be positive");
-    scene().lens = {position(where),     frameOf(axes), radians(fov),
-                    apertureRadius,      focusDistance, optionalAt(scene().media, medium),
-                    {shift[0], shift[1]}};
+    scene().lens = {position(where),
+                    frameOf(axes),
+                    radians(fov),
+                    apertureRadius,
+                    focusDistance,
+                    optionalAt(scene().media, medium),
+                    {shift[0], shift[1]},
+                    static_cast<Lens::Projection>(kind),
+                    width,
+                    nearClip,
+                    farClip,
+                    hideEmitters};
 }
 
 SceneHandle SceneBuilder::build(int threads, bool crossingsCount) {

@@ -47,17 +47,23 @@ public:
     void endGroup(const Array<double>& transforms);
 
     void spotLight(const Triple& where, const Triple& direction, const Triple& intensity,
-                   double innerAngle, double outerAngle, const std::string& falloff);
+                   double innerAngle, double outerAngle, const std::string& falloff, int texture,
+                   const std::optional<Array<double>>& axes);
+    void projector(const Triple& where, const Array<double>& axes, const Triple& intensity,
+                   int texture, std::array<double, 2> halfSize, bool even);
     void sun(const Triple& direction, const Triple& radiance, double angle);
     void directionalLight(const Triple& direction, const Triple& irradiance);
     void environment(int radiance, const Array<double>& rotation, bool octahedral);
     void camera(const Triple& where, const Array<double>& axes, double fov, double apertureRadius,
-                double focusDistance, int medium, std::array<double, 2> shift);
+                double focusDistance, int medium, std::array<double, 2> shift,
+                const std::string& projection, double width, double nearClip, double farClip,
+                bool hideEmitters);
 
     SceneHandle build(int threads, bool crossingsCount);
 
 private:
     Scene& scene();
+    const Texture* lightTexture(int index);
     Vec3 position(const Triple& p);
     Transform transformOf(std::span<const double> matrix);
     Geometry& geometry() { return group_ ? *group_ : scene().geometry; }

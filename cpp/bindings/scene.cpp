@@ -37,12 +37,17 @@ void bindScene(py::module_& module) {
         .def("begin_group", &B::beginGroup)
         .def("end_group", &B::endGroup, "transforms"_a)
         .def("spot_light", &B::spotLight, "position"_a, "direction"_a, "intensity"_a,
-             "inner_angle"_a, "outer_angle"_a, "falloff"_a = "linear")
+             "inner_angle"_a, "outer_angle"_a, "falloff"_a = "linear", "texture"_a = -1,
+             "axes"_a = py::none())
+        .def("projector", &B::projector, "position"_a, "axes"_a, "intensity"_a, "texture"_a,
+             "half_size"_a, "even"_a)
         .def("sun", &B::sun, "direction"_a, "radiance"_a, "angle"_a)
         .def("directional_light", &B::directionalLight, "direction"_a, "irradiance"_a)
         .def("environment", &B::environment, "radiance"_a, "rotation"_a, "octahedral"_a = false)
         .def("camera", &B::camera, "position"_a, "axes"_a, "fov"_a, "aperture_radius"_a,
-             "focus_distance"_a, "medium"_a, "shift"_a = std::array{0.0, 0.0})
+             "focus_distance"_a, "medium"_a, "shift"_a = std::array{0.0, 0.0},
+             "projection"_a = "perspective", "width"_a = 1.0, "near"_a = 0.0,
+             "far"_a = std::numeric_limits<double>::infinity(), "hide_emitters"_a = false)
         .def("build", &B::build, "threads"_a, "crossings_count"_a = true);
 }
 

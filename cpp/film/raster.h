@@ -15,7 +15,8 @@ public:
     Raster(int left, int top, int width, int height, Filter filter)
         : filter_(std::move(filter)), width_(width), height_(height),
           window_{{left - apron() / 2.0, top - apron() / 2.0},
-                  {static_cast<double>(width + apron()), static_cast<double>(height + apron())}} {}
+                  {static_cast<double>(width + apron()), static_cast<double>(height + apron())},
+                  apron() / 2.0} {}
 
     [[nodiscard]] const Filter& filter() const { return filter_; }
     [[nodiscard]] int width() const { return width_; }

@@ -105,6 +105,51 @@ bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, Lo
     return block[Block::Roulette] < survival && step(path, block, survival, lobes);
 }
 
+/// Places `near_` and `far_` at the ends of what the camera sees along `w`.
+Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) {
+    Camera::Span span = view_->camera.span(lens, film, w);
+    const bool hides = view_->camera.hidesEmitters();
+    near_.place(hides ? Point::Kind::Hiding : Point::Kind::Camera, span.start,
+                tracer_.mediumAt(lens, span.start));
+    if (span.length > Geometry::kLargestCoordinate)
+        span.length = std::numeric_limits<double>::infinity();
+    far_.place(Point::Kind::Camera, span.start + w * span.length, nullptr);
+    return span;
+}
+
+/// `Tracer::walk` for the first segment of a camera that is not `plain`. The distance that it
+/// returns is the one whose square the ray has spread by.
+[[gnu::noinline]] double Walker::walkFromCamera(const Subpath& path, const Vec3& w,
+                                                const Block& block, int mostCrossings, Vertex& to,
+                                                Rgb& weight) {
+    const Camera::Span span = clipCameraRay(path[0].point, path.film, w);
+    const double distance =
+        std::isinf(span.length)
+            ? tracer_.walk(near_, w, block, mostCrossings, to.point, to.passage, weight)
+            : tracer_.walkUpTo(near_, far_, w, block, mostCrossings, to.point, to.passage, weight);
+    if (!(distance > 0)) return 0;
+    return view_->camera.parallel() ? 1 : span.skipped + distance;
+}
+
+/// How a camera that is not `plain` sees `target`, which lies along `toward` from the lens. The
+/// segment starts at `near_`.
+[[gnu::noinline]] std::optional<Walker::Sight>
+Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool emits) {
+    const Camera& camera = view_->camera;
+    const bool distant = target.kind == Point::Kind::Distant;
+    if (camera.hidesEmitters() && (emits || (target.onSurface() && target.shape->opaqueEmitter())))
+        return {};
+    if (distant && camera.parallel()) return {};
+    const Vec3 w = camera.parallel() ? camera.forward() : toward;
+    const auto seen = camera.parallel() ? camera.viewThrough(target.p) : camera.view(lens, w);
+    if (!seen) return {};
+    const Camera::Span span = clipCameraRay(lens, seen->film, w);
+    if (distant) return Sight{*seen, w, span.length, std::isinf(span.length) ? &target : &far_};
+    const double distance = dot(target.p - span.start, w);
+    if (!(distance > 0 && distance <= span.length)) return {};
+    return Sight{*seen, w, distance, &target};
+}
+
 [[gnu::flatten, gnu::noinline]] bool Walker::step(Subpath& path, const Block& block,
                                                   double survival, Lobes lobes) {
     Vertex& to = path.spare();
@@ -149,9 +194,16 @@ bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, Lo
     if (leaving.value.isBlack() || !isFinite(leaving.w)) return false;
 
     const Vec3 w = leaving.w;
+    const bool generalCamera = !scatters && isCamera && !view_->camera.plain();
     const double distance =
-        tracer_.walk(*origin, w, block, mostCrossings, to.point, to.passage, leaving.value);
+        generalCamera
+            ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
+            : tracer_.walk(*origin, w, block, mostCrossings, to.point, to.passage, leaving.value);
     if (!(distance > 0) || (!isCamera && to.point.kind == Point::Kind::Distant)) return false;
+
+    // An orthographic camera has one direction, so no connection to it can find the sky.
+    if (generalCamera)
+        query.specular = view_->camera.parallel() && to.point.kind == Point::Kind::Distant;
 
     // The BSDF is evaluated after the ray: a miss then saves the work, and the textures that the
     // last hit prefetched are in the cache.
@@ -199,6 +251,7 @@ bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, Lo
 
 inline bool Walker::hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const {
     if (vertex.point.light < 0) return false;
+    if (out.technique.camera == 2 && view_->camera.hidesEmitters()) return false;
     const double onward = emission(vertex.point, vertex.back, previous.point).pdf;
     if (onward == 0) return false;
     const Lights::Source emitted = source(vertex.point);
@@ -223,15 +276,27 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
     if (onLens && onLight && b.dVCM == 0) return false;
 
     Vec3 w = b.point.p;
-    double distance = std::numeric_limits<double>::infinity();
+    double distance = std::numeric_limits<double>::infinity(), spread = 1;
+    Departure fromA, fromB;
+    const bool generalCamera = onLens && !view_->camera.plain();
     if (b.point.kind != Point::Kind::Distant) {
         distance = length(w - a.point.p);
         if (!(distance > 0)) return false;
         w = (w - a.point.p) * (1 / distance);
+        spread = 1 / (distance * distance);
     }
-
-    Departure fromA, fromB;
-    if (onLens) {
+    const Point *start = &a.point, *end = &b.point;
+    if (generalCamera) [[unlikely]] {
+        const std::optional<Sight> sight = sightOf(a.point, b.point, w, onLight);
+        if (!sight) return false;
+        out.film = sight->view.film;
+        fromA = {sight->w, Rgb(sight->view.pdf), sight->view.pdf};
+        w = sight->w;
+        distance = sight->distance;
+        start = &near_;
+        end = sight->end;
+        if (view_->camera.parallel()) spread = 1;
+    } else if (onLens) {
         const std::optional<Camera::View> seen = view_->camera.view(a.point, w);
         if (!seen) return false;
         out.film = seen->film;
@@ -245,9 +310,8 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
     }
     if (!(onLens || a.canLeave(w)) || !(onLight || b.canLeave(-w))) return false;
 
-    const double spread = falloff(a.point, b.point, distance);
     Rgb between(spread);
-    if (!tracer_.connect(a.point, b.point, w, distance, mostCrossings, out.passage, between)) {
+    if (!tracer_.connect(*start, *end, w, distance, mostCrossings, out.passage, between)) {
         return false;
     }
     if (!onLens) fromA = scatterToward(a, w, Transport::Radiance);

@@ -107,17 +107,31 @@ private:
         double pdf = 0, reversePdf = 0;
     };
 
+    /// A segment from the camera, and the point up to which it must be clear.
+    struct Sight {
+        Camera::View view;
+        Vec3 w;
+        double distance;
+        const Point* end;
+    };
+
     static Departure scatterToward(const Vertex& vertex, const Vec3& w, Transport transport);
     bool step(Subpath& path, const Block& block, double survival, Lobes lobes);
     [[nodiscard]] Lights::Source source(const Point& light) const;
     [[nodiscard]] Lights::Emission emission(const Point& light, const Vec3& w,
                                             const Point& target) const;
     bool hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const;
+    Camera::Span clipCameraRay(const Point& lens, Vec2 film, const Vec3& w);
+    double walkFromCamera(const Subpath& path, const Vec3& w, const Block& block, int mostCrossings,
+                          Vertex& to, Rgb& weight);
+    std::optional<Sight> sightOf(const Point& lens, const Point& target, const Vec3& toward,
+                                 bool emits);
     bool join(const Vertex& a, const Vertex& b, double emissionRatio, Connection& out);
 
     const View* view_;
     Tracer tracer_;
-    Point beam_; ///< Where a distant light's ray starts.
+    Point beam_;       ///< Where a distant light's ray starts.
+    Point near_, far_; ///< The ends of what the camera sees of a ray.
 };
 
 } // namespace rjmlt

@@ -57,8 +57,8 @@ bool Merger::separated(const Vertex& vertex, const Photon& photon) {
 Merger::Estimate Merger::merge(const Subpath& camera, Rng& rng) {
     const Vertex& vertex = camera.last();
     const Point& point = vertex.point;
-    double distance = 0;
-    for (int i = 1; i < camera.size(); ++i) {
+    double distance = view_->camera.footprintDistance(camera[0].point, camera[1].point.p);
+    for (int i = 2; i < camera.size(); ++i) {
         distance += length(camera[i].point.p - camera[i - 1].point.p);
     }
     // Photons' positions have single precision, which sets a least radius.

@@ -50,10 +50,17 @@ public:
     CameraRay(Stage stage, const Point& start)
         : Sampler({}), stage_(std::move(stage)), start_(start) {}
 
-    [[nodiscard]] std::vector<Patch> domain() const override { return {Patch::directions()}; }
+    [[nodiscard]] std::vector<Patch> domain() const override {
+        if (!camera().parallel()) return {Patch::directions()};
+        const Lens& lens = stage_.scene->lens;
+        const Vec3 first = startAt({0, 0}), last = startAt({1, 1});
+        return {Patch::square((first + last) * 0.5, lens.axes,
+                              maxAbs(lens.axes.toLocal(last - first)) / 2)};
+    }
 
 private:
     [[nodiscard]] std::optional<Sample> sample(std::span<const double> u) const override {
+        if (camera().parallel()) return Sample{startAt({u[0], u[1]})};
         double density = 0;
         return Sample{stage_.view.camera.sampleDirection(start_, {u[0], u[1]}, density)};
     }
@@ -62,7 +69,17 @@ private:
         store(viewOf(x).film, u);
     }
     [[nodiscard]] Camera::View viewOf(const Sample& x) const {
-        return stage_.view.camera.view(start_, unitVector(x.p)).value_or(Camera::View{});
+        if (!camera().parallel())
+            return camera().view(start_, unitVector(x.p)).value_or(Camera::View{});
+        const Camera::View view =
+            camera().viewThrough(x.p - stage_.scene->origin).value_or(Camera::View{});
+        const double slack = kSlack * stage_.scene->lens.width + 1e-14 * maxAbs(x.p);
+        return length(startAt(view.film) - x.p) <= slack ? view : Camera::View{};
+    }
+    [[nodiscard]] const Camera& camera() const { return stage_.view.camera; }
+    /// Where an orthographic camera's ray starts.
+    [[nodiscard]] Vec3 startAt(Vec2 film) const {
+        return camera().span(start_, film, camera().forward()).start + stage_.scene->origin;
     }
 
     Stage stage_;

@@ -1,6 +1,7 @@
-// The perspective camera, with a pinhole or a thin lens.
+// The camera: perspective, with a pinhole or a thin lens; orthographic; or equirectangular.
 #pragma once
 
+#include <limits>
 #include <optional>
 
 #include "sampling/warps.h"
@@ -10,6 +11,8 @@ namespace rjmlt {
 
 /// The camera's parameters, which do not depend on the resolution.
 struct Lens {
+    enum class Projection : uint8_t { Perspective, Orthographic, Equirectangular };
+
     Vec3 position;
     Frame axes;        ///< Right, up and forward.
     double fov = 1;    ///< Horizontal, in radians.
@@ -17,11 +20,18 @@ struct Lens {
     double focusDistance = 1;
     const Medium* medium = nullptr;
     Vec2 shift; ///< Lens shift, to the right and up, in image widths.
+    Projection projection = Projection::Perspective;
+    double width = 1; ///< Of an orthographic view.
+    /// The depths between which the camera sees. For an equirectangular one they are distances.
+    double nearClip = 0, farClip = std::numeric_limits<double>::infinity();
+    /// The camera sees through opaque shapes that emit, and sees no emission at all.
+    bool hidesEmitters = false;
 };
 
 /// A rectangle in pixels, with y downwards from the top of the whole image.
 struct FilmWindow {
     Vec2 corner, size;
+    double margin = 0; ///< How far it reaches beyond the pixels that it is for.
 };
 
 /// A lens and the window of the film that is rendered. A film position is in [0, 1)^2, relative to
@@ -32,19 +42,47 @@ public:
     struct View {
         Vec2 film;
         /// Solid-angle density of the direction. It equals the emitted importance We times the
-        /// cosine, because a ray through a uniformly sampled film position has weight one.
+        /// cosine, because a ray through a uniformly sampled film position has weight one. For
+        /// an orthographic camera it is the area density of the ray's start.
         double pdf = 0;
     };
 
-    Camera(const Lens& lens, Vec2 resolution, const FilmWindow& window) : lens_(lens) {
-        const double pixel = pixelWidth_ = 2 * std::tan(lens.fov / 2) / resolution.x;
+    /// The part of a ray that the camera sees.
+    struct Span {
+        Vec3 start;
+        double skipped; ///< The distance from the lens to `start`.
+        double length;
+    };
+
+    Camera(const Lens& lens, Vec2 resolution, const FilmWindow& window)
+        : lens_(lens),
+          plain_(lens.projection == Lens::Projection::Perspective && lens.nearClip == 0 &&
+                 std::isinf(lens.farClip) && !lens.hidesEmitters) {
+        const double width = spherical() ? 2 * kPi : parallel() ? 1 : 2 * std::tan(lens.fov / 2);
+        const double pixel = pixelWidth_ = width / resolution.x;
+        const double height = spherical() ? kPi / resolution.y : pixel;
         corner_ = {(window.corner.x + (lens.shift.x - 0.5) * resolution.x) * pixel,
-                   (resolution.y / 2 + lens.shift.y * resolution.x - window.corner.y) * pixel};
-        size_ = {window.size.x * pixel, -window.size.y * pixel};
+                   (resolution.y / 2 + lens.shift.y * resolution.x - window.corner.y) * height};
+        size_ = {window.size.x * pixel, -window.size.y * height};
+        longitudes_ = {kPi, window.margin * pixel};
+        latitudes_ = {kPi / 2, window.margin * height};
         inverseSize_ = {1 / size_.x, 1 / size_.y};
     }
 
     [[nodiscard]] bool pinhole() const { return lens_.radius == 0; }
+    /// Whether it is a perspective camera that sees all of every ray, so that only
+    /// `sampleDirection` and `view` are needed.
+    [[nodiscard]] bool plain() const { return plain_; }
+    /// Whether it is orthographic. Its vertex then stands for the whole film, as a distant light's
+    /// does for its beam, and its rays do not spread.
+    [[nodiscard]] bool parallel() const {
+        return lens_.projection == Lens::Projection::Orthographic;
+    }
+    [[nodiscard]] bool hidesEmitters() const { return lens_.hidesEmitters; }
+    /// The distance from a lens point at which `pixelWidth` gives a pixel's footprint at `p`.
+    [[nodiscard]] double footprintDistance(const Point& point, const Vec3& p) const {
+        return parallel() ? lens_.width : length(p - point.p);
+    }
     /// The width of a pixel, on the plane at unit distance.
     [[nodiscard]] double pixelWidth() const { return pixelWidth_; }
     /// The geometric mean of the window's sides, on that plane.
@@ -65,6 +103,9 @@ public:
     }
 
     Vec3 sampleDirection(const Point& point, Vec2 film, double& pdf) const {
+        if (lens_.projection != Lens::Projection::Perspective) [[unlikely]] {
+            return sampleOtherDirection(film, pdf);
+        }
         const Vec2 shift = parallax(point);
         const Vec3 w{corner_.x + film.x * size_.x - shift.x, corner_.y + film.y * size_.y - shift.y,
                      1};
@@ -72,20 +113,97 @@ public:
         pdf = density(secant);
         return lens_.axes.toWorld(w * (1 / secant));
     }
-    /// The inverse of `sampleDirection`, and its density. Empty outside the window.
+    /// The inverse of `sampleDirection`, and its density. Empty outside the window. It is not for
+    /// an orthographic camera.
     [[nodiscard]] std::optional<View> view(const Point& point, const Vec3& direction) const {
         const Vec3 w = lens_.axes.toLocal(direction);
+        if (spherical()) [[unlikely]] {
+            return viewOnSphere(w);
+        }
         const Vec2 shift = parallax(point);
         const double secant = 1 / w.z;
-        const Vec2 film{(w.x * secant + shift.x - corner_.x) * inverseSize_.x,
-                        (w.y * secant + shift.y - corner_.y) * inverseSize_.y};
-        // The tolerance keeps a sampled direction inside the window despite rounding.
-        const auto inside = [](double x) { return std::abs(x - 0.5) < 0.5 + 1e-12; };
-        if (!(w.z > 0 && inside(film.x) && inside(film.y))) return {};
-        return View{unitSquare(film), density(secant)};
+        if (!(w.z > 0)) return {};
+        return viewAt({w.x * secant + shift.x, w.y * secant + shift.y}, density(secant));
+    }
+    /// As `view`, for an orthographic camera and the ray that passes through `p`.
+    [[nodiscard]] std::optional<View> viewThrough(const Vec3& p) const {
+        const Vec3 local = lens_.axes.toLocal(p - lens_.position) * (1 / lens_.width);
+        return viewAt({local.x, local.y}, density(1) / square(lens_.width));
+    }
+    [[nodiscard]] const Vec3& forward() const { return lens_.axes.n; }
+
+    /// The span of the ray along `w` that belongs to a lens point and a film position.
+    [[nodiscard]] Span span(const Point& point, Vec2 film, const Vec3& w) const {
+        const Vec2 place = placeOf(film);
+        const Vec3 origin = parallel()
+                                ? point.p + lens_.axes.toWorld({place.x, place.y, 0}) * lens_.width
+                                : point.p;
+        const double secant = spherical() ? 1 : 1 / dot(w, forward());
+        const double skipped = lens_.nearClip * secant;
+        return {origin + w * skipped, skipped, lens_.farClip * secant - skipped};
     }
 
 private:
+    /// Maps one axis of an equirectangular film to angles within +-`limit`. The film's margin would
+    /// see some directions a second time, so it is squeezed in, with as wide a strip of the image.
+    class Angles {
+    public:
+        Angles() = default;
+        Angles(double limit, double margin)
+            : knee_(std::max(limit - margin, 0.0)),
+              slope_(margin > 0 ? (limit - knee_) / (limit - knee_ + margin) : 1) {}
+
+        [[nodiscard]] double angle(double place) const { return bent(place, slope_); }
+        [[nodiscard]] double place(double angle) const { return bent(angle, 1 / slope_); }
+        [[nodiscard]] double slope(double place) const {
+            return std::abs(place) > knee_ ? slope_ : 1;
+        }
+
+    private:
+        [[nodiscard]] double bent(double x, double slope) const {
+            const double inner = std::clamp(x, -knee_, knee_);
+            return inner + (x - inner) * slope;
+        }
+
+        double knee_ = 0, slope_ = 1;
+    };
+
+    [[nodiscard]] bool spherical() const {
+        return lens_.projection == Lens::Projection::Equirectangular;
+    }
+    [[nodiscard]] Vec2 placeOf(Vec2 film) const {
+        return {corner_.x + film.x * size_.x, corner_.y + film.y * size_.y};
+    }
+    [[nodiscard]] std::optional<View> viewAt(Vec2 place, double pdf) const {
+        const Vec2 film{(place.x - corner_.x) * inverseSize_.x,
+                        (place.y - corner_.y) * inverseSize_.y};
+        // The tolerance keeps a sampled direction inside the window despite rounding.
+        const auto inside = [](double x) { return std::abs(x - 0.5) < 0.5 + 1e-12; };
+        if (!(inside(film.x) && inside(film.y))) return {};
+        return View{unitSquare(film), pdf};
+    }
+    [[nodiscard, gnu::noinline]] std::optional<View> viewOnSphere(const Vec3& w) const {
+        const double across = std::max(std::sqrt(w.x * w.x + w.z * w.z), 1e-30);
+        const Vec2 place{longitudes_.place(std::atan2(w.x, w.z)),
+                         latitudes_.place(std::atan2(w.y, across))};
+        return viewAt(place, densityOnSphere(place, across));
+    }
+    /// `across` is the cosine of the latitude.
+    [[nodiscard]] double densityOnSphere(Vec2 place, double across) const {
+        return density(1) / (across * longitudes_.slope(place.x) * latitudes_.slope(place.y));
+    }
+    [[gnu::noinline]] Vec3 sampleOtherDirection(Vec2 film, double& pdf) const {
+        if (parallel()) {
+            pdf = density(1) / square(lens_.width);
+            return forward();
+        }
+        const Vec2 place = placeOf(film);
+        const double longitude = longitudes_.angle(place.x), latitude = latitudes_.angle(place.y);
+        const double across = std::max(std::cos(latitude), 1e-30);
+        pdf = densityOnSphere(place, across);
+        return lens_.axes.toWorld(
+            {across * std::sin(longitude), std::sin(latitude), across * std::cos(longitude)});
+    }
     /// The lens point's offset from the axis, divided by the focus distance.
     [[nodiscard]] Vec2 parallax(const Point& point) const {
         if (lens_.radius == 0) return {};
@@ -98,8 +216,12 @@ private:
     }
 
     Lens lens_;
+    bool plain_;
     double pixelWidth_;
-    Vec2 corner_, size_, inverseSize_; ///< The window on the plane at unit distance.
+    /// The window: on the plane at unit distance, in widths of an orthographic view, or in
+    /// longitude and latitude.
+    Vec2 corner_, size_, inverseSize_;
+    Angles longitudes_, latitudes_;
 };
 
 } // namespace rjmlt

@@ -306,7 +306,27 @@ inline double Geometry::trace(const embree::Bvh& bvh, const embree::Ray& ray, co
     return onEdge ? resolveEdgeHit(bvh, ray.mask, from, w, distance, hit) : distance;
 }
 
+[[gnu::noinline]] double Geometry::tracePastEmitters(const Point& from, const Point* to,
+                                                     const Vec3& w, uint32_t mask,
+                                                     Point& hit) const {
+    constexpr int kMostEmitters = 4096;
+    Point start = from;
+    double travelled = 0;
+    for (int i = 0; i < kMostEmitters; ++i, start = hit) {
+        const embree::Ray ray =
+            to != nullptr ? rayBetween(start, *to, w, mask)
+                          : makeRay(start.offsetOrigin(w, start.offset), w, kInfinity, mask);
+        if (!leadsAlong(ray, w)) break;
+        travelled += trace(all_, ray, start, w, hit);
+        if (std::isinf(travelled) || !hit.shape->opaqueEmitter()) return travelled;
+    }
+    return kInfinity;
+}
+
 double Geometry::intersect(const Point& from, const Vec3& w, Point& hit) const {
+    if (from.kind == Point::Kind::Hiding) [[unlikely]] {
+        return tracePastEmitters(from, nullptr, w, ~0U, hit);
+    }
     const embree::Ray ray = makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, ~0U);
     return trace(all_, ray, from, w, hit);
 }
@@ -324,6 +344,8 @@ double Geometry::intersectFavoringOpaque(const Point& from, const Vec3& w, Point
 }
 
 double Geometry::intersectOpaque(const Point& from, const Vec3& w, Point& hit) const {
+    if (from.kind == Point::Kind::Hiding)
+        return tracePastEmitters(from, nullptr, w, kOpaqueMask, hit);
     const embree::Ray ray = makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, kOpaqueMask);
     return trace(all_, ray, from, w, hit);
 }
@@ -356,7 +378,16 @@ double Geometry::intersectSeeThrough(const Point& from, const Point& to, const V
     }
 }
 
+[[gnu::noinline]] bool Geometry::blockedPastEmitters(const Point& from, const Point& to,
+                                                     const Vec3& w) const {
+    Point hit;
+    return std::isfinite(tracePastEmitters(from, &to, w, kOpaqueMask, hit));
+}
+
 bool Geometry::blocked(const Point& from, const Point& to, const Vec3& w) const {
+    if (from.kind == Point::Kind::Hiding) [[unlikely]] {
+        return blockedPastEmitters(from, to, w);
+    }
     embree::Ray ray = rayBetween(from, to, w, kOpaqueMask);
     return all_.occluded(ray);
 }

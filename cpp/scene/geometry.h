@@ -29,7 +29,7 @@ template <class Real> struct MeshView {
     std::span<const Real> positions;
     std::span<const uint32_t> indices;
     std::span<const float> normals, uvs; ///< Either may be empty.
-    std::span<const float> colors; ///< RGB for each vertex or triangle, or empty.
+    std::span<const float> colors;       ///< RGB for each vertex or triangle, or empty.
     bool colorsPerFace = false;
 };
 
@@ -136,6 +136,10 @@ private:
     void precomputeLargestFacets();
     double trace(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from, const Vec3& w,
                  Point& hit) const;
+    /// The closest hit on the way to `to` that is not on an opaque emitter.
+    double tracePastEmitters(const Point& from, const Point* to, const Vec3& w, uint32_t mask,
+                             Point& hit) const;
+    [[nodiscard]] bool blockedPastEmitters(const Point& from, const Point& to, const Vec3& w) const;
     double firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
                     const Vec3& w, Point& hit, bool& onEdge) const;
     struct Primitive {

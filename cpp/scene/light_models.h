@@ -31,19 +31,59 @@ struct SpotLight {
     /// smoothstep or the fourth power of a ramp in its cosine.
     enum class Falloff : uint8_t { Linear, Smooth, Quartic };
 
+    /// A texture that multiplies the intensity. It covers a rectangle on the plane z = 1 of
+    /// `frame`, with u along x and v along y.
+    struct Slide {
+        const Texture* texture = nullptr;
+        Vec2 halfSize;
+        bool bounds = false; ///< Light leaves through the whole rectangle, and only through it.
+        bool even = false;   ///< The intensity grows as 1 / cos^3, to light that plane evenly.
+    };
+
     Vec3 position;
     Frame frame;
     Rgb intensity;
     double innerAngle = kPi, outerAngle = kPi;
     UniformCone cone;
     Falloff profile = Falloff::Linear;
+    Slide slide;
 
-    [[nodiscard]] double power() const { return intensity.mean() * 2 * kPi * cone.drop; }
+    /// An estimate of the mean intensity inside the cone.
+    [[nodiscard]] double meanIntensity() const {
+        return (slide.texture != nullptr ? intensity * slide.texture->mean() : intensity).mean();
+    }
+    [[nodiscard]] double power() const {
+        return meanIntensity() * (slide.even ? slideArea() : 2 * kPi * cone.drop);
+    }
     void sample(Numbers, Point& point) const { point.place(Point::Kind::Spot, position, nullptr); }
     static double pdf(const Point&) { return 1; }
     static Numbers invert(const Point&, Rng& rng) { return freshNumbers(rng); }
 
-    /// The factor on the intensity along `w`, which is in `frame` and inside the cone.
+    // Directions are in `frame`. They are uniform in the cone, or on a slide that bounds them.
+
+    [[nodiscard]] Vec3 sampleDirection(Vec2 u) const {
+        if (!slide.bounds) return cone.sample(u);
+        return normalize({(2 * u.x - 1) * slide.halfSize.x, (2 * u.y - 1) * slide.halfSize.y, 1});
+    }
+    [[nodiscard]] double directionPdf(const Vec3& w) const {
+        if (!slide.bounds) return cone.pdf(w);
+        const Vec2 uv = onSlide(w);
+        const bool inside = std::max(std::abs(uv.x - 0.5), std::abs(uv.y - 0.5)) < 0.5 + 1e-12;
+        return w.z > 0 && inside ? 1 / (slideArea() * w.z * w.z * w.z) : 0;
+    }
+    [[nodiscard]] Vec2 invertDirection(const Vec3& w) const {
+        return slide.bounds ? unitSquare(onSlide(w)) : cone.invert(w);
+    }
+    /// The factor on the intensity along a direction whose density is above zero.
+    [[nodiscard]] Rgb factor(const Vec3& w) const {
+        if (slide.texture == nullptr) return Rgb(falloff(w));
+        return slide.texture->at(onSlide(w)) * (falloff(w) / (slide.even ? w.z * w.z * w.z : 1));
+    }
+
+    [[nodiscard]] double slideArea() const { return 4 * slide.halfSize.x * slide.halfSize.y; }
+    [[nodiscard]] Vec2 onSlide(const Vec3& w) const {
+        return {0.5 + w.x / (2 * w.z * slide.halfSize.x), 0.5 + w.y / (2 * w.z * slide.halfSize.y)};
+    }
     [[nodiscard]] double falloff(const Vec3& w) const {
         if (innerAngle >= outerAngle) return 1;
         if (profile != Falloff::Linear) {

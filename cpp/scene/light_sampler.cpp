@@ -45,7 +45,7 @@ void DirectLightSampler::addEmitters(int light, std::vector<EmitterBounds>& emit
         if (bounds.intensity > 0) emitters.push_back(bounds);
     };
     if (const auto* spot = std::get_if<SpotLight>(&lights_->model(light))) {
-        EmitterBounds bounds(spot->position, 0, spot->intensity.mean());
+        EmitterBounds bounds(spot->position, 0, spot->meanIntensity());
         bounds.aim(spot->frame.n, 1 - spot->cone.drop, 1);
         add(bounds);
         return;

@@ -121,7 +121,7 @@ Vec3 Lights::sampleRay(const Point& point, Vec2 u, Vec3& origin) const {
         return Frame::around(point.normal).toWorld(cone.sample(u) * side);
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
-        return spot->frame.toWorld(spot->cone.sample(u));
+        return spot->frame.toWorld(spot->sampleDirection(u));
     }
     const Vec2 p = UniformDisk::sample(u);
     origin = bounds_.center + Frame::around(point.p).toWorld({p.x, p.y, 1}) * bounds_.radius;
@@ -138,8 +138,8 @@ Lights::Emission Lights::emission(const Point& point, const Vec3& w) const {
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
         const Vec3 local = spot->frame.toLocal(w);
-        const double pdf = spot->cone.pdf(local);
-        return {Rgb(pdf > 0 ? spot->falloff(local) : 0), pdf};
+        const double pdf = spot->directionPdf(local);
+        return {pdf > 0 ? spot->factor(local) : Rgb(), pdf};
     }
     return {Rgb(1), kInvPi / square(bounds_.radius)};
 }
@@ -153,7 +153,7 @@ Vec2 Lights::invertRay(const Point& point, const Vec3& w, const Vec3& through) c
         return {sideChoice(*point.shape).invert(front, u.x), u.y};
     }
     if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
-        return spot->cone.invert(spot->frame.toLocal(w));
+        return spot->invertDirection(spot->frame.toLocal(w));
     }
     const Vec3 p = Frame::around(point.p).toLocal(through - bounds_.center) * (1 / bounds_.radius);
     return UniformDisk::invert({p.x, p.y});

@@ -36,6 +36,21 @@ MediumFinder::Answer MediumFinder::named(const Point& point, const Vec3& w) {
     return medium == &kMediumVaries ? Answer() : medium;
 }
 
+const Medium* MediumFinder::reached(const Point& lens, const Vec3& p) {
+    constexpr int kMostSurfaces = 1024;
+    const Medium* medium = lens.medium;
+    const Vec3 w = normalize(p - lens.p);
+    if (!isFinite(w)) return medium;
+    Point at = lens, next;
+    for (int i = 0; i < kMostSurfaces; ++i) {
+        if (!(geometry_->intersectFavoringOpaque(at, w, next) < dot(p - at.p, w))) break;
+        at = next;
+        medium = beyond(at, w, medium);
+        at.offset = stack_.offset();
+    }
+    return medium;
+}
+
 /// The medium in which a camera ray reaches this side of a point, if no opaque surface hides it.
 MediumFinder::Answer MediumFinder::seenByCamera(const Point& point, const Vec3& side) {
     const Vec3 w = normalize(lens_->position - point.p);

@@ -43,6 +43,8 @@ public:
     /// The medium of a ray that leaves a point along `w`, having come in `medium`. Unlike
     /// `Point::mediumToward`, it heeds the boundaries that coincide with the point's surface.
     const Medium* beyond(const Point& point, const Vec3& w, const Medium* medium);
+    /// The medium at `p`, after every surface on the straight way there from a point on the lens.
+    const Medium* reached(const Point& lens, const Vec3& p);
 
 private:
     using Answer = std::optional<const Medium*>;

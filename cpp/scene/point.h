@@ -61,12 +61,15 @@ struct Shape : Surface {
     uint32_t first = 0, count = 0; ///< The range of its triangles, or its quadric's index.
     int light = -1;
     Box bounds{}; ///< In its group's space, if it is in one.
+
+    [[nodiscard]] bool opaqueEmitter() const { return emission != nullptr && !seeThrough; }
 };
 
 struct Point {
     /// `Spot` is the position of a point light or a spot light. A `Distant` point is on the
-    /// environment or a directional light, and its `p` is the direction towards it.
-    enum class Kind : uint8_t { Camera, Surface, Medium, Spot, Distant };
+    /// environment or a directional light, and its `p` is the direction towards it. `Hiding` is
+    /// no vertex, but the start of a camera ray that passes through the opaque shapes that emit.
+    enum class Kind : uint8_t { Camera, Surface, Medium, Spot, Distant, Hiding };
 
     TexturePoint texture;
     Vec3 p;

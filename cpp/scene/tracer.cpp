@@ -231,6 +231,25 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
     return !weight.isBlack();
 }
 
+double Tracer::walkUpTo(const Point& from, const Point& end, const Vec3& w, const Block& block,
+                        int mostCrossings, Point& to, Passage& passage, Rgb& weight) {
+    Rgb passed = weight;
+    if (connect(from, end, w, length(end.p - from.p), mostCrossings, passage, passed)) {
+        // The same decisions as a walk makes on the way.
+        const auto scatters = [&] {
+            const int channel = static_cast<int>(3 * block[Block::Channel]);
+            return -std::log1p(-block[Block::Distance]) < passage.depth[channel];
+        };
+        if (plain_ ||
+            (block[Block::Pass] < passage.chance && (scene_->media.empty() || !scatters()))) {
+            weight = passed;
+            return escape(w, to);
+        }
+    }
+    const double distance = walk(from, w, block, mostCrossings, to, passage, weight);
+    return distance <= length(end.p - from.p) ? distance : 0;
+}
+
 [[gnu::noinline]] double Tracer::arrivalThrough(const Point& to, const Vec3& w,
                                                 const Passage& passage) {
     const double surfaces = passage.chance * (1 - crossingAt(to, w).chance);

@@ -44,6 +44,14 @@ public:
         return std::isinf(distance) ? escape(w, to) : distance;
     }
 
+    /// The medium at `p`, as reached in a straight line from a point on the lens.
+    const Medium* mediumAt(const Point& lens, const Vec3& p) {
+        return scene_->media.empty() ? nullptr : finder_.reached(lens, p);
+    }
+    /// As `walk`, but a ray that gets as far as `end` goes on to the sky unhindered.
+    double walkUpTo(const Point& from, const Point& end, const Vec3& w, const Block& block,
+                    int mostCrossings, Point& to, Passage& passage, Rgb& weight);
+
     /// Multiplies `weight` by the transmittance between two vertices. False if that is zero.
     bool connect(const Point& from, const Point& to, const Vec3& w, double distance,
                  int mostCrossings, Passage& passage, Rgb& weight) {

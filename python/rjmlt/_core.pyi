@@ -125,8 +125,23 @@ class SceneBuilder:
         inner_angle: float,
         outer_angle: float,
         falloff: str = "linear",
+        texture: int = -1,
+        axes: NDArray[np.float64] | None = None,
     ) -> None:
-        """Falls off between two half-angles in degrees; both 180 for a point light."""
+        """Falls off between two half-angles in degrees; both 180 for a point light.
+
+        `axes`, as a camera's, replace `direction` and orient the texture.
+        """
+    def projector(
+        self,
+        position: Sequence[float],
+        axes: NDArray[np.float64],
+        intensity: Sequence[float],
+        texture: int,
+        half_size: Sequence[float],
+        even: bool,
+    ) -> None:
+        """Shines through a rectangle at unit distance. `axes` are as a camera's."""
     def sun(self, direction: Sequence[float], radiance: Sequence[float], angle: float) -> None:
         """A cap of half-angle `angle` degrees around `direction`, which points at the sun."""
     def directional_light(self, direction: Sequence[float], irradiance: Sequence[float]) -> None:
@@ -144,6 +159,11 @@ class SceneBuilder:
         focus_distance: float,
         medium: int,
         shift: Sequence[float] = (0.0, 0.0),
+        projection: str = "perspective",
+        width: float = 1.0,
+        near: float = 0.0,
+        far: float = ...,
+        hide_emitters: bool = False,
     ) -> None:
         """`axes` has the orthonormal rows right, up, forward; `fov` is horizontal, in degrees."""
     def build(self, threads: int, crossings_count: bool = True) -> Scene:

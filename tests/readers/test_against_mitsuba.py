@@ -41,7 +41,7 @@ BALL = shape("sphere", radius=0.6)
 def camera(kind="perspective", *children, size=(16, 16), crop=None, filter="box", **properties):
     film = x.film("hdrfilm", x.rfilter(filter), width=size[0], height=size[1], **(crop or {}))
     properties = {"to_world": x.look_at((0.3, 0.4, 4)), **properties}
-    if "focal_length" not in properties:
+    if "focal_length" not in properties and kind != "orthographic":
         properties.setdefault("fov", 34.0)
     return x.sensor(kind, film, x.sampler("multijitter", sample_count=SPP), *children, **properties)
 
@@ -134,6 +134,7 @@ SHAPES = {
     "serialized": ("serialized", {"filename": "hills.serialized", "shape_index": 1}),
 }
 GLOSSY = bsdf("roughconductor", alpha=0.15, specular_reflectance=IMAGE)
+AIMED = x.look_at((1, 1, 3), up=(0.3, 1, 0))
 LIGHTS = {
     "point": emitter("point", position=[1, 1, 2], intensity=(9, 6, 3)),
     "point by a transform": emitter(
@@ -143,6 +144,8 @@ LIGHTS = {
     "spot with a beam": emitter(
         "spot", to_world=x.look_at((0, 1, 3)), intensity=WARM, beam_width=5.0
     ),
+    "textured spot": emitter("spot", to_world=AIMED, intensity=20.0, texture=IMAGE),
+    "projector": emitter("projector", to_world=AIMED, irradiance=IMAGE, fov=40.0, scale=5.0),
     "directional": emitter("directional", direction=[1, -1, -2], irradiance=COOL),
     "directional by a transform": emitter("directional", to_world=x.look_at((1, 0, 2))),
     "constant": emitter("constant", radiance=spectrum("400:0.5, 500:2, 700:1")),
@@ -168,6 +171,7 @@ GROUP = shape(
     id="group",
 )
 WINDOW = {"crop_offset_x": 12, "crop_offset_y": 4, "crop_width": 16, "crop_height": 16}
+WIDENED = transform(scale=(1.5, 1.5, 1), rotate=(0.1, 0.995, 0, 190), translate=(0.5, 0, 4))
 SENSORS = {
     "tall, by its height": camera(size=(12, 20), fov_axis="y"),
     "wide, by its diagonal": camera(size=(20, 12), fov_axis="diagonal", fov=45.0),
@@ -178,6 +182,9 @@ SENSORS = {
     ),
     "crop": camera(size=(32, 24), crop=WINDOW, fov=50.0),
     "thinlens": camera("thinlens", aperture_radius=0.6, focus_distance=2.5),
+    "orthographic": camera("orthographic", size=(20, 12), to_world=WIDENED),
+    "clipped": camera(near_clip=3.6, far_clip=5.1),
+    "clipped orthographic": camera("orthographic", to_world=WIDENED, near_clip=3.6, far_clip=5.1),
     "mirrored": camera(to_world=transform(scale=(1, 1, -1), translate=(0, 0, 4))),
 }
 
@@ -271,6 +278,10 @@ def cases():
     lamp = emitter("point", position=[0, 3, 1], intensity=(20, 15, 10))
     once = x.integrator("volpath", max_depth=2)
     yield "point in endless fog", [once, haze, camera("perspective", ref("haze")), lamp, BACKDROP]
+    hiding = x.integrator("path", max_depth=5, hide_emitters=True)
+    lamp = shape("sphere", GLOW, center=[0.4, 0.3, 1.5], radius=0.3)
+    # Behind a hidden emitter, Mitsuba 3.9 misplaces the hit on any shape but a mesh.
+    yield "hide_emitters", [hiding, SKY, shape("obj", PAINTED, filename="hill.obj"), lamp]
     yield "direct", [x.integrator("direct"), SKY, BACKDROP, BALL]
     flattened = transform(scale=(0.8, 0.3, 1.2), rotate=(0.6, 0.8, 0, 35))
     yield "stretched sphere", [SKY, shape("sphere", center=[0.2, 0.5, 0], to_world=flattened)]

@@ -170,6 +170,16 @@ def test_the_camera_has_a_vertical_field_of_view(load):
     np.testing.assert_allclose(scene.camera._axes(), [(0, 1, 0), (-1, 0, 0), (0, 0, -1)], atol=1e-9)
 
 
+def test_an_orthographic_camera_has_a_half_width_and_clips(load):
+    file = Gltf()
+    view = {"xmag": 3, "ymag": 1.5, "znear": 50, "zfar": 100}
+    file["cameras"][0] = {"type": "orthographic", "orthographic": view}
+    scene = load(file)
+    assert scene.film.resolution == (1280, 640)
+    assert (scene.camera.projection, scene.camera.width) == ("orthographic", 6)
+    assert (scene.camera.near, scene.camera.far) == (50, None)
+
+
 def test_a_model_is_framed_and_lit_as_a_bare_mesh_is(load, tmp_path):
     file = Gltf(emissiveFactor=[1, 0, 0])
     assert load(file).lights == ()

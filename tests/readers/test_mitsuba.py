@@ -393,13 +393,9 @@ LOSSES = {
     "flattens it": shape("sphere", radius=0.0),
     "Rayleigh": shape("cube", interior=x.medium("homogeneous", x.phase("rayleigh"))),
     "would ignore them": x.integrator("path") + shape("cube", interior=x.medium("homogeneous")),
-    "cannot be hidden": x.integrator("path", hide_emitters=True),
-    "cannot project a texture": emitter("spot", texture=GREY),
     "replaced by 'tent'": x.sensor("perspective", x.film("hdrfilm", x.rfilter("lanczos"))),
     "first of 2 sensors": VIEW + VIEW,
-    "the near plane at 2 may hide": x.sensor("perspective", near_clip=2.0) + shape("cube"),
-    "the far plane at 2 may hide": x.sensor("perspective", far_clip=2.0)
-    + shape("sphere", radius=3.0),
+    "pixels are square": x.sensor("orthographic", to_world=transform(scale=(1, 2, 1))),
     "textures are not distorted": shape(
         "sphere", bsdf("diffuse", reflectance=GREY), to_world=transform(scale=(1, 2, 1))
     ),
@@ -434,6 +430,14 @@ def test_a_loss_warns_with_its_place_and_is_refused_if_strict(load, message):
     )
     with pytest.raises(rjmlt.SceneError, match=pattern):
         load(LOSSES[message], strict=True)
+
+
+def test_only_a_clipping_plane_that_may_hide_something_is_kept(load):
+    for planes, kept in ((1.0, 9.0), (0, None)), ((3.5, 9.0), (3.5, None)), ((1.0, 4.0), (0, 4)):
+        view = x.look_at((0, 0, 4))
+        sensor = x.sensor("perspective", to_world=view, near_clip=planes[0], far_clip=planes[1])
+        camera = load(sensor, shape("cube")).camera
+        assert (camera.near, camera.far) == kept
 
 
 def test_a_scene_without_a_sensor_or_a_light_says_so(folder):

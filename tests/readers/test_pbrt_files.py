@@ -86,7 +86,6 @@ BROKEN = {
         "spectrum eta" "metal-Au-et" {BALL}""",
     "the shape 'curve' is not supported": 'Shape "curve"',
     "the material 'hair' is not supported": f'Material "hair" {BALL}',
-    "the light 'projection' is not supported": 'LightSource "projection"',
     "the medium 'nanovdb' is not supported": f"""MakeNamedMedium "m" "string type" "nanovdb"
         MediumInterface "m" "" {BALL}""",
     "no material named 'pain'; did you mean 'paint'": f"""MakeNamedMaterial "paint"

@@ -151,7 +151,7 @@ def imported() -> s.Scene:
 
 @functools.cache
 def principled() -> s.Scene:
-    """Principled and anisotropic materials, normal maps, and colours on a mesh."""
+    """Principled and anisotropic materials, normal maps, colours on a mesh, and a projector."""
     dents = s.NormalMap(s.Bitmap(NOISE * (0.6, 0.6, 0) + (0.2, 0.2, 0.9)))
     floor = [
         s.Principled(metallic=s.Checker(0.8, 0, 2), anisotropy=0.8, sheen=0.4, roughness=0.7),
@@ -169,7 +169,8 @@ def principled() -> s.Scene:
         s.Disk((0.5, 0.7, -0.5), 0.3, (0, 1, 1), material=sheet),
         coarse_ball((0, 1.7, 0), 0.5, emission=s.MeshColors(8), colors=colors),
     ]
-    return s.Scene(camera(), shapes, (), FILM, max_depth=4)
+    lights = [s.Projector((0.8, 1.2, 0.9), (-0.6, -0.8, -1), s.Bitmap(NOISE), intensity=2)]
+    return s.Scene(camera(), shapes, lights, FILM, max_depth=4)
 
 
 MIXED: dict[str, Callable[[], s.Scene]] = {

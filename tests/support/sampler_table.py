@@ -112,6 +112,8 @@ EMITTERS = {
     "cylinder": s.Cylinder((-3, 0, 0), 0.3, 1.5, axis=(1, 0, 1), emission=1),
     "point": s.PointLight((0, 3, 0), COLOR),
     "spot": s.SpotLight((1, 3, 1), (0, -1, 0.3), 10),
+    "textured spot": s.SpotLight((1, 3, 1), (0, -1, 0.3), 10, image=IMAGE),
+    "projector": s.Projector((-1, 3, 1), (0.2, -1, 0.3), IMAGE, 70, even=True),
     "directional": s.DirectionalLight((1, 2, 0), 0.05),
     "sun": s.Sun((0, 1, 1), 1000),
     "plain sky": s.Environment(0.01),
@@ -124,6 +126,8 @@ WIDE_SUN = s.Sun((1, 1, 0), 0.1, angle=35)
 
 PINHOLE = s.Camera((0.5, 1, 6), (0, 0, 0), fov=60)
 THIN_LENS = s.Camera((0.5, 1, 6), (0, 0, 0), fov=30, aperture_radius=0.3, focus_distance=4)
+ORTHOGRAPHIC = s.Camera((0.5, 1, 6), (0, 0, 0), projection="orthographic", shift=(0.1, 0), near=1)
+EQUIRECTANGULAR = s.Camera((0.5, 1, 6), (0, 0, 0), projection="equirectangular")
 
 FOG = s.Medium(sigma_a=(0.05, 0, 0.1), sigma_s=(0.1, 0.25, 0.6), phase=s.HenyeyGreenstein(0.4))
 RED_SMOKE = s.Medium(sigma_s=(0.9, 0, 0))
@@ -250,6 +254,8 @@ SAMPLERS = [
     Row("thin lens", lambda: sampling.CameraPoint(s.Scene(THIN_LENS, []))),
     Row("ray from pinhole", partial(camera_ray, PINHOLE, s.Film())),
     Row("ray from cropped lens", partial(camera_ray, THIN_LENS, s.Film(crop=(40, 90, 300, 100)))),
+    Row("orthographic ray", partial(camera_ray, ORTHOGRAPHIC, s.Film(crop=(40, 90, 300, 200)))),
+    Row("equirectangular ray", partial(camera_ray, EQUIRECTANGULAR, s.Film())),
     Row("segment through veils", partial(segment, VEILS)),
     Row("segment through coincident veils", partial(segment, VEILS, gap=0)),
     Row("segment through media", partial(segment, MEDIA, FOG, sky=False)),

@@ -52,10 +52,21 @@ def _print(lines: Iterable[str]) -> None:
     print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
+def _camera(camera: s.Camera) -> str:
+    lens = f"a lens of radius {camera.aperture_radius:g}" if camera.aperture_radius else "a pinhole"
+    kind, extent = {
+        "perspective": (lens, f", {camera.fov:.4g} degrees wide"),
+        "orthographic": ("orthographic", f", {camera._width():.4g} wide"),
+        "equirectangular": ("equirectangular", ""),
+    }[camera.projection]
+    extent += f", from a depth of {camera.near:g}" if camera.near else ""
+    extent += f", to a depth of {camera.far:g}" if camera.far else ""
+    return f"{kind} at {_point(camera.position)}{extent}"
+
+
 def _contents(scene: s.Scene) -> Iterator[tuple[str, str]]:
     camera, film = scene.camera, scene.film
-    lens = f"a lens of radius {camera.aperture_radius:g}" if camera.aperture_radius else "a pinhole"
-    yield "Camera", f"{lens} at {_point(camera.position)}, {camera.fov:.4g} degrees wide"
+    yield "Camera", _camera(camera)
     crop = f", cropped to {film.crop}" if film.crop else ""
     yield "Film", "{}x{}, ".format(*film.resolution) + f"{film.filter} filter{crop}"
     yield "Depth", f"{scene.min_depth} to {scene.max_depth} segments"

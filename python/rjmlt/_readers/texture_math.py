@@ -13,6 +13,7 @@ from rjmlt._files.text_numbers import Floats
 from rjmlt.scene import Bitmap, Checker, MeshColors, Texture
 from rjmlt.scene._checks import Color
 
+FLIP_U = np.array([[-1.0, 0, 1], [0, 1, 0], [0, 0, 1]])
 FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 
 

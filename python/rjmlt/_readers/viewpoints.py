@@ -1,5 +1,6 @@
-"""Builds cameras from transforms, frames a scene that has none, and checks clipping planes."""
+"""Builds cameras from transforms, frames a scene that has none, and adds clipping planes."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Sequence
@@ -12,9 +13,18 @@ from rjmlt._arrays import Matrix
 from rjmlt._errors import Invalid
 from rjmlt._files.place import Place
 from rjmlt._readers.contents import finite
+from rjmlt._readers.texture_math import FLIP_U, moved
 from rjmlt.scene._bounds import bounding_box, transformed_boxes
 from rjmlt.scene._checks import Vector
-from rjmlt.scene._transforms import frame, is_singular, is_skewed, is_stretched, unit
+from rjmlt.scene._transforms import (
+    axis_lengths,
+    frame,
+    handedness,
+    is_singular,
+    is_skewed,
+    is_stretched,
+    unit,
+)
 
 
 def look_at(origin: Vector, target: Vector, up: Vector) -> Matrix:
@@ -49,6 +59,26 @@ def placed_camera(place: Place, to_world: Matrix, half_width: float, **lens: Any
     return place.call(s.Camera, position, target, up, fov, mirrored=mirrored, **lens)
 
 
+def orthographic_camera(place: Place, to_world: Matrix, width: float, **lens: Any) -> s.Camera:
+    """As `placed_camera`. The view is `width` wide before the transform, which may scale it."""
+    across, upwards, _ = axis_lengths(finite(place, to_world))
+    if is_singular(to_world):
+        place.fail("its transform flattens space; is a scale zero?")
+    if not math.isclose(across, upwards, rel_tol=1e-3):
+        place.warn("pixels are square, so the height of the view follows from its width")
+    rigid = to_world / np.append(axis_lengths(to_world), 1)
+    return placed_camera(place, rigid, 1, projection="orthographic", width=width * across, **lens)
+
+
+def projected(image: s.Texture, to_world: Matrix) -> dict[str, Any]:
+    """The keywords `image` and `up` of a light that shines along the +z of `to_world`.
+
+    The given `image` has u along +x and v along +y.
+    """
+    flips = handedness(to_world) > 0  # Seen along +z, +x is on the left.
+    return {"image": moved(image, FLIP_U) if flips else image, "up": to_world[:3, 1]}
+
+
 def framing_camera(
     shapes: Sequence[s.Shape], instances: Sequence[s.Instances], up: Vector, aspect: float
 ) -> s.Camera:
@@ -66,13 +96,18 @@ def framing_camera(
     return s.Camera(centre + back * (z + 1.05 * reach).max(), centre, above, fov)
 
 
-def warn_of_clipping(place: Place, scene: s.Scene, near: float, far: float) -> None:
-    """Warns if near and far clipping planes, which the renderer lacks, might hide any shape."""
+def clipped(scene: s.Scene, near: float, far: float) -> s.Scene:
+    """The scene with those of a near and a far clipping plane that might hide a shape.
+
+    Every file has both, and a camera without them is faster.
+    """
     camera, (width, height) = scene.camera, scene.film.resolution
     to_camera = np.eye(4)
     to_camera[:3] = camera._axes() @ np.column_stack([np.eye(3), np.negative(camera.position)])
     sides = np.array([1, height / width]) + 2 * np.abs(camera.shift)
     half = near * np.append(sides * math.tan(math.radians(camera.fov / 2)), 0.5)
+    if camera.projection == "orthographic":
+        half[:2] = sides * camera._width() / 2
     to_camera[2, 3] -= near / 2  # The space before the near plane is now within `half` of 0.
 
     hides_near = hides_far = False
@@ -82,14 +117,13 @@ def warn_of_clipping(place: Place, scene: s.Scene, near: float, far: float) -> N
         for shape in shapes:
             matrices = to_camera @ transforms @ shape.transform
             low, high = transformed_boxes(shape._box()[None], matrices).transpose(1, 0, 2)
-            hides_far |= high[:, 2].max(initial=0) > far
+            hides_far |= high[:, 2].max(initial=-np.inf) + near / 2 > far
             for matrix in matrices[((low < half) & (high > -half)).all(axis=1)]:
                 hides_near = hides_near or _touches(shape, matrix, half)
-    for hides, name, depth in ((hides_near, "near", near), (hides_far, "far", far)):
-        if hides:
-            place.warn(
-                f"nothing is clipped, though the {name} plane at {depth:g} may hide something"
-            )
+    if not hides_near and not hides_far:
+        return scene
+    camera = dataclasses.replace(camera, near=near * hides_near, far=far if hides_far else None)
+    return dataclasses.replace(scene, camera=camera)
 
 
 def _touches(shape: s.Shape, matrix: Matrix, half: Matrix) -> bool:

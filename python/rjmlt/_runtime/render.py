@@ -124,7 +124,7 @@ def render(
             rendering = (
                 checkpointer.begin(scene, settings) if checkpointer else Rendering(scene, settings)
             )
-        _warn_of_missing_light(rendering)
+        _warn_of_missing_light(rendering, scene.camera.projection == "orthographic")
         try:
             with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:
 
@@ -187,11 +187,13 @@ def _budget(spp: object, time: object) -> tuple[int, None] | tuple[None, float]:
     return None, _arguments.positive("time", time)
 
 
-def _warn_of_missing_light(rendering: Rendering) -> None:
+def _warn_of_missing_light(rendering: Rendering, orthographic: bool) -> None:
     share, name = rendering.missing_light(), rendering.job.integrator
     if share <= 0.01:
         return
     kind = "what is seen through glass or in a mirror" if name == "light" else "caustics"
+    if name == "light" and orthographic:
+        kind += ", and the sky in an orthographic view"
     if name == "rjmlt+":
         name, remedy = "rjmlt+ without merging", "leave merging on"
     else:

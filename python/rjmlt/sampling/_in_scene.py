@@ -29,6 +29,7 @@ class CameraRay(BoundSampler):
     """Makes a direction (x, y, z), by solid angle, from a `point` that CameraPoint made.
 
     Its numbers are the position on the film or its crop window, from the left and from the top.
+    An orthographic camera has one direction, so it makes the point where its ray starts, by area.
     """
 
     def __init__(self, scene: Scene, point: ArrayLike) -> None:

@@ -8,7 +8,15 @@ from rjmlt import _exports
 from rjmlt.scene._camera import Camera, Film
 from rjmlt.scene._daylight.position import sun_direction
 from rjmlt.scene._instances import Instances
-from rjmlt.scene._lights import DirectionalLight, Environment, Light, PointLight, SpotLight, Sun
+from rjmlt.scene._lights import (
+    DirectionalLight,
+    Environment,
+    Light,
+    PointLight,
+    Projector,
+    SpotLight,
+    Sun,
+)
 from rjmlt.scene._materials import (
     Boundary,
     Coat,
@@ -77,6 +85,7 @@ __all__ = [
     "Plastic",
     "PointLight",
     "Principled",
+    "Projector",
     "Quad",
     "Scene",
     "Shape",

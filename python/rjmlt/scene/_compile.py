@@ -20,7 +20,15 @@ from rjmlt.scene._bounds import bounding_box
 from rjmlt.scene._camera import Camera
 from rjmlt.scene._checks import field_checks
 from rjmlt.scene._instances import Instances
-from rjmlt.scene._lights import DirectionalLight, Environment, Light, PointLight, SpotLight, Sun
+from rjmlt.scene._lights import (
+    DirectionalLight,
+    Environment,
+    Light,
+    PointLight,
+    Projector,
+    SpotLight,
+    Sun,
+)
 from rjmlt.scene._materials import Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
@@ -37,7 +45,7 @@ from rjmlt.scene._textures import (
     TextureCheck,
     texture,
 )
-from rjmlt.scene._transforms import frame, rotation_part, unit
+from rjmlt.scene._transforms import frame, rotation_part, unit, view_axes
 
 NONE = -1
 
@@ -119,7 +127,15 @@ class Compiler:
                 builder.spot_light(_floats(position), (0, 0, 1), _floats(intensity), 180, 180)
             case SpotLight(position, direction, intensity, inner, outer):
                 at, axis = _floats(position), _floats(unit(direction))
-                builder.spot_light(at, axis, _floats(intensity), inner, outer, light.falloff)
+                axes = None if light.image is None else view_axes(direction, light.up)
+                cone = inner, outer, light.falloff
+                builder.spot_light(
+                    at, axis, _floats(intensity), *cone, self.texture(light.image), axes
+                )
+            case Projector(position, direction, image):
+                at, axes = _floats(position), view_axes(direction, light.up)
+                color, size = _floats(light.intensity), light._half_size()
+                builder.projector(at, axes, color, self.texture(image), size, light.even)
             case Sun(direction, radiance, angle):
                 builder.sun(_floats(unit(direction)), _floats(radiance), angle)
             case DirectionalLight(direction, irradiance):
@@ -142,6 +158,11 @@ class Compiler:
             camera._focus(),
             self.medium(camera.medium),
             camera.shift,
+            camera.projection,
+            camera._width() if camera.projection == "orthographic" else 1.0,
+            camera.near,
+            camera.far or math.inf,
+            camera.hide_emitters,
         )
 
     def _add_texture(self, source: Texture) -> int:

@@ -1,5 +1,6 @@
 """Lights without a surface. An area light is a shape with `emission` or `power`."""
 
+import math
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Literal, TypeAlias, get_args
 
@@ -7,8 +8,8 @@ from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._errors import SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Color, Vector
-from rjmlt.scene._textures import Texture, texture
-from rjmlt.scene._transforms import similarity
+from rjmlt.scene._textures import Bitmap, Texture, texture
+from rjmlt.scene._transforms import are_parallel, similarity
 
 Falloff: TypeAlias = Literal["linear", "smooth", "quartic"]
 Layout: TypeAlias = Literal["latlong", "octahedral"]
@@ -40,6 +41,8 @@ class SpotLight(Light):
         outer_angle: Degrees from the direction at which the intensity has fallen to 0.
         falloff: "linear" in the angle; or in its cosine, "smooth" as in pbrt-v4 or "quartic" as in
             pbrt-v3.
+        image: A texture that multiplies the intensity. Its unit square just holds the cone, and
+            appears upright to a viewer at the light whose head points `up`.
     """
 
     position: Annotated[Vector, checks.point]
@@ -49,6 +52,8 @@ class SpotLight(Light):
     outer_angle: Annotated[float, checks.number(0, 180)] = 30.0
     _: KW_ONLY
     falloff: Annotated[Falloff, checks.word(get_args(Falloff))] = "linear"
+    image: Annotated[Texture | None, checks.optional(texture)] = None
+    up: Annotated[Vector, checks.direction] = (0.0, 1.0, 0.0)
 
     def _check_together(self) -> None:
         if self.outer_angle == 0:
@@ -56,6 +61,47 @@ class SpotLight(Light):
         if self.inner_angle > self.outer_angle:
             limit = f"outer_angle ({self.outer_angle:g})"
             self._refuse("inner_angle", f"must be at most {limit}, not {self.inner_angle:g}")
+        if self.image is not None:
+            if self.outer_angle >= 90:
+                self._refuse("outer_angle", "must be below 90 for a light with an image")
+            _check_up(self)
+
+
+@dataclass(frozen=True)
+class Projector(Light):
+    """A point that throws the unit square of the texture `image` along `direction`.
+
+    Attributes:
+        fov: The angle across the picture's width, in degrees.
+        intensity: Flux per steradian where the image is 1.
+        up: The picture appears upright to a viewer at the light whose head points this way.
+        aspect: The picture's width over its height; by default that of a Bitmap, or else 1.
+        even: Raise the intensity off the axis, so that a wall that faces the light is lit evenly.
+    """
+
+    position: Annotated[Vector, checks.point]
+    direction: Annotated[Vector, checks.direction]
+    image: Annotated[Texture, texture]
+    fov: Annotated[float, checks.number(0, 180, strict=True)] = 45.0
+    _: KW_ONLY
+    intensity: Annotated[Color, checks.color] = 1.0
+    up: Annotated[Vector, checks.direction] = (0.0, 1.0, 0.0)
+    aspect: Annotated[float | None, checks.optional(checks.positive)] = None
+    even: Annotated[bool, checks.flag] = False
+
+    def _check_together(self) -> None:
+        _check_up(self)
+
+    def _half_size(self) -> tuple[float, float]:
+        """Half the picture's width and height, at unit distance."""
+        rows, columns = self.image.pixels.shape[:2] if isinstance(self.image, Bitmap) else (1, 1)
+        half_width = math.tan(math.radians(self.fov / 2))
+        return half_width, half_width / (self.aspect or columns / rows)
+
+
+def _check_up(light: SpotLight | Projector) -> None:
+    if are_parallel(light.direction, light.up):
+        light._refuse("up", f"must not be parallel to the direction, as {light.up} is")
 
 
 @dataclass(frozen=True)

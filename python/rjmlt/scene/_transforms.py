@@ -128,3 +128,14 @@ def similarity(value: Any) -> Matrix:
     if is_skewed(matrix) or is_stretched(matrix):
         raise Invalid("must not shear, and must scale all axes alike")
     return matrix
+
+
+def are_parallel(first: Vector, second: Vector) -> bool:
+    return bool(np.linalg.norm(np.cross(unit(first), unit(second))) < 1e-9)
+
+
+def view_axes(direction: Vector, up: Vector) -> Matrix:
+    """The orthonormal rows right, up and forward of a view along `direction`."""
+    forward = unit(direction)
+    right = unit(np.cross(forward, up))
+    return np.array([right, np.cross(right, forward), forward])

@@ -12,7 +12,7 @@ from rjmlt._readers.gltf.lights import read_light
 from rjmlt._readers.gltf.meshes import read_meshes
 from rjmlt._readers.gltf.nodes import walk
 from rjmlt._readers.json_nodes import Node
-from rjmlt._readers.viewpoints import framing_camera, warn_of_clipping
+from rjmlt._readers.viewpoints import clipped, framing_camera
 from rjmlt.scene import Light, Scene
 
 _PUNCTUAL = "KHR_lights_punctual"
@@ -57,9 +57,7 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
     scene = Scene(
         camera, contents.shapes, lights, film, instances=contents.instances, crossings_count=False
     )
-    if viewers:
-        warn_of_clipping(node, scene, *clips)
-    return scene
+    return clipped(scene, *clips) if viewers else scene
 
 
 def _check_extensions(root: Node) -> None:

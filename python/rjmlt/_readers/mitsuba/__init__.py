@@ -1,5 +1,6 @@
 """Reads the XML scenes of Mitsuba 0.4 to 3."""
 
+import dataclasses
 from pathlib import Path
 
 from rjmlt._readers.assets import Assets
@@ -12,9 +13,8 @@ from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.mitsuba.shapes import ShapeReader
 from rjmlt._readers.mitsuba.sunsky import default_daylight
 from rjmlt._readers.mitsuba.textures import TextureReader
-from rjmlt._readers.viewpoints import framing_camera, warn_of_clipping
+from rjmlt._readers.viewpoints import clipped, framing_camera
 from rjmlt.scene import Scene
-from rjmlt.scene import _checks as checks
 from rjmlt.scene._scene import MAX_DEPTH
 
 # Plugins that may stand at the top level only so that others can refer to them.
@@ -50,16 +50,14 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
         if node_of_film := sensor.child("film"):
             film = sensors.read_film(Plugin(document, node_of_film))
         camera = sensors.read_camera(sensor, film, media.read(sensor.child("medium")))
-        clips = [
-            sensor.number(*c, checks.non_negative) for c in (("near_clip", 0.01), ("far_clip", 1e4))
-        ]
+        clips = sensors.read_clips(sensor)
         sensor.children("sampler")
         sensor.report_unused()
 
     has_media = camera.medium is not None or any(s.interior or s.exterior for s in shapes)
-    depth, crossings_count = MAX_DEPTH, True
+    depth, crossings_count, hides = MAX_DEPTH, True, False
     if integrator := root.child("integrator"):
-        depth, crossings_count = read_depth(Plugin(document, integrator), has_media)
+        depth, crossings_count, hides = read_depth(Plugin(document, integrator), has_media)
     elif root.legacy:  # Mitsuba 0.6 falls back on `direct`. Mitsuba 3 has no default.
         depth = DIRECT_DEPTH
         if has_media:
@@ -67,18 +65,21 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
     for tag in _DEFINITIONS:
         root.children(tag)
     root.report_unused()
+    # Mitsuba 0.6 leaves out an emitter's light, and Mitsuba 3 the whole emitter.
+    min_depth = 2 if hides and root.legacy and depth > 1 else 1
+    if hides and min_depth == 1:
+        camera = dataclasses.replace(camera, hide_emitters=True)
     scene = Scene(
         camera,
         contents.shapes,
         lights,
         film,
         depth,
+        min_depth,
         instances=contents.instances,
         crossings_count=crossings_count,
     )
-    if sensor and clips:
-        warn_of_clipping(sensor, scene, *clips)
-    return scene
+    return clipped(scene, *clips) if clips else scene
 
 
 def _chosen_sensor(root: Plugin) -> Plugin | None:

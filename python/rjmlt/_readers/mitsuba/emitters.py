@@ -11,14 +11,16 @@ from rjmlt._readers import texture_math
 from rjmlt._readers.contents import finite
 from rjmlt._readers.mitsuba import sunsky
 from rjmlt._readers.mitsuba.plugin import Plugin
+from rjmlt._readers.mitsuba.sensor import half_width
 from rjmlt._readers.mitsuba.textures import TextureReader, curve
 from rjmlt._readers.texture_files import image_texture
+from rjmlt._readers.viewpoints import projected
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._textures import wrapped_map
 from rjmlt.scene._transforms import is_singular, is_skewed, is_stretched, rotation_part
 
-_TYPES = ("area", "point", "spot", "directional", "constant", "envmap", *sunsky.TYPES)
-_UNSUPPORTED = ("timed_sunsky", "projector", "directionalarea", "collimated")
+_TYPES = ("area", "point", "spot", "projector", "directional", "constant", "envmap", *sunsky.TYPES)
+_UNSUPPORTED = ("timed_sunsky", "directionalarea", "collimated")
 # An environment map has u = 0 towards -z in Mitsuba, and towards -x in the core.
 _QUARTER_TURN = np.array([[0.0, 0, -1, 0], [0, 1, 0, 0], [1, 0, 0, 0], [0, 0, 0, 1]])
 
@@ -70,6 +72,8 @@ def _read_light(emitter: Plugin, textures: TextureReader, to_world: Matrix) -> s
             return s.PointLight(emitter.vector("position", to_world[:3, 3]), intensity)
         case "spot":
             return _spot(emitter, textures, to_world)
+        case "projector":
+            return _projector(emitter, textures, to_world)
         case "directional":
             return _directional(emitter, textures, to_world)
         case "constant":
@@ -86,14 +90,15 @@ def _scales_by(to_world: Matrix, factor: float) -> bool:
 
 def _spot(emitter: Plugin, textures: TextureReader, to_world: Matrix) -> s.SpotLight:
     """Mitsuba measures the cone's angles before the transform, so a stretch deforms the cone."""
-    if emitter.get("texture"):
-        emitter.warn("a spot light cannot project a texture, so that is left out")
     cutoff = emitter.number("cutoff_angle", 20)
     beam = min(emitter.number("beam_width", 0.75 * cutoff), cutoff)
     _, _, axis, position = to_world[:3].T
     intensity = textures.color(emitter, "intensity", 1, "light")
     light = s.SpotLight(position, axis, intensity, beam, cutoff)
 
+    if emitter.has("texture"):
+        image = textures.read(emitter, "texture", 1.0)
+        light = dataclasses.replace(light, **projected(image, to_world))
     length = math.hypot(*axis)
     if is_singular(to_world) or (emitter.legacy and not _scales_by(to_world, 1)):
         # Mitsuba 0.6 does not normalise the local direction, so even a uniform scale has an effect.
@@ -108,6 +113,23 @@ def _spot(emitter: Plugin, textures: TextureReader, to_world: Matrix) -> s.SpotL
         )
         return dataclasses.replace(light, inner_angle=beam, outer_angle=cutoff)
     return light
+
+
+def _projector(emitter: Plugin, textures: TextureReader, to_world: Matrix) -> s.Projector:
+    """The `irradiance`, times pi, is that on a wall at unit distance."""
+    image = textures.read(emitter, "irradiance", 1.0, "light")
+    height, width = image.pixels.shape[:2] if isinstance(image, s.Bitmap) else (1, 1)
+    _, _, axis, position = to_world[:3].T
+    if not _scales_by(to_world, 1):
+        emitter.warn("the scale of its transform is ignored")
+    return s.Projector(
+        position,
+        axis,
+        fov=math.degrees(2 * math.atan(half_width(emitter, width, height))),
+        intensity=math.pi * emitter.number("scale", 1, checks.non_negative),
+        even=True,
+        **projected(texture_math.moved(image, texture_math.FLIP_U @ texture_math.FLIP_V), to_world),
+    )
 
 
 def _directional(emitter: Plugin, textures: TextureReader, to_world: Matrix) -> s.DirectionalLight:

@@ -24,8 +24,8 @@ _META = ("adaptive", "irrcache")
 _OTHER_OUTPUT = ("depth", "ao", "field", "motion", "vpl", "volprim_rf_basic")
 
 
-def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool]:
-    """The scene's `max_depth` and `crossings_count`.
+def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool, bool]:
+    """The scene's `max_depth` and `crossings_count`, and whether emitters are hidden.
 
     The integrator's other properties only affect its noise, and are ignored without a warning.
     """
@@ -39,8 +39,7 @@ def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool]:
     # Mitsuba 0.6's particle tracer handles media, and Mitsuba 3's does not.
     if has_media and kind in _WITHOUT_MEDIA and not (kind == "ptracer" and integrator.legacy):
         integrator.warn(f"the media are rendered, though Mitsuba's {kind!r} would ignore them")
-    if integrator.flag("hide_emitters"):
-        integrator.warn("emitters cannot be hidden from the camera")
+    hides = integrator.flag("hide_emitters")
     depth = integrator.integer("max_depth", DIRECT_DEPTH if kind.startswith("direct") else -1, -1)
     if depth == 0:
         integrator.fail("a 'max_depth' of 0 shows nothing")
@@ -49,7 +48,7 @@ def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool]:
     integrator.warn_of_misspelling("max_depth")
     # Only Mitsuba 3's volumetric integrators cross a null surface without counting a bounce.
     crossings_count = integrator.legacy or "volpath" not in kind
-    return depth if 0 < depth < MAX_DEPTH else MAX_DEPTH, crossings_count
+    return depth if 0 < depth < MAX_DEPTH else MAX_DEPTH, crossings_count, hides
 
 
 def _innermost(integrator: Plugin) -> Plugin:

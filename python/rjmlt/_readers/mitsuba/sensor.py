@@ -8,14 +8,14 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._files.text_numbers import parse_numbers
 from rjmlt._readers.mitsuba.plugin import Plugin
-from rjmlt._readers.viewpoints import placed_camera
+from rjmlt._readers.viewpoints import orthographic_camera, placed_camera
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import MAX_SIDE, Filter, Tonemap
 
 DEFAULT_FILM = s.Film((768, 576), "gaussian")
 
 _UNSUPPORTED_SENSORS = (
-    *("orthographic", "telecentric", "spherical", "perspective_rdist", "distant", "batch"),
+    *("telecentric", "perspective_rdist", "distant", "batch"),
     *("radiancemeter", "irradiancemeter", "fluencemeter"),
 )
 _FILTERS: dict[str, Filter] = {"box": "box", "tent": "tent", "gaussian": "gaussian"}
@@ -28,21 +28,41 @@ _OUTPUT_SETTINGS = """
 
 
 def read_camera(sensor: Plugin, film: s.Film, medium: s.Medium | None) -> s.Camera:
-    kind = sensor.require_type(("perspective", "thinlens"), _UNSUPPORTED_SENSORS)
+    kind = sensor.require_type(
+        ("perspective", "thinlens", "orthographic", "spherical"), _UNSUPPORTED_SENSORS
+    )
     sensor.ignore("shutter_open", "shutter_close")
     width, height = film.resolution
     lens: dict[str, Any] = {"medium": medium}
+    to_world = sensor.transform() @ np.diag([-1.0, 1, 1, 1])  # Mitsuba's +x points left.
+    if kind == "spherical":
+        return placed_camera(sensor, to_world, 1, projection="equirectangular", **lens)
     focus = sensor.number("focus_distance", sensor.number("far_clip", 1e4))
+    if kind == "orthographic":
+        return orthographic_camera(sensor, to_world, 2, **lens)
     if kind == "thinlens":
         sensor.require("aperture_radius")
         lens |= {"aperture_radius": sensor.number("aperture_radius", 0), "focus_distance": focus}
     right, down = (sensor.number(f"principal_point_offset_{axis}", 0) for axis in "xy")
     lens["shift"] = right + 0.0, 0.0 - down * height / width
-    to_world = sensor.transform() @ np.diag([-1.0, 1, 1, 1])  # Mitsuba's +x points left.
-    return placed_camera(sensor, to_world, _half_width(sensor, width, height), **lens)
+    return placed_camera(sensor, to_world, half_width(sensor, width, height), **lens)
 
 
-def _half_width(sensor: Plugin, width: int, height: int) -> float:
+def read_clips(sensor: Plugin) -> tuple[float, float] | None:
+    """The depths of the near and the far clipping plane, if the sensor has them."""
+    if sensor.type == "spherical":
+        return None
+    near = sensor.number("near_clip", 0.01, checks.non_negative)
+    far = sensor.number("far_clip", 1e4, checks.non_negative)
+    if far <= near:
+        sensor.fail(f"'far_clip' must be beyond 'near_clip' ({near:g}), not {far:g}")
+    if sensor.type != "orthographic":
+        return near, far
+    start = near * math.hypot(*sensor.transform()[:3, 2])  # The scale moves only the ray's start.
+    return start, start + far - near
+
+
+def half_width(sensor: Plugin, width: int, height: int) -> float:
     """The tangent of half the horizontal field of view, from `fov` or a 35 mm `focal_length`."""
     sides = {"x": width, "y": height, "diagonal": math.hypot(width, height)}
     sides |= {"smaller": min(width, height), "larger": max(width, height)}

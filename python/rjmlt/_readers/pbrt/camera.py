@@ -5,8 +5,10 @@ import math
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt._arrays import Matrix
+from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Entity
-from rjmlt._readers.viewpoints import placed_camera
+from rjmlt._readers.viewpoints import orthographic_camera, placed_camera
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import MAX_SIDE, Filter
 
@@ -23,9 +25,12 @@ _FILTERS: dict[str, tuple[Filter, tuple[float, ...], float]] = {
 
 def read_camera(entity: Entity, film: s.Film, medium: s.Medium | None) -> s.Camera:
     params = entity.parameters()
-    others = ("orthographic", "spherical", "environment", "realistic")
-    params.require_kind("camera", entity.statement.strings[0], ("perspective",), others)
+    kinds = ("perspective", "orthographic", "spherical", "environment")
+    kind = params.require_kind("camera", entity.statement.strings[0], kinds, ("realistic",))
+    to_world = np.asarray(np.linalg.inv(entity.state.transform), np.float64)
     params.ignore("shutteropen", "shutterclose")
+    if kind in ("spherical", "environment"):
+        return _panorama(params, kind, to_world, medium)
     width, height = film.resolution
     # `fov` covers -1 to 1 in the screen window, which by default is the shorter side of the image.
     aspect = params.number("frameaspectratio", width / height, checks.positive)
@@ -35,6 +40,13 @@ def read_camera(entity: Entity, film: s.Film, medium: s.Medium | None) -> s.Came
         params.fail("'screenwindow' must give the left, right, bottom and top, in rising order")
     if not math.isclose((right - left) * height, (top - bottom) * width, rel_tol=1e-3):
         params.warn("pixels are square, so the height of the view follows from its width")
+    shift = np.array([left + right, bottom + top]) / (2 * (right - left))
+    if kind == "orthographic":
+        params.ignore("focaldistance")
+        if params.number("lensradius", 0) > 0:
+            params.warn("an orthographic camera has no lens, so everything is in focus")
+        params.report_unused()
+        return orthographic_camera(params, to_world, right - left, medium=medium, shift=shift)
     degrees = checks.number(0, 180, strict=True)
     fov = 2 * params.number(
         "halffov", params.number("fov", 90, degrees) / 2, lambda x: degrees(2 * x) / 2
@@ -45,11 +57,20 @@ def read_camera(entity: Entity, film: s.Film, medium: s.Medium | None) -> s.Came
     }
     if lens["aperture_radius"] <= 0:  # Exporters give a pinhole any focal distance, such as 0.
         lens = {}
-    shift = np.array([left + right, bottom + top]) / (2 * (right - left))
     half_width = math.tan(math.radians(fov / 2)) * (right - left) / 2
     params.report_unused()
-    to_world = np.asarray(np.linalg.inv(entity.state.transform), np.float64)
     return placed_camera(params, to_world, half_width, medium=medium, shift=shift, **lens)
+
+
+def _panorama(params: Parameters, kind: str, to_world: Matrix, medium: s.Medium | None) -> s.Camera:
+    mappings = ("equalarea", "equirectangular")
+    if kind == "spherical" and params.word("mapping", mappings) != "equirectangular":
+        params.fail("only the 'mapping' 'equirectangular' is supported, which is not the default")
+    params.ignore("lensradius", "focaldistance", "frameaspectratio", "screenwindow")
+    params.report_unused()
+    # The image has -x at its centre, and -z to the right of that.
+    turn = np.array([[0.0, 0, -1, 0], [0, 1, 0, 0], [-1, 0, 0, 0], [0, 0, 0, 1]])
+    return placed_camera(params, to_world @ turn, 1, projection="equirectangular", medium=medium)
 
 
 def read_film(film: Entity, pixel_filter: Entity, camera: Entity, v3: bool) -> tuple[s.Film, float]:

@@ -17,9 +17,11 @@ from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Entity
 from rjmlt._readers.pbrt.world import World
 from rjmlt._readers.texture_files import image_texture
+from rjmlt._readers.viewpoints import projected
+from rjmlt.scene import _checks as checks
 from rjmlt.scene._transforms import is_singular, is_skewed, is_stretched, rotation_part
 
-_TYPES = ("point", "spot", "distant", "infinite", "goniometric")
+_TYPES = ("point", "spot", "distant", "infinite", "goniometric", "projection")
 # pbrt-v3's environment map has +z at its top and +x at its left edge.
 _FROM_LATLONG = np.array([[-1.0, 0, 0, 0], [0, 0, -1, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
 
@@ -54,11 +56,13 @@ class LightReader:
     def light(self, entity: Entity) -> s.Light | None:
         params = entity.parameters()
         kind = entity.statement.strings[0]
-        if not self._world.check_kind(params, "light", kind, _TYPES, ("projection",)):
+        if not self._world.check_kind(params, "light", kind, _TYPES):
             return None
         matrix = finite(params, entity.state.transform)
         if kind == "infinite":
             light = params.call(self._sky, params, matrix)
+        elif kind == "projection":
+            light = params.call(self._projector, params, matrix)
         else:
             start = params.vector("from", (0, 0, 0))
             end = params.vector("to", (0, 0, 1)) if kind in ("distant", "spot") else start
@@ -107,6 +111,29 @@ class LightReader:
         falloff: Any = "quartic" if self._colors.v3 else "smooth"
         return s.SpotLight(position, ahead, intensity, inner, outer, falloff=falloff)
 
+    def _projector(self, params: Parameters, matrix: Matrix) -> s.Light:
+        """`fov` covers the image's shorter side. In pbrt-v3, its top row is towards -y."""
+        v3 = self._colors.v3
+        if not v3:
+            params.require("filename")
+        if is_singular(matrix) or is_stretched(matrix) or is_skewed(matrix):
+            params.warn("the uneven scale or shear of its transform is ignored")
+        image = self._image(params, "mapname" if v3 else "filename")
+        height, width = image.pixels.shape[:2] if image else (1, 1)
+        fov = params.number("fov", 45 if v3 else 90, checks.number(0, 180, strict=True))
+        pixel = 2 * math.tan(math.radians(fov / 2)) / min(width, height)
+        intensity = self._color(params, "I")
+        if image and not v3:
+            if params.get("power"):
+                intensity = intensity * _scale_to(params, "power", _projected_power(image, pixel))
+            image = dataclasses.replace(image, bilinear=False)
+        upright = texture_math.moved(image or 1.0, texture_math.FLIP_V if v3 else np.eye(3))
+        fov = math.degrees(2 * math.atan(pixel * width / 2))
+        _, _, axis, position = matrix[:3].T
+        return s.Projector(
+            position, axis, fov=fov, intensity=intensity, **projected(upright, matrix)
+        )
+
     def _sky(self, params: Parameters, matrix: Matrix) -> s.Light:
         color = self._color(params, "L")
         if not is_singular(matrix) and (is_stretched(matrix) or is_skewed(matrix)):
@@ -139,6 +166,13 @@ def _scale_to(params: Parameters, name: str, unscaled: float) -> float:
     """
     wanted = params.number(name, 0)
     return wanted / unscaled if wanted > 0 and unscaled > 0 else 1
+
+
+def _projected_power(image: s.Bitmap, pixel: float) -> float:
+    """The luminous flux of an image of intensities, whose pixels are this wide at unit distance."""
+    y, x = ((np.arange(count) - (count - 1) / 2) * pixel for count in image.pixels.shape[:2])
+    luminances = (texture_math.linear_pixels(image) * LUMINANCE).sum(axis=2)
+    return float((luminances * pixel**2 / (1 + x**2 + y[:, None] ** 2) ** 1.5).sum())
 
 
 def _illuminance(image: s.Bitmap) -> float:

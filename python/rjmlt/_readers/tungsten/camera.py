@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -38,13 +39,20 @@ def read_camera(
     root: Node, materials: MaterialReader, pivots: Mapping[str, Matrix]
 ) -> tuple[Camera, Film]:
     node = root.get("camera") or Node({"type": "pinhole"}, root.file, "camera")
-    kind = node.kind("camera", ("pinhole", "thinlens"), ("equirectangular", "cubemap"))
+    kind = node.kind("camera", ("pinhole", "thinlens", "equirectangular"), ("cubemap",))
     matrix = read_transform(node) if node.get("transform") else translate(0, 0, 2)
     if is_singular(matrix):
         node.fail("its transform must be invertible; is a scale zero?")
     if is_skewed(matrix) or np.abs(axis_lengths(matrix) - 1).max() > 1e-3:
         node.warn("the scale and shear of its transform are ignored")
-    _, up, forward, position = matrix[:3].T
+    left, up, forward, position = matrix[:3].T
+    if kind == "equirectangular":
+        # The image's centre is to the camera's right, and what lies ahead is right of that.
+        options: dict[str, Any] = {"projection": kind, "mirrored": handedness(matrix) > 0}
+        options["medium"] = materials.medium(node, "medium")
+        camera, film = node.call(Camera, position, position - left, up, **options), _read_film(node)
+        node.report_unused()
+        return camera, film
     radius, focus = _read_lens(node, position, pivots) if kind == "thinlens" else (0.0, None)
     film = _read_film(node)
     # Tungsten's thin lens centres each pixel on its top left corner, unlike its pinhole.
