@@ -160,6 +160,7 @@ void Selective::runChains(const ThreadPool& pool) {
         Rng rng(streamSeed(seed(), RoundStream::Chains, plan_.index, *index));
         ChainStats& stats = byLength[static_cast<size_t>(start.technique.length())];
         if (state.start(start, seed(), rng)) {
+            visits.begin(streamSeed(start.sample, start.x, start.y));
             runChain(state, {}, steps, 1, rng, film, stats);
             stats += state.takeJumps();
             visits.finish(start.film, steps, state.rays() - raysBefore);

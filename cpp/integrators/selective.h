@@ -83,8 +83,8 @@ private:
     UnitOutput round_;         ///< The outputs of this round's finished stages.
     PixelSums done_, current_; ///< The light of all but the chains: in earlier rounds, and in this.
     Film film_;                ///< The chains' light.
-    ChainRecord chainRecord_; ///< Of this round.
-    Statistics totals_;                  ///< Its brightness holds the sums of earlier rounds.
+    ChainRecord chainRecord_;  ///< Of this round.
+    Statistics totals_;        ///< Its brightness holds the sums of earlier rounds.
     std::mutex totalsLock_;
 };
 

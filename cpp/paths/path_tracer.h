@@ -1,7 +1,6 @@
 // Path tracing: a camera walk, with next-event estimation at each vertex.
 #pragma once
 
-#include "math/knob.h"
 #include "paths/path.h"
 #include "paths/pixel_sample.h"
 #include "paths/walker.h"
@@ -25,7 +24,7 @@ public:
             found(connection_, connection_.value * (1 / (1 + square(otherTechnique()))));
         };
         walker.start(camera_, sample(camera_, 0).numbers());
-        double etaScale = rr_;
+        double etaScale = 1;
         while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale)) {
             const int t = camera_.size();
             const Vertex& vertex = camera_.last();
@@ -43,6 +42,25 @@ public:
     }
     template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
         run(walker, sample, found, [](const Subpath&) {});
+    }
+
+    /// Walks through specular vertices only, and calls `found(connection)` for each light that it
+    /// hits. That is the part of `run`'s estimate that has no diffuse or glossy vertex.
+    template <class Found> void runSpecular(Walker& walker, PixelSample& sample, Found&& found) {
+        walker.start(camera_, sample(camera_, 0).numbers());
+        double etaScale = 1;
+        while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale,
+                                   Walker::Lobes::Specular)) {
+            const int t = camera_.size();
+            const Vertex& vertex = camera_.last();
+            if (t > 2) {
+                if (!camera_[t - 2].specular) break;
+                etaScale *= etaSquared(camera_[t - 2], -vertex.back);
+            }
+            if (vertex.point.light >= 0 && walker.connect(camera_, light_, {0, t}, connection_)) {
+                found(connection_);
+            }
+        }
     }
 
     // The rest describes the path that `found` is given. With `length`, `point`, `specular` and
@@ -95,7 +113,6 @@ private:
 
     Subpath camera_{Transport::Radiance}, light_{Transport::Importance};
     Connection connection_;
- double rr_ = knob("RR", 1);
 };
 
 } // namespace rjmlt

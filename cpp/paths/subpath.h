@@ -64,7 +64,9 @@ public:
     }
     [[nodiscard]] const Vertex& last() const { return (*this)[size_ - 1]; }
 
-    void setThroughput(Rgb throughput) { vertices_[static_cast<size_t>(size_ - 1)].throughput = throughput; }
+    void setThroughput(Rgb throughput) {
+        vertices_[static_cast<size_t>(size_ - 1)].throughput = throughput;
+    }
 
     /// Copies the first `size` vertices of `other`. The first `held` are the same already.
     void resume(const Subpath& other, int held, int size) {

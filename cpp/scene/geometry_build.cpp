@@ -87,8 +87,9 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
     shape.sided = shape.transmits || surface.material->traits().sided;
     shape.needsUv = surface.material->textured() || surface.bump != nullptr ||
                     (surface.emission != nullptr && !surface.emission->isConstant());
-    shape.needsTangent = surface.material->anisotropic() ||
-                         (surface.bump != nullptr && surface.bumpKind >= Surface::BumpKind::Normals);
+    shape.needsTangent =
+        surface.material->anisotropic() ||
+        (surface.bump != nullptr && surface.bumpKind >= Surface::BumpKind::Normals);
     shape.colored = surface.usesMeshColors();
     shape.detailed = shape.needsTangent || shape.colored || surface.bump != nullptr;
     anySeeThrough_ = anySeeThrough_ || shape.seeThrough;

@@ -2,34 +2,12 @@
 
 #include <bit>
 
-#include "math/knob.h"
+#include "selective/box_blur.h"
 
 namespace rjmlt {
 namespace {
 
 constexpr size_t kMostCells = 1U << 18U;
-
-/// The mean over a square of 2 `radius` + 1 cells around each cell, as far as it lies in the grid.
-std::vector<double> boxBlur(const PixelGrid& grid, std::vector<double> values, int radius) {
-    std::vector<double> sums;
-    const auto blurLine = [&](size_t first, size_t stride, int count) {
-        sums.assign(1, 0);
-        for (size_t i = 0; std::cmp_less(i, count); ++i) {
-            sums.push_back(sums.back() + values[first + i * stride]);
-        }
-        for (int i = 0; i < count; ++i) {
-            const auto low = static_cast<size_t>(std::max(i - radius, 0));
-            const auto high = static_cast<size_t>(std::min(i + radius + 1, count));
-            values[first + static_cast<size_t>(i) * stride] =
-                (sums[high] - sums[low]) / static_cast<double>(high - low);
-        }
-    };
-    for (int row = 0; row < grid.rows(); ++row) blurLine(grid.index(0, row), 1, grid.columns());
-    for (int column = 0; column < grid.columns(); ++column) {
-        blurLine(grid.index(column, 0), grid.index(0, 1), grid.rows());
-    }
-    return values;
-}
 
 } // namespace
 
@@ -54,14 +32,13 @@ void Allocation::advance(uint64_t spp, std::span<const double> variances,
 
     // Rare bright samples make a cell's own estimate unreliable, so its neighbours' are pooled.
     const std::vector<double> raw(variances.begin(), variances.end());
-    const std::vector<double> near = boxBlur(grid_, raw, static_cast<int>(knob("NEAR", 2))), wide = boxBlur(grid_, raw, 8);
+    const std::vector<double> near = boxBlur(grid_, raw, 2), wide = boxBlur(grid_, raw, 8);
     const std::vector<double> pooledCosts = boxBlur(grid_, {costs.begin(), costs.end()}, 2);
     std::vector<double> shares(counts_.size());
     double total = 0;
-    const double wideShare = knob("WIDE", 1);
     for (size_t cell = 0; cell < shares.size(); ++cell) {
         total += shares[cell] =
-            (safeSqrt(near[cell]) + wideShare * safeSqrt(wide[cell])) / std::sqrt(pooledCosts[cell]);
+            (safeSqrt(near[cell]) + safeSqrt(wide[cell])) / std::sqrt(pooledCosts[cell]);
     }
     if (!(total > 0 && std::isfinite(total))) return;
 
@@ -69,7 +46,8 @@ void Allocation::advance(uint64_t spp, std::span<const double> variances,
     // round. Samples of equal weight in aligned runs stay stratified.
     const uint64_t least = std::max<uint64_t>(spp / 8, 1);
     const auto countFor = [&](double due) {
-        const auto rounded = static_cast<uint64_t>(std::min(due * std::numbers::sqrt2, kLargestRate * mean));
+        const auto rounded =
+            static_cast<uint64_t>(std::min(due * std::numbers::sqrt2, kLargestRate * mean));
         return std::max(std::bit_floor(rounded), least);
     };
     // The rounding and the limits change the sum, so the scale is found by iteration.
@@ -105,23 +83,18 @@ void Allocation::transfer(Archive& archive, uint64_t mostSpp) {
 
 std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const CellSamples> samples,
-                                      const BrightnessEstimate& brightness, bool local) {
+                                      std::span<const double> levels) {
     const PixelGrid& grid = allocation.grid();
-    std::vector<double> variances(samples.size()), means(samples.size());
+    std::vector<double> variances(samples.size());
     for (size_t cell = 0; cell < samples.size(); ++cell) {
         const double count = static_cast<double>(allocation.before(cell) + allocation.count(cell)) *
                              grid.bounds(cell).pixels();
         const auto [sum, squares] = samples[cell].light;
-        means[cell] = sum / count;
+        const double mean = sum / count;
         // A single sample has no variance of its own, so it is given a typical one.
-        variances[cell] = count > 1 ? std::max(squares - sum * means[cell], 0.0) / (count - 1)
-                                    : square(means[cell]) / 4;
-    }
-    // The brightness estimate lacks the lights in view, and a cell's own mean is too noisy.
-    means = boxBlur(grid, std::move(means), 3);
-    for (size_t cell = 0; cell < samples.size(); ++cell) {
-        const double level = brightness.ofCell(cell);
-        variances[cell] /= square(local ? std::max(level, means[cell]) : level);
+        const double variance =
+            count > 1 ? std::max(squares - sum * mean, 0.0) / (count - 1) : square(mean) / 4;
+        variances[cell] = variance / square(levels[cell]);
     }
     return variances;
 }

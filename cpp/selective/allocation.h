@@ -12,12 +12,11 @@ namespace rjmlt {
 
 /// What path-traced samples have given in one cell of the allocation's grid.
 struct CellSamples {
-    Moments light;
-    double cost = 0;          ///< In rays.
+    Moments light;   ///< Without lights in view.
+    double cost = 0; ///< In rays.
 
     void transfer(Archive& archive) {
         light.transfer(archive);
-        
         archive.weight(cost);
     }
 };
@@ -64,11 +63,11 @@ private:
     std::vector<uint32_t> counts_;
 };
 
-/// Each cell's variance per sample, relative to its squared brightness. `samples` are those of all
+/// Each cell's variance per sample, relative to its squared `levels`. `samples` are those of all
 /// rounds up to that of `allocation`.
 std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const CellSamples> samples,
-                                      const BrightnessEstimate& brightness, bool local);
+                                      std::span<const double> levels);
 
 /// By how much ideal adaptive sampling would lower the product of the image's variance and cost.
 double gainOfAdapting(const PixelGrid& grid, std::span<const double> variances,

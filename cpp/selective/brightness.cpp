@@ -1,13 +1,12 @@
 #include "selective/brightness.h"
 
-#include "math/knob.h"
 #include <algorithm>
 
 namespace rjmlt {
 namespace {
 
 /// At this effective sample size, a cell's own mean counts as much as that of its surroundings.
-#define kTrustedSamples trusted
+constexpr double kTrustedSamples = 32;
 /// Below this share of the median brightness, a region is too dark for relative error to matter.
 constexpr double kDarkest = 0.5;
 
@@ -41,7 +40,6 @@ struct Grid {
         if (cells.size() == 1) return {cells[0].sum / samples[0]};
         const Grid half = halved();
         const std::vector<double> coarse = half.means();
-        const double trusted = knob("TRUST", 32);
         std::vector<double> fine(cells.size());
         for (int y = 0; y < rows; ++y) {
             for (int x = 0; x < columns; ++x) {
@@ -90,7 +88,7 @@ BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<cons
     const auto median = sorted.begin() + std::ssize(sorted) / 2;
     std::ranges::nth_element(sorted, median);
     // The second term is for an image that is mostly black.
-    floor_ = std::max(knob("DARK", kDarkest) * *median, 1e-3 * mean);
+    floor_ = std::max(kDarkest * *median, 1e-3 * mean);
     levels_.clear();
     for (int y = -kBorder; y < grid.rows + kBorder; ++y) {
         for (int x = -kBorder; x < grid.columns + kBorder; ++x) {

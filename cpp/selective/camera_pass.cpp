@@ -1,6 +1,5 @@
 #include "selective/camera_pass.h"
 
-#include "math/knob.h"
 #include "mcmc/bootstrap.h"
 #include "sampling/thinning.h"
 
@@ -12,10 +11,38 @@ constexpr uint64_t kSamplesPerUnit = 2048;
 /// A unit leaves at most one seed for this many samples, which bounds a round's memory.
 constexpr uint64_t kSamplesPerSeed = 16;
 
+/// The variance that a path adds, from its light over the brightness estimate. Chains take what
+/// exceeds the threshold, so the rarest paths count for less than their square.
+double varianceOf(double light) { return light * std::min(light, 16.0); }
+
 /// The path tracer needs the density of guided emission only for its few seeds.
 View withoutEmissionGuide(View view) {
     view.emissionGuide = nullptr;
     return view;
+}
+
+/// Cuts a tile into blocks of about `side` x `side` pixels. The cuts move by up to a quarter of the
+/// side with each `turn`, so that the blocks' edges do not show.
+std::vector<PixelGrid::Bounds> blocksOf(const PixelGrid::Bounds& tile, int side, uint64_t turn) {
+    const int reach = side / 4;
+    const auto cuts = [&](int begin, int end, uint64_t phase) {
+        std::vector<int> places{begin};
+        const int shift = static_cast<int>(phase % static_cast<uint64_t>(2 * reach + 1)) - reach;
+        for (int place = begin + side; place + reach < end; place += side) {
+            places.push_back(place + shift);
+        }
+        places.push_back(end);
+        return places;
+    };
+    const std::vector<int> xs = cuts(tile.left, tile.right, turn),
+                           ys = cuts(tile.top, tile.bottom, turn + turn / 3);
+    std::vector<PixelGrid::Bounds> blocks;
+    for (size_t row = 0; row + 1 < ys.size(); ++row) {
+        for (size_t column = 0; column + 1 < xs.size(); ++column) {
+            blocks.push_back({xs[column], ys[row], xs[column + 1], ys[row + 1]});
+        }
+    }
+    return blocks;
 }
 
 } // namespace
@@ -24,11 +51,12 @@ std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
     std::vector<CameraUnit> units;
     const Allocation& allocation = plan.allocation;
     const size_t tiles = plan.tiles.size(), stride = spreadingStride(tiles);
-    for (size_t i = 0; i < tiles && !plan.isPilot(); ++i) {
+    for (size_t i = 0; i < tiles; ++i) {
         const size_t tile = i * stride % tiles;
         uint64_t samples = 0;
         plan.tiles.bounds(tile).forEachPixel([&](int x, int y) {
-            samples += allocation.count(allocation.grid().cellOfPixel(x, y));
+            const size_t cell = allocation.grid().cellOfPixel(x, y);
+            samples += allocation.count(cell) + (plan.specularWalks.count(cell) + 3) / 4;
         });
         const uint64_t parts = (samples + kSamplesPerUnit - 1) / kSamplesPerUnit;
         for (uint64_t part = 0; part < parts; ++part) units.push_back({tile, part, parts});
@@ -59,34 +87,37 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     uint64_t count = 0;
 
     std::vector<Vec3> sums(static_cast<size_t>(tile.pixels()));
-    const int blockSide = reuses_ ? plan_->reuseSide : RoundPlan::kLargestReuseSide;
-    const auto groupSize = static_cast<size_t>(blockSide) * static_cast<size_t>(blockSide);
-    for (int top = tile.top; top < tile.bottom; top += blockSide) {
-        for (int left = tile.left; left < tile.right; left += blockSide) {
-            listSamples(unit, {left, top, std::min(left + blockSide, tile.right),
-                               std::min(top + blockSide, tile.bottom)});
-            for (Sample& sample : samples_)
-                sample.cell = &out_.cells[indexIn(sample.x, sample.y, side)];
-            for (size_t first = 0; first < samples_.size(); first += groupSize) {
-                traceGroup(std::span(samples_).subspan(
-                    first, std::min(groupSize, samples_.size() - first)));
-            }
-            for (const Sample& sample : samples_) {
-                const Rgb light = sample.light;
-                Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
-                sum = sum + Vec3{light[0], light[1], light[2]} * sample.weight;
-                sample.cell->samples.light.add(light.mean());
-                // Chains take what exceeds the threshold, so the rarest samples count for less.
-                out_.reusableVariance +=
-                    sample.reusable * std::min(sample.reusable, 16.0) * square(sample.weight);
-                out_.reusableSamples += sample.reusable > 0 ? 1 : 0;
-                sample.cell->light.add(std::max(light.mean() - sample.visibleLights, 0.0) *
-                                       sample.weight);
-            }
-            count += samples_.size();
+    const int blockSide = reuses_ ? plan_->reuseSide : 8;
+    for (const PixelGrid::Bounds& block : blocksOf(tile, blockSide, plan_->index + unit.part)) {
+        const auto groupSize = static_cast<size_t>(block.pixels());
+        listSamples(unit, block);
+        for (Sample& sample : samples_)
+            sample.cell = &out_.cells[indexIn(sample.x, sample.y, side)];
+        for (size_t first = 0; first < samples_.size(); first += groupSize) {
+            traceGroup(
+                std::span(samples_).subspan(first, std::min(groupSize, samples_.size() - first)));
         }
+        for (const Sample& sample : samples_) {
+            Rgb light = sample.light;
+            if (!sample.walksApart) {
+                light += sample.inView;
+                sample.cell->lightsInView.light.add(sample.inView.mean());
+                ++sample.cell->lightsInView.samples;
+            }
+            Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
+            sum = sum + Vec3{light[0], light[1], light[2]} * sample.weight;
+            sample.cell->samples.light.add(sample.light.mean());
+            out_.reusableVariance += varianceOf(sample.reusable) * square(sample.weight);
+            out_.reusableSamples += sample.reusable > 0 ? 1 : 0;
+            sample.cell->light.add(sample.light.mean() * sample.weight);
+        }
+        count += samples_.size();
     }
-    image.addTile(unit.tile, sums);
+    tile.forEachPixel([&](int x, int y) {
+        Vec3& sum = sums[indexIn(x, y, 1)];
+        sum = sum + walkSpecular(unit, x, y, out_.cells[indexIn(x, y, side)].lightsInView);
+    });
+    if (!plan_->isPilot()) image.addTile(unit.tile, sums);
 
     out_.rays = rays() - raysBefore + reuse_.rays() - reuseBefore;
     thin(out_.seeds, 1 + count / kSamplesPerSeed, rng_.uniform());
@@ -105,18 +136,44 @@ void CameraPass::listSamples(const CameraUnit& unit, const PixelGrid::Bounds& bl
             const uint64_t count = allocation.count(cell),
                            index = count * unit.part / unit.parts + layer;
             if (index >= count * (unit.part + 1) / unit.parts) return;
-            samples_.push_back({x,
-                                y,
-                                allocation.before(cell) + index,
-                                1 / allocation.rate(cell),
-                                nullptr,
-                                0,
-                                {},
-                                0,
-                                0});
+            Sample& sample = samples_.emplace_back();
+            sample.x = x;
+            sample.y = y;
+            sample.index = allocation.before(cell) + index;
+            sample.weight = 1 / allocation.rate(cell);
+            sample.walksApart = plan_->specularWalks.count(cell) > 0;
         });
         if (samples_.size() == first) return;
     }
+}
+
+Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured) {
+    const size_t cell = plan_->allocation.grid().cellOfPixel(x, y);
+    const uint64_t count = plan_->specularWalks.count(cell);
+    if (count == 0) return {};
+    const double weight = static_cast<double>(plan_->allocation.spp()) / static_cast<double>(count);
+    const uint64_t pixelSeed = streamSeed(seed_, RoundStream::SpecularWalks, x, y),
+                   raysBefore = rays();
+    Vec3 sum;
+    for (uint64_t i = count * unit.part / unit.parts; i < count * (unit.part + 1) / unit.parts;
+         ++i) {
+        PixelSample numbers(plan_->tiles.raster(), x, y, pixelSeed,
+                            plan_->specularWalks.before(cell) + i, walker_.readsWholeBlocks());
+        ++measured.samples;
+        ++measured.walks;
+        tracer_.runSpecular(walker_, numbers, [&](const Connection& connection) {
+            const Rgb light = connection.value;
+            if (!std::isfinite(light.mean())) {
+                ++out_.nonFinite;
+                return;
+            }
+            sum = sum + Vec3{light[0], light[1], light[2]} * weight;
+            measured.light.add(light.mean());
+            out_.addBrightness(connection.technique.length(), light.mean() * weight);
+        });
+    }
+    measured.rays += static_cast<double>(rays() - raysBefore);
+    return sum;
 }
 
 void CameraPass::traceGroup(std::span<Sample> group) {
@@ -157,7 +214,8 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         return;
     }
     if (showsLight(tracer_)) {
-        sample_->visibleLights += value.mean();
+        if (sample_->walksApart) return;
+        sample_->inView += value;
     } else {
         if (sample_->level == 0) sample_->level = plan_->brightness.at(connection.film);
         const Lights& lights = walker_.lights();
@@ -187,8 +245,8 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
             return;
         }
         value *= color * split.pathTracer;
+        sample_->light += value;
     }
-    sample_->light += value;
     out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
 }
 

@@ -33,15 +33,17 @@ private:
         uint64_t index = 0;
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
         CellOutput* cell = nullptr;
-        double level = 0; ///< The brightness estimate, once it is needed.
-        Rgb light;
-        double visibleLights = 0; ///< The part of `light` that comes from lights in view.
-        double reusable = 0;      ///< Its own light of the kind that can be reused, over `level`.
+        double level = 0;        ///< The brightness estimate, once it is needed.
+        bool walksApart = false; ///< Whether specular walks find the pixel's lights in view.
+        Rgb light, inView;       ///< Of all other paths, and of lights in view.
+        double reusable = 0;     ///< Its own light of the kind that can be reused, over `level`.
     };
 
     /// The samples of a unit in one square of pixels, with neighbours in the list in different
     /// pixels.
     void listSamples(const CameraUnit& unit, const PixelGrid::Bounds& block);
+    /// Takes the unit's share of a pixel's specular walks, and returns their part of its sum.
+    Vec3 walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured);
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
     void addSeed(const Connection& connection, Rgb value, double share, double emitted);

@@ -21,6 +21,16 @@ public:
         uint64_t chainSteps = 0;
     };
 
+    /// The fewest path-traced samples in a round.
+    static constexpr uint64_t kSmallestRound = 1U << 14U;
+    /// The most chain steps per path-traced sample, unless the settings give their number.
+    static constexpr double kMostSteps = 16;
+    /// The cost of shading a path-traced sample, a chain step or a photon path, in rays.
+    static constexpr double kOverhead = 1;
+    /// A light with this many times the image's mean radiance is too small for camera subpaths to
+    /// find through specular surfaces, so it emits photons.
+    static constexpr double kPhotonRadiance = 200;
+
     History(const Raster& raster, const Settings& settings);
 
     /// Adds what a unit's path-traced samples gave in the cells of its tile.
@@ -69,11 +79,14 @@ private:
 
     CellPhotons& photonsIn(size_t cell);
     [[nodiscard]] BrightnessEstimate brightness() const;
+    /// What each cell's error is relative to: its brightness, with its lights in view.
+    [[nodiscard]] std::vector<double> levels(const BrightnessEstimate& brightness) const;
     [[nodiscard]] CellEstimates estimateCells(const Allocation& allocation,
                                               const BrightnessEstimate& brightness) const;
     [[nodiscard]] ChainEfficiency chainEfficiency() const;
     /// The variance that one ray's worth of path tracing removes.
     [[nodiscard]] double price() const;
+    [[nodiscard]] double thresholdOffset() const;
     [[nodiscard]] double threshold(const ChainEfficiency& chains) const;
     [[nodiscard]] double deposit() const;
     [[nodiscard]] bool adapts() const;
@@ -91,6 +104,7 @@ private:
     std::vector<Moments> cellLight_;       ///< Of all techniques, without lights in view.
     std::vector<CellPhotons> cellPhotons_; ///< In the current round; empty until there are any.
     std::vector<CellSamples> cellSamples_;
+    std::vector<CellLightsInView> lightsInView_;
     std::vector<ChainSums> chains_; ///< By tile.
     std::vector<EmissionSample> emission_, proposedEmission_;
 
@@ -100,6 +114,8 @@ private:
     double steps_ = 0;
     double bidirectionalShare_ = 0; ///< Of the last round's seed light.
     RunningMean seedLight_, seedVariance_;
+    /// The chains' variance from the correlation between chains that share a seed.
+    RunningMean sharedSeedVariance_;
     RunningMean reusableShare_, reusableVariance_; ///< See `UnitOutput`.
     RunningMean photonVariance_;                   ///< At one photon path per sample.
     RunningMean photonCost_;                       ///< Of one photon path.

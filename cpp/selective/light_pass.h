@@ -8,7 +8,14 @@
 namespace rjmlt {
 
 /// The random streams of a round, which `streamSeed` combines with the render's seed.
-enum class RoundStream : uint8_t { Bidirectional, Photons, Resampling, Chains, Thinning };
+enum class RoundStream : uint8_t {
+    Bidirectional,
+    Photons,
+    Resampling,
+    Chains,
+    Thinning,
+    SpecularWalks
+};
 
 /// One thread's work on that stage.
 class LightPass {

@@ -20,7 +20,7 @@ void PathReuse::visit(Subpath& camera) {
         sample.wi = vertex.point.frame.toLocal(vertex.back);
         sample.index = index;
         sample.limit =
-            plan_->threshold(camera.film) * plan_->brightness.at(camera.film) * plan_->reuseGain;
+            plan_->threshold(camera.film, plan_->reuseGain) * plan_->brightness.at(camera.film);
         return;
     }
     if (index != sample.index + 1 || camera[index - 1].specular || !canBeShared(vertex.point) ||

@@ -3,7 +3,7 @@
 namespace rjmlt {
 
 RoundPlan::RoundPlan(const Raster& raster)
-    : tiles(PixelGrid::tiles(raster)), allocation(raster),
+    : tiles(PixelGrid::tiles(raster)), allocation(raster), specularWalks(allocation.grid()),
       bidirectionalSamples(512 + raster.pixels() / 128), brightness(allocation.grid()),
       thresholds(tiles.size()) {}
 
@@ -31,12 +31,14 @@ void RoundPlan::transfer(Archive& archive, const Lights& lights) {
     const uint64_t pixels = tiles.raster().pixels();
     archive.integer(index);
     allocation.transfer(archive, std::max<uint64_t>(kMostSamples / pixels, 1));
+    specularWalks.transfer(archive, allocation.spp());
     archive.integer(bidirectionalSamples, 4 * std::max(kMostSamples, pixels));
     require(bidirectionalSamples > 0, "a round has no bidirectional samples");
     archive.integer(photonPaths, kMostPhotonPaths);
     brightness.transfer(archive);
     for (double& value : thresholds) archive.weight(value);
     archive.flag(fixedThreshold);
+    archive.weight(thresholdOffset);
     archive.integer(reuseSide, kLargestReuseSide);
     require(reuseSide > 0, "a group is empty");
     archive.weight(reuseGain, kLargestGroup);

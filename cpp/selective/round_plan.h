@@ -12,6 +12,7 @@
 #include "photons/caustics.h"
 #include "photons/merger.h"
 #include "selective/allocation.h"
+#include "selective/lights_in_view.h"
 
 namespace rjmlt {
 
@@ -41,15 +42,20 @@ struct RoundPlan {
     /// Bounds on the size of a round, and so on its memory.
     static constexpr uint64_t kMostSamples = 1U << 24U, kMostPhotonPaths = 1U << 21U;
 
-    static constexpr int kLargestReuseSide = 8;
-    static constexpr size_t kLargestGroup = size_t{kLargestReuseSide} * kLargestReuseSide;
+    static constexpr int kLargestReuseSide = 4;
+    /// A block at the edge of a tile can be half as wide again.
+    static constexpr size_t kLargestGroup = size_t{kLargestReuseSide} * kLargestReuseSide * 9 / 4;
+
+    /// Stratified samples estimate direct light with about this many times less variance than
+    /// independent ones.
+    static constexpr double kDirectGain = 4;
 
     /// The shares of a path's light, apart from the photons'.
     struct Shares {
         double pathTracer = 0, chains = 0;
     };
 
-    /// The plan of round 0, a pilot that takes only a few bidirectional samples.
+    /// The plan of round 0, a pilot that takes only specular walks and a few bidirectional samples.
     explicit RoundPlan(const Raster& raster);
 
     [[nodiscard]] bool isPilot() const { return allocation.spp() == 0; }
@@ -69,8 +75,9 @@ struct RoundPlan {
         const double rest = 1 - caustics.share(lights, path, emitted);
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
-        const double gain = reuseSide > 1 && canBeReused(path) ? reuseGain : 1;
-        const double kept = keptShare(weight, threshold(film) * level * gain);
+        double gain = reuseSide > 1 && canBeReused(path) ? reuseGain : 1;
+        if (path.length() == 2) gain = kDirectGain;
+        const double kept = keptShare(weight, threshold(film, gain) * level);
         return {rest * kept, rest * (1 - kept)};
     }
     static double keptShare(double weight, double limit) {
@@ -87,11 +94,13 @@ struct RoundPlan {
         return std::max(value, kRouletteThreshold * emitted * densities.scattering / densities.sum);
     }
 
-    /// The most that the path tracer keeps of a path, relative to the brightness estimate.
-    [[nodiscard]] double threshold(Vec2 film) const {
+    /// The most that the path tracer keeps of a path, relative to the brightness estimate. `gain`
+    /// is the factor by which stratification or path reuse lowers the variance of such paths.
+    [[nodiscard]] double threshold(Vec2 film, double gain) const {
         const double perSample = thresholds[tiles.cellAt(film)];
-        return fixedThreshold ? perSample
-                              : perSample * allocation.rate(allocation.grid().cellAt(film));
+        if (fixedThreshold) return perSample;
+        return gain *
+               (thresholdOffset + perSample * allocation.rate(allocation.grid().cellAt(film)));
     }
 
     /// Makes `emissionGuide` from `emission`.
@@ -104,15 +113,17 @@ struct RoundPlan {
     PixelGrid tiles;
     uint64_t index = 0;
     Allocation allocation;
+    SpecularWalks specularWalks;
     uint64_t bidirectionalSamples = 0, photonPaths = 0;
 
     BrightnessEstimate brightness;
     std::vector<double> thresholds; ///< By tile.
     bool fixedThreshold = true;     ///< Otherwise it grows with a pixel's number of samples.
+    double thresholdOffset = 0;     ///< The part that does not.
 
-    int reuseSide =
-        1; ///< The side of the squares of pixels whose samples reuse each other's paths.
-    double reuseGain = 1; ///< The factor by which that is expected to lower their weights.
+    /// The side of the squares of pixels whose samples reuse each other's paths.
+    int reuseSide = 1;
+    double reuseGain = 1; ///< The factor by which that is expected to lower their variance.
 
     CausticShares caustics;
     PhotonPass::Radii radii; ///< In pixels.

@@ -33,6 +33,7 @@ void UnitOutput::transfer(Archive& archive, const Raster& raster, const View& vi
                  [&](PhotonSplat& splat) { transferSplat(archive, splat.film, splat.color); });
     archive.list(cells, [&](CellOutput& cell) {
         cell.samples.transfer(archive);
+        cell.lightsInView.transfer(archive);
         cell.light.transfer(archive);
         cell.photons.transfer(archive);
     });

@@ -28,6 +28,7 @@ struct CellPhotons {
 /// What a unit of the camera pass has measured in one cell.
 struct CellOutput {
     CellSamples samples;
+    CellLightsInView lightsInView;
     Moments light; ///< Without lights in view, in the units of the round's sums.
     CellPhotons photons;
 };

@@ -15,7 +15,7 @@ import rjmlt
 from tests.support.caustic_scenes import point_over_water, pool, sun_over_water
 from tests.support.tasks import count_refusals, execute, maker
 
-STAGES = 10
+STAGES = 11
 # Photons bring the point's light. The wide sun's is split between the path tracer and the chains.
 CASE = pool(point_over_water(), sun_over_water(20), side=40)
 SETTINGS = rjmlt.RJMLTPlus(threshold=2, steps=1, chain_steps=16)
@@ -85,9 +85,9 @@ def test_tasks_and_a_resume_in_any_stage_give_the_same_image(stage: int) -> None
 
 
 def test_an_image_from_any_stage_is_normalised() -> None:
-    """Once the first camera pass is done, that is: until then some tiles have no samples."""
+    """That is, after the two stages of the pilot and the first two of the first round."""
     whole = [stop.image for stop in stages() if stop.image.any(axis=2).mean() > 0.99]
-    assert len(whole) >= STAGES - 3
+    assert len(whole) >= STAGES - 4
     for image in whole:
         assert image.mean() == pytest.approx(CASE.image.mean(), rel=0.06)
 

@@ -57,5 +57,5 @@ if __name__ == "__main__":
     folder.mkdir(exist_ok=True)
     save_in_stage(rjmlt.PT(), 3, folder / "pt.ckpt")
     # After the pilot and the first round.
-    for stages, name in enumerate(("light", "camera", "chains"), 4):
+    for stages, name in enumerate(("light", "camera", "chains"), 5):
         save_in_stage(rjmlt.RJMLTPlus(), stages, folder / f"rjmlt+-{name}.ckpt")

@@ -1,0 +1,62 @@
+// Extra samples for the lights that the camera sees, directly or through specular surfaces.
+//
+// Such light is far brighter than the rest of the image, so the edge of a lamp and its glints in
+// glass are the noisiest pixels. A walk that ends at the first diffuse or glossy vertex finds it
+// for a few rays. In pixels where that pays, many such specular walks estimate it, and the path
+// tracer leaves it out.
+#pragma once
+
+#include <span>
+
+#include "selective/brightness.h"
+
+namespace rjmlt {
+
+/// What has been measured of the lights in view in one cell.
+struct CellLightsInView {
+    Moments light;
+    double samples = 0;         ///< Specular walks, and path-traced samples where there were none.
+    double walks = 0, rays = 0; ///< Of specular walks.
+
+    [[nodiscard]] double mean() const { return samples > 0 ? light.sum / samples : 0; }
+    CellLightsInView& operator+=(const CellLightsInView& other) {
+        light += other.light;
+        samples += other.samples;
+        walks += other.walks;
+        rays += other.rays;
+        return *this;
+    }
+    void transfer(Archive& archive) {
+        light.transfer(archive);
+        for (double* count : {&samples, &walks, &rays}) archive.weight(*count);
+    }
+};
+
+class Allocation;
+
+/// The number of specular walks in each pixel, for one round.
+class SpecularWalks {
+public:
+    /// A pixel gets at most this many for each path-traced sample of the average pixel.
+    static constexpr uint64_t kLargestRate = 64;
+
+    /// One in every pixel, with which the pilot looks for lights in view.
+    explicit SpecularWalks(const PixelGrid& grid) : before_(grid.size()), counts_(grid.size(), 1) {}
+
+    /// Moves on to the round of `allocation`. `levels` is each cell's whole brightness, and `price`
+    /// the relative variance that one ray's worth of path tracing removes.
+    void advance(const Allocation& allocation, std::span<const CellLightsInView> cells,
+                 std::span<const double> levels, double price);
+
+    /// For each pixel of a cell: the index of this round's first walk, and their number.
+    [[nodiscard]] uint64_t before(size_t cell) const { return before_[cell]; }
+    [[nodiscard]] uint64_t count(size_t cell) const { return counts_[cell]; }
+
+    void transfer(Archive& archive, uint64_t spp);
+
+private:
+    std::vector<uint64_t> before_;
+    std::vector<uint32_t> counts_;
+};
+
+} // namespace rjmlt

@@ -1,0 +1,175 @@
+// The half of `History` that turns its measurements into the plan of the next round.
+#include <bit>
+
+#include "sampling/thinning.h"
+#include "selective/history.h"
+#include "selective/path_reuse.h"
+
+namespace rjmlt {
+namespace {
+
+/// A factor on the threshold that the model gives. The measured optimum is broad.
+constexpr double kThresholdFactor = 0.7;
+constexpr double kLeastVariance = 0.01;
+/// Photon paths per path-traced sample.
+constexpr double kFewestPhotons = 1.0 / 256, kMostPhotons = 16;
+constexpr uint64_t kMostChains = 1U << 21U;
+
+} // namespace
+
+double History::price() const {
+    // More samples also give more seeds.
+    const double variance = pathTracer_.variance + sharedSeedVariance_.mean();
+    return std::fmin(std::fmax(variance, kLeastVariance), 1e6) / std::fmax(pathTracer_.cost, 1.0);
+}
+
+/// A weight that is no larger than the pixel's own value adds no variance.
+double History::thresholdOffset() const { return std::max(1 - seedLight_.mean(), 0.0) / 2; }
+
+/// The weight above that offset at which the path tracer and the chains are equally efficient.
+double History::threshold(const ChainEfficiency& chains) const {
+    // Chains that stay where their seed was leave its variance in the image.
+    const double staying =
+        std::max(chains.correlation / static_cast<double>(settings_.chainSteps),
+                 sharedSeedVariance_.mean() / std::max(seedVariance_.mean(), 1e-9));
+    return kThresholdFactor * std::sqrt(price() * chains.cost * chains.correlation) /
+           std::max(1 - staying, 0.05);
+}
+
+/// The relative light that one chain step should add.
+double History::deposit() const {
+    const ChainEfficiency chains = chainEfficiency();
+    return std::sqrt(price() * chains.cost / chains.correlation);
+}
+
+double History::seedEfficiency() const {
+    const double chains =
+        chainEfficiency().correlation * deposit() * seedLight_.mean() + sharedSeedVariance_.mean();
+    const double rest = std::max(pathTracer_.variance, kLeastVariance);
+    return std::fmin((rest + chains) / (rest + seedVariance_.mean()), 1.0);
+}
+
+/// Uneven counts spoil some of the stratification, so a small gain is not worth them.
+bool History::adapts() const { return adaptiveGain_ > 1.3; }
+
+/// Photon paths per path-traced sample.
+double History::photonRate(const RoundPlan& last) const {
+    if (last.isPilot()) return std::max(4 * causticShare_, kFewestPhotons);
+    const double best =
+        std::sqrt(photonVariance_.mean() / (price() * (photonCost_.mean() + kOverhead)));
+    // It falls slowly, so that the emission guide has a few rounds to find the light.
+    const double before =
+        static_cast<double>(last.photonPaths) / static_cast<double>(last.samples());
+    return std::fmin(std::fmax(std::fmax(best, before / 2), kFewestPhotons), kMostPhotons);
+}
+
+/// A power of two that divides the samples so far, so that rounds end at the usual values of `spp`.
+uint64_t History::roundSpp(double photonRate) const {
+    const uint64_t pixels = tiles_.raster().pixels();
+    // A round that is cut short wastes more, the more it depends on its chains.
+    const double efficiency = seedEfficiency();
+    uint64_t spp = tracedSpp_ / (efficiency > 0.3 ? 8 : 16);
+    if (efficiency > 0.6) spp = tracedSpp_ / 4;
+    if (adapts()) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 4));
+    const auto limit = [&](uint64_t most, double perSample) {
+        return static_cast<uint64_t>(
+            std::min(static_cast<double>(most) / (perSample * static_cast<double>(pixels)), 1e18));
+    };
+    // Photon maps that fit into the cache are faster, but adaptive sampling needs a few samples.
+    spp = std::min(spp, std::max<uint64_t>(limit(RoundPlan::kMostPhotonPaths / 4, photonRate), 4));
+    spp = std::max(spp, std::bit_ceil((kSmallestRound + pixels - 1) / pixels));
+    const double chains =
+        settings_.steps.value_or(kMostSteps) / static_cast<double>(settings_.chainSteps);
+    spp = std::min({spp, RoundPlan::kMostSamples / pixels, limit(kMostChains, chains),
+                    limit(RoundPlan::kMostPhotonPaths, photonRate)});
+    spp = std::bit_floor(std::max<uint64_t>(spp, 1));
+    while (tracedSpp_ % spp != 0) spp /= 2;
+    return spp;
+}
+
+/// Picks the size of the groups that share paths, by the product of variance and cost.
+void History::planReuse(RoundPlan& plan, bool hasMedia) const {
+    // Neighbours do not see quite the same, so the gain is less than the size of the group.
+    const auto gain = [](int side) { return std::pow(side * side, 0.7); };
+    const auto cost = [&](int side) {
+        return reusableShare_.mean() * (side * side - 1) * PathReuse::kCost;
+    };
+    int best = RoundPlan::kLargestReuseSide;
+    if (!plan.isPilot()) {
+        const double reusable = reusableVariance_.mean();
+        const double otherVariance = std::max(
+            pathTracer_.variance - reusable / gain(plan.reuseSide), pathTracer_.variance / 3);
+        const double otherCost =
+            std::max(pathTracer_.cost - cost(plan.reuseSide), pathTracer_.cost / 3);
+        const auto product = [&](int side) {
+            return (otherVariance + reusable / gain(side)) * (otherCost + cost(side));
+        };
+        for (const int side : {1, 2}) best = product(side) < 0.95 * product(best) ? side : best;
+    }
+    // In a medium, the segment to the shared vertex would need its transmittance.
+    plan.reuseSide = hasMedia ? 1 : best;
+    plan.reuseGain = gain(plan.reuseSide);
+}
+
+void History::planMerging(RoundPlan& plan) const {
+    plan.caustics.unconnectable = plan.caustics.connectable = settings_.merging ? 1 : 0;
+    if (!settings_.merging) return;
+    if (connectableLight_.weight > 0) {
+        // Chains can sample these paths too, at a variance and cost of twice the threshold for each
+        // unit of light. Merging takes a share only as far as it does better.
+        const double byChains =
+            2 * (thresholdOffset() + threshold(chainEfficiency())) * connectableLight_.mean();
+        double share = byChains / connectableVariance_.mean();
+        if (!(byChains > price() * kOverhead / 2 && share > 0.1))
+            share = plan.index % 4 == 0 ? 0.1 : 0;
+        plan.caustics.connectable = std::min(share, 1.0);
+    }
+
+    // The kernels of a pixel's samples together cover it a few times, so that every photon is used.
+    // Once rounds stop growing, the kernel's area shrinks as spp^(-1/3), which balances bias and
+    // variance (Knaus and Zwicker 2011).
+    const double spp = plan.spp();
+    const double shrink = std::cbrt(std::min(16 * spp / (spp_ + spp), 1.0));
+    plan.radii.surface = std::sqrt(10 * shrink / (kPi * spp));
+    // In a medium, photons spread over about as many pixels in depth as the image is wide.
+    const double width = std::sqrt(static_cast<double>(tiles_.raster().pixels()));
+    plan.radii.medium = std::min(std::cbrt(width * shrink / (4 * spp)), 3.0 * std::cbrt(shrink));
+}
+
+void History::advance(RoundPlan& plan, const Scene& scene, Rng& rng) const {
+    planReuse(plan, !scene.media.empty());
+    const double photons = photonRate(plan);
+    const uint64_t spp = roundSpp(photons);
+    plan.brightness = brightness();
+    const bool known = plan.brightness.mean() > 0;
+    const CellEstimates cells =
+        known && adapts() ? estimateCells(plan.allocation, plan.brightness) : CellEstimates{};
+    plan.allocation.advance(spp, cells.variances, cells.costs);
+    plan.specularWalks.advance(plan.allocation, lightsInView_, levels(plan.brightness), price());
+    ++plan.index;
+
+    const auto samples = static_cast<double>(plan.samples());
+    // A few bidirectional samples, and more the more the chains depend on them for their seeds.
+    const double bidirectional = 1.0 / 256 + steps_ * (1.0 / 512 + bidirectionalShare_ / 64);
+    plan.bidirectionalSamples = 1 + static_cast<uint64_t>(bidirectional * samples);
+    plan.photonPaths =
+        std::min(1 + static_cast<uint64_t>(photons * samples), RoundPlan::kMostPhotonPaths);
+
+    const ChainEfficiency overall = chainEfficiency();
+    plan.fixedThreshold = settings_.threshold.has_value();
+    plan.thresholdOffset = known ? thresholdOffset() : 0;
+    for (size_t tile = 0; tile < tiles_.size(); ++tile) {
+        plan.thresholds[tile] =
+            known ? settings_.threshold.value_or(threshold(chains_[tile].efficiency(overall))) : 0;
+    }
+
+    plan.caustics.minRadiance = kPhotonRadiance * plan.brightness.mean();
+    planMerging(plan);
+
+    plan.emission = proposedEmission_;
+    if (emission_.size() >= 64) thin(plan.emission, emission_.size() / 16, rng.uniform());
+    plan.emission.insert(plan.emission.end(), emission_.begin(), emission_.end());
+    plan.fitEmissionGuide(scene.lights);
+}
+
+} // namespace rjmlt
