@@ -61,8 +61,9 @@ double missingLight(const View& view, Techniques techniques) {
 
     double total = 0, missing = 0;
     const auto add = [&](const Subpath& camera, double light, bool missed) {
-        if (techniques == Techniques::LightTracing)
+        if (techniques == Techniques::LightTracing) {
             missed = camera[0].specular || (camera.size() > 2 && camera[1].specular);
+        }
         total += light;
         if (missed) missing += light;
     };

@@ -64,7 +64,7 @@ BrightnessEstimate::BrightnessEstimate(const PixelGrid& grid)
     : grid_(grid), scale_{grid.raster().window().size.x / grid.side(),
                           grid.raster().window().size.y / grid.side()},
       offset_(kBorder - 0.5 - grid.raster().apron() / 2.0 / grid_.side()),
-      levels_(stride() * (static_cast<size_t>(grid_.rows()) + 2 * kBorder), 1) {}
+      levels_(stride() * (static_cast<size_t>(grid_.rows()) + size_t{2} * kBorder), 1) {}
 
 BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<const Moments> cells,
                                        double spp, bool local)

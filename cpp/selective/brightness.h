@@ -62,7 +62,7 @@ private:
     static constexpr int kBorder = 3;
 
     [[nodiscard]] size_t stride() const {
-        return static_cast<size_t>(grid_.columns()) + 2 * kBorder;
+        return static_cast<size_t>(grid_.columns()) + size_t{2} * kBorder;
     }
 
     PixelGrid grid_;

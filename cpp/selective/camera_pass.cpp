@@ -77,8 +77,8 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     const int side = plan_->allocation.grid().side();
     const auto indexIn = [&](int x, int y, int cellSide) {
         const int columns = (tile.right - tile.left - 1) / cellSide + 1;
-        return static_cast<size_t>((y - tile.top) / cellSide * columns +
-                                   (x - tile.left) / cellSide);
+        const int index = (y - tile.top) / cellSide * columns + (x - tile.left) / cellSide;
+        return static_cast<size_t>(index);
     };
     out_ = {};
     out_.cells.resize(indexIn(tile.right - 1, tile.bottom - 1, side) + 1);
@@ -91,8 +91,9 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     for (const PixelGrid::Bounds& block : blocksOf(tile, blockSide, plan_->index + unit.part)) {
         const auto groupSize = static_cast<size_t>(block.pixels());
         listSamples(unit, block);
-        for (Sample& sample : samples_)
+        for (Sample& sample : samples_) {
             sample.cell = &out_.cells[indexIn(sample.x, sample.y, side)];
+        }
         for (size_t first = 0; first < samples_.size(); first += groupSize) {
             traceGroup(
                 std::span(samples_).subspan(first, std::min(groupSize, samples_.size() - first)));
@@ -226,8 +227,9 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         if (split.chains > 0) addSeed(connection, connection.value * color, split.chains, emitted);
         const double rest = split.pathTracer + split.chains;
         if (rest == 0) return;
-        if (tracer_.length() > 2 && canBeReused(tracer_))
+        if (tracer_.length() > 2 && canBeReused(tracer_)) {
             sample_->reusable += rest * (value * color).mean() / sample_->level;
+        }
         if (shares()) {
             // Which of the path tracer's two techniques sample the BSDF at the shared vertex.
             double scattered = 1;
@@ -297,8 +299,9 @@ void CameraPass::merge(const Subpath& camera) {
         return;
     }
     if (sample_->level == 0) sample_->level = plan_->brightness.at(camera.film);
-    if (receiver == Receiver::Connectable)
+    if (receiver == Receiver::Connectable) {
         sample_->reusable += light * share / (sample_->weight * sample_->level);
+    }
     if (shares()) {
         shareLight({estimate.value * share, {}, 0, estimate.length, {}, 1},
                    estimate.photon->back());

@@ -64,8 +64,9 @@ public:
         archive.flag(used);
         if (!used) return;
         for (Costs& costs : costs_) {
-            for (auto* count : {&costs.steps, &costs.rays, &costs.squares})
+            for (auto* count : {&costs.steps, &costs.rays, &costs.squares}) {
                 archive.addCount(*count);
+            }
         }
         for (std::atomic<uint64_t>& steps : steps_) archive.addCount(steps);
         for (std::atomic<uint64_t>& counter : sketch_) {

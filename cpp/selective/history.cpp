@@ -133,8 +133,9 @@ void History::addEmission(UnitOutput& round, double minRadiance, Rng& rng) {
 void History::addChains(const RoundPlan& plan, const ChainRecord& record, double stepWeight) {
     if (plan.isPilot()) return;
     double squares = 0;
-    for (size_t tile = 0; tile < tiles_.size(); ++tile)
+    for (size_t tile = 0; tile < tiles_.size(); ++tile) {
         squares += static_cast<double>(record.costs(tile).squares);
+    }
     const auto samples = static_cast<double>(plan.samples());
     sharedSeedVariance_.add(
         std::max(record.variance() - squares, 0.0) * square(stepWeight) / samples, samples, 0.95);
@@ -200,8 +201,9 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.flag(present);
     if (!present) return;
     archive.integer(tracedSpp_);
-    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost, &adaptiveGain_})
+    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost, &adaptiveGain_}) {
         archive.weight(*value);
+    }
     archive.weight(steps_, settings_.steps.value_or(kMostSteps));
     archive.weight(bidirectionalShare_, 1);
     archive.weight(causticShare_, 1);

@@ -54,8 +54,9 @@ void SpecularWalks::advance(const Allocation& allocation, std::span<const CellLi
 
 void SpecularWalks::transfer(Archive& archive, uint64_t spp) {
     for (uint64_t& index : before_) archive.integer(index);
-    for (uint32_t& count : counts_)
+    for (uint32_t& count : counts_) {
         archive.integer(count, std::max<uint64_t>(kLargestRate * spp, 1));
+    }
 }
 
 } // namespace rjmlt

@@ -120,8 +120,9 @@ void History::planMerging(RoundPlan& plan) const {
         const double byChains =
             2 * (thresholdOffset() + threshold(chainEfficiency())) * connectableLight_.mean();
         double share = byChains / connectableVariance_.mean();
-        if (!(byChains > price() * kOverhead / 2 && share > 0.1))
+        if (!(byChains > price() * kOverhead / 2 && share > 0.1)) {
             share = plan.index % 4 == 0 ? 0.1 : 0;
+        }
         plan.caustics.connectable = std::min(share, 1.0);
     }
 
