@@ -69,8 +69,9 @@ private:
         store(viewOf(x).film, u);
     }
     [[nodiscard]] Camera::View viewOf(const Sample& x) const {
-        if (!camera().parallel())
+        if (!camera().parallel()) {
             return camera().view(start_, unitVector(x.p)).value_or(Camera::View{});
+        }
         const Camera::View view =
             camera().viewThrough(x.p - stage_.scene->origin).value_or(Camera::View{});
         const double slack = kSlack * stage_.scene->lens.width + 1e-14 * maxAbs(x.p);

@@ -208,7 +208,7 @@ Made makeQuadtree(std::span<const double> points, double uniform) {
     requireNumbers(points);
     require(uniform > 0 && uniform <= 1, "the uniform share must be above 0 and at most 1");
     std::vector<Vec2> pairs;
-    for (size_t i = 0; i + 1 < points.size(); i += 2) pairs.push_back({points[i], points[i + 1]});
+    for (size_t i = 0; i + 1 < points.size(); i += 2) pairs.emplace_back(points[i], points[i + 1]);
     return planar(Quadtree(std::move(pairs), uniform), 0);
 }
 

@@ -63,8 +63,9 @@ AlbedoTables::AlbedoTables() {
             // A running mean by the trapezoid rule, in which cos d(cos) is 2 x^3 dx.
             const auto weight = static_cast<float>(x * x * x * (column + 1 < kColumns ? 1 : 0.5));
             total += weight;
-            if (total > 0)
+            if (total > 0) {
                 means_[row] = between(means_[row], entries_[row][column], weight / total);
+            }
         }
     }
 }

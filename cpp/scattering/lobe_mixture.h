@@ -216,10 +216,11 @@ private:
     static std::optional<Lobe::Kind> pick(const Lobe::Values& shares, double& u) {
         std::optional<Lobe::Kind> picked;
         double low = 0, start = 0;
-        for (size_t i = 0; i < shares.size() && low <= u; low += shares[i++]) {
+        for (size_t i = 0; i < shares.size() && low <= u; ++i) {
             if (!(shares[i] > 0)) continue;
             picked = static_cast<Lobe::Kind>(i);
             start = low;
+            low += shares[i];
         }
         if (picked) u = unitInterval((u - start) / shares[*picked]);
         return picked;

@@ -58,7 +58,8 @@ public:
         : lens_(lens),
           plain_(lens.projection == Lens::Projection::Perspective && lens.nearClip == 0 &&
                  std::isinf(lens.farClip) && !lens.hidesEmitters) {
-        const double width = spherical() ? 2 * kPi : parallel() ? 1 : 2 * std::tan(lens.fov / 2);
+        const double planeWidth = parallel() ? 1 : 2 * std::tan(lens.fov / 2);
+        const double width = spherical() ? 2 * kPi : planeWidth;
         const double pixel = pixelWidth_ = width / resolution.x;
         const double height = spherical() ? kPi / resolution.y : pixel;
         corner_ = {(window.corner.x + (lens.shift.x - 0.5) * resolution.x) * pixel,

@@ -339,13 +339,14 @@ double Geometry::intersectFavoringOpaque(const Point& from, const Vec3& w, Point
     if (std::isinf(toOpaque) || std::isfinite(intersectSeeThrough(from, opaque, w, before))) {
         return distance;
     }
-    hit = opaque;
+    hit = opaque; // NOLINT(performance-use-std-move): a point owns nothing.
     return toOpaque;
 }
 
 double Geometry::intersectOpaque(const Point& from, const Vec3& w, Point& hit) const {
-    if (from.kind == Point::Kind::Hiding)
+    if (from.kind == Point::Kind::Hiding) {
         return tracePastEmitters(from, nullptr, w, kOpaqueMask, hit);
+    }
     const embree::Ray ray = makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, kOpaqueMask);
     return trace(all_, ray, from, w, hit);
 }

@@ -42,8 +42,9 @@ void intersectQuadric(const embree::IntersectArguments* arguments) {
     if (ray.id == embree::kAllHits) [[unlikely]] {
         const Quadric& quadric = quadricAt(arguments->user, arguments->primitive);
         for (const double t : quadric.crossings(origin, direction)) {
-            if (t > ray.origin[3] && t < ray.tFar)
+            if (t > ray.origin[3] && t < ray.tFar) {
                 embree::recordHit(*arguments, static_cast<float>(t));
+            }
         }
         return;
     }
@@ -221,13 +222,17 @@ bool Geometry::mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) con
     const double slack = 0x1p-16 * (maxAbs(center) + maxAbs(shape.bounds.halfSize()));
     const Vec3 half = shape.bounds.halfSize() + Vec3{slack, slack, slack};
     const Box box = Box::around(center, half);
-    const auto outOfTests = [&] { return testsLeft == 0 || --testsLeft == 0; };
+    const auto outOfTests = [&] {
+        if (testsLeft > 0) --testsLeft;
+        return testsLeft == 0;
+    };
 
     const auto touchesTriangle = [&](uint32_t triangle) {
         const Facet facet = facetOf(triangle);
         Box around;
-        for (const MeshVertex* corner : {facet.a, facet.b, facet.c})
+        for (const MeshVertex* corner : {facet.a, facet.b, facet.c}) {
             around.include(corner->position());
+        }
         return around.overlaps(box) &&
                std::abs(dot(facet.origin - center, facet.normal)) <= dot(half, abs(facet.normal));
     };

@@ -71,6 +71,7 @@ public:
     [[nodiscard]] Vec2 invertRay(const Point& point, const Vec3& w, const Vec3& through) const;
 
 private:
+    // NOLINTNEXTLINE(bugprone-exception-escape): it sees an unreachable throw in std::variant.
     struct Light {
         Model model;
         const Medium* medium = nullptr;

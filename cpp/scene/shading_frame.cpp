@@ -55,7 +55,7 @@ Frame shadingFrame(const Point& point, const Instance* within, const Vec3& norma
         alongU = within->toWorld.vector(alongU);
         alongV = within->toWorld.vector(alongV);
     }
-    const Frame frame = turned(frameAlong(n, alongU), shape.tangentAngle);
+    Frame frame = turned(frameAlong(n, alongU), shape.tangentAngle);
     if (!mapsNormals) return frame;
 
     const bool mirrored = shape.bumpKind == BumpKind::Normals && dot(cross(alongU, alongV), n) < 0;
