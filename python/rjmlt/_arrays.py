@@ -16,12 +16,12 @@ def frozen(array: NDArray[Any], dtype: DTypeLike | None = None) -> NDArray[Any]:
     immutable only if its memory belongs to a `bytes` object.
     """
     result = np.ascontiguousarray(array, dtype)
-    owner: object = result
+    owner: object = result.base
     while isinstance(owner, np.ndarray):
         owner = owner.base
     if isinstance(owner, bytes) and not result.flags.writeable and result.flags.aligned:
         return result
-    return np.frombuffer(result.tobytes(), result.dtype).reshape(result.shape)
+    return np.ndarray(result.shape, result.dtype, result.tobytes())
 
 
 Matrix: TypeAlias = NDArray[np.float64]

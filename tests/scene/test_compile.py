@@ -94,7 +94,7 @@ def test_equal_objects_are_added_once(compiler):
         compiler.material(s.Mix(s.Lambert(IMAGE), s.Mirror(IMAGE), ratio=1, albedo=1.0))
     builder = compiler.builder
     assert (builder.material.call_count, builder.bitmap.call_count) == (3, 1)
-    builder.constant.assert_called_once_with([1, 1, 1])
+    builder.constant.assert_called_once_with((1, 1, 1))
 
 
 def test_fields_become_parameters(compiler):
@@ -116,7 +116,7 @@ def test_power_is_spread_over_the_area_and_bumps_run_upwards(compiler):
     compiler.shape(s.Quad(transform=s.scale(2), power=5, bump=s.Bump(IMAGE, 3)))
     _, _, emission_scale, _, _, strength, *_ = compiler.builder.surface.call_args.args
     assert emission_scale == pytest.approx(1 / (4 * math.pi))
-    assert strength == [3, -3]
+    assert strength == (3, -3)
 
 
 def test_a_cube_faces_outwards(compiler):

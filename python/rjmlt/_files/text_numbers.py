@@ -1,5 +1,7 @@
 """Parses lists of numbers in text, independently of the locale."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,8 @@ from rjmlt._native import core
 
 Floats = NDArray[np.float64]
 
+_FEW = 16  # Up to this many numbers, plain Python checks them faster than NumPy.
+
 
 def parse_numbers(text: str) -> Floats:
     """Finite numbers separated by white space, with a decimal point or comma. Raises Invalid."""
@@ -17,6 +21,8 @@ def parse_numbers(text: str) -> Floats:
     if end < len(data):
         word = data[end : end + 40].split()[0].decode(errors="replace")
         raise Invalid(f"{word!r} is not a number")
+    if len(values) <= _FEW and math.hypot(*values.tolist()) <= LARGEST:
+        return values
     if not (usable := np.abs(values) <= LARGEST).all():
         raise Invalid(f"{values[np.argmin(usable)]:g} is not finite in single precision")
     return values

@@ -1,6 +1,7 @@
 """A lenient XML parser whose elements record their line, for error messages."""
 
 import codecs
+import functools
 import re
 from pathlib import Path
 from xml.parsers import expat
@@ -18,10 +19,13 @@ _BARE_AMPERSAND = re.compile(r"&(?!#?\w+;)")
 
 class Element(Place):
     def __init__(self, file: Path, line: int, tag: str, attributes: dict[str, str]) -> None:
-        label = attributes.get("id") or attributes.get("name")
-        super().__init__(file, f"line {line}, <{tag}>" + (f" {label[:60]!r}" if label else ""))
-        self.line, self.tag, self.attributes = line, tag, attributes
+        self.file, self.line, self.tag, self.attributes = file, line, tag, attributes
         self.children: list[Element] = []
+
+    @functools.cached_property
+    def place(self) -> str:  # type: ignore[override]
+        label = self.attributes.get("id") or self.attributes.get("name")
+        return f"line {self.line}, <{self.tag}>" + (f" {label[:60]!r}" if label else "")
 
 
 def read_xml(path: Path) -> tuple[Element, int]:

@@ -1,10 +1,11 @@
 """Readers that turn scene files into scene objects. Each hides its format's conventions."""
 
 import contextlib
+import gc
 import numbers
 import os
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -108,8 +109,21 @@ def _read(reader: Callable[[Assets], Scene]) -> tuple[Scene, Losses]:
         contextlib.closing(Assets()) as assets,
         collecting_losses() as losses,
         np.errstate(all="ignore"),
+        _without_garbage_collection(),
     ):
         return reader(assets), losses
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pauses the cycle collector, which would scan a large file's elements over and over."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _reporting(strict: bool, read: Callable[[], tuple[Scene, Losses]]) -> Scene:

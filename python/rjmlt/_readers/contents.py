@@ -1,6 +1,7 @@
 """Adds shapes to a scene or a group, under any transform that a file may give them."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
@@ -8,7 +9,7 @@ from typing import Any, Literal, Self
 import numpy as np
 
 from rjmlt import scene as s
-from rjmlt._arrays import LARGEST, Matrix
+from rjmlt._arrays import IDENTITY, LARGEST, Matrix
 from rjmlt._files import limits
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.place import Place
@@ -17,13 +18,14 @@ from rjmlt._readers import material_math as materials
 from rjmlt._readers import texture_math as textures
 from rjmlt._readers.tessellation import STEPS, revolved
 from rjmlt.scene._bounds import Boxes, bounding_box
-from rjmlt.scene._transforms import axis_lengths, is_singular, is_skewed, is_stretched
+from rjmlt.scene._transforms import axis_lengths, cross, is_distorted, is_moderate, is_singular
 
 RoundKind = Literal["sphere", "disk", "cylinder"]
 
 # The core's quadrics have u = 0 at -x, and its quad lies in the xz plane.
 _HALF_TURN = np.diag([-1.0, -1, 1, 1])
 _FROM_QUAD = np.array([[2.0, 0, 0, 0], [0, 0, 2, 0], [0, 1, 0, 0], [0, 0, 0, 1]])
+_ROUND: dict[RoundKind, Any] = {"sphere": s.Sphere, "disk": s.Disk, "cylinder": s.Cylinder}
 _PROFILES: dict[RoundKind, tuple[Floats, Floats]] = {
     "sphere": (np.sin(np.pi * STEPS), -np.cos(np.pi * STEPS)),
     "disk": (np.array([1.0, 0]), np.zeros(2)),
@@ -31,9 +33,11 @@ _PROFILES: dict[RoundKind, tuple[Floats, Floats]] = {
 }
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Surface:
     """The keywords of a Shape that do not depend on its geometry: material, emission and media."""
+
+    __slots__ = ("__dict__", "_is_textured")  # A slot is not among the keywords, `vars(self)`.
 
     material: s.Material
     bump: s.Bump | s.NormalMap | None = None
@@ -49,8 +53,11 @@ class Surface:
         return self.emission is not None or self.power is not None
 
     def is_textured(self) -> bool:
-        emitted = textures.needs_uvs(self.emission) or textures.needs_uvs(self.power)
-        return emitted or self.bump is not None or materials.is_textured(self.material)
+        if not hasattr(self, "_is_textured"):
+            emitted = textures.needs_uvs(self.emission) or textures.needs_uvs(self.power)
+            found = emitted or self.bump is not None or materials.is_textured(self.material)
+            object.__setattr__(self, "_is_textured", found)
+        return bool(self._is_textured)  # type: ignore[attr-defined]
 
     def needs_tangent(self) -> bool:
         return isinstance(self.bump, s.NormalMap) or self.material._is_anisotropic()
@@ -79,6 +86,7 @@ class Contents:
     def __init__(self) -> None:
         self.shapes: list[s.Shape] = []
         self.instances: list[s.Instances] = []
+        self._alike: dict[tuple[RoundKind, bool, Surface], s.Shape] = {}
 
     def add_mesh(self, place: Place, mesh: Geometry, matrix: Matrix, surface: Surface) -> None:
         """Adds a mesh. If it has vertex normals, its front is the side to which they point."""
@@ -103,8 +111,8 @@ class Contents:
         """Adds the square |x|, |y| <= 1 facing +z, with u along x and v along y."""
         matrix = _upright(finite(place, matrix))
         if _has_area(place, matrix):
-            quad = place.call(s.Quad, transform=matrix @ _FROM_QUAD, **vars(surface))
-            self._add_shape(place, quad)
+            quad = place.call(s.Quad, transform=matrix.dot(_FROM_QUAD), **vars(surface))
+            self._add_shape(place, quad, is_moderate(matrix))
 
     def add_round(
         self, place: Place, kind: RoundKind, matrix: Matrix, flipped: bool, surface: Surface
@@ -115,8 +123,9 @@ class Contents:
         z = 0 to 1. The core's quadrics cannot be stretched, so a stretched one becomes an instance,
         or a mesh if it emits.
         """
-        finite(place, matrix)
-        own = (_upright(matrix) if kind == "disk" else matrix) @ _HALF_TURN
+        if not (moderate := is_moderate(matrix)):
+            finite(place, matrix)
+        own = (_upright(matrix) if kind == "disk" else matrix).dot(_HALF_TURN)
         if not _has_area(place, own):
             return
         options: dict[str, Any] = {"normal": (0, 0, 1)} if kind == "disk" else {}
@@ -126,7 +135,10 @@ class Contents:
             own = own @ np.diag([1, 1, 1 / height, 1])
             options = {"center": (0, 0, height / 2), "height": height, "axis": (0, 0, 1)}
             options["capped"] = False
-        stretched = is_stretched(own) or is_skewed(own)
+        stretched, key = is_distorted(own), (kind, flipped, surface)
+        if moderate and not stretched and key in self._alike:
+            self.shapes.append(self._alike[key]._copy_at(own))
+            return
         if stretched and surface.emits():
             place.warn(f"a stretched {kind} cannot emit, so it becomes a mesh")
             mesh = revolved(*_PROFILES[kind])
@@ -134,12 +146,14 @@ class Contents:
             return
         if kind != "cylinder":
             surface = surface.moved(textures.FLIP_V)
-        options |= vars(surface) | {"flipped": flipped} | ({} if stretched else {"transform": own})
-        shape = place.call({"sphere": s.Sphere, "disk": s.Disk}.get(kind, s.Cylinder), **options)
+        options.update(vars(surface), flipped=flipped, transform=IDENTITY if stretched else own)
+        shape = place.call(_ROUND[kind], **options)
         if stretched:
             self._add_group(place, [shape], own[None])
         else:
-            self._add_shape(place, shape)
+            self._add_shape(place, shape, moderate)
+            if kind != "cylinder" and surface.power is None:  # Their checks depend on the size.
+                self._alike[key] = shape
 
     def add_instances(self, group: "Contents", uses: list[tuple[Place, Matrix]]) -> None:
         kept = [matrix for place, matrix in uses if _has_area(place, finite(place, matrix))]
@@ -152,8 +166,9 @@ class Contents:
             composed = (matrices[:, None] @ np.asarray(inner.transforms)).reshape(-1, 4, 4)
             self._add_group(place, inner.shapes, composed)
 
-    def _add_shape(self, place: Place, shape: s.Shape) -> None:
-        _require_in_reach(place, bounding_box([shape]))
+    def _add_shape(self, place: Place, shape: s.Shape, known_in_reach: bool = False) -> None:
+        if not known_in_reach:
+            _require_in_reach(place, bounding_box([shape]))
         self.shapes.append(shape)
 
     def _add_group(self, place: Place, shapes: Sequence[s.Shape], matrices: Floats) -> None:
@@ -172,6 +187,8 @@ def _require_in_reach(place: Place, box: Boxes | None) -> None:
 
 def finite(place: Place, matrix: Matrix) -> Matrix:
     """Refuses a transform that has overflowed, or that has perspective."""
+    if is_moderate(matrix):
+        return matrix
     if not np.abs(matrix).max() <= LARGEST:
         place.fail("its transform is not finite in single precision")
     if np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-6:
@@ -180,9 +197,9 @@ def finite(place: Place, matrix: Matrix) -> Matrix:
 
 
 def _has_area(place: Place, matrix: Matrix) -> bool:
-    if is_singular(matrix):
+    if flat := is_singular(matrix):
         place.warn("its transform flattens it, so it is left out")
-    return not is_singular(matrix)
+    return not flat
 
 
 def _upright(matrix: Matrix) -> Matrix:
@@ -190,8 +207,8 @@ def _upright(matrix: Matrix) -> Matrix:
 
     The z axis stays on the side where it was.
     """
-    x, y, z = matrix[:3, :3].T
-    normal, result = np.cross(x, y), matrix.copy()
-    scale = np.linalg.norm(x) / (np.linalg.norm(normal) or 1)
-    result[:3, 2] = normal * (scale if normal @ z >= 0 else -scale)
+    x, y, z = matrix[:3, :3].T.copy()
+    normal, result = cross(x, y), matrix.copy()
+    scale = math.sqrt(x.dot(x)) / (math.sqrt(normal.dot(normal)) or 1)
+    result[:3, 2] = normal * (scale if normal.dot(z) >= 0 else -scale)
     return result

@@ -27,7 +27,7 @@ def needs_uvs(texture: object) -> bool:
 
 def color_of(values: ArrayLike) -> Color:
     """An array as a Color: three floats, or one if they are equal."""
-    red, green, blue = np.broadcast_to(np.asarray(values, np.float64), 3).tolist()
+    red, green, blue = np.full(3, values, np.float64).tolist()
     color: Color = red if red == green == blue else (red, green, blue)
     return color
 

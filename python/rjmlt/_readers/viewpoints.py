@@ -111,15 +111,17 @@ def clipped(scene: s.Scene, near: float, far: float) -> s.Scene:
     to_camera[2, 3] -= near / 2  # The space before the near plane is now within `half` of 0.
 
     hides_near = hides_far = False
-    groups = [([shape], np.eye(4)[None]) for shape in scene.shapes]
-    groups += [(list(group.shapes), np.asarray(group.transforms)) for group in scene.instances]
-    for shapes, transforms in groups:
-        for shape in shapes:
-            matrices = to_camera @ transforms @ shape.transform
-            low, high = transformed_boxes(shape._box()[None], matrices).transpose(1, 0, 2)
-            hides_far |= high[:, 2].max(initial=-np.inf) + near / 2 > far
-            for matrix in matrices[((low < half) & (high > -half)).all(axis=1)]:
-                hides_near = hides_near or _touches(shape, matrix, half)
+    groups = [(scene.shapes, np.eye(4)[None])] if scene.shapes else []
+    groups += [
+        ([one], np.asarray(each.transforms)) for each in scene.instances for one in each.shapes
+    ]
+    for shapes, transforms in groups:  # Either of the two has only one item.
+        matrices = to_camera @ transforms @ np.array([shape.transform for shape in shapes])
+        boxes = np.array([shape._box() for shape in shapes])
+        low, high = transformed_boxes(boxes, matrices).transpose(1, 0, 2)
+        hides_far |= high[:, 2].max(initial=-np.inf) + near / 2 > far
+        for index in np.flatnonzero(((low < half) & (high > -half)).all(axis=1)).tolist():
+            hides_near = hides_near or _touches(shapes[index % len(shapes)], matrices[index], half)
     if not hides_near and not hides_far:
         return scene
     camera = dataclasses.replace(camera, near=near * hides_near, far=far if hides_far else None)

@@ -4,6 +4,7 @@ A field annotated `Annotated[T, check]` passes through `check` on construction. 
 value in its stored form, or raises `Invalid` with the cause; `Checked` adds the class and field.
 """
 
+import contextlib
 import dataclasses
 import functools
 import math
@@ -30,11 +31,13 @@ class Checked:
         __dataclass_fields__: ClassVar[dict[str, dataclasses.Field[Any]]]
 
     def __post_init__(self) -> None:
-        for name, check in field_checks(self).items():
-            try:
-                object.__setattr__(self, name, check(getattr(self, name)))
-            except Invalid as cause:
-                self._refuse(name, str(cause))
+        cls: type = type(self)
+        for name, check, valid in _class_fields(cls):
+            if (value := getattr(self, name)) is not valid:
+                try:
+                    object.__setattr__(self, name, check(value))
+                except Invalid as cause:
+                    self._refuse(name, str(cause))
         self._check_together()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -61,6 +64,20 @@ def _class_checks(cls: type) -> dict[str, Check]:
     return {field.name: hints[field.name].__metadata__[0] for field in dataclasses.fields(cls)}
 
 
+@functools.cache
+def _class_fields(cls: type) -> list[tuple[str, Check, object]]:
+    """Each field's name and check, and its default if that passes the check unchanged."""
+    found = []
+    for field in dataclasses.fields(cls):
+        check, valid = _class_checks(cls)[field.name], object()
+        with contextlib.suppress(Invalid):
+            default = field.default
+            if default is not dataclasses.MISSING and repr(check(default)) == repr(default):
+                valid = default
+        found.append((field.name, check, valid))
+    return found
+
+
 def describe(value: object) -> str:
     """A short description of a value, for an error message."""
     if isinstance(value, np.ndarray) and value.size > 4:
@@ -74,6 +91,8 @@ def describe(value: object) -> str:
 
 
 def is_sequence(value: object) -> bool:
+    if isinstance(value, (float, tuple, list)):  # The abstract Sequence is slow to test for.
+        return not isinstance(value, float)
     if isinstance(value, np.ndarray):
         return value.ndim > 0
     return isinstance(value, Sequence) and not isinstance(value, str | bytes)
@@ -84,7 +103,11 @@ def number(
 ) -> Callable[[Any], float]:
     """A finite number from `low` to `high`; `strict` excludes both ends."""
 
+    least, most = max(low, -LARGEST), min(high, LARGEST)
+
     def check(value: Any) -> float:
+        if type(value) in (float, int) and least < value < most:
+            return float(value)
         if isinstance(value, np.ndarray | np.generic) and value.ndim == 0:
             value = value.item()
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -142,7 +165,7 @@ def several(count: int, each: Check, *, or_one: bool = False) -> Callable[[Any],
         if not is_sequence(value) or len(value) != count:
             wanted = f"{'one number or ' if or_one else ''}{count} numbers"
             raise Invalid(f"must be {wanted}, not {describe(value)}")
-        return tuple(each(item) for item in value)
+        return tuple(map(each, value))
 
     return check
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import itertools
 import math
 import threading
@@ -13,12 +14,13 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from rjmlt._arrays import Matrix
 from rjmlt._errors import SceneError
 from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._native import core, require_embree
 from rjmlt.scene._bounds import bounding_box
 from rjmlt.scene._camera import Camera
-from rjmlt.scene._checks import field_checks
+from rjmlt.scene._checks import color, field_checks
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import (
     DirectionalLight,
@@ -45,7 +47,7 @@ from rjmlt.scene._textures import (
     TextureCheck,
     texture,
 )
-from rjmlt.scene._transforms import frame, rotation_part, unit, view_axes
+from rjmlt.scene._transforms import frame, rotation_part, scale_and_rotation, unit, view_axes
 
 NONE = -1
 
@@ -62,6 +64,7 @@ class Compiler:
         self._materials: dict[Material | PhaseFunction, int] = {}
         self._media: dict[Medium, int] = {}
         self._images: dict[tuple[object, ...], int] = {}
+        self._surface = functools.cache(builder.surface)
 
     def texture(self, source: Texture | None) -> int:
         if source is None:
@@ -73,10 +76,11 @@ class Compiler:
         return self._textures[source]
 
     def material(self, source: Material | PhaseFunction) -> int:
-        if source not in self._materials:
+        index = self._materials.get(source)
+        if index is None:
             with _errors_in(type(source).__name__):
-                self._materials[source] = self._add_material(source)
-        return self._materials[source]
+                index = self._materials[source] = self._add_material(source)
+        return index
 
     def medium(self, source: Medium | None) -> int:
         if source is None:
@@ -174,7 +178,7 @@ class Compiler:
         elif isinstance(source, Bitmap):
             plain, scale = self._image(source), _floats(source.scale)
         else:
-            return self.builder.constant(_floats(np.broadcast_to(source, 3)))
+            return self.builder.constant(color(source))
         moved = None if source.uv_transform == SAME_UV else _floats(source.uv_transform)
         return self.builder.variant(plain, scale, moved) if moved or scale != [1] * 3 else plain
 
@@ -214,13 +218,13 @@ class Compiler:
             sides = 2 if shape.emits_both_ways else 1
             emission, emission_scale = shape.power, 1 / (math.pi * shape._area() * sides)
         image, strength, kind = _bump_map(shape.bump)
-        return self.builder.surface(
+        return self._surface(
             self.material(shape.material),
             self.texture(emission),
             emission_scale,
             shape.emission_angle,
             self.texture(image),
-            strength,
+            tuple(strength),
             self.medium(shape.interior),
             self.medium(shape.exterior),
             shape.sheet_thickness,
@@ -230,20 +234,20 @@ class Compiler:
         )
 
     def _add_round(self, surface: int, shape: Round) -> None:
-        center = (shape.transform @ (*shape.center, 1.0))[:3]
-        to_world = rotation_part(shape.transform).T
-        radius = shape.radius * shape._scale()
+        center = shape.transform.dot((*shape.center, 1.0))[:3]
+        scale, rotation = scale_and_rotation(shape.transform)
+        to_world, radius = rotation.T, shape.radius * scale
 
-        def add(kind: str, at: NDArray[Any], axes: NDArray[Any], height: float = 0.0) -> None:
+        def add(kind: str, at: Matrix, axes: Matrix, height: float = 0.0) -> None:
             rows = np.ascontiguousarray(axes)
-            self.builder.quadric(surface, kind, _floats(at), rows, radius, height, shape.flipped)
+            self.builder.quadric(surface, kind, at.tolist(), rows, radius, height, shape.flipped)
 
         if isinstance(shape, Sphere):
             add("sphere", center, to_world)
         elif isinstance(shape, Disk):
             add("disk", center, frame(shape.normal) @ to_world)
         elif isinstance(shape, Cylinder):
-            axes, height = frame(shape.axis) @ to_world, shape.height * shape._scale()
+            axes, height = frame(shape.axis) @ to_world, shape.height * scale
             add("cylinder", center, axes, height)
             for side in (1, -1) if shape.capped else ():
                 add("disk", center + side * height / 2 * axes[2], axes * [[1], [side], [side]])
@@ -287,9 +291,11 @@ def _build(scene: Scene, threads: int) -> "core.Scene":
     with _errors_in("Camera"):
         compiler.camera(scene.camera)
     for index, shape in enumerate(scene.shapes):
-        name = f" {shape.name!r}" if shape.name else ""
-        with _errors_in(f"shapes[{index}] ({type(shape).__name__}{name})"):
+        try:
             compiler.shape(shape)
+        except ValueError as error:
+            name = f" {shape.name!r}" if shape.name else ""
+            raise SceneError(f"shapes[{index}] ({type(shape).__name__}{name}): {error}") from None
     for index, group in enumerate(scene.instances):
         with _errors_in(f"instances[{index}]"):
             compiler.instances(group)
@@ -309,6 +315,7 @@ def _origin(scene: Scene) -> list[float]:
     return _floats(scene.camera.position if box is None else np.clip(scene.camera.position, *box))
 
 
+@functools.cache
 def _unit_cube() -> tuple[NDArray[np.float32], NDArray[np.uint32], NDArray[np.float32]]:
     """Positions, triangles and uvs, with four vertices to a face."""
     positions, triangles, uvs = [], [], []

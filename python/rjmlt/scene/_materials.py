@@ -4,7 +4,7 @@ Each class names its C++ counterpart in `_kind`, and its fields are that model's
 """
 
 from collections.abc import Iterator
-from dataclasses import KW_ONLY, dataclass, fields
+from dataclasses import KW_ONLY, dataclass
 from typing import Annotated, ClassVar, Literal, Self, TypeAlias, get_args
 
 from rjmlt._errors import SceneError, choices
@@ -37,8 +37,7 @@ class Material(Checked):
     _kind: ClassVar[str]
 
     def _parts(self) -> Iterator["Material"]:
-        values = (getattr(self, field.name) for field in fields(self))
-        return (value for value in values if isinstance(value, Material))
+        return iter([value for value in vars(self).values() if isinstance(value, Material)])
 
     def _nesting(self) -> int:
         return 1 + max((part._nesting() for part in self._parts()), default=0)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +70,12 @@ class Shape(Checked):
             self._refuse("power", "cannot be given together with emission")
         if self.power is not None and self._area() == 0:
             self._refuse("power", "cannot be spread over a shape without area")
+
+    def _copy_at(self, transform: Matrix) -> Self:
+        """A copy under a transform that the caller has checked. `replace` is much slower."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self), transform=frozen(transform))
+        return copy
 
     def _emits(self) -> bool:
         return self.emission is not None or self.power is not None
@@ -222,13 +228,15 @@ class Round(Shape):
     flipped: Annotated[bool, checks.flag] = field(default=False, kw_only=True)
 
     def _scale(self) -> float:
-        return float(axis_lengths(self.transform).mean())
+        x, y, z = axis_lengths(self.transform).tolist()
+        return float(x + y + z) / 3
 
     def _bounding_radius(self) -> float:
         return self.radius
 
     def _box(self) -> NDArray[np.float64]:
-        return np.array([np.add(self.center, side * self._bounding_radius()) for side in (-1, 1)])
+        (x, y, z), r = self.center, self._bounding_radius()
+        return np.array([(x - r, y - r, z - r), (x + r, y + r, z + r)])
 
 
 @dataclass(frozen=True, eq=False)

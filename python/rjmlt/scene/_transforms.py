@@ -1,5 +1,6 @@
 """Transforms: plain 4x4 arrays that act on column vectors, so `a @ b` applies `b` first."""
 
+import functools
 import math
 from typing import Any
 
@@ -13,6 +14,7 @@ from rjmlt.scene._checks import Check, Vector
 
 # Loose enough for a rotation matrix that a file gives to four decimals.
 _SKEW_TOLERANCE = 1e-3
+_MODERATE = 1e10  # Smaller entries keep a unit shape well within the limit on coordinates.
 
 
 def translate(x: float, y: float, z: float) -> Matrix:
@@ -30,11 +32,13 @@ def scale(x: float, y: float | None = None, z: float | None = None) -> Matrix:
 
 def rotate(axis: Vector, degrees: float) -> Matrix:
     """The 4x4 matrix that turns about `axis`, counter-clockwise as seen from its tip."""
-    x, y, z = unit(checked_argument("rotate", "axis", checks.direction, axis)).tolist()
+    x, y, z = checked_argument("rotate", "axis", checks.direction, axis)
     angle = math.radians(checked_argument("rotate", "degrees", checks.finite, degrees))
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    matrix = np.eye(4)
-    matrix[:3, :3] += math.sin(angle) * cross + (1 - math.cos(angle)) * cross @ cross
+    length = math.hypot(x, y, z)
+    x, y, z = x / length, y / length, z / length
+    skew = np.array((0.0, -z, y, z, 0.0, -x, -y, x, 0.0)).reshape(3, 3)
+    matrix = IDENTITY.copy()
+    matrix[:3, :3] += math.sin(angle) * skew + ((1 - math.cos(angle)) * skew).dot(skew)
     return matrix
 
 
@@ -48,6 +52,12 @@ def checked_argument(function: str, name: str, check: Check, value: object) -> A
 def unit(vector: ArrayLike) -> NDArray[np.float64]:
     array = np.asarray(vector, np.float64)
     return array / math.hypot(*array)
+
+
+def cross(first: NDArray[np.float64], second: NDArray[np.float64]) -> NDArray[np.float64]:
+    """As `np.cross`, which is much slower for one pair of vectors."""
+    (a, b, c), (x, y, z) = first.tolist(), second.tolist()
+    return np.array((b * z - c * y, c * x - a * z, a * y - b * x))
 
 
 def frame(normal: ArrayLike) -> Matrix:
@@ -73,12 +83,21 @@ def axis_lengths(matrix: Matrix) -> NDArray[np.float64]:
     return lengths
 
 
+# The tests below use plain floats: a scene may have a million transforms, and NumPy is slow on so
+# few numbers.
+
+
+def is_moderate(matrix: Matrix) -> bool:
+    """Whether a transform is affine, and its entries are far from any limit."""
+    x, y, z, last = matrix.tolist()
+    return last == [0.0, 0.0, 0.0, 1.0] and math.hypot(*x, *y, *z) < _MODERATE
+
+
 def handedness(matrix: Matrix) -> int:
     """1 for an ordinary transform, -1 for one that mirrors, and 0 for one that flattens space."""
-    # Plain floats: a scene has thousands of transforms, and NumPy is slow on so few numbers.
-    x, y, z = matrix[:3, :3].T.tolist()
-    volume = sum(x[i] * (y[i - 2] * z[i - 1] - y[i - 1] * z[i - 2]) for i in range(3))
-    if abs(volume) <= 1e-9 * math.hypot(*x) * math.hypot(*y) * math.hypot(*z):
+    (a, b, c), (d, e, f), (g, h, i) = matrix[:3, :3].tolist()
+    volume = a * (e * i - f * h) + d * (c * h - b * i) + g * (b * f - c * e)
+    if abs(volume) <= 1e-9 * math.hypot(a, d, g) * math.hypot(b, e, h) * math.hypot(c, f, i):
         return 0
     return 1 if volume > 0 else -1
 
@@ -87,21 +106,53 @@ def is_singular(matrix: Matrix) -> bool:
     return handedness(matrix) == 0
 
 
+def _distortion(matrix: Matrix, tolerance: float = _SKEW_TOLERANCE) -> tuple[bool, bool]:
+    """Whether a transform is skewed, and whether it is stretched."""
+    (a, b, c), (d, e, f), (g, h, i) = matrix[:3, :3].tolist()
+    if not (b or c or d or f or g or h) and abs(a) == abs(e) == abs(i):
+        return False, False
+    x, y, z = math.hypot(a, d, g), math.hypot(b, e, h), math.hypot(c, f, i)
+    skewed = (
+        abs(a * b + d * e + g * h) > tolerance * x * y
+        or abs(b * c + e * f + h * i) > tolerance * y * z
+        or abs(c * a + f * d + i * g) > tolerance * z * x
+    )
+    shortest, _, longest = sorted((x, y, z))
+    return skewed, longest - shortest > tolerance * longest
+
+
 def is_skewed(matrix: Matrix) -> bool:
     """Whether an invertible transform changes the angles between the axes."""
-    axes = matrix[:3, :3] / axis_lengths(matrix)
-    return bool(np.abs(axes.T @ axes - np.eye(3)).max() > _SKEW_TOLERANCE)
+    return _distortion(matrix)[0]
 
 
 def is_stretched(matrix: Matrix) -> bool:
     """Whether a transform scales the axes unequally."""
-    lengths = axis_lengths(matrix)
-    return bool(np.ptp(lengths) > _SKEW_TOLERANCE * lengths.max())
+    return _distortion(matrix)[1]
+
+
+def is_distorted(matrix: Matrix) -> bool:
+    """Whether a transform is skewed or stretched."""
+    return True in _distortion(matrix)
 
 
 def rotation_part(matrix: Matrix) -> Matrix:
     """The orthogonal 3x3 matrix nearest to an invertible transform; it mirrors if that does."""
-    left, _, right = np.linalg.svd(matrix[:3, :3] / axis_lengths(matrix))
+    axes = np.asarray(matrix[:3, :3] / axis_lengths(matrix), np.float64)
+    return _nearest_orthogonal(axes.tobytes()).copy()
+
+
+def scale_and_rotation(matrix: Matrix) -> tuple[float, Matrix]:
+    """The mean scale of a similarity transform, and its `rotation_part` but for rounding."""
+    if True in _distortion(matrix, 1e-14):
+        return float(axis_lengths(matrix).mean()), rotation_part(matrix)
+    length = math.hypot(*matrix[:3, 0].tolist())
+    return length, matrix[:3, :3] / length
+
+
+@functools.lru_cache(64)  # Most shapes of a large scene are turned alike, or not at all.
+def _nearest_orthogonal(entries: bytes) -> Matrix:
+    left, _, right = np.linalg.svd(np.frombuffer(entries).reshape(3, 3))
     rotation: Matrix = left @ right
     return rotation
 
@@ -113,10 +164,12 @@ def affine(value: Any) -> Matrix:
         return matrix
     if matrix.shape != (4, 4):
         raise Invalid(f"must have shape (4, 4), not {matrix.shape}")
-    checks.require_finite(matrix)
+    if not is_moderate(matrix):
+        checks.require_finite(matrix)
+        if np.abs(matrix[3] - IDENTITY[3]).max() > 1e-6:
+            last = matrix[3].astype(np.float64).tolist()
+            raise Invalid(f"must end in the row [0, 0, 0, 1], not {last}; transposed?")
     matrix = frozen(matrix, np.float64)
-    if np.abs(matrix[3] - IDENTITY[3]).max() > 1e-6:
-        raise Invalid(f"must end in the row [0, 0, 0, 1], not {matrix[3].tolist()}; transposed?")
     if is_singular(matrix):
         raise Invalid("must be invertible, but it flattens space; is a scale zero?")
     return matrix
@@ -125,7 +178,7 @@ def affine(value: Any) -> Matrix:
 def similarity(value: Any) -> Matrix:
     """Checks a similarity transform: rotation, mirroring, translation and uniform scale."""
     matrix = affine(value)
-    if is_skewed(matrix) or is_stretched(matrix):
+    if is_distorted(matrix):
         raise Invalid("must not shear, and must scale all axes alike")
     return matrix
 

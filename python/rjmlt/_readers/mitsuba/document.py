@@ -14,6 +14,7 @@ PLUGINS = (
     *("bsdf", "emitter", "film", "integrator", "medium", "phase", "rfilter", "sampler", "sensor"),
     *("shape", "subsurface", "texture", "volume"),
 )
+_PLUGIN_TAGS = frozenset(PLUGINS)
 TRANSFORM_TAGS = ("translate", "rotate", "scale", "matrix", "lookat")
 
 _XYZ = "x y z value"
@@ -38,6 +39,9 @@ _ATTRIBUTES = {
     "spectrum": "name value filename intent type id",
     "transform": "name time",
 }
+_KNOWN = {tag: set(names.replace("!", "").split()) for tag, names in _ATTRIBUTES.items()}
+_REQUIRED = {tag: set(re.findall(r"!(\w+)", names)) for tag, names in _ATTRIBUTES.items()}
+_NOT_KEPT = ("include", "default", "path", "alias", "null")
 _PARAMETER = re.compile(r"\\?\$(\w*)")
 
 
@@ -50,13 +54,13 @@ class Node(Element):
     """
 
     def __init__(self, source: Element, attributes: dict[str, str], legacy: bool) -> None:
-        tag = "lookat" if source.tag == "lookAt" else source.tag
-        super().__init__(source.file, source.line, tag, attributes)
+        self.tag = "lookat" if source.tag == "lookAt" else source.tag
+        self.file, self.line, self.attributes = source.file, source.line, attributes
         self.legacy = legacy
         self.inside: list[Node] = []
 
     def is_plugin(self) -> bool:
-        return self.tag in PLUGINS or (self.tag == "spectrum" and "type" in self.attributes)
+        return self.tag in _PLUGIN_TAGS or (self.tag == "spectrum" and "type" in self.attributes)
 
 
 class Document:
@@ -71,6 +75,7 @@ class Document:
         self.assets = assets
         self._includes = Includes(read_xml)
         self.root = self._includes.expand(lambda: self._read(path, parameters))
+        del self._includes  # With it go the elements as parsed, which are as many as the nodes.
         for name in parameters.keys() - self._used:
             Place(path).fail(f"the scene has no parameter {name!r}{suggestion(name, self._used)}")
 
@@ -98,9 +103,10 @@ class Document:
         name = node.attributes["id"]
         if name not in self._named:
             node.fail(f"nothing has the id {name!r}{suggestion(name, self._named)}")
-        first, *others = self._named[name]
-        if others:
-            other = f"{others[0].file.name}, line {others[0].line}"
+        found = self._named[name]
+        first = found[0]
+        if len(found) > 1:
+            other = f"{found[1].file.name}, line {found[1].line}"
             node.fail(
                 f"the id {name!r} is ambiguous: {first.file.name}, line {first.line} and {other}"
             )
@@ -108,9 +114,12 @@ class Document:
 
     def _expand(self, source: Element, legacy: bool, depth: int) -> list[Node]:
         """The nodes that an element stands for: none for a <default>, many for an <include>."""
-        given = {key: self._substitute(source, text) for key, text in source.attributes.items()}
+        given = source.attributes
+        if "$" in "".join(given.values()):
+            given = {key: self._substitute(source, text) for key, text in given.items()}
         node = Node(source, given, legacy)
-        _check(node)
+        if node.tag not in _KNOWN or not _REQUIRED[node.tag] <= given.keys() <= _KNOWN[node.tag]:
+            _check(node)
         if depth > limits.NESTING:
             node.fail(f"elements are nested deeper than the limit of {limits.NESTING}")
         if (
@@ -119,6 +128,13 @@ class Document:
             and node.tag not in ("scene", "transform", "animation")
         ):
             source.children[0].fail(f"this cannot stand inside <{node.tag}>; is a '/' missing?")
+        if node.tag not in _NOT_KEPT:
+            if node.is_plugin():
+                self.plugins.append(node)
+                self._named.setdefault(given.get("id", ""), []).append(node)
+            for child in source.children:
+                node.inside += self._expand(child, legacy, depth + 1)
+            return [node]
         if node.tag == "include":
             return self._include(node, depth)
         if node.tag == "default":
@@ -129,13 +145,6 @@ class Document:
             self._folders = (node.call(self.assets.find, folders, given["value"]), *self._folders)
         elif node.tag == "alias":
             self._named.setdefault(given["as"], []).append(self.target(node))
-        elif node.tag != "null":
-            if node.is_plugin():
-                self.plugins.append(node)
-                self._named.setdefault(given.get("id", ""), []).append(node)
-            for child in source.children:
-                node.inside += self._expand(child, legacy, depth + 1)
-            return [node]
         return []
 
     def _include(self, node: Node, depth: int) -> list[Node]:
@@ -147,7 +156,7 @@ class Document:
             if root.tag == "scene":
                 return found[0].inside
             if found and "name" in node.attributes:
-                found[0].attributes["name"] = node.attributes["name"]
+                found[0].attributes = found[0].attributes | {"name": node.attributes["name"]}
             return found
 
         return self._includes.include(path, node, expand)

@@ -2,16 +2,18 @@
 
 import contextlib
 import difflib
+import functools
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Generic, TypeVar
 
 import numpy as np
 
-from rjmlt._arrays import Matrix
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._errors import choices, suggestion
 from rjmlt._files import limits
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
+from rjmlt._readers.assets import Folders
 from rjmlt._readers.mitsuba import values
 from rjmlt._readers.mitsuba.document import TRANSFORM_TAGS, Document, Node
 from rjmlt.scene import _checks as checks
@@ -19,6 +21,7 @@ from rjmlt.scene import _checks as checks
 _T = TypeVar("_T")
 
 
+@functools.lru_cache(1024)
 def _normalized_name(name: str) -> str:
     """A property's name in a form that is the same for "toWorld" and "to_world"."""
     return name.replace("_", "").lower()
@@ -32,10 +35,8 @@ class Plugin(Place):
     """
 
     def __init__(self, document: Document, node: Node) -> None:
-        super().__init__(node.file, node.place)
-        self.document, self.node, self.legacy = document, node, node.legacy
+        self.file, self.document, self.node, self.legacy = node.file, document, node, node.legacy
         self.type = node.attributes.get("type", "").lower()
-        self.folders = document.folders(node)
         self._queried: dict[str, str] = {}
         self._unread = dict.fromkeys(node.inside)
         self._named: dict[str, Node] = {}
@@ -49,6 +50,14 @@ class Plugin(Place):
             if key:
                 self._named[key] = child
 
+    @functools.cached_property
+    def place(self) -> str:  # type: ignore[override]
+        return self.node.place
+
+    @property
+    def folders(self) -> Folders:
+        return self.document.folders(self.node)
+
     def require_type(self, supported: Collection[str], unsupported: Collection[str] = ()) -> str:
         if self.type in unsupported:
             self.fail(f"the {self.node.tag} type {self.type!r} is not supported")
@@ -57,14 +66,15 @@ class Plugin(Place):
         return self.type
 
     def has(self, name: str) -> bool:
-        self._queried[_normalized_name(name)] = name
-        return _normalized_name(name) in self._named
+        self._queried[key := _normalized_name(name)] = name
+        return key in self._named
 
     def get(self, name: str, *tags: str) -> Node | None:
         """A named property, or the plugin that it refers to. Its tag must be among `tags`."""
-        if not self.has(name):
+        self._queried[key := _normalized_name(name)] = name
+        child = self._named.get(key)
+        if child is None:
             return None
-        child = self._named[_normalized_name(name)]
         self._unread.pop(child, None)
         target = self.document.target(child)
         if tags and target.tag not in tags:
@@ -127,14 +137,17 @@ class Plugin(Place):
 
     def transform(self, name: str = "to_world") -> Matrix:
         node = self.get(name, "transform", "animation")
-        return np.eye(4) if node is None else values.transform(node)
+        return IDENTITY.copy() if node is None else values.transform(node)
 
     def named_children(self, tag: str) -> list[tuple[str, Node]]:
         """Takes the unread child plugins with this tag, each with its `name` attribute."""
-        found = [child for child in self._unread if self.document.target(child).tag == tag]
-        for child in found:
-            del self._unread[child]
-        return [(child.attributes.get("name", ""), self.document.target(child)) for child in found]
+        found = []
+        for child in tuple(self._unread):
+            target = self.document.target(child) if child.tag == "ref" else child
+            if target.tag == tag:
+                del self._unread[child]
+                found.append((child.attributes.get("name", ""), target))
+        return found
 
     def children(self, tag: str, least: int = 0, most: int = 2**31) -> list[Node]:
         """Takes the unread child plugins with this tag. There must be `least` to `most` of them."""
@@ -153,6 +166,8 @@ class Plugin(Place):
 
     def report_unused(self) -> None:
         """Warns of each property and child that was never read."""
+        if not self._unread:
+            return
         unused = [name for key, name in self._queried.items() if key not in self._named]
         for child in self._unread:
             name = child.attributes.get("name", "")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
-from rjmlt._arrays import Matrix
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.meshes.obj import read_obj
 from rjmlt._files.meshes.ply import read_ply
@@ -31,9 +31,8 @@ from rjmlt.scene._transforms import (
     axis_lengths,
     frame,
     handedness,
+    is_distorted,
     is_singular,
-    is_skewed,
-    is_stretched,
     rotation_part,
 )
 
@@ -63,6 +62,8 @@ _ROUND_UV = {
     "disk": np.array([[0.0, -1, 1], [1, 0, 0], [0, 0, 1]]),
     "cylinder": np.eye(3),
 }
+_DEFAULT_MATERIAL = materials.front_only(s.Lambert(0.5))
+_FLIPS = np.eye(4), np.diag([1.0, 1, -1, 1])
 _INSIDE_OUT = "it still faces outwards, though this mirroring turns it inside out in Mitsuba 3.9"
 
 
@@ -73,6 +74,9 @@ class ShapeReader:
         self._groups = ConversionCache[Contents](document)
         self._uses: dict[Node, list[tuple[Place, Matrix]]] = {}
         self._simplified = functools.cache(materials.simplified)
+        # Most shapes of a large scene share their surface with others.
+        self._plain: Callable[..., Surface] = functools.cache(_plain_surface)
+        self._with_appearance = functools.cache(self._dressed)
         for node in document.plugins:
             if node.tag == "shape" and node.attributes["type"] in _FILES:
                 shape = Plugin(document, node)
@@ -130,9 +134,7 @@ class ShapeReader:
             _add_mesh(shape, _CUBE, matrix, flipped, surface, contents)
         elif shape.type == "rectangle":
             shape.ignore("face_normals")
-            contents.add_rectangle(
-                shape, matrix @ np.diag([1, 1, -1 if flipped else 1, 1]), surface
-            )
+            contents.add_rectangle(shape, matrix.dot(_FLIPS[flipped]), surface)
         else:
             kind: RoundKind = shape.type  # type: ignore[assignment]
             if (
@@ -156,22 +158,18 @@ class ShapeReader:
         """The emission and media of a shape, with the material that it gets if it has no <bsdf>."""
         node = shape.child("emitter")
         emission = read_emission(Plugin(self._document, node), self._textures) if node else None
-        interior, exterior = (
-            self._media.read(shape.get(n, "medium")) for n in ("interior", "exterior")
-        )
-        material = materials.front_only(s.Lambert(0.5))
-        if shape.children("subsurface"):
+        interior = self._media.read(shape.get("interior", "medium"))
+        exterior = self._media.read(shape.get("exterior", "medium"))
+        kind: type[s.Null | s.Boundary] | None = None
+        if shape.named_children("subsurface"):
             shape.warn("subsurface scattering is left out")
         elif node:
-            material = s.Null()
+            kind = s.Null
         elif shape.legacy and (interior or exterior):
-            material = s.Boundary()
-        name = shape.node.attributes.get("id", "")
-        return Surface(
-            material=material, emission=emission, interior=interior, exterior=exterior, name=name
-        )
+            kind = s.Boundary
+        return self._plain(kind, emission, interior, exterior, shape.node.attributes.get("id", ""))
 
-    def _with_appearance(self, plain: Surface, appearance: Appearance | None) -> Surface:
+    def _dressed(self, plain: Surface, appearance: Appearance | None) -> Surface:
         if appearance is None:
             return plain
         return dataclasses.replace(
@@ -239,6 +237,19 @@ class ShapeReader:
         return [(part, named.get(name, general)) for name, part in parts.items()]
 
 
+def _plain_surface(
+    kind: type[s.Null | s.Boundary] | None,
+    emission: s.Texture | None,
+    interior: s.Medium | None,
+    exterior: s.Medium | None,
+    name: str,
+) -> Surface:
+    material = kind() if kind else _DEFAULT_MATERIAL
+    return Surface(
+        material=material, emission=emission, interior=interior, exterior=exterior, name=name
+    )
+
+
 def _loader(shape: Plugin) -> tuple[Any, ...]:
     """The function that reads a shape's file, followed by its arguments after the path."""
     options = [shape.integer("shape_index", 0)] if shape.type == "serialized" else []
@@ -295,12 +306,13 @@ def _sphere_transform(shape: Plugin, to_world: Matrix, surface: Surface) -> Matr
     Mitsuba keeps a sphere round: `to_world` multiplies its radius by the scale along x, whatever it
     does to y and z. Version 0.6 also divides that scale out of the offset given by `center`.
     """
-    scale = float(axis_lengths(to_world)[0])
-    local = np.eye(4)
-    local[:3, :3] *= shape.number("radius", 1, checks.non_negative)
-    local[:3, 3] = shape.vector("center", (0, 0, 0)) / (scale if shape.legacy and scale else 1)
-    matrix = to_world @ local
-    if not is_singular(matrix) and (is_stretched(matrix) or is_skewed(matrix)):
+    local = IDENTITY.copy()
+    local[0, 0] = local[1, 1] = local[2, 2] = shape.number("radius", 1, checks.non_negative)
+    local[:3, 3] = shape.vector("center", (0, 0, 0))
+    if shape.legacy:
+        local[:3, 3] /= axis_lengths(to_world)[0] or 1
+    matrix: Matrix = to_world.dot(local)
+    if is_distorted(matrix) and not is_singular(matrix):
         if surface.is_textured():
             shape.warn("its textures are not distorted by its uneven scale, as they are in Mitsuba")
         matrix[:3, :3] = rotation_part(matrix) * axis_lengths(matrix)[0]

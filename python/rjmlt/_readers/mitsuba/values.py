@@ -4,13 +4,14 @@ import re
 
 import numpy as np
 
-from rjmlt._arrays import Matrix
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._files.text_numbers import Floats, parse_numbers
 from rjmlt._readers.mitsuba.document import TRANSFORM_TAGS, Node
 from rjmlt._readers.viewpoints import look_at
 from rjmlt.scene import rotate
 from rjmlt.scene._transforms import frame
 
+_SHORT_DECIMAL = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{0,20})?")
 _SEPARATING_COMMA = re.compile(r"(?<![0-9]),|,(?![0-9])")
 
 
@@ -34,16 +35,25 @@ def numbers(node: Node, attribute: str, *counts: int) -> Floats:
 
 
 def number(node: Node, attribute: str) -> float:
-    return float(numbers(node, attribute, 1)[0])
+    text = node.attributes[attribute]
+    return float(text if _SHORT_DECIMAL.fullmatch(text) else numbers(node, attribute, 1)[0])
 
 
 def vector(node: Node, default: float = 0.0) -> Floats:
     """A vector from the attribute `value`, or from `x`, `y` and `z`."""
-    if "value" not in node.attributes:
-        return np.array([number(node, a) if a in node.attributes else default for a in "xyz"])
-    if node.attributes.keys() & set("xyz"):
+    return np.array(_triple(node, default))
+
+
+def _triple(node: Node, default: float = 0.0) -> list[float]:
+    given = node.attributes
+    if "value" not in given:
+        return [number(node, axis) if axis in given else float(default) for axis in "xyz"]
+    if "x" in given or "y" in given or "z" in given:
         node.fail("give either 'value' or 'x', 'y' and 'z'")
-    return np.ones(3) * numbers(node, "value", 1, 3)
+    if _SHORT_DECIMAL.fullmatch(given["value"]):
+        return [float(given["value"])] * 3
+    values: list[float] = numbers(node, "value", 1, 3).tolist()
+    return values * (3 // len(values))
 
 
 def transform(node: Node) -> Matrix:
@@ -54,25 +64,25 @@ def transform(node: Node) -> Matrix:
         if len(node.inside) > 1:
             node.warn("there is no motion blur, so the first transform is used")
         node = node.inside[0]
-    matrix: Matrix = np.eye(4)
+    matrix = IDENTITY.copy()
     for step in node.inside:
         if step.tag not in TRANSFORM_TAGS:
             step.fail(
                 f"this cannot stand inside a transform; choose from {', '.join(TRANSFORM_TAGS)}"
             )
-        matrix = _step(step) @ matrix
+        matrix = _step(step).dot(matrix)
     return matrix
 
 
 def _step(node: Node) -> Matrix:
     """The matrix of one element inside a <transform>."""
-    matrix: Matrix = np.eye(4)
+    matrix = IDENTITY.copy()
     if node.tag == "translate":
-        matrix[:3, 3] = vector(node)
+        matrix[0, 3], matrix[1, 3], matrix[2, 3] = _triple(node)
     elif node.tag == "scale":
-        matrix[:3, :3] *= vector(node, 1)
+        matrix[0, 0], matrix[1, 1], matrix[2, 2] = _triple(node, 1)
     elif node.tag == "rotate":
-        matrix = node.call(rotate, vector(node), number(node, "angle"))
+        matrix = node.call(rotate, _triple(node), number(node, "angle"))
     elif node.tag == "matrix":
         values = numbers(node, "value", 9, 16)
         size = 3 if len(values) == 9 else 4

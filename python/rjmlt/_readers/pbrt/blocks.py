@@ -1,7 +1,5 @@
 """The stacks behind AttributeBegin, TransformBegin, ObjectBegin and their End statements."""
 
-import copy
-
 from rjmlt._files import limits
 from rjmlt._readers.pbrt.state import State
 from rjmlt._readers.pbrt.syntax import Statement
@@ -25,9 +23,9 @@ class Blocks:
         """The state inside the block."""
         if max(len(self._states), len(self._transforms)) >= limits.ATTRIBUTE_DEPTH:
             statement.fail(f"blocks are nested deeper than the limit of {limits.ATTRIBUTE_DEPTH}")
-        inner = copy.copy(state)
+        inner = state.copy()
         if self._v3:
-            self._transforms.append((statement, copy.copy(state)))
+            self._transforms.append((statement, state.copy()))
             if statement.directive == "TransformBegin":
                 return inner
             inner.names = state.names.new_child()  # In v4, names are global.

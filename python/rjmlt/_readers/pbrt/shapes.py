@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
-from rjmlt._arrays import Matrix
+from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.meshes.ply import read_ply
 from rjmlt._readers import material_math, texture_math
@@ -37,6 +37,9 @@ class ShapeReader:
         self._emission = functools.cache(lights.emission)
         self._masks: dict[s.Texture, s.Texture] = {}
         self._simplified = functools.cache(material_math.simplified)
+        self._plain = functools.cache(
+            lambda given: Surface(material=self._simplified(given.material), bump=given.bump)
+        )
 
     def prefetch(self, entities: list[Entity]) -> None:
         for entity in entities:
@@ -66,7 +69,7 @@ class ShapeReader:
         if kind in _ROUND and surface.emits() and _is_scaled(matrix):
             params.warn("it emits from its scaled area, though pbrt uses the area before scaling")
         if not isinstance(geometry, Geometry):
-            contents.add_round(params, kind, matrix @ geometry, flipped, surface)
+            contents.add_round(params, kind, matrix.dot(geometry), flipped, surface)
             return
         if surface.power is not None and kind in _MESHES:
             faces = _faces_with_power(params, kind, geometry, matrix)
@@ -81,6 +84,8 @@ class ShapeReader:
         if self._textures.scalar(entity, params, "shadowalpha", 1.0) not in (1, alpha):
             params.warn("'shadowalpha' is ignored, so shadows use 'alpha'")
         appearance = self._materials.appearance(entity, params)
+        if alpha == 1 and not entity.state.area_light and not entity.state.media:
+            return self._plain(appearance)
         material, keywords = self._simplified(appearance.material), dict[str, Any]()
         if alpha != 1:
             material = s.Transparency(material, self._mask(params, alpha))
@@ -184,20 +189,15 @@ def _round(kind: RoundKind | str, params: Parameters) -> Matrix | Geometry:
     """A quadric: the transform of the unit shape, or a mesh if the core has no such shape."""
     radius = params.number("radius", 1, checks.positive)
     degrees = min(params.number("phimax", 360, checks.positive), 360)
-    matrix, whole = np.diag([radius, radius, radius, 1.0]), degrees == 360
+    matrix, whole = IDENTITY.copy(), degrees == 360
+    matrix[0, 0] = matrix[1, 1] = matrix[2, 2] = radius
     if kind == "sphere":
-        ends = sorted(
-            np.clip(
-                [params.number("zmin", -radius), params.number("zmax", radius)], -radius, radius
-            )
-            / radius
-        )
-        angles = np.interp(STEPS, (0, 1), np.arcsin(ends))
-        radii, heights, whole = (
-            radius * np.cos(angles),
-            radius * np.sin(angles),
-            whole and ends == [-1, 1],
-        )
+        low, high = params.number("zmin", -radius), params.number("zmax", radius)
+        ends = sorted((low / radius, high / radius))
+        if whole and ends[0] <= -1 and ends[1] >= 1:
+            return matrix
+        angles = np.interp(STEPS, (0, 1), np.arcsin(np.clip(ends, -1, 1)))
+        radii, heights, whole = radius * np.cos(angles), radius * np.sin(angles), False
     elif kind == "disk":
         matrix[2, 3], hole = (
             params.number("height", 0),

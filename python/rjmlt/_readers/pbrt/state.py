@@ -1,6 +1,5 @@
 """pbrt's graphics state, and statements paired with the state in which they were made."""
 
-import copy
 from collections import ChainMap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -47,6 +46,9 @@ class State:
     attributes: Mapping[str, Mapping[str, Parameter]] = field(default_factory=dict)
     names: "ChainMap[Key, Entity]" = field(default_factory=ChainMap)
 
+    def copy(self) -> "State":
+        return State(**vars(self))
+
 
 class Entity:
     """A statement with a snapshot of the graphics state, like pbrt-v4's SceneEntity.
@@ -56,7 +58,7 @@ class Entity:
     """
 
     def __init__(self, statement: Statement, state: State) -> None:
-        self.statement, self.state = statement, copy.copy(state)
+        self.statement, self.state = statement, state.copy()
         self.defaults = state.attributes.get(ATTRIBUTE_TARGETS.get(statement.directive, ""), {})
         names = statement.strings[:1] if statement.directive == "NamedMaterial" else []
         for parameter in statement.parameters.values():

@@ -9,6 +9,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from rjmlt._arrays import frozen
 from rjmlt._errors import choices, suggestion
 from rjmlt._files.place import Place
 from rjmlt._files.reading import read_text
@@ -36,6 +37,7 @@ _STRINGS = {
     }.items()
     for name in names.split()
 }
+_NO_NUMBERS = frozen(np.zeros(0))
 _WORDS = ("true", "false", "All", "StartTime", "EndTime")
 # The numbers per value of each parameter type; 0 for text.
 _TYPES = {
@@ -56,6 +58,9 @@ _TOKEN = re.compile(
     |(?P<other>.)|\Z)""",
     re.VERBOSE,
 )
+# A few plain numbers, which need none of the checks of `parse_numbers`.
+_SHORT_DECIMALS = re.compile(r" *+(?:-?[0-9]{1,20}+(?:\.[0-9]{0,20}+)?(?: ++|\Z)){1,16}")
+_BOOLEAN = re.compile(r"\s*(true|false)")
 _ITEM = re.compile(rf'#[^\n]*|({_STRING}|[^\s"#]+)')
 
 
@@ -70,10 +75,10 @@ class Statement(Place):
     """A directive with its arguments: quoted names, bare numbers and typed parameters."""
 
     def __init__(self, file: Path, line: int, directive: str) -> None:
-        super().__init__(file, f"line {line}, {directive}")
+        self.file, self.place = file, f"line {line}, {directive}"
         self.directive = directive
         self.strings: list[str] = []
-        self.numbers: Floats = np.zeros(0)
+        self.numbers: Floats = _NO_NUMBERS
         self.parameters: dict[str, Parameter] = {}
 
     @classmethod
@@ -136,8 +141,9 @@ def _tokens(path: Path) -> Iterator[tuple[int, str | Values]]:
     for match in _TOKEN.finditer(text):
         if (kind := match.lastgroup) is None:
             continue
-        line += text.count("\n", counted, match.start(kind))
-        counted, token = match.start(kind), match[kind]
+        start, token = match.start(kind), match[kind]
+        line += text.count("\n", counted, start)
+        counted = start
         if kind == "string":
             yield line, [_unquoted(token)]
         elif kind == "word":
@@ -145,6 +151,8 @@ def _tokens(path: Path) -> Iterator[tuple[int, str | Values]]:
         elif kind == "other":
             causes = {'"': "this string does not end on its line", "[": "this [ is not closed"}
             Place(path, f"line {line}").fail(causes.get(token, f"unexpected {token!r}"))
+        elif _SHORT_DECIMALS.fullmatch(token):
+            yield line, np.array([*map(float, token.split())])
         else:
             yield line, Place(path, f"line {line}").call(_values, token)
 
@@ -152,7 +160,7 @@ def _tokens(path: Path) -> Iterator[tuple[int, str | Values]]:
 def _values(text: str) -> Values:
     if "#" in text and '"' not in text:
         text = re.sub(r"#.*", "", text)
-    if '"' not in text and not re.match(r"\s*(true|false)", text):
+    if '"' not in text and not _BOOLEAN.match(text):
         return parse_numbers(text)
     items = [item for item in _ITEM.findall(text) if item]
     if all(item.startswith('"') or item in _WORDS for item in items):
@@ -173,12 +181,16 @@ def _fill(statement: Statement, arguments: list[tuple[int, Values]]) -> None:
     """Sorts the values after a directive into the statement's names, numbers and parameters."""
     if wanted := _NUMBERS.get(statement.directive):
         arrays = [values for _, values in arguments if isinstance(values, np.ndarray)]
-        statement.numbers = np.concatenate([np.zeros(0), *arrays])
+        statement.numbers = (
+            arrays[0] if len(arrays) == 1 else np.concatenate([_NO_NUMBERS, *arrays])
+        )
         if len(arrays) < len(arguments) or len(statement.numbers) != wanted:
             found = "text" if len(arrays) < len(arguments) else len(statement.numbers)
             statement.fail(f"this takes {wanted} numbers and nothing else, but has {found}")
         return
     form = _STRINGS[statement.directive]
+    if form == "0" and not arguments:
+        return
     if statement.directive == "MediumInterface" and len(arguments) == 1:
         arguments = arguments * 2
     if statement.directive == "Option" and len(arguments) == 2:

@@ -227,7 +227,7 @@ class World:
             state.material = entity
 
     def _transform(self, statement: Statement, name: str) -> None:
-        numbers, current, step = statement.numbers, self.state.transform, np.eye(4)
+        numbers, current, step = statement.numbers, self.state.transform, IDENTITY.copy()
         match statement.directive:
             case "CoordinateSystem":
                 self._systems[name] = current
@@ -240,9 +240,9 @@ class World:
             case "Translate":
                 step[:3, 3] = numbers
             case "Scale":
-                step[:3, :3] *= numbers
+                step[0, 0], step[1, 1], step[2, 2] = numbers.tolist()
             case "Rotate" if numbers[0]:
-                step = rotate(numbers[1:], numbers[0])
+                step = rotate(numbers[1:].tolist(), numbers.item(0))
             case "LookAt":
                 step = np.asarray(np.linalg.inv(look_at(*numbers.reshape(3, 3))), np.float64)
             case "Identity":
@@ -251,7 +251,7 @@ class World:
                 step = numbers.reshape(4, 4).T
                 current = IDENTITY if statement.directive == "Transform" else current
         if self.state.start_time_active:
-            self.state.transform = current @ step
+            self.state.transform = current.dot(step)
 
     def _define(self, statement: Statement, name: str) -> None:
         kind = statement.directive.removeprefix("MakeNamed").lower()

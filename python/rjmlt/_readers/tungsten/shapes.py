@@ -17,6 +17,7 @@ from rjmlt.scene import _checks as checks
 from rjmlt.scene._shapes import mesh_area
 from rjmlt.scene._transforms import (
     axis_lengths,
+    cross,
     frame,
     handedness,
     is_singular,
@@ -142,7 +143,7 @@ def placement(matrix: Matrix, axes: Matrix | None = None) -> Matrix:
 def _quad(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
     # The normal is the cross product of the two edges, whatever the transform does to y.
     x, _, z = matrix[:3, :3].T
-    normal = np.cross(z, x)
+    normal = cross(z, x)
     if not normal.any():
         return None
     transform = placement(matrix, np.column_stack([x, unit(normal), z]))
@@ -160,7 +161,7 @@ def _cube(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape |
 
 
 def _sphere(node: Node, matrix: Matrix, surface: SurfaceKeywords) -> scene.Shape | None:
-    radius = axis_lengths(matrix).max()
+    radius = max(axis_lengths(matrix).tolist())
     if radius == 0:
         return None
     return node.call(scene.Sphere, radius=radius, transform=placement(matrix), **surface)

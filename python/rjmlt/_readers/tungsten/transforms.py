@@ -35,7 +35,7 @@ def read_transform(owner: Node) -> Matrix:
         matrix[3] = IDENTITY[3]
         return matrix
 
-    matrix = np.eye(4)
+    matrix = IDENTITY.copy()
     matrix[:3, 3] = node.read("position", _VECTOR, (0, 0, 0))
     matrix[:3, :3] = _read_axes(node, matrix[:3, 3]) * node.read("scale", _VECTOR, (1, 1, 1))
     x, y, z = node.read("rotation", _VECTOR, (0, 0, 0))
@@ -54,9 +54,9 @@ def _read_axes(node: Node, position: NDArray[np.float64]) -> Matrix:
     for key, axis in keys:
         if vector := node.read(key, _VECTOR, ()):
             given[axis] = np.array(vector) - (position if key == "look_at" else 0)
-    axes = np.eye(3)
     if not given:
-        return axes
+        return IDENTITY[:3, :3]
+    axes = np.eye(3)
     for axis, vector_given in given.items():
         axes[axis] = vector_given
 
