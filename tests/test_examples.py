@@ -1,7 +1,8 @@
-"""The scripts in examples/ for a scene and for a comparison, with small budgets."""
+"""The scripts in examples/ for a scene, a comparison and a mutation, with small budgets."""
 
 import runpy
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -32,3 +33,15 @@ def test_the_comparison_writes_its_report(
     assert "(baseline)\n5 % jumps: " in capsys.readouterr().out
     assert "20 % jumps" in (tmp_path / "rings-comparison/index.html").read_text("utf-8")
     assert (tmp_path / "rings-error.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("drift", [0, 0.3])
+def test_the_mutation_passes_its_check_unless_it_drifts(
+    drift: float, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    source = (EXAMPLES / "new_mutation.py").read_text("utf-8")
+    script = tmp_path / "drifting.py"
+    script.write_text(source.replace("(-0.5, 0.5,", f"(-0.5 + {drift}, 0.5,"), "utf-8")
+    with pytest.raises(SystemExit, match="biased") if drift else nullcontext():
+        run_example(str(script), "20", tmp_path, monkeypatch)

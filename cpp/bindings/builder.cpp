@@ -241,6 +241,10 @@ void SceneBuilder::quadric(int surface, const std::string& kind, const Triple& c
     geometry().addQuadric(itemAt(surfaces_, surface), shape);
 }
 
+void SceneBuilder::setShapeIndex(int surface, int index) {
+    itemAt(surfaces_, surface).index = index;
+}
+
 void SceneBuilder::beginGroup() {
     scene();
     require(!group_, "groups do not nest");
@@ -360,7 +364,15 @@ SceneHandle SceneBuilder::build(int threads, bool crossingsCount) {
     ThreadPool pool(1, {}, checkSignals);
     const py::gil_scoped_release release;
     pool.run([&] { built->commit(threads, [&] { return pool.shouldStop(true); }); });
-    return {built};
+    return {built, built->lens};
+}
+
+SceneHandle SceneBuilder::reuse(const SceneHandle& built) {
+    // The media around the lights are inferred from the camera's.
+    require(scene().media.empty() && built.scene->media.empty(),
+            "a scene with media cannot take another camera");
+    require(maxAbs(scene().origin - built.scene->origin) == 0, "the origins differ");
+    return {built.scene, scene().lens};
 }
 
 } // namespace rjmlt::bindings

@@ -10,9 +10,10 @@
 
 namespace rjmlt::bindings {
 
-/// A committed scene.
+/// A committed scene, and a camera in it.
 struct SceneHandle {
     std::shared_ptr<const Scene> scene;
+    Lens lens;
 };
 
 /// See `_core.pyi` for the meaning of each argument.
@@ -43,6 +44,7 @@ public:
     void quad(int surface, const Array<double>& transform);
     void quadric(int surface, const std::string& kind, const Triple& center,
                  const Array<double>& axes, double radius, double height, bool inward);
+    void setShapeIndex(int surface, int index);
     void beginGroup();
     void endGroup(const Array<double>& transforms);
 
@@ -60,6 +62,7 @@ public:
                 bool hideEmitters);
 
     SceneHandle build(int threads, bool crossingsCount);
+    SceneHandle reuse(const SceneHandle& built);
 
 private:
     Scene& scene();

@@ -4,6 +4,7 @@
 #include "bindings/builder.h"
 #include "bindings/state_archive.h"
 #include "bindings/statistics.h"
+#include "integrators/passes.h"
 #include "integrators/tasks.h"
 #include "photons/missing_light.h"
 
@@ -18,11 +19,12 @@ public:
              std::array<int, 4> crop, const std::string& filter, int minDepth, int maxDepth,
              uint64_t seed)
         : name_(std::move(name)), numbers_(std::move(numbers)),
-          job_(Job::make(scene.scene, resolution, crop, filter, minDepth, maxDepth, seed)),
+          job_(Job::make(scene.scene, scene.lens, resolution, crop, filter, minDepth, maxDepth,
+                         seed)),
           integrator_(fresh()), tasks_(*integrator_) {}
 
     void advance(std::optional<uint64_t> spp, std::optional<double> seconds, int threads,
-                 const py::function& poll) {
+                 const py::function& poll, std::optional<uint64_t> pauseAt) {
         ThreadPool pool(threads, seconds, [&] {
             checkSignals();
             const py::gil_scoped_acquire acquire;
@@ -31,7 +33,7 @@ public:
         tasks().cancelAll();
         const Busy busy(*this, pool);
         const py::gil_scoped_release release;
-        integrator_->advance(spp.value_or(UINT64_MAX), pool);
+        integrator_->advance(spp.value_or(UINT64_MAX), pool, pauseAt.value_or(UINT64_MAX));
     }
 
     py::dict save() {
@@ -66,6 +68,7 @@ public:
     bool prepare(std::optional<uint64_t> spp) { return tasks().prepare(spp.value_or(UINT64_MAX)); }
     bool essential() { return idle().essential(); }
     uint64_t samples() { return idle().progress(); }
+    uint64_t finishedSamples() { return idle().finishedSamples(); }
     void cancel(uint64_t id) { tasks().cancel(id); }
 
     std::optional<std::pair<uint64_t, py::dict>> assign(size_t workers) {
@@ -107,6 +110,27 @@ public:
         std::ranges::fill(values, 0.0F);
         paused().develop(values);
         return image;
+    }
+
+    [[nodiscard]] py::dict passes(uint32_t samples, bool throughSpecular, int threads) const {
+        ThreadPool pool(threads, {}, checkSignals);
+        Passes traced;
+        {
+            const py::gil_scoped_release release;
+            traced = tracePasses(job_, samples, throughSpecular, pool);
+        }
+        py::dict arrays;
+        const auto add = [&]<class T>(const char* name, const std::vector<T>& values) {
+            std::vector<py::ssize_t> shape{job_.raster.height(), job_.raster.width()};
+            if (values.size() > job_.raster.pixels()) shape.push_back(3);
+            arrays[name] = py::array_t<T>(shape, values.data());
+        };
+        add("albedo", traced.albedo);
+        add("normal", traced.normal);
+        add("alpha", traced.alpha);
+        add("depth", traced.depth);
+        add("shape", traced.shape);
+        return arrays;
     }
 
     py::dict stats() { return statisticsToPython(paused().statistics()); }
@@ -178,7 +202,8 @@ void bindRenderer(py::module_& module) {
                       uint64_t>(),
              "scene"_a, "integrator"_a, "numbers"_a, "resolution"_a, "crop"_a, "filter"_a,
              "min_depth"_a, "max_depth"_a, "seed"_a)
-        .def("advance", &Renderer::advance, "spp"_a, "seconds"_a, "threads"_a, "poll"_a)
+        .def("advance", &Renderer::advance, "spp"_a, "seconds"_a, "threads"_a, "poll"_a,
+             "pause_at"_a = py::none())
         .def("save", &Renderer::save)
         .def("restore", &Renderer::restore, "checkpoint"_a)
         .def("continue_from", &Renderer::continueFrom, "image"_a, "stats"_a)
@@ -186,11 +211,13 @@ void bindRenderer(py::module_& module) {
         .def("prepare", &Renderer::prepare, "spp"_a)
         .def("essential", &Renderer::essential)
         .def("samples", &Renderer::samples)
+        .def("finished_samples", &Renderer::finishedSamples)
         .def("assign", &Renderer::assign, "workers"_a)
         .def("execute", &Renderer::execute, "task"_a, "seconds"_a, "threads"_a, "poll"_a)
         .def("merge", &Renderer::merge, "task_id"_a, "result"_a)
         .def("cancel", &Renderer::cancel, "task_id"_a)
         .def("image", &Renderer::image)
+        .def("passes", &Renderer::passes, "samples"_a, "through_specular"_a, "threads"_a)
         .def("stats", &Renderer::stats);
 }
 

@@ -131,7 +131,7 @@ void bindStage(py::module_& module) {
     py::class_<Stage>(module, "Stage")
         .def(py::init([](const SceneHandle& scene, std::array<int, 2> resolution,
                          std::array<int, 4> crop, int maxDepth) {
-                 return Stage::make(scene.scene, resolution, crop, maxDepth);
+                 return Stage::make(scene.scene, scene.lens, resolution, crop, maxDepth);
              }),
              "scene"_a, "resolution"_a, "crop"_a, "max_depth"_a)
         .def(

@@ -34,6 +34,7 @@ void bindScene(py::module_& module) {
         .def("quad", &B::quad, "surface"_a, "transform"_a)
         .def("quadric", &B::quadric, "surface"_a, "kind"_a, "center"_a, "axes"_a, "radius"_a,
              "height"_a, "inward"_a = false)
+        .def("set_shape_index", &B::setShapeIndex, "surface"_a, "index"_a)
         .def("begin_group", &B::beginGroup)
         .def("end_group", &B::endGroup, "transforms"_a)
         .def("spot_light", &B::spotLight, "position"_a, "direction"_a, "intensity"_a,
@@ -48,6 +49,7 @@ void bindScene(py::module_& module) {
              "focus_distance"_a, "medium"_a, "shift"_a = std::array{0.0, 0.0},
              "projection"_a = "perspective", "width"_a = 1.0, "near"_a = 0.0,
              "far"_a = std::numeric_limits<double>::infinity(), "hide_emitters"_a = false)
+        .def("reuse", &B::reuse, "built"_a)
         .def("build", &B::build, "threads"_a, "crossings_count"_a = true);
 }
 

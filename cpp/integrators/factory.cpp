@@ -67,7 +67,7 @@ std::unique_ptr<Integrator> makeByName(std::string_view name, Job job, Parameter
 
 } // namespace
 
-Job Job::make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
+Job Job::make(std::shared_ptr<const Scene> scene, const Lens& lens, std::array<int, 2> resolution,
               std::array<int, 4> crop, std::string_view filter, int minLength, int maxDepth,
               uint64_t seed) {
     require(scene != nullptr, "there is no scene");
@@ -83,7 +83,7 @@ Job Job::make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
             "depths must satisfy 1 <= min_depth <= max_depth <= 1024");
     Raster raster(crop[0], crop[1], crop[2], crop[3], Filter(filter));
     const Vec2 size{static_cast<double>(resolution[0]), static_cast<double>(resolution[1])};
-    const View view{scene.get(), Camera(scene->lens, size, raster.window()), minLength, maxDepth};
+    const View view{scene.get(), Camera(lens, size, raster.window()), minLength, maxDepth};
     return {std::move(scene), std::move(raster), view, seed};
 }
 

@@ -23,8 +23,10 @@ uint64_t Integrator::budget() const {
     return spp_ < UINT64_MAX / pixels ? spp_ * pixels : UINT64_MAX;
 }
 
-void Integrator::advance(uint64_t spp, ThreadPool& pool) {
-    while (prepare(spp) && !pool.shouldStop(essential())) runOpenUnits(pool);
+void Integrator::advance(uint64_t spp, ThreadPool& pool, uint64_t pauseAt) {
+    while (prepare(spp) && finishedSamples() < pauseAt && !pool.shouldStop(essential())) {
+        runOpenUnits(pool);
+    }
 }
 
 bool Integrator::prepare(uint64_t spp) {

@@ -30,9 +30,9 @@ struct Job {
     uint64_t seed;
 
     /// `crop` is left, top, width and height, within `resolution`.
-    static Job make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
-                    std::array<int, 4> crop, std::string_view filter, int minLength, int maxDepth,
-                    uint64_t seed);
+    static Job make(std::shared_ptr<const Scene> scene, const Lens& lens,
+                    std::array<int, 2> resolution, std::array<int, 4> crop, std::string_view filter,
+                    int minLength, int maxDepth, uint64_t seed);
 };
 
 struct Statistics {
@@ -60,8 +60,9 @@ public:
     Integrator& operator=(const Integrator&) = delete;
     virtual ~Integrator() = default;
 
-    /// Renders until there are `spp` samples per pixel in total, or the pool is told to stop.
-    void advance(uint64_t spp, ThreadPool& pool);
+    /// Renders until there are `spp` samples per pixel in total, or the pool is told to stop, or a
+    /// round ends with `finishedSamples` at `pauseAt` or more.
+    void advance(uint64_t spp, ThreadPool& pool, uint64_t pauseAt = UINT64_MAX);
     /// Writes the normalised image so far into `image`, which is black, RGB, top row first.
     virtual void develop(std::span<float> image) const = 0;
     [[nodiscard]] virtual Statistics statistics() const = 0;
@@ -69,6 +70,8 @@ public:
     [[nodiscard]] const Job& job() const { return job_; }
     /// The number of samples so far. Unlike the other getters, it is safe while threads render.
     [[nodiscard]] virtual uint64_t progress() const { return progress_; }
+    /// The samples of the rounds that have ended. Later rounds add independent noise to theirs.
+    [[nodiscard]] virtual uint64_t finishedSamples() const = 0;
     /// Whether there is no image without the current stage, which then ignores the time limit.
     [[nodiscard]] virtual bool essential() const = 0;
     /// Whether nothing has been prepared, rendered or transferred yet.

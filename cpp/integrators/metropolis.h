@@ -82,6 +82,7 @@ public:
         return out;
     }
 
+    [[nodiscard]] uint64_t finishedSamples() const override { return stepsBefore_; }
     [[nodiscard]] bool essential() const override { return round_ == 0; }
 
     [[nodiscard]] uint64_t splatsPerUnit() const override {

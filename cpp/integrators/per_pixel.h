@@ -43,6 +43,9 @@ public:
         return statistics;
     }
 
+    [[nodiscard]] uint64_t finishedSamples() const override {
+        return firstSample_ * job().raster.pixels();
+    }
     [[nodiscard]] bool essential() const override { return firstSample_ == 0; }
 
     [[nodiscard]] uint64_t splatsPerUnit() const override {

@@ -25,6 +25,7 @@ public:
     void develop(std::span<float> image) const override;
     [[nodiscard]] Statistics statistics() const override;
     [[nodiscard]] uint64_t progress() const override;
+    [[nodiscard]] uint64_t finishedSamples() const override { return finished_; }
     [[nodiscard]] bool essential() const override;
     [[nodiscard]] uint64_t splatsPerUnit() const override;
     void continueFrom(std::span<const float> image, const Statistics& statistics) override;

@@ -7,7 +7,7 @@ namespace rjmlt::probes {
 namespace {
 
 std::optional<Point> pointOnLens(const Stage& stage, const Vec3& position) {
-    const Lens& lens = stage.scene->lens;
+    const Lens& lens = stage.lens;
     Point point;
     point.place(Point::Kind::Camera, position - stage.scene->origin, lens.medium);
     const Vec3 local = lens.axes.toLocal(point.p - lens.position);
@@ -21,7 +21,7 @@ public:
     explicit CameraPoint(Stage stage) : Sampler({}), stage_(std::move(stage)) {}
 
     [[nodiscard]] std::vector<Patch> domain() const override {
-        const Lens& lens = stage_.scene->lens;
+        const Lens& lens = stage_.lens;
         const Vec3 center = lens.position + stage_.scene->origin;
         if (lens.radius == 0) return {{Patch::Kind::Point, 0, center}};
         return {Patch::square(center, lens.axes, lens.radius)};
@@ -34,7 +34,7 @@ private:
         return Sample{stage_.positionOf(point)};
     }
     [[nodiscard]] double pdf(const Sample& x) const override {
-        const double radius = stage_.scene->lens.radius;
+        const double radius = stage_.lens.radius;
         if (!pointOnLens(stage_, x.p)) return 0;
         return radius == 0 ? 1 : kInvPi / square(radius);
     }

@@ -13,7 +13,7 @@ public:
     Segment(Stage stage, const Vec3& w)
         : Sampler({3, 1, true}), stage_(std::move(stage)), w_(unitVector(w)) {
         const Scene& scene = *stage_.scene;
-        from_.place(Point::Kind::Camera, scene.lens.position, scene.lens.medium);
+        from_.place(Point::Kind::Camera, stage_.lens.position, stage_.lens.medium);
         Point last = from_;
         SurfaceStack stack;
         for (double distance = 0; std::cmp_less_equal(stops_.size(), mostCrossings());) {

@@ -4,10 +4,10 @@
 
 namespace rjmlt::probes {
 
-Stage Stage::make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
-                  std::array<int, 4> crop, int maxDepth) {
-    const Job job = Job::make(std::move(scene), resolution, crop, "box", 1, maxDepth, 0);
-    return {job.scene, job.view, nullptr};
+Stage Stage::make(std::shared_ptr<const Scene> scene, const Lens& lens,
+                  std::array<int, 2> resolution, std::array<int, 4> crop, int maxDepth) {
+    const Job job = Job::make(std::move(scene), lens, resolution, crop, "box", 1, maxDepth, 0);
+    return {job.scene, lens, job.view, nullptr};
 }
 
 Stage Stage::guided(std::span<const double> rays) const {
@@ -19,7 +19,7 @@ Stage Stage::guided(std::span<const double> rays) const {
         const int light = std::min(static_cast<int>(rays[i] * lights), lights - 1);
         samples.push_back({.weight = 1, .light = light, .u = {rays[i + 1], rays[i + 2]}});
     }
-    Stage result{scene, view, std::make_shared<EmissionGuide>(scene->lights, samples)};
+    Stage result{scene, lens, view, std::make_shared<EmissionGuide>(scene->lights, samples)};
     result.view.directLightSampling = true;
     result.view.emissionGuide = result.emissionGuide.get();
     return result;

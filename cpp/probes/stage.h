@@ -11,12 +11,13 @@ namespace rjmlt::probes {
 /// A scene, seen through a window of its film without a filter.
 struct Stage {
     std::shared_ptr<const Scene> scene;
+    Lens lens;
     View view;
     std::shared_ptr<const EmissionGuide> emissionGuide; ///< Owns that of `view`, if it has one.
 
     /// `crop` is left, top, width and height, within `resolution`.
-    static Stage make(std::shared_ptr<const Scene> scene, std::array<int, 2> resolution,
-                      std::array<int, 4> crop, int maxDepth);
+    static Stage make(std::shared_ptr<const Scene> scene, const Lens& lens,
+                      std::array<int, 2> resolution, std::array<int, 4> crop, int maxDepth);
     /// The same scene with the light samplers of `rjmlt+`: direct light sampling, and an emission
     /// guide. That is fitted to `rays`: rows of three numbers in [0, 1), of which the first picks a
     /// light uniformly, and the others are `EmissionSample::u`.

@@ -35,11 +35,13 @@ struct Cluster {
                 high[i] = std::max(high[i], emitter.center[i]);
             }
         }
+        // Symmetric lamps make ties, which this factor keeps rounding from deciding.
+        constexpr float kTieBreak = 1.001F;
         for (size_t i = 1; i < 3; ++i) {
-            if (high[i] - low[i] > high[axis] - low[axis]) axis = i;
+            if (high[i] - low[i] > kTieBreak * (high[axis] - low[axis])) axis = i;
         }
         extent = high[axis] - low[axis];
-        middle = low[axis] + extent / 2;
+        middle = low[axis] + kTieBreak * extent / 2;
     }
 
     /// Keeps the emitters on one side of the middle, or of the median, and returns the others.

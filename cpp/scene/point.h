@@ -41,6 +41,7 @@ struct Surface {
     bool emitsBothWays = false;
     BumpKind bumpKind = BumpKind::Slopes;
     float tangentAngle = 0; ///< From dp/du to the tangent, in radians.
+    int index = -1;         ///< The shape's value in the pass of shape indices.
 
     [[nodiscard]] bool usesMeshColors() const {
         return material->usesMeshColors() || (emission != nullptr && emission->usesMeshColors());

@@ -19,7 +19,7 @@ struct Scene {
     Geometry geometry;
     Lights lights;
     DirectLightSampler directLights;
-    Lens lens;
+    Lens lens; ///< The one that it was committed with. A render's own is in its `View`.
     const Medium* outerMedium = nullptr; ///< The one through which distant light arrives.
     std::vector<std::string> warnings;   ///< What `commit` found wrong, or left out.
     bool crossingsCount = true; ///< Whether passing a see-through surface adds to the depth.

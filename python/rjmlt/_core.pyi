@@ -113,6 +113,8 @@ class SceneBuilder:
         u = atan2(y, x) / 2 pi + 1/2; v is the angle from +z over pi on a sphere, the distance from
         the centre over `radius` on a disk (which faces +z), and z / height + 1/2 on a cylinder.
         """
+    def set_shape_index(self, surface: int, index: int) -> None:
+        """The value in the "shape" pass of the shapes that are added with `surface` from now on."""
     def begin_group(self) -> None:
         """The shapes until `end_group` are in a space of their own. None may emit."""
     def end_group(self, transforms: NDArray[np.float64]) -> None:
@@ -166,6 +168,8 @@ class SceneBuilder:
         hide_emitters: bool = False,
     ) -> None:
         """`axes` has the orthonormal rows right, up, forward; `fov` is horizontal, in degrees."""
+    def reuse(self, built: Scene) -> Scene:
+        """`built`, with this builder's camera. They must have the same origin, and no media."""
     def build(self, threads: int, crossings_count: bool = True) -> Scene:
         """Builds the BVH without the GIL, and empties the builder."""
 
@@ -194,13 +198,20 @@ class Renderer:
     ) -> None:
         """`numbers` holds the integrator's settings; `crop` is (left, top, width, height)."""
     def advance(
-        self, spp: int | None, seconds: float | None, threads: int, poll: Callable[[int], None]
+        self,
+        spp: int | None,
+        seconds: float | None,
+        threads: int,
+        poll: Callable[[int], None],
+        pause_at: int | None = None,
     ) -> None:
         """Renders without the GIL until `spp` is reached in all, or for `seconds` more.
 
         Calls `poll` with the samples so far, about 20 times a second, on the calling thread. An
         exception from it, or a signal, stops the workers and propagates; the state stays valid.
         `poll` may call `image`, `stats` and `save`, for which the workers pause.
+
+        It returns early, between two rounds, once `finished_samples` has reached `pause_at`.
         """
     def save(self) -> dict[str, NDArray[Any]]:
         """The whole state, as flat arrays."""
@@ -215,6 +226,10 @@ class Renderer:
     def essential(self) -> bool:
         """Whether there is no image without the current stage, which then ignores a time limit."""
     def samples(self) -> int: ...
+    def finished_samples(self) -> int:
+        """The samples of the rounds that have ended. Later rounds add independent noise."""
+    def passes(self, samples: int, through_specular: bool, threads: int) -> dict[str, NDArray[Any]]:
+        """The passes of `cpp/integrators/passes.h`, by name, from `samples` rays for each pixel."""
     def assign(self, workers: int) -> tuple[int, dict[str, NDArray[Any]]] | None:
         """A task with one of `workers` even shares of the open units, and its id; None if none."""
     def execute(

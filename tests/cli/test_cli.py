@@ -48,6 +48,12 @@ def test_merging_can_be_turned_off() -> None:
     assert not np.allclose(read_image("a.exr"), read_image("b.exr"), rtol=0.01)
 
 
+@pytest.mark.parametrize("line", ["--help", "render --help"])
+def test_help_leads_with_the_best_integrator(line: str, capsys: pytest.CaptureFixture[str]) -> None:
+    assert run(line) == 0
+    assert "--integrator rjmlt+" in " ".join(capsys.readouterr().out.split())
+
+
 def test_every_flag_reaches_render(capsys: pytest.CaptureFixture[str]) -> None:
     line = (
         "render rings -o a.pfm -o a.png --integrator rjmlt:jump=0.2 --spp 8 --seed 3 --threads 1 "

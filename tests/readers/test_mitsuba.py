@@ -303,6 +303,14 @@ def test_older_versions_render_direct_light_if_there_is_no_integrator(load):
         load(shape("cube", interior=x.medium("homogeneous")), version=OLD)
 
 
+def test_an_aov_integrator_names_the_films_passes(load):
+    listed = "dd.y:depth, nn:sh_normal,a:albedo id:shape_index,again:depth"
+    scene = load(x.integrator("aov", x.integrator("path"), aovs=listed))
+    assert scene.film.aovs == ("depth", "normal", "albedo", "shape")
+    with pytest.raises(rjmlt.SceneError, match="must list pairs such as 'dd:depth', not 'depth'"):
+        load(x.integrator("aov", x.integrator("path"), aovs="depth"))
+
+
 def test_an_aov_integrator_takes_its_depth_from_the_first_one_inside_it(load):
     inner = x.integrator("path", max_depth=3), x.integrator("path", max_depth=9)
     with pytest.warns(rjmlt.SceneWarning, match="extra channels"):
@@ -406,9 +414,8 @@ LOSSES = {
         "cube",
         bsdf("twosided", bsdf("bumpmap", GREY, bsdf("diffuse"), use_shadowing_function=False)),
     ),
-    "the extra channels of 'aov' are left out": x.integrator(
-        "aov", x.integrator("path"), aovs="d:depth"
-    ),
+    "the extra channels of 'moment' are left out": x.integrator("moment", x.integrator("path")),
+    "the pass 'uv' is left out": x.integrator("aov", x.integrator("path"), aovs="d:depth,st:uv"),
     "not what 'aov' would": x.integrator("aov", aovs="d:depth"),
     "did you mean 'volpath'": x.integrator("volpth"),
     "no shape holds or refers to this 'area' emitter": emitter("area"),

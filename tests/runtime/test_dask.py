@@ -19,6 +19,7 @@ from rjmlt._cli import main
 from rjmlt._files.images import read_image
 from rjmlt._runtime.cluster import Cluster, SharedScene, backends, dispatch
 from tests.support.significance import ALL
+from tests.support.stage import stage
 
 SIZE = {"resolution": (40, 25), "max_depth": 5}
 
@@ -75,6 +76,16 @@ def test_the_same_images_from_one_copy_of_the_scene(client: Client, rings: rjmlt
         np.testing.assert_allclose(result, rjmlt.render(scene, integrator, 12, **SIZE), rtol=1e-4)
     counts = client.run(lambda: rjmlt._runtime.cluster.worker.counts)
     assert list(counts.values()) == [{"scenes": 1, "builds": 1}] * 2
+
+
+def test_passes_denoising_and_a_noise_level(client: Client) -> None:
+    options: dict[str, Any] = {"noise": 0.04, "denoise": True, "aovs": ["depth", "variance"]}
+    result = rjmlt.render(stage(), "pt", executor=client, **options)
+    expected = rjmlt.render(stage(), "pt", **options)
+    assert result.stats.samples == expected.stats.samples
+    np.testing.assert_allclose(result, expected, rtol=1e-3)
+    for name in ("noisy", "depth", "variance"):
+        np.testing.assert_allclose(result.aovs[name], expected.aovs[name], rtol=1e-4, atol=1e-7)
 
 
 @pytest.mark.parametrize(("integrator", "spp", "victims"), [("rjmlt", 1500, 1), ("rjmlt+", 200, 2)])

@@ -145,7 +145,10 @@ def test_camera_axes_and_focus(compiler, mirrored, right):
     assert focus == 2
 
 
-def test_the_origin_is_the_camera_clamped_to_the_shapes():
-    shapes = [s.Cube(transform=s.translate(100, 0, 0) @ s.scale(-2)), s.Sphere((104, 0, 0))]
-    assert _origin(s.Scene(s.Camera((200, 0.5, -50), (0, 0, 0)), shapes)) == [105, 0.5, -1]
+def test_the_origin_is_near_the_camera_clamped_to_the_shapes():
+    shapes = [s.Cube(transform=s.translate(100, 0, 0) @ s.scale(-2)), s.Sphere((1e6, 0, 0))]
+    for position in ((200, 0.5, -50), (-1e9, 7, 7)):
+        assert _origin(s.Scene(s.Camera(position, (0, 0, 0)), shapes)) == [99.75, -0.25, -0.25]
+    x, y, z = _origin(s.Scene(s.Camera((2e6, 0.5, -50), (0, 0, 0)), shapes))
+    assert (x, y, z) == (pytest.approx(1e6, abs=256), -0.25, -0.25)
     assert _origin(s.Scene(CAMERA, [])) == [0, 0, 3]

@@ -29,7 +29,9 @@ class _Parser(argparse.ArgumentParser):
 
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
-        prog="rjmlt", description="Reversible Jump Metropolis Light Transport.", allow_abbrev=False
+        prog="rjmlt",
+        description=f"Reversible Jump Metropolis Light Transport. Start with: {render.EXAMPLE}",
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"rjmlt {__version__}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)

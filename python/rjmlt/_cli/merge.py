@@ -6,7 +6,7 @@ from pathlib import Path
 from rjmlt._cli import outputs
 from rjmlt._runtime.merge import merge
 
-SUMMARY = "PooledRender the checkpoints of renders with different seeds into one image."
+SUMMARY = "Pool the checkpoints of renders with different seeds into one image."
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -19,8 +19,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="checkpoints of renders, finished or not",
     )
     outputs.add_arguments(parser)
+    add("--denoise", action="store_true", help="denoise; one render must have had --denoise too")
 
 
 def run(arguments: Namespace) -> None:
     outputs.check(arguments, arguments.checkpoints)
-    outputs.save(merge(arguments.checkpoints), arguments)
+    outputs.save(merge(arguments.checkpoints, denoise=arguments.denoise), arguments)

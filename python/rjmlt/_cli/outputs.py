@@ -32,6 +32,10 @@ def check(arguments: Namespace, checkpoints: Sequence[Path]) -> None:
             raise ValueError(f"{path} is named both as an image and as a checkpoint")
 
 
+def has_exr(arguments: Namespace) -> bool:
+    return any(path.suffix.lower() == ".exr" for path in arguments.output)
+
+
 def save(result: Result, arguments: Namespace) -> None:
     """Tries every output, then raises OSError if any failed. If all did, it saves a copy first."""
     saved, failures = [], []
@@ -75,6 +79,8 @@ def _summary(result: Result) -> str:
     stats = result.stats
     height, width, _ = result.image.shape
     text = f"{width}x{height}, {stats.samples / (width * height):.1f} spp in {stats.seconds:.1f} s"
+    if not math.isnan(stats.noise):
+        text += f", noise {stats.noise:.3g}{' before denoising' * ('noisy' in result.aovs)}"
     rates = {move: stats.acceptance(move) for move in MOVES}
     accepted = [f"{move} {rate:.1%}" for move, rate in rates.items() if not math.isnan(rate)]
     return f"{text}; accepted: {', '.join(accepted)}" if accepted else text

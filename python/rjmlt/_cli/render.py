@@ -1,5 +1,6 @@
 """`rjmlt render`."""
 
+import warnings
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
@@ -7,12 +8,15 @@ from rjmlt._cli import loading, outputs, scheduler, values
 from rjmlt._runtime.integrators import INTEGRATORS
 from rjmlt._runtime.render import DEFAULT_CHECKPOINT_INTERVAL, DEFAULT_SPP, render
 from rjmlt._runtime.result import RenderInterrupted
+from rjmlt.scene._camera import AOVS
 
 SUMMARY = "Render a scene to an image."
+EXAMPLE = "rjmlt render gap -o gap.png --integrator rjmlt+ --time 30"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
+    parser.description = f"{SUMMARY} Start with: {EXAMPLE}"
     loading.add_arguments(parser)
     outputs.add_arguments(parser)
     add(
@@ -20,19 +24,35 @@ def add_arguments(parser: ArgumentParser) -> None:
         type=values.integrator,
         default="rjmlt",
         metavar="NAME[:SETTING=VALUE,...]",
-        help=f"{', '.join(INTEGRATORS)} (default: rjmlt); with settings, for example, "
-        "rjmlt:jump=0.1,verify_jumps=true",
+        help="rjmlt+ (the least noise on most scenes), rjmlt (the paper's method; the default), "
+        f"{', '.join(name for name in INTEGRATORS if 'rjmlt' not in name)}; with settings, for "
+        "example, rjmlt:jump=0.1,verify_jumps=true",
     )
     budget = parser.add_mutually_exclusive_group()
     budget.add_argument(
         "--spp",
         type=int,
         metavar="N",
-        help=f"samples, or chain steps, per pixel (default: {DEFAULT_SPP})",
+        help=f"samples, or chain steps, per pixel (default: {DEFAULT_SPP}, without --noise)",
     )
     budget.add_argument(
         "--time", type=float, metavar="S", help="seconds to render, not counting loading"
     )
+    add(
+        "--noise",
+        type=float,
+        metavar="LEVEL",
+        help="render until the estimated relative error is this low, such as 0.05; --spp or --time "
+        "may cap it",
+    )
+    add("--denoise", action="store_true", help='denoise the image; needs the extra "denoise"')
+    add(
+        "--aovs",
+        type=values.aovs,
+        metavar="NAME,...",
+        help=f"passes to save as layers of an .exr output: {', '.join(AOVS)}",
+    )
+    add("--preview", type=Path, metavar="FILE", help="an image to rewrite every few seconds")
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
     add("--threads", type=int, metavar="N", help="default: the cores that this process may use")
     add(
@@ -62,6 +82,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     outputs.check(arguments, [arguments.checkpoint] if arguments.checkpoint else [])
+    if arguments.aovs and not outputs.has_exr(arguments):
+        raise ValueError("only an .exr file can hold the passes of --aovs: add one with -o")
     with scheduler.connection(arguments.scheduler) as client:
         try:
             result = render(
@@ -69,6 +91,10 @@ def run(arguments: Namespace) -> None:
                 arguments.integrator,
                 spp=arguments.spp,
                 time=arguments.time,
+                noise=arguments.noise,
+                denoise=arguments.denoise,
+                aovs=arguments.aovs,
+                preview=arguments.preview,
                 seed=arguments.seed,
                 threads=arguments.threads,
                 resolution=arguments.resolution,
@@ -85,6 +111,8 @@ def run(arguments: Namespace) -> None:
             )
         except RenderInterrupted as interrupted:
             if interrupted.result.stats.samples:  # An empty image must not replace an earlier file.
+                if arguments.denoise:
+                    warnings.warn("the image so far is not denoised", RuntimeWarning, stacklevel=1)
                 outputs.save(interrupted.result, arguments)
             raise
         outputs.save(result, arguments)

@@ -42,6 +42,7 @@ class Checkpointer:
                     rendering.restore(existing.state, existing.result.stats.seconds)
             except ValueError as error:
                 raise checkpoint_format.damaged(self._path, error) from None
+            rendering.milestones = list(existing.milestones)
         _atomic.remove_leftovers(self._path)
         self._due = perf_counter() + self._interval
         return rendering
@@ -53,7 +54,10 @@ class Checkpointer:
     def save(self, rendering: Rendering) -> None:
         """Writes the checkpoint. A failure only warns, so that the render can continue."""
         checkpoint = Checkpoint(
-            scene=self._scene_fingerprint, state=rendering.state(), result=rendering.snapshot()
+            scene=self._scene_fingerprint,
+            state=rendering.state(),
+            result=rendering.snapshot(),
+            milestones=rendering.milestones,
         )
         try:
             checkpoint_format.write(self._path, checkpoint)

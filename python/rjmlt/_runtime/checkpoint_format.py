@@ -4,7 +4,7 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,9 +14,11 @@ from numpy.typing import NDArray
 
 from rjmlt import _atomic
 from rjmlt._files.images.tonemapping import check_operator
+from rjmlt._runtime import noise, passes
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.result import MOVES, Result, Stats
 from rjmlt._version import __version__
+from rjmlt.scene._camera import AOVS
 
 FORMAT = "rjmlt-checkpoint"
 VERSION = 2
@@ -33,6 +35,7 @@ class Checkpoint:
     scene: str  # The scene's fingerprint.
     result: Result
     state: Mapping[str, NDArray[Any]]
+    milestones: Sequence[noise.Part] = ()  # Earlier images, for estimates of the noise.
     version: int = VERSION
 
     @property
@@ -53,11 +56,23 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         "scene": checkpoint.scene,
         "job": asdict(checkpoint.job),
         "tonemap": result._tonemap,
-        "stats": {name.lstrip("_"): value for name, value in vars(result.stats).items()},
+        "stats": {
+            name.lstrip("_"): value for name, value in vars(result.stats).items() if name != "noise"
+        },
+        "aovs": list(result.aovs),
+        "guides": list(result._guides),
+        "milestones": [samples for samples, _ in checkpoint.milestones],
+    }
+    arrays = {
+        "image": result.image,
+        **checkpoint.state,
+        **{f"aov_{name}": array for name, array in result.aovs.items()},
+        **{f"guide_{name}": array for name, array in result._guides.items()},
+        **{f"milestone_{index}": part[1] for index, part in enumerate(checkpoint.milestones)},
     }
     with _atomic.replacing(path) as partial, zipfile.ZipFile(partial, "w") as archive:
         archive.writestr(_HEADER, json.dumps(header))
-        for name, array in {"image": result.image, **checkpoint.state}.items():
+        for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                 np.lib.format.write_array(entry, array, allow_pickle=False)
 
@@ -109,9 +124,33 @@ def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:
         raise ValueError("its image does not fit its settings")
     check_operator(_typed(header["tonemap"], str))
     stats = _stats(header["stats"], job.max_depth + 1)
+
+    def layer(entry: str, name: str) -> NDArray[Any]:
+        array, channels = _array(archive, entry), len(passes.CHANNELS[name])
+        fits = array.shape == (image.shape if channels == 3 else image.shape[:2])
+        if not fits or array.dtype != (np.int32 if name == "shape" else np.float32):
+            raise ValueError(f"{entry} does not fit its settings")
+        return array
+
+    aovs, guides = header.get("aovs", []), header.get("guides", [])
+    if not set(_typed(aovs, list)) <= set(AOVS) or guides not in ([], ["albedo", "normal"]):
+        raise ValueError("it names an unknown pass")
+    counts = _counts(header.get("milestones", []))
+    if not all(0 < count <= stats.samples for count in counts):
+        raise ValueError("its earlier images do not fit its statistics")
+    milestones = [(count, layer(f"milestone_{i}", "noisy")) for i, count in enumerate(counts)]
     return Checkpoint(
         scene=_typed(header["scene"], str),
-        result=Result(image=image, stats=stats, _tonemap=header["tonemap"], _jobs=(job,)),
+        result=Result(
+            image=image,
+            stats=stats,
+            aovs={name: layer(f"aov_{name}", name) for name in aovs},
+            _tonemap=header["tonemap"],
+            _jobs=(job,),
+            _half=noise.nearest_half(milestones, stats.samples),
+            _guides={name: layer(f"guide_{name}", name) for name in guides},
+        ),
+        milestones=milestones,
         state={name: _array(archive, name) for name in _STATE} if with_state else {},
         version=header["version"],
     )
@@ -131,7 +170,7 @@ def _array(archive: zipfile.ZipFile, name: str) -> NDArray[Any]:
     stream = io.BytesIO(data)
     np.lib.format.read_magic(stream)
     shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
-    if by_columns or dtype.kind not in "uf":
+    if by_columns or dtype.kind not in "iuf":
         raise ValueError(f"{name} is not an array of numbers")
     return np.frombuffer(data, dtype, offset=stream.tell()).reshape(shape)
 

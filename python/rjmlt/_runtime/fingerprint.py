@@ -10,7 +10,8 @@ def fingerprint(value: object) -> str:
     """The SHA-256 of dataclasses, sequences, arrays and plain values, by their content.
 
     Checkpoints and comparisons store it, so the algorithm must not change. A field at its default
-    value is left out, so that adding a field to a class keeps existing fingerprints valid.
+    value is left out, so that adding a field to a class keeps existing fingerprints valid. So is
+    one that cannot change the image, and says so in its metadata.
     """
     # Caches digests by id, as meshes and textures are often shared. Each entry keeps its object
     # alive, so that the id is not reused.
@@ -26,6 +27,8 @@ def fingerprint(value: object) -> str:
         elif dataclasses.is_dataclass(item):
             state.update(type(item).__name__.encode())
             for field in dataclasses.fields(item):
+                if not field.metadata.get("fingerprint", True):
+                    continue
                 content = digest(getattr(item, field.name))
                 if field.default is dataclasses.MISSING or content != digest(field.default):
                     state.update(field.name.encode() + content)

@@ -1,7 +1,9 @@
 """The settings of each integrator, and their form for the core."""
 
 import math
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import ClassVar
 
@@ -10,7 +12,15 @@ import numpy as np
 from rjmlt import _arguments
 from rjmlt.scene._scene import MAX_DEPTH
 
+COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^\[]*\])")
+
 _MOST_BOOTSTRAP = 16
+_WORDS = {"true": True, "false": False, "none": None}
+# What Mitsuba, pbrt and Tungsten call the integrators that are here under another name.
+_OTHER_NAMES = {
+    "pt": ("path", "volpath", "volpathmis", "path_tracer"),
+    "light": ("ptracer", "lightpath", "light_tracer"),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -209,20 +219,53 @@ INTEGRATORS: dict[str, type[Integrator]] = {
 
 def integrator_named(name: str) -> type[Integrator]:
     if name not in INTEGRATORS:
-        raise ValueError(f"unknown integrator {name!r}: choose from {', '.join(INTEGRATORS)}")
+        hint = "".join(
+            f"here it is called {ours!r}; " for ours in _OTHER_NAMES if name in _OTHER_NAMES[ours]
+        )
+        raise ValueError(f"unknown integrator {name!r}: {hint}choose from {', '.join(INTEGRATORS)}")
     return INTEGRATORS[name]
 
 
 def as_integrator(integrator: object) -> Integrator:
-    """Settings as they are, or the default settings of the integrator with that name."""
+    """Settings as they are, or read from NAME or NAME:SETTING=VALUE,SETTING=VALUE..."""
     if isinstance(integrator, Integrator):
         return integrator
     if isinstance(integrator, str):
-        return integrator_named(integrator)()
+        return _parse(integrator)
     raise TypeError(
         f"integrator must be a name such as 'rjmlt' or settings such as rjmlt.RJMLT(), "
         f"not {integrator!r}"
     )
+
+
+def _parse(text: str) -> Integrator:
+    name, _, settings = text.partition(":")
+    kind = integrator_named(name)
+    known = [field.name for field in fields(kind)]
+    values: dict[str, object] = {}
+    for setting in COMMA_OUTSIDE_BRACKETS.split(settings) if settings else ():
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        key = key.replace("-", "_")
+        if key not in known:
+            raise ValueError(f"{name} has no setting {key!r}: it has {', '.join(known) or 'none'}")
+        if not equals:
+            raise ValueError(f"{key} needs a value, as in {key}=VALUE")
+        if key in values:
+            raise ValueError(f"{key} is given twice")
+        values[key] = _value(value)
+    return kind(**values)
+
+
+def _value(text: str) -> object:
+    """Parses a number, true, false, none or a [list]. Other text is returned as it is."""
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    if text.startswith("[") and text.endswith("]"):
+        return [_value(item.strip()) for item in text[1:-1].split(",")]
+    for number in (int, float):
+        with suppress(ValueError):
+            return number(text)
+    return text
 
 
 def _brightness(value: object) -> tuple[float, ...] | None:

@@ -58,6 +58,12 @@ class Job:
                 self.seed,
             )
 
+    def described(self) -> dict[str, object]:
+        """The integrator's settings, and those of the film and the paths, as plain values."""
+        names = ("resolution", "crop", "filter", "min_depth", "max_depth")
+        own = {name: _shown(numbers) for name, numbers in self.settings.items()}
+        return own | {name: getattr(self, name) for name in names}
+
     def differences(self, other: "Job") -> Iterator[tuple[str, object, object]]:
         """Yields (name, value in this job, value in `other`) for each setting that differs."""
         for field in fields(self):

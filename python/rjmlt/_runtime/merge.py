@@ -8,32 +8,43 @@ from pathlib import Path
 
 import numpy as np
 
-from rjmlt._runtime import checkpoint_format
+from rjmlt import _arguments
+from rjmlt._runtime import checkpoint_format, denoising, passes
 from rjmlt._runtime.job import Job
+from rjmlt._runtime.noise import Image
 from rjmlt._runtime.result import Result, Stats
+from rjmlt._runtime.settings import usable_cores
 
 
-def merge(parts: Iterable[Result | str | os.PathLike[str]]) -> Result:
+def merge(parts: Iterable[Result | str | os.PathLike[str]], *, denoise: bool = False) -> Result:
     """Pools renders of one scene with the same settings and different seeds.
 
     The image and the brightness are means weighted by each part's number of samples. Times and
-    counts are summed.
+    counts are summed. A denoised part counts as it was rendered. The result has each pass that any
+    part has, and its own estimates of the noise and the variance.
 
     Args:
         parts: Results, or the paths of checkpoints, finished or not. They are read one at a time.
             Only checkpoints know their scene, so only their scenes are compared.
+        denoise: Denoises the pooled image. One of the parts must have been rendered with `denoise`,
+            since the denoiser's guides cannot be traced without the scene.
 
     Raises:
         ValueError: A checkpoint is damaged, settings or scenes differ, or a seed occurs twice.
+        ModuleNotFoundError: `denoise` needs the extra of that name.
     """
     if isinstance(parts, str | os.PathLike | Result):
         raise TypeError("parts must be a list of results or of checkpoints' paths")
+    if _arguments.flag("denoise", denoise):
+        denoising.require_denoiser()
     seeds: dict[int, str] = {}
     scenes: dict[str, str] = {}
     first: tuple[str, Result] | None = None
     jobs: list[Job] = []
     stats: list[Stats] = []
-    total = np.zeros(())
+    aovs: passes.Arrays = {}
+    guides: passes.Arrays = {}
+    total, in_half = _Sum(), _Sum()
     for index, part in enumerate(parts):
         name, result = _open(index, part, scenes)
         first = first or (name, result)
@@ -47,12 +58,47 @@ def merge(parts: Iterable[Result | str | os.PathLike[str]]) -> Result:
             seeds[job.seed] = name
         jobs += result._jobs
         stats.append(result.stats)
-        total = total + result.image.astype(np.float64) * float(result.stats.samples)
+        aovs, guides = {**result.aovs, **aovs}, {**result._guides, **guides}
+        whole = result.stats.samples, aovs.pop("noisy", result.image)
+        if result._half is not None:
+            in_half.add(*result._half)
+        elif 2 * in_half.samples <= total.samples:  # A part without halves joins the smaller side.
+            in_half.add(*whole)
+        total.add(*whole)
     if first is None:
         raise ValueError("there is nothing to merge")
-    pooled = _pool(stats)
-    image = (total / float(max(pooled.samples, 1))).astype(np.float32)
-    return replace(first[1], image=image, stats=pooled, _jobs=tuple(jobs))
+    aovs = {name: array.copy() for name, array in aovs.items()}
+    pooled = replace(
+        first[1],
+        image=total.mean(),
+        stats=_pool(stats),
+        aovs=aovs,
+        _jobs=tuple(jobs),
+        _guides=guides,
+    )
+    half = (in_half.samples, in_half.mean()) if 0 < in_half.samples < total.samples else None
+    pooled = pooled._with_noise(half, "variance" in aovs)
+    if denoise and not guides:
+        raise ValueError(
+            "cannot denoise: no part was rendered with denoise=True or --denoise. Resume one "
+            "checkpoint with that, which needs no further samples"
+        )
+    return denoising.denoised(pooled, usable_cores()) if denoise else pooled
+
+
+class _Sum:
+    """Images, weighted by their samples."""
+
+    def __init__(self) -> None:
+        self.samples = 0
+        self._total = np.zeros(())
+
+    def add(self, samples: int, image: Image) -> None:
+        self.samples += samples
+        self._total = self._total + image.astype(np.float64) * float(samples)
+
+    def mean(self) -> Image:
+        return (self._total / float(max(self.samples, 1))).astype(np.float32)
 
 
 def _open(index: int, part: object, scenes: dict[str, str]) -> tuple[str, Result]:

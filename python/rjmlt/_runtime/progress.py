@@ -1,9 +1,11 @@
 """Reports of a render's progress, to a callback or as a bar."""
 
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from importlib import import_module
 
 from rjmlt._runtime.result import Result
 
@@ -13,14 +15,17 @@ class Progress:
     """How far a render has come. A `progress` callback gets one about 20 times a second.
 
     Attributes:
-        fraction: The share of `spp` or `time` that is spent, from 0 to 1.
+        fraction: The share of `spp` or `time` that is spent, from 0 to 1. With `noise`, it is an
+            estimate, which may fall.
         samples: Samples, or chain steps, so far over the whole image.
         seconds: Time spent so far.
+        noise: The latest estimate of `Stats.noise`, or NaN before the first.
     """
 
     fraction: float
     samples: int
     seconds: float
+    noise: float = field(default=math.nan, compare=False)
     _look: Callable[[], Result] | None = field(default=None, repr=False, compare=False)
 
     def snapshot(self) -> Result:
@@ -49,16 +54,32 @@ def reporting(progress: Callback | bool | None, label: str) -> Iterator[Callback
     elif progress or (progress is None and _is_interactive()):
         from tqdm.auto import tqdm
 
-        layout = "{l_bar}{bar}| {elapsed}<{remaining}"
-        with tqdm(total=1000, desc=label, bar_format=layout, smoothing=0, miniters=0) as bar:
-            yield lambda now: bar.update(int(1000 * now.fraction) - bar.n)
+        layout = "{l_bar}{bar}| {elapsed}{postfix}"
+        with tqdm(total=1000, desc=label, bar_format=layout, miniters=0) as bar:
+
+            def draw(now: Progress) -> None:
+                texts = [] if math.isnan(now.noise) else [f"noise {now.noise:.3g}"]
+                if 0 < now.fraction < 1:
+                    texts.append(
+                        f"{tqdm.format_interval(now.seconds * (1 / now.fraction - 1))} left"
+                    )
+                bar.set_postfix_str(", ".join(texts), refresh=False)
+                bar.update(int(1000 * now.fraction) - bar.n)
+
+            yield draw
     else:
         yield None
 
 
+def notebook_display() -> Callable[..., object] | None:
+    """IPython's `display`, if this process is a notebook's kernel."""
+    ipython = sys.modules.get("IPython")
+    if ipython is None or not hasattr(ipython.get_ipython(), "kernel"):
+        return None
+    display: Callable[..., object] = import_module("IPython.display").display
+    return display
+
+
 def _is_interactive() -> bool:
     """Whether output goes to a terminal or a notebook, rather than to a log."""
-    ipython = sys.modules.get("IPython")
-    if ipython is not None and hasattr(ipython.get_ipython(), "kernel"):
-        return True
-    return sys.stderr is not None and sys.stderr.isatty()
+    return notebook_display() is not None or (sys.stderr is not None and sys.stderr.isatty())

@@ -4,20 +4,23 @@ import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rjmlt import _arguments, _errors
 from rjmlt._readers import Parameters, load_scene
+from rjmlt._runtime import denoising, passes
 from rjmlt._runtime.checkpoint import Checkpointer
 from rjmlt._runtime.cluster import Cluster
 from rjmlt._runtime.integrators import Integrator
-from rjmlt._runtime.progress import Callback, Progress, check_progress, reporting
+from rjmlt._runtime.preview import PreviewCell, PreviewFile, Previews
+from rjmlt._runtime.progress import Callback, Progress, check_progress, notebook_display, reporting
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.result import RenderInterrupted, Result
 from rjmlt._runtime.settings import Settings
 from rjmlt._runtime.signals import interrupting_on_sigterm
-from rjmlt.scene import Scene
+from rjmlt.scene import Camera, Scene
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -36,8 +39,12 @@ def render(
     spp: int | None = None,
     *,
     time: float | None = None,
+    noise: float | None = None,
+    denoise: bool = False,
+    aovs: Sequence[str] | None = None,
     seed: int = 0,
     threads: int | None = None,
+    camera: Camera | None = None,
     resolution: Sequence[int] | None = None,
     crop: Sequence[int] | None = None,
     filter: str | None = None,
@@ -47,6 +54,7 @@ def render(
     checkpoint_interval: float = DEFAULT_CHECKPOINT_INTERVAL,
     executor: "Client | Executor | None" = None,
     progress: Callback | bool | None = None,
+    preview: str | os.PathLike[str] | None = None,
     strict: bool = False,
     parameters: Parameters | None = None,
 ) -> Result:
@@ -54,15 +62,22 @@ def render(
 
     Args:
         scene: A `Scene`, or a path or shipped name for `load_scene`.
-        integrator: "pt", "light", "bdpt", "pssmlt", "mmlt", "rjmlt" or "rjmlt+", or settings such
-            as `RJMLT(jump=0.1)`.
-        spp: Samples, or chain steps, per pixel. 64 if neither this nor `time` is given.
+        integrator: "rjmlt+", which is the best for most scenes, "rjmlt", "pt", "light", "bdpt",
+            "pssmlt" or "mmlt". Or settings, as `RJMLT(jump=0.1)` or "rjmlt:jump=0.1".
+        spp: Samples, or chain steps, per pixel. 64 if none of this, `time` and `noise` is given.
         time: Seconds to render, with the bootstrap and without loading or the BVH build. The first
             sample per pixel, or the chains' first small round, is finished in any case.
+        noise: Renders until `stats.noise`, an estimate of the root of the relative MSE, has fallen
+            to this, or until `spp` or `time` is spent if one is given.
+        denoise: Denoises the image, and keeps the raw one as `aovs["noisy"]`. It needs the extra
+            `denoise`. Like the passes, it takes time on top of `time`.
+        aovs: The passes to give in `Result.aovs`, from "albedo", "normal", "depth", "alpha",
+            "shape" and "variance". By default, those of the scene's film.
         seed: From 0 to 2**64 - 1. With `spp`, a seed gives the same image on any number of threads
             or workers, resumed or not.
         threads: By default, the cores that this process may use. With an executor, the threads of
             each task: by default a Dask worker's own, and otherwise one.
+        camera: In place of the scene's own. The BVH is kept, unless the scene has media.
         resolution: (width, height). This and the next four default to the scene's own.
         crop: (left, top, width, height) in pixels: renders only that part of the image.
         filter: "box", "tent" or "gaussian".
@@ -74,30 +89,39 @@ def render(
         checkpoint_interval: Seconds between saves.
         executor: A `dask.distributed.Client` or a `concurrent.futures.Executor`, whose workers
             render in place of this process.
-        progress: By default, a bar on a terminal or in a notebook. True or False forces it on or
-            off. A function is called with a `Progress`; what it raises stops the render.
+        progress: By default, a bar on a terminal, and in a notebook the picture too. True or False
+            forces it on or off. A function is called with a `Progress`; what it raises stops the
+            render.
+        preview: An image file to rewrite every few seconds, and at the end.
         strict, parameters: For `load_scene`, if the scene is not loaded yet.
 
     Raises:
         TypeError, ValueError: An argument is wrong, or the checkpoint is damaged or of another
             render.
-        OSError: The checkpoint cannot be read, or its place cannot be written to.
+        OSError: The checkpoint cannot be read, or its place or the preview's cannot be written to.
+        ModuleNotFoundError: `denoise` lacks its extra.
         SceneError: The scene is missing or invalid.
         MemoryError: The film does not fit in memory.
         RenderInterrupted: On Ctrl-C or SIGTERM. It is a KeyboardInterrupt that carries the image so
-            far. During loading there is none, and a plain KeyboardInterrupt is raised.
+            far, not denoised. Before the first sample, a plain KeyboardInterrupt may be raised.
 
     Warns:
         SceneWarning: Part of the scene was approximated or left out, the integrator cannot sample
             over 1 % of the light, or the image is black.
-        RuntimeWarning: Samples were dropped because they were not finite, a checkpoint could not
-            be saved, or it held more samples than `spp`.
+        RuntimeWarning: Samples were dropped because they were not finite, the denoiser failed, a
+            preview or a checkpoint could not be saved, or that held more samples than `spp`.
     """
     if not isinstance(scene, Scene | str | os.PathLike):
         raise TypeError(f"scene must be a Scene, a path or a name, not {type(scene).__name__}")
     if isinstance(scene, Scene) and parameters:
         raise ValueError("parameters apply to a file; give them to load_scene")
-    spp, time = _budget(spp, time)
+    if not isinstance(camera, Camera | None):
+        raise TypeError(f"camera must be a rjmlt.scene.Camera, not {type(camera).__name__}")
+    noise = None if noise is None else _arguments.positive("noise", noise)
+    spp, time = _budget(DEFAULT_SPP if spp is None and time is None and not noise else spp, time)
+    aovs = None if aovs is None else passes.checked_names(aovs)
+    if _arguments.flag("denoise", denoise):
+        denoising.require_denoiser()
     check_progress(progress)
     settings = Settings.checked(
         integrator,
@@ -115,16 +139,21 @@ def render(
     checkpointer = (
         None if checkpoint is None else Checkpointer(_path("checkpoint", checkpoint), interval)
     )
+    pictures = _pictures(preview, progress, checkpoint)
 
     with interrupting_on_sigterm():
         source = scene
         if not isinstance(scene, Scene):
             scene = load_scene(scene, strict=strict, parameters=parameters)
+        if camera is not None:
+            scene = replace(scene, camera=camera)
         with preparing(source, strict):
             rendering = (
                 checkpointer.begin(scene, settings) if checkpointer else Rendering(scene, settings)
             )
         _warn_of_missing_light(rendering, scene.camera.projection == "orthographic")
+        rendering.trace_passes(scene.film.aovs if aovs is None else aovs, guides=denoise)
+        previews = Previews(pictures)
         try:
             with cluster or nullcontext(), reporting(progress, settings.integrator.name) as report:
 
@@ -133,11 +162,24 @@ def render(
                         report(now)
                     if checkpointer is not None:
                         checkpointer.save_if_due(rendering)
+                    if now.samples and now.fraction < 1:
+                        previews.refresh_if_due(rendering.snapshot)
 
-                rendering.advance(spp=spp, time=time, report=watch, cluster=cluster)
+                watched = report is not None or checkpointer or pictures
+                rendering.advance(
+                    spp=spp,
+                    time=time,
+                    noise=noise,
+                    report=watch if watched else None,
+                    cluster=cluster,
+                )
             if checkpointer is not None:
                 checkpointer.save(rendering)
-            result = rendering.snapshot()
+            result = rendering.finish()
+            _warn_of_faults(result, spp)
+            if denoise:
+                result = denoising.denoised(result, settings.threads)
+            previews.finish(result)
         except BaseException as stop:
             # If saving fails too, from a second Ctrl-C or because the core is in a failed state,
             # the previous checkpoint stays.
@@ -147,7 +189,6 @@ def render(
             if isinstance(stop, KeyboardInterrupt):
                 raise RenderInterrupted(rendering.snapshot()) from stop
             raise
-    _warn_of_faults(result, spp)
     return result
 
 
@@ -179,9 +220,23 @@ def _path(name: str, value: object) -> Path:
     return Path(value)
 
 
-def _budget(spp: object, time: object) -> tuple[int, None] | tuple[None, float]:
+def _pictures(
+    preview: object, progress: Callback | bool | None, checkpoint: str | os.PathLike[str] | None
+) -> list[PreviewFile | PreviewCell]:
+    pictures: list[PreviewFile | PreviewCell] = []
+    if preview is not None:
+        path = _path("preview", preview)
+        if checkpoint is not None and path.resolve() == Path(checkpoint).resolve():
+            raise ValueError(f"{path} is named both as the preview and as the checkpoint")
+        pictures.append(PreviewFile(path))
+    if (progress is None or progress is True) and (display := notebook_display()):
+        pictures.append(PreviewCell(display))
+    return pictures
+
+
+def _budget(spp: object, time: object) -> tuple[int | None, float | None]:
     if time is None:
-        return _arguments.integer("spp", DEFAULT_SPP if spp is None else spp, 1, _MOST_SPP), None
+        return None if spp is None else _arguments.integer("spp", spp, 1, _MOST_SPP), None
     if spp is not None:
         raise ValueError("give either spp or time, not both")
     return None, _arguments.positive("time", time)

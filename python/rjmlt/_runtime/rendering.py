@@ -1,12 +1,16 @@
 """A render in progress, which can be advanced in steps, inspected, saved and restored."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import NDArray
 
 from rjmlt._errors import warn
+from rjmlt._runtime import noise as estimates
+from rjmlt._runtime import passes
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.progress import Callback, Progress
 from rjmlt._runtime.result import Result, Stats
@@ -16,6 +20,10 @@ from rjmlt.scene._compile import compile_scene
 
 if TYPE_CHECKING:
     from rjmlt._runtime.cluster import Cluster
+
+# A render does not stop at a noise level with fewer samples per pixel: two parts that have both
+# missed most of the light agree well.
+_FEWEST_SPP_FOR_NOISE = 4
 
 
 class Rendering:
@@ -29,50 +37,139 @@ class Rendering:
         for message in compile_scene(scene, settings.threads).warnings:
             warn(message)
         self._seconds = 0.0
+        self._aovs: Sequence[str] = ()
+        self._passes: passes.Arrays = {}
+        self._guides: passes.Arrays = {}
+        # The images at the ends of two earlier rounds, the second with twice the samples or more.
+        # One of them always has from about a third to two thirds of the samples so far.
+        self.milestones: list[estimates.Part] = []
+        self._examined = 0  # The samples at the last estimate of the noise.
+        self._noise = math.nan
+
+    def trace_passes(self, aovs: Sequence[str], guides: bool) -> None:
+        """Adds these passes, and perhaps the denoiser's guides, to all later snapshots."""
+        if names := [name for name in aovs if name != "variance"]:
+            traced = self._renderer.passes(passes.SAMPLES, False, self._threads)
+            self._passes = {name: traced[name] for name in names}
+        if guides:
+            traced = self._renderer.passes(passes.SAMPLES, True, self._threads)
+            self._guides = {name: traced[name] for name in ("albedo", "normal")}
+        self._aovs = aovs
 
     def advance(
         self,
         *,
         spp: int | None = None,
         time: float | None = None,
+        noise: float | None = None,
         report: Callback | None = None,
         cluster: "Cluster | None" = None,
     ) -> None:
-        """Renders until `spp`, or `time` in seconds, is reached. Both are totals over all calls."""
-        if (spp is None) == (time is None):
+        """Renders until `spp`, `time` in seconds or `noise` is reached, over all calls."""
+        if (spp is not None and time is not None) or (spp, time, noise) == (None, None, None):
             raise ValueError("give either spp or time")
-        seconds_left = None if time is None else max(time - self._seconds, 0.0)
+
+        def noise_at(samples: int) -> float:
+            return self._noise * math.sqrt(self._examined / max(samples, 1))
 
         def notify(samples: int, fraction: float | None = None) -> None:
             if report is None:
                 return
+            level = noise_at(samples)
             if fraction is None:
                 spent, budget = (samples / self.job.pixels, spp) if spp else (self._seconds, time)
-                fraction = min(spent / budget, 1.0) if budget else 1.0
-            seconds = self._seconds
+                fraction = min(spent / budget, 1.0) if budget else 0.0
+                if noise is not None and level > 0:
+                    fraction = max(fraction, min(noise / level, 0.9995) ** 2)
             report(
-                Progress(fraction=fraction, samples=samples, seconds=seconds, _look=self.snapshot)
+                Progress(
+                    fraction=fraction,
+                    samples=samples,
+                    seconds=self._seconds,
+                    noise=level,
+                    _look=self.snapshot,
+                )
             )
+
+        def done() -> bool:
+            self._end_round(every_round=noise is not None, estimate=report is not None)
+            enough = self._examined >= _FEWEST_SPP_FOR_NOISE * self.job.pixels
+            at_end = self._examined == self._renderer.samples()
+            return noise is not None and enough and at_end and self._noise <= noise
+
+        if report is not None or noise is not None:
+            self._estimate_noise()
+        if spp is None and time is None and not self._renderer.samples():
+            # Chains that find no light give up, but only if there is a limit on their samples.
+            self._run(1, None, noise is not None, done, notify, cluster)
+        if spp is not None or time is not None or self._renderer.samples():
+            self._run(spp, time, noise is not None, done, notify, cluster)
+        notify(self._renderer.samples(), 1.0)
+
+    def _run(
+        self,
+        spp: int | None,
+        time: float | None,
+        every_round: bool,
+        done: Callable[[], bool],
+        notify: Callable[[int], None],
+        cluster: "Cluster | None",
+    ) -> None:
+        """Asks `done` at the end of each round that is a milestone, or of `every_round`."""
+        renderer = self._renderer
+
+        def seconds_left() -> float | None:
+            return None if time is None else max(time - self._seconds, 0.0)
+
+        def goes_on() -> bool:
+            wanted = renderer.prepare(spp) and not done()
+            return wanted and (seconds_left() != 0 or renderer.essential())
 
         def poll(samples: int) -> None:
             self._seconds = perf_counter() - start
             notify(samples)
 
-        if self._renderer.prepare(spp) and (seconds_left != 0 or self._renderer.essential()):
-            if cluster is not None:
-                from rjmlt._runtime.cluster.dispatch import Dispatcher
+        if not goes_on():
+            return
+        if cluster is not None:
+            from rjmlt._runtime.cluster.dispatch import Dispatcher
 
-                dispatcher = Dispatcher(cluster, self._scene, self.job, self._renderer)
-                dispatcher.wait_for_worker(lambda: notify(self._renderer.samples()))
-            start = perf_counter() - self._seconds
-            try:
-                if cluster is None:
-                    self._renderer.advance(spp, seconds_left, self._threads, poll)
-                else:
-                    dispatcher.advance(spp, seconds_left, poll)
-            finally:
+            dispatcher = Dispatcher(cluster, self._scene, self.job, renderer)
+            dispatcher.wait_for_worker(lambda: notify(renderer.samples()))
+        start = perf_counter() - self._seconds
+        try:
+            if cluster is not None:
+                dispatcher.advance(spp, seconds_left(), poll, done)
+                return
+            while True:
+                pause_at = renderer.finished_samples() + 1
+                if not every_round:
+                    pause_at = max(pause_at, self._next_milestone())
+                renderer.advance(spp, seconds_left(), self._threads, poll, pause_at)
                 self._seconds = perf_counter() - start
-        notify(self._renderer.samples(), 1.0)
+                if renderer.finished_samples() < pause_at or not goes_on():
+                    return
+        finally:
+            self._seconds = perf_counter() - start
+
+    def _next_milestone(self) -> int:
+        return 2 * self.milestones[-1][0] if self.milestones else 1
+
+    def _end_round(self, every_round: bool, estimate: bool) -> None:
+        """If a round has just ended, keeps its image if it is a milestone, and finds its noise."""
+        samples = self._renderer.finished_samples()
+        if samples != self._renderer.samples():
+            return
+        if is_milestone := samples >= self._next_milestone():
+            self.milestones = [*self.milestones[-1:], (samples, self._renderer.image())]
+        if every_round or (is_milestone and estimate):
+            self._estimate_noise()
+
+    def _estimate_noise(self) -> None:
+        if (samples := self._renderer.samples()) != self._examined:
+            half = estimates.nearest_half(self.milestones, samples)
+            self._noise = estimates.relative_noise(self._renderer.image(), samples, half)
+            self._examined = samples
 
     def snapshot(self) -> Result:
         """The result so far. Advancing further does not change it."""
@@ -87,10 +184,27 @@ class Rendering:
             _proposed={move: tuple(row) for move, row in counts["proposed"].items()},
             _accepted={move: tuple(row) for move, row in counts["accepted"].items()},
         )
-        tonemap = self._scene.film.tonemap
-        return Result(
-            image=self._renderer.image(), stats=stats, _tonemap=tonemap, _jobs=(self.job,)
+        result = Result(
+            image=self._renderer.image(),
+            stats=stats,
+            aovs={name: self._passes[name] for name in self._aovs if name in self._passes},
+            _tonemap=self._scene.film.tonemap,
+            _jobs=(self.job,),
+            _guides=self._guides,
         )
+        half = estimates.nearest_half(self.milestones, stats.samples)
+        return result._with_noise(half, "variance" in self._aovs)
+
+    def finish(self) -> Result:
+        """As `snapshot`. For the variance of a single round, it has to render a second one."""
+        result = self.snapshot()
+        samples = result.stats.samples
+        if "variance" not in self._aovs or result._half is not None or samples < 2:
+            return result
+        twin = replace(self.job, seed=self.job.seed ^ 2**63).renderer(self._scene, self._threads)
+        twin.advance(max(round(samples / self.job.pixels), 1), None, self._threads, lambda _: None)
+        half = estimates.half_from_twin(result.image, samples, twin.image())
+        return result._with_noise(half, True)
 
     def state(self) -> dict[str, NDArray[Any]]:
         """The renderer's state as arrays, from which `restore` can continue."""

@@ -1,9 +1,10 @@
 """What a render gives back: the image, and counts of the work behind it."""
 
+import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -11,7 +12,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from rjmlt import _arguments
 from rjmlt._files import images
+from rjmlt._runtime import noise, passes
 from rjmlt._runtime.job import Job
+from rjmlt._version import __version__
 
 Move = Literal["small", "large", "technique"]
 MOVES: tuple[Move, ...] = get_args(Move)
@@ -29,6 +32,8 @@ class Stats:
         rays: Rays traced, shadow rays and the bootstrap's included.
         non_finite: Samples dropped because they were NaN or infinite.
         brightness: The image's mean over pixels and channels, for each path length from 0.
+        noise: An estimate of the root of the relative MSE, before any denoising. It cannot see
+            light that was not found. NaN while the render is too short to have independent parts.
     """
 
     seconds: float
@@ -37,6 +42,7 @@ class Stats:
     rays: int
     non_finite: int
     brightness: tuple[float, ...] = field(repr=False)
+    noise: float = field(default=math.nan, compare=False)
     _proposed: Mapping[str, tuple[int, ...]] = field(repr=False, hash=False)
     _accepted: Mapping[str, tuple[int, ...]] = field(repr=False, hash=False)
 
@@ -65,16 +71,65 @@ class Result:
     Attributes:
         image: Linear RGB, float32 (height, width, 3), top row first.
         stats: Counts of the work behind it.
+        aovs: The passes that were asked for, by name. If `image` is denoised, "noisy" is the image
+            as it was rendered.
     """
 
     image: NDArray[np.float32]
     stats: Stats
+    aovs: Mapping[str, NDArray[Any]] = field(default_factory=dict)
     _tonemap: str
     _jobs: tuple[Job, ...]  # One for each merged render; they differ only in their seeds.
+    _half: noise.Part | None = None  # About half of the samples, for estimates of the noise.
+    _guides: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # For the denoiser.
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Writes .exr, .pfm or .hdr in linear values, or .png or .jpg with the scene's tone map."""
-        images.write_image(path, self.image, self._tonemap)
+    def save(
+        self, path: str | os.PathLike[str], *, exposure: float = 0, tonemap: str | None = None
+    ) -> None:
+        """Writes .exr, .pfm or .hdr in linear values, or .png or .jpg through a tone map.
+
+        An EXR file also holds the passes as layers, and how it was rendered in its header.
+
+        Args:
+            exposure: Stops by which to brighten a .png or .jpg.
+            tonemap: For a .png or .jpg, in place of the scene's: "srgb", "gamma", "linear",
+                "reinhard" or "filmic".
+        """
+        if not isinstance(tonemap, str | None):
+            raise TypeError(f"tonemap must be a name such as 'filmic', not {tonemap!r}")
+        images.write_image(
+            path,
+            self.image,
+            self._tonemap if tonemap is None else tonemap,
+            exposure=_arguments.within("exposure", exposure, -200, 200),
+            channels=passes.exr_channels(self.aovs),
+            attributes=self._exr_attributes(),
+        )
+
+    def _with_noise(self, half: noise.Part | None, with_variance: bool) -> "Result":
+        """This raw result, with the noise that `half` of its samples implies."""
+        parts = self.image, self.stats.samples, half
+        aovs = {**self.aovs, "variance": noise.variance(*parts)} if with_variance else self.aovs
+        stats = replace(self.stats, noise=noise.relative_noise(*parts))
+        return replace(self, stats=stats, aovs=aovs, _half=half)
+
+    def _exr_attributes(self) -> dict[str, str | float]:
+        """Integers are written as text, since EXR's have only 32 bits."""
+        attributes: dict[str, str | float] = {
+            "software": f"rjmlt {__version__}",
+            "samples": str(self.stats.samples),
+            "seconds": float(self.stats.seconds),
+        }
+        if math.isfinite(self.stats.noise):
+            attributes["noise"] = self.stats.noise
+        if self._jobs:
+            attributes["integrator"] = self._jobs[0].integrator
+            attributes["settings"] = json.dumps(self._jobs[0].described())
+            attributes["seed"] = ",".join(str(job.seed) for job in self._jobs)
+        return attributes
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"aovs": {}, "_guides": {}} | state)  # Older pickles lack these.
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.image, dtype=dtype, copy=copy)

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._files.images.tonemapping import tonemap
+from rjmlt._runtime.noise import EPSILON
 from rjmlt.analysis._extras import require
 
 Array = NDArray[np.floating[Any]]
 
 METRICS = {"mse": "MSE", "rel_mse": "relative MSE", "mape": "MAPE", "flip": "FLIP"}
-# Added to the denominators of relative errors, so that black pixels do not dominate.
-EPSILON = 0.01
 
 
 def average_down(image: Array, factor: int) -> NDArray[np.float64]:

@@ -20,6 +20,16 @@ def transformed_boxes(boxes: Boxes, transforms: NDArray[np.float64]) -> Boxes:
 
 def bounding_box(shapes: Sequence[Shape], instances: Sequence[Instances] = ()) -> Boxes | None:
     """The box around everything, or None if there is nothing."""
+    boxes = each_box(shapes, instances)
+    return union(boxes) if len(boxes) else None
+
+
+def union(boxes: Boxes) -> Boxes:
+    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
+
+
+def each_box(shapes: Sequence[Shape], instances: Sequence[Instances]) -> Boxes:
+    """The (n, 2, 3) boxes of the shapes, and then of the instances."""
     parts = [np.zeros((0, 2, 3))]
     if shapes:
         own = np.array([shape._box() for shape in shapes])
@@ -27,5 +37,4 @@ def bounding_box(shapes: Sequence[Shape], instances: Sequence[Instances] = ()) -
     for group in instances:
         if (box := bounding_box(group.shapes)) is not None:
             parts.append(transformed_boxes(box[None], np.asarray(group.transforms)))
-    boxes = np.concatenate(parts)
-    return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]) if len(boxes) else None
+    return np.concatenate(parts)

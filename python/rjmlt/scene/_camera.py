@@ -1,7 +1,8 @@
 """The camera and its film."""
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Literal, TypeAlias, get_args
 
 import numpy as np
@@ -19,6 +20,7 @@ Tonemap: TypeAlias = Literal["srgb", "gamma", "linear", "reinhard", "filmic"]
 Projection: TypeAlias = Literal["perspective", "orthographic", "equirectangular"]
 FILTERS: tuple[Filter, ...] = get_args(Filter)
 TONEMAPS: tuple[Tonemap, ...] = get_args(Tonemap)
+AOVS = ("albedo", "normal", "depth", "alpha", "shape", "variance")
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,7 @@ class Film(Checked):
         filter: The reconstruction filter: "box", "tent" or "gaussian".
         crop: (left, top, width, height) in pixels: the only part of the image to render.
         tonemap: How 8-bit output is made: "srgb", "gamma", "linear", "reinhard" or "filmic".
+        aovs: The passes that `render` gives by default.
     """
 
     resolution: Annotated[tuple[int, int], checks.several(2, checks.integer(1, MAX_SIDE))] = (
@@ -116,6 +119,10 @@ class Film(Checked):
         checks.optional(checks.several(4, checks.integer(0, MAX_SIDE))),
     ] = None
     tonemap: Annotated[Tonemap, checks.word(TONEMAPS)] = "srgb"
+    _: KW_ONLY
+    aovs: Annotated[Sequence[str], checks.words(AOVS)] = field(
+        default=(), metadata={"fingerprint": False}
+    )
 
     def _check_together(self) -> None:
         if self.crop is None:

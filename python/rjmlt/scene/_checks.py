@@ -156,6 +156,10 @@ def word(options: Sequence[str]) -> Callable[[Any], str]:
     return check
 
 
+def words(options: Sequence[str]) -> Check:
+    return lambda value: tuple(dict.fromkeys(map(word(options), instances(str)(value))))
+
+
 def several(count: int, each: Check, *, or_one: bool = False) -> Callable[[Any], tuple[Any, ...]]:
     """A tuple of `count` numbers; with `or_one`, a single number stands for all of them."""
 

@@ -5,10 +5,8 @@ import dataclasses
 import functools
 import itertools
 import math
-import threading
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
@@ -18,7 +16,8 @@ from rjmlt._arrays import Matrix
 from rjmlt._errors import SceneError
 from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._native import core, require_embree
-from rjmlt.scene._bounds import bounding_box
+from rjmlt.scene._bounds import each_box, union
+from rjmlt.scene._builds import shared_build
 from rjmlt.scene._camera import Camera
 from rjmlt.scene._checks import color, field_checks
 from rjmlt.scene._instances import Instances
@@ -92,8 +91,10 @@ class Compiler:
                 )
         return self._media[source]
 
-    def shape(self, shape: Shape) -> None:
+    def shape(self, shape: Shape, index: int = 0) -> None:
+        """`index` is the shape's value in the "shape" pass."""
         surface = self._add_surface(shape)
+        self.builder.set_shape_index(surface, index)
         match shape:
             case Mesh():
                 # Mesh has stored its arrays in the types that the core takes.
@@ -114,15 +115,16 @@ class Compiler:
             case _:
                 raise SceneError("the renderer has no such shape")
 
-    def instances(self, group: Instances) -> None:
+    def instances(self, group: Instances, first_index: int = 0) -> None:
         transforms = np.asarray(group.transforms)
         self.builder.begin_group()
-        for shape in group.shapes:
+        for index, shape in enumerate(group.shapes, first_index):
             if not shape._emits():
-                self.shape(shape)
+                self.shape(shape, index)
         self.builder.end_group(transforms.reshape(-1, 16))
-        for shape, transform in itertools.product(filter(Shape._emits, group.shapes), transforms):
-            self.shape(dataclasses.replace(shape, transform=transform @ shape.transform))
+        for index, shape in enumerate(group.shapes, first_index):
+            for transform in transforms if shape._emits() else ():
+                self.shape(dataclasses.replace(shape, transform=transform @ shape.transform), index)
 
     def light(self, light: Light) -> None:
         builder = self.builder
@@ -265,40 +267,59 @@ def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float]
     return bump.height, [along_u, -along_v], "heights" if bump.absolute else "slopes"
 
 
-@dataclass
-class _CacheEntry:
-    lock: threading.Lock = field(default_factory=threading.Lock)
-    compiled: "core.Scene | None" = None
-
-
-_cache: weakref.WeakKeyDictionary[Scene, _CacheEntry] = weakref.WeakKeyDictionary()
-_cache_lock = threading.Lock()
+_compiled: weakref.WeakKeyDictionary[Scene, "core.Scene"] = weakref.WeakKeyDictionary()
 
 
 def compile_scene(scene: Scene, threads: int) -> "core.Scene":
-    """The core's form of `scene`, built on `threads` threads once and kept while `scene` lives."""
-    with _cache_lock:
-        entry = _cache.setdefault(scene, _CacheEntry())
-    with entry.lock:
-        if entry.compiled is None:
-            entry.compiled = _build(scene, threads)
-        return entry.compiled
+    """The core's form of `scene`, built on `threads` threads once and kept while `scene` lives.
+
+    Scenes with the same shapes and lights share a build, if it is the one that each would get.
+    """
+    shared = shared_build(scene)
+    with shared.lock:
+        if scene in _compiled:
+            return _compiled[scene]
+        origin = _origin(scene)
+        # The core infers the media around the lights from the camera's place and medium.
+        foggy = _has_media(scene)
+        needs = scene.camera if foggy else origin
+        if shared.compiled is None or shared.made_for != needs:
+            compiled = shared.compiled = _build(scene, origin, threads)
+            shared.made_for = needs
+        elif foggy:
+            compiled = shared.compiled
+        else:
+            compiled = _with_camera(scene, origin).builder.reuse(shared.compiled)
+        _compiled[scene] = compiled
+        return compiled
 
 
-def _build(scene: Scene, threads: int) -> "core.Scene":
-    require_embree()
-    compiler = Compiler(core.SceneBuilder(_origin(scene)))
+def _has_media(scene: Scene) -> bool:
+    shapes = itertools.chain(scene.shapes, *(group.shapes for group in scene.instances))
+    return bool(scene.camera.medium) or any(shape.interior or shape.exterior for shape in shapes)
+
+
+def _with_camera(scene: Scene, origin: list[float]) -> Compiler:
+    compiler = Compiler(core.SceneBuilder(origin))
     with _errors_in("Camera"):
         compiler.camera(scene.camera)
+    return compiler
+
+
+def _build(scene: Scene, origin: list[float], threads: int) -> "core.Scene":
+    require_embree()
+    compiler = _with_camera(scene, origin)
     for index, shape in enumerate(scene.shapes):
         try:
-            compiler.shape(shape)
+            compiler.shape(shape, index)
         except ValueError as error:
             name = f" {shape.name!r}" if shape.name else ""
             raise SceneError(f"shapes[{index}] ({type(shape).__name__}{name}): {error}") from None
+    first_index = len(scene.shapes)
     for index, group in enumerate(scene.instances):
         with _errors_in(f"instances[{index}]"):
-            compiler.instances(group)
+            compiler.instances(group, first_index)
+        first_index += len(group.shapes)
     for index, light in enumerate(scene.lights):
         with _errors_in(f"lights[{index}] ({type(light).__name__})"):
             compiler.light(light)
@@ -307,12 +328,24 @@ def _build(scene: Scene, threads: int) -> "core.Scene":
 
 
 def _origin(scene: Scene) -> list[float]:
-    """The origin of the core's coordinates: the point of the scene's bounds nearest the camera.
+    """The origin of the core's coordinates: about the point of the bounds nearest the camera.
 
-    Single precision is finest near the origin, and matters most near the camera.
+    Single precision is finest near the origin, and matters most near the camera. The point is
+    rounded to a grid, so that most moves of the camera keep the origin, and with it the BVH. A cell
+    is small enough for single precision to resolve 1e-5 of the median shape, and 1e-3 of any.
     """
-    box = bounding_box(scene.shapes, scene.instances)
-    return _floats(scene.camera.position if box is None else np.clip(scene.camera.position, *box))
+    boxes = each_box(scene.shapes, scene.instances)
+    if not len(boxes):
+        return _floats(scene.camera.position)
+    nearest = np.clip(scene.camera.position, *union(boxes))
+    with np.errstate(all="ignore"):  # The core refuses a shape that overflows here.
+        sizes = np.sort((boxes[:, 1] - boxes[:, 0]).max(axis=1))
+        sizes = sizes[sizes > 0]
+        cell = min(2**8 * sizes[(len(sizes) - 1) // 2], 2**14 * sizes[0]) if len(sizes) else 0.0
+        # Off the shapes' centres, as rounding breaks the ties of a symmetric shape by chance there.
+        middle = np.sort(0.625 * boxes[:, 0] + 0.375 * boxes[:, 1], axis=0)[(len(boxes) - 1) // 2]
+        rounded = middle + cell * np.rint((nearest - middle) / cell)
+    return _floats(rounded if np.isfinite(rounded).all() else nearest)
 
 
 @functools.cache

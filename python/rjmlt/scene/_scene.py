@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated
 
+from rjmlt._errors import suggestion
+from rjmlt.scene import _builds
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._camera import Camera, Film
 from rjmlt.scene._checks import Checked
@@ -40,6 +42,31 @@ class Scene(Checked):
     _: KW_ONLY
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _builds.register(self, (self.shapes, self.lights, self.instances, self.crossings_count))
+
+    def shape(self, name: str) -> Shape:
+        """The shape with this `name`, in `shapes` or in a group of `instances`.
+
+        Raises:
+            KeyError: No shape has that name.
+            ValueError: Several have.
+        """
+        if not isinstance(name, str):
+            raise TypeError(f"name must be a string, not {checks.describe(name)}")
+        shapes = [*self.shapes, *(shape for group in self.instances for shape in group.shapes)]
+        found = {shape for shape in shapes if shape.name == name}
+        if not found:
+            hint = suggestion(name, {shape.name for shape in shapes if shape.name})
+            raise KeyError(f"no shape is named {name!r}{hint}")
+        if len(found) > 1:
+            raise ValueError(
+                f"{len(found)} shapes are named {name!r}: get them all with "
+                f"[shape for shape in scene.shapes if shape.name == {name!r}]"
+            )
+        return found.pop()
 
     def _check_together(self) -> None:
         if self.min_depth > self.max_depth:

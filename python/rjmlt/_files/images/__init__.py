@@ -5,6 +5,7 @@ The two libraries are slow to import, so each is imported when a file first need
 """
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -118,8 +119,18 @@ def check_writable(path: str | os.PathLike[str]) -> None:
     _atomic.check_writable(Path(path))
 
 
-def write_image(path: str | os.PathLike[str], image: ArrayLike, tonemap: str = "srgb") -> None:
-    """Writes (height, width, 3) linear RGB; PNG and JPEG go through the `tonemap` operator.
+def write_image(
+    path: str | os.PathLike[str],
+    image: ArrayLike,
+    tonemap: str = "srgb",
+    *,
+    exposure: float = 0,
+    channels: Mapping[str, NDArray[np.float32]] | None = None,
+    attributes: Mapping[str, str | float] | None = None,
+) -> None:
+    """Writes (height, width, 3) linear RGB; PNG and JPEG go through `exposure` and `tonemap`.
+
+    Only EXR holds further `channels`, and `attributes` in its header.
 
     The write is atomic: if it fails, any existing file is left as it was.
     """
@@ -132,7 +143,7 @@ def write_image(path: str | os.PathLike[str], image: ArrayLike, tonemap: str = "
         if suffix == ".exr":
             from rjmlt._files.images import exr
 
-            exr.write(partial, pixels)
+            exr.write(partial, pixels, channels or {}, attributes or {})
         elif suffix == ".pfm":
             partial.write_bytes(pfm.encode(pixels))
         elif suffix == ".hdr":
@@ -140,7 +151,8 @@ def write_image(path: str | os.PathLike[str], image: ArrayLike, tonemap: str = "
         else:
             from rjmlt._files.images import bitmaps
 
-            partial.write_bytes(bitmaps.encode(tonemapping.tonemap(pixels, tonemap), suffix))
+            mapped = tonemapping.tonemap(pixels, tonemap, exposure)
+            partial.write_bytes(bitmaps.encode(mapped, suffix))
 
 
 def encode_png(pixels: NDArray[np.uint8]) -> bytes:

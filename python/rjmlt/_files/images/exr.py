@@ -3,7 +3,7 @@
 import itertools
 import os
 import struct
-from collections.abc import Set
+from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
 
@@ -136,10 +136,17 @@ def _to_xyz(chromaticities: tuple[float, ...]) -> NDArray[np.float64]:
     return np.asarray(xyz[:, :3] * np.linalg.solve(xyz[:, :3], xyz[:, 3] / y[3]), np.float64)
 
 
-def write(path: Path, image: NDArray[np.float32]) -> None:
-    """Writes 32-bit floats, without loss."""
-    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage}
+def write(
+    path: Path,
+    image: NDArray[np.float32],
+    channels: Mapping[str, NDArray[np.float32]],
+    attributes: Mapping[str, str | float],
+) -> None:
+    """Writes 32-bit floats, without loss: RGB, and further (height, width) `channels`."""
+    header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage, **attributes}
+    planes = {name: image[:, :, index] for index, name in enumerate("RGB")} | dict(channels)
+    planes = {name: np.ascontiguousarray(plane) for name, plane in planes.items()}
     try:
-        OpenEXR.File(header, {"RGB": np.ascontiguousarray(image)}).write(str(path))
+        OpenEXR.File(header, planes).write(str(path))
     except RuntimeError as error:
         raise OSError(str(error)) from None

@@ -1,13 +1,13 @@
 """Reads the XML scenes of Mitsuba 0.4 to 3."""
 
-import dataclasses
+from dataclasses import replace
 from pathlib import Path
 
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.mitsuba import sensor as sensors
 from rjmlt._readers.mitsuba.document import Document
 from rjmlt._readers.mitsuba.emitters import read_lights
-from rjmlt._readers.mitsuba.integrator import DIRECT_DEPTH, read_depth
+from rjmlt._readers.mitsuba.integrator import DIRECT_DEPTH, read_integrator
 from rjmlt._readers.mitsuba.media import MediumReader
 from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.mitsuba.shapes import ShapeReader
@@ -57,7 +57,9 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
     has_media = camera.medium is not None or any(s.interior or s.exterior for s in shapes)
     depth, crossings_count, hides = MAX_DEPTH, True, False
     if integrator := root.child("integrator"):
-        depth, crossings_count, hides = read_depth(Plugin(document, integrator), has_media)
+        plugin = Plugin(document, integrator)
+        depth, crossings_count, hides, aovs = read_integrator(plugin, has_media)
+        film = replace(film, aovs=aovs)
     elif root.legacy:  # Mitsuba 0.6 falls back on `direct`. Mitsuba 3 has no default.
         depth = DIRECT_DEPTH
         if has_media:
@@ -68,7 +70,7 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
     # Mitsuba 0.6 leaves out an emitter's light, and Mitsuba 3 the whole emitter.
     min_depth = 2 if hides and root.legacy and depth > 1 else 1
     if hides and min_depth == 1:
-        camera = dataclasses.replace(camera, hide_emitters=True)
+        camera = replace(camera, hide_emitters=True)
     scene = Scene(
         camera,
         contents.shapes,

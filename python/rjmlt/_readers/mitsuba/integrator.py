@@ -22,14 +22,16 @@ _WITH_EXTRA_CHANNELS = ("aov", "moment", "stokes", "multichannel")
 _META = ("adaptive", "irrcache")
 # These show something other than global illumination.
 _OTHER_OUTPUT = ("depth", "ao", "field", "motion", "vpl", "volprim_rf_basic")
+# The outputs of the `aov` integrator that are passes here.
+_PASSES = {"albedo": "albedo", "sh_normal": "normal", "depth": "depth", "shape_index": "shape"}
 
 
-def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool, bool]:
-    """The scene's `max_depth` and `crossings_count`, and whether emitters are hidden.
+def read_integrator(integrator: Plugin, has_media: bool) -> tuple[int, bool, bool, list[str]]:
+    """The scene's `max_depth` and `crossings_count`, whether emitters are hidden, and the passes.
 
     The integrator's other properties only affect its noise, and are ignored without a warning.
     """
-    integrator = _innermost(integrator)
+    integrator, aovs = _innermost(integrator)
     kind = integrator.type
     if kind in _OTHER_OUTPUT + _WITH_EXTRA_CHANNELS + _META:
         integrator.warn(f"the image shows global illumination, not what {kind!r} would")
@@ -48,19 +50,37 @@ def read_depth(integrator: Plugin, has_media: bool) -> tuple[int, bool, bool]:
     integrator.warn_of_misspelling("max_depth")
     # Only Mitsuba 3's volumetric integrators cross a null surface without counting a bounce.
     crossings_count = integrator.legacy or "volpath" not in kind
-    return depth if 0 < depth < MAX_DEPTH else MAX_DEPTH, crossings_count, hides
+    return depth if 0 < depth < MAX_DEPTH else MAX_DEPTH, crossings_count, hides, aovs
 
 
-def _innermost(integrator: Plugin) -> Plugin:
-    """The integrator that makes the colour channels: the first one inside any that wrap it."""
+def _innermost(integrator: Plugin) -> tuple[Plugin, list[str]]:
+    """The integrator that makes the colour channels, and the passes of those that wrap it."""
+    aovs = []
     for _ in range(limits.NESTING):
+        if integrator.type == "aov":
+            aovs += _read_passes(integrator)
         inner = integrator.children("integrator")
         if not inner:
-            return integrator
-        if integrator.type not in _META:
+            return integrator, aovs
+        if integrator.type not in _META and (integrator.type != "aov" or len(inner) > 1):
             integrator.warn(
-                f"the extra channels of {integrator.type!r} are left out; the image is that of the "
+                f"the extra channels of {integrator.type!r} are left out"
+                f"{', except its passes' * (integrator.type == 'aov')}; the image is that of the "
                 "first integrator inside it"
             )
         integrator = Plugin(integrator.document, inner[0])
     integrator.fail(f"integrators are nested deeper than the limit of {limits.NESTING}")
+
+
+def _read_passes(integrator: Plugin) -> list[str]:
+    """Reads a list such as "dd.y:depth,nn:sh_normal". A pass keeps its own name, not the file's."""
+    passes = []
+    for item in integrator.string("aovs").replace(",", " ").split():
+        name, _, kind = item.partition(":")
+        if not name or not kind:
+            integrator.fail(f"'aovs' must list pairs such as 'dd:depth', not {item!r}")
+        if kind in _PASSES:
+            passes.append(_PASSES[kind])
+        else:
+            integrator.warn(f"the pass {kind!r} is left out; there are {', '.join(_PASSES)}")
+    return passes

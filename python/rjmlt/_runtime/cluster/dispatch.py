@@ -45,12 +45,18 @@ class Dispatcher:
             self._cluster.wait()
             poll()
 
-    def advance(self, spp: int | None, seconds: float | None, poll: Callable[[int], None]) -> None:
-        """As `core.Renderer.advance`."""
+    def advance(
+        self,
+        spp: int | None,
+        seconds: float | None,
+        poll: Callable[[int], None],
+        done: Callable[[], bool],
+    ) -> None:
+        """As `core.Renderer.advance`. Before it starts any task, it stops if `done` says so."""
         start = next_poll = perf_counter()
         deadline = math.inf if seconds is None else start + seconds
         try:
-            while self._renderer.prepare(spp):
+            while self._renderer.prepare(spp) and not done():
                 now = perf_counter()
                 if now < deadline or self._renderer.essential():
                     time_slice = min(max((now - start) / 16, _MIN_TIME_SLICE), _MAX_TIME_SLICE)
