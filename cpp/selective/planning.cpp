@@ -126,12 +126,12 @@ void History::planMerging(RoundPlan& plan) const {
         plan.caustics.connectable = std::min(share, 1.0);
     }
 
-    // The kernels of a pixel's samples together cover it a few times, so that every photon is used.
+    // The kernels of a pixel's samples together cover it four times, so few photons are missed.
     // Once rounds stop growing, the kernel's area shrinks as spp^(-1/3), which balances bias and
     // variance (Knaus and Zwicker 2011).
     const double spp = plan.spp();
     const double shrink = std::cbrt(std::min(16 * spp / (spp_ + spp), 1.0));
-    plan.radii.surface = std::sqrt(10 * shrink / (kPi * spp));
+    plan.radii.surface = std::sqrt(4 * shrink / (kPi * spp));
     // In a medium, photons spread over about as many pixels in depth as the image is wide.
     const double width = std::sqrt(static_cast<double>(tiles_.raster().pixels()));
     plan.radii.medium = std::min(std::cbrt(width * shrink / (4 * spp)), 3.0 * std::cbrt(shrink));
