@@ -16,6 +16,8 @@ constexpr float kUniformWithinLight = 1.0F / 64;
 constexpr float kCosineSlack = 2e-3F;
 /// Below this level groups are halved by count, which bounds the depth.
 constexpr int kDeepestSpatialSplit = 16;
+/// Symmetric lamps make ties between extents, which this factor keeps rounding from deciding.
+constexpr float kTieBreak = 1.001F;
 
 Vec3 widened(const EmitterBounds::Float3& v) { return {v[0], v[1], v[2]}; }
 
@@ -35,13 +37,18 @@ struct Cluster {
                 high[i] = std::max(high[i], emitter.center[i]);
             }
         }
-        // Symmetric lamps make ties, which this factor keeps rounding from deciding.
-        constexpr float kTieBreak = 1.001F;
         for (size_t i = 1; i < 3; ++i) {
             if (high[i] - low[i] > kTieBreak * (high[axis] - low[axis])) axis = i;
         }
         extent = high[axis] - low[axis];
         middle = low[axis] + kTieBreak * extent / 2;
+    }
+
+    /// Whether it should be split before `other`: it is wider, or as wide and has more emitters.
+    [[nodiscard]] bool precedes(const Cluster& other) const {
+        const auto wider = [](float a, float b) { return a > b && a > kTieBreak * b; };
+        if (wider(other.extent, extent)) return false;
+        return wider(extent, other.extent) || emitters.size() > other.emitters.size();
     }
 
     /// Keeps the emitters on one side of the middle, or of the median, and returns the others.
@@ -127,8 +134,9 @@ uint32_t LightBvh::build(std::span<EmitterBounds> emitters, uint32_t parentSlot,
     std::array<Cluster, kWidth> clusters{Cluster(emitters)};
     const size_t count = std::min<size_t>(kWidth, emitters.size());
     for (size_t i = 1; i < count; ++i) {
-        const auto size = [](const Cluster& c) { return std::pair(c.extent, c.emitters.size()); };
-        clusters[i] = std::ranges::max_element(clusters, {}, size)->split(byCount);
+        size_t next = 0;
+        for (size_t j = 1; j < i; ++j) next = clusters[j].precedes(clusters[next]) ? j : next;
+        clusters[i] = clusters[next].split(byCount);
     }
 
     const auto index = static_cast<uint32_t>(nodes_.size());

@@ -64,7 +64,7 @@ def test_lost_late_and_restored_work_gives_the_same_image(integrator: str) -> No
 
 @pytest.mark.parametrize(
     ("integrator", "stages"),
-    [("pt", 20), ("bdpt", 20), ("rjmlt", 3), (rjmlt.RJMLTPlus(threshold=0, steps=8), 3)],
+    [("pt", 20), ("bdpt", 20), ("rjmlt", 3), (rjmlt.RJMLTPlus(threshold=0, steps=8), 4)],
 )
 def test_an_image_with_tasks_outstanding_is_normalised(integrator: Any, stages: int) -> None:
     case = closed_furnace()

@@ -76,6 +76,10 @@ def varied(model):
             changes[field.name] = varied(value)
         elif field.name in PARAMETERS:
             changes[field.name] = PARAMETERS[field.name]
+    if getattr(model, "roughness_v", None) is not None and "distribution" in changes:
+        changes["distribution"] = st.sampled_from(["ggx", "beckmann"])
+    if isinstance(model, s.Principled | s.Disney):
+        changes["roughness"] = FRACTIONS
     return st.fixed_dictionaries(changes).map(lambda new: dataclasses.replace(model, **new))
 
 

@@ -151,7 +151,7 @@ def imported() -> s.Scene:
 
 @functools.cache
 def principled() -> s.Scene:
-    """Principled and anisotropic materials, normal maps, colours on a mesh, and a projector."""
+    """Principled and anisotropic materials, normal maps, mesh colours, a projector and daylight."""
     dents = s.NormalMap(s.Bitmap(NOISE * (0.6, 0.6, 0) + (0.2, 0.2, 0.9)))
     floor = [
         s.Principled(metallic=s.Checker(0.8, 0, 2), anisotropy=0.8, sheen=0.4, roughness=0.7),
@@ -169,7 +169,10 @@ def principled() -> s.Scene:
         s.Disk((0.5, 0.7, -0.5), 0.3, (0, 1, 1), material=sheet),
         coarse_ball((0, 1.7, 0), 0.5, emission=s.MeshColors(8), colors=colors),
     ]
-    lights = [s.Projector((0.8, 1.2, 0.9), (-0.6, -0.8, -1), s.Bitmap(NOISE), intensity=2)]
+    lights = [
+        s.Projector((0.8, 1.2, 0.9), (-0.6, -0.8, -1), s.Bitmap(NOISE), intensity=2),
+        s.Sky((0, 1, 1), sun_scale=0.2, sun_angle=20, model="preetham"),
+    ]
     return s.Scene(camera(), shapes, lights, FILM, max_depth=4)
 
 
@@ -214,6 +217,8 @@ def brightened(scene: s.Scene, factor: float) -> s.Scene:
 
     def changed(item: Any) -> Any:
         changes = {}
+        if isinstance(item, s.Sky):
+            changes = {"sky_scale": item.sky_scale * factor, "sun_scale": item.sun_scale * factor}
         for name in ("emission", "power", "intensity", "radiance", "irradiance"):
             value = getattr(item, name, None)
             if isinstance(value, s.Bitmap):

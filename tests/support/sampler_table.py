@@ -116,6 +116,7 @@ EMITTERS = {
     "projector": s.Projector((-1, 3, 1), (0.2, -1, 0.3), IMAGE, 70, even=True),
     "directional": s.DirectionalLight((1, 2, 0), 0.05),
     "sun": s.Sun((0, 1, 1), 1000),
+    "daylight": s.Sky((1, 2, 0), sky_scale=0.1, sun_scale=0.01, sun_angle=5, model="preetham"),
     "plain sky": s.Environment(0.01),
     "sky map": s.Environment(s.Bitmap(TEXELS / 100), s.rotate((1, 0, 1), 30)),
     "octahedral sky": s.Environment(s.Bitmap(TEXELS / 100), layout="octahedral"),
