@@ -10,6 +10,7 @@
 #include "scattering/fresnel_blend.h"
 #include "scattering/lambert.h"
 #include "scattering/layered_diffuse.h"
+#include "scattering/mapped_normal.h"
 #include "scattering/mirror.h"
 #include "scattering/mix.h"
 #include "scattering/null.h"
@@ -46,10 +47,10 @@ template <ScatteringModel... Models> struct ModelList {
 };
 
 // A new model is added here.
-using Models =
-    ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor, Dielectric,
-              Plastic, CoatedDiffuse, MitsubaPlastic, FresnelBlend, Principled, Disney, Coat, Mix,
-              TwoSided, ThinSheet, Transparency, Null, Boundary, Isotropic, HenyeyGreenstein>;
+using Models = ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor,
+                         Dielectric, Plastic, CoatedDiffuse, MitsubaPlastic, FresnelBlend,
+                         Principled, Disney, Coat, Mix, TwoSided, MappedNormal, ThinSheet,
+                         Transparency, Null, Boundary, Isotropic, HenyeyGreenstein>;
 
 } // namespace
 

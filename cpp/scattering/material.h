@@ -54,6 +54,9 @@ struct Traits {
     double similarWithin = 0;
     static constexpr double kLambertian = kPi, kNearlyDiffuse = 0.5;
 
+    /// It applies the shape's bump map itself, given as `TexturePoint::mappedNormal`.
+    bool mapsNormal = false;
+
     [[nodiscard]] bool hasWideLobe() const { return smooth && !nearlySpecular; }
 };
 

@@ -103,18 +103,26 @@ public:
     explicit TexturePoint(Vec2 uv) : uv_(uv) {}
 
     void setMeshColor(Rgb color) { meshColor_ = {color[0], color[1], color[2]}; }
+    /// `m` is a unit vector with z > 0, in the frame of the smooth normal.
+    void setMappedNormal(const Vec3& m) {
+        tilt_ = {static_cast<int16_t>(m.x * kTiltUnit), static_cast<int16_t>(m.y * kTiltUnit)};
+    }
 
     [[nodiscard]] Vec2 uv() const { return uv_; }
+    [[nodiscard]] Vec3 mappedNormal() const {
+        const double x = tilt_[0] / (kTiltUnit + 1), y = tilt_[1] / (kTiltUnit + 1);
+        return {x, y, std::sqrt(1 - x * x - y * y)};
+    }
     [[nodiscard]] Rgb color(const Texture& texture) const {
         if (texture.isConstant()) return texture.at(uv_);
-        if (last_ != &texture) {
-            last_ = &texture;
-            lastColor_ = texture.at(uv_);
-            if (texture.usesMeshColors()) [[unlikely]] {
-                lastColor_ *= meshColor_.rgb();
-            }
+        if (last_ == &texture) return {lastColor_[0], lastColor_[1], lastColor_[2]};
+        Rgb found = texture.at(uv_);
+        if (texture.usesMeshColors()) [[unlikely]] {
+            found *= meshColor_.rgb();
         }
-        return lastColor_;
+        last_ = &texture;
+        lastColor_ = {found[0], found[1], found[2]};
+        return found;
     }
     [[nodiscard]] double scalar(const Texture& texture) const { return color(texture).mean(); }
     /// `scalar`, clamped to at most one.
@@ -123,10 +131,14 @@ public:
     }
 
 private:
-    mutable Rgb lastColor_;
+    static constexpr double kTiltUnit = 32767;
+
+    // The colours and the normal are packed, so that vertices stay small.
+    mutable std::array<float, 3> lastColor_{};
+    std::array<int16_t, 2> tilt_{};
     Vec2 uv_;
     mutable const Texture* last_ = nullptr;
-    PackedRgb meshColor_{1, 1, 1}; ///< Packed to fit the padding, so that vertices stay small.
+    PackedRgb meshColor_{1, 1, 1};
 };
 
 } // namespace rjmlt

@@ -89,7 +89,7 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
     shape.needsUv = surface.material->textured() || surface.bump != nullptr ||
                     (surface.emission != nullptr && !surface.emission->isConstant());
     shape.needsTangent =
-        surface.material->anisotropic() ||
+        surface.material->traits().mapsNormal || surface.material->anisotropic() ||
         (surface.bump != nullptr && surface.bumpKind >= Surface::BumpKind::Normals);
     shape.colored = surface.usesMeshColors();
     shape.detailed = shape.needsTangent || shape.colored || surface.bump != nullptr;

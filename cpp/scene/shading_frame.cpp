@@ -39,15 +39,14 @@ Frame turned(const Frame& frame, double angle) {
     return {frame.toWorld({c, s, 0}), frame.toWorld({-s, c, 0}), frame.n};
 }
 
-} // namespace
-
-Frame shadingFrame(const Point& point, const Instance* within, const Vec3& normal,
-                   const std::array<Vec3, 2>& tangents) {
+/// As `shadingFrame`, with the shape's map applied if `mapped` is set.
+Frame frameAt(const Point& point, const Instance* within, const Vec3& normal,
+              const std::array<Vec3, 2>& tangents, bool mapped) {
     const Shape& shape = *point.shape;
-    const bool mapsNormals = shape.bump != nullptr && shape.bumpKind >= BumpKind::Normals;
+    const bool mapsNormals = mapped && shape.bumpKind >= BumpKind::Normals;
     auto [alongU, alongV] = tangents;
     Vec3 n = normal;
-    if (shape.bump != nullptr && !mapsNormals) n = bumped(point, within, n, alongU, alongV);
+    if (mapped && !mapsNormals) n = bumped(point, within, n, alongU, alongV);
     if (!shape.needsTangent) return Frame::around(n);
 
     if (within != nullptr) {
@@ -65,6 +64,19 @@ Frame shadingFrame(const Point& point, const Instance* within, const Vec3& norma
                               2.0 * texel[2] - 1});
     // A texel that points into the surface, such as the black around a chart, is no normal.
     return m.z > 0 ? frameAlong(frame.toWorld(m), frame.s) : frame;
+}
+
+} // namespace
+
+Frame shadingFrame(Point& point, const Instance* within, const Vec3& normal,
+                   const std::array<Vec3, 2>& tangents) {
+    const bool mapped = point.shape->bump != nullptr;
+    const Frame frame = frameAt(point, within, normal, tangents, mapped);
+    if (!mapped || !point.shape->material->traits().mapsNormal) return frame;
+    const Frame smooth = frameAt(point, within, normal, tangents, false);
+    const Vec3 m = smooth.toLocal(frame.n);
+    point.texture.setMappedNormal(m.z > 0 ? m : Vec3{0, 0, 1});
+    return smooth;
 }
 
 } // namespace rjmlt

@@ -1,6 +1,7 @@
 """Normal maps, tangents and mesh colours, against values worked out by hand."""
 
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ import pytest
 import rjmlt
 from rjmlt import sampling
 from rjmlt import scene as s
+from tests.support.significance import CHANNELS, assert_agree, regions, renders
 
 SQUARE = {
     "positions": [(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)],
@@ -56,6 +58,47 @@ def test_a_normal_map_follows_the_tangents(options, shape, expected, instanced):
 def test_a_texel_that_is_no_normal_leaves_the_surface_flat():
     mesh = s.Mesh(**SQUARE, uvs=UVS, material=WHITE, bump=s.NormalMap(s.Bitmap(np.zeros((1, 1)))))
     assert seen_from_above([mesh]) == pytest.approx(TO_LIGHT[2], rel=1e-4)
+
+
+@pytest.mark.parametrize("instanced", [False, True])
+def test_bumps_shadow_the_light(instanced):
+    mesh = s.Mesh(**SQUARE, uvs=UVS, material=WHITE, bump=s.NormalMap(TILTED, shadowing=True))
+    group = s.Instances([mesh], [s.scale(2)])
+    image = seen_from_above(instances=[group]) if instanced else seen_from_above([mesh])
+    slope, grazing = (1 / w[2] ** 2 - 1 for w in (NORMAL, TO_LIGHT))
+    lit = 2 / (1 + np.sqrt(1 + slope / 8 * grazing))
+    assert image == pytest.approx(NORMAL @ TO_LIGHT * lit, rel=1e-4)
+
+
+@functools.cache
+def between_flipped_normals(integrator):
+    """A wall, and a floor with steep normals: a mirror in red, diffuse in green, glass in blue."""
+    away = s.Bitmap(np.array([[(0.5, 0.8, 0.9), (0.5, 0.2, 0.9)]]), bilinear=False)
+    bump = s.NormalMap(away, shadowing=True, flip_invalid=True)
+    material = s.Mix(
+        s.Mix(s.Mirror((1, 0, 0)), s.Lambert((0, 1, 0))), s.Dielectric(albedo=(0, 0, 1), ior=3), 0.6
+    )
+    shapes = [
+        s.Quad(material=material, bump=bump, transform=s.scale(2)),
+        s.Quad(
+            material=WHITE, transform=s.translate(0, 0, -1) @ s.rotate((1, 0, 0), 90) @ s.scale(2)
+        ),
+        s.Quad(emission=1, transform=s.translate(0, 1, 0) @ s.rotate((1, 0, 0), 180) @ s.scale(2)),
+    ]
+    camera = s.Camera((0, 0.3, 1), (0, 0.3, -1), fov=50)
+    samples = 98304 if integrator == "rjmlt" else 32768
+    scene = s.Scene(camera, shapes, film=s.Film((8, 8), "box"), max_depth=3)
+    return [
+        regions(result)
+        for result in renders(scene, integrator, runs=32, samples=samples, min_depth=3)
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("integrator", ["bdpt", "rjmlt", "rjmlt+"])
+def test_walks_from_lights_agree_on_flipped_normals(integrator):
+    found, expected = between_flipped_normals(integrator), between_flipped_normals("pt")
+    assert_agree(found, expected, detects=0.05, among=CHANNELS)
 
 
 @pytest.mark.parametrize("angle", [0, 35])

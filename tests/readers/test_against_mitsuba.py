@@ -208,6 +208,14 @@ def cases():
         yield f"mirrored {name}", [SKY, shape(kind, PAINTED, to_world=MIRRORED, **properties)]
     normals = texture("bitmap", filename="normals.png", raw=True)
     dented = bsdf("normalmap", bsdf("diffuse"), normalmap=normals, use_shadowing_function=False)
+    for name in ("diffuse", "conductor", "dielectric"):
+        steep = bsdf("bumpmap", GREY, bsdf(name), scale=0.6)
+        yield (
+            f"shadowed and flipped bumps on {name}",
+            [SKY, LIGHTS["directional"], shape("rectangle", steep, to_world=EDGEWISE)],
+        )
+    unflipped = bsdf("normalmap", bsdf("diffuse"), normalmap=normals, flip_invalid_normals=False)
+    yield "shadowed normalmap", [SKY, shape("rectangle", unflipped, to_world=EDGEWISE)]
     # A tilted hill would get grazing light, which ends at another horizon in Mitsuba.
     spun = transform(rotate=(0, 0, 1, 50))
     for name, turn in ("rectangle", MIRRORED), ("disk", TILT), ("disk", MIRRORED), ("obj", spun):

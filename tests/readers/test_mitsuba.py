@@ -388,7 +388,6 @@ LOSSES = {
     "'eta' cannot vary": shape("cube", bsdf("conductor", eta=GREY)),
     "'metallic' is lowered to its limit of 1": shape("cube", bsdf("principled", metallic=2.0)),
     "Ward's lobe": shape("cube", bsdf("ward")),
-    "bumps do not shadow": shape("cube", bsdf("bumpmap", GREY, bsdf("diffuse"))),
     "no effect on a material that transmits": shape("cube", bsdf("twosided", bsdf("dielectric"))),
     "lines of a grid": shape("cube", bsdf("diffuse", reflectance=texture("gridtexture"))),
     "out of range in linear RGB": shape(

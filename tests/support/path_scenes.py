@@ -1,5 +1,7 @@
 """Small scenes that together contain every kind of vertex, segment and light."""
 
+import dataclasses
+
 import numpy as np
 
 from rjmlt import scene as s
@@ -10,6 +12,9 @@ UPRIGHT = s.rotate((1, 0, 0), 90)
 BUMPS = s.Bump(s.Bitmap(np.random.default_rng(0).random((8, 8))), strength=0.8)
 DENTS = s.NormalMap(
     s.Bitmap(np.random.default_rng(0).uniform((0.3, 0.3, 1), (0.7, 0.7, 1), (8, 8, 3)))
+)
+FLIPPING_BUMPS, FLIPPING_DENTS = (
+    dataclasses.replace(bump, shadowing=True, flip_invalid=True) for bump in (BUMPS, DENTS)
 )
 
 
@@ -40,7 +45,7 @@ def room():
         s.Quad(transform=s.translate(0, 2.2, 0) @ s.scale(4)),
         octahedron(s.translate(-1, 0.7, 0) @ s.scale(0.7), MODELS["smooth mix"]),
         octahedron(s.translate(0, 0.4, 0.8) @ s.scale(0.4), MODELS["ggx glass"]),
-        s.Sphere((1, 0.55, 0), 0.5, material=MODELS["glass"], bump=BUMPS),
+        s.Sphere((1, 0.55, 0), 0.5, material=MODELS["glass"], bump=FLIPPING_BUMPS),
         s.Quad(transform=s.translate(0.5, 2, -0.3) @ DOWN @ s.scale(1.6), emission=IMAGE),
         s.Mesh(**FAN, transform=s.translate(-1.5, 1.5, -1), emission=2),
     ]
@@ -70,7 +75,7 @@ def garden():
     bush = [
         octahedron(s.scale(0.3), MODELS["two-sided mix"]),
         s.Sphere((0, 0.4, 0), 0.2, bump=BUMPS),
-        s.Sphere((0, 0.8, 0), 0.2, material=MODELS["brushed metal"], bump=DENTS),
+        s.Sphere((0, 0.8, 0), 0.2, material=MODELS["brushed metal"], bump=FLIPPING_DENTS),
     ]
     places = [
         s.translate(x, 0.3, 1) @ s.scale(x, 1, 1.5) @ s.rotate((1, 1, 0), 30) for x in (-1.2, 0.7)

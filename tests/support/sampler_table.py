@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from rjmlt import sampling
 from rjmlt import scene as s
+from rjmlt.scene._materials import MappedNormal
 from tests.support.guided import guided_point, guided_ray, quadtree
 
 
@@ -76,6 +77,8 @@ MODELS = {
     "thin sheet": s.ThinSheet(sigma_a=(0, 0.2, 0.8)),
     "soap film": s.ThinSheet(interference=True, thickness=0.8),
     "veil": s.Transparency(s.Plastic(COLOR), 0.6),
+    "mapped plastic": MappedNormal(s.Plastic(0.2, roughness=0.4), True, True, (-0.5, 0.1, 0.9)),
+    "mapped glass": MappedNormal(s.Dielectric(albedo=0.2, roughness=0.4), False, True, (0.3, 0, 1)),
     "null": s.Null(),
     "boundary": s.Boundary(),
     "isotropic": s.Isotropic(),

@@ -30,7 +30,7 @@ from rjmlt.scene._lights import (
     SpotLight,
     Sun,
 )
-from rjmlt.scene._materials import Material
+from rjmlt.scene._materials import MappedNormal, Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
@@ -220,8 +220,11 @@ class Compiler:
             sides = 2 if shape.emits_both_ways else 1
             emission, emission_scale = shape.power, 1 / (math.pi * shape._area() * sides)
         image, strength, kind = _bump_map(shape.bump)
+        material, bump = shape.material, shape.bump
+        if bump is not None and (bump.shadowing or bump.flip_invalid):
+            material = MappedNormal(material, bump.shadowing, bump.flip_invalid)
         return self._surface(
-            self.material(shape.material),
+            self.material(material),
             self.texture(emission),
             emission_scale,
             shape.emission_angle,

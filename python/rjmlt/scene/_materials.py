@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self, TypeAlias, get_args
 
 from rjmlt._errors import SceneError, choices
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._checks import Checked, Color
+from rjmlt.scene._checks import Checked, Color, Vector
 from rjmlt.scene._metals import METALS
 from rjmlt.scene._textures import Texture, texture, unit_texture
 
@@ -331,6 +331,21 @@ class Transparency(Material):
 
     def _is_opaque(self) -> bool:
         return False
+
+
+@dataclass(frozen=True)
+class MappedNormal(Material):
+    """Internal: what a shape's material becomes under a map with `shadowing` or `flip_invalid`.
+
+    Attributes:
+        normal: Replaces the shape's map, so that the model can be sampled without a shape.
+    """
+
+    _kind = "mapped_normal"
+    base: Annotated[Material, material]
+    shadowing: Annotated[bool, checks.flag]
+    flip_invalid: Annotated[bool, checks.flag]
+    normal: Annotated[Vector | None, checks.optional(checks.direction)] = None
 
 
 @dataclass(frozen=True)

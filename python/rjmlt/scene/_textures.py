@@ -201,12 +201,17 @@ class Bump(Checked):
             side of a point. One number, or one for u and one for v; a negative one inverts.
         absolute: Instead, `strength` times a pixel is a height in the scene's unit of length, as in
             Mitsuba and pbrt.
+        shadowing: Bumps shadow grazing light, which softens the edge of a shadow.
+        flip_invalid: A normal that faces away from the viewer is mirrored about the smooth normal,
+            so that the surface is not dark there. Both of these are as in Mitsuba 3.
     """
 
     height: Annotated[Bitmap, checks.instance(Bitmap)]
     strength: Annotated[float | Vector, checks.several(2, checks.finite, or_one=True)] = 1.0
     _: KW_ONLY
     absolute: Annotated[bool, checks.flag] = False
+    shadowing: Annotated[bool, checks.flag] = False
+    flip_invalid: Annotated[bool, checks.flag] = False
 
 
 @dataclass(frozen=True)
@@ -219,9 +224,12 @@ class NormalMap(Checked):
         strength: A factor on the first two, or one for each; (1, -1) suits a map made for DirectX.
         right_handed: Green is instead along the surface's normal times the tangent, whichever way
             v runs, as in Mitsuba and pbrt.
+        shadowing, flip_invalid: As for Bump.
     """
 
     normals: Annotated[Bitmap, checks.instance(Bitmap)]
     strength: Annotated[float | Vector, checks.several(2, checks.finite, or_one=True)] = 1.0
     _: KW_ONLY
     right_handed: Annotated[bool, checks.flag] = False
+    shadowing: Annotated[bool, checks.flag] = False
+    flip_invalid: Annotated[bool, checks.flag] = False

@@ -225,7 +225,7 @@ class BsdfReader:
 
     def _bump(self, bsdf: Plugin) -> Appearance:
         (inner,) = self._inner(bsdf)
-        bsdf.ignore("flip_invalid_normals")
+        flipped = bsdf.flag("flip_invalid_normals", not bsdf.legacy)
         shadowed = bsdf.flag("use_shadowing_function", not bsdf.legacy)
         (node,) = bsdf.children("texture", 1, 1)
         bump: s.Bump | s.NormalMap
@@ -236,8 +236,9 @@ class BsdfReader:
             if not isinstance(height, s.Bitmap):  # Only a bitmap has a gradient to tilt the normal.
                 return inner
             bump = s.Bump(height, scale, absolute=True)
-        if shadowed:
-            bsdf.warn("bumps do not shadow one another, so grazing light is brighter")
+        # A height map without shadowing is never flipped, so that such scenes keep their digest.
+        if shadowed or bsdf.type == "normalmap":
+            bump = dataclasses.replace(bump, shadowing=shadowed, flip_invalid=flipped)
         if inner.bump:
             bsdf.warn("bump maps do not nest, so the inner one is left out")
         return Appearance(inner.material, bump)
