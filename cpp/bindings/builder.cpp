@@ -159,12 +159,41 @@ int SceneBuilder::material(const std::string& kind, Named<std::vector<double>> n
     return static_cast<int>(scene().materials.size()) - 1;
 }
 
-int SceneBuilder::medium(const Triple& sigmaA, const Triple& sigmaS, int phase) {
+int SceneBuilder::grid(const Array<float>& values, const Array<double>& transform, bool trilinear,
+                       bool padded) {
+    constexpr py::ssize_t kLargestSide = 1 << 20;
+    require(values.ndim() == 4 && (values.shape(3) == 1 || values.shape(3) == 3),
+            "values must have the shape (z, y, x, 1 or 3)");
+    VoxelGrid::Index size;
+    for (size_t axis = 0; axis < 3; ++axis) {
+        const py::ssize_t side = values.shape(2 - static_cast<py::ssize_t>(axis));
+        require(side > int{trilinear} + int{padded} && side <= kLargestSide,
+                "a grid has too few values along an axis, or over 2^20");
+        size[axis] = static_cast<int>(side);
+    }
+    require(std::ranges::all_of(spanOf(values),
+                                [](float x) { return within(x, 0, Parameters::kHuge); }),
+            "a grid's values must be between 0 and 1e30");
+    Transform toWorld = affineOf(spanOf(transform));
+    toWorld.translation = toWorld.translation - scene().origin;
+    const Box box = Box::around({}, {0.5, 0.5, 0.5}).moved(toWorld);
+    require(std::max(maxAbs(box.low), maxAbs(box.high)) < Geometry::kLargestCoordinate,
+            "a grid reaches beyond 1e12");
+    const Transform inverse = toWorld.inverse();
+    require(length(inverse.x) + length(inverse.y) + length(inverse.z) < Parameters::kHuge,
+            "a grid's transform flattens space");
+    return append(scene().grids, VoxelGrid(spanOf(values), size, static_cast<int>(values.shape(3)),
+                                           trilinear, padded ? 0.5 : 0, toWorld));
+}
+
+int SceneBuilder::medium(const Triple& sigmaA, const Triple& sigmaS, int phase, int density,
+                         int albedo) {
     const Material& function = itemAt(scene().materials, phase);
     require(function.traits().phase, "a medium needs a phase function");
     const Vec3 scattering = amountsOf(sigmaS), total = amountsOf(sigmaA) + scattering;
-    return append(scene().media, Medium{total, maxAbs(scattering) > 0 ? total : Vec3{},
-                                        Rgb(scattering), &function});
+    return append(scene().media,
+                  Medium{total, maxAbs(scattering) > 0 ? total : Vec3{}, Rgb(scattering), &function,
+                         optionalAt(scene().grids, density), optionalAt(scene().grids, albedo)});
 }
 
 int SceneBuilder::surface(int material, int emission, double emissionScale, double emissionAngle,

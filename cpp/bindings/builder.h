@@ -31,7 +31,9 @@ public:
     int meshColors(int texture);
     int material(const std::string& kind, Named<std::vector<double>> numbers,
                  Named<std::string> words, const Named<int>& textures, const Named<int>& materials);
-    int medium(const Triple& sigmaA, const Triple& sigmaS, int phase);
+    int grid(const Array<float>& values, const Array<double>& transform, bool trilinear,
+             bool padded);
+    int medium(const Triple& sigmaA, const Triple& sigmaS, int phase, int density, int albedo);
     int surface(int material, int emission, double emissionScale, double emissionAngle, int bump,
                 std::array<double, 2> bumpStrength, int interior, int exterior,
                 double sheetThickness, bool emitsBothWays, const std::string& bumpKind,

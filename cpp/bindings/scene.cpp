@@ -24,7 +24,9 @@ void bindScene(py::module_& module) {
         .def("mesh_colors", &B::meshColors, "texture"_a)
         .def("material", &B::material, "kind"_a, "numbers"_a, "words"_a, "textures"_a,
              "materials"_a)
-        .def("medium", &B::medium, "sigma_a"_a, "sigma_s"_a, "phase"_a)
+        .def("grid", &B::grid, "values"_a, "transform"_a, "trilinear"_a, "padded"_a)
+        .def("medium", &B::medium, "sigma_a"_a, "sigma_s"_a, "phase"_a, "density"_a = -1,
+             "albedo"_a = -1)
         .def("surface", &B::surface, "material"_a, "emission"_a, "emission_scale"_a,
              "emission_angle"_a, "bump"_a, "bump_strength"_a, "interior"_a, "exterior"_a,
              "sheet_thickness"_a = 0.0, "emits_both_ways"_a = false, "bump_kind"_a = "slopes",

@@ -20,7 +20,8 @@ public:
         Rgb power = vertex.throughput;
         if (!point.onSurface()) {
             // Both subpaths' throughputs hold the scattering coefficient of the merged vertex.
-            power = power / point.medium->sigmaS.map([](float x) { return x > 0 ? x : 1.0F; });
+            power = power /
+                    point.medium->sigmaSAt(point.p).map([](float x) { return x > 0 ? x : 1.0F; });
         }
         for (size_t i = 0; i < 3; ++i) {
             const int axis = static_cast<int>(i);

@@ -35,9 +35,11 @@ public:
         std::vector<Patch> patches;
         double start = 0;
         for (const Stop& stop : stops_) {
-            const double reach = std::min(stop.distance - start, farthestFlight(stop.medium));
+            const auto [nearest, farthest] = flightsIn(stop.medium, start);
+            const double reach = std::min(stop.distance - start, farthest) - nearest;
             if (reach > 0) {
-                patches.push_back({Patch::Kind::Line, InMedium, {start, 0, 0}, {reach, 0, 0}});
+                patches.push_back(
+                    {Patch::Kind::Line, InMedium, {start + nearest, 0, 0}, {reach, 0, 0}});
             }
             const Sample end = sampleOf(stop.layers.front(), stop.distance);
             patches.push_back({Patch::Kind::Point, end.tag, end.p});
@@ -64,13 +66,16 @@ private:
 
     [[nodiscard]] int mostCrossings() const { return stage_.view.crossingsLeft(1); }
 
-    /// The longest free flight that any random number below one can give.
-    static double farthestFlight(const Medium* medium) {
+    /// The shortest and the longest free flight from `start` that random numbers can give.
+    [[nodiscard]] std::array<double, 2> flightsIn(const Medium* medium, double start) const {
+        if (medium != nullptr && medium->density != nullptr) {
+            return medium->density->overlap(from_.p + w_ * start, w_);
+        }
         double farthest = 0;
         for (int i = 0; medium != nullptr && i < 3; ++i) {
             if (medium->sampled[i] > 0) farthest = std::max(farthest, 37 / medium->sampled[i]);
         }
-        return std::min(farthest, Geometry::kLargestCoordinate);
+        return {0, std::min(farthest, Geometry::kLargestCoordinate)};
     }
 
     static Sample sampleOf(const Point& point, double distance) {
@@ -104,7 +109,7 @@ private:
         Tracer tracer(*stage_.scene);
         for (const Point& point : stop->layers) {
             Passage passage;
-            Rgb weight = x.tag == InMedium ? stop->medium->sigmaS : Rgb(1);
+            Rgb weight = x.tag == InMedium ? stop->medium->sigmaSAt(point.p) : Rgb(1);
             if (tracer.connect(from_, point, w_, stop->distance, mostCrossings(), passage,
                                weight)) {
                 arrivals.push_back({point, passage, tracer.arrival(point, w_, passage)});

@@ -57,6 +57,12 @@ public:
     /// Builds the BVH. Nothing is added afterwards.
     void commit(int threads, const embree::Cancelled& cancelled);
 
+    /// Makes `bounds` enclose something that is no shape, but that distant light must reach.
+    void extendBounds(const Box& box) {
+        box_.include(box);
+        findBounds();
+    }
+
     [[nodiscard]] std::deque<Shape>& shapes() { return shapes_; }
     /// The number of stored triangles. A group's count once, however many instances it has.
     [[nodiscard]] size_t triangleCount() const;

@@ -18,7 +18,7 @@ inline const Medium kMediumVaries{};
 
 /// Whether an endless stretch of the medium lets no light through, in any channel.
 inline bool blocksDistantLight(const Medium* medium) {
-    return medium != nullptr &&
+    return medium != nullptr && medium->density == nullptr &&
            std::min({medium->sigmaT.x, medium->sigmaT.y, medium->sigmaT.z}) > 0;
 }
 

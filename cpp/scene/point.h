@@ -1,5 +1,5 @@
-// A point at which a path can have a vertex (pbrt's `Interaction`), and the shape, surface and
-// medium that it refers to.
+// A point at which a path can have a vertex (pbrt's `Interaction`), and the shape and surface that
+// it refers to.
 #pragma once
 
 #include <cstdint>
@@ -7,16 +7,9 @@
 #include "math/box.h"
 #include "scattering/material.h"
 #include "scene/instance.h"
+#include "scene/medium.h"
 
 namespace rjmlt {
-
-/// A homogeneous medium. Coefficients are per unit length.
-struct Medium {
-    Vec3 sigmaT;
-    Vec3 sampled; ///< The coefficients with which free flights are sampled; zero if sigmaS is.
-    Rgb sigmaS;
-    const Material* phase = nullptr;
-};
 
 /// A shape's appearance: its material, emission, bump map, and the media on its two sides.
 struct Surface {

@@ -15,6 +15,9 @@ void Scene::commit(int threads, const embree::Cancelled& cancelled) {
                 "the one that it has on that side, so integrators may disagree. Check the camera's "
                 "medium, each shape's exterior, and that no mesh is inside out");
         }
+        if (outerMedium != nullptr && outerMedium->density != nullptr) {
+            geometry.extendBounds(outerMedium->density->bounds());
+        }
         if (blocksDistantLight(outerMedium) && lights.removeDistant()) {
             warnings.emplace_back("the distant lights are left out, as they lie behind an endless "
                                   "medium, which no light can cross: enclose it in a shape");

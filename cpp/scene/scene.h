@@ -15,6 +15,7 @@ struct Scene {
     // Deques, because everything else points into them.
     std::deque<Texture> textures;
     std::deque<Material> materials;
+    std::deque<VoxelGrid> grids;
     std::deque<Medium> media;
     Geometry geometry;
     Lights lights;

@@ -38,10 +38,35 @@ bool cross(const Crossing& crossing, int mostCrossings, Passage& passage, Rgb& w
     return ++passage.crossings <= mostCrossings && !weight.isBlack();
 }
 
-void crossMedium(const Medium& medium, double distance, Passage& passage, Rgb& weight) {
+/// `column` is the integral of the medium's density along the ray, for each channel.
+void attenuate(const Medium& medium, const Vec3& column, Passage& passage, Rgb& weight) {
+    passage.depth = passage.depth + medium.sampled * column;
+    weight *= attenuation(Rgb(medium.sigmaT * column));
+}
+
+void crossMedium(const Medium& medium, const Vec3& origin, const Vec3& w, double distance,
+                 Passage& passage, Rgb& weight) {
     const double finite = std::min(distance, kEndless);
-    passage.depth = passage.depth + medium.sampled * finite;
-    weight *= attenuation(Rgb(medium.sigmaT * finite));
+    attenuate(medium,
+              medium.density != nullptr ? medium.density->integral(origin, w, distance)
+                                        : Vec3{finite, finite, finite},
+              passage, weight);
+}
+
+/// Crosses a medium until `passage` has the optical `depth` in one channel, and returns the length
+/// of that free flight. Returns `distance` if it gets that far first.
+double fly(const Medium& medium, const Vec3& origin, const Vec3& w, double distance, int channel,
+           double depth, Passage& passage, Rgb& weight) {
+    const double column = std::max(depth - passage.depth[channel], 0.0) / medium.sampled[channel];
+    if (medium.density != nullptr) {
+        const VoxelGrid::Stretch stretch =
+            medium.density->track(origin, w, distance, channel, column);
+        attenuate(medium, stretch.integral, passage, weight);
+        return stretch.distance;
+    }
+    if (column < distance && column < Geometry::kLargestCoordinate) distance = column;
+    crossMedium(medium, origin, w, distance, passage, weight);
+    return distance;
 }
 
 void placeInMedium(const Point& from, const Vec3& w, double flight, const Medium& medium,
@@ -56,7 +81,7 @@ void placeInMedium(const Point& from, const Vec3& w, double flight, const Medium
 
 /// The free-flight density per channel: exp(-depth), times the sampling coefficient in a medium.
 Vec3 flightDensities(const Point& to, const Vec3& depth) {
-    const Vec3 rate = to.kind == Point::Kind::Medium ? to.medium->sampled : Vec3{1, 1, 1};
+    const Vec3 rate = to.kind == Point::Kind::Medium ? to.medium->sampledAt(to.p) : Vec3{1, 1, 1};
     if (depth.x == depth.y && depth.y == depth.z) return rate * std::exp(-depth.x);
     return {rate.x * std::exp(-depth.x), rate.y * std::exp(-depth.y), rate.z * std::exp(-depth.z)};
 }
@@ -104,8 +129,9 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
     progress.medium = from.mediumToward(w);
     if (from.kind == Point::Kind::Distant) {
         progress.medium = scene_->outerMedium;
-        if (progress.medium != nullptr) {
-            crossMedium(*progress.medium, kEndless, progress.passage, progress.weight);
+        // A grid lies within the scene's bounds, so it is all ahead.
+        if (progress.medium != nullptr && progress.medium->density == nullptr) {
+            crossMedium(*progress.medium, from.p, w, kEndless, progress.passage, progress.weight);
         }
     }
     if (!from.onSurface()) return true;
@@ -165,15 +191,13 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
             }
         }
         if (const Medium* medium = progress.medium) {
-            const double left = -std::log1p(-block[Block::Distance]) - passage.depth[channel];
-            const double flight = std::max(left, 0.0) / medium->sampled[channel];
-            if (flight < distance && flight < Geometry::kLargestCoordinate) {
-                crossMedium(*medium, flight, passage, weight);
-                weight *= medium->sigmaS;
+            const double flight = fly(*medium, progress.start->p, w, distance, channel,
+                                      -std::log1p(-block[Block::Distance]), passage, weight);
+            if (flight < distance) {
                 placeInMedium(*progress.start, w, flight, *medium, to);
+                weight *= medium->sigmaSAt(to.p);
                 return travelled + flight;
             }
-            crossMedium(*medium, distance, passage, weight);
         }
         if (std::isinf(distance)) return escape(w, to);
         travelled += distance;
@@ -222,12 +246,16 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
                 Outcome::Passed) {
                 return false;
             }
-            if (progress.medium != nullptr) crossMedium(*progress.medium, step, passage, weight);
+            if (progress.medium != nullptr) {
+                crossMedium(*progress.medium, progress.start->p, w, step, passage, weight);
+            }
             distance = std::max(distance - step, 0.0);
             moveBeyond(hit, progress);
         }
     }
-    if (progress.medium != nullptr) crossMedium(*progress.medium, distance, passage, weight);
+    if (progress.medium != nullptr) {
+        crossMedium(*progress.medium, progress.start->p, w, distance, passage, weight);
+    }
     return !weight.isBlack();
 }
 

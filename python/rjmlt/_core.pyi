@@ -67,7 +67,22 @@ class SceneBuilder:
         materials: Mapping[str, int],
     ) -> int:
         """A BSDF or phase function, by the `kind` and parameter names of its C++ file."""
-    def medium(self, sigma_a: Sequence[float], sigma_s: Sequence[float], phase: int) -> int: ...
+    def grid(
+        self,
+        values: NDArray[np.float32],
+        transform: NDArray[np.float64],
+        trilinear: bool,
+        padded: bool,
+    ) -> int:
+        """`values` are (z, y, x, 1 or 3). If `padded`, half a cell is cut from each side."""
+    def medium(
+        self,
+        sigma_a: Sequence[float],
+        sigma_s: Sequence[float],
+        phase: int,
+        density: int = -1,
+        albedo: int = -1,
+    ) -> int: ...
     def surface(
         self,
         material: int,

@@ -31,6 +31,12 @@ VALID: dict[str, dict[str, Any]] = {
         "textures": {"alpha": GREY},
         "materials": {"base": LAMBERT},
     },
+    "grid": {
+        "values": np.ones((3, 3, 3, 1)),
+        "transform": np.eye(4),
+        "trilinear": True,
+        "padded": True,
+    },
     "medium": {"sigma_a": ONE, "sigma_s": ONE, "phase": PHASE},
     "surface": {
         "material": LAMBERT,
@@ -99,7 +105,23 @@ INVALID: dict[str, dict[str, list[Any]]] = {
         "textures": [{}, {"alpha": -1}, {"alpha": 9}],
         "materials": [{"base": PHASE}, {"base": 2}],
     },
-    "medium": {"sigma_a": [(-1, 0, 0)], "sigma_s": [(NAN, 0, 0)], "phase": [LAMBERT, -1]},
+    "grid": {
+        "values": [
+            np.ones((3, 3, 3)),
+            np.ones((3, 3, 3, 2)),
+            np.ones((3, 2, 3, 1)),
+            np.full((3, 3, 3, 1), NAN),
+            np.full((3, 3, 3, 1), -1.0),
+        ],
+        "transform": [np.eye(3), np.diag([1, 0, 1, 1]), 1e13 * np.eye(4), np.full((4, 4), NAN)],
+    },
+    "medium": {
+        "sigma_a": [(-1, 0, 0)],
+        "sigma_s": [(NAN, 0, 0)],
+        "phase": [LAMBERT, -1],
+        "density": [0],
+        "albedo": [-2],
+    },
     "surface": {
         "material": [PHASE, -1, 9],
         "emission": [-2, 9],

@@ -101,10 +101,16 @@ def specular() -> s.Scene:
 
 @functools.cache
 def foggy() -> s.Scene:
-    """The camera in haze, a lamp in coloured smoke, and a cut-out quad across the view."""
+    """The camera in haze, a lamp in uneven, coloured smoke, and a cut-out quad across the view."""
     haze = s.Medium(sigma_a=0.05, sigma_s=0.25)
-    smoke = s.Medium((0.1, 0.3, 0.6), (1.6, 1.0, 0.5), s.HenyeyGreenstein(0.4))
     cloud = s.translate(-0.4, 0.55, -0.2) @ s.rotate((0, 1, 0), 20) @ s.scale(0.8)
+    smoke = s.Medium(
+        (0.1, 0.3, 0.6),
+        (1.6, 1.0, 0.5),
+        s.HenyeyGreenstein(0.4),
+        density=s.Grid(np.maximum(4 * NOISE - 1, 0), cloud),
+        albedo=s.Grid(1 - 0.4 * NOISE.reshape(2, 2, 4, 3), cloud),
+    )
     veil = s.translate(0.5, 0.5, 0.1) @ s.rotate((1, 0, 0), 40) @ s.scale(0.8)
     shapes = [
         *tiles([s.Lambert(0.8)]),
@@ -189,11 +195,11 @@ def placed(scene: s.Scene, size: float, offset: Sequence[float] = (0, 0, 0)) -> 
         changes = {}
         for name in (field.name for field in dataclasses.fields(item)):
             value = getattr(item, name)
-            if isinstance(value, s.Medium):
+            if isinstance(value, s.Medium | s.Grid):
                 changes[name] = changed(value)
             elif name in ("position", "look_at"):
                 changes[name] = size * np.array(value) + offset
-            elif name == "transform" and isinstance(item, s.Shape):
+            elif name == "transform" and isinstance(item, s.Shape | s.Grid):
                 changes[name] = matrix @ value
             elif isinstance(value, s.Bump) and value.absolute:
                 changes[name] = dataclasses.replace(value, strength=size * np.array(value.strength))

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -187,6 +188,13 @@ MEDIA = [
 ]
 
 
+def smoke(shape: tuple[int, ...], **options: Any) -> s.Medium:
+    """Around the ray of `segment`, from 0.5 along it to beyond the second quad. Part is empty."""
+    values = np.maximum(np.random.default_rng(2).uniform(-0.3, 1, shape), 0)
+    place = s.translate(1.2, -0.6, 0.1) @ s.rotate((1, 2, 3), 20) @ s.scale(2.2)
+    return s.Medium(0.1, (0.5, 1, 1.5), density=s.Grid(values, place, **options))
+
+
 @dataclass(frozen=True)
 class Row:
     name: str
@@ -263,5 +271,11 @@ SAMPLERS = [
     Row("segment through veils", partial(segment, VEILS)),
     Row("segment through coincident veils", partial(segment, VEILS, gap=0)),
     Row("segment through media", partial(segment, MEDIA, FOG, sky=False)),
+    Row("segment in a trilinear grid", partial(segment, VEILS[:1], smoke((3, 4, 5)))),
+    Row("segment in a coloured grid", partial(segment, [{}], smoke((3, 3, 3, 3)))),
+    Row(
+        "segment in a grid of nearest voxels",
+        partial(segment, [], smoke((4, 4, 4), trilinear=False)),
+    ),
     Row("segment in endless fog", partial(segment, [], FOG, sky=False)),
 ]

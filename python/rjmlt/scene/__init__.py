@@ -7,6 +7,7 @@ RGB triples, or one number for a grey; angles are in degrees; lengths are in any
 from rjmlt import _exports
 from rjmlt.scene._camera import Camera, Film
 from rjmlt.scene._daylight.position import sun_direction
+from rjmlt.scene._grid import Grid
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import (
     DirectionalLight,
@@ -65,6 +66,7 @@ __all__ = [
     "Environment",
     "Film",
     "FresnelBlend",
+    "Grid",
     "HenyeyGreenstein",
     "Instances",
     "Isotropic",

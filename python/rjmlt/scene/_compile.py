@@ -20,6 +20,7 @@ from rjmlt.scene._bounds import each_box, union
 from rjmlt.scene._builds import shared_build
 from rjmlt.scene._camera import Camera
 from rjmlt.scene._checks import color, field_checks
+from rjmlt.scene._grid import Grid
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import (
     DirectionalLight,
@@ -62,6 +63,7 @@ class Compiler:
         self._textures: dict[Texture, int] = {}
         self._materials: dict[Material | PhaseFunction, int] = {}
         self._media: dict[Medium, int] = {}
+        self._grids: dict[Grid, int] = {}
         self._images: dict[tuple[object, ...], int] = {}
         self._surface = functools.cache(builder.surface)
 
@@ -87,9 +89,24 @@ class Compiler:
         if source not in self._media:
             with _errors_in("Medium"):
                 self._media[source] = self.builder.medium(
-                    _floats(source.sigma_a), _floats(source.sigma_s), self.material(source.phase)
+                    _floats(source.sigma_a),
+                    _floats(source.sigma_s),
+                    self.material(source.phase),
+                    self.grid(source.density),
+                    self.grid(source.albedo),
                 )
         return self._media[source]
+
+    def grid(self, source: Grid | None) -> int:
+        if source is None:
+            return NONE
+        if source not in self._grids:
+            padded = source._padded()
+            values = source.values if padded is None else padded
+            self._grids[source] = self.builder.grid(
+                values, source.transform, source.trilinear, padded is not None
+            )
+        return self._grids[source]
 
     def shape(self, shape: Shape, index: int = 0) -> None:
         """`index` is the shape's value in the "shape" pass."""
