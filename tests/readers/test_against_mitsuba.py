@@ -163,6 +163,23 @@ LIGHTS = {
     "inside a sphere": shape("sphere", GLOW, radius=6.0, flip_normals=True),
 }
 FOG = x.medium("homogeneous", x.phase("hg", g=0.5), sigma_t=COOL, albedo=WARM, scale=2.0)
+CUBE = transform(scale=2, translate=(-1, -1, -1))
+SMOKES = {
+    "grids of density and albedo": {
+        "sigma_t": x.volume("gridvolume", filename="grey.vol", to_world=CUBE),
+        "albedo": x.volume("gridvolume", filename="colour.vol", to_world=CUBE),
+    },
+    "nearest voxels in the file's box": {
+        "sigma_t": x.volume(
+            "gridvolume", filename="grey.vol", filter_type="nearest", use_grid_bbox=True
+        ),
+        "albedo": WARM,
+    },
+    "coloured, repeating density": {
+        "sigma_t": x.volume("gridvolume", filename="colour.vol", wrap_mode="repeat", to_world=CUBE)
+    },
+    "constant density in the unit cube": {"sigma_t": 0.5, "albedo": COOL},
+}
 GROUP = shape(
     "shapegroup",
     shape("sphere", PAINTED, radius=0.4, center=[0, 0.5, 0]),
@@ -270,6 +287,9 @@ def cases():
             ),
         ],
     )
+    for name, fields in SMOKES.items():
+        smoke = x.medium("heterogeneous", x.phase("hg", g=0.3), scale=3.0, **fields)
+        yield name, [volpath, SKY, shape("cube", bsdf("null"), interior=smoke)]
     haze = x.medium("homogeneous", sigma_t=0.15, id="haze")
     yield (
         "camera in a medium",

@@ -94,8 +94,8 @@ BROKEN = {
     "the attribute 'type' is missing": element("shape"),
     "the bsdf type 'hair' is not supported": shape("cube", bsdf("hair")),
     "the emitter type 'timed_sunsky' is not supported": emitter("timed_sunsky"),
-    "the medium type 'heterogeneous' is not supported": shape(
-        "cube", interior=x.medium("heterogeneous")
+    "the volume type 'volcache' is not supported": shape(
+        "cube", interior=x.medium("heterogeneous", sigma_t=x.volume("volcache"))
     ),
     "unknown material 'watter'; did you mean 'water'": shape(
         "cube", bsdf("dielectric", int_ior="watter")

@@ -44,7 +44,7 @@ def plugin(tag):
 
 bsdf, shape, emitter, texture = map(plugin, ("bsdf", "shape", "emitter", "texture"))
 medium, phase, sensor, film = map(plugin, ("medium", "phase", "sensor", "film"))
-integrator, rfilter, sampler = map(plugin, ("integrator", "rfilter", "sampler"))
+integrator, rfilter, sampler, volume = map(plugin, ("integrator", "rfilter", "sampler", "volume"))
 
 
 def ref(name):
@@ -74,6 +74,13 @@ def scene(*children, version="3.0.0"):
     return element("scene", "\n", *children, version=version)
 
 
+def vol(values, box=(0, 0, 0, 1, 1, 1), encoding=1) -> bytes:
+    """A .vol file of a (z, y, x, channels) array."""
+    depth, height, width, channels = np.shape(values)
+    header = struct.pack("<3sB5i6f", b"VOL", 3, encoding, width, height, depth, channels, *box)
+    return header + np.asarray(values, {1: "<f4", 2: "<f2", 3: "u1"}[encoding]).tobytes()
+
+
 def write_assets(folder: Path) -> None:
     rng = np.random.default_rng(0)
     pixels = rng.integers(40, 256, (3, 4, 3), np.uint8)
@@ -83,6 +90,9 @@ def write_assets(folder: Path) -> None:
     write_image(folder / "sky.exr", 2 * rng.random((4, 6, 3)) ** 2)
     normals = np.random.default_rng(1).integers((85, 85, 240), (170, 170, 256), (3, 4, 3), np.uint8)
     Image.fromarray(normals).save(folder / "normals.png")
+    voxels = np.random.default_rng(2).random((2, 3, 4, 3))
+    (folder / "grey.vol").write_bytes(vol(voxels[..., :1] ** 2, (-1, -0.8, -0.6, 1, 0.8, 0.9)))
+    (folder / "colour.vol").write_bytes(vol(voxels.transpose(2, 0, 1, 3)))
     (folder / "lamp.spd").write_text("# nm value\n400 0.5\n550 1\n700 2\n")
 
     # A gentle hill, on which shading normals stay close to the faces'.

@@ -1,13 +1,15 @@
-"""Mitsuba's homogeneous media."""
+"""Mitsuba's media."""
 
 import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._files.spectra import look_up, measured
 from rjmlt._files.text_numbers import Floats
+from rjmlt._readers.grids import grid_medium
 from rjmlt._readers.mitsuba.document import Document, Node
 from rjmlt._readers.mitsuba.plugin import ConversionCache, Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader
+from rjmlt._readers.mitsuba.volumes import UNSUPPORTED, VolumeReader
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Color
 
@@ -27,8 +29,20 @@ class MediumReader:
         return None if node is None else self._converted.get(node, self._convert)
 
     def _convert(self, medium: Plugin) -> s.Medium:
-        medium.require_type(("homogeneous",), ("heterogeneous",))
+        kind = medium.require_type(("homogeneous", "heterogeneous"))
         medium.ignore(*_SAMPLING_SETTINGS.split())
+        return self._homogeneous(medium) if kind == "homogeneous" else self._heterogeneous(medium)
+
+    def _heterogeneous(self, medium: Plugin) -> s.Medium:
+        medium.ignore("method", "step_size")
+        volumes = VolumeReader(self._document, self._textures)
+        total, density = volumes.density(medium)
+        albedo, albedo_grid = volumes.albedo(medium, density)
+        total = total * medium.number("scale", 1, checks.non_negative)
+        phase = self._phase(medium.child("phase"))
+        return grid_medium(total * (1 - albedo), total * albedo, phase, density, albedo_grid)
+
+    def _homogeneous(self, medium: Plugin) -> s.Medium:
         absorbed, scattered = np.full(3, 0.25), np.full(3, 0.75)
         if medium.legacy or medium.has("material"):
             name = medium.string("material", "Skin1")
@@ -53,7 +67,9 @@ class MediumReader:
         if node is None or node.tag != "volume":
             return self._textures.color(medium, name, default, "unbounded")
         volume = Plugin(self._document, node)
-        volume.require_type(("constvolume",), ("gridvolume", "hgridvolume", "volcache"))
+        if volume.type == "gridvolume":
+            volume.fail("a 'gridvolume' needs a 'heterogeneous' medium")
+        volume.require_type(("constvolume",), UNSUPPORTED)
         volume.ignore("to_world")
         color = self._textures.color(volume, "value", 1, "unbounded")
         volume.report_unused()

@@ -10,8 +10,10 @@ from rjmlt._files.place import Place
 from rjmlt._files.spectra import look_up, measured
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import material_math, texture_math
+from rjmlt._readers.grids import grid_medium
 from rjmlt._readers.material_math import Appearance, both_sides
 from rjmlt._readers.pbrt import materials_v3, materials_v4
+from rjmlt._readers.pbrt.density import read_density
 from rjmlt._readers.pbrt.material_parameters import MaterialParameters
 from rjmlt._readers.pbrt.parameters import Parameters
 from rjmlt._readers.pbrt.state import Entity, State
@@ -25,7 +27,8 @@ _DEFAULT = Appearance(both_sides(s.Lambert()))
 _UNSUPPORTED = ("hair", "fourier", "measured")
 _INVISIBLE = ("interface", "none", "")
 _SUBSURFACE = ("subsurface", "kdsubsurface")
-_UNSUPPORTED_MEDIA = ("heterogeneous", "uniformgrid", "rgbgrid", "cloud", "nanovdb")
+_MEDIA = ("homogeneous", "heterogeneous", "uniformgrid")
+_UNSUPPORTED_MEDIA = ("rgbgrid", "cloud", "nanovdb")
 
 
 class MaterialReader:
@@ -143,23 +146,27 @@ class MaterialReader:
         outcome = "it is a vacuum"
         kind = self._type_parameter(params, outcome)
         if not params.get("type") or not self._world.check_kind(
-            params, "medium", kind, ("homogeneous",), _UNSUPPORTED_MEDIA, outcome
+            params, "medium", kind, _MEDIA, _UNSUPPORTED_MEDIA, outcome
         ):
             params.ignore(*params.by_name)
             return None
-        colors, preset = self._textures.colors, _preset(params, "preset")
+        colors = self._textures.colors
+        preset = None if kind == "uniformgrid" else _preset(params, "preset")
         default = _whole_milk() if self._world.v3 else np.ones((2, 3))
         absorbed, scattered = default if preset is None else preset
         if self._world.v3 or preset is None:  # In v4, a preset overrides the two parameters.
             absorbed = colors.read(params, "sigma_a", absorbed)
             scattered = colors.read(params, "sigma_s", scattered)
-        if colors.read(params, "Le", 0).any() and params.number("Lescale", 1):
+        glow = params.numbers("Lescale")
+        if colors.read(params, "Le", 0).any() and (glow is None or glow.any()):
             params.warn("a medium cannot emit, so 'Le' is ignored")
-        params.ignore("Lescale")
+        density = None if kind == "homogeneous" else read_density(params, entity.state.transform)
+        total = absorbed + scattered
+        if kind == "heterogeneous" and np.ptp(total) > 1e-4 * total.max():
+            params.warn("each colour keeps its extinction, whereas pbrt-v3 gives all that of red")
         scale, g = params.number("scale", 1, checks.non_negative), params.number("g", 0)
-        return s.Medium(
-            absorbed * scale, scattered * scale, s.HenyeyGreenstein(g) if g else s.Isotropic()
-        )
+        phase = s.HenyeyGreenstein(g) if g else s.Isotropic()
+        return grid_medium(absorbed * scale, scattered * scale, phase, density)
 
 
 def _whole_milk() -> Floats:

@@ -1,0 +1,162 @@
+"""Heterogeneous media in scene files. `test_against_mitsuba` compares their images."""
+
+import gzip
+import struct
+
+import numpy as np
+import pytest
+
+import rjmlt
+from rjmlt import scene as s
+from tests.support import mitsuba_xml as x
+
+VALUES = np.arange(24).reshape(2, 3, 4, 1) / 32
+VOL = x.vol(VALUES, (1, 2, 3, 2, 4, 7))
+FILE = x.volume("gridvolume", filename="a.vol")
+
+
+@pytest.fixture
+def mitsuba(tmp_path):
+    def load(data=VOL, version="3.0.0", kind="heterogeneous", **fields):
+        (tmp_path / "a.vol").write_bytes(data)
+        medium = x.medium(kind, **(fields or {"sigma_t": FILE}))
+        parts = x.shape("cube", interior=medium), x.integrator("volpath"), x.emitter("constant")
+        (tmp_path / "a.xml").write_text(x.scene(*parts, x.sensor("perspective"), version=version))
+        return rjmlt.load_scene(tmp_path / "a.xml").shapes[0].interior
+
+    return load
+
+
+@pytest.fixture
+def pbrt(tmp_path):
+    def load(kind, parameters, density=VALUES):
+        numbers = " ".join(map(str, np.ravel(density)))
+        (tmp_path / "a.pbrt").write_text(f"""Integrator "volpath" WorldBegin LightSource "infinite"
+            AttributeBegin Translate 10 0 0
+            MakeNamedMedium "m" "string type" "{kind}" "integer nx" 4 "integer ny" 3 "integer nz" 2
+                "float density" [{numbers}] {parameters}
+            AttributeEnd MediumInterface "m" "" Shape "sphere"
+            {"WorldEnd" * (kind == "heterogeneous")}""")
+        return rjmlt.load_scene(tmp_path / "a.pbrt").shapes[0].interior
+
+    return load
+
+
+def corners(grid):
+    return [(grid.transform @ (side, side, side, 1))[:3].tolist() for side in (-0.5, 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("data", "scale"),
+    [
+        (VOL, 1),
+        (gzip.compress(VOL, mtime=0), 1),
+        (VOL + b"\r\n", 1),
+        (x.vol(VALUES, encoding=2), 1),
+        (x.vol(VALUES * 32, encoding=3), 32 / 255),
+    ],
+    ids=["float32", "gzipped", "line end", "float16", "uint8"],
+)
+def test_a_vol_file_fills_the_unit_cube(mitsuba, data, scale):
+    grid = mitsuba(data).density
+    np.testing.assert_allclose(grid.values, VALUES * scale, rtol=1e-6)
+    assert corners(grid) == [[0, 0, 0], [1, 1, 1]]
+
+
+def test_mitsuba_0_6_puts_values_on_the_faces_of_the_files_box(mitsuba):
+    albedo = x.volume("constvolume", value=x.spectrum(0.5))
+    medium = mitsuba(version="0.6.0", density=FILE, albedo=albedo, scale=4.0, method="woodcock")
+    assert (medium.sigma_a, medium.sigma_s) == ((2, 2, 2), (2, 2, 2))
+    assert (medium.density.border, corners(medium.density)) == ("samples", [[1, 2, 3], [2, 4, 7]])
+    moved = x.volume("gridvolume", filename="a.vol", min=[0, 0, 0], max=[2, 2, 2])
+    medium = mitsuba(version="0.6.0", density=moved, albedo=albedo)
+    assert corners(medium.density) == [[0, 0, 0], [2, 2, 2]]
+
+
+def test_smoke_may_be_scaled_to_nothing(mitsuba):
+    assert mitsuba(sigma_t=FILE, scale=0.0) == s.Medium()
+
+
+def test_values_out_of_range_are_repaired_with_a_warning(mitsuba):
+    with pytest.warns(rjmlt.SceneWarning, match="negative and NaN values in the grid become 0"):
+        grid = mitsuba(x.vol([[[[-1], [np.nan], [2]]]])).density
+    assert grid.values.ravel().tolist() == [0, 0, 2]
+    with pytest.warns(rjmlt.SceneWarning, match="an albedo above 1 becomes 1"):
+        assert mitsuba(x.vol(VALUES * 2), albedo=FILE).albedo.values.max() == 1
+
+
+def test_an_albedo_is_not_tiled(mitsuba):
+    half = x.transform(scale=0.5)
+    tiles = x.volume("gridvolume", filename="a.vol", wrap_mode="repeat", to_world=half)
+    with pytest.warns(rjmlt.SceneWarning, match="reaches beyond this grid"):
+        mitsuba(albedo=tiles)
+    mitsuba(sigma_t=tiles, albedo=tiles)
+
+
+def with_word(index, value):
+    return VOL[: 4 * index] + struct.pack("<i", value) + VOL[4 * index + 4 :]
+
+
+BROKEN = {
+    "does not start with 'VOL'": b"",
+    "is an OpenVDB file": b" BDV\0\0\0\0",
+    "20 bytes cannot hold its header": VOL[:20],
+    "has the version 2": b"VOL\2" + VOL[4:],
+    "has the encoding 4": with_word(1, 4),
+    "has no voxels: its size is -4 x 3 x 2": with_word(2, -4),
+    "has 6 channels": with_word(5, 6),
+    "is cut short: 4 x 3 x 2 x 1 values of float32 take 96 bytes, but it has 95": VOL[:-1],
+    "is cut short: 2147483647 x 3": with_word(2, 2**31 - 1),
+    "is too long": VOL[:48] + VALUES.tobytes(),
+    r"finite in single precision, but \[0, 0, 0, 0\] is inf": x.vol([[[[np.inf]]]]),
+}
+
+
+@pytest.mark.parametrize("message", BROKEN)
+def test_a_broken_vol_file_is_refused(mitsuba, message):
+    with pytest.raises(rjmlt.SceneError, match=rf"a\.xml: line \d+.*{message}"):
+        mitsuba(BROKEN[message])
+
+
+def test_a_grid_needs_a_box_and_a_heterogeneous_medium(mitsuba):
+    boxed = x.volume("gridvolume", filename="a.vol", use_grid_bbox=True)
+    with pytest.raises(rjmlt.SceneError, match="has no volume"):
+        mitsuba(x.vol(VALUES, [0] * 6), sigma_t=boxed)
+    with pytest.raises(rjmlt.SceneError, match="needs a 'heterogeneous' medium"):
+        mitsuba(kind="homogeneous")
+
+
+GREY = '"rgb sigma_a" [1 1 1] "rgb sigma_s" [2 2 2] "float scale" 2'
+
+
+@pytest.mark.parametrize("kind", ["heterogeneous", "uniformgrid"])
+def test_a_pbrt_grid_is_placed_where_it_is_defined(pbrt, kind):
+    medium = pbrt(kind, f'{GREY} "point3 p0" [1 2 3] "point3 p1" [2 4 7]')
+    assert (medium.sigma_a, medium.sigma_s) == ((2, 2, 2), (4, 4, 4))
+    assert (medium.density.border, corners(medium.density)) == ("zero", [[11, 2, 3], [12, 4, 7]])
+    np.testing.assert_array_equal(medium.density.values, VALUES)
+
+
+@pytest.mark.parametrize(("kind", "step"), [("heterogeneous", -1), ("uniformgrid", 1)])
+def test_swapped_corners_mirror_the_grid_only_in_pbrt_v3(pbrt, kind, step):
+    grid = pbrt(kind, f'{GREY} "point3 p1" [-1 1 1]').density
+    assert corners(grid) == [[9, 0, 0], [10, 1, 1]]
+    np.testing.assert_array_equal(grid.values, VALUES[:, :, ::step])
+
+
+@pytest.mark.parametrize(
+    ("kind", "parameters", "message"),
+    [
+        ("uniformgrid", '"float temperature" [1 2]', "'temperature' is ignored"),
+        ("uniformgrid", '"rgb Le" [1 1 1] "float Lescale" [0 1]', "'Le' is ignored"),
+        ("heterogeneous", '"rgb sigma_a" [1 2 3]', "pbrt-v3 gives all that of red"),
+    ],
+)
+def test_what_a_pbrt_grid_loses_is_named(pbrt, kind, parameters, message):
+    with pytest.warns(rjmlt.SceneWarning, match=message):
+        pbrt(kind, parameters)
+
+
+def test_a_pbrt_grid_must_have_its_size(pbrt):
+    with pytest.raises(rjmlt.SceneError, match=r"line 4.*4 x 3 x 2 takes 24 numbers, not 2"):
+        pbrt("uniformgrid", "", [1, 2])
