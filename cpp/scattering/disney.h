@@ -65,8 +65,9 @@ public:
         }
 
         [[nodiscard]] Rgb reflection(const LobeGeometry& g, double glossy, double coated) const {
-            if (onlyGlass(g.front))
+            if (onlyGlass(g.front)) {
                 return Rgb(glass() * Fresnel(ior, g.cosine).reflectance() * glossy);
+            }
             // Mitsuba's coat lacks the microfacet model's denominator, 4 cos wi cos wo.
             const double coatScale = pbrt ? 0.25 : g.wi.z * g.wo.z;
             const Rgb clear =

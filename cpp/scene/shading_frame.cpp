@@ -71,9 +71,9 @@ Frame frameAt(const Point& point, const Instance* within, const Vec3& normal,
 Frame shadingFrame(Point& point, const Instance* within, const Vec3& normal,
                    const std::array<Vec3, 2>& tangents) {
     const bool mapped = point.shape->bump != nullptr;
-    const Frame frame = frameAt(point, within, normal, tangents, mapped);
+    Frame frame = frameAt(point, within, normal, tangents, mapped);
     if (!mapped || !point.shape->material->traits().mapsNormal) return frame;
-    const Frame smooth = frameAt(point, within, normal, tangents, false);
+    Frame smooth = frameAt(point, within, normal, tangents, false);
     const Vec3 m = smooth.toLocal(frame.n);
     point.texture.setMappedNormal(m.z > 0 ? m : Vec3{0, 0, 1});
     return smooth;
