@@ -18,10 +18,10 @@ VEIL = s.Transparency(s.Null(), 0.25)
 TILT = s.translate(0.3, -0.7, 0.2) @ s.rotate((1, 2, 3), 37)
 
 
-def slab(low: float, high: float, width: float = 2, **covering) -> s.Cube:
+def slab(low: float, high: float, width: float = 2, **surface) -> s.Cube:
     """A box from y = low to y = high, which is invisible unless it is given a material."""
     place = s.translate(0, (low + high) / 2, 0) @ s.scale(width, high - low, width)
-    return s.Cube(transform=place, **({"material": s.Boundary()} | covering))
+    return s.Cube(transform=place, **({"material": s.Boundary()} | surface))
 
 
 def sheet(height: float, material: s.Material = VEIL, size: float = 2) -> s.Quad:

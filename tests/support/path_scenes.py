@@ -105,8 +105,8 @@ def mist():
 def tank():
     """Media, cut-outs and glass that touch each other, and a lamp that crosses them."""
 
-    def box(x, y=0.5, **covering):
-        return s.Cube(transform=s.translate(x, y, 0) @ s.scale(1, 1, 2), **covering)
+    def box(x, y=0.5, **surface):
+        return s.Cube(transform=s.translate(x, y, 0) @ s.scale(1, 1, 2), **surface)
 
     lid = s.translate(-0.5, 1, 0) @ s.scale(2)
     shapes = [
