@@ -7,41 +7,20 @@
 #pragma once
 
 #include "scattering/fresnel.h"
-#include "scattering/lambert.h"
-#include "scattering/microfacet.h"
-#include "scattering/two_lobes.h"
+#include "scattering/gloss_over_diffuse.h"
 
 namespace rjmlt {
 
-class FresnelBlend {
+class FresnelBlend : public GlossOverDiffuse<FresnelBlend> {
 public:
     static constexpr std::string_view kName = "fresnel_blend";
 
     explicit FresnelBlend(Parameters& p)
         : albedo_(p.texture("albedo")), specular_(p.texture("specular")), finish_(p) {}
-    [[nodiscard]] Traits traits() const {
-        return {.smooth = true, .similarWithin = finish_.similarWithin()};
-    }
-
-    [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
-                                                  Numbers n) const {
-        if (Coin{glossProbability(wi)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
-        return DiffuseLobe::sample(at, wi, n);
-    }
-
-    [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
-        if (!(q.wi.z > 0 && q.wo.z > 0)) return {};
-        return blend(gloss(at, q), base(at, q), glossProbability(q.wi), glossProbability(q.wo));
-    }
-
-    Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
-        return invertBlend(
-            glossProbability(q.wi), gloss(at, q).pdf, base(at, q).pdf, rng,
-            [&] { return Numbers{rng.uniform(), finish_.invert(at, q, rng)}; },
-            [&] { return DiffuseLobe::invert(at, q, rng); });
-    }
 
 private:
+    friend GlossOverDiffuse;
+
     [[nodiscard]] double glossProbability(const Vec3& w) const {
         const double r = schlick(specular_.mean(), std::abs(w.z)).mean();
         return std::clamp(r / (r + (1 - r) * albedo_.mean().max() + 1e-9), 0.1, 0.9);

@@ -16,36 +16,13 @@
 #include <memory>
 
 #include "scattering/fresnel.h"
+#include "scattering/gloss_over_diffuse.h"
 #include "scattering/lambert.h"
 #include "scattering/layer.h"
-#include "scattering/two_lobes.h"
 
 namespace rjmlt {
 
-class LayeredDiffuse {
-public:
-    [[nodiscard]] Traits traits() const {
-        return {.smooth = true, .similarWithin = finish_.similarWithin()};
-    }
-
-    [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
-                                                  Numbers n) const {
-        if (Coin{glossProbability(wi)}.sample(n.choice)) return finish_.sample(at, wi, n.u);
-        return DiffuseLobe::sample(at, wi, n);
-    }
-
-    [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
-        if (!(q.wi.z > 0 && q.wo.z > 0)) return {};
-        return blend(gloss(at, q), base(at, q), glossProbability(q.wi), glossProbability(q.wo));
-    }
-
-    Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
-        return invertBlend(
-            glossProbability(q.wi), gloss(at, q).pdf, base(at, q).pdf, rng,
-            [&] { return Numbers{rng.uniform(), finish_.invert(at, q, rng)}; },
-            [&] { return DiffuseLobe::invert(at, q, rng); });
-    }
-
+class LayeredDiffuse : public GlossOverDiffuse<LayeredDiffuse> {
 protected:
     LayeredDiffuse(Parameters& p, Rgb absorption, Texture specular, bool nonlinear)
         : albedo_(p.texture("albedo")), specular_(std::move(specular)), finish_(p),
@@ -60,6 +37,8 @@ protected:
     bool nonlinear_;
 
 private:
+    friend GlossOverDiffuse;
+
     [[nodiscard]] double glossProbability(const Vec3& w) const {
         // The probability of sampling the layer's reflection. The lower bounds prevent fireflies at
         // the bright texels of a dark texture. The upper bound keeps the base sampled where a
