@@ -111,8 +111,9 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
     const bool hides = view_->camera.hidesEmitters();
     near_.place(hides ? Point::Kind::Hiding : Point::Kind::Camera, span.start,
                 tracer_.mediumAt(lens, span.start));
-    if (span.length > Geometry::kLargestCoordinate)
+    if (span.length > Geometry::kLargestCoordinate) {
         span.length = std::numeric_limits<double>::infinity();
+    }
     far_.place(Point::Kind::Camera, span.start + w * span.length, nullptr);
     return span;
 }
@@ -137,8 +138,10 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
 Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool emits) {
     const Camera& camera = view_->camera;
     const bool distant = target.kind == Point::Kind::Distant;
-    if (camera.hidesEmitters() && (emits || (target.onSurface() && target.shape->opaqueEmitter())))
+    if (camera.hidesEmitters() &&
+        (emits || (target.onSurface() && target.shape->opaqueEmitter()))) {
         return {};
+    }
     if (distant && camera.parallel()) return {};
     const Vec3 w = camera.parallel() ? camera.forward() : toward;
     const auto seen = camera.parallel() ? camera.viewThrough(target.p) : camera.view(lens, w);
@@ -148,6 +151,30 @@ Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool
     const double distance = dot(target.p - span.start, w);
     if (!(distance > 0 && distance <= span.length)) return {};
     return Sight{*seen, w, distance, &target};
+}
+
+/// Samples a ray from a point on a light. A distant light's ray starts at `beam_`.
+inline Walker::Departure Walker::emit(const Point& light, Vec2 u) {
+    double warpPdf = 1;
+    if (const EmissionGuide* guide = view_->emissionGuide) {
+        u = guide->rayWarp(light).sample(u);
+        warpPdf = guide->rayWarp(light).pdf(u);
+    }
+    const Vec3 w = lights().sampleRay(light, u, beam_.p);
+    const Lights::Emission emitted = lights().emission(light, w);
+    return {w, emitted.value, emitted.pdf * warpPdf};
+}
+
+/// Sets dVCM and dVC of a new vertex from those of the one before it.
+inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight) const {
+    // No technique can connect at a specular vertex.
+    const double connectable = from.specular ? 0 : 1, inversePdf = 1 / to.pdf;
+    to.dVCM = connectable * inversePdf;
+    to.dVC = to.toPrevious * inversePdf * (connectable * from.dVCM + from.reversePdf * from.dVC);
+    if (fromLight && view_->directLightSampling && to.point.connectable()) {
+        // Here dVCM stands for the technique s = 1, which has its own density for the light point.
+        to.dVCM *= view_->scene->directLights.pdf(to.point, from.point) / from.pdf;
+    }
 }
 
 [[gnu::flatten, gnu::noinline]] bool Walker::step(Subpath& path, const Block& block,
@@ -168,8 +195,9 @@ Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool
         const Vec3 wi = from.point.frame.toLocal(from.back);
         const auto direction = from.point.material->sample(from.point.texture, wi, block.numbers());
         if (!direction) return false;
-        if (lobes == Lobes::Specular && !direction->specular && !from.nearlySpecular())
+        if (lobes == Lobes::Specular && !direction->specular && !from.nearlySpecular()) {
             return false;
+        }
         query = {wi, direction->wo, direction->specular, path.transport()};
         leaving.w = from.point.frame.toWorld(query.wo);
         if (!from.canLeave(leaving.w)) return false;
@@ -179,16 +207,7 @@ Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool
         leaving.w = view_->camera.sampleDirection(from.point, path.film, leaving.pdf);
         leaving.value = Rgb(leaving.pdf);
     } else {
-        Vec2 u = block.numbers().u;
-        double warpPdf = 1;
-        if (const EmissionGuide* guide = view_->emissionGuide) {
-            u = guide->rayWarp(from.point).sample(u);
-            warpPdf = guide->rayWarp(from.point).pdf(u);
-        }
-        leaving.w = lights().sampleRay(from.point, u, beam_.p);
-        const Lights::Emission emitted = lights().emission(from.point, leaving.w);
-        leaving.value = emitted.value;
-        leaving.pdf = emitted.pdf * warpPdf;
+        leaving = emit(from.point, block.numbers().u);
         if (from.point.kind == Point::Kind::Distant) origin = &beam_;
     }
     if (leaving.value.isBlack() || !isFinite(leaving.w)) return false;
@@ -199,11 +218,12 @@ Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool
         generalCamera
             ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
             : tracer_.walk(*origin, w, block, mostCrossings, to.point, to.passage, leaving.value);
-    if (!(distance > 0) || (!isCamera && to.point.kind == Point::Kind::Distant)) return false;
+    if (!(distance > 0)) return false;
+    const bool escaped = to.point.kind == Point::Kind::Distant;
+    if (escaped && !isCamera) return false;
 
     // An orthographic camera has one direction, so no connection to it can find the sky.
-    if (generalCamera)
-        query.specular = view_->camera.parallel() && to.point.kind == Point::Kind::Distant;
+    query.specular |= generalCamera && view_->camera.parallel() && escaped;
 
     // The BSDF is evaluated after the ray: a miss then saves the work, and the textures that the
     // last hit prefetched are in the cache.
@@ -223,16 +243,9 @@ Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool
     to.toPrevious = tracer_.arrival(from.point, w, to.passage) * from.point.cosine(w) * spread;
     to.depth = from.depth + 1 + (view_->scene->crossingsCount ? to.passage.crossings : 0);
 
-    // No technique can connect at a specular vertex.
     from.specular = query.specular;
     from.reversePdf = leaving.reversePdf;
-    const double connectable = query.specular ? 0 : 1, inversePdf = 1 / to.pdf;
-    to.dVCM = connectable * inversePdf;
-    to.dVC = to.toPrevious * inversePdf * (connectable * from.dVCM + leaving.reversePdf * from.dVC);
-    if (!scatters && !isCamera && view_->directLightSampling && to.point.connectable()) {
-        // Here dVCM stands for the technique s = 1, which has its own density for the light point.
-        to.dVCM *= view_->scene->directLights.pdf(to.point, from.point) / from.pdf;
-    }
+    extendMisSums(from, to, !scatters && !isCamera);
     ++path.size_;
     return true;
 }

@@ -116,6 +116,8 @@ private:
     };
 
     static Departure scatterToward(const Vertex& vertex, const Vec3& w, Transport transport);
+    Departure emit(const Point& light, Vec2 u);
+    void extendMisSums(const Vertex& from, Vertex& to, bool fromLight) const;
     bool step(Subpath& path, const Block& block, double survival, Lobes lobes);
     [[nodiscard]] Lights::Source source(const Point& light) const;
     [[nodiscard]] Lights::Emission emission(const Point& light, const Vec3& w,
