@@ -4,9 +4,11 @@
 """
 
 import argparse
+import functools
 import math
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -14,35 +16,55 @@ import numpy as np
 import rjmlt
 from benchmarks.images import Reference
 from rjmlt._files.images import read_image, write_image
+from rjmlt._runtime.denoising import denoised
+from rjmlt._runtime.settings import usable_cores
 
-_SCENES = "staircase,kitchen,living-room,veach-ajar,veach-bidir,glass-of-water,cornell-box"
+# The samples per pixel that `rjmlt+` makes in about 10 CPU-seconds.
+_SPP = {
+    "staircase": 17,
+    "kitchen": 20,
+    "living-room": 16,
+    "glass-of-water": 32,
+    "classroom": 16,
+    "veach-ajar": 24,
+    "veach-bidir": 24,
+    "veach-mis": 96,
+    "material-testball": 34,
+    "volumetric-caustic": 20,
+    "water-caustic": 9,
+    "cornell-box": 40,
+}
+_COLUMNS = "Scene", "spp", "Relative MSE", "Gain", "Gain, network alone", "`stats.noise` / true"
 
 
-def measure(folder: Path, arguments: argparse.Namespace) -> str:
+def measure(folder: Path, arguments: argparse.Namespace) -> list[str]:
     """A row of the table."""
-    reference = Reference(folder)
-    with warnings.catch_warnings(action="ignore", category=rjmlt.SceneWarning):
-        scene = rjmlt.load_scene(folder)
-        result = rjmlt.render(
-            scene,
-            arguments.integrator,
-            arguments.spp,
-            time=None if arguments.spp else arguments.time,
-            seed=arguments.seed,
-            resolution=reference.resolution,
-            filter="box",
-            denoise=True,
-        )
-    images = result.aovs["noisy"], result.image
-    raw, denoised = (reference.rel_mse(reference.matching_pixels(image)) for image in images)
-    if arguments.pictures:
-        row = np.concatenate([*images, read_image(folder / "reference.exr")], axis=1)
-        write_image(arguments.pictures / f"{folder.name}.png", row, scene.film.tonemap)
-    spp, noise = result.stats.samples / math.prod(reference.resolution), result.stats.noise
-    return (
-        f"| `{folder.name}` | {spp:.0f} | {raw:.4f} | {denoised:.4f} | {raw / denoised:.1f} "
-        f"| {math.sqrt(raw):.3f} | {noise:.3f} | {noise / math.sqrt(raw):.2f} |"
+    reference, spp = Reference(folder), arguments.spp or _SPP[folder.name]
+    scene = rjmlt.load_scene(folder)
+    render = functools.partial(
+        rjmlt.render,
+        scene,
+        arguments.integrator,
+        spp,
+        resolution=reference.resolution,
+        filter="box",
     )
+    result = render(seed=arguments.seed, denoise=True)
+    noisy = result.aovs["noisy"]
+    # Without an estimate of the variance, the network gets the image as it is.
+    alone = denoised(replace(result, image=noisy, _half=None), usable_cores()).image
+    images = noisy, alone, result.image
+    raw, plain, final = (reference.rel_mse(reference.matching_pixels(image)) for image in images)
+    if arguments.pictures:
+        row = np.concatenate([*images, np.nan_to_num(read_image(folder / "reference.exr"))], axis=1)
+        write_image(arguments.pictures / f"{folder.name}.png", row, scene.film.tonemap)
+    true = raw
+    if arguments.twin:
+        pair = noisy, render(seed=arguments.seed + 1).image
+        true = reference.variance_time(*((reference.matching_pixels(each), 1) for each in pair))
+    gains = (f"{raw / error:.1f}" for error in (final, plain))
+    ratio = result.stats.noise / math.sqrt(true)
+    return [f"`{folder.name}`", str(spp), f"{raw:.2g}", *gains, f"{ratio:.2f}"]
 
 
 def main() -> None:
@@ -51,20 +73,28 @@ def main() -> None:
         epilog="Scenes are read from scenes/tungsten in RJMLT_SHARED, by default ../shared.",
     )
     add = parser.add_argument
-    add("--scenes", default=_SCENES, help="names, with commas between them")
+    add("--scenes", default=",".join(_SPP), help="names, with commas between them")
     add("--integrator", default="rjmlt+")
-    add("--time", type=float, default=5.0, help="seconds for each scene (default: 5)")
-    add("--spp", type=int, help="in place of --time")
+    add("--spp", type=int, help="default: for each scene, about 10 CPU-seconds of rjmlt+")
+    add("--twin", action="store_true", help="take the true noise from a second seed's image")
     add("--seed", type=int, default=0)
-    add("--pictures", type=Path, help="a folder for the raw, denoised and reference images")
+    add(
+        "--pictures",
+        type=Path,
+        help="a folder for raw, network alone, denoised and reference images",
+    )
     arguments = parser.parse_args()
+    names = arguments.scenes.split(",")
+    if not arguments.spp and (unknown := [name for name in names if name not in _SPP]):
+        parser.error(f"give --spp for {', '.join(unknown)}")
+    warnings.simplefilter("ignore", rjmlt.SceneWarning)
     if arguments.pictures:
         arguments.pictures.mkdir(parents=True, exist_ok=True)
     shared = Path(os.environ.get("RJMLT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
-    print("| Scene | spp | Relative MSE | Denoised | Gain | True noise | `stats.noise` | Ratio |")
-    print("|---" * 8 + "|")
-    for name in arguments.scenes.split(","):
-        print(measure(shared / "scenes" / "tungsten" / name, arguments), flush=True)
+    print(f"| {' | '.join(_COLUMNS)} |\n{'|---' * len(_COLUMNS)}|")
+    for name in names:
+        row = measure(shared / "scenes" / "tungsten" / name, arguments)
+        print(f"| {' | '.join(row)} |", flush=True)
 
 
 if __name__ == "__main__":

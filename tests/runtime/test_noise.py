@@ -46,6 +46,13 @@ def test_a_firefly_does_not_hide_its_own_error() -> None:
     assert noise.relative_noise(image, 2, (1, half)) > 3  # By its own value, it would be 0.1.
 
 
+def test_a_small_highlight_is_no_firefly() -> None:
+    image = np.full((10, 10, 3), 0.01, np.float32)
+    half = image.copy()
+    image[4, 4], half[4, 4] = 500, 510  # An error of 2 % in one pixel of 100.
+    assert noise.relative_noise(image, 2, (1, half)) == pytest.approx(0.002, rel=0.05)
+
+
 @pytest.mark.parametrize("integrator", slow_except(ALL, ["pt", "rjmlt", "rjmlt+"]))
 def test_a_render_stops_near_the_true_noise_that_was_asked_for(integrator: str) -> None:
     level = 0.02 if integrator in ("pt", "bdpt", "rjmlt+") else 0.1

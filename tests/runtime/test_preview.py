@@ -38,6 +38,22 @@ def test_the_file_is_rewritten_during_the_render() -> None:
     assert [path.name for path in Path().iterdir()] == ["a.pfm"]
 
 
+def test_only_repeated_slowness_spaces_the_refreshes(monkeypatch: pytest.MonkeyPatch) -> None:
+    now, starts = [0.0], []
+    monkeypatch.setattr(preview, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(preview, "_MOST_TIME_SHARE", 0.125)
+
+    def picture(_: object, final: bool) -> None:
+        starts.append(now[0])
+        now[0] += 1
+
+    previews = preview.Previews([picture])
+    while len(starts) < 3:
+        previews.refresh_if_due(lambda: None)
+        now[0] += 1
+    assert starts == [0, 2, 10]
+
+
 def test_the_file_ends_as_the_final_image() -> None:
     assert main(["render", "rings", "--resolution=8x5", "-o", "a.png", "--preview", "b.png"]) == 0
     np.testing.assert_array_equal(read_image("a.png"), read_image("b.png"))

@@ -51,25 +51,26 @@ def relative_noise(image: Image, samples: int, half: Part | None) -> float:
     """The root of the mean of variance / (true value^2 + EPSILON). NaN without a `half`.
 
     The true value is unknown. With the pixel's own in its place, a firefly would hide its own
-    error; with the median around it, a small highlight would count as a firefly. Their product
-    stands in for the square.
+    error; with a robust mean around it, a small highlight would count as a firefly. So that mean is
+    raised to the lesser of the pixel's two halves, as a highlight shows in both.
     """
     if half is None:
         return math.nan
-    padded, total = np.pad(image, ((1, 1), (1, 1), (0, 0)), "edge"), 0.0
+    share = half[0] / samples
+    roots = np.pad(np.sqrt(np.maximum(image, 0)), ((2, 2), (2, 2), (0, 0)), "edge")
+    total = 0.0
     for top in range(0, len(image), _ROWS_AT_ONCE):
         rows = slice(top, top + _ROWS_AT_ONCE)
-        values = image[rows].astype(np.float64)
-        around = _median_3x3(padded[top : top + _ROWS_AT_ONCE + 2])
-        total += float(np.sum(np.square(values - half[1][rows]) / (values * around + EPSILON)))
-    return math.sqrt(total / image.size * half[0] / (samples - half[0]))
+        values, first = image[rows].astype(np.float64), half[1][rows]
+        second = (values - share * first) / (1 - share)
+        around = np.square(_mean_5x5(roots[top : top + _ROWS_AT_ONCE + 4]))
+        truth = np.maximum(around, np.minimum(first, second))
+        total += float(np.sum(np.square(values - first) / (np.square(truth) + EPSILON)))
+    return math.sqrt(total / image.size * share / (1 - share))
 
 
-def _median_3x3(image: Image) -> Image:
-    """The median of the three columns' medians around each pixel that is not on the border."""
-
-    def median(a: Image, b: Image, c: Image) -> Image:
-        return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
-
-    columns = median(image[:-2], image[1:-1], image[2:])
-    return median(columns[:, :-2], columns[:, 1:-1], columns[:, 2:])
+def _mean_5x5(padded: Image) -> Image:
+    """The mean around each pixel of an image that has a margin of two pixels."""
+    rows = padded[:-4] + padded[1:-3] + padded[2:-2] + padded[3:-1] + padded[4:]
+    total: Image = rows[:, :-4] + rows[:, 1:-3] + rows[:, 2:-2] + rows[:, 3:-1] + rows[:, 4:]
+    return total / np.float32(25)

@@ -12,7 +12,8 @@ from rjmlt.scene._camera import AOVS
 
 Arrays = dict[str, NDArray[Any]]
 
-SAMPLES = 16  # Camera rays for each pixel.
+# Camera rays for each pixel. The denoiser copies any noise in its guides into the image.
+SAMPLES, GUIDE_SAMPLES = 16, 32
 
 # The channels of each entry that `Result.aovs` can have.
 CHANNELS = {

@@ -52,6 +52,7 @@ class Previews:
     def __init__(self, pictures: Sequence[PreviewFile | PreviewCell]) -> None:
         self._pictures = pictures
         self._due = perf_counter() + _FIRST_AFTER
+        self._last_cost = 0.0
 
     def refresh_if_due(self, snapshot: Callable[[], Result]) -> None:
         if not self._pictures or (start := perf_counter()) < self._due:
@@ -59,7 +60,10 @@ class Previews:
         result = snapshot()
         for picture in self._pictures:
             picture(result, final=False)
-        self._due = start + max(_INTERVAL, (perf_counter() - start) / _MOST_TIME_SHARE)
+        # One slow refresh, such as the first with its imports, must not hold back the next.
+        cost = perf_counter() - start
+        self._due = start + max(_INTERVAL, min(cost, self._last_cost) / _MOST_TIME_SHARE)
+        self._last_cost = cost
 
     def finish(self, result: Result) -> None:
         for picture in self._pictures:

@@ -52,7 +52,7 @@ class Rendering:
             traced = self._renderer.passes(passes.SAMPLES, False, self._threads)
             self._passes = {name: traced[name] for name in names}
         if guides:
-            traced = self._renderer.passes(passes.SAMPLES, True, self._threads)
+            traced = self._renderer.passes(passes.GUIDE_SAMPLES, True, self._threads)
             self._guides = {name: traced[name] for name in ("albedo", "normal")}
         self._aovs = aovs
 
