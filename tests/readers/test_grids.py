@@ -2,6 +2,7 @@
 
 import gzip
 import struct
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -124,6 +125,55 @@ def test_a_grid_needs_a_box_and_a_heterogeneous_medium(mitsuba):
         mitsuba(x.vol(VALUES, [0] * 6), sigma_t=boxed)
     with pytest.raises(rjmlt.SceneError, match="needs a 'heterogeneous' medium"):
         mitsuba(kind="homogeneous")
+
+
+def test_a_vol_file_by_itself_fills_its_box(tmp_path):
+    (tmp_path / "a.vol").write_bytes(VOL)
+    assert corners(s.Grid.from_file(tmp_path / "a.vol")) == [[1, 2, 3], [2, 4, 7]]
+
+
+# Written by OpenVDB 13. Each float grid has 1 to 24 in 4 x 3 x 2 voxels from the index (6, -3, 0).
+VDB = Path(__file__).parents[1] / "data" / "grids.vdb.gz"
+INDEX_TO_WORLD = {
+    "density": s.scale(0.25),
+    "moved": s.translate(5, 6, 7) @ s.scale(2),
+    "stretched": s.translate(5, 6, 7) @ s.scale(2, 1, 3),
+    "turned": s.translate(5, 6, 7) @ s.rotate((0, 0, 1), 90) @ s.scale(2, 1, 3),
+}
+
+
+@pytest.mark.parametrize("name", INDEX_TO_WORLD)
+def test_each_voxel_of_an_openvdb_grid_is_in_its_place(name):
+    grid = s.Grid.from_file(VDB, name)
+    values = grid.values[..., 0]
+    assert (grid.border, values[values > 0].tolist()) == ("samples", list(range(1, 25)))
+    in_cube = (np.argwhere(values) / np.subtract(values.shape, 1) - 0.5)[:, ::-1]
+    indices = np.argwhere(np.ones((2, 3, 4)))[:, ::-1] + (6, -3, 0)
+    np.testing.assert_allclose(
+        np.insert(in_cube, 3, 1, axis=1) @ grid.transform.T,
+        np.insert(indices, 3, 1, axis=1) @ INDEX_TO_WORLD[name].T,
+        atol=1e-9,
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "message"),
+    [
+        ("densty", "has no grid 'densty'.*'density'"),
+        ("tiled", "only 24 of its 536 voxels can be read, as tiles"),
+        ("distance", "is it a level set"),
+        ("velocity", "must hold floats"),
+    ],
+)
+def test_other_openvdb_grids_are_refused(name, message):
+    with pytest.raises(rjmlt.SceneError, match=rf"grids\.vdb\.gz.*{message}"):
+        s.Grid.from_file(VDB, name)
+
+
+def test_a_cut_openvdb_file_is_refused(tmp_path):
+    (tmp_path / "a.vdb").write_bytes(gzip.decompress(VDB.read_bytes())[:5000])
+    with pytest.raises(rjmlt.SceneError, match=r"a\.vdb: is damaged"):
+        s.Grid.from_file(tmp_path / "a.vdb")
 
 
 GREY = '"rgb sigma_a" [1 1 1] "rgb sigma_s" [2 2 2] "float scale" 2'

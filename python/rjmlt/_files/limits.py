@@ -10,6 +10,8 @@ SUBSTITUTED = 2**20
 """Characters that `$` parameters add to one value."""
 COUNT = 2**30
 """Vertices or faces in one mesh."""
+VOXELS = 2**29
+"""Voxels in the box around a sparse grid."""
 COORDINATE = 1e12
 """The largest magnitude of a coordinate that the core can trace."""
 SUBDIVIDED = 2**25

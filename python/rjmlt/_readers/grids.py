@@ -2,13 +2,13 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt import scene as s
 from rjmlt._arrays import Matrix
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
+from rjmlt._files.volumes import cube_to_box, without_negatives
 from rjmlt._readers.contents import finite
 
 
@@ -16,14 +16,8 @@ def placed_grid(
     place: Place, values: NDArray[Any], to_world: Matrix, box: Floats, **options: Any
 ) -> s.Grid:
     """A grid that fills the `box` between two corners, under a transform."""
-    low, high = box
-    if not (np.isfinite(box).all() and (high > low).all()):
-        place.fail(f"the grid's box from {low.tolist()} to {high.tolist()} has no volume")
-    if not values.min() >= 0:  # Fluid simulations undershoot.
-        place.warn("negative and NaN values in the grid become 0")
-        values = np.fmax(values, 0)
-    to_box = s.translate(*(low + high) / 2) @ np.diag([*(high - low), 1])
-    return place.call(s.Grid, values, finite(place, to_world @ to_box), **options)
+    transform = finite(place, to_world @ cube_to_box(place, box))
+    return place.call(s.Grid, without_negatives(place, values), transform, **options)
 
 
 def grid_medium(

@@ -1,13 +1,19 @@
 """Grids of voxels, which make a medium heterogeneous."""
 
+import os
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Annotated, Any, Literal, TypeAlias
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._arrays import IDENTITY, Matrix, frozen
 from rjmlt._errors import Invalid
+from rjmlt._files.place import Place
+from rjmlt._files.volumes import cube_to_box, without_negatives
+from rjmlt._files.volumes.vdb import read_vdb
+from rjmlt._files.volumes.vol import read_vol
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked
 from rjmlt.scene._transforms import affine
@@ -49,6 +55,23 @@ class Grid(Checked):
     _: KW_ONLY
     trilinear: Annotated[bool, checks.flag] = True
     border: Annotated[Border, checks.word((*_PADDING, "samples"))] = "clamp"
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str], name: str = "density") -> Self:
+        """Reads Mitsuba's .vol file, or the grid `name` of an OpenVDB file (.vdb).
+
+        Its `transform` puts it where the file says. OpenVDB needs the extra `vdb`.
+        """
+        place = Place(Path(path))
+        border: Border
+        if place.file.name.lower().endswith((".vdb", ".vdb.gz")):
+            values, to_world = read_vdb(place.file, name)
+            box, border = np.array([(0, 0, 0), np.subtract(values.shape[::-1], 1)]), "samples"
+        else:
+            vol = read_vol(place.file)
+            values, to_world, box, border = vol.values, IDENTITY, vol.box, "clamp"
+        transform = to_world @ cube_to_box(place, box)
+        return place.call(cls, without_negatives(place, values), transform, border=border)
 
     def _check_together(self) -> None:
         if self.border == "samples" and not self.trilinear:
