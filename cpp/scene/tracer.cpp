@@ -228,8 +228,9 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
     if (to.onSurface() && to.shape->seeThrough) {
         stack_.find(geometry, to, w);
         size_t layer = 0;
-        if (crossLayers(layer, stack_.own(), nullptr, w, 0, progress) != Outcome::Passed)
+        if (crossLayers(layer, stack_.own(), nullptr, w, 0, progress) != Outcome::Passed) {
             return false;
+        }
         end_ = to;
         end_.offset = stack_.offset();
         end = &end_;

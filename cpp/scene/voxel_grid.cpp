@@ -116,8 +116,8 @@ public:
         Index first, last, farthest;
         std::array<double, 3> exits{};
         for (size_t axis = 0; axis < 3; ++axis) {
-            first[axis] = cell_[axis] >> kBrickShift << kBrickShift;
-            last[axis] = std::min(first[axis] + (1 << kBrickShift), cells_[axis]) - 1;
+            first[axis] = cell_[axis] / kBrickSide * kBrickSide;
+            last[axis] = std::min(first[axis] + kBrickSide, cells_[axis]) - 1;
             farthest[axis] = step_[axis] > 0 ? last[axis] : first[axis];
             exits[axis] = exitOf(axis, farthest[axis]);
         }
@@ -164,7 +164,7 @@ VoxelGrid::VoxelGrid(std::span<const float> values, const Index& size, int chann
         stride_[axis] = stride;
         stride *= size[axis];
         cells_[axis] = trilinear ? size[axis] - 1 : size[axis];
-        bricks_[axis] = ((cells_[axis] - 1) >> kBrickShift) + 1;
+        bricks_[axis] = (cells_[axis] - 1) / kBrickSide + 1;
     }
     const Vec3 inset{margin, margin, margin};
     extent_ = {inset, Vec3(cells_[0], cells_[1], cells_[2]) - inset};
@@ -176,7 +176,7 @@ VoxelGrid::VoxelGrid(std::span<const float> values, const Index& size, int chann
 }
 
 size_t VoxelGrid::brickOf(const Index& cell) const {
-    const auto along = [&](size_t axis) { return static_cast<size_t>(cell[axis] >> kBrickShift); };
+    const auto along = [&](size_t axis) { return static_cast<size_t>(cell[axis]) / kBrickSide; };
     return (along(2) * static_cast<size_t>(bricks_[1]) + along(1)) *
                static_cast<size_t>(bricks_[0]) +
            along(0);
@@ -187,9 +187,9 @@ void VoxelGrid::findFilledBricks() {
     const int shared = trilinear_ ? 1 : 0; // Neighbouring cells share their corners.
     for (int z = 0; z < cells_[2]; ++z) {
         for (int y = 0; y < cells_[1]; ++y) {
-            for (int x = 0; x < cells_[0]; x += 1 << kBrickShift) {
+            for (int x = 0; x < cells_[0]; x += kBrickSide) {
                 uint8_t& filled = filled_[brickOf({x, y, z})];
-                const int count = (std::min(1 << kBrickShift, cells_[0] - x) + shared) * channels_;
+                const int count = (std::min(kBrickSide, cells_[0] - x) + shared) * channels_;
                 for (int edge = 0; edge < 1 + 3 * shared && filled == 0; ++edge) {
                     const float* row = corner({x, y + edge % 2, z + edge / 2});
                     filled = std::any_of(row, row + count, [](float v) { return v > 0; }) ? 1 : 0;

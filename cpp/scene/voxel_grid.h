@@ -53,7 +53,7 @@ public:
 
 private:
     /// Rays skip the bricks of 8 x 8 x 8 cells that hold only zeros.
-    static constexpr int kBrickShift = 3;
+    static constexpr int kBrickSide = 8;
 
     class Traversal;
 
