@@ -26,8 +26,8 @@ def cells(scene: s.Scene, integrator: Any = "rjmlt+", samples: int = 4096) -> li
     return [regions(r) | {"brightness": sum(r.stats.brightness)} for r in results]
 
 
-def light_traced(scene: s.Scene) -> list[Cells]:
-    return cells(scene, "light", 65536)
+def light_traced(scene: s.Scene, samples: int = 65536) -> list[Cells]:
+    return cells(scene, "light", samples)
 
 
 def exactly(image: Any) -> Cells:
@@ -42,7 +42,8 @@ def test_a_pool_under_a_point_light_has_its_closed_form() -> None:
 @pytest.mark.parametrize("name", slow_except(CAUSTICS, ["waves"]))
 def test_a_caustic_is_the_same_in_a_mirror(name: str) -> None:
     scene = CAUSTICS[name]()
-    assert_agree(cells(in_mirror(scene)), light_traced(scene), detects=0.05)
+    runs = cells(in_mirror(scene), samples=49152 if name == "thin lens" else 4096)
+    assert_agree(runs, light_traced(scene), detects=0.05)
 
 
 @pytest.mark.slow
@@ -63,7 +64,8 @@ def test_photons_find_a_pane_on_a_wide_plain() -> None:
 @pytest.mark.slow
 def test_a_caustic_in_fog_is_the_same_through_glass() -> None:
     scene = scenes.beam_in_fog()
-    assert_agree(cells(scenes.in_glass(scene)), light_traced(scene), detects=0.06)
+    runs = cells(scenes.in_glass(scene), samples=65536)
+    assert_agree(runs, light_traced(scene), detects=0.06)
 
 
 # Photons take the caustics of small lights, and the path tracer and the chains those of large ones.
@@ -89,7 +91,7 @@ def test_the_caustic_of_a_sun_of_any_size_is_counted_once(angle: float, diving: 
 @pytest.mark.parametrize("radius", [0.02, 0.06, 0.2])
 def test_the_caustic_of_a_lamp_of_any_size_is_counted_once(radius: float) -> None:
     scene = scenes.on_floor([scenes.ball(), scenes.lamp(radius)])
-    assert_agree(cells(in_mirror(scene)), light_traced(scene), detects=0.25, among=["mean"])
+    assert_agree(cells(in_mirror(scene)), light_traced(scene, 131072), detects=0.25, among=["mean"])
 
 
 @pytest.mark.slow
@@ -99,7 +101,7 @@ def test_the_caustic_of_a_lamp_of_any_size_is_counted_once(radius: float) -> Non
 def test_the_light_that_a_caustic_sheds_is_counted_once(light: Any, merging: bool) -> None:
     """Subpaths can be connected between the canopy and the floor, so chains share these paths."""
     scene = scenes.canopy(light)
-    runs = cells(in_mirror(scene), rjmlt.RJMLTPlus(merging=merging), 65536)
+    runs = cells(in_mirror(scene), rjmlt.RJMLTPlus(merging=merging), 65536 if merging else 262144)
     assert_agree(runs, cells(scene, "bdpt", 32768), detects=0.15)
 
 

@@ -120,7 +120,7 @@ def exact(finish: str, lamp: bool) -> Exact:
 )
 def test_shared_paths_give_the_exact_image(finish: str, light: str, settings: str) -> None:
     case = exact(finish, light == "lamp")
-    runs = 24 if settings == "half to the chains" else 16
+    runs = 24 if finish == "glossy" or settings == "half to the chains" else 16
     results = renders(case.scene, SETTINGS[settings], runs=runs, samples=32768, threads=1)
     assert_agree([regions(result) for result in results], regions(case.image), detects=0.04)
 

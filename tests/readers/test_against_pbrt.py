@@ -32,9 +32,10 @@ def test_the_images_agree(folder, name):
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*becomes a fine mesh", rjmlt.SceneWarning)
         scene = rjmlt.load_scene(pbrt_scenes.write(folder, name, SCENES[name]))
-    assert_agree(
-        [cells(rjmlt.render(scene, "pt", SPP, seed=run, progress=False)) for run in range(RUNS)],
-        dict(zip(CELLS, MEASURED[name], strict=True)),
-        detects=0.03,
-        among=CHANNELS,
-    )
+    runs = [cells(rjmlt.render(scene, "pt", SPP, seed=run, progress=False)) for run in range(RUNS)]
+    measured = dict(zip(CELLS, MEASURED[name], strict=True))
+    # An almost black region gets its light from a few rare samples, which a t-test cannot judge.
+    dark = 1e-4 * max(measured[channel] for channel in CHANNELS)
+    for cell in [cell for cell, value in measured.items() if 0 < value < dark]:
+        assert sum(run[cell] for run in runs) / RUNS == pytest.approx(measured.pop(cell), abs=dark)
+    assert_agree(runs, measured, detects=0.03, among=CHANNELS)

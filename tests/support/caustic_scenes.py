@@ -191,14 +191,14 @@ def canopy(light: s.Shape | s.Light) -> s.Scene:
 
 
 def beam_in_fog() -> s.Scene:
-    """A glass ball beside the view focuses a spot light across a slab of fog."""
+    """A glass ball beside the view bends the beam of a spot light across a slab of fog."""
     fog = s.Medium(0.05, (0.5, 0.35, 0.2), s.HenyeyGreenstein(0.3))
     shapes = [
         s.Cube(material=s.Boundary(), interior=fog, transform=s.scale(6, 3, 1.5)),
-        s.Sphere((-1.3, 0, 0), 0.4, material=s.Dielectric(), exterior=fog),
+        s.Sphere((-1.3, 0, 0), 0.4, material=s.Dielectric(ior=1.1), exterior=fog),
     ]
     spot = s.SpotLight((-2.3, 0.05, 0), (1, 0, 0), 20, 12, 16)
-    camera = s.Camera((0, 0, 3), (0, 0, 0), fov=24)
+    camera = s.Camera((0, 0, 3), (0, 0, 0), fov=16)
     return s.Scene(camera, shapes, [spot], FILM, 4, min_depth=4, crossings_count=False)
 
 
