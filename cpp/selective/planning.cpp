@@ -8,8 +8,9 @@
 namespace rjmlt {
 namespace {
 
-/// A factor on the threshold that the model gives. The measured optimum is broad.
-constexpr double kThresholdFactor = 0.7;
+/// A factor on the threshold that the model gives. The model overrates what chains cost, as their
+/// rays are coherent and a few stuck chains dominate their measured correlation.
+constexpr double kThresholdFactor = 0.35;
 constexpr double kLeastVariance = 0.01;
 /// Photon paths per path-traced sample.
 constexpr double kFewestPhotons = 1.0 / 256, kMostPhotons = 16;
@@ -24,7 +25,7 @@ double History::price() const {
 }
 
 /// A weight that is no larger than the pixel's own value adds no variance.
-double History::thresholdOffset() const { return std::max(1 - seedLight_.mean(), 0.0) / 2; }
+double History::thresholdOffset() const { return std::max(1 - seedLight_.mean(), 0.0) / 4; }
 
 /// The weight above that offset at which the path tracer and the chains are equally efficient.
 double History::threshold(const ChainEfficiency& chains) const {

@@ -46,9 +46,9 @@ struct RoundPlan {
     /// A block at the edge of a tile can be half as wide again.
     static constexpr size_t kLargestGroup = size_t{kLargestReuseSide} * kLargestReuseSide * 9 / 4;
 
-    /// Stratified samples estimate direct light with about this many times less variance than
-    /// independent ones.
-    static constexpr double kDirectGain = 4;
+    /// A factor on `thresholdOffset` for direct light. Stratification removes most of the variance
+    /// of its common samples, though not that of its rare ones.
+    static constexpr double kDirectOffset = 6;
 
     /// The shares of a path's light, apart from the photons'.
     struct Shares {
@@ -75,9 +75,9 @@ struct RoundPlan {
         const double rest = 1 - caustics.share(lights, path, emitted);
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
-        double gain = reuseSide > 1 && canBeReused(path) ? reuseGain : 1;
-        if (path.length() == 2) gain = kDirectGain;
-        const double kept = keptShare(weight, threshold(film, gain) * level);
+        const bool reused = reuseSide > 1 && canBeReused(path);
+        const double limit = threshold(film, path.length() == 2 ? kDirectOffset : 1, reused);
+        const double kept = keptShare(weight, limit * level);
         return {rest * kept, rest * (1 - kept)};
     }
     static double keptShare(double weight, double limit) {
@@ -94,13 +94,12 @@ struct RoundPlan {
         return std::max(value, kRouletteThreshold * emitted * densities.scattering / densities.sum);
     }
 
-    /// The most that the path tracer keeps of a path, relative to the brightness estimate. `gain`
-    /// is the factor by which stratification or path reuse lowers the variance of such paths.
-    [[nodiscard]] double threshold(Vec2 film, double gain) const {
+    /// The most that the path tracer keeps of a path, relative to the brightness estimate.
+    [[nodiscard]] double threshold(Vec2 film, double offsetFactor, bool reused) const {
         const double perSample = thresholds[tiles.cellAt(film)];
         if (fixedThreshold) return perSample;
-        return gain *
-               (thresholdOffset + perSample * allocation.rate(allocation.grid().cellAt(film)));
+        const double rate = allocation.rate(allocation.grid().cellAt(film));
+        return (offsetFactor * thresholdOffset + perSample * rate) * (reused ? reuseGain : 1);
     }
 
     /// Makes `emissionGuide` from `emission`.
