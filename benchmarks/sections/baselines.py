@@ -13,6 +13,7 @@ SCENES = [
     "glass-of-water",
     "kitchen",
     "living-room",
+    "classroom",
 ]
 
 

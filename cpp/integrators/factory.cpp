@@ -37,6 +37,7 @@ std::unique_ptr<Integrator> makeSelective(Job job, Parameters& p) {
          .steps = ifGiven("steps", 0, 64),
          .evenNoise = p.flag("even_noise"),
          .merging = !p.has("merging") || p.flag("merging"),
+         .pathReuse = !p.has("path_reuse") || p.flag("path_reuse"),
          .chainSteps = static_cast<uint64_t>(p.number("chain_steps", 8, 65536))},
         {.jump = p.number("jump", 0, 1),
          .partial = p.number("partial_step", 0, 1),

@@ -17,7 +17,7 @@ public:
     /// The settings of `rjmlt+` that bear on planning. A value that is given is not adapted.
     struct Settings {
         std::optional<double> threshold, steps;
-        bool evenNoise = true, merging = true;
+        bool evenNoise = true, merging = true, pathReuse = true;
         uint64_t chainSteps = 0;
     };
 

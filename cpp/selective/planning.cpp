@@ -108,7 +108,7 @@ void History::planReuse(RoundPlan& plan, bool hasMedia) const {
         for (const int side : {1, 2}) best = product(side) < 0.95 * product(best) ? side : best;
     }
     // In a medium, the segment to the shared vertex would need its transmittance.
-    plan.reuseSide = hasMedia ? 1 : best;
+    plan.reuseSide = settings_.pathReuse && !hasMedia ? best : 1;
     plan.reuseGain = gain(plan.reuseSide);
 }
 

@@ -128,8 +128,9 @@ def test_shared_paths_give_the_exact_image(finish: str, light: str, settings: st
 def test_sharing_makes_less_noise_than_a_path_tracer_has() -> None:
     """This shows that paths are shared at all in these scenes: no chains help here."""
     scene = exact("diffuse", False).scene
-    shared, plain = (
+    apart = rjmlt.RJMLTPlus(threshold=1e6, path_reuse=False)
+    shared, unshared, plain = (
         np.var(renders(scene, integrator, runs=8, samples=4096, threads=1), axis=0).mean()
-        for integrator in (SETTINGS["no chains"], "pt")
+        for integrator in (SETTINGS["no chains"], apart, "pt")
     )
-    assert shared < 0.5 * plain
+    assert shared < 0.5 * min(plain, unshared)

@@ -181,6 +181,8 @@ class RJMLTPlus(Integrator):
         merging: Renders the caustics of small lights by vertex merging, where the camera does not
             see them directly. It blurs them by less than a pixel, and ever less. Without it the
             render is unbiased, but lacks such caustics behind glass and in mirrors.
+        path_reuse: Lets nearby pixels share their indirect light. That lowers the error, but the
+            noise of a short render then comes in small blocks.
     """
 
     name: ClassVar[str] = "rjmlt+"
@@ -192,6 +194,7 @@ class RJMLTPlus(Integrator):
     jump: float = 0.2
     tilt: float = 0.15
     merging: bool = True
+    path_reuse: bool = True
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
@@ -204,11 +207,13 @@ class RJMLTPlus(Integrator):
         self._set("jump", _arguments.probability("jump", self.jump))
         self._set("tilt", _arguments.within("tilt", self.tilt, 0.01, 1))
         self._set("merging", _arguments.flag("merging", self.merging))
+        self._set("path_reuse", _arguments.flag("path_reuse", self.path_reuse))
 
     def _numbers(self) -> dict[str, list[float]]:
         numbers = super()._numbers()
-        if self.merging:  # Saved jobs that predate this setting lack it, and must compare equal.
-            del numbers["merging"]
+        for name in ("merging", "path_reuse"):
+            if getattr(self, name):  # Saved jobs that predate these lack them, and must be equal.
+                del numbers[name]
         return numbers
 
 
