@@ -101,7 +101,7 @@ def test_the_caustic_of_a_lamp_of_any_size_is_counted_once(radius: float) -> Non
 def test_the_light_that_a_caustic_sheds_is_counted_once(light: Any, merging: bool) -> None:
     """Subpaths can be connected between the canopy and the floor, so chains share these paths."""
     scene = scenes.canopy(light)
-    runs = cells(in_mirror(scene), rjmlt.RJMLTPlus(merging=merging), 65536 if merging else 262144)
+    runs = cells(in_mirror(scene), rjmlt.RJMLTPlus(merging=merging), 131072 if merging else 262144)
     assert_agree(runs, cells(scene, "bdpt", 32768), detects=0.15)
 
 
