@@ -67,6 +67,24 @@ template <class Real> void Film::accumulate(std::span<Real> image, double scale)
 
 void Film::addTo(std::span<float> image, double scale) const { accumulate(image, scale); }
 
+Film::Pixel* Film::firstInRow(size_t y) {
+    const auto apron = static_cast<size_t>(raster_->apron());
+    const size_t row = y + apron;
+    return &stripes_[row >> shift_].pixels[row % (1U << shift_) * stride_ + apron];
+}
+
+void Film::addToPixel(int x, int y, const Vec3& light) {
+    used_.store(true, std::memory_order_relaxed);
+    std::array<double, 4>& sums = firstInRow(static_cast<size_t>(y))[x].sums;
+    sums = {sums[0] + light.x, sums[1] + light.y, sums[2] + light.z, 0};
+}
+
+void Film::scale(double factor) {
+    for (Pixel& pixel : pixels_) {
+        for (double& sum : pixel.sums) sum *= factor;
+    }
+}
+
 void Film::transfer(Archive& archive) {
     bool used = used_;
     archive.flag(used);
@@ -76,9 +94,8 @@ void Film::transfer(Archive& archive) {
         accumulate(archive.writeSums(3 * raster_->pixels()), 1);
         return;
     }
-    const auto apron = static_cast<size_t>(raster_->apron());
-    for (size_t row = apron; row < static_cast<size_t>(raster_->height()) + apron; ++row) {
-        Pixel* out = &stripes_[row >> shift_].pixels[row % (1U << shift_) * stride_ + apron];
+    for (size_t y = 0; std::cmp_less(y, raster_->height()); ++y) {
+        Pixel* out = firstInRow(y);
         const auto in = archive.readSums(3 * static_cast<size_t>(raster_->width()));
         for (size_t i = 0; i < in.size(); ++i) out[i / 3].sums[i % 3] += in[i];
     }

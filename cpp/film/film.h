@@ -22,6 +22,10 @@ public:
 
     /// Adds `scale` times the sums to an RGB image. No thread may be splatting.
     void addTo(std::span<float> image, double scale) const;
+    /// Adds to one pixel's sum, without the filter. No thread may be splatting.
+    void addToPixel(int x, int y, const Vec3& light);
+    /// Multiplies all sums. No thread may be splatting.
+    void scale(double factor);
     /// Writes the sums as an RGB image, or reads such an image and adds it.
     void transfer(Archive& archive);
 
@@ -43,6 +47,7 @@ private:
         Pixel* pixels = nullptr;
     };
 
+    Pixel* firstInRow(size_t y);
     template <class Real> void accumulate(std::span<Real> image, double scale) const;
     void add(size_t stripe, std::span<const Splat> splats);
     template <size_t Taps> void add(Pixel* pixels, std::span<const Splat> splats) const;

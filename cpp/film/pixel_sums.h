@@ -29,12 +29,14 @@ public:
         sums_[index(x, y)] = at(x, y) + light;
         used_[tiles_.cellOfPixel(x, y)] = 1;
     }
-    /// Adds all of `other`'s sums, and clears them there.
-    void absorb(PixelSums& other) {
-        for (size_t i = 0; i < sums_.size(); ++i) {
-            sums_[i] = sums_[i] + std::exchange(other.sums_[i], {});
+    /// Calls `take(x, y, sum)` for each pixel, and clears the sums.
+    template <class Take> void drain(Take&& take) {
+        for (int y = 0; y < tiles_.raster().height(); ++y) {
+            for (int x = 0; x < tiles_.raster().width(); ++x) {
+                take(x, y, std::exchange(sums_[index(x, y)], {}));
+            }
         }
-        for (size_t i = 0; i < used_.size(); ++i) used_[i] |= std::exchange(other.used_[i], 0);
+        std::ranges::fill(used_, 0);
     }
 
     /// Writes the tiles that have been added to, or adds such tiles.

@@ -7,8 +7,8 @@ namespace rjmlt {
 
 Selective::Selective(Job given, const Settings& settings)
     : Integrator(std::move(given)), settings_(settings), plan_(job().raster),
-      history_(job().raster, settings.planning), done_(job().raster), current_(job().raster),
-      film_(job().raster), chainRecord_(plan_.allocation.grid()) {
+      history_(job().raster, settings.planning), current_(job().raster), film_(job().raster),
+      chainRecord_(plan_.allocation.grid()) {
     totals_.brightness.resize(static_cast<size_t>(job().view.maxDepth) + 1);
     totals_.chains.resize(totals_.brightness.size());
     beginRound();
@@ -124,7 +124,10 @@ void Selective::beginChains() {
     const double steps = history_.steps() * static_cast<double>(plan_.samples());
     const uint64_t chains = 1 + static_cast<uint64_t>(steps) / chainSteps;
     stepWeight_ = total / static_cast<double>(chains * chainSteps);
-    if (filmUnit_ == 0) filmUnit_ = stepWeight_ * plan_.brightness.at({0.5, 0.5});
+    if (filmUnit_ == 0) {
+        filmUnit_ = stepWeight_ * plan_.brightness.at({0.5, 0.5});
+        film_.scale(1 / filmUnit());
+    }
     phase_ = rng.uniform();
     for (const size_t i : resample(weights, chains, rng.uniform())) {
         starts_.push_back(round_.seeds[i]);
@@ -176,7 +179,9 @@ void Selective::runChains(const ThreadPool& pool) {
 
 void Selective::endRound() {
     if (!plan_.isPilot()) {
-        done_.absorb(current_);
+        const double inverseUnit = 1 / filmUnit();
+        current_.drain(
+            [&](int x, int y, const Vec3& sum) { film_.addToPixel(x, y, sum * inverseUnit); });
         for (size_t k = 0; k < round_.brightness.size(); ++k) {
             totals_.brightness[k] += round_.brightness[k];
         }

@@ -56,6 +56,7 @@ private:
     [[nodiscard]] Credit credit() const;
     [[nodiscard]] std::vector<bool> finishedTiles() const;
     [[nodiscard]] uint64_t seed() const { return continued_ ? streamSeed(job().seed) : job().seed; }
+    [[nodiscard]] double filmUnit() const { return filmUnit_ > 0 ? filmUnit_ : 1; }
     [[nodiscard]] Rng roundRng(int purpose) const;
 
     Settings settings_;
@@ -69,7 +70,9 @@ private:
     uint64_t wanted_ = 0;   ///< The samples of this round that the target asks for.
     uint64_t reported_ = 0; ///< The samples of this round that counted when `wanted_` last changed.
     double seedEfficiency_ = 1; ///< See `History`.
-    double filmUnit_ = 0;   ///< The light that a splat of one stands for, to keep floats in range.
+    /// The light that a sum of one in `film_` stands for, which keeps splats within the range of
+    /// floats. It is zero, and read as one, until the first chains run.
+    double filmUnit_ = 0;
     double stepWeight_ = 0; ///< The light that a chain step adds, over the brightness estimate.
     double phase_ = 0;      ///< Rounds a share of the chains to a count, without bias.
     std::unique_ptr<PhotonPass> photons_;
@@ -81,11 +84,11 @@ private:
 
     // The sums. A task's result has only what its units added.
     History history_;
-    UnitOutput round_;         ///< The outputs of this round's finished stages.
-    PixelSums done_, current_; ///< The light of all but the chains: in earlier rounds, and in this.
-    Film film_;                ///< The chains' light.
-    ChainRecord chainRecord_;  ///< Of this round.
-    Statistics totals_;        ///< Its brightness holds the sums of earlier rounds.
+    UnitOutput round_;        ///< The outputs of this round's finished stages.
+    PixelSums current_;       ///< This round's light, apart from that of its chains.
+    Film film_;               ///< All light of earlier rounds, and that of this round's chains.
+    ChainRecord chainRecord_; ///< Of this round.
+    Statistics totals_;       ///< Its brightness holds the sums of earlier rounds.
     std::mutex totalsLock_;
 };
 

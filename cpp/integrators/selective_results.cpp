@@ -47,22 +47,20 @@ void Selective::develop(std::span<float> image) const {
     const std::vector<bool> finished = finishedTiles();
     const auto counts = [&](int x, int y) { return finished[plan_.tiles.cellOfPixel(x, y)]; };
     const auto add = [&](int x, int y, const Vec3& light) {
-        float* pixel = &image[3 * (static_cast<size_t>(y) * static_cast<size_t>(raster.width()) +
-                                   static_cast<size_t>(x))];
-        for (int c = 0; c < 3; ++c) pixel[c] += static_cast<float>(light[c]);
+        float* channels = &image[3 * (static_cast<size_t>(y) * static_cast<size_t>(raster.width()) +
+                                      static_cast<size_t>(x))];
+        for (int c = 0; c < 3; ++c) channels[c] += static_cast<float>(light[c]);
     };
 
-    film_.addTo(image, filmUnit_ / spp);
-    const float* chainLight = image.data();
+    film_.addTo(image, filmUnit() / spp);
+    const float* pixel = image.data();
     for (int y = 0; y < raster.height(); ++y) {
-        for (int x = 0; x < raster.width(); ++x, chainLight += 3) {
+        for (int x = 0; x < raster.width(); ++x, pixel += 3) {
             if (counts(x, y)) {
-                add(x, y, (done_.at(x, y) + current_.at(x, y) * (chains + seeds)) * (1 / spp));
+                add(x, y, current_.at(x, y) * ((chains + seeds) / spp));
             } else if (before > 0) {
-                // This pixel has only the earlier rounds, whose chains' light is scaled up to
-                // match.
-                const Vec3 splatted{chainLight[0], chainLight[1], chainLight[2]};
-                add(x, y, done_.at(x, y) * (1 / before) + splatted * (spp / before - 1));
+                // This pixel has only the earlier rounds, whose light is scaled up to match.
+                add(x, y, Vec3{pixel[0], pixel[1], pixel[2]} * (spp / before - 1));
             }
         }
     }
@@ -123,7 +121,7 @@ void Selective::continueFrom(std::span<const float> image, const Statistics& sta
     const float* pixel = image.data();
     for (int y = 0; y < raster.height(); ++y) {
         for (int x = 0; x < raster.width(); ++x, pixel += 3) {
-            done_.add(x, y, Vec3{pixel[0], pixel[1], pixel[2]} * spp);
+            film_.addToPixel(x, y, Vec3{pixel[0], pixel[1], pixel[2]} * spp);
         }
     }
 }
@@ -185,7 +183,6 @@ void Selective::transferSums(Archive& archive) {
         if (archive.reading()) stats += part;
     }
     chainRecord_.transfer(archive);
-    done_.transfer(archive);
     current_.transfer(archive);
     film_.transfer(archive);
 }

@@ -57,13 +57,14 @@ def relative_noise(image: Image, samples: int, half: Part | None) -> float:
     if half is None:
         return math.nan
     share = half[0] / samples
-    roots = np.pad(np.sqrt(np.maximum(image, 0)), ((2, 2), (2, 2), (0, 0)), "edge")
     total = 0.0
     for top in range(0, len(image), _ROWS_AT_ONCE):
         rows = slice(top, top + _ROWS_AT_ONCE)
         values, first = image[rows].astype(np.float64), half[1][rows]
         second = (values - share * first) / (1 - share)
-        around = np.square(_mean_5x5(roots[top : top + _ROWS_AT_ONCE + 4]))
+        with_margin = image.take(range(top - 2, top + len(values) + 2), axis=0, mode="clip")
+        roots = np.pad(np.sqrt(np.maximum(with_margin, 0)), ((0, 0), (2, 2), (0, 0)), "edge")
+        around = np.square(_mean_5x5(roots))
         truth = np.maximum(around, np.minimum(first, second))
         total += float(np.sum(np.square(values - first) / (np.square(truth) + EPSILON)))
     return math.sqrt(total / image.size * share / (1 - share))

@@ -161,7 +161,8 @@ class Rendering:
         if samples != self._renderer.samples():
             return
         if is_milestone := samples >= self._next_milestone():
-            self.milestones = [*self.milestones[-1:], (samples, self._renderer.image())]
+            del self.milestones[:-1]  # First, so that three images are never in memory.
+            self.milestones.append((samples, self._renderer.image()))
         if every_round or (is_milestone and estimate):
             self._estimate_noise()
 
