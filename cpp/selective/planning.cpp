@@ -128,10 +128,11 @@ void History::planMerging(RoundPlan& plan) const {
     }
 
     // The kernels of a pixel's samples together cover it four times, so few photons are missed.
-    // Once rounds stop growing, the kernel's area shrinks as spp^(-1/3), which balances bias and
-    // variance (Knaus and Zwicker 2011).
+    // Once rounds stop growing, the kernel's area shrinks as spp^(-0.4). Knaus and Zwicker (2011)
+    // balance bias and variance at 1/3 for smooth light, but at a caustic's edge the bias falls
+    // slower.
     const double spp = plan.spp();
-    const double shrink = std::cbrt(std::min(16 * spp / (spp_ + spp), 1.0));
+    const double shrink = std::pow(std::min(8 * spp / (spp_ + spp), 1.0), 0.4);
     plan.radii.surface = std::sqrt(4 * shrink / (kPi * spp));
     // In a medium, photons spread over about as many pixels in depth as the image is wide.
     const double width = std::sqrt(static_cast<double>(tiles_.raster().pixels()));
