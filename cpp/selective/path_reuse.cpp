@@ -19,7 +19,7 @@ void PathReuse::visit(Subpath& camera) {
         sample.x = vertex;
         sample.wi = vertex.point.frame.toLocal(vertex.back);
         sample.index = index;
-        sample.limit = plan_->threshold(camera.film, 1, true) * plan_->brightness.at(camera.film);
+        sample.limit = plan_->threshold(camera.film, true) * plan_->brightness.at(camera.film);
         return;
     }
     if (index != sample.index + 1 || camera[index - 1].specular || !canBeShared(vertex.point) ||

@@ -46,9 +46,12 @@ struct RoundPlan {
     /// A block at the edge of a tile can be half as wide again.
     static constexpr size_t kLargestGroup = size_t{kLargestReuseSide} * kLargestReuseSide * 9 / 4;
 
-    /// A factor on `thresholdOffset` for direct light. Stratification removes most of the variance
-    /// of its common samples, though not that of its rare ones.
+    /// Stratification removes most of the variance of direct light's common samples, so its
+    /// threshold has this many times the `thresholdOffset`.
     static constexpr double kDirectOffset = 6;
+    /// It reaches rarer samples as a pixel gets more. So beyond this many, the threshold for direct
+    /// light grows with the root of their number.
+    static constexpr double kStratifiedSamples = 32;
 
     /// The shares of a path's light, apart from the photons'.
     struct Shares {
@@ -76,7 +79,7 @@ struct RoundPlan {
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
         const bool reused = reuseSide > 1 && canBeReused(path);
-        const double limit = threshold(film, path.length() == 2 ? kDirectOffset : 1, reused);
+        const double limit = path.length() == 2 ? directThreshold(film) : threshold(film, reused);
         const double kept = keptShare(weight, limit * level);
         return {rest * kept, rest * (1 - kept)};
     }
@@ -95,11 +98,19 @@ struct RoundPlan {
     }
 
     /// The most that the path tracer keeps of a path, relative to the brightness estimate.
-    [[nodiscard]] double threshold(Vec2 film, double offsetFactor, bool reused) const {
+    [[nodiscard]] double threshold(Vec2 film, bool reused) const {
         const double perSample = thresholds[tiles.cellAt(film)];
         if (fixedThreshold) return perSample;
         const double rate = allocation.rate(allocation.grid().cellAt(film));
-        return (offsetFactor * thresholdOffset + perSample * rate) * (reused ? reuseGain : 1);
+        return (thresholdOffset + perSample * rate) * (reused ? reuseGain : 1);
+    }
+    /// The same for paths of length two.
+    [[nodiscard]] double directThreshold(Vec2 film) const {
+        const double plain = threshold(film, false);
+        if (fixedThreshold) return plain;
+        const auto samples = static_cast<double>(allocation.before(allocation.grid().cellAt(film)));
+        return (plain + (kDirectOffset - 1) * thresholdOffset) *
+               std::sqrt(std::max(samples / kStratifiedSamples, 1.0));
     }
 
     /// Makes `emissionGuide` from `emission`.
