@@ -179,7 +179,7 @@ class RJMLTPlus(Integrator):
         tilt: The factor, from 0.01 to 1, by which each further camera vertex makes a technique less
             likely than its MIS weight does.
         merging: Renders the caustics of small lights by vertex merging, where the camera does not
-            see them directly. It blurs them by less than a pixel, and ever less. Without it the
+            see them directly. It blurs them by about a pixel, and ever less. Without it the
             render is unbiased, but lacks such caustics behind glass and in mirrors.
         path_reuse: Lets nearby pixels share their indirect light. That lowers the error, but the
             noise of a short render then comes in small blocks.
