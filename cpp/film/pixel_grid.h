@@ -19,12 +19,16 @@ public:
         }
     };
 
-    /// A cell's side is 2^`shift` pixels.
-    PixelGrid(const Raster& raster, unsigned shift)
-        : raster_(&raster), shift_(shift), columns_(along(raster.width() - 1) + 1),
-          rows_(along(raster.height() - 1) + 1) {}
+    /// A cell's side is 2^`shift` pixels. The first cell reaches so many pixels beyond the image's
+    /// `left` and `top` edges.
+    PixelGrid(const Raster& raster, unsigned shift, int left = 0, int top = 0)
+        : raster_(&raster), shift_(shift), left_(left), top_(top),
+          columns_(along(left + raster.width() - 1) + 1),
+          rows_(along(top + raster.height() - 1) + 1) {}
     /// The tiles that work is cut into.
-    static PixelGrid tiles(const Raster& raster) { return {raster, 4}; }
+    static PixelGrid tiles(const Raster& raster, int left = 0, int top = 0) {
+        return {raster, 4, left, top};
+    }
 
     [[nodiscard]] const Raster& raster() const { return *raster_; }
     [[nodiscard]] int side() const { return static_cast<int>(1U << shift_); }
@@ -36,7 +40,9 @@ public:
         return static_cast<size_t>(row) * static_cast<size_t>(columns_) +
                static_cast<size_t>(column);
     }
-    [[nodiscard]] size_t cellOfPixel(int x, int y) const { return index(along(x), along(y)); }
+    [[nodiscard]] size_t cellOfPixel(int x, int y) const {
+        return index(along(left_ + x), along(top_ + y));
+    }
     /// The cell nearest to a film position.
     [[nodiscard]] size_t cellAt(Vec2 film) const {
         const auto pixel = [&](double place, int count) {
@@ -47,9 +53,9 @@ public:
                            pixel(film.y * size.y, raster_->height()));
     }
     [[nodiscard]] Bounds bounds(size_t cell) const {
-        const int left = static_cast<int>(cell) % columns_ * side();
-        const int top = static_cast<int>(cell) / columns_ * side();
-        return {left, top, std::min(left + side(), raster_->width()),
+        const int left = static_cast<int>(cell) % columns_ * side() - left_;
+        const int top = static_cast<int>(cell) / columns_ * side() - top_;
+        return {std::max(left, 0), std::max(top, 0), std::min(left + side(), raster_->width()),
                 std::min(top + side(), raster_->height())};
     }
 
@@ -60,7 +66,7 @@ private:
 
     const Raster* raster_;
     unsigned shift_;
-    int columns_, rows_;
+    int left_, top_, columns_, rows_;
 };
 
 } // namespace rjmlt

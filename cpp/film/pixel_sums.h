@@ -1,7 +1,6 @@
 // A sum of light for each pixel, whose normalisation is left to its owner.
 #pragma once
 
-#include <array>
 #include <mutex>
 #include <span>
 #include <vector>
@@ -19,12 +18,12 @@ public:
     [[nodiscard]] const Vec3& at(int x, int y) const { return sums_[index(x, y)]; }
 
     /// Adds one sum to each pixel of a tile, row by row. Any thread may call it.
-    void addTile(size_t tile, std::span<const Vec3> sums) {
-        const std::scoped_lock lock(locks_[tile % locks_.size()]);
+    void addTile(const PixelGrid::Bounds& tile, std::span<const Vec3> sums) {
+        const std::scoped_lock lock(lock_);
         size_t i = 0;
-        tiles_.bounds(tile).forEachPixel([&](int x, int y) { add(x, y, sums[i++]); });
+        tile.forEachPixel([&](int x, int y) { add(x, y, sums[i++]); });
     }
-    /// Only while no other thread adds to the pixel's tile.
+    /// Only while no other thread adds.
     void add(int x, int y, const Vec3& light) {
         sums_[index(x, y)] = at(x, y) + light;
         used_[tiles_.cellOfPixel(x, y)] = 1;
@@ -62,7 +61,7 @@ private:
     PixelGrid tiles_;
     std::vector<Vec3> sums_;
     std::vector<uint8_t> used_; ///< By tile.
-    std::array<std::mutex, 64> locks_;
+    std::mutex lock_;
 };
 
 } // namespace rjmlt

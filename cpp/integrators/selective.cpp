@@ -103,7 +103,8 @@ void Selective::setPhotons(std::vector<Photon> photons) {
 void Selective::beginChains() {
     photons_.reset();
     for (size_t unit = 0; unit < outputs_.size(); ++unit) {
-        history_.addCells(cameraUnits_[unit].tile, outputs_[unit].cells);
+        history_.addCells(plan_.cameraTiles().bounds(cameraUnits_[unit].tile),
+                          outputs_[unit].cells);
         round_.append(std::exchange(outputs_[unit], {}));
     }
     outputs_.clear();

@@ -31,7 +31,7 @@ uint64_t Selective::progress() const {
 
 /// Which tiles have all of this round's path-traced samples.
 std::vector<bool> Selective::finishedTiles() const {
-    std::vector<bool> finished(plan_.tiles.size(), stage_ != Stage::Light);
+    std::vector<bool> finished(plan_.cameraTiles().size(), stage_ != Stage::Light);
     for (size_t unit = 0; stage_ == Stage::Camera && unit < cameraUnits_.size(); ++unit) {
         if (worklist()[unit] != Worklist::State::Done) finished[cameraUnits_[unit].tile] = false;
     }
@@ -45,7 +45,8 @@ void Selective::develop(std::span<float> image) const {
     const double spp = before + (chains + seeds) * plan_.spp();
     if (spp == 0) return;
     const std::vector<bool> finished = finishedTiles();
-    const auto counts = [&](int x, int y) { return finished[plan_.tiles.cellOfPixel(x, y)]; };
+    const PixelGrid tiles = plan_.cameraTiles();
+    const auto counts = [&](int x, int y) { return finished[tiles.cellOfPixel(x, y)]; };
     const auto add = [&](int x, int y, const Vec3& light) {
         float* channels = &image[3 * (static_cast<size_t>(y) * static_cast<size_t>(raster.width()) +
                                       static_cast<size_t>(x))];

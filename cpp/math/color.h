@@ -19,6 +19,7 @@ public:
         : lanes_{static_cast<float>(r), static_cast<float>(g), static_cast<float>(b), 0} {}
 
     float operator[](int i) const { return lanes_[i]; }
+    [[nodiscard]] Vec3 wide() const { return {lanes_[0], lanes_[1], lanes_[2]}; }
     [[nodiscard]] double mean() const { return (lanes_[0] + lanes_[1] + lanes_[2]) * (1.0 / 3); }
     [[nodiscard]] float max() const { return std::max(std::max(lanes_[0], lanes_[1]), lanes_[2]); }
     /// Relies on colours never being negative. NaN is not black, so that it gets to be counted as a

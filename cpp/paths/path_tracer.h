@@ -33,9 +33,10 @@ public:
                 report();
             }
             visit(camera_);
+            if (vertex.point.material == nullptr) break;
             const Numbers numbers = sample.lightSample(t - 1);
-            if (vertex.point.connectable() && walker.startDirect(light_, vertex.point, numbers) &&
-                walker.connect(camera_, light_, {1, t}, connection_)) {
+            if (vertex.point.connectable() &&
+                walker.connectDirect(camera_, light_, numbers, connection_)) {
                 report();
             }
         }
@@ -73,6 +74,9 @@ public:
     }
     [[nodiscard]] bool specular(int i) const {
         return i < camera_.size() - 1 && camera_[i].specular;
+    }
+    [[nodiscard]] int crossings(int i) const {
+        return (i + 1 < camera_.size() ? camera_[i + 1].passage : connection_.passage).crossings;
     }
     [[nodiscard]] LightDensities lightDensities() const {
         const double own = hit() ? camera_.last().pdf : light_[0].pdf;

@@ -17,13 +17,15 @@ public:
           camera_(mixBits(pixelSeed + (index >> 32U)), static_cast<uint32_t>(index)),
           light_(mixBits(~pixelSeed + (index >> 32U)), static_cast<uint32_t>(index)) {}
 
-    /// A sample that is also stratified against those of the same index in any square of 4 x 4
-    /// pixels within its tile, for when they share their paths. `seed` is that of the whole render.
+    /// A sample that is also stratified against those of the same index in its aligned square of
+    /// 16 x 16 pixels, and in any 4 x 4 within that, for when they share their paths. `seed` is
+    /// that of the whole render.
     static PixelSample interleaved(const Raster& raster, int x, int y, uint64_t seed,
                                    uint64_t index, bool wholeBlocks) {
         const uint64_t own = streamSeed(seed, x, y),
                        common = streamSeed(seed, x / 16, y / 16, index >> 32U);
-        const auto member = static_cast<uint32_t>(x % 4 + 4 * (y % 4));
+        const auto member =
+            static_cast<uint32_t>(x % 4 + 4 * (y % 4) + 16 * (x / 4 % 4) + 64 * (y / 4 % 4));
         PixelSample sample(raster, x, y, own, index, wholeBlocks);
         sample.camera_ = {common, static_cast<uint32_t>(index), member, own};
         sample.light_ = {~common, static_cast<uint32_t>(index), member, own};

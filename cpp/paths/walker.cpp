@@ -262,6 +262,30 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     return join(end, light[technique.light - 1], light.emissionRatio, out);
 }
 
+[[gnu::flatten, gnu::noinline]] bool Walker::connectDirect(const Subpath& camera, Subpath& light,
+                                                           const Numbers& numbers,
+                                                           Connection& out) {
+    const Vertex& end = camera.last();
+    light.size_ = 0;
+    Vertex& vertex = light.spare();
+    double pdf = 0;
+    if (!view_->scene->directLights.sample(end.point, numbers, vertex.point, pdf) ||
+        !setLightVertex(lights(), {Rgb(1), pdf}, vertex)) {
+        return false;
+    }
+    light.size_ = 1;
+    light.emissionRatio = 1;
+    if (!connect(camera, light, {1, camera.size()}, out)) return false;
+    const Lights::Source emitted = source(vertex.point);
+    vertex.throughput *= emitted.color;
+    light.emissionRatio = emitted.pdf / pdf;
+    out.value *= emitted.color;
+    out.camera.arriving *= light.emissionRatio;
+    out.otherTechniques = end.otherTechniques(out.camera.arriving, out.camera.onward) +
+                          vertex.otherTechniques(out.light.arriving, out.light.onward);
+    return !out.value.isBlack();
+}
+
 inline bool Walker::hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const {
     if (vertex.point.light < 0) return false;
     if (out.technique.camera == 2 && view_->camera.hidesEmitters()) return false;

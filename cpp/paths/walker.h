@@ -98,6 +98,10 @@ public:
     /// Connects the first vertices of two subpaths, as many as the technique says. The shadow ray
     /// is cast before the BSDFs are evaluated. False if the path carries no light.
     bool connect(const Subpath& camera, const Subpath& light, Technique technique, Connection& out);
+    /// `startDirect` for the camera's last vertex, and `connect`. What the light emits is looked up
+    /// only if the shadow ray reaches it.
+    bool connectDirect(const Subpath& camera, Subpath& light, const Numbers& numbers,
+                       Connection& out);
 
 private:
     /// The direction in which a walk leaves a vertex, with its BSDF or emission and densities.

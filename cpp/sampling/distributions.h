@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <span>
 #include <vector>
@@ -56,14 +57,27 @@ public:
             cdf_[i] = total_ > 0 ? cdf_[i] / total_
                                  : static_cast<double>(i) / static_cast<double>(size());
         }
+        if (size() < kFewestGuided) return;
+        guide_.resize(std::bit_floor(size() / 4) + 1);
+        for (size_t i = 0, index = 0; i < guide_.size(); ++i) {
+            const double u = static_cast<double>(i) / static_cast<double>(guide_.size() - 1);
+            while (index + 1 < size() && cdf_[index + 1] <= u) ++index;
+            guide_[i] = static_cast<uint32_t>(index);
+        }
     }
 
     [[nodiscard]] size_t size() const { return cdf_.size() - 1; }
     [[nodiscard]] double total() const { return total_; }
 
     [[nodiscard]] Choice sample(double u) const {
-        size_t index = 0;
-        for (size_t count = size(); count > 1; count -= count / 2) {
+        size_t index = 0, count = size();
+        if (!guide_.empty()) {
+            const auto slot =
+                static_cast<size_t>(unitInterval(u) * static_cast<double>(guide_.size() - 1));
+            index = guide_[slot];
+            count = guide_[slot + 1] + 1 - index;
+        }
+        for (; count > 1; count -= count / 2) {
             index += cdf_[index + count / 2] <= u ? count / 2 : 0;
         }
         return {index, unitInterval((u - cdf_[index]) / pdf(index))};
@@ -75,7 +89,12 @@ public:
     }
 
 private:
+    static constexpr size_t kFewestGuided = 64;
+
     std::vector<double> cdf_;
+    /// The options that evenly spaced numbers pick (Chen and Asau 1974). A search starts between
+    /// two of them, and so reads few cache lines of a long table.
+    std::vector<uint32_t> guide_;
     double total_ = 0;
 };
 

@@ -13,15 +13,15 @@ public:
     /// Every sample of a pixel passes the same `seed`, and asks for its numbers in the same order.
     PaddedSobol(uint64_t seed, uint32_t index) : seeds_(seed), reversedIndex_(reverse(index)) {}
 
-    /// Also stratifies the samples of one index over 16 pixels that pass the same `seed`. `member`,
-    /// below 16, tells them apart: it is XORed into the leading digits, and `ownSeed` scrambles the
-    /// rest.
+    /// Also stratifies the samples of one index over 256 pixels that pass the same `seed`, and over
+    /// any 16 of them whose `member`s differ in the low four bits. A member, below 256, is XORed
+    /// into the leading digits, and random bits from `ownSeed` into the rest.
     PaddedSobol(uint64_t seed, uint32_t index, uint32_t member, uint64_t ownSeed)
         : seeds_(seed), reversedIndex_(reverse(index)), member_(member), ownSeed_(ownSeed | 1U) {}
 
     double next() {
         const uint64_t seed = seeds_.bits();
-        return scrambled(shuffled(seed), seed >> 32U, 4, memberFor(seed));
+        return scrambled(shuffled(seed), seed >> 32U, 8, memberFor(seed));
     }
 
     Vec2 next2() {
@@ -34,8 +34,9 @@ public:
         y ^= (y & 0xccccccccU) >> 2U;
         y ^= (y & 0xaaaaaaaaU) >> 1U;
         const uint32_t cell = memberFor(seed);
-        return {scrambled(x, seed >> 32U, 2, cell),
-                scrambled(y, (seed * kGoldenGamma) >> 32U, 2, cell >> 2U)};
+        return {
+            scrambled(x, seed >> 32U, 4, (cell & 3U) | (cell >> 2U & 12U)),
+            scrambled(y, (seed * kGoldenGamma) >> 32U, 4, (cell >> 2U & 3U) | (cell >> 4U & 12U))};
     }
 
 private:
@@ -61,16 +62,15 @@ private:
     /// A permutation of the members for each dimension, the same for every index.
     [[nodiscard]] uint32_t memberFor(uint64_t seed) const {
         const auto multiplier = static_cast<uint32_t>(seed >> 8U) | 1U;
-        const uint32_t mixed = member_ * multiplier % 16;
-        return ((mixed ^ (mixed >> 2U)) * (multiplier >> 4U | 1U)) % 16;
+        // Its low four bits depend only on the member's low four.
+        const uint32_t mixed = member_ * multiplier;
+        return ((mixed ^ (mixed >> 2U & 0x33U)) * (multiplier >> 8U | 1U)) % 256;
     }
     [[nodiscard]] double scrambled(uint32_t reversed, uint64_t seed, uint32_t digits,
                                    uint32_t member) const {
-        uint32_t x = permute(reversed, seed);
-        if (ownSeed_ != 0) {
-            const uint32_t leading = (1U << digits) - 1;
-            x = ((x ^ member) & leading) | (permute(reversed, (seed * ownSeed_) >> 32U) & ~leading);
-        }
+        const uint32_t leading = (1U << digits) - 1;
+        const auto own = static_cast<uint32_t>((seed * ownSeed_) >> 32U);
+        const uint32_t x = permute(reversed, seed) ^ (member & leading) ^ (own & ~leading);
         return (reverse(x) + 0.5) * 0x1p-32;
     }
 

@@ -400,7 +400,9 @@ void Geometry::findVisible(const Point& from, std::span<const Point* const> targ
         embree::RayPacket packet{};
         for (size_t i = 0; i < count; ++i) {
             const Point& to = *targets[first + i];
-            const embree::Ray ray = rayBetween(from, to, to.p - from.p, ~0U);
+            const embree::Ray ray = from.kind == Point::Kind::Distant
+                                        ? rayBetween(to, from, from.p, ~0U)
+                                        : rayBetween(from, to, to.p - from.p, ~0U);
             for (size_t axis = 0; axis < 3; ++axis) {
                 packet.origin[axis][i] = ray.origin[axis];
                 packet.direction[axis][i] = ray.direction[axis];

@@ -101,7 +101,7 @@ public:
     [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
     /// Sets `visible` to 1 for each of the `targets` that no surface of any kind hides from `from`,
     /// and to 0 for the others. The rays are traced as packets, which pays if the targets are close
-    /// together.
+    /// together. Only `from` may be distant.
     void findVisible(const Point& from, std::span<const Point* const> targets,
                      std::span<uint8_t> visible) const;
 

@@ -58,6 +58,35 @@ Tabulated tabulate(const Texture& texture, bool octahedral) {
     return {weights, static_cast<size_t>(width)};
 }
 
+/// Merges squares of a table's cells, as long as that raises the second moment of an estimate of
+/// its sum by under 5 %. A small table stays in the cache.
+Tabulated coarsened(std::vector<double> weights, size_t width) {
+    constexpr size_t kSmallEnough = 1U << 13U;
+    std::vector<double> squares(weights.size());
+    std::ranges::transform(weights, squares.begin(), [](double weight) { return square(weight); });
+    // A cell holds the means of the weights and of their squares.
+    const auto halved = [&](const std::vector<double>& cells) {
+        std::vector<double> half(cells.size() / 4);
+        for (size_t i = 0; i < cells.size(); ++i) {
+            half[i / width / 2 * (width / 2) + i % width / 2] += cells[i] / 4;
+        }
+        return half;
+    };
+    while (weights.size() > kSmallEnough && width % 2 == 0 && weights.size() / width % 2 == 0) {
+        std::vector<double> halfWeights = halved(weights), halfSquares = halved(squares);
+        double sum = 0, moment = 0;
+        for (size_t i = 0; i < halfWeights.size(); ++i) {
+            sum += halfWeights[i];
+            moment += halfWeights[i] > 0 ? halfSquares[i] / halfWeights[i] : 0;
+        }
+        if (!(moment < 1.05 * sum)) break;
+        weights = std::move(halfWeights);
+        squares = std::move(halfSquares);
+        width /= 2;
+    }
+    return {weights, width};
+}
+
 } // namespace
 
 AreaLight::AreaLight(const Geometry& geometry, const Shape& shape)
@@ -131,7 +160,7 @@ EnvironmentLight EnvironmentLight::compensated() const {
             weights.push_back(std::max(density - uniform, kDefensiveShare * density));
         }
     }
-    return {*this, Tabulated(weights, static_cast<size_t>(width))};
+    return {*this, coarsened(std::move(weights), static_cast<size_t>(width))};
 }
 
 EnvironmentLight::Place EnvironmentLight::placeAt(Vec2 uv, Point& point) const {

@@ -10,10 +10,8 @@ namespace {
 constexpr uint64_t kSamplesPerUnit = 2048;
 /// A unit leaves at most one seed for this many samples, which bounds a round's memory.
 constexpr uint64_t kSamplesPerSeed = 16;
-
-/// The variance that a path adds, from its light over the brightness estimate. Chains take what
-/// exceeds the threshold, so the rarest paths count for less than their square.
-double varianceOf(double light) { return light * std::min(light, 16.0); }
+/// The typical factor by which path reuse lowers the variance of a merge.
+constexpr double kMergeReuseGain = 7;
 
 /// The path tracer needs the density of guided emission only for its few seeds.
 View withoutEmissionGuide(View view) {
@@ -21,28 +19,10 @@ View withoutEmissionGuide(View view) {
     return view;
 }
 
-/// Cuts a tile into blocks of about `side` x `side` pixels. The cuts move by up to a quarter of the
-/// side with each `turn`, so that the blocks' edges do not show.
-std::vector<PixelGrid::Bounds> blocksOf(const PixelGrid::Bounds& tile, int side, uint64_t turn) {
-    const int reach = side / 4;
-    const auto cuts = [&](int begin, int end, uint64_t phase) {
-        std::vector<int> places{begin};
-        const int shift = static_cast<int>(phase % static_cast<uint64_t>(2 * reach + 1)) - reach;
-        for (int place = begin + side; place + reach < end; place += side) {
-            places.push_back(place + shift);
-        }
-        places.push_back(end);
-        return places;
-    };
-    const std::vector<int> xs = cuts(tile.left, tile.right, turn),
-                           ys = cuts(tile.top, tile.bottom, turn + turn / 3);
-    std::vector<PixelGrid::Bounds> blocks;
-    for (size_t row = 0; row + 1 < ys.size(); ++row) {
-        for (size_t column = 0; column + 1 < xs.size(); ++column) {
-            blocks.push_back({xs[column], ys[row], xs[column + 1], ys[row + 1]});
-        }
-    }
-    return blocks;
+/// Moves the four lowest bits to the even places.
+unsigned spreadBits(unsigned bits) {
+    bits = (bits | bits << 2U) & 0x33U;
+    return (bits | bits << 1U) & 0x55U;
 }
 
 } // namespace
@@ -50,11 +30,12 @@ std::vector<PixelGrid::Bounds> blocksOf(const PixelGrid::Bounds& tile, int side,
 std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
     std::vector<CameraUnit> units;
     const Allocation& allocation = plan.allocation;
-    const size_t tiles = plan.tiles.size(), stride = spreadingStride(tiles);
+    const PixelGrid grid = plan.cameraTiles();
+    const size_t tiles = grid.size(), stride = spreadingStride(tiles);
     for (size_t i = 0; i < tiles; ++i) {
         const size_t tile = i * stride % tiles;
         uint64_t samples = 0;
-        plan.tiles.bounds(tile).forEachPixel([&](int x, int y) {
+        grid.bounds(tile).forEachPixel([&](int x, int y) {
             const size_t cell = allocation.grid().cellOfPixel(x, y);
             samples += allocation.count(cell) + (plan.specularWalks.count(cell) + 3) / 4;
         });
@@ -67,13 +48,13 @@ std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
 CameraPass::CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons,
                        uint64_t seed)
     : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), plan_(&plan), seed_(seed),
-      merges_(!photons.photons.empty()), reuses_(plan.reuseSide > 1), merger_(view_, photons),
+      merges_(!photons.photons.empty()), reuses_(plan.reuses), merger_(view_, photons),
       reuse_(view_, plan),
       photons_(plan.view(view), plan.caustics, streamSeed(seed, RoundStream::Photons, plan.index)) {
 }
 
 UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
-    const PixelGrid::Bounds tile = plan_->tiles.bounds(unit.tile);
+    const PixelGrid::Bounds tile = plan_->cameraTiles().bounds(unit.tile);
     const int side = plan_->allocation.grid().side();
     const auto indexIn = [&](int x, int y, int cellSide) {
         const int columns = (tile.right - tile.left - 1) / cellSide + 1;
@@ -87,30 +68,24 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     uint64_t count = 0;
 
     std::vector<Vec3> sums(static_cast<size_t>(tile.pixels()));
-    const int blockSide = reuses_ ? plan_->reuseSide : 8;
-    for (const PixelGrid::Bounds& block : blocksOf(tile, blockSide, plan_->index + unit.part)) {
-        const auto groupSize = static_cast<size_t>(block.pixels());
-        listSamples(unit, block);
+    const std::vector<MortonPixel> pixels = inMortonOrder(tile, plan_->index + unit.part);
+    for (uint64_t layer = 0; listSamples(unit, pixels, layer); ++layer) {
         for (Sample& sample : samples_) {
             sample.cell = &out_.cells[indexIn(sample.x, sample.y, side)];
         }
-        for (size_t first = 0; first < samples_.size(); first += groupSize) {
-            traceGroup(
-                std::span(samples_).subspan(first, std::min(groupSize, samples_.size() - first)));
-        }
+        traceGroup(samples_);
         for (const Sample& sample : samples_) {
-            Rgb light = sample.light;
+            Vec3 light = sample.light;
+            const double mean = (light.x + light.y + light.z) / 3;
             if (!sample.walksApart) {
-                light += sample.inView;
+                light = light + sample.inView.wide();
                 sample.cell->lightsInView.light.add(sample.inView.mean());
                 ++sample.cell->lightsInView.samples;
             }
             Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
-            sum = sum + Vec3{light[0], light[1], light[2]} * sample.weight;
-            sample.cell->samples.light.add(sample.light.mean());
-            out_.reusableVariance += varianceOf(sample.reusable) * square(sample.weight);
-            out_.reusableSamples += sample.reusable > 0 ? 1 : 0;
-            sample.cell->light.add(sample.light.mean() * sample.weight);
+            sum = sum + light * sample.weight;
+            sample.cell->samples.light.add(mean);
+            sample.cell->light.add(mean * sample.weight);
         }
         count += samples_.size();
     }
@@ -118,7 +93,7 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
         Vec3& sum = sums[indexIn(x, y, 1)];
         sum = sum + walkSpecular(unit, x, y, out_.cells[indexIn(x, y, side)].lightsInView);
     });
-    if (!plan_->isPilot()) image.addTile(unit.tile, sums);
+    if (!plan_->isPilot()) image.addTile(tile, sums);
 
     out_.rays = rays() - raysBefore + reuse_.rays() - reuseBefore;
     thin(out_.seeds, 1 + count / kSamplesPerSeed, rng_.uniform());
@@ -126,26 +101,41 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     return std::move(out_);
 }
 
-void CameraPass::listSamples(const CameraUnit& unit, const PixelGrid::Bounds& block) {
+/// The codes shift by up to a pixel with each `turn`, so that the edges of their blocks do not
+/// show.
+std::vector<CameraPass::MortonPixel> CameraPass::inMortonOrder(const PixelGrid::Bounds& tile,
+                                                               uint64_t turn) {
+    const auto bits = [](int place, uint64_t phase) {
+        return spreadBits(
+            static_cast<unsigned>(std::clamp(place + static_cast<int>(phase % 3) - 1, 0, 15)));
+    };
+    std::vector<MortonPixel> pixels;
+    tile.forEachPixel([&](int x, int y) {
+        pixels.push_back(
+            {x, y, bits(x - tile.left, turn) | bits(y - tile.top, turn + turn / 3) << 1U});
+    });
+    std::ranges::stable_sort(pixels, {}, &MortonPixel::morton);
+    return pixels;
+}
+
+bool CameraPass::listSamples(const CameraUnit& unit, std::span<const MortonPixel> pixels,
+                             uint64_t layer) {
     const Allocation& allocation = plan_->allocation;
     samples_.clear();
-    // Layer n has the nth sample of each pixel that has so many.
-    for (uint64_t layer = 0;; ++layer) {
-        const size_t first = samples_.size();
-        block.forEachPixel([&](int x, int y) {
-            const size_t cell = allocation.grid().cellOfPixel(x, y);
-            const uint64_t count = allocation.count(cell),
-                           index = count * unit.part / unit.parts + layer;
-            if (index >= count * (unit.part + 1) / unit.parts) return;
-            Sample& sample = samples_.emplace_back();
-            sample.x = x;
-            sample.y = y;
-            sample.index = allocation.before(cell) + index;
-            sample.weight = 1 / allocation.rate(cell);
-            sample.walksApart = plan_->specularWalks.count(cell) > 0;
-        });
-        if (samples_.size() == first) return;
+    for (const auto [x, y, morton] : pixels) {
+        const size_t cell = allocation.grid().cellOfPixel(x, y);
+        const uint64_t count = allocation.count(cell),
+                       index = count * unit.part / unit.parts + layer;
+        if (index >= count * (unit.part + 1) / unit.parts) continue;
+        Sample& sample = samples_.emplace_back();
+        sample.x = x;
+        sample.y = y;
+        sample.morton = morton;
+        sample.index = allocation.before(cell) + index;
+        sample.weight = 1 / allocation.rate(cell);
+        sample.walksApart = plan_->specularWalks.count(cell) > 0;
     }
+    return !samples_.empty();
 }
 
 Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured) {
@@ -168,7 +158,7 @@ Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsIn
                 ++out_.nonFinite;
                 return;
             }
-            sum = sum + Vec3{light[0], light[1], light[2]} * weight;
+            sum = sum + light.wide() * weight;
             measured.light.add(light.mean());
             out_.addBrightness(connection.technique.length(), light.mean() * weight);
         });
@@ -180,7 +170,7 @@ Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsIn
 void CameraPass::traceGroup(std::span<Sample> group) {
     for (Sample& sample : group) {
         sample_ = &sample;
-        if (reuses_) reuse_.beginSample();
+        if (reuses_) reuse_.beginSample(sample.morton, sample.weight);
         const uint64_t raysBefore = rays();
         PixelSample numbers =
             PixelSample::interleaved(plan_->tiles.raster(), sample.x, sample.y, seed_, sample.index,
@@ -195,16 +185,10 @@ void CameraPass::traceGroup(std::span<Sample> group) {
         sample.cell->samples.cost += static_cast<double>(rays() - raysBefore);
     }
     if (!reuses_) return;
-    std::array<Rgb, RoundPlan::kLargestGroup> light;
-    std::array<double, RoundPlan::kLargestGroup> weights{};
-    for (size_t i = 0; i < group.size(); ++i) weights[i] = group[i].weight;
-    const uint64_t raysBefore = reuse_.rays();
-    reuse_.resolve(light, weights, out_.brightness);
-    const double cost = PathReuse::kCost * static_cast<double>(reuse_.rays() - raysBefore) /
-                        static_cast<double>(group.size());
+    const std::span<const PathReuse::Result> shared = reuse_.resolve(out_.brightness);
     for (size_t i = 0; i < group.size(); ++i) {
-        group[i].light += light[i];
-        group[i].cell->samples.cost += cost;
+        group[i].light = group[i].light + shared[i].light;
+        group[i].cell->samples.cost += shared[i].cost;
     }
 }
 
@@ -227,9 +211,6 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         if (split.chains > 0) addSeed(connection, connection.value * color, split.chains, emitted);
         const double rest = split.pathTracer + split.chains;
         if (rest == 0) return;
-        if (tracer_.length() > 2 && canBeReused(tracer_)) {
-            sample_->reusable += rest * (value * color).mean() / sample_->level;
-        }
         if (shares()) {
             // Which of the path tracer's two techniques sample the BSDF at the shared vertex.
             double scattered = 1;
@@ -247,7 +228,11 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
             return;
         }
         value *= color * split.pathTracer;
-        sample_->light += value;
+        if (plan_->reuseOf(lights, tracer_) == RoundPlan::Reuse::Sky) {
+            shareSky(value);
+            return;
+        }
+        sample_->light = sample_->light + value.wide();
     }
     out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
 }
@@ -258,6 +243,15 @@ void CameraPass::shareLight(PathReuse::Suffix suffix, const Vec3& toLight) {
     const int next = reuse_.sharedVertex() + 1;
     suffix.direction = next < camera.size() ? -camera[next].back : toLight;
     reuse_.add(suffix);
+}
+
+void CameraPass::shareSky(Rgb unshared) {
+    const Point& sky = tracer_.point(tracer_.length());
+    const Subpath& camera = tracer_.camera();
+    const LightDensities densities = tracer_.lightDensities();
+    const double survival = camera.last().survival / camera[tracer_.length() - 1].survival;
+    reuse_.add(PathReuse::SkyLight{sky, walker_.lights().source(sky).color,
+                                   densities.sum - densities.scattering, survival, unshared});
 }
 
 void CameraPass::addSeed(const Connection& connection, Rgb value, double share, double emitted) {
@@ -299,21 +293,18 @@ void CameraPass::merge(const Subpath& camera) {
         return;
     }
     if (sample_->level == 0) sample_->level = plan_->brightness.at(camera.film);
-    if (receiver == Receiver::Connectable) {
-        sample_->reusable += light * share / (sample_->weight * sample_->level);
-    }
     if (shares()) {
-        shareLight({estimate.value * share, {}, 0, estimate.length, {}, 1},
+        shareLight({estimate.value * share, {}, 0, estimate.length, {}, 1, true},
                    estimate.photon->back());
     } else {
-        sample_->light += estimate.value * tint() * share;
+        sample_->light = sample_->light + (estimate.value * tint() * share).wide();
         out_.addBrightness(estimate.length, light * share);
     }
     useful_.push_back({light * share / sample_->level, estimate.photon->path()});
 
     // Where a pixel's samples all land on one spot, each photon there is merged by several of them,
     // which multiplies its variance.
-    double merges = shares() ? 1 / plan_->reuseGain : 1;
+    double merges = shares() ? 1 / kMergeReuseGain : 1;
     if (receiver == Receiver::Connectable) {
         sample_->cell->photons.connectable += {light, square(light) * merges};
     } else if (vertex.point.onSurface()) {

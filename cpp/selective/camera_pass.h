@@ -11,7 +11,7 @@ namespace rjmlt {
 
 /// One of the equal parts into which a tile's samples are cut.
 struct CameraUnit {
-    size_t tile;
+    size_t tile; ///< Of `RoundPlan::cameraTiles`.
     uint64_t part, parts;
 
     /// All units of a round. Those of a tile follow one another, and the tiles are evenly spread.
@@ -27,21 +27,26 @@ public:
     UnitOutput run(const CameraUnit& unit, PixelSums& image);
 
 private:
+    struct MortonPixel {
+        int x, y;
+        unsigned morton;
+    };
     /// A sample, and what it has found so far.
     struct Sample {
         int x = 0, y = 0;
+        unsigned morton = 0; ///< See `PathReuse::beginSample`.
         uint64_t index = 0;
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
         CellOutput* cell = nullptr;
         double level = 0;        ///< The brightness estimate, once it is needed.
         bool walksApart = false; ///< Whether specular walks find the pixel's lights in view.
-        Rgb light, inView;       ///< Of all other paths, and of lights in view.
-        double reusable = 0;     ///< Its own light of the kind that can be reused, over `level`.
+        Vec3 light;              ///< Without lights in view.
+        Rgb inView;
     };
 
-    /// The samples of a unit in one square of pixels, with neighbours in the list in different
-    /// pixels.
-    void listSamples(const CameraUnit& unit, const PixelGrid::Bounds& block);
+    static std::vector<MortonPixel> inMortonOrder(const PixelGrid::Bounds& tile, uint64_t turn);
+    /// Lists a unit's sample number `layer` of each pixel that has so many. False if none has.
+    bool listSamples(const CameraUnit& unit, std::span<const MortonPixel> pixels, uint64_t layer);
     /// Takes the unit's share of a pixel's specular walks, and returns their part of its sum.
     Vec3 walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured);
     void traceGroup(std::span<Sample> group);
@@ -55,6 +60,7 @@ private:
         return reuses_ && reuse_.sharing() && !tracer_.specular(reuse_.sharedVertex());
     }
     void shareLight(PathReuse::Suffix suffix, const Vec3& toLight);
+    void shareSky(Rgb unshared);
     [[nodiscard]] uint64_t rays() const { return walker_.rays() + merger_.rays(); }
 
     View view_;

@@ -17,11 +17,10 @@ History::History(const Raster& raster, const Settings& settings)
 
 // Measuring.
 
-void History::addCells(size_t tile, std::span<const CellOutput> cells) {
-    const PixelGrid::Bounds bounds = tiles_.bounds(tile);
+void History::addCells(const PixelGrid::Bounds& tile, std::span<const CellOutput> cells) {
     size_t i = 0;
-    for (int y = bounds.top; y < bounds.bottom; y += cells_.side()) {
-        for (int x = bounds.left; x < bounds.right && i < cells.size(); x += cells_.side(), ++i) {
+    for (int y = tile.top; y < tile.bottom; y += cells_.side()) {
+        for (int x = tile.left; x < tile.right && i < cells.size(); x += cells_.side(), ++i) {
             const size_t cell = cells_.cellOfPixel(x, y);
             cellSamples_[cell].light += cells[i].samples.light;
             lightsInView_[cell] += cells[i].lightsInView;
@@ -82,9 +81,6 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     bidirectionalShare_ = seeds.sum > 0 ? bidirectional / seeds.sum : 0;
     seedLight_.add(seeds.sum / samples, samples);
     seedVariance_.add(seeds.squares / samples, samples, 0.95);
-
-    reusableShare_.add(static_cast<double>(round.reusableSamples) / samples, samples);
-    reusableVariance_.add(round.reusableVariance / samples, samples);
 
     double photonVariance = 0;
     Moments connectable;
@@ -207,9 +203,8 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.weight(steps_, settings_.steps.value_or(kMostSteps));
     archive.weight(bidirectionalShare_, 1);
     archive.weight(causticShare_, 1);
-    for (RunningMean* mean :
-         {&reusableShare_, &reusableVariance_, &sharedSeedVariance_, &seedLight_, &seedVariance_,
-          &photonVariance_, &photonCost_, &connectableLight_, &connectableVariance_}) {
+    for (RunningMean* mean : {&sharedSeedVariance_, &seedLight_, &seedVariance_, &photonVariance_,
+                              &photonCost_, &connectableLight_, &connectableVariance_}) {
         archive.weight(mean->sum);
         archive.weight(mean->weight);
     }

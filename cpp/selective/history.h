@@ -34,7 +34,7 @@ public:
     History(const Raster& raster, const Settings& settings);
 
     /// Adds what a unit's path-traced samples gave in the cells of its tile.
-    void addCells(size_t tile, std::span<const CellOutput> cells);
+    void addCells(const PixelGrid::Bounds& tile, std::span<const CellOutput> cells);
     void addSplat(const PhotonSplat& splat);
     /// Adds the rest of a round's measurements, once its camera pass is done.
     void addRound(const View& view, const RoundPlan& plan, UnitOutput& round, Rng& rng);
@@ -93,7 +93,6 @@ private:
     void addEmission(UnitOutput& round, double minRadiance, Rng& rng);
     [[nodiscard]] double photonRate(const RoundPlan& last) const;
     [[nodiscard]] uint64_t roundSpp(double photonRate) const;
-    void planReuse(RoundPlan& plan, bool hasMedia) const;
     void planMerging(RoundPlan& plan) const;
 
     PixelGrid tiles_, cells_;
@@ -116,9 +115,8 @@ private:
     RunningMean seedLight_, seedVariance_;
     /// The chains' variance from the correlation between chains that share a seed.
     RunningMean sharedSeedVariance_;
-    RunningMean reusableShare_, reusableVariance_; ///< See `UnitOutput`.
-    RunningMean photonVariance_;                   ///< At one photon path per sample.
-    RunningMean photonCost_;                       ///< Of one photon path.
+    RunningMean photonVariance_; ///< At one photon path per sample.
+    RunningMean photonCost_;     ///< Of one photon path.
     RunningMean connectableLight_, connectableVariance_;
 };
 

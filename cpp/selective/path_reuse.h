@@ -1,16 +1,21 @@
-// Path reuse (Bekaert et al. 2002): the samples of a group of nearby pixels share their indirect
-// light.
+// Path reuse (Bekaert et al. 2002): the samples of nearby pixels share their light.
 //
 // A sample's first diffuse or glossy vertex x scatters a ray to a vertex y, and the rest of its
-// walk estimates the light that leaves y. Every other sample in the group gets that light for one
-// shadow ray from its own x, and a new evaluation of the BSDF at y. Each sample is then one
+// walk estimates the light that leaves y. Every other sample in a block of pixels gets that light
+// for one shadow ray from its own x, and a new evaluation of the BSDF at y. Each sample is then one
 // technique for the others' integrals, and the balance heuristic combines them:
 //
 //   light of sample j = sum over i of  T_j f_j(y_i) G(x_j, y_i) L(y_i) / sum over k of p_k(y_i),
 //
 // where T_j is the throughput up to x_j, and p_k the area density with which x_k scatters to a
-// point. The estimate is unbiased. Nothing is filtered: a pixel gets only light that reaches its
-// own vertex.
+// point. Nothing is filtered: a pixel gets only light that reaches its own vertex.
+//
+// A direction in which an x sees the sky is shared in the same way, with the density of light
+// sampling added to each p_k. Indoors, one sample that finds a window thus shows it to the others.
+//
+// The brighter the light, the larger the block that shares it. The estimate stays unbiased because
+// that size depends on the path from y on, and not on the sample that found it: all techniques for
+// a path then agree on the block that their weights sum over.
 #pragma once
 
 #include <vector>
@@ -19,7 +24,7 @@
 
 namespace rjmlt {
 
-/// One thread's group of samples.
+/// One thread's group of samples: at most one for each pixel of a tile.
 class PathReuse {
 public:
     /// Light that a walk found after y. Its colours are relative to the throughput at y.
@@ -32,41 +37,77 @@ public:
         /// The share of the path tracer's summed densities that is proportional to y's BSDF
         /// density.
         double scattered = 1;
+        bool merged = false; ///< Whether it is the light of photons.
+        unsigned level = 0;  ///< The block that shares it has 2^`level` pixels.
     };
-
-    /// The cost of giving a path to one more sample, in rays.
-    static constexpr double kCost = 0.25;
+    /// Light that an x got from the sky, by either of the path tracer's techniques.
+    struct SkyLight {
+        Point sky;
+        Rgb radiance;
+        double pdf = 0;      ///< With which light sampling picks its direction.
+        double survival = 1; ///< Of the roulette after x.
+        Rgb unshared;        ///< What the sample keeps of it, if it is too dim to share.
+        size_t sample = 0;
+    };
+    /// What a sample gets from its group.
+    struct Result {
+        Vec3 light;      ///< In double precision, as a sum of many paths could overflow a colour.
+        double cost = 0; ///< Of sharing its own light, in rays.
+    };
 
     PathReuse(const View& view, const RoundPlan& plan) : view_(&view), plan_(&plan) {}
 
-    /// Starts the group's next sample.
-    void beginSample();
+    /// Starts the group's next sample. Samples come in the order of their pixels' `morton` codes
+    /// within the tile, so that each block is a range. `weight` is the sample's weight in its
+    /// pixel.
+    void beginSample(unsigned morton, double weight);
     /// To be called at each vertex of the sample's walk, before any light is scattered there. At y
     /// it replaces the throughput by a grey one, as other samples may reflect colours that x does
     /// not.
     void visit(Subpath& camera);
     /// Whether the walk has passed a y, so that its further light belongs in `add`.
-    [[nodiscard]] bool sharing() const { return samples_[count_ - 1].shares; }
+    [[nodiscard]] bool sharing() const { return donors_[count_ - 1].shares; }
     /// The index of y in the subpath.
-    [[nodiscard]] int sharedVertex() const { return samples_[count_ - 1].index + 1; }
+    [[nodiscard]] int sharedVertex() const { return receivers_[count_ - 1].index + 1; }
     /// The factor that gives the walk's values their true colour again.
-    [[nodiscard]] Rgb tint() const { return samples_[count_ - 1].tint; }
+    [[nodiscard]] Rgb tint() const { return donors_[count_ - 1].tint; }
     /// Takes a `Suffix` whose colours are still as the walk gave them.
     void add(Suffix suffix);
+    void add(SkyLight light);
 
-    /// Ends the group. Adds each sample's shared light to `light`, and to `byLength` times
-    /// `weights`.
-    void resolve(std::span<Rgb> light, std::span<const double> weights,
-                 std::vector<double>& byLength);
+    /// Ends the group, and returns each sample's result. Adds the weighted light to `byLength`.
+    std::span<const Result> resolve(std::vector<double>& byLength);
 
     [[nodiscard]] uint64_t rays() const { return rays_; }
 
 private:
-    struct Sample {
-        Vertex x;
-        Vec3 wi;          ///< `x.back` in the shading frame.
-        int index = 0;    ///< Of x in its subpath; zero if it has none.
-        double limit = 0; ///< The most that the path tracer keeps of a path that can be reused.
+    /// The level of the block that is a whole tile.
+    static constexpr unsigned kTopLevel = 8;
+
+    /// A sample's walk up to x.
+    struct Receiver {
+        /// Of x in its subpath. Zero if there is none, and negative if it cannot receive light.
+        int index = 0;
+        int depth = 0;
+        bool lambertian = false;
+        Vec3 wi;         ///< The direction back from x, in the shading frame.
+        double side = 0; ///< Its cosine to the geometric normal; zero if x transmits.
+        Rgb throughput;  ///< If x is Lambertian, times its albedo.
+        double survival = 1, weight = 0;
+        double limit = 0;    ///< The most that it keeps of a path, before the gain of reuse.
+        double skyLimit = 0; ///< The most that it keeps of a `SkyLight`.
+        Point x;
+
+        /// Whether the depth limit leaves both the same room after x.
+        [[nodiscard]] bool matches(const Receiver& other) const {
+            return index == other.index && depth == other.depth;
+        }
+        /// The BSDF at x times the throughput and the cosine, and its density.
+        [[nodiscard]] Response scatter(const Vec3& w) const;
+    };
+    /// A sample's walk from y on.
+    struct Donor {
+        unsigned morton = 0;
         bool shares = false;
         Point y;
         Vec3 fromY; ///< The unit vector to x.
@@ -76,28 +117,60 @@ private:
     };
     /// A sample whose x can scatter to the y at hand.
     struct Link {
-        size_t sample;
         Rgb value;  ///< T f G.
-        double pdf; ///< By area.
+        double pdf; ///< By area, or by solid angle for the sky.
+        size_t sample;
         Vec3 toX;
-        double density = 0; ///< The summed `pdf` of the links that are techniques for this one.
-        Rgb bsdfRatio{1};   ///< The BSDF at y with this link, over that with y's own.
-        double pdfRatio = 1;
+    };
+    /// Sums over the group's receivers, which tell how much some light matters to them. b is the
+    /// brightness estimate, w a sample's weight, and r its throughput times its albedo.
+    struct GroupSums {
+        double count = 0, glossy = 0;
+        double brightness = 0;        ///< Of b.
+        double reflected = 0;         ///< Of w r.
+        double relative = 0;          ///< Of w / b.
+        double relativeReflected = 0; ///< Of w r / b.
     };
 
+    static bool isLambertian(const Point& point) {
+        return point.material->traits().similarWithin == Traits::kLambertian;
+    }
+    /// The place in `sums_`. An x behind a mirror was found with numbers that are stratified
+    /// against those with which other samples leave their x, so it must not sway their levels.
+    static size_t sumsOf(const Receiver& to) {
+        return static_cast<size_t>(std::min(to.index, 3) - 1);
+    }
+    void setReceiver(const Subpath& camera);
+
+    // These are in `path_reuse_links.cpp`, with `resolve`.
+
+    /// The cost of giving light to one more sample, in rays.
+    [[nodiscard]] double linkCost(const Receiver& own, bool evaluatesY) const;
+    [[nodiscard]] unsigned levelFor(double weight, double cost) const;
+    void chooseLevels(size_t owner, std::span<Suffix> suffixes) const;
+    /// The samples in the block of 2^`level` pixels that holds a donor.
+    [[nodiscard]] std::pair<size_t, size_t> block(const Donor& donor, unsigned level) const;
     /// Fills `links_` for the y of one sample.
-    void link(size_t owner);
-    void sumDensities(const Sample& from);
-    void evaluateAtY(const Sample& from, const Vec3& direction);
+    void link(size_t owner, unsigned level);
+    void keepVisibleLinks(const Point& y, size_t owner, double cost);
+    /// Shares suffixes that have one level and, unless y is Lambertian, one direction.
+    void share(const Donor& donor, std::span<const Suffix> suffixes, std::vector<double>& byLength);
+    void share(const SkyLight& light, std::vector<double>& byLength);
 
     const View* view_;
     const RoundPlan* plan_;
-    std::vector<Sample> samples_;
+    std::vector<Receiver> receivers_;
+    std::vector<Donor> donors_;
     size_t count_ = 0;
+    /// For each Morton code, the first sample whose code is not less.
+    std::array<size_t, (1U << kTopLevel) + 1> firstAt_{};
+    std::array<GroupSums, 3> sums_;
     std::vector<Suffix> suffixes_;
+    std::vector<SkyLight> skyLights_;
     std::vector<Link> links_;
     std::vector<const Point*> targets_;
     std::vector<uint8_t> visible_;
+    std::vector<Result> results_;
     uint64_t rays_ = 0;
 };
 

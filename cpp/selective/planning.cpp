@@ -3,14 +3,16 @@
 
 #include "sampling/thinning.h"
 #include "selective/history.h"
-#include "selective/path_reuse.h"
 
 namespace rjmlt {
 namespace {
 
-/// A factor on the threshold that the model gives. The model overrates what chains cost, as their
-/// rays are coherent and a few stuck chains dominate their measured correlation.
-constexpr double kThresholdFactor = 0.35;
+/// Factors on the threshold and on the number of steps that the model gives. It overrates what
+/// chains cost, as their rays are coherent and a few stuck chains dominate their measured
+/// correlation.
+constexpr double kThresholdFactor = 0.45, kStepFactor = 1.3;
+/// Stands in for `History::price` until a path has been traced.
+constexpr double kTypicalPrice = 0.05;
 constexpr double kLeastVariance = 0.01;
 /// Photon paths per path-traced sample.
 constexpr double kFewestPhotons = 1.0 / 256, kMostPhotons = 16;
@@ -40,7 +42,7 @@ double History::threshold(const ChainEfficiency& chains) const {
 /// The relative light that one chain step should add.
 double History::deposit() const {
     const ChainEfficiency chains = chainEfficiency();
-    return std::sqrt(price() * chains.cost / chains.correlation);
+    return std::sqrt(price() * chains.cost / chains.correlation) / kStepFactor;
 }
 
 double History::seedEfficiency() const {
@@ -51,7 +53,7 @@ double History::seedEfficiency() const {
 }
 
 /// Uneven counts spoil some of the stratification, so a small gain is not worth them.
-bool History::adapts() const { return adaptiveGain_ > 1.3; }
+bool History::adapts() const { return adaptiveGain_ > 1.15; }
 
 /// Photon paths per path-traced sample.
 double History::photonRate(const RoundPlan& last) const {
@@ -88,30 +90,6 @@ uint64_t History::roundSpp(double photonRate) const {
     return spp;
 }
 
-/// Picks the size of the groups that share paths, by the product of variance and cost.
-void History::planReuse(RoundPlan& plan, bool hasMedia) const {
-    // Neighbours do not see quite the same, so the gain is less than the size of the group.
-    const auto gain = [](int side) { return std::pow(side * side, 0.7); };
-    const auto cost = [&](int side) {
-        return reusableShare_.mean() * (side * side - 1) * PathReuse::kCost;
-    };
-    int best = RoundPlan::kLargestReuseSide;
-    if (!plan.isPilot()) {
-        const double reusable = reusableVariance_.mean();
-        const double otherVariance = std::max(
-            pathTracer_.variance - reusable / gain(plan.reuseSide), pathTracer_.variance / 3);
-        const double otherCost =
-            std::max(pathTracer_.cost - cost(plan.reuseSide), pathTracer_.cost / 3);
-        const auto product = [&](int side) {
-            return (otherVariance + reusable / gain(side)) * (otherCost + cost(side));
-        };
-        for (const int side : {1, 2}) best = product(side) < 0.95 * product(best) ? side : best;
-    }
-    // In a medium, the segment to the shared vertex would need its transmittance.
-    plan.reuseSide = settings_.pathReuse && !hasMedia ? best : 1;
-    plan.reuseGain = gain(plan.reuseSide);
-}
-
 void History::planMerging(RoundPlan& plan) const {
     plan.caustics.unconnectable = plan.caustics.connectable = settings_.merging ? 1 : 0;
     if (!settings_.merging) return;
@@ -140,7 +118,9 @@ void History::planMerging(RoundPlan& plan) const {
 }
 
 void History::advance(RoundPlan& plan, const Scene& scene, Rng& rng) const {
-    planReuse(plan, !scene.media.empty());
+    // In a medium, the segment to the shared vertex would need its transmittance.
+    plan.reuses = settings_.pathReuse && scene.media.empty();
+    plan.price = plan.isPilot() ? kTypicalPrice : price();
     const double photons = photonRate(plan);
     const uint64_t spp = roundSpp(photons);
     plan.brightness = brightness();

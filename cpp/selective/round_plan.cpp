@@ -12,6 +12,15 @@ double RoundPlan::spp() const {
            static_cast<double>(tiles.raster().pixels());
 }
 
+PixelGrid RoundPlan::cameraTiles() const {
+    if (!reuses) return tiles;
+    const int side = allocation.grid().side();
+    const auto margin = [&](uint64_t turn) {
+        return std::array{0, 8, 4, 12}[turn % 4] / side * side;
+    };
+    return PixelGrid::tiles(tiles.raster(), margin(index), margin(index + index / 4));
+}
+
 double RoundPlan::bidirectionalDensity() const {
     const Vec2 window = tiles.raster().window().size;
     return static_cast<double>(bidirectionalSamples) / (spp() * window.x * window.y);
@@ -39,9 +48,9 @@ void RoundPlan::transfer(Archive& archive, const Lights& lights) {
     for (double& value : thresholds) archive.weight(value);
     archive.flag(fixedThreshold);
     archive.weight(thresholdOffset);
-    archive.integer(reuseSide, kLargestReuseSide);
-    require(reuseSide > 0, "a group is empty");
-    archive.weight(reuseGain, kLargestGroup);
+    archive.flag(reuses);
+    archive.weight(price);
+    require(price > 0, "the price of a ray is zero");
     caustics.transfer(archive);
     for (double* radius : {&radii.surface, &radii.medium}) archive.weight(*radius, 1e3);
     transferEmission(archive, emission, lights);

@@ -26,32 +26,32 @@ template <class AnyPath> bool showsLight(const AnyPath& path) {
 inline bool hasWideLobe(const Point& point) {
     return point.material != nullptr && point.material->traits().hasWideLobe();
 }
+/// Whether `PathReuse` can give light to a point. Its shadow rays would miss the layers that may
+/// cover a see-through one.
+inline bool canReceive(const Point& point) {
+    return point.onSurface() && hasWideLobe(point) && !point.shape->seeThrough;
+}
 /// Whether `PathReuse` can share the light that leaves a point.
 inline bool canBeShared(const Point& point) {
     return point.onSurface() && hasWideLobe(point) && point.material->traits().similarWithin > 0;
-}
-/// Whether a path is of the kind that `PathReuse` shares among pixels.
-template <class AnyPath> bool canBeReused(const AnyPath& path) {
-    int x = 1;
-    while (x + 1 < path.length() && !hasWideLobe(path.point(x))) ++x;
-    return x + 1 < path.length() && !path.specular(x) && !path.specular(x + 1) &&
-           canBeShared(path.point(x + 1));
 }
 
 struct RoundPlan {
     /// Bounds on the size of a round, and so on its memory.
     static constexpr uint64_t kMostSamples = 1U << 24U, kMostPhotonPaths = 1U << 21U;
 
-    static constexpr int kLargestReuseSide = 4;
-    /// A block at the edge of a tile can be half as wide again.
-    static constexpr size_t kLargestGroup = size_t{kLargestReuseSide} * kLargestReuseSide * 9 / 4;
+    /// What `PathReuse` shares of a path: nothing, a glossy or a diffuse vertex, or the sky.
+    enum class Reuse : uint8_t { None, Glossy, Diffuse, Sky };
+    /// The factors by which it lowers the variance of a bright path, and so raises its threshold. A
+    /// glossy vertex is shared only among the pixels that see it from a similar direction.
+    static constexpr double kReuseGain = 25, kGlossyReuseGain = 5;
 
     /// Stratification removes most of the variance of direct light's common samples, so its
-    /// threshold has this many times the `thresholdOffset`.
-    static constexpr double kDirectOffset = 6;
+    /// threshold is higher by this much.
+    static constexpr double kDirectOffset = 8;
     /// It reaches rarer samples as a pixel gets more. So beyond this many, the threshold for direct
     /// light grows with the root of their number.
-    static constexpr double kStratifiedSamples = 32;
+    static constexpr double kStratifiedSamples = 8;
 
     /// The shares of a path's light, apart from the photons'.
     struct Shares {
@@ -66,6 +66,9 @@ struct RoundPlan {
     [[nodiscard]] uint64_t samples() const { return allocation.spp() * tiles.raster().pixels(); }
     /// The round's weight in the image, in samples per pixel. All its sums are scaled to this.
     [[nodiscard]] double spp() const;
+    /// The tiles of the camera pass. They move from round to round, so that the edges between the
+    /// groups of `PathReuse` do not show. Each is made of whole cells of the allocation's grid.
+    [[nodiscard]] PixelGrid cameraTiles() const;
     /// The density of bidirectional samples on the film, in the units of `Allocation::density`.
     [[nodiscard]] double bidirectionalDensity() const;
 
@@ -78,10 +81,31 @@ struct RoundPlan {
         const double rest = 1 - caustics.share(lights, path, emitted);
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
-        const bool reused = reuseSide > 1 && canBeReused(path);
-        const double limit = path.length() == 2 ? directThreshold(film) : threshold(film, reused);
+        const double limit = threshold(film, reuseOf(lights, path), path.length() == 2);
         const double kept = keptShare(weight, limit * level);
         return {rest * kept, rest * (1 - kept)};
+    }
+    template <class AnyPath>
+    [[nodiscard]] Reuse reuseOf(const Lights& lights, const AnyPath& path) const {
+        if (!reuses) return Reuse::None;
+        int x = 1;
+        while (x + 1 < path.length() && !hasWideLobe(path.point(x))) ++x;
+        if (!canReceive(path.point(x)) || path.specular(x) || path.crossings(x) > 0) {
+            return Reuse::None;
+        }
+        const Point& y = path.point(x + 1);
+        if (x + 1 == path.length()) {
+            return y.kind == Point::Kind::Distant && lights.canBeHit(y) ? Reuse::Sky : Reuse::None;
+        }
+        return !path.specular(x + 1) && canBeShared(y) ? reuseAt(y) : Reuse::None;
+    }
+    static Reuse reuseAt(const Point& y) {
+        return y.material->traits().similarWithin < Traits::kNearlyDiffuse ? Reuse::Glossy
+                                                                           : Reuse::Diffuse;
+    }
+    [[nodiscard]] double reuseGain(Reuse reuse) const {
+        if (fixedThreshold || reuse == Reuse::None) return 1;
+        return reuse == Reuse::Glossy ? kGlossyReuseGain : kReuseGain;
     }
     static double keptShare(double weight, double limit) {
         return weight <= limit ? 1 : limit / weight;
@@ -98,19 +122,18 @@ struct RoundPlan {
     }
 
     /// The most that the path tracer keeps of a path, relative to the brightness estimate.
-    [[nodiscard]] double threshold(Vec2 film, bool reused) const {
+    [[nodiscard]] double threshold(Vec2 film) const {
         const double perSample = thresholds[tiles.cellAt(film)];
         if (fixedThreshold) return perSample;
         const double rate = allocation.rate(allocation.grid().cellAt(film));
-        return (thresholdOffset + perSample * rate) * (reused ? reuseGain : 1);
+        return thresholdOffset + perSample * rate;
     }
-    /// The same for paths of length two.
-    [[nodiscard]] double directThreshold(Vec2 film) const {
-        const double plain = threshold(film, false);
-        if (fixedThreshold) return plain;
+    /// The same for a path that may be reused, or be `direct` light: of length two.
+    [[nodiscard]] double threshold(Vec2 film, Reuse reuse, bool direct) const {
+        const double plain = threshold(film) * reuseGain(reuse);
+        if (fixedThreshold || !direct) return plain;
         const auto samples = static_cast<double>(allocation.before(allocation.grid().cellAt(film)));
-        return (plain + (kDirectOffset - 1) * thresholdOffset) *
-               std::sqrt(std::max(samples / kStratifiedSamples, 1.0));
+        return (plain + kDirectOffset) * std::sqrt(std::max(samples / kStratifiedSamples, 1.0));
     }
 
     /// Makes `emissionGuide` from `emission`.
@@ -131,9 +154,8 @@ struct RoundPlan {
     bool fixedThreshold = true;     ///< Otherwise it grows with a pixel's number of samples.
     double thresholdOffset = 0;     ///< The part that does not.
 
-    /// The side of the squares of pixels whose samples reuse each other's paths.
-    int reuseSide = 1;
-    double reuseGain = 1; ///< The factor by which that is expected to lower their variance.
+    bool reuses = false; ///< Whether the path tracer uses `PathReuse`.
+    double price = 1;    ///< The relative variance that one ray's worth of path tracing removes.
 
     CausticShares caustics;
     PhotonPass::Radii radii; ///< In pixels.

@@ -15,8 +15,6 @@ void UnitOutput::append(const UnitOutput& other) {
     rays += other.rays;
     photonRays += other.photonRays;
     nonFinite += other.nonFinite;
-    reusableSamples += other.reusableSamples;
-    reusableVariance += other.reusableVariance;
 }
 
 void UnitOutput::transfer(Archive& archive, const Raster& raster, const View& view) {
@@ -25,10 +23,9 @@ void UnitOutput::transfer(Archive& archive, const Raster& raster, const View& vi
     transferEmission(archive, proposedEmission, view.scene->lights);
     archive.list(brightness, [&](double& sum) { archive.weight(sum); });
     require(std::ssize(brightness) <= view.maxDepth + 1, "a path is too long");
-    for (uint64_t* count : {&rays, &photonRays, &nonFinite, &reusableSamples}) {
+    for (uint64_t* count : {&rays, &photonRays, &nonFinite}) {
         archive.integer(*count);
     }
-    archive.weight(reusableVariance);
     archive.list(photons, [&](Photon& photon) { photon.transfer(archive); });
     archive.list(splats,
                  [&](PhotonSplat& splat) { transferSplat(archive, splat.film, splat.color); });

@@ -46,10 +46,6 @@ struct UnitOutput {
     std::vector<EmissionSample> proposedEmission; ///< From `proposeEmission`.
     std::vector<double> brightness;               ///< Sums of light by path length.
     uint64_t rays = 0, photonRays = 0, nonFinite = 0;
-    /// The samples that found light of the kind that `PathReuse` can share, and the relative
-    /// variance of the image's sum that this light would have without it.
-    uint64_t reusableSamples = 0;
-    double reusableVariance = 0;
 
     // These three are used up when the stage ends, and `append` leaves them out.
     std::vector<Photon> photons;

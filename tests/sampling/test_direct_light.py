@@ -88,6 +88,21 @@ def test_compensation_favours_a_maps_bright_part_and_keeps_the_rest() -> None:
     assert ratios.max() > 1.3
 
 
+def test_a_large_smooth_map_gets_a_coarse_table_and_a_small_sun_keeps_a_fine_one() -> None:
+    def densities(texels: np.ndarray) -> int:
+        """How many densities the directions around the horizon have."""
+        angle = (np.arange(512) + 0.5) / 512 * 2 * np.pi
+        around = np.column_stack([np.cos(angle), np.full(512, 1e-3), np.sin(angle), 0 * angle])
+        sampler = direct_light([s.Environment(s.Bitmap(texels, bilinear=False))], (0, 0, 0))
+        return len(np.unique(sampler.pdf(around).round(9)))
+
+    ramp = np.tile(np.linspace(1, 2, 512), (256, 1))
+    sunny = ramp.copy()
+    sunny[100, 100] = 1e5
+    assert densities(ramp) == 128
+    assert densities(sunny) == 512
+
+
 def test_a_normal_needs_a_receiver() -> None:
     with pytest.raises(ValueError, match="needs a receiver"):
         sampling.LightPoint(lit_by(PANEL), normal=(0, 1, 0))

@@ -239,6 +239,7 @@ SAMPLERS = [
     *(Row(name, partial(sampling.Warp, name, **given)) for name, given in WARPS.items()),
     Row("coin", partial(sampling.Coin, 0.3)),
     Row("discrete", partial(sampling.Discrete, [0, 3, 0, 1, 0.01, 5, 0])),
+    Row("long discrete", partial(sampling.Discrete, [0, 3, 0, 0, 1, 0.01, 50, 0] * 20)),
     Row("tabulated", partial(sampling.Tabulated, TEXELS)),
     Row("quadtree", partial(quadtree, 500, 0.05)),
     Row("deep quadtree", partial(quadtree, 500, 0.002)),
