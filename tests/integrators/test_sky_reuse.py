@@ -121,6 +121,7 @@ def test_pixels_that_reflect_none_of_the_skys_colours_take_no_light_from_the_oth
     agrees_with_the_path_tracer([flat(-2, 2, -2, 2, 0, material=s.Lambert(stripes))], (0, 1, 2))
 
 
+@pytest.mark.slow
 def test_a_layer_that_covers_another_dims_its_light() -> None:
     layers = [
         flat(-size, size, -size, size, 0, material=s.Transparency(s.Lambert(albedo), alpha=0.5))
