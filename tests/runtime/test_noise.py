@@ -115,6 +115,18 @@ def test_denoising_lowers_the_error_and_keeps_the_raw_image(integrator: str, spp
     np.testing.assert_allclose(raw, rjmlt.render(stage(), integrator, spp), rtol=1e-4)
 
 
+def test_denoising_keeps_detail_that_exceeds_the_noise_but_no_firefly() -> None:
+    """The guides do not show the grain, so the network alone takes it for noise."""
+    result = rjmlt.render(stage(), "pt", 4, denoise=True)
+    grain = np.random.default_rng(0).uniform(0.3, 0.7, result.image.shape).astype(np.float32)
+    quarter = result.stats.samples // 4, grain
+    clean = denoising.denoised(replace(result, image=grain, _half=quarter), 1)
+    np.testing.assert_allclose(clean.image, grain, rtol=1e-5)
+    spotted = grain.copy()
+    spotted[5, 5] = 30
+    assert denoising.denoised(replace(result, image=spotted, _half=quarter), 1).image.max() < 3
+
+
 def test_merging_pools_raw_images_and_may_denoise_them() -> None:
     a = rjmlt.render(stage(), "light", 8, denoise=True, checkpoint="a")
     b = rjmlt.render(stage(), "light", 8, seed=1, checkpoint="b")
@@ -145,7 +157,7 @@ def test_a_render_survives_a_failure_of_the_denoiser(monkeypatch: pytest.MonkeyP
     def fail(*_: Any) -> None:
         raise MemoryError
 
-    monkeypatch.setattr(denoising, "_mean_of_filtered", fail)
+    monkeypatch.setattr(denoising, "_filtered", fail)
     with pytest.warns(RuntimeWarning, match="not denoised"):
         result = rjmlt.render(stage(), "pt", 1, denoise=True)
     assert result.image.any()

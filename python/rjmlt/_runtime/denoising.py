@@ -1,6 +1,7 @@
 """Denoising with Intel Open Image Denoise, from the `denoise` extra."""
 
 import importlib
+import math
 import warnings
 from dataclasses import replace
 from types import ModuleType
@@ -9,6 +10,9 @@ import numpy as np
 
 from rjmlt._runtime import noise
 from rjmlt._runtime.result import Result
+
+_NOISY = 0.01  # The relative variance at which half of the lost detail is put back.
+_LARGEST = 1e15  # A relative error whose square can still be summed in single precision.
 
 
 def require_denoiser() -> ModuleType:
@@ -42,24 +46,63 @@ def _denoised_image(result: Result, threads: int) -> noise.Image:
     """
     image = result.image
     if result._half is None:
-        return _mean_of_filtered(result, [image], threads)
-    deviation = np.clip(noise.deviation(image, result.stats.samples, result._half), -image, image)
-    deviation[np.random.default_rng(0).random(image.shape[:2]) < 0.5] *= -1
-    return _mean_of_filtered(result, [image + deviation, image - deviation], threads)
+        return _filtered(result, image, threads)
+    deviation = noise.deviation(image, result.stats.samples, result._half)
+    white = np.clip(deviation, -image, image)
+    white[np.random.default_rng(0).random(image.shape[:2]) < 0.5] *= -1
+    # The network's own errors depend on the image's orientation, so they partly cancel too.
+    mean = _filtered(result, image + white, threads) / 2
+    mean += _filtered(result, image - white, threads, flipped=True) / 2
+    return _with_lost_detail(mean, image, deviation)
 
 
-def _mean_of_filtered(result: Result, colors: list[noise.Image], threads: int) -> noise.Image:
+def _with_lost_detail(
+    smooth: noise.Image, image: noise.Image, deviation: noise.Image
+) -> noise.Image:
+    """`smooth`, moved back towards the raw `image` where they differ by more than its noise.
+
+    This is the James-Stein combiner of Gu et al. (2022). As the noise falls it returns the raw
+    image, so the network's bias does not outlast a long render. It leaves very noisy pixels alone,
+    because the estimate of a firefly's variance is too rough to tell it from detail.
+    """
+
+    def relative_square(values: noise.Image) -> noise.Image:
+        relative = np.abs(values) / (smooth + np.float32(math.sqrt(noise.EPSILON)))
+        mean: noise.Image = np.square(np.minimum(relative, _LARGEST)).mean(axis=2, keepdims=True)
+        return mean
+
+    removed = image - smooth
+    nearby_variance = _blurred(relative_square(deviation), 1)
+    variance, difference = _blurred(nearby_variance, 2), _blurred(relative_square(removed), 3)
+    detail = np.maximum(difference - variance, 0) / np.maximum(difference, 1 / _LARGEST)
+    combined: noise.Image = smooth + detail / (1 + nearby_variance / _NOISY) * removed
+    return combined
+
+
+def _blurred(image: noise.Image, times: int) -> noise.Image:
+    for _ in range(times):
+        image = noise.mean_5x5(np.pad(image, ((2, 2), (2, 2), (0, 0)), "edge"))
+    return image
+
+
+def _filtered(
+    result: Result, color: noise.Image, threads: int, flipped: bool = False
+) -> noise.Image:
+    """The network's output for `color`. If `flipped`, it sees the image upside down."""
+    step = -1 if flipped else 1
+    inputs = {
+        "color": color,
+        "albedo": np.clip(result._guides["albedo"], 0, 1),
+        "normal": result._guides["normal"],
+    }
+    images = {name: np.array(image[::step, ::step], order="C") for name, image in inputs.items()}
+    images["output"] = np.empty_like(images["color"])
     oidn = require_denoiser()
     device = oidn.Device(oidn.DeviceType.CPU)
     device.num_threads = threads
     network = device.new_filter("RT")
     network.hdr = network.clean_aux = True
-    albedo, normal = np.clip(result._guides["albedo"], 0, 1), np.array(result._guides["normal"])
-    output, mean = np.empty_like(result.image), np.zeros_like(result.image)
-    for name, image in (("albedo", albedo), ("normal", normal), ("output", output)):
+    for name, image in images.items():
         network.set_image(name, image)
-    for color in colors:
-        network.set_image("color", color)
-        network.execute()
-        mean += output / len(colors)
-    return mean
+    network.execute()
+    return np.ascontiguousarray(images["output"][::step, ::step])

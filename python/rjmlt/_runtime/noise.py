@@ -64,13 +64,13 @@ def relative_noise(image: Image, samples: int, half: Part | None) -> float:
         second = (values - share * first) / (1 - share)
         with_margin = image.take(range(top - 2, top + len(values) + 2), axis=0, mode="clip")
         roots = np.pad(np.sqrt(np.maximum(with_margin, 0)), ((0, 0), (2, 2), (0, 0)), "edge")
-        around = np.square(_mean_5x5(roots))
+        around = np.square(mean_5x5(roots))
         truth = np.maximum(around, np.minimum(first, second))
         total += float(np.sum(np.square(values - first) / (np.square(truth) + EPSILON)))
     return math.sqrt(total / image.size * share / (1 - share))
 
 
-def _mean_5x5(padded: Image) -> Image:
+def mean_5x5(padded: Image) -> Image:
     """The mean around each pixel of an image that has a margin of two pixels."""
     rows = padded[:-4] + padded[1:-3] + padded[2:-2] + padded[3:-1] + padded[4:]
     total: Image = rows[:, :-4] + rows[:, 1:-3] + rows[:, 2:-2] + rows[:, 3:-1] + rows[:, 4:]
