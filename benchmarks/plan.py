@@ -62,5 +62,8 @@ def _own_settings(folder: Path) -> tuple[tuple[int, int], str, int]:
         scene = rjmlt.load_scene(folder)
         return scene.film.resolution, scene.film.filter, scene.max_depth
     document = json.loads((folder / "scene.json").read_text())
-    camera, max_depth = document["camera"], document["integrator"].get("max_bounces", 64)
-    return camera["resolution"], camera.get("reconstruction_filter", "tent"), max_depth
+    camera, integrator = document.get("camera", {}), document.get("integrator", {})
+    size = camera.get("resolution", (1000, 563))
+    width, height = (size, size) if isinstance(size, int) else size
+    pixel_filter = camera.get("reconstruction_filter", "tent")
+    return (width, height), pixel_filter, integrator.get("max_bounces", 64)

@@ -12,6 +12,7 @@ import rjmlt
 from benchmarks import ratios, tables
 from benchmarks.__main__ import main
 from benchmarks.images import Reference
+from benchmarks.plan import _own_settings
 from benchmarks.ratios import Spread
 from benchmarks.renderers.exchange import read_scene, write_scene
 from benchmarks.renderers.plain_scene import flatten
@@ -421,3 +422,11 @@ def test_a_scene_in_another_format_keeps_its_depth_and_is_not_for_tungsten(
     jobs = fill(monkeypatch, {("rjmlt", "rjmlt+"): [1]})
     assert "| 1 of 1 |" in report(job, "--sections hard --repeats 1", capsys)
     assert jobs[0].max_depth == 7
+
+
+@pytest.mark.parametrize("camera", [{}, {"resolution": 6}, {"resolution": [6, 4]}])
+def test_a_job_has_the_settings_that_the_reader_finds(tmp_path: Path, camera: dict) -> None:
+    document = {"camera": {"type": "pinhole", **camera}, "primitives": SKY["primitives"]}
+    (tmp_path / "scene.json").write_text(json.dumps(document))
+    scene = rjmlt.load_scene(tmp_path)
+    assert _own_settings(tmp_path) == (scene.film.resolution, scene.film.filter, scene.max_depth)
