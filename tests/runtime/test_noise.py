@@ -97,6 +97,24 @@ def test_a_checkpoint_or_an_executor_stops_at_the_same_image(integrator: str, le
         assert result.stats.noise == pytest.approx(expected.stats.noise, rel=1e-3)
 
 
+def test_a_large_image_is_not_examined_after_each_tiny_round(
+    monkeypatch: pytest.MonkeyPatch,
+) -> None:
+    calls, estimate = [], noise.relative_noise
+
+    def record(image: Any, samples: int, half: Any, stride: int = 1) -> float:
+        calls.append((samples, stride))
+        return estimate(image, samples, half, stride)
+
+    monkeypatch.setattr(noise, "relative_noise", record)
+    seen = []
+    result = rjmlt.render(stage(), "rjmlt", 1, resolution=(1024, 768), progress=seen.append)
+    *while_rendering, last = calls
+    assert all(samples >= 1024 * 768 / 4 and stride > 1 for samples, stride in while_rendering)
+    assert last == (result.stats.samples, 1)
+    assert 1 / 1.5 < seen[-1].noise / result.stats.noise < 1.5
+
+
 @pytest.mark.parametrize("spp", [1, 8])
 def test_merged_renders_have_their_own_estimate(spp: int) -> None:
     merged = rjmlt.merge(rjmlt.render(stage(), "bdpt", spp, seed=seed) for seed in range(6))

@@ -47,18 +47,21 @@ def variance(image: Image, samples: int, half: Part | None) -> Image:
         return np.square(deviation(image, samples, half))
 
 
-def relative_noise(image: Image, samples: int, half: Part | None) -> float:
+def relative_noise(image: Image, samples: int, half: Part | None, stride: int = 1) -> float:
     """The root of the mean of variance / (true value^2 + EPSILON). NaN without a `half`.
 
     The true value is unknown. With the pixel's own in its place, a firefly would hide its own
     error; with a robust mean around it, a small highlight would count as a firefly. So that mean is
     raised to the lesser of the pixel's two halves, as a highlight shows in both.
+
+    With a `stride`, only one in that many bands of rows is examined.
     """
     if half is None:
         return math.nan
     share = half[0] / samples
-    total = 0.0
-    for top in range(0, len(image), _ROWS_AT_ONCE):
+    total, count = 0.0, 0
+    bands = range(0, len(image), _ROWS_AT_ONCE)
+    for top in bands[min(stride, len(bands)) // 2 :: stride]:
         rows = slice(top, top + _ROWS_AT_ONCE)
         values, first = image[rows].astype(np.float64), half[1][rows]
         second = (values - share * first) / (1 - share)
@@ -67,7 +70,8 @@ def relative_noise(image: Image, samples: int, half: Part | None) -> float:
         around = np.square(mean_5x5(roots))
         truth = np.maximum(around, np.minimum(first, second))
         total += float(np.sum(np.square(values - first) / (np.square(truth) + EPSILON)))
-    return math.sqrt(total / image.size * share / (1 - share))
+        count += values.size
+    return math.sqrt(total / count * share / (1 - share))
 
 
 def mean_5x5(padded: Image) -> Image:

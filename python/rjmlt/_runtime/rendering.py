@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 # A render does not stop at a noise level with fewer samples per pixel: two parts that have both
 # missed most of the light agree well.
 _FEWEST_SPP_FOR_NOISE = 4
+# The noise that is only shown as progress is estimated from about this many pixels.
+_PIXELS_FOR_PROGRESS = 1 << 16
 
 
 class Rendering:
@@ -45,6 +47,7 @@ class Rendering:
         self.milestones: list[estimates.Part] = []
         self._examined = 0  # The samples at the last estimate of the noise.
         self._noise = math.nan
+        self._exact = False  # Whether that estimate is from all pixels.
 
     def trace_passes(self, aovs: Sequence[str], guides: bool) -> None:
         """Adds these passes, and perhaps the denoiser's guides, to all later snapshots."""
@@ -98,7 +101,7 @@ class Rendering:
             return noise is not None and enough and at_end and self._noise <= noise
 
         if report is not None or noise is not None:
-            self._estimate_noise()
+            self._estimate_noise(exact=noise is not None)
         if spp is None and time is None and not self._renderer.samples():
             # Chains that find no light give up, but only if there is a limit on their samples.
             self._run(1, None, noise is not None, done, notify, cluster)
@@ -153,7 +156,8 @@ class Rendering:
             self._seconds = perf_counter() - start
 
     def _next_milestone(self) -> int:
-        return 2 * self.milestones[-1][0] if self.milestones else 1
+        """The chains' first rounds are tiny: a large image takes longer to copy than they run."""
+        return 2 * self.milestones[-1][0] if self.milestones else max(self.job.pixels // 4, 1)
 
     def _end_round(self, every_round: bool, estimate: bool) -> None:
         """If a round has just ended, keeps its image if it is a milestone, and finds its noise."""
@@ -163,14 +167,17 @@ class Rendering:
         if is_milestone := samples >= self._next_milestone():
             del self.milestones[:-1]  # First, so that three images are never in memory.
             self.milestones.append((samples, self._renderer.image()))
-        if every_round or (is_milestone and estimate):
-            self._estimate_noise()
+        exact = every_round and samples >= _FEWEST_SPP_FOR_NOISE * self.job.pixels
+        if exact or (is_milestone and estimate):
+            self._estimate_noise(exact)
 
-    def _estimate_noise(self) -> None:
-        if (samples := self._renderer.samples()) != self._examined:
+    def _estimate_noise(self, exact: bool) -> None:
+        samples = self._renderer.samples()
+        if samples and (samples != self._examined or (exact and not self._exact)):
             half = estimates.nearest_half(self.milestones, samples)
-            self._noise = estimates.relative_noise(self._renderer.image(), samples, half)
-            self._examined = samples
+            stride = 1 if exact else max(self.job.pixels // _PIXELS_FOR_PROGRESS, 1)
+            self._noise = estimates.relative_noise(self._renderer.image(), samples, half, stride)
+            self._examined, self._exact = samples, exact
 
     def snapshot(self) -> Result:
         """The result so far. Advancing further does not change it."""
