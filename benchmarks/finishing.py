@@ -19,33 +19,23 @@ from rjmlt._files.images import read_image, write_image
 from rjmlt._runtime.denoising import denoised
 from rjmlt._runtime.settings import usable_cores
 
-# The samples per pixel that `rjmlt+` makes in about 10 CPU-seconds.
-_SPP = {
-    "staircase": 17,
-    "kitchen": 20,
-    "living-room": 16,
-    "glass-of-water": 32,
-    "classroom": 16,
-    "veach-ajar": 24,
-    "veach-bidir": 24,
-    "veach-mis": 96,
-    "material-testball": 34,
-    "volumetric-caustic": 20,
-    "water-caustic": 9,
-    "cornell-box": 40,
-}
+_SCENES = (
+    "staircase,kitchen,living-room,glass-of-water,classroom,veach-ajar,veach-bidir,veach-mis,"
+    "material-testball,volumetric-caustic,water-caustic,cornell-box"
+)
 _COLUMNS = "Scene", "spp", "Relative MSE", "Gain", "Gain, network alone", "`stats.noise` / true"
 
 
 def measure(folder: Path, arguments: argparse.Namespace) -> list[str]:
     """A row of the table."""
-    reference, spp = Reference(folder), arguments.spp or _SPP[folder.name]
+    reference = Reference(folder)
     scene = rjmlt.load_scene(folder)
     render = functools.partial(
         rjmlt.render,
         scene,
         arguments.integrator,
-        spp,
+        arguments.spp,
+        time=None if arguments.spp else arguments.seconds,
         resolution=reference.resolution,
         filter="box",
     )
@@ -64,7 +54,8 @@ def measure(folder: Path, arguments: argparse.Namespace) -> list[str]:
         true = reference.variance_time(*((reference.matching_pixels(each), 1) for each in pair))
     gains = (f"{raw / error:.1f}" for error in (final, plain))
     ratio = result.stats.noise / math.sqrt(true)
-    return [f"`{folder.name}`", str(spp), f"{raw:.2g}", *gains, f"{ratio:.2f}"]
+    spp = result.stats.samples / math.prod(reference.resolution)
+    return [f"`{folder.name}`", f"{spp:.0f}", f"{raw:.2g}", *gains, f"{ratio:.2f}"]
 
 
 def main() -> None:
@@ -73,9 +64,10 @@ def main() -> None:
         epilog="Scenes are read from scenes/tungsten in RJMLT_SHARED, by default ../shared.",
     )
     add = parser.add_argument
-    add("--scenes", default=",".join(_SPP), help="names, with commas between them")
+    add("--scenes", default=_SCENES, help="names, with commas between them")
     add("--integrator", default="rjmlt+")
-    add("--spp", type=int, help="default: for each scene, about 10 CPU-seconds of rjmlt+")
+    add("--seconds", type=float, default=5, help="of each render")
+    add("--spp", type=int, help="instead of --seconds")
     add("--twin", action="store_true", help="take the true noise from a second seed's image")
     add("--seed", type=int, default=0)
     add(
@@ -84,15 +76,12 @@ def main() -> None:
         help="a folder for raw, network alone, denoised and reference images",
     )
     arguments = parser.parse_args()
-    names = arguments.scenes.split(",")
-    if not arguments.spp and (unknown := [name for name in names if name not in _SPP]):
-        parser.error(f"give --spp for {', '.join(unknown)}")
     warnings.simplefilter("ignore", rjmlt.SceneWarning)
     if arguments.pictures:
         arguments.pictures.mkdir(parents=True, exist_ok=True)
     shared = Path(os.environ.get("RJMLT_SHARED", Path(__file__).resolve().parents[2] / "shared"))
     print(f"| {' | '.join(_COLUMNS)} |\n{'|---' * len(_COLUMNS)}|")
-    for name in names:
+    for name in arguments.scenes.split(","):
         row = measure(shared / "scenes" / "tungsten" / name, arguments)
         print(f"| {' | '.join(row)} |", flush=True)
 
