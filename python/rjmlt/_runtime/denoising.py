@@ -51,8 +51,9 @@ def _denoised_image(result: Result, threads: int) -> noise.Image:
     white = np.clip(deviation, -image, image)
     white[np.random.default_rng(0).random(image.shape[:2]) < 0.5] *= -1
     # The network's own errors depend on the image's orientation, so they partly cancel too.
-    mean = _filtered(result, image + white, threads) / 2
-    mean += _filtered(result, image - white, threads, flipped=True) / 2
+    mean = _filtered(result, image + white, threads)
+    mean += _filtered(result, image - white, threads, flipped=True)
+    mean /= 2
     return _with_lost_detail(mean, image, deviation)
 
 
