@@ -57,9 +57,11 @@ inline double importanceOf(Rgb value, Vec2 film, const Raster& raster) {
 }
 
 /// Holds a chain's current sample and its proposal. Each has an `importance` and a `splat`.
+/// `proposalRatio` is the density of proposing the way back, over that of the last proposal.
 template <class S>
 concept ChainState = requires(S state, Rng& rng, ChainStats& stats, SplatQueue& film) {
     { state.propose(true, rng) } -> std::same_as<Move>;
+    { state.proposalRatio() } -> std::same_as<double>;
     state.accept(rng);
     state.jump(rng, stats);
     state.current().splat(film, state.proposal().importance);
@@ -93,6 +95,7 @@ void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, R
         }
         if (large) stats.largeSum += proposed;
 
+        proposed *= state.proposalRatio();
         const double acceptance =
             proposed > 0 ? std::min(1.0, proposed / state.current().importance) : 0;
         const bool accepted = rng.uniform() < acceptance;

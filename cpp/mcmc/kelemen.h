@@ -35,6 +35,7 @@ public:
     [[nodiscard]] uint64_t rays() const { return walker_.rays(); }
 
     Move propose(bool large, Rng& rng);
+    static double proposalRatio() { return 1; }
     void accept(Rng&) { std::swap(current_, proposal_); }
     /// There is no technique to change.
     static void jump(Rng&, ChainStats&) {}

@@ -42,6 +42,7 @@ public:
     [[nodiscard]] uint64_t rays() const { return walker_.rays(); }
 
     Move propose(bool large, Rng& rng);
+    static double proposalRatio() { return 1; }
     void accept(Rng& rng);
     /// The reversible jump of Bitterli et al. (2017): changes the technique and keeps the path.
     void jump(Rng& rng, ChainStats& stats);

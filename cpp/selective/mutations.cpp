@@ -1,5 +1,5 @@
 // The mutations of `rjmlt+`. Most move one subpath and keep the other, which saves its rays. All
-// are symmetric in the random numbers, so the acceptance probability is the ratio of the targets.
+// but reconnection are symmetric in the random numbers, so their proposal densities cancel.
 #include "mcmc/mutation.h"
 #include "selective/state.h"
 
@@ -10,6 +10,8 @@ namespace {
 /// single camera ray is likely to find another point that the light subpath lights, and a longer
 /// walk is not.
 constexpr double kRedrawOneRay = 0.5, kRedrawLonger = 0.1, kRedrawLightEnd = 0.3;
+/// The probability that a lens perturbation reconnects to the old path.
+constexpr double kReconnect = 0.5;
 constexpr double kSmallestShift = 1.0 / 256, kShiftOctaves = 5;
 
 /// Moves a block's direction, or its place on the film, within a square of random size.
@@ -28,12 +30,36 @@ int lastSampledDirection(const Subpath& light, int size) {
     return block;
 }
 
+/// The vertex of a camera subpath that a reconnection keeps: the one after its first bounce that
+/// is not specular. Zero if there is none, or if it lies in a medium.
+int reconnectionVertex(const Subpath& camera, int size) {
+    int vertex = 2;
+    while (vertex < size && camera[vertex - 1].specular) ++vertex;
+    return vertex < size && camera[vertex].point.kind != Point::Kind::Medium ? vertex : 0;
+}
+
+/// How a camera vertex scatters to a given point, by a lobe that is not specular.
+struct Scattering {
+    Query query;
+    double pdf = 0; ///< By area, or by solid angle if the point is distant.
+
+    Scattering(const Vertex& from, const Point& to) {
+        const Point& x = from.point;
+        if (!x.connectable()) return;
+        const bool distant = to.kind == Point::Kind::Distant;
+        const Vec3 step = distant ? to.p : to.p - x.p, w = normalize(step);
+        query = {x.frame.toLocal(from.back), x.frame.toLocal(w), false, Transport::Radiance};
+        pdf = x.material->evaluate(x.texture, query).pdf * to.cosine(w) / dot(step, step);
+    }
+};
+
 constexpr auto kNoBlocks = [](size_t, Block&) {};
 
 } // namespace
 
 [[gnu::flatten]] Move SelectiveState::propose(bool, Rng& rng) {
     if (rng.uniform() < options_.jump) jump(rng, jumps_);
+    proposalRatio_ = 1;
     if (rng.uniform() >= options_.partial) return moveAll(rng);
     return current().connection.technique.camera > 1 ? moveCameraSide(rng) : moveLightEnd(rng);
 }
@@ -57,12 +83,52 @@ inline Move SelectiveState::moveCameraSide(Rng& rng) {
         evaluate(technique, {technique.light, fixedLens()}, fresh, sameLight);
         return Move::Large;
     }
+    if (technique.camera > 2 && rng.uniform() < kReconnect) {
+        reconnect(rng);
+        return Move::Small;
+    }
     const auto shifted = [&](size_t i, Block& block) {
         block = numbers_.camera[i];
         if (i == 1) shift(block, rng);
     };
     evaluate(technique, {technique.light, 1}, shifted, sameLight);
     return Move::Small;
+}
+
+/// A lens perturbation that keeps the point which the first diffuse or glossy bounce leads to. The
+/// inverse of the BSDF's sampler finds the numbers that aim at it. The old numbers would send a
+/// parallel ray, which misses a small object such as a crystal that casts a caustic.
+inline void SelectiveState::reconnect(Rng& rng) {
+    const Technique technique = current().connection.technique;
+    const Subpath& old = camera_.current();
+    const int kept = reconnectionVertex(old, technique.camera);
+    double newPdf = 0;
+    const auto aimed = [&](size_t i, Block& block) {
+        block = numbers_.camera[i];
+        if (i == 1) shift(block, rng);
+        if (kept == 0 || std::cmp_not_equal(i, kept)) return;
+        const Vertex& from = camera_.proposal().last();
+        const Scattering scattering(from, old[kept].point);
+        if (!(scattering.pdf > 0 && std::isfinite(scattering.pdf))) return;
+        newPdf = scattering.pdf;
+        block.set(from.point.material->invert(from.point.texture, scattering.query, rng));
+    };
+    evaluate(technique, {technique.light, 1}, aimed,
+             [&](size_t i, Block& block) { block = numbers_.light[i]; });
+    if (!(proposal().importance > 0)) return;
+
+    // The reverse move must keep the same vertex, and another surface may have been in the way.
+    const Subpath& moved = camera_.proposal();
+    bool reversible = reconnectionVertex(moved, technique.camera) == kept;
+    if (reversible && kept > 0) {
+        const Point &target = old[kept].point, &reached = moved[kept].point;
+        const double reach = target.onSurface() ? length(target.p - old[kept - 1].point.p) : 1;
+        // The move is symmetric in the kept point, so its Jacobian is the ratio of the densities.
+        proposalRatio_ = newPdf / Scattering(old[kept - 1], target).pdf;
+        reversible = reached.kind == target.kind && std::isfinite(proposalRatio_) &&
+                     length(reached.p - target.p) <= Path::kSamePath * reach;
+    }
+    if (!reversible) proposalRatio_ = 0;
 }
 
 /// The caustic perturbation, or a new end to the light subpath.

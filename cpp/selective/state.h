@@ -53,6 +53,7 @@ public:
 
     /// Makes the jump that may precede a step, and then the step's proposal.
     Move propose(bool large, Rng& rng);
+    [[nodiscard]] double proposalRatio() const { return proposalRatio_; }
     void accept(Rng& rng);
     void jump(Rng& rng, ChainStats& stats);
     /// The counts of the jumps since the last call. They are no steps, and add nothing to the film.
@@ -61,6 +62,7 @@ public:
 private:
     Move moveAll(Rng& rng);
     Move moveCameraSide(Rng& rng);
+    void reconnect(Rng& rng);
     Move moveLightEnd(Rng& rng);
 
     /// Proposes a path that shares its first vertices with the current one, as many on each side as
@@ -98,6 +100,7 @@ private:
     PathNumbers numbers_;
     std::array<Sample, 2> samples_;
     size_t current_ = 0;
+    double proposalRatio_ = 1;
     ChainStats jumps_;
 };
 
