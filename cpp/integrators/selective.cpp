@@ -36,7 +36,11 @@ bool Selective::plan() {
 }
 
 bool Selective::essential() const {
-    return finished_ == 0 && (stage_ != Stage::Chains || plan_.isPilot());
+    if (finished_ > 0) return false;
+    // Seeds in the place of all chains would leave the path tracer's noise. A step for each sample
+    // removes most of it, and costs less than the samples did.
+    return stage_ != Stage::Chains || plan_.isPilot() ||
+           worklist().done() * settings_.planning.chainSteps < plan_.samples();
 }
 
 uint64_t Selective::splatsPerUnit() const {
@@ -196,7 +200,7 @@ void Selective::endRound() {
     chainRecord_ = ChainRecord(plan_.allocation.grid());
     seedEfficiency_ = history_.seedEfficiency();
     Rng rng = roundRng(1);
-    history_.advance(plan_, *job().scene, rng);
+    history_.advance(plan_, job().view, rng);
     beginRound();
 }
 

@@ -46,8 +46,9 @@ PathTracerTerms pathTracerTerms(const Stage& stage, uint32_t samples) {
     PathTracer tracer({});
     PathTracerTerms terms;
     for (uint32_t i = 0; i < samples; ++i) {
+        PixelSample::Cache cache;
         PixelSample sample =
-            PixelSample::interleaved(raster, 0, 0, 0, i, walker.readsWholeBlocks());
+            PixelSample::interleaved(raster, 0, 0, 0, i, walker.readsWholeBlocks(), cache);
         tracer.run(walker, sample, [&](const Connection& connection, Rgb) {
             if (showsLight(tracer)) return;
             const Lights& lights = walker.lights();

@@ -20,26 +20,15 @@ PixelGrid Allocation::gridFor(const Raster& raster) {
 Allocation::Allocation(const Raster& raster)
     : grid_(gridFor(raster)), before_(grid_.size()), counts_(grid_.size()) {}
 
-void Allocation::advance(uint64_t spp, std::span<const double> variances,
-                         std::span<const double> costs) {
+void Allocation::advance(uint64_t spp, std::span<const double> shares) {
     for (size_t cell = 0; cell < counts_.size(); ++cell) {
         before_[cell] += std::exchange(counts_[cell], static_cast<uint32_t>(spp));
     }
     spp_ = spp;
     const auto mean = static_cast<double>(spp);
     inverseSpp_ = 1 / mean;
-    if (variances.empty() || spp == 1) return;
-
-    // Rare bright samples make a cell's own estimate unreliable, so its neighbours' are pooled.
-    const std::vector<double> raw(variances.begin(), variances.end());
-    const std::vector<double> near = boxBlur(grid_, raw, 2), wide = boxBlur(grid_, raw, 8);
-    const std::vector<double> pooledCosts = boxBlur(grid_, {costs.begin(), costs.end()}, 2);
-    std::vector<double> shares(counts_.size());
-    double total = 0;
-    for (size_t cell = 0; cell < shares.size(); ++cell) {
-        total += shares[cell] =
-            (safeSqrt(near[cell]) + safeSqrt(wide[cell])) / std::sqrt(pooledCosts[cell]);
-    }
+    if (shares.empty() || spp == 1) return;
+    const double total = std::reduce(shares.begin(), shares.end());
     if (!(total > 0 && std::isfinite(total))) return;
 
     // A count is the mean times a power of two, so that most pixels keep their rate from round to
@@ -99,16 +88,25 @@ std::vector<double> relativeVariances(const Allocation& allocation,
     return variances;
 }
 
-double gainOfAdapting(const PixelGrid& grid, std::span<const double> variances,
-                      std::span<const double> costs) {
-    const std::vector<double> pooled = boxBlur(grid, {variances.begin(), variances.end()}, 4);
-    double variance = 0, cost = 0, root = 0;
+std::vector<double> pooledVariances(const PixelGrid& grid, const std::vector<double>& measured,
+                                    double spp) {
+    const auto cells = static_cast<double>(measured.size());
+    const double total = std::reduce(measured.begin(), measured.end());
+    if (!(total > 0)) return measured;
+    // What a few cells have far above the mean is from rare bright samples. Others have yet to
+    // find theirs, the more so the fewer samples there were.
+    double excess = 0;
+    for (const double variance : measured) excess += std::max(variance - 8 * total / cells, 0.0);
+    const double unseen = excess / cells / std::sqrt(2 * std::max(spp, 2.0));
+
+    std::vector<double> pooled = boxBlur(grid, measured, 2);
+    const std::vector<double> wide = boxBlur(grid, measured, 8);
+    double sum = 0;
     for (size_t cell = 0; cell < pooled.size(); ++cell) {
-        variance += pooled[cell];
-        cost += costs[cell];
-        root += safeSqrt(pooled[cell] * costs[cell]);
+        sum += pooled[cell] = square(safeSqrt(pooled[cell]) + safeSqrt(wide[cell])) / 4 + unseen;
     }
-    return root > 0 ? variance * cost / square(root) : 1;
+    for (double& variance : pooled) variance *= total / sum;
+    return pooled;
 }
 
 } // namespace rjmlt

@@ -37,10 +37,9 @@ public:
     /// No samples.
     explicit Allocation(const Raster& raster);
 
-    /// Moves on to the next round, with a mean of `spp` samples for each pixel, and at least one. A
-    /// cell's share is proportional to sqrt(`variances` / `costs`), which minimises the product of
-    /// the image's variance and cost. Without `variances` the shares are equal.
-    void advance(uint64_t spp, std::span<const double> variances, std::span<const double> costs);
+    /// Moves on to the next round, with a mean of `spp` samples for each pixel, and at least one.
+    /// The counts are in proportion to `shares`, or equal if that is empty.
+    void advance(uint64_t spp, std::span<const double> shares);
 
     [[nodiscard]] const PixelGrid& grid() const { return grid_; }
     [[nodiscard]] uint64_t spp() const { return spp_; }
@@ -69,8 +68,9 @@ std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const CellSamples> samples,
                                       std::span<const double> levels);
 
-/// By how much ideal adaptive sampling would lower the product of the image's variance and cost.
-double gainOfAdapting(const PixelGrid& grid, std::span<const double> variances,
-                      std::span<const double> costs);
+/// The variances that cells can be expected to have in their next samples, from the noisy
+/// `measured` ones of `spp` samples per pixel.
+std::vector<double> pooledVariances(const PixelGrid& grid, const std::vector<double>& measured,
+                                    double spp);
 
 } // namespace rjmlt

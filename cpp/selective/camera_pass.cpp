@@ -10,6 +10,9 @@ namespace {
 constexpr uint64_t kSamplesPerUnit = 2048;
 /// A unit leaves at most one seed for this many samples, which bounds a round's memory.
 constexpr uint64_t kSamplesPerSeed = 16;
+/// Chains leave some of their seeds' noise in the image, so adaptive sampling counts this share of
+/// a sample's seeds.
+constexpr double kSeedLightThatStays = 0.2;
 /// The typical factor by which path reuse lowers the variance of a merge.
 constexpr double kMergeReuseGain = 7;
 
@@ -17,6 +20,13 @@ constexpr double kMergeReuseGain = 7;
 View withoutEmissionGuide(View view) {
     view.emissionGuide = nullptr;
     return view;
+}
+
+/// The number of segments up to the first vertex that is not specular, and at least one.
+int specularSegments(const Subpath& camera) {
+    int vertex = 1;
+    while (vertex + 1 < camera.size() && camera[vertex].specular) ++vertex;
+    return vertex;
 }
 
 /// Moves the four lowest bits to the even places.
@@ -75,16 +85,11 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
         }
         traceGroup(samples_);
         for (const Sample& sample : samples_) {
-            Vec3 light = sample.light;
-            const double mean = (light.x + light.y + light.z) / 3;
-            if (!sample.walksApart) {
-                light = light + sample.inView.wide();
-                sample.cell->lightsInView.light.add(sample.inView.mean());
-                ++sample.cell->lightsInView.samples;
-            }
+            const double mean = (sample.light.x + sample.light.y + sample.light.z) / 3;
             Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
-            sum = sum + light * sample.weight;
-            sample.cell->samples.light.add(mean);
+            sum = sum + sample.light * sample.weight + sample.inView.wide() * sample.inViewWeight;
+            sample.cell->lightsInView.add(sample.inView.mean(), sample.specularSegments);
+            sample.cell->samples.light.add(mean + kSeedLightThatStays * sample.seedLight);
             sample.cell->light.add(mean * sample.weight);
         }
         count += samples_.size();
@@ -124,34 +129,37 @@ bool CameraPass::listSamples(const CameraUnit& unit, std::span<const MortonPixel
     samples_.clear();
     for (const auto [x, y, morton] : pixels) {
         const size_t cell = allocation.grid().cellOfPixel(x, y);
-        const uint64_t count = allocation.count(cell),
-                       index = count * unit.part / unit.parts + layer;
-        if (index >= count * (unit.part + 1) / unit.parts) continue;
+        const auto [first, end] = unit.share(allocation.count(cell));
+        const uint64_t index = first + layer;
+        if (index >= end) continue;
         Sample& sample = samples_.emplace_back();
         sample.x = x;
         sample.y = y;
         sample.morton = morton;
         sample.index = allocation.before(cell) + index;
         sample.weight = 1 / allocation.rate(cell);
-        sample.walksApart = plan_->specularWalks.count(cell) > 0;
+        sample.inViewWeight =
+            plan_->specularWalks.count(cell) > 0 ? inViewWeight(cell) : sample.weight;
     }
     return !samples_.empty();
+}
+
+double CameraPass::inViewWeight(size_t cell) const {
+    return static_cast<double>(plan_->allocation.spp()) /
+           static_cast<double>(plan_->allocation.count(cell) + plan_->specularWalks.count(cell));
 }
 
 Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured) {
     const size_t cell = plan_->allocation.grid().cellOfPixel(x, y);
     const uint64_t count = plan_->specularWalks.count(cell);
     if (count == 0) return {};
-    const double weight = static_cast<double>(plan_->allocation.spp()) / static_cast<double>(count);
-    const uint64_t pixelSeed = streamSeed(seed_, RoundStream::SpecularWalks, x, y),
-                   raysBefore = rays();
+    const double weight = inViewWeight(cell);
+    const uint64_t pixelSeed = streamSeed(seed_, RoundStream::SpecularWalks, x, y);
     Vec3 sum;
-    for (uint64_t i = count * unit.part / unit.parts; i < count * (unit.part + 1) / unit.parts;
-         ++i) {
+    for (auto [i, end] = unit.share(count); i < end; ++i) {
         PixelSample numbers(plan_->tiles.raster(), x, y, pixelSeed,
                             plan_->specularWalks.before(cell) + i, walker_.readsWholeBlocks());
-        ++measured.samples;
-        ++measured.walks;
+        double found = 0;
         tracer_.runSpecular(walker_, numbers, [&](const Connection& connection) {
             const Rgb light = connection.value;
             if (!std::isfinite(light.mean())) {
@@ -159,11 +167,11 @@ Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsIn
                 return;
             }
             sum = sum + light.wide() * weight;
-            measured.light.add(light.mean());
+            found += light.mean();
             out_.addBrightness(connection.technique.length(), light.mean() * weight);
         });
+        measured.add(found, specularSegments(tracer_.camera()));
     }
-    measured.rays += static_cast<double>(rays() - raysBefore);
     return sum;
 }
 
@@ -174,7 +182,7 @@ void CameraPass::traceGroup(std::span<Sample> group) {
         const uint64_t raysBefore = rays();
         PixelSample numbers =
             PixelSample::interleaved(plan_->tiles.raster(), sample.x, sample.y, seed_, sample.index,
-                                     walker_.readsWholeBlocks());
+                                     walker_.readsWholeBlocks(), sobolCache_);
         tracer_.run(
             walker_, numbers,
             [&](const Connection& connection, Rgb value) { addPath(connection, value); },
@@ -182,10 +190,11 @@ void CameraPass::traceGroup(std::span<Sample> group) {
                 if (reuses_) reuse_.visit(camera);
                 if (merges_) merge(camera);
             });
+        sample.specularSegments = specularSegments(tracer_.camera());
         sample.cell->samples.cost += static_cast<double>(rays() - raysBefore);
     }
     if (!reuses_) return;
-    const std::span<const PathReuse::Result> shared = reuse_.resolve(out_.brightness);
+    const std::span<const PathReuse::Result> shared = reuse_.resolve(out_);
     for (size_t i = 0; i < group.size(); ++i) {
         group[i].light = group[i].light + shared[i].light;
         group[i].cell->samples.cost += shared[i].cost;
@@ -199,8 +208,8 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         return;
     }
     if (showsLight(tracer_)) {
-        if (sample_->walksApart) return;
         sample_->inView += value;
+        out_.addBrightness(connection.technique.length(), value.mean() * sample_->inViewWeight);
     } else {
         if (sample_->level == 0) sample_->level = plan_->brightness.at(connection.film);
         const Lights& lights = walker_.lights();
@@ -233,8 +242,8 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
             return;
         }
         sample_->light = sample_->light + value.wide();
+        out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
     }
-    out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
 }
 
 /// `toLight` leaves the walk's last vertex, which may be the shared one.
@@ -274,6 +283,7 @@ void CameraPass::addSeed(const Connection& connection, Rgb value, double share, 
     if (!std::isfinite(weight)) ++out_.nonFinite;
     if (!(weight > 0 && std::isfinite(weight))) return;
     const Rgb color = value * (1 / mean) * (sample_->level * sample_->weight * traced / coverage);
+    sample_->seedLight += color.mean() * weight / sample_->weight;
     out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, connection.technique,
                           connection.film, color});
     if (guided) out_.emission.push_back(emissionOf(lights, tracer_, tracer_.fromLight(), weight));

@@ -14,6 +14,12 @@ struct CameraUnit {
     size_t tile; ///< Of `RoundPlan::cameraTiles`.
     uint64_t part, parts;
 
+    /// The range that it takes of a pixel's `count` samples.
+    [[nodiscard]] std::pair<uint64_t, uint64_t> share(uint64_t count) const {
+        if (parts == 1) return {0, count};
+        return {count * part / parts, count * (part + 1) / parts};
+    }
+
     /// All units of a round. Those of a tile follow one another, and the tiles are evenly spread.
     static std::vector<CameraUnit> list(const RoundPlan& plan);
 };
@@ -39,14 +45,18 @@ private:
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
         CellOutput* cell = nullptr;
         double level = 0;        ///< The brightness estimate, once it is needed.
-        bool walksApart = false; ///< Whether specular walks find the pixel's lights in view.
-        Vec3 light;              ///< Without lights in view.
+        double inViewWeight = 0; ///< The same as `weight`, for lights in view.
+        int specularSegments = 0;
+        Vec3 light; ///< Without lights in view.
         Rgb inView;
+        double seedLight = 0;
     };
 
     static std::vector<MortonPixel> inMortonOrder(const PixelGrid::Bounds& tile, uint64_t turn);
     /// Lists a unit's sample number `layer` of each pixel that has so many. False if none has.
     bool listSamples(const CameraUnit& unit, std::span<const MortonPixel> pixels, uint64_t layer);
+    /// The weight of a sample's lights in view, which specular walks estimate too.
+    [[nodiscard]] double inViewWeight(size_t cell) const;
     /// Takes the unit's share of a pixel's specular walks, and returns their part of its sum.
     Vec3 walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured);
     void traceGroup(std::span<Sample> group);
@@ -74,6 +84,7 @@ private:
     PhotonTracer photons_; ///< Only to tell how useful photons were emitted.
 
     Rng rng_{0};
+    PixelSample::Cache sobolCache_;
     std::vector<Sample> samples_;
     Sample* sample_ = nullptr; ///< The one that is being traced.
     std::vector<UsefulPhoton> useful_;

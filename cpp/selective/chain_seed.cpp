@@ -21,7 +21,8 @@ void ChainSeed::replay(const Raster& raster, uint64_t seed, bool wholeBlocks,
         return;
     }
     // In the order in which the path tracer asks for them.
-    PixelSample source = PixelSample::interleaved(raster, x, y, seed, sample, wholeBlocks);
+    PixelSample::Cache cache;
+    PixelSample source = PixelSample::interleaved(raster, x, y, seed, sample, wholeBlocks, cache);
     const Subpath camera(Transport::Radiance);
     for (int i = 0; i < technique.camera; ++i) {
         numbers.camera[static_cast<size_t>(i)] = source(camera, i);

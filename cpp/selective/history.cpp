@@ -82,6 +82,8 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     seedLight_.add(seeds.sum / samples, samples);
     seedVariance_.add(seeds.squares / samples, samples, 0.95);
 
+    for (size_t kind = 0; kind < reuse_.size(); ++kind) reuse_[kind] += round.reuse[kind];
+
     double photonVariance = 0;
     Moments connectable;
     for (size_t cell = 0; cell < cellPhotons_.size(); ++cell) {
@@ -100,8 +102,7 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
         connectableVariance_.add(connectable.squares / samples, paths);
     }
 
-    const CellEstimates cells = estimateCells(plan.allocation, level);
-    adaptiveGain_ = tracedSpp_ > 1 ? gainOfAdapting(cells_, cells.variances, cells.costs) : 1;
+    const CellEstimates cells = estimateCells(plan.allocation, levels(level));
     pathTracer_ = {0, 0};
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         const double rate = plan.allocation.rate(cell),
@@ -165,8 +166,8 @@ std::vector<double> History::levels(const BrightnessEstimate& brightness) const 
 }
 
 History::CellEstimates History::estimateCells(const Allocation& allocation,
-                                              const BrightnessEstimate& brightness) const {
-    CellEstimates cells{relativeVariances(allocation, cellSamples_, levels(brightness)), {}};
+                                              std::span<const double> levels) const {
+    CellEstimates cells{relativeVariances(allocation, cellSamples_, levels), {}};
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         const double samples =
             static_cast<double>(allocation.before(cell) + allocation.count(cell)) *
@@ -197,7 +198,7 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.flag(present);
     if (!present) return;
     archive.integer(tracedSpp_);
-    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost, &adaptiveGain_}) {
+    for (double* value : {&spp_, &pathTracer_.variance, &pathTracer_.cost}) {
         archive.weight(*value);
     }
     archive.weight(steps_, settings_.steps.value_or(kMostSteps));
@@ -214,6 +215,7 @@ void History::transfer(Archive& archive, const Lights& lights) {
             archive.weight(*sum);
         }
     }
+    for (ReuseSums& sums : reuse_) sums.transfer(archive);
     for (CellSamples& cell : cellSamples_) cell.transfer(archive);
     for (CellLightsInView& cell : lightsInView_) cell.transfer(archive);
     for (Moments& light : cellLight_) light.transfer(archive);

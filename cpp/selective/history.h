@@ -47,7 +47,7 @@ public:
     /// The variance of a round with its chains, over that with its seeds in their place.
     [[nodiscard]] double seedEfficiency() const;
     /// Turns the last round's plan into the next one's.
-    void advance(RoundPlan& plan, const Scene& scene, Rng& rng) const;
+    void advance(RoundPlan& plan, const View& view, Rng& rng) const;
 
     /// Writes it, if it holds a round, or replaces it by what was written.
     void transfer(Archive& archive, const Lights& lights);
@@ -76,23 +76,29 @@ private:
     struct CellEstimates {
         std::vector<double> variances, costs;
     };
+    /// How to spread a round's samples over the cells.
+    struct SampleShares {
+        std::vector<double> traced; ///< Of the path-traced samples; empty if they are to be equal.
+        std::vector<double> inView; ///< From `variancesInView`.
+    };
 
     CellPhotons& photonsIn(size_t cell);
     [[nodiscard]] BrightnessEstimate brightness() const;
     /// What each cell's error is relative to: its brightness, with its lights in view.
     [[nodiscard]] std::vector<double> levels(const BrightnessEstimate& brightness) const;
     [[nodiscard]] CellEstimates estimateCells(const Allocation& allocation,
-                                              const BrightnessEstimate& brightness) const;
+                                              std::span<const double> levels) const;
+    [[nodiscard]] SampleShares shareSamples(const RoundPlan& plan) const;
     [[nodiscard]] ChainEfficiency chainEfficiency() const;
     /// The variance that one ray's worth of path tracing removes.
     [[nodiscard]] double price() const;
     [[nodiscard]] double thresholdOffset() const;
     [[nodiscard]] double threshold(const ChainEfficiency& chains) const;
     [[nodiscard]] double deposit() const;
-    [[nodiscard]] bool adapts() const;
     void addEmission(UnitOutput& round, double minRadiance, Rng& rng);
     [[nodiscard]] double photonRate(const RoundPlan& last) const;
-    [[nodiscard]] uint64_t roundSpp(double photonRate) const;
+    [[nodiscard]] uint64_t roundSpp(double photonRate, bool adapts) const;
+    void planReuse(RoundPlan& plan, const View& view) const;
     void planMerging(RoundPlan& plan) const;
 
     PixelGrid tiles_, cells_;
@@ -109,7 +115,6 @@ private:
 
     double causticShare_ = 0; ///< Of the image's light, as the pilot's preview found it.
     Efficiency pathTracer_;
-    double adaptiveGain_ = 1; ///< See `gainOfAdapting`.
     double steps_ = 0;
     double bidirectionalShare_ = 0; ///< Of the last round's seed light.
     RunningMean seedLight_, seedVariance_;
@@ -117,6 +122,7 @@ private:
     RunningMean sharedSeedVariance_;
     RunningMean photonVariance_; ///< At one photon path per sample.
     RunningMean photonCost_;     ///< Of one photon path.
+    std::array<ReuseSums, 2> reuse_;
     RunningMean connectableLight_, connectableVariance_;
 };
 

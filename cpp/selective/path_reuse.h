@@ -20,7 +20,7 @@
 
 #include <vector>
 
-#include "selective/round_plan.h"
+#include "selective/unit_output.h"
 
 namespace rjmlt {
 
@@ -75,8 +75,8 @@ public:
     void add(Suffix suffix);
     void add(SkyLight light);
 
-    /// Ends the group, and returns each sample's result. Adds the weighted light to `byLength`.
-    std::span<const Result> resolve(std::vector<double>& byLength);
+    /// Ends the group, and returns each sample's result. Adds its measurements to `out`.
+    std::span<const Result> resolve(UnitOutput& out);
 
     [[nodiscard]] uint64_t rays() const { return rays_; }
 
@@ -154,7 +154,7 @@ private:
     void link(size_t owner, unsigned level);
     void keepVisibleLinks(const Point& y, size_t owner, double cost);
     /// Shares suffixes that have one level and, unless y is Lambertian, one direction.
-    void share(const Donor& donor, std::span<const Suffix> suffixes, std::vector<double>& byLength);
+    void share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out);
     void share(const SkyLight& light, std::vector<double>& byLength);
 
     const View* view_;

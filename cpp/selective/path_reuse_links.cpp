@@ -143,8 +143,9 @@ void PathReuse::keepVisibleLinks(const Point& y, size_t owner, double cost) {
     links_.resize(kept);
 }
 
-void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes,
-                      std::vector<double>& byLength) {
+void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out) {
+    const Donor& donor = donors_[owner];
+    std::vector<double>& byLength = out.brightness;
     const auto [first, end] = block(donor, suffixes[0].level);
     const std::span links(std::ranges::lower_bound(links_, first, {}, &Link::sample),
                           std::ranges::lower_bound(links_, end, {}, &Link::sample));
@@ -161,10 +162,12 @@ void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes,
     const Response own =
         lambertian ? Response{} : scatterAt(donor.y, donor.fromY, suffixes[0].direction);
     const Rgb inverse = inverseOrZero(own.value);
-    const double gain = plan_->reuseGain(RoundPlan::reuseAt(donor.y));
+    const RoundPlan::Reuse kind = RoundPlan::reuseAt(donor.y);
+    const double gain = plan_->reuseGain(kind);
     const double inverseDensity = 1 / density;
 
-    Vec3 whole; // The weighted sum of the prefixes that take all of every suffix.
+    Vec3 prefixes; // The weighted sum of the prefixes that take all of every suffix.
+    double unshared = 0, squares = 0;
     for (const Link& link : links) {
         const Receiver& to = receivers_[link.sample];
         Rgb prefix = link.value;
@@ -181,11 +184,13 @@ void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes,
         };
         const double limit = to.limit * gain * link.pdf;
         const Rgb share = prefix * inverseDensity;
+        const Rgb whole = share * all.value;
+        squares += square(whole.mean());
+        if (link.sample == owner) unshared = whole.mean() * density / link.pdf;
         Vec3& light = results_[link.sample].light;
-        if (const Rgb value = share * all.value;
-            weightOf(all) <= limit * std::min(pdfRatio, 1.0) && std::isfinite(value.mean())) {
-            light = light + value.wide();
-            whole = whole + share.wide() * to.weight;
+        if (weightOf(all) <= limit * std::min(pdfRatio, 1.0) && std::isfinite(whole.mean())) {
+            light = light + whole.wide();
+            prefixes = prefixes + share.wide() * to.weight;
             continue;
         }
         for (const Suffix& suffix : suffixes) {
@@ -197,7 +202,15 @@ void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes,
         }
     }
     for (const Suffix& suffix : suffixes) {
-        byLength[static_cast<size_t>(suffix.length)] += dot(whole, suffix.value.wide()) / 3;
+        byLength[static_cast<size_t>(suffix.length)] += dot(prefixes, suffix.value.wide()) / 3;
+    }
+    // The gain matters for the paths that are about as bright as the threshold that it sets.
+    const auto index = static_cast<size_t>(kind);
+    const double typical = RoundPlan::kTypicalReuseGains[index],
+                 weight = unshared / receivers_[owner].limit;
+    if (weight > typical / 3) {
+        out.reuse[index].add(std::fmin(squares / square(unshared), 1.0),
+                             std::min(weight / typical, 1.0));
     }
 }
 
@@ -243,7 +256,7 @@ void PathReuse::share(const SkyLight& light, std::vector<double>& byLength) {
     }
 }
 
-std::span<const PathReuse::Result> PathReuse::resolve(std::vector<double>& byLength) {
+std::span<const PathReuse::Result> PathReuse::resolve(UnitOutput& out) {
     results_.assign(count_, {});
     for (size_t morton = 0, sample = 0; morton < firstAt_.size(); ++morton) {
         while (sample < count_ && donors_[sample].morton < morton) ++sample;
@@ -263,11 +276,11 @@ std::span<const PathReuse::Result> PathReuse::resolve(std::vector<double>& byLen
                    (lambertian || maxAbs(rest[alike].direction - rest[0].direction) == 0)) {
                 ++alike;
             }
-            share(donor, rest.first(alike), byLength);
+            share(owner, rest.first(alike), out);
             rest = rest.subspan(alike);
         }
     }
-    for (const SkyLight& light : skyLights_) share(light, byLength);
+    for (const SkyLight& light : skyLights_) share(light, out.brightness);
     skyLights_.clear();
     count_ = 0;
     sums_ = {};

@@ -2,6 +2,7 @@
 #include <bit>
 
 #include "sampling/thinning.h"
+#include "selective/box_blur.h"
 #include "selective/history.h"
 
 namespace rjmlt {
@@ -14,6 +15,8 @@ constexpr double kThresholdFactor = 0.45, kStepFactor = 1.3;
 /// Stands in for `History::price` until a path has been traced.
 constexpr double kTypicalPrice = 0.05;
 constexpr double kLeastVariance = 0.01;
+/// Uneven counts spoil some of the stratification, so a smaller gain is not worth them.
+constexpr double kLeastAdaptiveGain = 1.15;
 /// Photon paths per path-traced sample.
 constexpr double kFewestPhotons = 1.0 / 256, kMostPhotons = 16;
 constexpr uint64_t kMostChains = 1U << 21U;
@@ -52,8 +55,32 @@ double History::seedEfficiency() const {
     return std::fmin((rest + chains) / (rest + seedVariance_.mean()), 1.0);
 }
 
-/// Uneven counts spoil some of the stratification, so a small gain is not worth them.
-bool History::adapts() const { return adaptiveGain_ > 1.15; }
+/// A cell's share is sqrt(variance / cost), which minimises the product of the image's variance
+/// and cost.
+History::SampleShares History::shareSamples(const RoundPlan& plan) const {
+    const std::vector<double> level = levels(plan.brightness);
+    SampleShares shares{{}, variancesInView(cells_, lightsInView_, level)};
+    if (tracedSpp_ < 2 || !(plan.brightness.mean() > 0)) return shares;
+    CellEstimates cells = estimateCells(plan.allocation, level);
+    cells.variances = pooledVariances(cells_, cells.variances, static_cast<double>(tracedSpp_));
+    cells.costs = boxBlur(cells_, std::move(cells.costs), 2);
+    Efficiency even{0, 0};
+    double adapted = 0;
+    for (size_t cell = 0; cell < cells_.size(); ++cell) {
+        // Where specular walks are added, a path-traced sample saves one of them. Elsewhere it must
+        // find the lights in view too.
+        const double walk = lightsInView_[cell].cost(), whole = cells.costs[cell];
+        double variance = cells.variances[cell], cost = std::max(whole - walk, whole / 3);
+        if (shares.inView[cell] * cost <= 4 * variance * walk) {
+            variance += shares.inView[cell];
+            cost = whole;
+        }
+        adapted += cost * shares.traced.emplace_back(std::sqrt(variance / cost));
+        even = {even.variance + variance, even.cost + cost};
+    }
+    if (!(even.variance * even.cost > kLeastAdaptiveGain * square(adapted))) shares.traced.clear();
+    return shares;
+}
 
 /// Photon paths per path-traced sample.
 double History::photonRate(const RoundPlan& last) const {
@@ -67,13 +94,13 @@ double History::photonRate(const RoundPlan& last) const {
 }
 
 /// A power of two that divides the samples so far, so that rounds end at the usual values of `spp`.
-uint64_t History::roundSpp(double photonRate) const {
+uint64_t History::roundSpp(double photonRate, bool adapts) const {
     const uint64_t pixels = tiles_.raster().pixels();
     // A round that is cut short wastes more, the more it depends on its chains.
     const double efficiency = seedEfficiency();
     uint64_t spp = tracedSpp_ / (efficiency > 0.3 ? 8 : 16);
     if (efficiency > 0.6) spp = tracedSpp_ / 4;
-    if (adapts()) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 4));
+    if (adapts) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 4));
     const auto limit = [&](uint64_t most, double perSample) {
         return static_cast<uint64_t>(
             std::min(static_cast<double>(most) / (perSample * static_cast<double>(pixels)), 1e18));
@@ -90,9 +117,26 @@ uint64_t History::roundSpp(double photonRate) const {
     return spp;
 }
 
+void History::planReuse(RoundPlan& plan, const View& view) const {
+    // In a medium, the segment to the shared vertex would need its transmittance. Of direct light,
+    // only the sky's is shared.
+    plan.reuses = settings_.pathReuse && view.scene->media.empty() &&
+                  (view.maxDepth > 2 || view.scene->lights.sky() >= 0);
+    for (size_t kind = 0; kind < reuse_.size(); ++kind) {
+        // Curved glossy surfaces share little. Eight imagined paths steady the estimate.
+        const double typical = RoundPlan::kTypicalReuseGains[kind];
+        plan.reuseGains[kind] =
+            std::min((reuse_[kind].weight + 8) / (reuse_[kind].left + 8 / typical), typical);
+    }
+}
+
 void History::planMerging(RoundPlan& plan) const {
     plan.caustics.unconnectable = plan.caustics.connectable = settings_.merging ? 1 : 0;
     if (!settings_.merging) return;
+    // Until it has been measured, merging is trusted only as far as there are photons.
+    const double photons =
+        static_cast<double>(plan.photonPaths) / static_cast<double>(plan.samples());
+    plan.caustics.connectable = std::clamp(square(photons), 0.1, 1.0);
     if (connectableLight_.weight > 0) {
         // Chains can sample these paths too, at a variance and cost of twice the threshold for each
         // unit of light. Merging takes a share only as far as it does better.
@@ -117,18 +161,15 @@ void History::planMerging(RoundPlan& plan) const {
     plan.radii.medium = std::min(std::cbrt(width * shrink / (4 * spp)), 3.0 * std::cbrt(shrink));
 }
 
-void History::advance(RoundPlan& plan, const Scene& scene, Rng& rng) const {
-    // In a medium, the segment to the shared vertex would need its transmittance.
-    plan.reuses = settings_.pathReuse && scene.media.empty();
+void History::advance(RoundPlan& plan, const View& view, Rng& rng) const {
+    planReuse(plan, view);
     plan.price = plan.isPilot() ? kTypicalPrice : price();
     const double photons = photonRate(plan);
-    const uint64_t spp = roundSpp(photons);
     plan.brightness = brightness();
     const bool known = plan.brightness.mean() > 0;
-    const CellEstimates cells =
-        known && adapts() ? estimateCells(plan.allocation, plan.brightness) : CellEstimates{};
-    plan.allocation.advance(spp, cells.variances, cells.costs);
-    plan.specularWalks.advance(plan.allocation, lightsInView_, levels(plan.brightness), price());
+    const SampleShares shares = shareSamples(plan);
+    plan.allocation.advance(roundSpp(photons, !shares.traced.empty()), shares.traced);
+    plan.specularWalks.advance(plan.allocation, lightsInView_, shares.inView, price());
     ++plan.index;
 
     const auto samples = static_cast<double>(plan.samples());
@@ -152,7 +193,7 @@ void History::advance(RoundPlan& plan, const Scene& scene, Rng& rng) const {
     plan.emission = proposedEmission_;
     if (emission_.size() >= 64) thin(plan.emission, emission_.size() / 16, rng.uniform());
     plan.emission.insert(plan.emission.end(), emission_.begin(), emission_.end());
-    plan.fitEmissionGuide(scene.lights);
+    plan.fitEmissionGuide(view.scene->lights);
 }
 
 } // namespace rjmlt

@@ -40,11 +40,11 @@ struct RoundPlan {
     /// Bounds on the size of a round, and so on its memory.
     static constexpr uint64_t kMostSamples = 1U << 24U, kMostPhotonPaths = 1U << 21U;
 
-    /// What `PathReuse` shares of a path: nothing, a glossy or a diffuse vertex, or the sky.
-    enum class Reuse : uint8_t { None, Glossy, Diffuse, Sky };
-    /// The factors by which it lowers the variance of a bright path, and so raises its threshold. A
-    /// glossy vertex is shared only among the pixels that see it from a similar direction.
-    static constexpr double kReuseGain = 25, kGlossyReuseGain = 5;
+    /// What `PathReuse` shares of a path: a glossy or a diffuse vertex, the sky, or nothing.
+    enum class Reuse : uint8_t { Glossy, Diffuse, Sky, None };
+    /// The typical factors by which it lowers the variance of a bright path, by `Reuse`. A glossy
+    /// vertex is shared only among the pixels that see it from a similar direction.
+    static constexpr std::array<double, 3> kTypicalReuseGains{5, 25, 25};
 
     /// Stratification removes most of the variance of direct light's common samples, so its
     /// threshold is higher by this much.
@@ -81,7 +81,8 @@ struct RoundPlan {
         const double rest = 1 - caustics.share(lights, path, emitted);
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
-        const double limit = threshold(film, reuseOf(lights, path), path.length() == 2);
+        const bool direct = path.length() == 2 && path.point(1).onSurface();
+        const double limit = threshold(film, reuseOf(lights, path), direct);
         const double kept = keptShare(weight, limit * level);
         return {rest * kept, rest * (1 - kept)};
     }
@@ -104,8 +105,7 @@ struct RoundPlan {
                                                                            : Reuse::Diffuse;
     }
     [[nodiscard]] double reuseGain(Reuse reuse) const {
-        if (fixedThreshold || reuse == Reuse::None) return 1;
-        return reuse == Reuse::Glossy ? kGlossyReuseGain : kReuseGain;
+        return fixedThreshold || reuse == Reuse::None ? 1 : reuseGains[static_cast<size_t>(reuse)];
     }
     static double keptShare(double weight, double limit) {
         return weight <= limit ? 1 : limit / weight;
@@ -128,7 +128,7 @@ struct RoundPlan {
         const double rate = allocation.rate(allocation.grid().cellAt(film));
         return thresholdOffset + perSample * rate;
     }
-    /// The same for a path that may be reused, or be `direct` light: of length two.
+    /// The same for a path that may be reused, or be the `direct` light of a surface.
     [[nodiscard]] double threshold(Vec2 film, Reuse reuse, bool direct) const {
         const double plain = threshold(film) * reuseGain(reuse);
         if (fixedThreshold || !direct) return plain;
@@ -155,7 +155,9 @@ struct RoundPlan {
     double thresholdOffset = 0;     ///< The part that does not.
 
     bool reuses = false; ///< Whether the path tracer uses `PathReuse`.
-    double price = 1;    ///< The relative variance that one ray's worth of path tracing removes.
+    /// The factors by which it is expected to lower variance, and so raises the threshold.
+    std::array<double, 3> reuseGains = kTypicalReuseGains;
+    double price = 1; ///< The relative variance that one ray's worth of path tracing removes.
 
     CausticShares caustics;
     PhotonPass::Radii radii; ///< In pixels.

@@ -33,6 +33,22 @@ struct CellOutput {
     CellPhotons photons;
 };
 
+/// The share of a bright path's variance that is left after `PathReuse`, as a weighted mean.
+struct ReuseSums {
+    double left = 0, weight = 0;
+
+    void add(double share, double pathWeight) { *this += {share * pathWeight, pathWeight}; }
+    ReuseSums& operator+=(const ReuseSums& other) {
+        left += other.left;
+        weight += other.weight;
+        return *this;
+    }
+    void transfer(Archive& archive) {
+        archive.weight(weight);
+        archive.weight(left);
+    }
+};
+
 /// A photon that was connected to the lens.
 struct PhotonSplat {
     Vec2 film;
@@ -45,6 +61,7 @@ struct UnitOutput {
     std::vector<EmissionSample> emission;
     std::vector<EmissionSample> proposedEmission; ///< From `proposeEmission`.
     std::vector<double> brightness;               ///< Sums of light by path length.
+    std::array<ReuseSums, 2> reuse;               ///< For glossy and for diffuse vertices.
     uint64_t rays = 0, photonRays = 0, nonFinite = 0;
 
     // These three are used up when the stage ends, and `append` leaves them out.

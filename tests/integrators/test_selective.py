@@ -40,6 +40,26 @@ def test_the_chains_alone_give_the_image(name: str) -> None:
     assert_agree(runs, path_traced(name), detects=0.06, among=CHANNELS)
 
 
+@pytest.mark.parametrize("view", slow_except(["direct", "in a mirror"], ["direct"]))
+def test_reconnection_keeps_the_chains_in_balance(view: str) -> None:
+    """A low wall lights a floor at a grazing angle, so the density of a bounce towards one of its
+    points varies greatly over the image. Without jumps, chains that hit the wall keep doing so."""
+    upright = s.translate(-1, 0.4, 0) @ s.rotate((0, 0, 1), -90) @ s.scale(0.8, 1, 2)
+    shapes = [*tiles([s.Lambert()]), s.Quad(material=s.Null(), emission=1, transform=upright)]
+    camera = s.Camera((0, 4, 0), (0, 0, 0), up=(0, 0, -1), fov=26)
+    if view == "in a mirror":
+        shapes.append(s.Disk((0, 2.5, 0), 0.7, (0, -1, 0), material=s.Mirror()))
+        camera = s.Camera((0, 1, 0), (0, 2, 0), up=(0, 0, -1), fov=26)
+    scene = s.Scene(camera, shapes, [], s.Film((8, 8), "box"), max_depth=3)
+
+    def columns(integrator: object) -> list[Cells]:
+        results = renders(scene, integrator, runs=RUNS, samples=16384)
+        return [dict(enumerate(result.image.mean((0, 2)))) for result in results]
+
+    chains = RJMLTPlus(threshold=0, steps=8, chain_steps=128, jump=0, tilt=1, partial_step=1)
+    assert_agree(columns(chains), columns("pt"), detects=0.04)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
@@ -83,6 +103,21 @@ def test_it_finds_a_caustic_that_a_path_tracer_cannot() -> None:
         detects=0.1,
         among=["mean"],
     )
+
+
+def test_the_shortest_render_runs_chains_for_its_seeds() -> None:
+    settings = RJMLTPlus(threshold=0, steps=1)
+    result = rjmlt.render(closed_furnace().scene, settings, time=1e-9, resolution=(128, 128))
+    assert result.stats.acceptance("small") > 0
+
+
+def test_the_first_free_flight_is_stratified() -> None:
+    """Each sample either crosses the fog or adds nothing, so a pixel is off by one at most."""
+    camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=0.1, medium=s.Medium(sigma_s=1))
+    lamp = s.Quad(material=s.Lambert(0), emission=1)
+    scene = s.Scene(camera, [lamp], [], s.Film((8, 8), "box"), max_depth=1)
+    image = rjmlt.render(scene, "pt", 256).image
+    assert image == pytest.approx(np.exp(-1), abs=1 / 256)
 
 
 def test_a_render_stopped_among_its_chains_is_normalised() -> None:
