@@ -71,14 +71,14 @@ void Allocation::transfer(Archive& archive, uint64_t mostSpp) {
 }
 
 std::vector<double> relativeVariances(const Allocation& allocation,
-                                      std::span<const CellSamples> samples,
+                                      std::span<const Moments> samples,
                                       std::span<const double> levels) {
     const PixelGrid& grid = allocation.grid();
     std::vector<double> variances(samples.size());
     for (size_t cell = 0; cell < samples.size(); ++cell) {
         const double count = static_cast<double>(allocation.before(cell) + allocation.count(cell)) *
                              grid.bounds(cell).pixels();
-        const auto [sum, squares] = samples[cell].light;
+        const auto [sum, squares] = samples[cell];
         const double mean = sum / count;
         // A single sample has no variance of its own, so it is given a typical one.
         const double variance =

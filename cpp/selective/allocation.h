@@ -10,17 +10,6 @@
 
 namespace rjmlt {
 
-/// What path-traced samples have given in one cell of the allocation's grid.
-struct CellSamples {
-    Moments light;   ///< Without lights in view.
-    double cost = 0; ///< In rays.
-
-    void transfer(Archive& archive) {
-        light.transfer(archive);
-        archive.weight(cost);
-    }
-};
-
 /// The relative variance and the cost in rays of one path-traced sample, averaged over the image.
 struct Efficiency {
     double variance = 1, cost = 8;
@@ -65,7 +54,7 @@ private:
 /// Each cell's variance per sample, relative to its squared `levels`. `samples` are those of all
 /// rounds up to that of `allocation`.
 std::vector<double> relativeVariances(const Allocation& allocation,
-                                      std::span<const CellSamples> samples,
+                                      std::span<const Moments> samples,
                                       std::span<const double> levels);
 
 /// The variances that cells can be expected to have in their next samples, from the noisy

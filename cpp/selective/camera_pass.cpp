@@ -89,11 +89,12 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
             Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
             sum = sum + sample.light * sample.weight + sample.inView.wide() * sample.inViewWeight;
             sample.cell->lightsInView.add(sample.inView.mean(), sample.specularSegments);
-            sample.cell->samples.light.add(mean + kSeedLightThatStays * sample.seedLight);
+            sample.cell->samples.add(mean + kSeedLightThatStays * sample.seedLight);
             sample.cell->light.add(mean * sample.weight);
         }
         count += samples_.size();
     }
+    out_.pathTracerCost += static_cast<double>(rays() - raysBefore);
     tile.forEachPixel([&](int x, int y) {
         Vec3& sum = sums[indexIn(x, y, 1)];
         sum = sum + walkSpecular(unit, x, y, out_.cells[indexIn(x, y, side)].lightsInView);
@@ -179,7 +180,6 @@ void CameraPass::traceGroup(std::span<Sample> group) {
     for (Sample& sample : group) {
         sample_ = &sample;
         if (reuses_) reuse_.beginSample(sample.morton, sample.weight);
-        const uint64_t raysBefore = rays();
         PixelSample numbers =
             PixelSample::interleaved(plan_->tiles.raster(), sample.x, sample.y, seed_, sample.index,
                                      walker_.readsWholeBlocks(), sobolCache_);
@@ -191,14 +191,10 @@ void CameraPass::traceGroup(std::span<Sample> group) {
                 if (merges_) merge(camera);
             });
         sample.specularSegments = specularSegments(tracer_.camera());
-        sample.cell->samples.cost += static_cast<double>(rays() - raysBefore);
     }
     if (!reuses_) return;
-    const std::span<const PathReuse::Result> shared = reuse_.resolve(out_);
-    for (size_t i = 0; i < group.size(); ++i) {
-        group[i].light = group[i].light + shared[i].light;
-        group[i].cell->samples.cost += shared[i].cost;
-    }
+    const std::span<const Vec3> shared = reuse_.resolve(out_);
+    for (size_t i = 0; i < group.size(); ++i) group[i].light = group[i].light + shared[i];
 }
 
 /// Splits a path's light, and keeps the path tracer's share. `value` has its MIS weight.

@@ -22,9 +22,8 @@ void History::addCells(const PixelGrid::Bounds& tile, std::span<const CellOutput
     for (int y = tile.top; y < tile.bottom; y += cells_.side()) {
         for (int x = tile.left; x < tile.right && i < cells.size(); x += cells_.side(), ++i) {
             const size_t cell = cells_.cellOfPixel(x, y);
-            cellSamples_[cell].light += cells[i].samples.light;
+            cellSamples_[cell] += cells[i].samples;
             lightsInView_[cell] += cells[i].lightsInView;
-            cellSamples_[cell].cost += cells[i].samples.cost;
             cellLight_[cell] += cells[i].light;
             if (cells[i].photons.variance > 0) photonsIn(cell) += cells[i].photons;
         }
@@ -83,6 +82,7 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     seedVariance_.add(seeds.squares / samples, samples, 0.95);
 
     for (size_t kind = 0; kind < reuse_.size(); ++kind) reuse_[kind] += round.reuse[kind];
+    skyShare_ = std::fmin(round.skyLight / samples, 1.0);
 
     double photonVariance = 0;
     Moments connectable;
@@ -102,14 +102,13 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
         connectableVariance_.add(connectable.squares / samples, paths);
     }
 
-    const CellEstimates cells = estimateCells(plan.allocation, levels(level));
-    pathTracer_ = {0, 0};
+    const std::vector<double> variances =
+        relativeVariances(plan.allocation, cellSamples_, levels(level));
+    pathTracer_ = {0, round.pathTracerCost / samples + kOverhead};
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
-        const double rate = plan.allocation.rate(cell),
-                     share = 1 / static_cast<double>(cells_.size());
-        pathTracer_.variance += share * cells.variances[cell] / rate;
-        pathTracer_.cost += share * cells.costs[cell] * rate;
+        pathTracer_.variance += variances[cell] / plan.allocation.rate(cell);
     }
+    pathTracer_.variance /= static_cast<double>(cells_.size());
     steps_ = settings_.steps.value_or(std::fmin(seeds.sum / samples / deposit(), kMostSteps));
 }
 
@@ -165,20 +164,6 @@ std::vector<double> History::levels(const BrightnessEstimate& brightness) const 
     return levels;
 }
 
-History::CellEstimates History::estimateCells(const Allocation& allocation,
-                                              std::span<const double> levels) const {
-    CellEstimates cells{relativeVariances(allocation, cellSamples_, levels), {}};
-    for (size_t cell = 0; cell < cells_.size(); ++cell) {
-        const double samples =
-            static_cast<double>(allocation.before(cell) + allocation.count(cell)) *
-            cells_.bounds(cell).pixels();
-        // Eight imagined samples of the mean cost steady the estimate.
-        cells.costs.push_back((cellSamples_[cell].cost + 8 * pathTracer_.cost) / (samples + 8) +
-                              kOverhead);
-    }
-    return cells;
-}
-
 History::ChainEfficiency History::ChainSums::efficiency(const ChainEfficiency& prior) const {
     constexpr double kPriorSteps = 1024;
     return {(rays + kOverhead * steps + kPriorSteps * prior.cost) / (steps + kPriorSteps),
@@ -204,6 +189,7 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.weight(steps_, settings_.steps.value_or(kMostSteps));
     archive.weight(bidirectionalShare_, 1);
     archive.weight(causticShare_, 1);
+    archive.weight(skyShare_, 1);
     for (RunningMean* mean : {&sharedSeedVariance_, &seedLight_, &seedVariance_, &photonVariance_,
                               &photonCost_, &connectableLight_, &connectableVariance_}) {
         archive.weight(mean->sum);
@@ -216,7 +202,7 @@ void History::transfer(Archive& archive, const Lights& lights) {
         }
     }
     for (ReuseSums& sums : reuse_) sums.transfer(archive);
-    for (CellSamples& cell : cellSamples_) cell.transfer(archive);
+    for (Moments& cell : cellSamples_) cell.transfer(archive);
     for (CellLightsInView& cell : lightsInView_) cell.transfer(archive);
     for (Moments& light : cellLight_) light.transfer(archive);
     archive.list(cellPhotons_, [&](CellPhotons& cell) { cell.transfer(archive); });

@@ -73,9 +73,6 @@ private:
         /// Shrunk towards `prior` where there are few steps.
         [[nodiscard]] ChainEfficiency efficiency(const ChainEfficiency& prior) const;
     };
-    struct CellEstimates {
-        std::vector<double> variances, costs;
-    };
     /// How to spread a round's samples over the cells.
     struct SampleShares {
         std::vector<double> traced; ///< Of the path-traced samples; empty if they are to be equal.
@@ -86,8 +83,6 @@ private:
     [[nodiscard]] BrightnessEstimate brightness() const;
     /// What each cell's error is relative to: its brightness, with its lights in view.
     [[nodiscard]] std::vector<double> levels(const BrightnessEstimate& brightness) const;
-    [[nodiscard]] CellEstimates estimateCells(const Allocation& allocation,
-                                              std::span<const double> levels) const;
     [[nodiscard]] SampleShares shareSamples(const RoundPlan& plan) const;
     [[nodiscard]] ChainEfficiency chainEfficiency() const;
     /// The variance that one ray's worth of path tracing removes.
@@ -108,7 +103,7 @@ private:
     uint64_t tracedSpp_ = 0;               ///< Without it.
     std::vector<Moments> cellLight_;       ///< Of all techniques, without lights in view.
     std::vector<CellPhotons> cellPhotons_; ///< In the current round; empty until there are any.
-    std::vector<CellSamples> cellSamples_;
+    std::vector<Moments> cellSamples_;     ///< As in `CellOutput`.
     std::vector<CellLightsInView> lightsInView_;
     std::vector<ChainSums> chains_; ///< By tile.
     std::vector<EmissionSample> emission_, proposedEmission_;
@@ -117,6 +112,7 @@ private:
     Efficiency pathTracer_;
     double steps_ = 0;
     double bidirectionalShare_ = 0; ///< Of the last round's seed light.
+    double skyShare_ = 0;           ///< See `RoundPlan`.
     RunningMean seedLight_, seedVariance_;
     /// The chains' variance from the correlation between chains that share a seed.
     RunningMean sharedSeedVariance_;

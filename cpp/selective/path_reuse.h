@@ -49,11 +49,6 @@ public:
         Rgb unshared;        ///< What the sample keeps of it, if it is too dim to share.
         size_t sample = 0;
     };
-    /// What a sample gets from its group.
-    struct Result {
-        Vec3 light;      ///< In double precision, as a sum of many paths could overflow a colour.
-        double cost = 0; ///< Of sharing its own light, in rays.
-    };
 
     PathReuse(const View& view, const RoundPlan& plan) : view_(&view), plan_(&plan) {}
 
@@ -75,8 +70,9 @@ public:
     void add(Suffix suffix);
     void add(SkyLight light);
 
-    /// Ends the group, and returns each sample's result. Adds its measurements to `out`.
-    std::span<const Result> resolve(UnitOutput& out);
+    /// Ends the group, and returns the light that each sample gets from it: in double precision, as
+    /// a sum of many paths could overflow a colour. Adds its measurements to `out`.
+    std::span<const Vec3> resolve(UnitOutput& out);
 
     [[nodiscard]] uint64_t rays() const { return rays_; }
 
@@ -155,7 +151,7 @@ private:
     void keepVisibleLinks(const Point& y, size_t owner, double cost);
     /// Shares suffixes that have one level and, unless y is Lambertian, one direction.
     void share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out);
-    void share(const SkyLight& light, std::vector<double>& byLength);
+    void share(const SkyLight& light, UnitOutput& out);
 
     const View* view_;
     const RoundPlan* plan_;
@@ -170,7 +166,8 @@ private:
     std::vector<Link> links_;
     std::vector<const Point*> targets_;
     std::vector<uint8_t> visible_;
-    std::vector<Result> results_;
+    std::vector<Vec3> results_;
+    double cost_ = 0; ///< Of the group's links, in rays.
     uint64_t rays_ = 0;
 };
 

@@ -135,7 +135,7 @@ void PathReuse::keepVisibleLinks(const Point& y, size_t owner, double cost) {
     visible_.resize(targets_.size());
     view_->scene->geometry.findVisible(y, targets_, visible_);
     rays_ += targets_.size();
-    results_[owner].cost += cost * static_cast<double>(targets_.size());
+    cost_ += cost * static_cast<double>(targets_.size());
     size_t kept = 0, ray = 0;
     for (const Link& link : links_) {
         if (link.sample == owner || visible_[ray++] != 0) links_[kept++] = link;
@@ -187,7 +187,7 @@ void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput
         const Rgb whole = share * all.value;
         squares += square(whole.mean());
         if (link.sample == owner) unshared = whole.mean() * density / link.pdf;
-        Vec3& light = results_[link.sample].light;
+        Vec3& light = results_[link.sample];
         if (weightOf(all) <= limit * std::min(pdfRatio, 1.0) && std::isfinite(whole.mean())) {
             light = light + whole.wide();
             prefixes = prefixes + share.wide() * to.weight;
@@ -214,12 +214,13 @@ void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput
     }
 }
 
-void PathReuse::share(const SkyLight& light, std::vector<double>& byLength) {
+void PathReuse::share(const SkyLight& light, UnitOutput& out) {
+    std::vector<double>& byLength = out.brightness;
     const Receiver& own = receivers_[light.sample];
     byLength.resize(std::max(byLength.size(), static_cast<size_t>(own.index) + 2));
     const auto give = [&](size_t sample, Rgb value) {
         if (!std::isfinite(value.mean())) return;
-        results_[sample].light = results_[sample].light + value.wide();
+        results_[sample] = results_[sample] + value.wide();
         byLength[static_cast<size_t>(own.index) + 1] += value.mean() * receivers_[sample].weight;
     };
     const GroupSums& sums = sums_[sumsOf(own)];
@@ -227,7 +228,10 @@ void PathReuse::share(const SkyLight& light, std::vector<double>& byLength) {
     constexpr double kTypicalPdf = kInvPi / 2;
     const double weight = light.radiance.mean() * sums.reflected / sums.brightness * kTypicalPdf /
                           (light.pdf + kTypicalPdf);
-    const unsigned level = levelFor(weight, linkCost(own, false));
+    // A weight that most samples have adds little variance, as under an open sky.
+    const double rare = weight > 0 ? square(weight) / (weight + plan_->skyShare) : 0;
+    const unsigned level = levelFor(rare, linkCost(own, false));
+    out.skyLight += light.unshared.mean() * own.weight * sums.count / sums.brightness;
     if (level == 0) {
         give(light.sample, light.unshared);
         return;
@@ -256,7 +260,7 @@ void PathReuse::share(const SkyLight& light, std::vector<double>& byLength) {
     }
 }
 
-std::span<const PathReuse::Result> PathReuse::resolve(UnitOutput& out) {
+std::span<const Vec3> PathReuse::resolve(UnitOutput& out) {
     results_.assign(count_, {});
     for (size_t morton = 0, sample = 0; morton < firstAt_.size(); ++morton) {
         while (sample < count_ && donors_[sample].morton < morton) ++sample;
@@ -280,7 +284,8 @@ std::span<const PathReuse::Result> PathReuse::resolve(UnitOutput& out) {
             rest = rest.subspan(alike);
         }
     }
-    for (const SkyLight& light : skyLights_) share(light, out.brightness);
+    for (const SkyLight& light : skyLights_) share(light, out);
+    out.pathTracerCost += std::exchange(cost_, 0);
     skyLights_.clear();
     count_ = 0;
     sums_ = {};

@@ -2,7 +2,6 @@
 #include <bit>
 
 #include "sampling/thinning.h"
-#include "selective/box_blur.h"
 #include "selective/history.h"
 
 namespace rjmlt {
@@ -25,6 +24,7 @@ constexpr uint64_t kMostChains = 1U << 21U;
 
 double History::price() const {
     // More samples also give more seeds.
+    if (tracedSpp_ == 0) return kTypicalPrice;
     const double variance = pathTracer_.variance + sharedSeedVariance_.mean();
     return std::fmin(std::fmax(variance, kLeastVariance), 1e6) / std::fmax(pathTracer_.cost, 1.0);
 }
@@ -56,21 +56,22 @@ double History::seedEfficiency() const {
 }
 
 /// A cell's share is sqrt(variance / cost), which minimises the product of the image's variance
-/// and cost.
+/// and cost. All samples count as equally costly: long paths have the rarest bright samples, so the
+/// variance of costly cells is underestimated by about as much as their cost is higher.
 History::SampleShares History::shareSamples(const RoundPlan& plan) const {
     const std::vector<double> level = levels(plan.brightness);
     SampleShares shares{{}, variancesInView(cells_, lightsInView_, level)};
     if (tracedSpp_ < 2 || !(plan.brightness.mean() > 0)) return shares;
-    CellEstimates cells = estimateCells(plan.allocation, level);
-    cells.variances = pooledVariances(cells_, cells.variances, static_cast<double>(tracedSpp_));
-    cells.costs = boxBlur(cells_, std::move(cells.costs), 2);
+    const std::vector<double> variances =
+        pooledVariances(cells_, relativeVariances(plan.allocation, cellSamples_, level),
+                        static_cast<double>(tracedSpp_));
     Efficiency even{0, 0};
     double adapted = 0;
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         // Where specular walks are added, a path-traced sample saves one of them. Elsewhere it must
         // find the lights in view too.
-        const double walk = lightsInView_[cell].cost(), whole = cells.costs[cell];
-        double variance = cells.variances[cell], cost = std::max(whole - walk, whole / 3);
+        const double walk = lightsInView_[cell].cost(), whole = pathTracer_.cost;
+        double variance = variances[cell], cost = std::max(whole - walk, whole / 3);
         if (shares.inView[cell] * cost <= 4 * variance * walk) {
             variance += shares.inView[cell];
             cost = whole;
@@ -122,6 +123,7 @@ void History::planReuse(RoundPlan& plan, const View& view) const {
     // only the sky's is shared.
     plan.reuses = settings_.pathReuse && view.scene->media.empty() &&
                   (view.maxDepth > 2 || view.scene->lights.sky() >= 0);
+    plan.skyShare = skyShare_;
     for (size_t kind = 0; kind < reuse_.size(); ++kind) {
         // Curved glossy surfaces share little. Eight imagined paths steady the estimate.
         const double typical = RoundPlan::kTypicalReuseGains[kind];
@@ -163,7 +165,7 @@ void History::planMerging(RoundPlan& plan) const {
 
 void History::advance(RoundPlan& plan, const View& view, Rng& rng) const {
     planReuse(plan, view);
-    plan.price = plan.isPilot() ? kTypicalPrice : price();
+    plan.price = price();
     const double photons = photonRate(plan);
     plan.brightness = brightness();
     const bool known = plan.brightness.mean() > 0;

@@ -157,7 +157,8 @@ struct RoundPlan {
     bool reuses = false; ///< Whether the path tracer uses `PathReuse`.
     /// The factors by which it is expected to lower variance, and so raises the threshold.
     std::array<double, 3> reuseGains = kTypicalReuseGains;
-    double price = 1; ///< The relative variance that one ray's worth of path tracing removes.
+    double skyShare = 0; ///< The share of a typical pixel's light that is straight from the sky.
+    double price = 1;    ///< The relative variance that one ray's worth of path tracing removes.
 
     CausticShares caustics;
     PhotonPass::Radii radii; ///< In pixels.

@@ -13,6 +13,8 @@ void UnitOutput::append(const UnitOutput& other) {
         addBrightness(static_cast<int>(length), other.brightness[length]);
     }
     for (size_t kind = 0; kind < reuse.size(); ++kind) reuse[kind] += other.reuse[kind];
+    skyLight += other.skyLight;
+    pathTracerCost += other.pathTracerCost;
     rays += other.rays;
     photonRays += other.photonRays;
     nonFinite += other.nonFinite;
@@ -25,6 +27,8 @@ void UnitOutput::transfer(Archive& archive, const Raster& raster, const View& vi
     transferEmission(archive, proposedEmission, view.scene->lights);
     archive.list(brightness, [&](double& sum) { archive.weight(sum); });
     require(std::ssize(brightness) <= view.maxDepth + 1, "a path is too long");
+    archive.weight(skyLight);
+    archive.weight(pathTracerCost);
     for (uint64_t* count : {&rays, &photonRays, &nonFinite}) {
         archive.integer(*count);
     }

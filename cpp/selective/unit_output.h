@@ -27,7 +27,7 @@ struct CellPhotons {
 
 /// What a unit of the camera pass has measured in one cell.
 struct CellOutput {
-    CellSamples samples;
+    Moments samples; ///< The path-traced samples' light, without lights in view or weights.
     CellLightsInView lightsInView;
     Moments light; ///< Without lights in view, in the units of the round's sums.
     CellPhotons photons;
@@ -62,6 +62,8 @@ struct UnitOutput {
     std::vector<EmissionSample> proposedEmission; ///< From `proposeEmission`.
     std::vector<double> brightness;               ///< Sums of light by path length.
     std::array<ReuseSums, 2> reuse;               ///< For glossy and for diffuse vertices.
+    double skyLight = 0;       ///< That `PathReuse` could share, over the brightness estimate.
+    double pathTracerCost = 0; ///< In rays, of which those of `PathReuse` count for less.
     uint64_t rays = 0, photonRays = 0, nonFinite = 0;
 
     // These three are used up when the stage ends, and `append` leaves them out.
