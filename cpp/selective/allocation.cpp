@@ -28,7 +28,7 @@ void Allocation::advance(uint64_t spp, std::span<const double> shares) {
     const auto mean = static_cast<double>(spp);
     inverseSpp_ = 1 / mean;
     if (shares.empty() || spp == 1) return;
-    const double total = std::reduce(shares.begin(), shares.end());
+    const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
     if (!(total > 0 && std::isfinite(total))) return;
 
     // A count is the mean times a power of two, so that most pixels keep their rate from round to
@@ -91,7 +91,7 @@ std::vector<double> relativeVariances(const Allocation& allocation,
 std::vector<double> pooledVariances(const PixelGrid& grid, const std::vector<double>& measured,
                                     double spp) {
     const auto cells = static_cast<double>(measured.size());
-    const double total = std::reduce(measured.begin(), measured.end());
+    const double total = std::accumulate(measured.begin(), measured.end(), 0.0);
     if (!(total > 0)) return measured;
     // What a few cells have far above the mean is from rare bright samples. Others have yet to
     // find theirs, the more so the fewer samples there were.

@@ -10,8 +10,8 @@ namespace {
 constexpr uint64_t kSamplesPerUnit = 2048;
 /// A unit leaves at most one seed for this many samples, which bounds a round's memory.
 constexpr uint64_t kSamplesPerSeed = 16;
-/// Chains leave some of their seeds' noise in the image, so adaptive sampling counts this share of
-/// a sample's seeds.
+/// Chains leave some of their seeds' noise in the image, so a sample's variance is measured with
+/// this share of its seeds.
 constexpr double kSeedLightThatStays = 0.2;
 /// The typical factor by which path reuse lowers the variance of a merge.
 constexpr double kMergeReuseGain = 7;
@@ -276,10 +276,13 @@ void CameraPass::addSeed(const Connection& connection, Rgb value, double share, 
     const double coverage = plan_->tiles.raster().coverage(connection.film);
     const double mean = value.mean();
     const double weight = mean * share * coverage / (density * sample_->level);
-    if (!std::isfinite(weight)) ++out_.nonFinite;
-    if (!(weight > 0 && std::isfinite(weight))) return;
+    if (weight == 0) return;
     const Rgb color = value * (1 / mean) * (sample_->level * sample_->weight * traced / coverage);
-    sample_->seedLight += color.mean() * weight / sample_->weight;
+    if (!(std::isfinite(weight) && std::isfinite(color.mean()))) {
+        ++out_.nonFinite;
+        return;
+    }
+    sample_->seedLight += mean * share * traced / density;
     out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, connection.technique,
                           connection.film, color});
     if (guided) out_.emission.push_back(emissionOf(lights, tracer_, tracer_.fromLight(), weight));

@@ -45,7 +45,7 @@ private:
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
         CellOutput* cell = nullptr;
         double level = 0;        ///< The brightness estimate, once it is needed.
-        double inViewWeight = 0; ///< The same as `weight`, for lights in view.
+        double inViewWeight = 0; ///< Replaces `weight` for lights in view.
         int specularSegments = 0;
         Vec3 light; ///< Without lights in view.
         Rgb inView;

@@ -72,9 +72,13 @@ void LightPass::addSeed(const Connection& connection, uint64_t sample, UnitOutpu
         plan_->bidirectionalDensity();
     const double coverage = plan_->tiles.raster().coverage(connection.film);
     const double weight = value.mean() * share * coverage / (density * level);
-    if (!(weight > 0 && std::isfinite(weight))) return;
-    out.seeds.push_back({weight, sample, -1, -1, connection.technique, connection.film,
-                         value * (1 / value.mean()) * (level / coverage)});
+    if (!(weight > 0)) return;
+    const Rgb color = value * (1 / value.mean()) * (level / coverage);
+    if (!(std::isfinite(weight) && std::isfinite(color.mean()))) {
+        ++out.nonFinite;
+        return;
+    }
+    out.seeds.push_back({weight, sample, -1, -1, connection.technique, connection.film, color});
     if (plan_->caustics.emitsPhotons(lights, lightPoint, emitted)) {
         out.emission.push_back(
             emissionOf(lights, path_, -path_.toNext(path_.length() - 1), weight));

@@ -23,8 +23,8 @@ constexpr uint64_t kMostChains = 1U << 21U;
 } // namespace
 
 double History::price() const {
-    // More samples also give more seeds.
     if (tracedSpp_ == 0) return kTypicalPrice;
+    // More samples also give more seeds.
     const double variance = pathTracer_.variance + sharedSeedVariance_.mean();
     return std::fmin(std::fmax(variance, kLeastVariance), 1e6) / std::fmax(pathTracer_.cost, 1.0);
 }
@@ -56,8 +56,9 @@ double History::seedEfficiency() const {
 }
 
 /// A cell's share is sqrt(variance / cost), which minimises the product of the image's variance
-/// and cost. All samples count as equally costly: long paths have the rarest bright samples, so the
-/// variance of costly cells is underestimated by about as much as their cost is higher.
+/// and cost. The cost is the image's mean and not the cell's own: long paths have the rarest bright
+/// samples, so the variance of costly cells is underestimated by about as much as their cost is
+/// higher.
 History::SampleShares History::shareSamples(const RoundPlan& plan) const {
     const std::vector<double> level = levels(plan.brightness);
     SampleShares shares{{}, variancesInView(cells_, lightsInView_, level)};

@@ -27,7 +27,9 @@ struct CellPhotons {
 
 /// What a unit of the camera pass has measured in one cell.
 struct CellOutput {
-    Moments samples; ///< The path-traced samples' light, without lights in view or weights.
+    /// The unweighted light of path-traced samples, with a share of their seeds and without lights
+    /// in view.
+    Moments samples;
     CellLightsInView lightsInView;
     Moments light; ///< Without lights in view, in the units of the round's sums.
     CellPhotons photons;

@@ -91,11 +91,14 @@ def test_samples_that_overflow_are_dropped_and_counted(integrator: str) -> None:
 
 
 @pytest.mark.parametrize("integrator", ALL)
-def test_samples_just_short_of_overflow_leave_the_image_finite(integrator: str) -> None:
+def test_samples_just_short_of_overflow_leave_the_image_and_the_checkpoint_usable(
+    integrator: str, tmp_path
+) -> None:
     """Each bounce multiplies the light by 30, so some lengths overflow and others nearly do."""
     shapes = [s.Sphere(radius=2, material=s.Lambert(30)), s.Sphere(radius=0.4, emission=1e30)]
     scene = s.Scene(FROM_ABOVE, shapes, film=s.Film((8, 8)), max_depth=8, min_depth=2)
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-        image = rjmlt.render(scene, integrator, 64).image
+        rjmlt.render(scene, integrator, 64, checkpoint=tmp_path / "state.ckpt")
+        image = rjmlt.render(scene, integrator, 1024, checkpoint=tmp_path / "state.ckpt").image
     assert np.isfinite(image).all()
     assert image.max() > 1e30
