@@ -81,7 +81,7 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     seedLight_.add(seeds.sum / samples, samples);
     seedVariance_.add(seeds.squares / samples, samples, 0.95);
 
-    for (size_t kind = 0; kind < reuse_.size(); ++kind) reuse_[kind] += round.reuse[kind];
+    glossyReuse_ += round.glossyReuse;
     skyShare_ = std::fmin(round.skyLight / samples, 1.0);
 
     double photonVariance = 0;
@@ -201,7 +201,7 @@ void History::transfer(Archive& archive, const Lights& lights) {
             archive.weight(*sum);
         }
     }
-    for (ReuseSums& sums : reuse_) sums.transfer(archive);
+    glossyReuse_.transfer(archive);
     for (Moments& cell : cellSamples_) cell.transfer(archive);
     for (CellLightsInView& cell : lightsInView_) cell.transfer(archive);
     for (Moments& light : cellLight_) light.transfer(archive);

@@ -118,7 +118,7 @@ private:
     RunningMean sharedSeedVariance_;
     RunningMean photonVariance_; ///< At one photon path per sample.
     RunningMean photonCost_;     ///< Of one photon path.
-    std::array<ReuseSums, 2> reuse_;
+    ReuseSums glossyReuse_;
     RunningMean connectableLight_, connectableVariance_;
 };
 

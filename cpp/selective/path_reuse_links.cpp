@@ -205,12 +205,9 @@ void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput
         byLength[static_cast<size_t>(suffix.length)] += dot(prefixes, suffix.value.wide()) / 3;
     }
     // The gain matters for the paths that are about as bright as the threshold that it sets.
-    const auto index = static_cast<size_t>(kind);
-    const double typical = RoundPlan::kTypicalReuseGains[index],
-                 weight = unshared / receivers_[owner].limit;
-    if (weight > typical / 3) {
-        out.reuse[index].add(std::fmin(squares / square(unshared), 1.0),
-                             std::min(weight / typical, 1.0));
+    const double weight = unshared / (receivers_[owner].limit * RoundPlan::kGlossyReuseGain);
+    if (kind == RoundPlan::Reuse::Glossy && weight > 1.0 / 3) {
+        out.glossyReuse.add(std::fmin(squares / square(unshared), 1.0), std::min(weight, 1.0));
     }
 }
 

@@ -125,12 +125,10 @@ void History::planReuse(RoundPlan& plan, const View& view) const {
     plan.reuses = settings_.pathReuse && view.scene->media.empty() &&
                   (view.maxDepth > 2 || view.scene->lights.sky() >= 0);
     plan.skyShare = skyShare_;
-    for (size_t kind = 0; kind < reuse_.size(); ++kind) {
-        // Curved glossy surfaces share little. Eight imagined paths steady the estimate.
-        const double typical = RoundPlan::kTypicalReuseGains[kind];
-        plan.reuseGains[kind] =
-            std::min((reuse_[kind].weight + 8) / (reuse_[kind].left + 8 / typical), typical);
-    }
+    // Curved glossy surfaces share little. Eight imagined paths steady the estimate.
+    const double most = RoundPlan::kGlossyReuseGain;
+    plan.glossyReuseGain =
+        std::min((glossyReuse_.weight + 8) / (glossyReuse_.left + 8 / most), most);
 }
 
 void History::planMerging(RoundPlan& plan) const {

@@ -49,7 +49,7 @@ void RoundPlan::transfer(Archive& archive, const Lights& lights) {
     archive.flag(fixedThreshold);
     archive.weight(thresholdOffset);
     archive.flag(reuses);
-    for (double& gain : reuseGains) archive.weight(gain);
+    archive.weight(glossyReuseGain, kGlossyReuseGain);
     archive.weight(skyShare, 1);
     archive.weight(price);
     require(price > 0, "the price of a ray is zero");

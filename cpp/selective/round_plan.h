@@ -40,11 +40,12 @@ struct RoundPlan {
     /// Bounds on the size of a round, and so on its memory.
     static constexpr uint64_t kMostSamples = 1U << 24U, kMostPhotonPaths = 1U << 21U;
 
-    /// What `PathReuse` shares of a path: a glossy or a diffuse vertex, the sky, or nothing.
-    enum class Reuse : uint8_t { Glossy, Diffuse, Sky, None };
-    /// The typical factors by which it lowers the variance of a bright path, by `Reuse`. A glossy
-    /// vertex is shared only among the pixels that see it from a similar direction.
-    static constexpr std::array<double, 3> kTypicalReuseGains{5, 25, 25};
+    /// What `PathReuse` shares of a path: nothing, a glossy or a diffuse vertex, or the sky.
+    enum class Reuse : uint8_t { None, Glossy, Diffuse, Sky };
+    /// The factors by which it lowers the variance of a bright path, and so raises its threshold. A
+    /// glossy vertex is shared only among the pixels that see it from a similar direction, so its
+    /// factor is measured, and this is the most.
+    static constexpr double kReuseGain = 25, kGlossyReuseGain = 5;
 
     /// Stratification removes most of the variance of direct light's common samples, so its
     /// threshold is higher by this much.
@@ -105,7 +106,8 @@ struct RoundPlan {
                                                                            : Reuse::Diffuse;
     }
     [[nodiscard]] double reuseGain(Reuse reuse) const {
-        return fixedThreshold || reuse == Reuse::None ? 1 : reuseGains[static_cast<size_t>(reuse)];
+        if (fixedThreshold || reuse == Reuse::None) return 1;
+        return reuse == Reuse::Glossy ? glossyReuseGain : kReuseGain;
     }
     static double keptShare(double weight, double limit) {
         return weight <= limit ? 1 : limit / weight;
@@ -155,8 +157,7 @@ struct RoundPlan {
     double thresholdOffset = 0;     ///< The part that does not.
 
     bool reuses = false; ///< Whether the path tracer uses `PathReuse`.
-    /// The factors by which it is expected to lower variance, and so raises the threshold.
-    std::array<double, 3> reuseGains = kTypicalReuseGains;
+    double glossyReuseGain = kGlossyReuseGain;
     double skyShare = 0; ///< The share of a typical pixel's light that is straight from the sky.
     double price = 1;    ///< The relative variance that one ray's worth of path tracing removes.
 

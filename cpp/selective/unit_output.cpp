@@ -12,7 +12,7 @@ void UnitOutput::append(const UnitOutput& other) {
     for (size_t length = 0; length < other.brightness.size(); ++length) {
         addBrightness(static_cast<int>(length), other.brightness[length]);
     }
-    for (size_t kind = 0; kind < reuse.size(); ++kind) reuse[kind] += other.reuse[kind];
+    glossyReuse += other.glossyReuse;
     skyLight += other.skyLight;
     pathTracerCost += other.pathTracerCost;
     rays += other.rays;
@@ -22,7 +22,7 @@ void UnitOutput::append(const UnitOutput& other) {
 
 void UnitOutput::transfer(Archive& archive, const Raster& raster, const View& view) {
     archive.list(seeds, [&](ChainSeed& seed) { seed.transfer(archive, raster, view.maxDepth); });
-    for (ReuseSums& sums : reuse) sums.transfer(archive);
+    glossyReuse.transfer(archive);
     transferEmission(archive, emission, view.scene->lights);
     transferEmission(archive, proposedEmission, view.scene->lights);
     archive.list(brightness, [&](double& sum) { archive.weight(sum); });

@@ -63,7 +63,7 @@ struct UnitOutput {
     std::vector<EmissionSample> emission;
     std::vector<EmissionSample> proposedEmission; ///< From `proposeEmission`.
     std::vector<double> brightness;               ///< Sums of light by path length.
-    std::array<ReuseSums, 2> reuse;               ///< For glossy and for diffuse vertices.
+    ReuseSums glossyReuse;
     double skyLight = 0;       ///< That `PathReuse` could share, over the brightness estimate.
     double pathTracerCost = 0; ///< In rays, of which those of `PathReuse` count for less.
     uint64_t rays = 0, photonRays = 0, nonFinite = 0;
