@@ -89,7 +89,7 @@ public:
     /// Whether the x axis of its shading frame must be the surface's tangent.
     [[nodiscard]] bool anisotropic() const { return anisotropic_; }
     /// An image that an evaluation is likely to read, if there is one.
-    [[nodiscard]] const Bitmap* image() const { return image_; }
+    [[nodiscard]] const Texture* image() const { return image_; }
     /// How many models one evaluation may visit.
     [[nodiscard]] int size() const { return size_; }
 
@@ -106,7 +106,7 @@ public:
 private:
     struct Model;
     std::unique_ptr<const Model> model_;
-    const Bitmap* image_;
+    const Texture* image_;
     Traits traits_;
     bool textured_, meshColors_, anisotropic_;
     int size_;

@@ -48,7 +48,7 @@ public:
         const Texture& texture = *take(textures_, name);
         textured_ = textured_ || !texture.isConstant();
         meshColors_ = meshColors_ || texture.usesMeshColors();
-        if (image_ == nullptr) image_ = texture.image();
+        if (image_ == nullptr && texture.image() != nullptr) image_ = &texture;
         return texture;
     }
     /// A texture that makes the material anisotropic, unless it is absent.
@@ -93,7 +93,7 @@ public:
     [[nodiscard]] bool usesMeshColors() const { return meshColors_; }
     [[nodiscard]] bool anisotropic() const { return anisotropic_; }
     /// The first bitmap among the textures and materials taken so far.
-    [[nodiscard]] const Bitmap* image() const { return image_; }
+    [[nodiscard]] const Texture* image() const { return image_; }
     /// The number of models inside the materials taken.
     [[nodiscard]] int nested() const { return nested_; }
 
@@ -113,7 +113,7 @@ private:
     Named<std::string> words_;
     Named<const Texture*> textures_;
     Named<const Material*> materials_;
-    const Bitmap* image_ = nullptr;
+    const Texture* image_ = nullptr;
     bool textured_ = false, meshColors_ = false, anisotropic_ = false;
     int nested_ = 0;
 };

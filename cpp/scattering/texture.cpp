@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "math/prefetch.h"
+
 namespace rjmlt {
 namespace {
 
@@ -77,13 +79,13 @@ Rgb Bitmap::at(Vec2 uv) const {
                   fetch(*this, x + 1, y + 1), fx, fy);
 }
 
-[[gnu::noinline]] void Bitmap::prefetch(Vec2 uv) const {
+void Bitmap::prefetch(Vec2 uv) const {
     const int x = cellAt(uv.x, width, 0.5, clamp).index;
     const int y = cellAt(1 - uv.y, height, 0.5, clamp).index;
     const auto* bytes = static_cast<const char*>(texels.get());
     const size_t size = decode ? 1 : sizeof(float);
-    __builtin_prefetch(bytes + size * indexOf(*this, x, y));
-    __builtin_prefetch(bytes + size * indexOf(*this, x, y + 1));
+    rjmlt::prefetch(bytes + size * indexOf(*this, x, y));
+    rjmlt::prefetch(bytes + size * indexOf(*this, x, y + 1));
 }
 
 [[gnu::flatten]] Vec2 Bitmap::differences(Vec2 uv) const {
@@ -164,6 +166,10 @@ Vec2 Texture::slopesOnSurface(Vec2 slopes) const {
     if (kind_ == Kind::Bitmap) return image_->at(uv) * color_;
     const double half = (std::floor(uv.x * cells_.x) + std::floor(uv.y * cells_.y)) / 2;
     return half != std::floor(half) ? color_ : off_;
+}
+
+[[gnu::noinline, gnu::flatten]] void Texture::prefetch(Vec2 uv) const {
+    image_->prefetch(place(uv));
 }
 
 Vec2 Texture::differences(Vec2 uv) const {

@@ -48,6 +48,8 @@ public:
     [[nodiscard]] bool isConstant() const { return kind_ == Kind::Constant; }
     [[nodiscard]] bool isZero() const { return isConstant() && color_.isBlack(); }
     [[nodiscard]] Rgb at(Vec2 uv) const { return isConstant() ? color_ : varying(uv); }
+    /// Starts loading what `at` will read. It must be an image.
+    void prefetch(Vec2 uv) const;
     /// An estimate of the mean, used only for sampling probabilities. It is zero only if the
     /// texture is black all over.
     [[nodiscard]] Rgb mean() const { return mean_; }

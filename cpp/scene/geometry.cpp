@@ -167,7 +167,7 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
                 return distance;
             }
         }
-        if (const Bitmap* image = hit.material->image()) image->prefetch(hit.texture.uv());
+        if (const Texture* image = hit.material->image()) image->prefetch(hit.texture.uv());
         if (known != nullptr) {
             setFrame(*known, w, hit);
             return distance;
