@@ -64,6 +64,8 @@ public:
     [[nodiscard]] int length() const { return static_cast<int>(nodes_.size()) - 1; }
     [[nodiscard]] const Point& point(int i) const { return *node(i).point; }
     [[nodiscard]] bool specular(int i) const { return node(i).specular; }
+    /// The area density with which a camera subpath makes vertex i.
+    [[nodiscard]] double cameraPdf(int i) const { return node(i).fromCamera; }
     /// The see-through surfaces between vertex i and the next.
     [[nodiscard]] int crossings(int i) const { return node(i).passage->crossings; }
     /// The balance heuristic's weight of each technique, by its number of light vertices.

@@ -75,6 +75,7 @@ public:
     [[nodiscard]] bool specular(int i) const {
         return i < camera_.size() - 1 && camera_[i].specular;
     }
+    [[nodiscard]] double cameraPdf(int i) const { return camera_[i].pdf; }
     [[nodiscard]] int crossings(int i) const {
         return (i + 1 < camera_.size() ? camera_[i + 1].passage : connection_.passage).crossings;
     }

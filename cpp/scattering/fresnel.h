@@ -14,8 +14,10 @@ struct Fresnel {
         const double cos2T = 1 - eta * eta * (1 - cosI * cosI);
         if (cos2T <= 0) return;
         cosT = std::sqrt(cos2T);
-        s = square((eta * cosI - cosT) / (eta * cosI + cosT));
-        p = square((eta * cosT - cosI) / (eta * cosT + cosI));
+        const double sumS = eta * cosI + cosT, sumP = eta * cosT + cosI;
+        const double inverse = 1 / (sumS * sumP);
+        s = square((eta * cosI - cosT) * sumP * inverse);
+        p = square((eta * cosT - cosI) * sumS * inverse);
     }
 
     [[nodiscard]] double reflectance() const { return (s + p) / 2; }

@@ -22,6 +22,12 @@ public:
         double reversePdf = 0; ///< The same, from wo.
     };
 
+    /// Their reflection lobe, without the Fresnel factor.
+    struct Reflection {
+        double value = 0, pdf = 0, reversePdf = 0; ///< As in `Response`.
+        double cosine = 1;                         ///< wi . m, for the Fresnel factor.
+    };
+
     Microfacets(Kind kind, double alpha, bool correlated = false)
         : kind_(kind), correlated_(correlated), alpha_(alpha) {}
     /// Anisotropic, with one alpha along x and one along y. Phong's distribution cannot be.
@@ -67,6 +73,26 @@ public:
                 d * go * dot(wo, m) / wo.z};
     }
 
+    /// Both directions must be above the surface.
+    [[nodiscard]] Reflection reflection(const Vec3& wi, const Vec3& wo) const {
+        const Vec3 h = wi + wo;
+        const double length2 = dot(h, h), cosine = std::sqrt(length2) / 2;
+        if (kind_ != Kind::Ggx) {
+            const Terms t = terms(wi, wo, h * (0.5 / cosine));
+            const double jacobian = 0.25 / cosine;
+            return {t.shadowed * 0.25 / wi.z, t.pdf * jacobian, t.reversePdf * jacobian, cosine};
+        }
+        // The same for GGX, with one division. G1(w) is 2 w.z / (w.z + stretchedLength(w)).
+        const double a2 = square(alpha_), lengthI = stretchedLength(wi),
+                     lengthO = stretchedLength(wo);
+        const double i = wi.z + lengthI, o = wo.z + lengthO;
+        const double spread = h.x * h.x + square(h.y * xOverY_) + a2 * h.z * h.z;
+        const double d = a2 * xOverY_ * kInvPi * square(length2) / (square(spread) * i * o);
+        const double correlation =
+            correlated_ ? i * o / (2 * (wi.z * lengthO + wo.z * lengthI)) : 1;
+        return {d * wo.z * correlation, d * o / 2, d * i / 2, cosine};
+    }
+
     /// D(m).
     [[nodiscard]] double density(const Vec3& m) const {
         const double y = m.y * xOverY_;
@@ -84,6 +110,9 @@ private:
     [[nodiscard]] Vec3 stretch(const Vec3& w) const {
         return normalize({w.x * alpha_, w.y * (alpha_ * yOverX_), w.z});
     }
+    [[nodiscard]] double stretchedLength(const Vec3& w) const {
+        return std::sqrt(square(alpha_) * (w.x * w.x + square(w.y * yOverX_)) + w.z * w.z);
+    }
     [[nodiscard]] Vec3 unstretch(const Vec3& w) const {
         const double inverse = 1 / alpha_;
         return normalize({w.x * inverse, w.y * (inverse * xOverY_), w.z});
@@ -93,9 +122,9 @@ private:
     }
 
     [[nodiscard]] double masking(const Vec3& w) const {
-        const double y = w.y * yOverX_;
-        const double cosine = std::abs(w.z), spread2 = square(alpha_) * (w.x * w.x + y * y);
-        if (kind_ == Kind::Ggx) return 2 * cosine / (cosine + std::sqrt(spread2 + w.z * w.z));
+        const double cosine = std::abs(w.z);
+        if (kind_ == Kind::Ggx) return 2 * cosine / (cosine + stretchedLength(w));
+        const double spread2 = square(alpha_) * (w.x * w.x + square(w.y * yOverX_));
         if (w.z * w.z >= square(1.6) * spread2) return 1;
         const double a = cosine / std::sqrt(spread2);
         return (3.535 * a + 2.181 * a * a) / (1 + 2.276 * a + 2.577 * a * a);
@@ -115,10 +144,7 @@ private:
 /// - distribution: "ggx", "correlated_ggx", "beckmann" or "phong".
 class Finish {
 public:
-    struct Reflection {
-        double value = 0, pdf = 0, reversePdf = 0; ///< As in `Response`.
-        double cosine = 1;                         ///< wi . m, for the Fresnel factor.
-    };
+    using Reflection = Microfacets::Reflection;
 
     explicit Finish(Parameters& p)
         : Finish(p.texture("roughness"), p.anisotropicTexture("roughness_v"),
@@ -161,12 +187,7 @@ public:
         if (!rough_) {
             return q.wi.z > 0 && reflectsSpecularly(q) ? Reflection{1, 1, 1, q.wi.z} : Reflection{};
         }
-        if (!reflectsSmoothly(q)) return {};
-        const Vec3 m = normalize(q.wi + q.wo);
-        const Microfacets::Terms terms = microfacets(at).terms(q.wi, q.wo, m);
-        const double cosine = dot(q.wi, m), jacobian = 0.25 / cosine;
-        return {terms.shadowed * 0.25 / q.wi.z, terms.pdf * jacobian, terms.reversePdf * jacobian,
-                cosine};
+        return reflectsSmoothly(q) ? microfacets(at).reflection(q.wi, q.wo) : Reflection{};
     }
 
     Vec2 invert(const TexturePoint& at, const Query& q, Rng& rng) const {

@@ -10,8 +10,6 @@ namespace rjmlt {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-/// The ray offset, relative to the largest coordinate: 16 times single precision's unit roundoff.
-constexpr double kOffset = 0x1p-20;
 /// A hit within this barycentric distance of a triangle's edge is handled by `moveInside`.
 constexpr double kMargin = 0x1p-18;
 
@@ -31,7 +29,7 @@ embree::Ray rayBetween(const Point& from, const Point& to, const Vec3& w, uint32
     }
     // Embree reaches the far end as origin + direction, so it also has the origin's rounding error.
     const double condition = to.onSurface() && to.instance != nullptr ? to.instance->condition : 1;
-    const double farOffset = std::max(to.offset, kOffset * condition * maxAbs(from.p));
+    const double farOffset = std::max(to.offset, kRayOffset * condition * maxAbs(from.p));
     const Vec3 start = from.offsetOrigin(w, from.offset);
     return makeRay(start, to.offsetOrigin(-w, farOffset) - start, 1, mask);
 }
@@ -64,7 +62,7 @@ void setShape(const Shape& shape, uint32_t primitive, Point& point) {
 /// The ray offset at `p`. The triangle's size counts only along its normal, so that a huge
 /// axis-aligned floor does not get a huge offset.
 double offsetAt(const Facet& facet, const Vec3& p) {
-    return kOffset / 2 * (facet.magnitude + maxAbs(p));
+    return kRayOffset / 2 * (facet.magnitude + maxAbs(p));
 }
 
 void setPoint(const Facet& facet, uint32_t triangle, const Vec3& p, Vec2 barycentrics,
@@ -102,7 +100,7 @@ bool intersectFacet(const Facet& facet, uint32_t triangle, const Point& from, co
     setPoint(facet, hit.primitive, facet.position(b), b, hit);
     if (facet.area == 0) { // A degenerate triangle, hit only through rounding.
         hit.normal = -w;
-        hit.offset = kOffset * maxAbs(hit.p);
+        hit.offset = kRayOffset * maxAbs(hit.p);
     }
     return std::max(length(hit.p - from.p), from.offset);
 }
@@ -150,7 +148,7 @@ void Geometry::pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point)
     setShape(*shapeAt_[q.shape], quadric, point);
     point.p = q.center + q.frame.toWorld(q.project(local, n));
     point.normal = q.frame.toWorld(q.inward ? -n : n);
-    point.offset = kOffset * (maxAbs(point.p) + q.radius / 1024);
+    point.offset = kRayOffset * (maxAbs(point.p) + q.radius / 1024);
     if (point.shape->needsUv) point.texture = TexturePoint(q.uv(local));
 }
 
@@ -230,7 +228,7 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
     const double transformError =
         dot(abs(hit.normal), instance.toGroup.magnitudes().vector(magnitude));
     const Vec3 across = instance.toGroup.transposed(hit.normal);
-    hit.offset = (hit.offset + kOffset * transformError) / length(across);
+    hit.offset = (hit.offset + kRayOffset * transformError) / length(across);
     hit.normal = normalize(across);
     const Vec3 n = cross(hit.frame.s, hit.frame.t);
     // A frame that follows the tangent is in world space already.
@@ -391,29 +389,6 @@ bool Geometry::blocked(const Point& from, const Point& to, const Vec3& w) const 
     }
     embree::Ray ray = rayBetween(from, to, w, kOpaqueMask);
     return all_.occluded(ray);
-}
-
-void Geometry::findVisible(const Point& from, std::span<const Point* const> targets,
-                           std::span<uint8_t> visible) const {
-    for (size_t first = 0; first < targets.size(); first += embree::RayPacket::kSize) {
-        const size_t count = std::min(embree::RayPacket::kSize, targets.size() - first);
-        embree::RayPacket packet{};
-        for (size_t i = 0; i < count; ++i) {
-            const Point& to = *targets[first + i];
-            const embree::Ray ray = from.kind == Point::Kind::Distant
-                                        ? rayBetween(to, from, from.p, ~0U)
-                                        : rayBetween(from, to, to.p - from.p, ~0U);
-            for (size_t axis = 0; axis < 3; ++axis) {
-                packet.origin[axis][i] = ray.origin[axis];
-                packet.direction[axis][i] = ray.direction[axis];
-            }
-            packet.tFar[i] = ray.tFar;
-            packet.mask[i] = ray.mask;
-            packet.valid[i] = -1;
-        }
-        all_.occluded(packet);
-        for (size_t i = 0; i < count; ++i) visible[first + i] = packet.tFar[i] < 0 ? 0 : 1;
-    }
 }
 
 } // namespace rjmlt

@@ -25,6 +25,9 @@
 
 namespace rjmlt {
 
+/// The ray offset, relative to the largest coordinate: 16 times single precision's unit roundoff.
+inline constexpr double kRayOffset = 0x1p-20;
+
 template <class Real> struct MeshView {
     std::span<const Real> positions;
     std::span<const uint32_t> indices;
@@ -99,11 +102,8 @@ public:
     bool mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) const;
     /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
     [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
-    /// Sets `visible` to 1 for each of the `targets` that no surface of any kind hides from `from`,
-    /// and to 0 for the others. The rays are traced as packets, which pays if the targets are close
-    /// together. Only `from` may be distant.
-    void findVisible(const Point& from, std::span<const Point* const> targets,
-                     std::span<uint8_t> visible) const;
+    /// Traces a packet of shadow rays, which `ShadowPackets` makes.
+    void trace(embree::RayPacket& packet) const { all_.occluded(packet); }
 
     /// These two fill in `point`, except for its shading frame and its medium.
     void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;

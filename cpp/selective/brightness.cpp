@@ -7,8 +7,6 @@ namespace {
 
 /// At this effective sample size, a cell's own mean counts as much as that of its surroundings.
 constexpr double kTrustedSamples = 32;
-/// Below this share of the median brightness, a region is too dark for relative error to matter.
-constexpr double kDarkest = 0.5;
 
 /// One level of a pyramid of cells.
 struct Grid {
@@ -87,8 +85,9 @@ BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<cons
     std::vector<double> sorted = means;
     const auto median = sorted.begin() + std::ssize(sorted) / 2;
     std::ranges::nth_element(sorted, median);
-    // The second term is for an image that is mostly black.
-    floor_ = std::max(kDarkest * *median, 1e-3 * mean);
+    // A region that is much darker than the median is too dark for relative error to matter. The
+    // second term is for an image that is mostly black.
+    floor_ = std::max(*median, 1e-3 * mean);
     levels_.clear();
     for (int y = -kBorder; y < grid.rows + kBorder; ++y) {
         for (int x = -kBorder; x < grid.columns + kBorder; ++x) {

@@ -193,8 +193,8 @@ void CameraPass::traceGroup(std::span<Sample> group) {
         sample.specularSegments = specularSegments(tracer_.camera());
     }
     if (!reuses_) return;
-    const std::span<const Vec3> shared = reuse_.resolve(out_);
-    for (size_t i = 0; i < group.size(); ++i) group[i].light = group[i].light + shared[i];
+    reuse_.resolve(out_);
+    for (size_t i = 0; i < group.size(); ++i) group[i].light = group[i].light + reuse_.light(i);
 }
 
 /// Splits a path's light, and keeps the path tracer's share. `value` has its MIS weight.
@@ -223,12 +223,8 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
                 const double other = tracer_.otherTechnique();
                 scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
             }
-            shareLight({value * rest,
-                        weight * rest,
-                        rest * RoundPlan::sampleWeight(tracer_, 0, emitted),
-                        tracer_.length(),
-                        {},
-                        scattered},
+            const double least = rest * RoundPlan::sampleWeight(tracer_, 0, emitted);
+            shareLight({{value * rest, weight * rest, least, scattered}, tracer_.length(), {}},
                        connection.toLight);
             return;
         }
@@ -303,7 +299,7 @@ void CameraPass::merge(const Subpath& camera) {
     }
     if (sample_->level == 0) sample_->level = plan_->brightness.at(camera.film);
     if (shares()) {
-        shareLight({estimate.value * share, {}, 0, estimate.length, {}, 1, true},
+        shareLight({{estimate.value * share, {}}, estimate.length, {}, true},
                    estimate.photon->back());
     } else {
         sample_->light = sample_->light + (estimate.value * tint() * share).wide();

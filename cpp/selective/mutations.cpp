@@ -1,5 +1,5 @@
 // The mutations of `rjmlt+`. Most move one subpath and keep the other, which saves its rays. All
-// but reconnection are symmetric in the random numbers, so their proposal densities cancel.
+// but the reconnections are symmetric in the random numbers, so their proposal densities cancel.
 #include "mcmc/mutation.h"
 #include "selective/state.h"
 
@@ -12,15 +12,22 @@ namespace {
 constexpr double kRedrawOneRay = 0.5, kRedrawLonger = 0.1, kRedrawLightEnd = 0.3;
 /// The probability that a lens perturbation reconnects to the old path.
 constexpr double kReconnect = 0.5;
+/// The probability that a caustic straight from the light is moved by its light point.
+constexpr double kMoveLightPoint = 0.5;
 constexpr double kSmallestShift = 1.0 / 256, kShiftOctaves = 5;
 
-/// Moves a block's direction, or its place on the film, within a square of random size.
-void shift(Block& block, Rng& rng) {
-    const double radius = kSmallestShift * std::exp2(kShiftOctaves * rng.uniform());
+/// Moves a block's point or direction within a square of random size, times `scale`.
+void shift(Block& block, Rng& rng, double scale) {
+    const double radius = scale * kSmallestShift * std::exp2(kShiftOctaves * rng.uniform());
     for (const int slot : {Block::U, Block::V}) {
         const double u = block[slot] + radius * (2 * rng.uniform() - 1);
         block[slot] = unitInterval(u - std::floor(u));
     }
+}
+
+/// The more vertices a shift moves, the smaller it must be to keep the path.
+double lensShiftScale(Technique technique) {
+    return 1 / std::sqrt(std::max(technique.camera - 2, 1));
 }
 
 /// The last block of a light subpath that samples a direction: later ones follow specular bounces.
@@ -89,7 +96,7 @@ inline Move SelectiveState::moveCameraSide(Rng& rng) {
     }
     const auto shifted = [&](size_t i, Block& block) {
         block = numbers_.camera[i];
-        if (i == 1) shift(block, rng);
+        if (i == 1) shift(block, rng, lensShiftScale(technique));
     };
     evaluate(technique, {technique.light, 1}, shifted, sameLight);
     return Move::Small;
@@ -105,7 +112,7 @@ inline void SelectiveState::reconnect(Rng& rng) {
     double newPdf = 0;
     const auto aimed = [&](size_t i, Block& block) {
         block = numbers_.camera[i];
-        if (i == 1) shift(block, rng);
+        if (i == 1) shift(block, rng, lensShiftScale(technique));
         if (kept == 0 || std::cmp_not_equal(i, kept)) return;
         const Vertex& from = camera_.proposal().last();
         const Scattering scattering(from, old[kept].point);
@@ -131,17 +138,49 @@ inline void SelectiveState::reconnect(Rng& rng) {
     if (!reversible) proposalRatio_ = 0;
 }
 
+/// The reconnection of a caustic: moves the point on the light, and aims at the first specular
+/// vertex again. A new direction from the old point would miss a small object.
+inline void SelectiveState::moveLightPoint(Rng& rng) {
+    const Technique technique = current().connection.technique;
+    const Lights& lights = walker_.lights();
+    const Subpath& old = light_.current();
+    const Vec3& kept = old[1].point.p;
+    evaluate(technique, {0, 1}, kNoBlocks, [&](size_t i, Block& block) {
+        block = numbers_.light[i];
+        if (i == 0) shift(block, rng, 0.5);
+        if (i != 1) return;
+        const Point& light = light_.proposal()[0].point;
+        const Vec3 w = light.kind == Point::Kind::Distant ? -light.p : normalize(kept - light.p);
+        if (!(lights.emission(light, w).pdf > 0)) return;
+        Vec2 u = lights.invertRay(light, w, kept);
+        if (const EmissionGuide* guide = view_.emissionGuide) u = guide->rayWarp(light).invert(u);
+        block.set({block[Block::Choice], u});
+    });
+    if (!(proposal().importance > 0)) return;
+
+    // The reverse move must be of this kind too, and another surface may have been in the way.
+    const Subpath& moved = light_.proposal();
+    const bool reversible =
+        lastSampledDirection(moved, technique.light) == 1 &&
+        length(moved[1].point.p - kept) <= Path::kSamePath * length(old[2].point.p - kept);
+    proposalRatio_ = reversible ? moved[1].pdf / old[1].pdf : 0;
+}
+
 /// The caustic perturbation, or a new end to the light subpath.
 inline Move SelectiveState::moveLightEnd(Rng& rng) {
     const Technique technique = current().connection.technique;
     const int moved = lastSampledDirection(light_.current(), technique.light);
+    if (moved == 1 && technique.light > 2 && rng.uniform() < kMoveLightPoint) {
+        moveLightPoint(rng);
+        return Move::Small;
+    }
     const bool redraw = rng.uniform() < kRedrawLightEnd;
     evaluate(technique, {moved, 1}, kNoBlocks, [&](size_t i, Block& block) {
         block = numbers_.light[i];
         if (redraw) {
             block.draw(rng, walker_.readsWholeBlocks());
         } else if (std::cmp_equal(i, moved)) {
-            shift(block, rng);
+            shift(block, rng, 1.0 / (technique.light - moved));
         }
     });
     // The reverse move must change the same blocks, or the proposal would not be symmetric.

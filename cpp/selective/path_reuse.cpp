@@ -4,12 +4,8 @@
 namespace rjmlt {
 
 void PathReuse::beginSample(unsigned morton, double weight) {
-    if (donors_.size() == count_) {
-        receivers_.emplace_back();
-        donors_.emplace_back();
-    }
-    receivers_[count_].index = 0;
-    receivers_[count_].weight = weight;
+    if (donors_.size() == count_) donors_.emplace_back();
+    receivers_.begin(count_, weight);
     Donor& donor = donors_[count_++];
     donor.morton = morton;
     donor.shares = false;
@@ -17,29 +13,11 @@ void PathReuse::beginSample(unsigned morton, double weight) {
 }
 
 void PathReuse::setReceiver(const Subpath& camera) {
-    Receiver& to = receivers_[count_ - 1];
-    const Vertex& vertex = camera.last();
-    const Point& x = vertex.point;
-    to.index = canReceive(x) ? camera.size() - 1 : -1;
-    if (to.index < 0) return;
-    to.depth = vertex.depth;
-    to.wi = x.frame.toLocal(vertex.back);
-    to.side = x.shape->transmits ? 0 : dot(x.normal, vertex.back);
-    // The weight of a sample along the normal is the albedo if x is Lambertian, and else near it.
-    const Response r =
-        x.material->evaluate(x.texture, {to.wi, {0, 0, 1}, false, Transport::Radiance});
-    const Rgb albedo = r.pdf > 1e-6 ? r.value * (1 / r.pdf) : Rgb(0.5);
-    to.lambertian = isLambertian(x) && r.pdf > 1e-6 && !x.shape->sided;
-    to.throughput = to.lambertian ? vertex.throughput * albedo : vertex.throughput;
-    to.survival = vertex.survival;
-    to.x = x; // After the evaluation, which has cached the texture's colour.
-
     const double level = plan_->brightness.at(camera.film);
-    to.limit = plan_->threshold(camera.film) * level;
-    if (view_->scene->lights.sky() >= 0) {
-        to.skyLimit = plan_->threshold(camera.film, RoundPlan::Reuse::Sky, to.index == 1) * level;
-    }
-    const double reflected = to.weight * (vertex.throughput * albedo).mean();
+    const std::optional<Rgb> color = receivers_.set(count_ - 1, camera, level);
+    if (!color) return;
+    const Receiver& to = receivers_[count_ - 1];
+    const double reflected = to.weight * color->mean();
     GroupSums& sums = sums_[sumsOf(to)];
     sums.count += 1;
     sums.glossy += to.lambertian ? 0 : 1;

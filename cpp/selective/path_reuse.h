@@ -20,6 +20,7 @@
 
 #include <vector>
 
+#include "selective/receivers.h"
 #include "selective/unit_output.h"
 
 namespace rjmlt {
@@ -28,15 +29,9 @@ namespace rjmlt {
 class PathReuse {
 public:
     /// Light that a walk found after y. Its colours are relative to the throughput at y.
-    struct Suffix {
-        Rgb value;  ///< With its MIS weight, and without the share that photons take.
-        Rgb weight; ///< As the `value` of `RoundPlan::split`; black if chains take none of it.
-        double leastWeight = 0; ///< The weight that Russian roulette may raise it to.
+    struct Suffix : Receivers::Light {
         int length = 0;
-        Vec3 direction; ///< In which the path leaves y towards the light.
-        /// The share of the path tracer's summed densities that is proportional to y's BSDF
-        /// density.
-        double scattered = 1;
+        Vec3 direction;      ///< In which the path leaves y towards the light.
         bool merged = false; ///< Whether it is the light of photons.
         unsigned level = 0;  ///< The block that shares it has 2^`level` pixels.
     };
@@ -50,7 +45,8 @@ public:
         size_t sample = 0;
     };
 
-    PathReuse(const View& view, const RoundPlan& plan) : view_(&view), plan_(&plan) {}
+    PathReuse(const View& view, const RoundPlan& plan)
+        : receivers_(*view.scene, plan), plan_(&plan) {}
 
     /// Starts the group's next sample. Samples come in the order of their pixels' `morton` codes
     /// within the tile, so that each block is a range. `weight` is the sample's weight in its
@@ -70,37 +66,19 @@ public:
     void add(Suffix suffix);
     void add(SkyLight light);
 
-    /// Ends the group, and returns the light that each sample gets from it: in double precision, as
-    /// a sum of many paths could overflow a colour. Adds its measurements to `out`.
-    std::span<const Vec3> resolve(UnitOutput& out);
+    /// Ends the group and shares its light. Adds its measurements to `out`.
+    void resolve(UnitOutput& out);
+    /// After `resolve`: the light that a sample has got from its group.
+    [[nodiscard]] Vec3 light(size_t sample) const { return receivers_.light(sample); }
 
-    [[nodiscard]] uint64_t rays() const { return rays_; }
+    [[nodiscard]] uint64_t rays() const { return receivers_.rays(); }
 
 private:
     /// The level of the block that is a whole tile.
     static constexpr unsigned kTopLevel = 8;
 
-    /// A sample's walk up to x.
-    struct Receiver {
-        /// Of x in its subpath. Zero if there is none, and negative if it cannot receive light.
-        int index = 0;
-        int depth = 0;
-        bool lambertian = false;
-        Vec3 wi;         ///< The direction back from x, in the shading frame.
-        double side = 0; ///< Its cosine to the geometric normal; zero if x transmits.
-        Rgb throughput;  ///< If x is Lambertian, times its albedo.
-        double survival = 1, weight = 0;
-        double limit = 0;    ///< The most that it keeps of a path, before the gain of reuse.
-        double skyLimit = 0; ///< The most that it keeps of a `SkyLight`.
-        Point x;
+    using Receiver = Receivers::Receiver;
 
-        /// Whether the depth limit leaves both the same room after x.
-        [[nodiscard]] bool matches(const Receiver& other) const {
-            return index == other.index && depth == other.depth;
-        }
-        /// The BSDF at x times the throughput and the cosine, and its density.
-        [[nodiscard]] Response scatter(const Vec3& w) const;
-    };
     /// A sample's walk from y on.
     struct Donor {
         unsigned morton = 0;
@@ -110,13 +88,6 @@ private:
         Rgb tint;
         double valueScale = 0, weightScale = 0;
         size_t firstSuffix = 0, endSuffix = 0;
-    };
-    /// A sample whose x can scatter to the y at hand.
-    struct Link {
-        Rgb value;  ///< T f G.
-        double pdf; ///< By area, or by solid angle for the sky.
-        size_t sample;
-        Vec3 toX;
     };
     /// Sums over the group's receivers, which tell how much some light matters to them. b is the
     /// brightness estimate, w a sample's weight, and r its throughput times its albedo.
@@ -128,9 +99,6 @@ private:
         double relativeReflected = 0; ///< Of w r / b.
     };
 
-    static bool isLambertian(const Point& point) {
-        return point.material->traits().similarWithin == Traits::kLambertian;
-    }
     /// The place in `sums_`. An x behind a mirror was found with numbers that are stratified
     /// against those with which other samples leave their x, so it must not sway their levels.
     static size_t sumsOf(const Receiver& to) {
@@ -145,17 +113,13 @@ private:
     [[nodiscard]] unsigned levelFor(double weight, double cost) const;
     void chooseLevels(size_t owner, std::span<Suffix> suffixes) const;
     /// The samples in the block of 2^`level` pixels that holds a donor.
-    [[nodiscard]] std::pair<size_t, size_t> block(const Donor& donor, unsigned level) const;
-    /// Fills `links_` for the y of one sample.
-    void link(size_t owner, unsigned level);
-    void keepVisibleLinks(const Point& y, size_t owner, double cost);
+    [[nodiscard]] Receivers::Range block(const Donor& donor, unsigned level) const;
     /// Shares suffixes that have one level and, unless y is Lambertian, one direction.
     void share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out);
     void share(const SkyLight& light, UnitOutput& out);
 
-    const View* view_;
+    Receivers receivers_;
     const RoundPlan* plan_;
-    std::vector<Receiver> receivers_;
     std::vector<Donor> donors_;
     size_t count_ = 0;
     /// For each Morton code, the first sample whose code is not less.
@@ -163,12 +127,6 @@ private:
     std::array<GroupSums, 3> sums_;
     std::vector<Suffix> suffixes_;
     std::vector<SkyLight> skyLights_;
-    std::vector<Link> links_;
-    std::vector<const Point*> targets_;
-    std::vector<uint8_t> visible_;
-    std::vector<Vec3> results_;
-    double cost_ = 0; ///< Of the group's links, in rays.
-    uint64_t rays_ = 0;
 };
 
 } // namespace rjmlt

@@ -86,7 +86,8 @@ History::SampleShares History::shareSamples(const RoundPlan& plan) const {
 
 /// Photon paths per path-traced sample.
 double History::photonRate(const RoundPlan& last) const {
-    if (last.isPilot()) return std::max(4 * causticShare_, kFewestPhotons);
+    // The photons' variance is about their share of the light, and the best rate is its root.
+    if (last.isPilot()) return std::max(4 * std::sqrt(causticShare_), kFewestPhotons);
     const double best =
         std::sqrt(photonVariance_.mean() / (price() * (photonCost_.mean() + kOverhead)));
     // It falls slowly, so that the emission guide has a few rounds to find the light.
@@ -102,7 +103,8 @@ uint64_t History::roundSpp(double photonRate, bool adapts) const {
     const double efficiency = seedEfficiency();
     uint64_t spp = tracedSpp_ / (efficiency > 0.3 ? 8 : 16);
     if (efficiency > 0.6) spp = tracedSpp_ / 4;
-    if (adapts) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 4));
+    // Each pixel gets a sample, so adapting takes a mean of two.
+    if (adapts) spp = std::max(spp, std::min<uint64_t>(tracedSpp_, 2));
     const auto limit = [&](uint64_t most, double perSample) {
         return static_cast<uint64_t>(
             std::min(static_cast<double>(most) / (perSample * static_cast<double>(pixels)), 1e18));

@@ -45,7 +45,10 @@ struct RoundPlan {
     /// The factors by which it lowers the variance of a bright path, and so raises its threshold. A
     /// glossy vertex is shared only among the pixels that see it from a similar direction, so its
     /// factor is measured, and this is the most.
-    static constexpr double kReuseGain = 25, kGlossyReuseGain = 5;
+    static constexpr double kReuseGain = 40, kGlossyReuseGain = 5;
+    /// If x scatters to y with the area density p, the pixels that see the area 1 / p around x can
+    /// do so too. This share of them does it well enough to lower the variance.
+    static constexpr double kNeighbourShare = 0.3;
 
     /// Stratification removes most of the variance of direct light's common samples, so its
     /// threshold is higher by this much.
@@ -83,7 +86,7 @@ struct RoundPlan {
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
         const bool direct = path.length() == 2 && path.point(1).onSurface();
-        const double limit = threshold(film, reuseOf(lights, path), direct);
+        const double limit = threshold(film, reuseGain(lights, path), direct);
         const double kept = keptShare(weight, limit * level);
         return {rest * kept, rest * (1 - kept)};
     }
@@ -109,6 +112,24 @@ struct RoundPlan {
         if (fixedThreshold || reuse == Reuse::None) return 1;
         return reuse == Reuse::Glossy ? glossyReuseGain : kReuseGain;
     }
+    /// The same for a path. Where x scatters to y with a high density, as in a corner or by a
+    /// narrow lobe, few of its neighbours can do so too, and the gain is only the root of their
+    /// number.
+    template <class AnyPath>
+    [[nodiscard]] double reuseGain(const Lights& lights, const AnyPath& path) const {
+        const Reuse reuse = reuseOf(lights, path);
+        const double gain = reuseGain(reuse);
+        if (gain == 1 || reuse == Reuse::Sky || !hasWideLobe(path.point(1)) ||
+            path.point(2).shape->seeThrough) {
+            return gain;
+        }
+        return std::min(gain,
+                        std::sqrt(1 + footprintDensity(path.cameraPdf(1)) / path.cameraPdf(2)));
+    }
+    /// The neighbours per unit of area around a vertex that the camera makes with this density.
+    [[nodiscard]] double footprintDensity(double pdf) const {
+        return kNeighbourShare * static_cast<double>(tiles.raster().pixels()) * pdf;
+    }
     static double keptShare(double weight, double limit) {
         return weight <= limit ? 1 : limit / weight;
     }
@@ -130,9 +151,9 @@ struct RoundPlan {
         const double rate = allocation.rate(allocation.grid().cellAt(film));
         return thresholdOffset + perSample * rate;
     }
-    /// The same for a path that may be reused, or be the `direct` light of a surface.
-    [[nodiscard]] double threshold(Vec2 film, Reuse reuse, bool direct) const {
-        const double plain = threshold(film) * reuseGain(reuse);
+    /// The same for a path with this `reuseGain`, which may be the `direct` light of a surface.
+    [[nodiscard]] double threshold(Vec2 film, double gain, bool direct) const {
+        const double plain = threshold(film) * gain;
         if (fixedThreshold || !direct) return plain;
         const auto samples = static_cast<double>(allocation.before(allocation.grid().cellAt(film)));
         return (plain + kDirectOffset) * std::sqrt(std::max(samples / kStratifiedSamples, 1.0));

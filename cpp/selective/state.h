@@ -64,6 +64,7 @@ private:
     Move moveCameraSide(Rng& rng);
     void reconnect(Rng& rng);
     Move moveLightEnd(Rng& rng);
+    void moveLightPoint(Rng& rng);
 
     /// Proposes a path that shares its first vertices with the current one, as many on each side as
     /// `keep` says. `camera(i, block)` and `light(i, block)` supply the numbers of the others.
