@@ -224,7 +224,10 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
                 scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
             }
             const double least = rest * RoundPlan::sampleWeight(tracer_, 0, emitted);
-            shareLight({{value * rest, weight * rest, least, scattered}, tracer_.length(), {}},
+            shareLight({{value * rest, weight * rest, least, scattered},
+                        value * color * split.pathTracer,
+                        tracer_.length(),
+                        {}},
                        connection.toLight);
             return;
         }
@@ -299,7 +302,11 @@ void CameraPass::merge(const Subpath& camera) {
     }
     if (sample_->level == 0) sample_->level = plan_->brightness.at(camera.film);
     if (shares()) {
-        shareLight({{estimate.value * share, {}}, estimate.length, {}, true},
+        shareLight({{estimate.value * share, {}},
+                    estimate.value * tint() * share,
+                    estimate.length,
+                    {},
+                    true},
                    estimate.photon->back());
     } else {
         sample_->light = sample_->light + (estimate.value * tint() * share).wide();

@@ -7,6 +7,8 @@ namespace rjmlt {
 namespace {
 
 constexpr size_t kEmissionSamples = 4096, kProposedSamples = 256;
+/// What `PathReuse` costs a sample that shares nothing, in rays.
+constexpr double kReuseOverhead = 0.5;
 
 } // namespace
 
@@ -104,11 +106,16 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
 
     const std::vector<double> variances =
         relativeVariances(plan.allocation, cellSamples_, levels(level));
-    pathTracer_ = {0, round.pathTracerCost / samples + kOverhead};
+    pathTracer_ = {0, (round.pathTracerCost + round.reuse.cost) / samples + kOverhead};
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         pathTracer_.variance += variances[cell] / plan.allocation.rate(cell);
     }
     pathTracer_.variance /= static_cast<double>(cells_.size());
+    if (plan.reuses) {
+        reuseSaving_.add(
+            std::max(round.reuse.before - round.reuse.after, 0.0) / (samples * price()), samples);
+        reuseCost_.add(round.reuse.cost / samples + kReuseOverhead, samples);
+    }
     steps_ = settings_.steps.value_or(std::fmin(seeds.sum / samples / deposit(), kMostSteps));
 }
 
@@ -190,8 +197,9 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.weight(bidirectionalShare_, 1);
     archive.weight(causticShare_, 1);
     archive.weight(skyShare_, 1);
-    for (RunningMean* mean : {&sharedSeedVariance_, &seedLight_, &seedVariance_, &photonVariance_,
-                              &photonCost_, &connectableLight_, &connectableVariance_}) {
+    for (RunningMean* mean :
+         {&sharedSeedVariance_, &seedLight_, &seedVariance_, &photonVariance_, &photonCost_,
+          &connectableLight_, &connectableVariance_, &reuseSaving_, &reuseCost_}) {
         archive.weight(mean->sum);
         archive.weight(mean->weight);
     }

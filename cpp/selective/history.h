@@ -118,6 +118,9 @@ private:
     RunningMean sharedSeedVariance_;
     RunningMean photonVariance_; ///< At one photon path per sample.
     RunningMean photonCost_;     ///< Of one photon path.
+    /// Per sample: the rays that it would take to remove as much variance as `PathReuse` does, and
+    /// its own cost.
+    RunningMean reuseSaving_, reuseCost_;
     ReuseSums glossyReuse_;
     RunningMean connectableLight_, connectableVariance_;
 };

@@ -30,6 +30,7 @@ class PathReuse {
 public:
     /// Light that a walk found after y. Its colours are relative to the throughput at y.
     struct Suffix : Receivers::Light {
+        Rgb unshared; ///< What the sample keeps of it, in its true colour, if it is not shared.
         int length = 0;
         Vec3 direction;      ///< In which the path leaves y towards the light.
         bool merged = false; ///< Whether it is the light of photons.

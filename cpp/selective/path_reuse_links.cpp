@@ -71,6 +71,12 @@ Receivers::Range PathReuse::block(const Donor& donor, unsigned level) const {
 
 void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out) {
     const Donor& donor = donors_[owner];
+    if (suffixes[0].level == 0) {
+        for (const Suffix& suffix : suffixes) {
+            out.addBrightness(suffix.length, receivers_.give(owner, suffix.unshared));
+        }
+        return;
+    }
     const Receivers::Range links = block(donor, suffixes[0].level);
     const double density = receivers_.density(links);
     if (!(density > 0)) return;
@@ -80,8 +86,10 @@ void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput
     const RoundPlan::Reuse kind = RoundPlan::reuseAt(donor.y);
     Rgb value;
     for (const Suffix& suffix : suffixes) {
-        out.addBrightness(suffix.length,
-                          receivers_.give(links, density, suffix, plan_->reuseGain(kind)));
+        const Receivers::Given given =
+            receivers_.give(links, density, suffix, plan_->reuseGain(kind));
+        out.addBrightness(suffix.length, given.sum);
+        out.reuse.add(receivers_.squared(owner, suffix.unshared), given.squares);
         value += suffix.value;
     }
     if (kind != RoundPlan::Reuse::Glossy) return;
@@ -112,13 +120,15 @@ void PathReuse::share(const SkyLight& light, UnitOutput& out) {
     const Receivers::Range links = block(donors_[light.sample], level);
     const uint64_t raysBefore = rays();
     receivers_.linkToSky(links, light.sample, light.sky, light.radiance, light.pdf);
-    out.pathTracerCost += linkCost(own, false) * static_cast<double>(rays() - raysBefore);
+    out.reuse.cost += linkCost(own, false) * static_cast<double>(rays() - raysBefore);
     const double density = receivers_.density(links);
     if (!(density > 0)) return;
     const Receivers::Light arriving{light.radiance * (1 / light.survival), light.radiance,
                                     own.index == 1 ? 0 : kRouletteThreshold * light.radiance.mean(),
                                     0};
-    out.addBrightness(own.index + 1, receivers_.give(links, density, arriving, 1));
+    const Receivers::Given given = receivers_.give(links, density, arriving, 1);
+    out.addBrightness(own.index + 1, given.sum);
+    out.reuse.add(receivers_.squared(light.sample, light.unshared), given.squares);
 }
 
 void PathReuse::resolve(UnitOutput& out) {
@@ -133,11 +143,12 @@ void PathReuse::resolve(UnitOutput& out) {
         if (rest.empty()) continue;
         chooseLevels(owner, rest);
         const bool lambertian = isLambertian(donor.y);
-        const uint64_t raysBefore = rays();
-        receivers_.link(block(donor, std::ranges::max(rest, {}, &Suffix::level).level), owner,
-                        donor.y, donor.fromY);
-        out.pathTracerCost +=
-            linkCost(receivers_[owner], !lambertian) * static_cast<double>(rays() - raysBefore);
+        if (const unsigned level = std::ranges::max(rest, {}, &Suffix::level).level; level > 0) {
+            const uint64_t raysBefore = rays();
+            receivers_.link(block(donor, level), owner, donor.y, donor.fromY);
+            out.reuse.cost +=
+                linkCost(receivers_[owner], !lambertian) * static_cast<double>(rays() - raysBefore);
+        }
         while (!rest.empty()) {
             size_t alike = 1;
             while (alike < rest.size() && rest[alike].level == rest[0].level &&

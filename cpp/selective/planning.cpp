@@ -16,6 +16,9 @@ constexpr double kTypicalPrice = 0.05;
 constexpr double kLeastVariance = 0.01;
 /// Uneven counts spoil some of the stratification, so a smaller gain is not worth them.
 constexpr double kLeastAdaptiveGain = 1.15;
+/// The measured saving of path reuse ignores that stratification would have removed much of the
+/// same variance, so it must be this many times the cost.
+constexpr double kLeastReuseReturn = 2.5;
 /// Photon paths per path-traced sample.
 constexpr double kFewestPhotons = 1.0 / 256, kMostPhotons = 16;
 constexpr uint64_t kMostChains = 1U << 21U;
@@ -126,6 +129,10 @@ void History::planReuse(RoundPlan& plan, const View& view) const {
     // only the sky's is shared.
     plan.reuses = settings_.pathReuse && view.scene->media.empty() &&
                   (view.maxDepth > 2 || view.scene->lights.sky() >= 0);
+    // Where it does not pay, every eighth round measures it again.
+    if (plan.index % 8 != 0 && reuseSaving_.mean() < kLeastReuseReturn * reuseCost_.mean()) {
+        plan.reuses = false;
+    }
     plan.skyShare = skyShare_;
     // Curved glossy surfaces share little. Eight imagined paths steady the estimate.
     const double most = RoundPlan::kGlossyReuseGain;

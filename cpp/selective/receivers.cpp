@@ -54,6 +54,7 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, double level)
     lambertian_[i] = to.lambertian ? 1 : 0;
     survivals_[i] = narrow(to.survival);
     sampleWeights_[i] = narrow(to.weight);
+    relativeWeights_[i] = narrow(to.weight / level);
     limits_[i] = narrow(to.limit);
     if (hasSky_) {
         const double gain = plan_->reuseGain(RoundPlan::Reuse::Sky);
@@ -154,14 +155,14 @@ double Receivers::density(Range block) const {
     return sumOf(sums);
 }
 
-double Receivers::give(Range block, double density, const Light& light, double gain) {
+Receivers::Given Receivers::give(Range block, double density, const Light& light, double gain) {
     const Lanes3 value = broadcast(light.value.wide()), ownWeight = broadcast(light.weight.wide());
     const Lanes least = broadcast(light.leastWeight), scattered = broadcast(light.scattered);
     const Lanes inverseDensity = broadcast(1 / density);
     const Array& limits = target_ == Target::Sky ? skyLimits_ : limits_;
     // Scaled down, so that the sum cannot overflow.
     constexpr float kScale = 0x1p-12F;
-    Lanes sums{};
+    Lanes sums{}, squares{};
     for (size_t i = block.first; i < block.end; i += kLanes) {
         const Lanes pdf = pdfs_.load(i), pdfRatio = pdfRatios_.load(i);
         const LaneMask linked = (pdf > 0) & firstLanes(block.end - i);
@@ -188,8 +189,10 @@ double Receivers::give(Range block, double density, const Light& light, double g
         addTo(&light_[1][i], counts ? given.y : Lanes{});
         addTo(&light_[2][i], counts ? given.z : Lanes{});
         sums += counts ? mean * (kScale * sampleWeights_.load(i)) : Lanes{};
+        const Lanes relative = counts ? mean * relativeWeights_.load(i) : Lanes{};
+        squares += relative * relative;
     }
-    return sumOf(sums) / kScale;
+    return {sumOf(sums) / kScale, sumOf(squares)};
 }
 
 double Receivers::give(size_t i, Rgb value) {

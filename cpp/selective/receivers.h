@@ -55,6 +55,10 @@ public:
         double scattered = 1;
     };
 
+    /// What the image gains: the sum over the samples, each with its weight, and the sum of the
+    /// squares of those terms over the squared brightness estimate.
+    using Given = Moments;
+
     Receivers(const Scene& scene, const RoundPlan& plan)
         : shadows_(scene.geometry), plan_(&plan), receivers_(kMost),
           hasSky_(scene.lights.sky() >= 0) {}
@@ -80,10 +84,14 @@ public:
     /// The summed densities of a block's links, which may be a part of the one that was linked.
     [[nodiscard]] double density(Range block) const;
     /// Adds light to those links under the balance heuristic, without what the chains take of it.
-    /// `gain` is from `RoundPlan::reuseGain`. Returns the light that the image gains.
-    double give(Range block, double density, const Light& light, double gain);
+    /// `gain` is from `RoundPlan::reuseGain`.
+    Given give(Range block, double density, const Light& light, double gain);
     /// Adds light to one sample, and returns the light that the image gains.
     double give(size_t i, Rgb value);
+    /// The square of that light, over the squared brightness estimate.
+    [[nodiscard]] double squared(size_t i, Rgb value) const {
+        return square(value.mean() * relativeWeights_[i]);
+    }
     /// What a linked receiver would get of `value` if it were the only one.
     [[nodiscard]] double unshared(size_t i, Rgb value) const;
     /// The sum of the squares of what a block's links get of `value`.
@@ -112,6 +120,7 @@ private:
     Array keys_;  ///< Equal for those to which the depth limit leaves the same room after x.
     Array sides_; ///< The cosine of `Receiver::wi` to the geometric normal; zero if x transmits.
     Array lambertian_, survivals_, sampleWeights_, limits_, skyLimits_;
+    Array relativeWeights_;    ///< The sample weights, over the brightness estimate.
     Array footprintDensities_; ///< See `RoundPlan::footprintDensity`.
     Array3 shadingNormals_, throughputs_;
     /// In double precision, as a sum of many paths could overflow a colour.

@@ -33,7 +33,10 @@ inline bool canReceive(const Point& point) {
 }
 /// Whether `PathReuse` can share the light that leaves a point.
 inline bool canBeShared(const Point& point) {
-    return point.onSurface() && hasWideLobe(point) && point.material->traits().similarWithin > 0;
+    // Neighbouring pixels see a narrower lobe from directions that are too different.
+    constexpr double kNarrowestLobe = 0.01;
+    return point.onSurface() && hasWideLobe(point) &&
+           point.material->traits().similarWithin >= kNarrowestLobe;
 }
 
 struct RoundPlan {

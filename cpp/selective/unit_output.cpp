@@ -12,6 +12,7 @@ void UnitOutput::append(const UnitOutput& other) {
     for (size_t length = 0; length < other.brightness.size(); ++length) {
         addBrightness(static_cast<int>(length), other.brightness[length]);
     }
+    reuse += other.reuse;
     glossyReuse += other.glossyReuse;
     skyLight += other.skyLight;
     pathTracerCost += other.pathTracerCost;
@@ -22,6 +23,7 @@ void UnitOutput::append(const UnitOutput& other) {
 
 void UnitOutput::transfer(Archive& archive, const Raster& raster, const View& view) {
     archive.list(seeds, [&](ChainSeed& seed) { seed.transfer(archive, raster, view.maxDepth); });
+    reuse.transfer(archive);
     glossyReuse.transfer(archive);
     transferEmission(archive, emission, view.scene->lights);
     transferEmission(archive, proposedEmission, view.scene->lights);

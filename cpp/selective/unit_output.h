@@ -51,6 +51,26 @@ struct ReuseSums {
     }
 };
 
+/// What `PathReuse` has gained and cost.
+struct ReuseBalance {
+    /// The relative variance of the light that it shared, without and with sharing.
+    double before = 0, after = 0;
+    double cost = 0; ///< Of its links, in rays.
+
+    void add(double unshared, double shared) {
+        if (std::isfinite(unshared + shared)) *this += {unshared, shared, 0};
+    }
+    ReuseBalance& operator+=(const ReuseBalance& other) {
+        before += other.before;
+        after += other.after;
+        cost += other.cost;
+        return *this;
+    }
+    void transfer(Archive& archive) {
+        for (double* sum : {&before, &after, &cost}) archive.weight(*sum);
+    }
+};
+
 /// A photon that was connected to the lens.
 struct PhotonSplat {
     Vec2 film;
@@ -63,9 +83,10 @@ struct UnitOutput {
     std::vector<EmissionSample> emission;
     std::vector<EmissionSample> proposedEmission; ///< From `proposeEmission`.
     std::vector<double> brightness;               ///< Sums of light by path length.
+    ReuseBalance reuse;
     ReuseSums glossyReuse;
     double skyLight = 0;       ///< That `PathReuse` could share, over the brightness estimate.
-    double pathTracerCost = 0; ///< In rays, of which those of `PathReuse` count for less.
+    double pathTracerCost = 0; ///< In rays, without those of `PathReuse`.
     uint64_t rays = 0, photonRays = 0, nonFinite = 0;
 
     // These three are used up when the stage ends, and `append` leaves them out.
