@@ -41,8 +41,10 @@ double History::threshold(const ChainEfficiency& chains) const {
     const double staying =
         std::max(chains.correlation / static_cast<double>(settings_.chainSteps),
                  sharedSeedVariance_.mean() / std::max(seedVariance_.mean(), 1e-9));
+    // The model has the first power. The third undoes `kThresholdFactor` where many chains stay.
+    const double leaving = std::max(1 - staying, 0.0);
     return kThresholdFactor * std::sqrt(price() * chains.cost * chains.correlation) /
-           std::max(1 - staying, 0.05);
+           std::max(leaving * square(leaving), 0.05);
 }
 
 /// The relative light that one chain step should add.

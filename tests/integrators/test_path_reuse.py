@@ -134,3 +134,39 @@ def test_sharing_makes_less_noise_than_a_path_tracer_has() -> None:
         for integrator in (SETTINGS["no chains"], apart, "pt")
     )
     assert shared < 0.5 * min(plain, unshared)
+
+
+@pytest.mark.parametrize("roughness", slow_except([None, 0.2], [None]))
+def test_light_from_a_corner_is_split_alike_by_reuse_and_by_the_chains(
+    roughness: float | None,
+) -> None:
+    """A spot lights a wall just above the floor. Few pixels can share that light, so its threshold
+    differs from one pair of vertices to the next, and about half of it goes to the chains."""
+    shapes = [
+        s.Quad(material=material(ALBEDO, roughness), transform=s.scale(3)),
+        s.Quad(material=s.Lambert(0.8), transform=upright(0, 0.5, -0.4, 3, 1)),
+    ]
+    spot = s.SpotLight((0, 0.06, 1), (0, 0, -1), 100, 1.5, 2)
+    camera = s.Camera((0, 0.5, 0.6), (0, 0, -0.1), fov=20)
+    scene = s.Scene(camera, shapes, [spot], s.Film((8, 8), "box"), max_depth=3)
+    results = renders(scene, "rjmlt+", runs=32, samples=65536)
+    expected = renders(scene, "light", runs=16, samples=262144)
+    assert_agree([regions(r) for r in results], [regions(r) for r in expected], detects=0.04)
+
+
+def test_sharing_stops_where_it_does_not_pay() -> None:
+    """A textured floor is lit directly, and a pebble adds a little. A round is one sample."""
+    floor = s.Quad(material=s.Lambert(s.Checker(0.2, 0.8, (301, 301))), transform=s.scale(4))
+    pebble = s.Sphere((0, 0.03, 0), 0.03, material=s.Lambert(0.8))
+    camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=60)
+    light = s.PointLight((1, 2, 0), 10)
+    scene = s.Scene(camera, [floor, pebble], [light], s.Film((128, 128), "box"), max_depth=3)
+
+    def links(spp: int) -> int:
+        shared, apart = (
+            rjmlt.render(scene, rjmlt.RJMLTPlus(threshold=1e6, path_reuse=reuse), spp).stats.rays
+            for reuse in (True, False)
+        )
+        return shared - apart
+
+    assert links(2) == links(1) > 0

@@ -60,6 +60,30 @@ def test_reconnection_keeps_the_chains_in_balance(view: str) -> None:
     assert_agree(columns(chains), columns("pt"), detects=0.04)
 
 
+@pytest.mark.parametrize("light", slow_except(["lamp", "sky"], ["lamp"]))
+def test_moving_a_caustics_light_point_keeps_the_chains_in_balance(light: str) -> None:
+    """A floor is lit only by way of a mirror. The lamp reaches up to the mirror, so the density of
+    a ray to one of the mirror's points varies greatly over it. The tilt keeps chains on the side of
+    the light."""
+    mirror = s.Disk((0, 1, 0), 0.5, (0, -1, 0), material=s.Mirror())
+    shapes, lights = [*tiles([s.Lambert()]), mirror], []
+    if light == "lamp":
+        upright = s.translate(-0.5, 0.55, 0) @ s.rotate((0, 0, 1), -90) @ s.scale(0.8, 1, 1)
+        shapes.append(s.Quad(material=s.Null(), emission=1, transform=upright))
+    else:
+        shapes[1:] = [s.Disk((-0.8, 0.5, 0), 0.5, (1, 0, 0), material=s.Mirror())]
+        lights.append(s.Environment(1))
+    camera = s.Camera((0.3, 0.9, 0), (0.3, 0, 0), up=(0, 0, -1), fov=70)
+    scene = s.Scene(camera, shapes, lights, s.Film((8, 8), "box"), min_depth=3, max_depth=3)
+
+    def columns(integrator: object, samples: int) -> list[Cells]:
+        results = renders(scene, integrator, runs=RUNS, samples=samples)
+        return [dict(enumerate(result.image.mean((0, 2)))) for result in results]
+
+    chains = RJMLTPlus(threshold=0, steps=4, chain_steps=512, tilt=0.01, partial_step=1)
+    assert_agree(columns(chains, 16384), columns("pt", 65536), detects=0.1)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "settings",
