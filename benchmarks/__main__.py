@@ -135,7 +135,8 @@ def _parser() -> argparse.ArgumentParser:
         "--score",
         choices=ratios.SCORES,
         default="error",
-        help="in 'peers' and 'baselines': relMSE against the reference, or variance between seeds",
+        help="in 'peers' and 'baselines': relMSE against the reference, or variance between seeds. "
+        f"It is always variance on {', '.join(ratios.INEXACT_REFERENCES)}",
     )
     add("--shortlist", action="store_true", help="in 'peers', only a scene's two best engines")
     add("--repeats", type=_count(1), default=3, help="of each run; a variance takes two")

@@ -71,8 +71,17 @@ def brightness(run: Run) -> float | None:
     return run.brightness
 
 
+# The scenes whose reference's own error is over a fifth of the error of a short render.
+INEXACT_REFERENCES = ("cornell-box",)
+
+
+def reliable_error_time(run: Run) -> float | None:
+    """`error_time`, or `variance_time` where the reference's own error would hide a gain."""
+    return variance_time(run) if run.job.scene.name in INEXACT_REFERENCES else error_time(run)
+
+
 # The choices of `--score`, each with its title in tables.
 SCORES: dict[str, tuple[str, Metric]] = {
-    "error": ("relMSE x s", error_time),
+    "error": ("relMSE x s", reliable_error_time),
     "variance": ("variance x s", variance_time),
 }

@@ -1,6 +1,7 @@
 """Markdown for figures, ratios and failures."""
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from benchmarks import ratios
 from benchmarks.ratios import Metric, Spread
@@ -16,6 +17,15 @@ def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 def section(title: str, *paragraphs: str) -> str:
     return "\n\n".join((f"## {title}", *paragraphs))
+
+
+def inexact_references(scenes: Sequence[str]) -> str:
+    """A sentence for a legend on each scene whose error is scored by variance."""
+    return "".join(
+        f" `{name}` is scored by the variance between seeds, which takes two repeats."
+        for name in (Path(scene).name for scene in scenes)
+        if name in ratios.INEXACT_REFERENCES
+    )
 
 
 def number(value: float) -> str:

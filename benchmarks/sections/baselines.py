@@ -19,6 +19,7 @@ SCENES = [
 
 def measure(plan: Plan, runner: Runner) -> str:
     legend = "At the reference's size, with the box filter. A ratio above 1 favours `rjmlt+`."
+    legend += tables.inexact_references(plan.scenes) if plan.score == "error" else ""
     parts = [tables.section("`rjmlt+` against `pt` and an earlier release", legend)]
     for seconds in plan.times or [plan.seconds]:
         parts += [f"### Runs of {seconds:g} s", *_tables(plan, runner, seconds)]

@@ -57,6 +57,8 @@ def measure(plan: Plan, runner: Runner) -> str:
             " Variance sees no bias, such as a photon mapper's blur. An engine whose brightness "
             f"is off by over {_BRIGHTNESS_TOLERANCE:.0%} is not ranked."
         )
+    else:
+        legend += tables.inexact_references(plan.scenes)
     return tables.section(
         "`rjmlt+` against the best peer",
         legend,

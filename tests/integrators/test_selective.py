@@ -60,18 +60,17 @@ def test_reconnection_keeps_the_chains_in_balance(view: str) -> None:
     assert_agree(columns(chains), columns("pt"), detects=0.04)
 
 
-@pytest.mark.parametrize("light", slow_except(["lamp", "sky"], ["lamp"]))
+@pytest.mark.parametrize("light", slow_except(["lamp", "sky"], ["sky"]))
 def test_moving_a_caustics_light_point_keeps_the_chains_in_balance(light: str) -> None:
-    """A floor is lit only by way of a mirror. The lamp reaches up to the mirror, so the density of
-    a ray to one of the mirror's points varies greatly over it. The tilt keeps chains on the side of
-    the light."""
-    mirror = s.Disk((0, 1, 0), 0.5, (0, -1, 0), material=s.Mirror())
-    shapes, lights = [*tiles([s.Lambert()]), mirror], []
+    """A floor is lit only by way of a mirror, so the density of a ray to one of the mirror's points
+    varies greatly over the light. The tilt keeps chains on the light's side."""
+    shapes, lights = [*tiles([s.Lambert(0.9)])], []
     if light == "lamp":
-        upright = s.translate(-0.5, 0.55, 0) @ s.rotate((0, 0, 1), -90) @ s.scale(0.8, 1, 1)
-        shapes.append(s.Quad(material=s.Null(), emission=1, transform=upright))
+        beside = s.translate(-0.8, 0.7, 0) @ s.scale(1.2, 1, 1)
+        shapes.append(s.Quad(material=s.Null(), emission=1, transform=beside))
+        shapes.append(s.Disk((-0.2, 1, 0), 0.3, (0, -1, 0), material=s.Mirror()))
     else:
-        shapes[1:] = [s.Disk((-0.8, 0.5, 0), 0.5, (1, 0, 0), material=s.Mirror())]
+        shapes.append(s.Disk((-0.8, 0.5, 0), 0.5, (1, 0, 0), material=s.Mirror()))
         lights.append(s.Environment(1))
     camera = s.Camera((0.3, 0.9, 0), (0.3, 0, 0), up=(0, 0, -1), fov=70)
     scene = s.Scene(camera, shapes, lights, s.Film((8, 8), "box"), min_depth=3, max_depth=3)
