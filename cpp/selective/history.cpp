@@ -84,7 +84,6 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     seedVariance_.add(seeds.squares / samples, samples, 0.95);
 
     glossyReuse_ += round.glossyReuse;
-    skyShare_ = std::fmin(round.skyLight / samples, 1.0);
 
     double photonVariance = 0;
     Moments connectable;
@@ -112,6 +111,7 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     }
     pathTracer_.variance /= static_cast<double>(cells_.size());
     if (plan.reuses) {
+        skyShare_ = std::fmin(round.skyLight / samples, 1.0);
         reuseSaving_.add(
             std::max(round.reuse.before - round.reuse.after, 0.0) / (samples * price()), samples);
         reuseCost_.add(round.reuse.cost / samples + kReuseOverhead, samples);

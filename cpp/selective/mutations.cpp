@@ -60,6 +60,25 @@ struct Scattering {
     }
 };
 
+/// How a point on a light emits a ray to a given point on a surface.
+struct AimedRay {
+    Vec2 u;         ///< The numbers of its direction, or of its place in a distant light's beam.
+    double pdf = 0; ///< By area. Other numbers decide whether the ray gets there.
+
+    AimedRay(const View& view, const Point& light, const Point& to) {
+        const bool distant = light.kind == Point::Kind::Distant;
+        const Vec3 step = distant ? -light.p : to.p - light.p, w = normalize(step);
+        const Lights& lights = view.scene->lights;
+        pdf = lights.emission(light, w).pdf * to.cosine(w) / dot(step, step);
+        if (!(pdf > 0)) return;
+        u = lights.invertRay(light, w, to.p);
+        if (view.emissionGuide == nullptr) return;
+        const Quadtree& warp = view.emissionGuide->rayWarp(light);
+        pdf *= warp.pdf(u);
+        u = warp.invert(u);
+    }
+};
+
 constexpr auto kNoBlocks = [](size_t, Block&) {};
 
 } // namespace
@@ -142,28 +161,27 @@ inline void SelectiveState::reconnect(Rng& rng) {
 /// vertex again. A new direction from the old point would miss a small object.
 inline void SelectiveState::moveLightPoint(Rng& rng) {
     const Technique technique = current().connection.technique;
-    const Lights& lights = walker_.lights();
     const Subpath& old = light_.current();
-    const Vec3& kept = old[1].point.p;
+    const Point& kept = old[1].point;
+    double newPdf = 0;
     evaluate(technique, {0, 1}, kNoBlocks, [&](size_t i, Block& block) {
         block = numbers_.light[i];
         if (i == 0) shift(block, rng, 0.5);
         if (i != 1) return;
-        const Point& light = light_.proposal()[0].point;
-        const Vec3 w = light.kind == Point::Kind::Distant ? -light.p : normalize(kept - light.p);
-        if (!(lights.emission(light, w).pdf > 0)) return;
-        Vec2 u = lights.invertRay(light, w, kept);
-        if (const EmissionGuide* guide = view_.emissionGuide) u = guide->rayWarp(light).invert(u);
-        block.set({block[Block::Choice], u});
+        const AimedRay ray(view_, light_.proposal()[0].point, kept);
+        if (!(ray.pdf > 0 && std::isfinite(ray.pdf))) return;
+        newPdf = ray.pdf;
+        block.set({block[Block::Choice], ray.u});
     });
     if (!(proposal().importance > 0)) return;
 
     // The reverse move must be of this kind too, and another surface may have been in the way.
     const Subpath& moved = light_.proposal();
-    const bool reversible =
-        lastSampledDirection(moved, technique.light) == 1 &&
-        length(moved[1].point.p - kept) <= Path::kSamePath * length(old[2].point.p - kept);
-    proposalRatio_ = reversible ? moved[1].pdf / old[1].pdf : 0;
+    proposalRatio_ = newPdf / AimedRay(view_, old[0].point, kept).pdf;
+    if (lastSampledDirection(moved, technique.light) != 1 || !std::isfinite(proposalRatio_) ||
+        length(moved[1].point.p - kept.p) > Path::kSamePath * length(old[2].point.p - kept.p)) {
+        proposalRatio_ = 0;
+    }
 }
 
 /// The caustic perturbation, or a new end to the light subpath.
