@@ -181,7 +181,7 @@ class RJMLTPlus(Integrator):
         merging: Renders the caustics of small lights by vertex merging, where the camera does not
             see them directly. It blurs them by about a pixel, and ever less. Without it the
             render is unbiased, but lacks such caustics behind glass and in mirrors.
-        path_reuse: Lets nearby pixels share their indirect light. That lowers the error, but the
+        path_reuse: Lets nearby pixels share their indirect light where that lowers the error. The
             noise of a short render then comes in small blocks.
     """
 
