@@ -7,6 +7,7 @@ namespace rjmlt {
 /// calls to it. The empty assembly statement prevents that.
 inline void prefetch(const void* address) {
     __builtin_prefetch(address);
+    // NOLINTNEXTLINE(portability-no-assembler): it holds no instruction.
     asm volatile("");
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <limits>
+#include <utility>
 
 #include "math/lanes.h"
 #include "scene/geometry.h"
