@@ -1,3 +1,4 @@
+#include <cstring>
 #include <optional>
 #include <thread>
 
@@ -107,7 +108,7 @@ public:
     py::array_t<float> image() {
         py::array_t<float> image({job_.raster.height(), job_.raster.width(), 3});
         const std::span values(image.mutable_data(), static_cast<size_t>(image.size()));
-        std::ranges::fill(values, 0.0F);
+        std::memset(values.data(), 0, values.size_bytes());
         paused().develop(values);
         return image;
     }

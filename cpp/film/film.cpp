@@ -58,8 +58,8 @@ template <class Real> void Film::accumulate(std::span<Real> image, double scale)
             if (row < apron || row - apron >= static_cast<size_t>(raster_->height())) continue;
             const Pixel* in = &stripes_[stripe].pixels[y * stride_ + apron];
             Real* out = &image[(row - apron) * values];
-            for (size_t i = 0; i < values; ++i) {
-                out[i] += static_cast<Real>(in[i / 3].sums[i % 3] * scale);
+            for (const Real* end = out + values; out < end; ++in) {
+                for (size_t c = 0; c < 3; ++c) *out++ += static_cast<Real>(in->sums[c] * scale);
             }
         }
     }

@@ -58,6 +58,20 @@ public:
         return {std::max(left, 0), std::max(top, 0), std::min(left + side(), raster_->width()),
                 std::min(top + side(), raster_->height())};
     }
+    /// Calls `visit(cell, its number of pixels)` for each cell in order.
+    template <class Visit> void forEachCell(Visit&& visit) const {
+        const auto extent = [&](int cell, int before, int count) {
+            return std::min((cell + 1) * side() - before, count) -
+                   std::max(cell * side() - before, 0);
+        };
+        size_t cell = 0;
+        for (int row = 0; row < rows_; ++row) {
+            const int height = extent(row, top_, raster_->height());
+            for (int column = 0; column < columns_; ++column) {
+                visit(cell++, height * extent(column, left_, raster_->width()));
+            }
+        }
+    }
 
 private:
     [[nodiscard]] int along(int pixel) const {

@@ -1,6 +1,8 @@
 // The stages of `rjmlt+`. `selective_results.cpp` has its image and its saved state.
 #include "integrators/selective.h"
 
+#include <numeric>
+
 #include "mcmc/bootstrap.h"
 
 namespace rjmlt {
@@ -106,7 +108,11 @@ void Selective::setPhotons(std::vector<Photon> photons) {
 
 void Selective::beginChains() {
     photons_.reset();
-    for (size_t unit = 0; unit < outputs_.size(); ++unit) {
+    // In the order of the tiles, which is that of their cells in memory.
+    std::vector<size_t> units(outputs_.size());
+    std::iota(units.begin(), units.end(), 0);
+    std::ranges::stable_sort(units, {}, [&](size_t unit) { return cameraUnits_[unit].tile; });
+    for (const size_t unit : units) {
         history_.addCells(plan_.cameraTiles().bounds(cameraUnits_[unit].tile),
                           outputs_[unit].cells);
         round_.append(std::exchange(outputs_[unit], {}));

@@ -73,18 +73,16 @@ void Allocation::transfer(Archive& archive, uint64_t mostSpp) {
 std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const Moments> samples,
                                       std::span<const double> levels) {
-    const PixelGrid& grid = allocation.grid();
     std::vector<double> variances(samples.size());
-    for (size_t cell = 0; cell < samples.size(); ++cell) {
-        const double count = static_cast<double>(allocation.before(cell) + allocation.count(cell)) *
-                             grid.bounds(cell).pixels();
+    allocation.grid().forEachCell([&](size_t cell, int pixels) {
+        const double count =
+            static_cast<double>(allocation.before(cell) + allocation.count(cell)) * pixels;
         const auto [sum, squares] = samples[cell];
-        const double mean = sum / count;
         // A single sample has no variance of its own, so it is given a typical one.
-        const double variance =
-            count > 1 ? std::max(squares - sum * mean, 0.0) / (count - 1) : square(mean) / 4;
-        variances[cell] = variance / square(levels[cell]);
-    }
+        variances[cell] = count > 1 ? std::max(count * squares - square(sum), 0.0) /
+                                          (count * (count - 1) * square(levels[cell]))
+                                    : square(sum / levels[cell]) / 4;
+    });
     return variances;
 }
 

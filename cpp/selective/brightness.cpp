@@ -1,6 +1,9 @@
 #include "selective/brightness.h"
 
 #include <algorithm>
+#include <limits>
+
+#include "math/random.h"
 
 namespace rjmlt {
 namespace {
@@ -8,53 +11,76 @@ namespace {
 /// At this effective sample size, a cell's own mean counts as much as that of its surroundings.
 constexpr double kTrustedSamples = 32;
 
-/// One level of a pyramid of cells.
-struct Grid {
-    int columns, rows;
-    std::vector<Moments> cells;
-    std::vector<double> samples;
+/// The median is taken of about this many cells.
+constexpr size_t kCellsForMedian = 2048;
 
-    [[nodiscard]] size_t index(int x, int y) const {
-        return static_cast<size_t>(std::clamp(y, 0, rows - 1) * columns +
-                                   std::clamp(x, 0, columns - 1));
-    }
-
-    [[nodiscard]] Grid halved() const {
-        Grid half{(columns + 1) / 2, (rows + 1) / 2, {}, {}};
-        half.cells.resize(half.index(columns, rows) + 1);
-        half.samples.resize(half.cells.size());
-        for (int y = 0; y < rows; ++y) {
-            for (int x = 0; x < columns; ++x) {
-                half.cells[half.index(x / 2, y / 2)] += cells[index(x, y)];
-                half.samples[half.index(x / 2, y / 2)] += samples[index(x, y)];
-            }
-        }
-        return half;
-    }
+/// One level of a pyramid of cells. A cell has its column's width times its row's height in
+/// samples.
+struct Level {
+    std::span<const Moments> cells;
+    std::vector<double> widths, heights;
 
     /// Each cell's mean, blended with the coarser levels' where it has too few samples.
     // NOLINTNEXTLINE(misc-no-recursion): as deep as the logarithm of the grid's side.
     [[nodiscard]] std::vector<double> means() const {
-        if (cells.size() == 1) return {cells[0].sum / samples[0]};
-        const Grid half = halved();
+        if (cells.size() == 1) return {cells[0].sum / (widths[0] * heights[0])};
+        const size_t columns = widths.size(), rows = heights.size();
+        Level half{{}, inPairs(widths), inPairs(heights)};
+        const size_t halfColumns = half.widths.size(), halfRows = half.heights.size();
+        std::vector<Moments> sums(halfColumns * halfRows);
+        for (size_t y = 0; y < rows; ++y) {
+            for (size_t x = 0; x < columns; ++x) {
+                sums[y / 2 * halfColumns + x / 2] += cells[y * columns + x];
+            }
+        }
+        half.cells = sums;
         const std::vector<double> coarse = half.means();
-        std::vector<double> fine(cells.size());
-        for (int y = 0; y < rows; ++y) {
-            for (int x = 0; x < columns; ++x) {
-                const auto at = [&](int dx, int dy) {
-                    return coarse[half.index(x / 2 + dx * (x % 2 * 2 - 1),
-                                             y / 2 + dy * (y % 2 * 2 - 1))];
-                };
-                const double around = (9 * at(0, 0) + 3 * (at(1, 0) + at(0, 1)) + at(1, 1)) / 16;
-                const auto [sum, squares] = cells[index(x, y)];
-                const double effective = squares > 0 ? sum * sum / squares : 0;
-                const double trust = effective / (effective + kTrustedSamples);
-                fine[index(x, y)] = around + trust * (sum / samples[index(x, y)] - around);
+
+        std::vector<double> fine(cells.size()), line(halfColumns);
+        for (size_t y = 0; y < rows; ++y) {
+            // Bilinear interpolation of the coarser level, first between its rows.
+            const double* own = &coarse[y / 2 * halfColumns];
+            const double* next = &coarse[secondNearest(y, halfRows) * halfColumns];
+            for (size_t x = 0; x < halfColumns; ++x) line[x] = (3 * own[x] + next[x]) / 16;
+            for (size_t x = 0; x < columns; ++x) {
+                const double around = 3 * line[x / 2] + line[secondNearest(x, halfColumns)];
+                const auto [sum, squares] = cells[y * columns + x];
+                // The effective sample size is sum^2 / squares.
+                const double trust = sum * sum / (sum * sum + kTrustedSamples * squares + kTiny);
+                fine[y * columns + x] = around + trust * (sum / (widths[x] * heights[y]) - around);
             }
         }
         return fine;
     }
+
+private:
+    static constexpr double kTiny = std::numeric_limits<double>::min();
+
+    static std::vector<double> inPairs(std::span<const double> sizes) {
+        std::vector<double> sums((sizes.size() + 1) / 2);
+        for (size_t i = 0; i < sizes.size(); ++i) sums[i / 2] += sizes[i];
+        return sums;
+    }
+    /// Of the coarser level's `count` columns or rows. The nearest is `i` / 2.
+    static size_t secondNearest(size_t i, size_t count) {
+        return std::min(std::max<size_t>(i / 2 + i % 2 * 2, 1) - 1, count - 1);
+    }
 };
+
+double median(std::span<const double> values) {
+    std::vector<double> some;
+    if (values.size() <= kCellsForMedian) {
+        some.assign(values.begin(), values.end());
+    } else {
+        // Steps of the golden ratio, as a fixed stride could stay in a few columns.
+        for (uint64_t i = 0; i < kCellsForMedian; ++i) {
+            some.push_back(values[((i * kGoldenGamma) >> 32U) * values.size() >> 32U]);
+        }
+    }
+    const auto middle = some.begin() + std::ssize(some) / 2;
+    std::ranges::nth_element(some, middle);
+    return *middle;
+}
 
 } // namespace
 
@@ -67,12 +93,8 @@ BrightnessEstimate::BrightnessEstimate(const PixelGrid& grid)
 BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<const Moments> cells,
                                        double spp, bool local)
     : BrightnessEstimate(cellGrid) {
-    Grid grid{grid_.columns(), grid_.rows(), {cells.begin(), cells.end()}, {}};
     double sum = 0;
-    for (size_t cell = 0; cell < cells.size(); ++cell) {
-        grid.samples.push_back(spp * grid_.bounds(cell).pixels());
-        sum += cells[cell].sum;
-    }
+    for (const Moments& cell : cells) sum += cell.sum;
     const double mean = sum / (spp * static_cast<double>(grid_.raster().pixels()));
     if (!(mean > 0 && mean < Archive::kMostWeight)) return;
     mean_ = floor_ = mean;
@@ -81,19 +103,37 @@ BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<cons
         return;
     }
 
-    const std::vector<double> means = grid.means();
-    std::vector<double> sorted = means;
-    const auto median = sorted.begin() + std::ssize(sorted) / 2;
-    std::ranges::nth_element(sorted, median);
+    Level finest{cells, {}, {}};
+    for (int column = 0; column < grid_.columns(); ++column) {
+        const PixelGrid::Bounds cell = grid_.bounds(grid_.index(column, 0));
+        finest.widths.push_back(spp * (cell.right - cell.left));
+    }
+    for (int row = 0; row < grid_.rows(); ++row) {
+        const PixelGrid::Bounds cell = grid_.bounds(grid_.index(0, row));
+        finest.heights.push_back(cell.bottom - cell.top);
+    }
+    const std::vector<double> means = finest.means();
     // A region that is much darker than the median is too dark for relative error to matter. The
     // second term is for an image that is mostly black.
-    floor_ = std::max(*median, 1e-3 * mean);
-    levels_.clear();
-    for (int y = -kBorder; y < grid.rows + kBorder; ++y) {
-        for (int x = -kBorder; x < grid.columns + kBorder; ++x) {
-            levels_.push_back(std::sqrt(square(means[grid.index(x, y)]) + square(floor_)));
+    floor_ = std::max(median(means), 1e-3 * mean);
+    const double squaredFloor = square(floor_);
+    double* level = levels_.data();
+    for (int y = -kBorder; y < grid_.rows() + kBorder; ++y) {
+        const double* row = &means[grid_.index(0, std::clamp(y, 0, grid_.rows() - 1))];
+        for (int x = -kBorder; x < grid_.columns() + kBorder; ++x) {
+            *level++ = std::sqrt(square(row[std::clamp(x, 0, grid_.columns() - 1)]) + squaredFloor);
         }
     }
+}
+
+std::vector<double> BrightnessEstimate::byCell() const {
+    std::vector<double> levels;
+    levels.reserve(grid_.size());
+    for (size_t row = kBorder; levels.size() < grid_.size(); ++row) {
+        const double* first = &levels_[row * stride() + kBorder];
+        levels.insert(levels.end(), first, first + grid_.columns());
+    }
+    return levels;
 }
 
 void BrightnessEstimate::transfer(Archive& archive) {

@@ -39,11 +39,8 @@ public:
     [[nodiscard]] double mean() const { return mean_; }
     /// The brightness below which a region is too dark for its relative error to matter.
     [[nodiscard]] double floor() const { return floor_; }
-    /// The estimate for a cell. It is never zero.
-    [[nodiscard]] double ofCell(size_t cell) const {
-        const auto columns = static_cast<size_t>(grid_.columns());
-        return levels_[(cell / columns + kBorder) * stride() + cell % columns + kBorder];
-    }
+    /// The estimate for each cell. It is never zero.
+    [[nodiscard]] std::vector<double> byCell() const;
     /// The estimate at a film position, interpolated between the cells' centres.
     [[nodiscard]] double at(Vec2 film) const {
         const double x = film.x * scale_.x + offset_, y = film.y * scale_.y + offset_;

@@ -49,15 +49,18 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
         return seed.weight * plan.brightness.at(seed.film);
     };
     // The seeds stand in for the chains, which will give the same light with far less noise.
-    std::vector<Moments> seeded = cellLight_;
-    for (const ChainSeed& seed : round.seeds) seeded[cells_.cellAt(seed.film)].add(lightOf(seed));
+    std::vector<std::pair<size_t, Moments>> unseeded;
+    for (const ChainSeed& seed : round.seeds) {
+        const size_t cell = cells_.cellAt(seed.film);
+        unseeded.emplace_back(cell, cellLight_[cell]);
+        cellLight_[cell].add(lightOf(seed));
+    }
     spp_ += plan.spp();
     tracedSpp_ += plan.allocation.spp();
     // The rest is relative to the new estimate, as the round's own may have been far off.
-    const BrightnessEstimate level(cells_, seeded, spp_, settings_.evenNoise);
+    const BrightnessEstimate level = brightness();
     addEmission(round, kPhotonRadiance * level.mean(), rng);
     if (plan.isPilot()) {
-        cellLight_ = std::move(seeded);
         if (proposedEmission_.empty()) return;
         CausticPreview preview = previewCaustics(view, {kPhotonRadiance * level.mean(), 1, 1},
                                                  proposedEmission_, rng.bits());
@@ -69,6 +72,10 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
             emission_.push_back(sample);
         }
         return;
+    }
+
+    for (; !unseeded.empty(); unseeded.pop_back()) {
+        cellLight_[unseeded.back().first] = unseeded.back().second;
     }
 
     const auto samples = static_cast<double>(plan.samples());
@@ -87,9 +94,10 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
 
     double photonVariance = 0;
     Moments connectable;
+    std::vector<double> byCell = level.byCell();
     for (size_t cell = 0; cell < cellPhotons_.size(); ++cell) {
         const CellPhotons& found = cellPhotons_[cell];
-        const double inverse = 1 / level.ofCell(cell);
+        const double inverse = 1 / byCell[cell];
         photonVariance += found.variance * square(inverse);
         connectable +=
             {found.connectable.sum * inverse, found.connectable.squares * square(inverse)};
@@ -104,7 +112,7 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     }
 
     const std::vector<double> variances =
-        relativeVariances(plan.allocation, cellSamples_, levels(level));
+        relativeVariances(plan.allocation, cellSamples_, withLightsInView(std::move(byCell)));
     pathTracer_ = {0, (round.pathTracerCost + round.reuse.cost) / samples + kOverhead};
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         pathTracer_.variance += variances[cell] / plan.allocation.rate(cell);
@@ -149,9 +157,10 @@ void History::addChains(const RoundPlan& plan, const ChainRecord& record, double
     }
     // For the brightness estimate, a run of correlated steps counts as one sample.
     const double correlation = chainEfficiency().correlation;
-    for (size_t cell = 0; cell < cells_.size(); ++cell) {
-        const double step = stepWeight * plan.brightness.ofCell(cell),
-                     light = step * record.steps(cell);
+    const std::vector<double> levels = plan.brightness.byCell();
+    for (size_t cell = 0; cell < levels.size(); ++cell) {
+        if (record.steps(cell) == 0) continue;
+        const double step = stepWeight * levels[cell], light = step * record.steps(cell);
         cellLight_[cell] += {light, light * step * correlation};
     }
 }
@@ -162,12 +171,9 @@ BrightnessEstimate History::brightness() const {
     return {cells_, cellLight_, spp_, settings_.evenNoise};
 }
 
-std::vector<double> History::levels(const BrightnessEstimate& brightness) const {
-    std::vector<double> levels;
-    for (size_t cell = 0; cell < cells_.size(); ++cell) {
-        const double inView = settings_.evenNoise ? lightsInView_[cell].mean() : 0;
-        levels.push_back(brightness.ofCell(cell) + inView);
-    }
+std::vector<double> History::withLightsInView(std::vector<double> levels) const {
+    if (!settings_.evenNoise) return levels;
+    for (size_t cell = 0; cell < levels.size(); ++cell) levels[cell] += lightsInView_[cell].mean();
     return levels;
 }
 

@@ -82,7 +82,7 @@ private:
     CellPhotons& photonsIn(size_t cell);
     [[nodiscard]] BrightnessEstimate brightness() const;
     /// What each cell's error is relative to: its brightness, with its lights in view.
-    [[nodiscard]] std::vector<double> levels(const BrightnessEstimate& brightness) const;
+    [[nodiscard]] std::vector<double> withLightsInView(std::vector<double> levels) const;
     [[nodiscard]] SampleShares shareSamples(const RoundPlan& plan) const;
     [[nodiscard]] ChainEfficiency chainEfficiency() const;
     /// The variance that one ray's worth of path tracing removes.

@@ -61,16 +61,17 @@ void SpecularWalks::advance(const Allocation& allocation, std::span<const CellLi
                             std::span<const double> variances, double price) {
     const auto spp = static_cast<double>(allocation.spp());
     for (size_t cell = 0; cell < cells.size(); ++cell) {
+        before_[cell] += std::exchange(counts_[cell], 0);
         // The rate that minimises variance times cost, as for path-traced samples.
-        const double rate = std::sqrt(variances[cell] / (cells[cell].cost() * price));
+        const double squaredRate = variances[cell] / (cells[cell].cost() * price);
         const auto traced = static_cast<double>(allocation.count(cell));
-        const double due =
-            std::fmin((rate * spp - traced) * std::numbers::sqrt2, kLargestRate * spp);
-        const uint64_t count =
-            rate * spp >= 2 * traced ? std::bit_floor(static_cast<uint64_t>(due)) : 0;
-        before_[cell] += std::exchange(counts_[cell], static_cast<uint32_t>(count));
+        if (!(squaredRate * square(spp) >= square(2 * traced))) continue;
+        const double due = std::min((std::sqrt(squaredRate) * spp - traced) * std::numbers::sqrt2,
+                                    kLargestRate * spp);
+        const uint64_t count = std::bit_floor(static_cast<uint64_t>(due));
+        counts_[cell] = static_cast<uint32_t>(count);
         // A run of samples is stratified if it starts at a multiple of its length.
-        if (count > 0) before_[cell] = (before_[cell] + count - 1) / count * count;
+        before_[cell] = (before_[cell] + count - 1) / count * count;
     }
 }
 

@@ -65,7 +65,7 @@ double History::seedEfficiency() const {
 /// samples, so the variance of costly cells is underestimated by about as much as their cost is
 /// higher.
 History::SampleShares History::shareSamples(const RoundPlan& plan) const {
-    const std::vector<double> level = levels(plan.brightness);
+    const std::vector<double> level = withLightsInView(plan.brightness.byCell());
     SampleShares shares{{}, variancesInView(cells_, lightsInView_, level)};
     if (tracedSpp_ < 2 || !(plan.brightness.mean() > 0)) return shares;
     const std::vector<double> variances =
@@ -73,6 +73,7 @@ History::SampleShares History::shareSamples(const RoundPlan& plan) const {
                         static_cast<double>(tracedSpp_));
     Efficiency even{0, 0};
     double adapted = 0;
+    shares.traced.reserve(variances.size());
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         // Where specular walks are added, a path-traced sample saves one of them. Elsewhere it must
         // find the lights in view too.

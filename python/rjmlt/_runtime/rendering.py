@@ -176,7 +176,9 @@ class Rendering:
         if samples and (samples != self._examined or (exact and not self._exact)):
             half = estimates.nearest_half(self.milestones, samples)
             stride = 1 if exact else max(self.job.pixels // _PIXELS_FOR_PROGRESS, 1)
-            self._noise = estimates.relative_noise(self._renderer.image(), samples, half, stride)
+            is_milestone = self.milestones and self.milestones[-1][0] == samples
+            image = self.milestones[-1][1] if is_milestone else self._renderer.image()
+            self._noise = estimates.relative_noise(image, samples, half, stride)
             self._examined, self._exact = samples, exact
 
     def snapshot(self) -> Result:
