@@ -24,7 +24,7 @@ inline void perturbFour(const double* from, double* to, uint64_t bits) {
     constexpr Doubles kZero{}, kOne{1, 1, 1, 1};
     Doubles x;
     std::memcpy(&x, from, sizeof x);
-    x += Doubles{steps[0], steps[1], steps[2], steps[3]};
+    x += __builtin_convertvector(steps, Doubles);
     x += x < kZero ? kOne : kZero;
     x -= x >= kOne ? kOne : kZero;
     std::memcpy(to, &x, sizeof x);
