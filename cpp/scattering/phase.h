@@ -6,12 +6,16 @@
 
 namespace rjmlt {
 
+inline Traits phaseTraits(double similarWithin) {
+    return {.smooth = true, .transmits = true, .phase = true, .similarWithin = similarWithin};
+}
+
 /// Scatters equally in all directions.
 struct Isotropic {
     static constexpr std::string_view kName = "isotropic";
 
     explicit Isotropic(Parameters&) {}
-    static Traits traits() { return {.smooth = true, .transmits = true, .phase = true}; }
+    static Traits traits() { return phaseTraits(Traits::kLambertian); }
 
     static std::optional<Direction> sample(const TexturePoint&, const Vec3&, Numbers n) {
         return Direction{UniformCone{}.sample(n.u)};
@@ -32,7 +36,10 @@ public:
     static constexpr std::string_view kName = "henyey_greenstein";
 
     explicit HenyeyGreenstein(Parameters& p) : g_(p.number("g", -kBelowOne, kBelowOne)) {}
-    static Traits traits() { return Isotropic::traits(); }
+    [[nodiscard]] Traits traits() const {
+        if (g_ == 0) return Isotropic::traits();
+        return phaseTraits(std::min(1 - std::abs(g_), Traits::kNearlyDiffuse));
+    }
 
     // The CDF and its inverse are arranged so that nothing is divided by g.
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint&, const Vec3& wi,

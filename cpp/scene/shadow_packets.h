@@ -9,7 +9,7 @@
 
 namespace rjmlt {
 
-/// Holds up to `Size` points on surfaces. Surfaces of any kind block its rays.
+/// Holds up to `Size` points, on surfaces or in media. Surfaces of any kind block its rays.
 template <size_t Size> class ShadowPackets {
 public:
     explicit ShadowPackets(const Geometry& geometry) : geometry_(&geometry) {
@@ -18,18 +18,19 @@ public:
 
     void set(size_t i, const Point& point) {
         positions_.set(i, point.p);
-        normals_.set(i, point.normal);
+        normals_.set(i, point.onSurface() ? point.normal : Vec3{});
         offsets_[i] = static_cast<float>(point.offset);
-        conditions_[i] =
-            point.instance != nullptr ? static_cast<float>(point.instance->condition) : 1;
+        const bool instanced = point.onSurface() && point.instance != nullptr;
+        conditions_[i] = instanced ? static_cast<float>(point.instance->condition) : 1;
     }
     [[nodiscard]] Lanes3 positions(size_t first) const { return positions_.load(first); }
+    /// Zero in a medium.
     [[nodiscard]] Lanes3 normals(size_t first) const { return normals_.load(first); }
     [[nodiscard]] uint64_t rays() const { return rays_; }
 
     /// Sets `values` to zero for the points from `first` up to `end` that do not see `from`. It
-    /// skips those whose value is zero already, and the point `known`. `from` is distant, or on a
-    /// surface that has all the points on the side of `side`.
+    /// skips those whose value is zero already, and the point `known`. If `from` is on a surface,
+    /// all the points must be on the side of `side`.
     void zeroBlocked(const Point& from, const Vec3& side, size_t first, size_t end, size_t known,
                      LaneArray<Size>& values) {
         const bool distant = from.kind == Point::Kind::Distant;

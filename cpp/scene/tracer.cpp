@@ -287,6 +287,22 @@ double Tracer::walkUpTo(const Point& from, const Point& end, const Vec3& w, cons
     return surfaces * (densities.x + densities.y + densities.z) / 3;
 }
 
+const Medium* Tracer::mediumLeaving(const Point& from, const Vec3& w) {
+    Passage passage;
+    Rgb weight(1);
+    Progress progress{0, passage, weight};
+    leave(from, w, progress);
+    return progress.medium;
+}
+
+Tracer::Flight Tracer::flightThrough(const Medium& medium, const Vec3& origin, const Vec3& w,
+                                     double distance, const Point& to) {
+    Passage passage;
+    Rgb weight = to.kind == Point::Kind::Medium ? medium.sigmaSAt(to.p) : Rgb(1);
+    crossMedium(medium, origin, w, distance, passage, weight);
+    return {weight, arrivalThrough(to, w, passage)};
+}
+
 void Tracer::invert(const Point& to, const Vec3& w, const Passage& passage, Rng& rng,
                     Block& block) {
     block[Block::Pass] = rng.between(passage.chance * crossingAt(to, w).chance, passage.chance);

@@ -65,6 +65,17 @@ public:
         return plain_ ? 1 : arrivalThrough(to, w, passage);
     }
 
+    /// The medium in which a segment starts if it leaves `from` along `w`. `from` must not be on a
+    /// see-through surface.
+    const Medium* mediumLeaving(const Point& from, const Vec3& w);
+    /// What a walk gives for a segment that lies in one medium and crosses no surface.
+    struct Flight {
+        Rgb weight;     ///< The factor that `walk` puts on its weight.
+        double arrival; ///< As `arrival`.
+    };
+    static Flight flightThrough(const Medium& medium, const Vec3& origin, const Vec3& w,
+                                double distance, const Point& to);
+
     /// The inverse of `walk`: sets the random numbers with which it ends at `to`. Slots that it
     /// would not read are left unchanged.
     static void invert(const Point& to, const Vec3& w, const Passage& passage, Rng& rng,

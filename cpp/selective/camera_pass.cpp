@@ -13,8 +13,9 @@ constexpr uint64_t kSamplesPerSeed = 16;
 /// Chains leave some of their seeds' noise in the image, so a sample's variance is measured with
 /// this share of its seeds.
 constexpr double kSeedLightThatStays = 0.2;
-/// The typical factor by which path reuse lowers the variance of a merge.
-constexpr double kMergeReuseGain = 7;
+/// Relative to the brightness estimate. Many chains start from a brighter seed and spread its
+/// light, and one such seed would otherwise set the variance of the whole image.
+constexpr double kMostSeedLightThatStays = 10;
 
 /// The path tracer needs the density of guided emission only for its few seeds.
 View withoutEmissionGuide(View view) {
@@ -89,7 +90,8 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
             Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
             sum = sum + sample.light * sample.weight + sample.inView.wide() * sample.inViewWeight;
             sample.cell->lightsInView.add(sample.inView.mean(), sample.specularSegments);
-            sample.cell->samples.add(mean + kSeedLightThatStays * sample.seedLight);
+            sample.cell->samples.add(mean + std::min(kSeedLightThatStays * sample.seedLight,
+                                                     kMostSeedLightThatStays * sample.level));
             sample.cell->light.add(mean * sample.weight);
         }
         count += samples_.size();
@@ -316,7 +318,7 @@ void CameraPass::merge(const Subpath& camera) {
 
     // Where a pixel's samples all land on one spot, each photon there is merged by several of them,
     // which multiplies its variance.
-    double merges = shares() ? 1 / kMergeReuseGain : 1;
+    double merges = shares() ? 1 / RoundPlan::kMergeReuseGain : 1;
     if (receiver == Receiver::Connectable) {
         sample_->cell->photons.connectable += {light, square(light) * merges};
     } else if (vertex.point.onSurface()) {

@@ -21,6 +21,7 @@ void PathReuse::setReceiver(const Subpath& camera) {
     GroupSums& sums = sums_[sumsOf(to)];
     sums.count += 1;
     sums.glossy += to.lambertian ? 0 : 1;
+    sums.inMedia += to.front != nullptr ? 1 : 0;
     sums.brightness += level;
     sums.reflected += reflected;
     sums.relative += to.weight / level;

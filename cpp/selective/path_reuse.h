@@ -10,6 +10,9 @@
 // where T_j is the throughput up to x_j, and p_k the area density with which x_k scatters to a
 // point. Nothing is filtered: a pixel gets only light that reaches its own vertex.
 //
+// In a medium, G includes the transmittance and p_k the density of the free flight. Both x and y
+// may be medium vertices, and p_k is then a density by volume.
+//
 // A direction in which an x sees the sky is shared in the same way, with the density of light
 // sampling added to each p_k. Indoors, one sample that finds a window thus shows it to the others.
 //
@@ -93,7 +96,7 @@ private:
     /// Sums over the group's receivers, which tell how much some light matters to them. b is the
     /// brightness estimate, w a sample's weight, and r its throughput times its albedo.
     struct GroupSums {
-        double count = 0, glossy = 0;
+        double count = 0, glossy = 0, inMedia = 0;
         double brightness = 0;        ///< Of b.
         double reflected = 0;         ///< Of w r.
         double relative = 0;          ///< Of w / b.

@@ -4,16 +4,19 @@
 namespace rjmlt {
 namespace {
 
-/// In rays: the cost of a link between Lambertian vertices, and what each other BSDF adds to it.
+/// In rays: the cost of a link between Lambertian vertices, and what each other BSDF or a medium's
+/// transmittance adds to it.
 constexpr double kLinkCost = 0.12, kEvaluationCost = 0.25;
 /// Neighbours do not see quite the same, so n pixels lower the variance only by this power of n.
 constexpr double kGainExponent = 0.55;
-/// Photons' light cannot choose its level, as the merging radius depends on the donor's x.
-constexpr unsigned kMergeLevel = 4;
+/// Photons' light cannot choose its own level, as the merging radius depends on the donor's x. It
+/// takes that of `RoundPlan::mergeWeight`, and at least this one.
+constexpr unsigned kLeastMergeLevel = 4;
 
 /// The hue that a point reflects far from its highlight, with a mean of one half. A channel that
 /// only the highlight has could underflow for one donor and not for another, so it must not count.
 Rgb typicalAlbedo(const Point& y) {
+    if (!y.onSurface()) return Rgb(1);
     const Rgb value =
         y.material->evaluate(y.texture, {{0, 0, 1}, {0.96, 0, 0.28}, false, Transport::Radiance})
             .value;
@@ -24,7 +27,8 @@ Rgb typicalAlbedo(const Point& y) {
 
 double PathReuse::linkCost(const Receiver& own, bool evaluatesY) const {
     const GroupSums& sums = sums_[sumsOf(own)];
-    return kLinkCost + kEvaluationCost * ((evaluatesY ? 1 : 0) + sums.glossy / sums.count);
+    const double evaluations = (evaluatesY ? 1 : 0) + (sums.glossy + sums.inMedia) / sums.count;
+    return kLinkCost + kEvaluationCost * evaluations;
 }
 
 /// Light of the relative weight w that n pixels share has the variance w^2 / n^`kGainExponent`.
@@ -52,7 +56,8 @@ void PathReuse::chooseLevels(size_t owner, std::span<Suffix> suffixes) const {
         if (!lambertian && maxAbs(suffix.direction - direction) > 0) {
             direction = suffix.direction;
             const Response own = scatterAt(donor.y, donor.fromY, direction);
-            const double diffuse = std::abs(dot(donor.y.frame.n, direction)) * kInvPi;
+            const double diffuse =
+                (donor.y.onSurface() ? std::abs(dot(donor.y.frame.n, direction)) : 0.25) * kInvPi;
             bsdfRatio = inverseOrZero(own.value) * albedo * diffuse;
             pdfRatio = own.pdf > 0 ? diffuse / own.pdf : 1;
             weight = 0; // Another donor's BSDF might be zero in the earlier direction.
@@ -60,7 +65,11 @@ void PathReuse::chooseLevels(size_t owner, std::span<Suffix> suffixes) const {
         weight += std::max((suffix.weight * bsdfRatio).mean() * sums.relativeReflected,
                            suffix.leastWeight * pdfRatio * sums.relative) /
                   (sums.count * (1 + suffix.scattered * (pdfRatio - 1)));
-        suffix.level = std::max(levelFor(weight, cost), suffix.merged ? kMergeLevel : 0);
+        suffix.level = levelFor(weight, cost);
+        if (suffix.merged) {
+            suffix.level =
+                std::max({suffix.level, kLeastMergeLevel, levelFor(plan_->mergeWeight, cost)});
+        }
     }
 }
 

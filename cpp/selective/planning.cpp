@@ -17,8 +17,8 @@ constexpr double kLeastVariance = 0.01;
 /// Uneven counts spoil some of the stratification, so a smaller gain is not worth them.
 constexpr double kLeastAdaptiveGain = 1.15;
 /// The measured saving of path reuse ignores that stratification would have removed much of the
-/// same variance, so it must be this many times the cost.
-constexpr double kLeastReuseReturn = 2.5;
+/// same variance, so it must exceed the cost by this many rays for each sample.
+constexpr double kLeastReuseProfit = 1.5;
 /// Photon paths per path-traced sample.
 constexpr double kFewestPhotons = 1.0 / 256, kMostPhotons = 16;
 constexpr uint64_t kMostChains = 1U << 21U;
@@ -128,12 +128,10 @@ uint64_t History::roundSpp(double photonRate, bool adapts) const {
 }
 
 void History::planReuse(RoundPlan& plan, const View& view) const {
-    // In a medium, the segment to the shared vertex would need its transmittance. Of direct light,
-    // only the sky's is shared.
-    plan.reuses = settings_.pathReuse && view.scene->media.empty() &&
-                  (view.maxDepth > 2 || view.scene->lights.sky() >= 0);
+    // Of direct light, only the sky's is shared.
+    plan.reuses = settings_.pathReuse && (view.maxDepth > 2 || view.scene->lights.sky() >= 0);
     // Where it does not pay, every eighth round measures it again.
-    if (plan.index % 8 != 0 && reuseSaving_.mean() < kLeastReuseReturn * reuseCost_.mean()) {
+    if (plan.index % 8 != 0 && reuseSaving_.mean() < reuseCost_.mean() + kLeastReuseProfit) {
         plan.reuses = false;
     }
     plan.skyShare = skyShare_;
@@ -160,6 +158,8 @@ void History::planMerging(RoundPlan& plan) const {
             share = plan.index % 4 == 0 ? 0.1 : 0;
         }
         plan.caustics.connectable = std::min(share, 1.0);
+        plan.mergeWeight = RoundPlan::kMergeReuseGain * connectableVariance_.mean() /
+                           std::max(connectableLight_.mean(), 1e-9);
     }
 
     // The kernels of a pixel's samples together cover it four times, so few photons are missed.

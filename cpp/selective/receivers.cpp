@@ -39,7 +39,7 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, double level)
     const Response r =
         x.material->evaluate(x.texture, {to.wi, {0, 0, 1}, false, Transport::Radiance});
     const Rgb albedo = r.pdf > 1e-6 ? r.value * (1 / r.pdf) : Rgb(0.5);
-    to.lambertian = isLambertian(x) && r.pdf > 1e-6 && !x.shape->sided;
+    to.lambertian = isLambertian(x) && r.pdf > 1e-6 && !(x.onSurface() && x.shape->sided);
     to.throughput = to.lambertian ? vertex.throughput * albedo : vertex.throughput;
     to.survival = vertex.survival;
     to.limit = plan_->threshold(camera.film) * level;
@@ -50,15 +50,24 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, double level)
     shadows_.set(i, x);
     // A black x ends its walk, so it is no technique and matches no owner.
     if (!to.throughput.isBlack()) keys_[i] = narrow(4096.0 * vertex.depth + to.index);
-    sides_[i] = x.shape->transmits ? 0 : narrow(dot(x.normal, vertex.back));
+    const bool opaque = x.onSurface() && !x.shape->transmits;
+    sides_[i] = opaque ? narrow(dot(x.normal, vertex.back)) : 0;
+    inMedium_[i] = x.onSurface() ? 0 : 1;
+    if (hasMedia_) {
+        const bool twoSides = x.onSurface() && !opaque;
+        to.front = tracer_.mediumLeaving(x, twoSides ? x.normal : vertex.back);
+        to.back = twoSides ? tracer_.mediumLeaving(x, -x.normal) : to.front;
+    }
     lambertian_[i] = to.lambertian ? 1 : 0;
     survivals_[i] = narrow(to.survival);
     sampleWeights_[i] = narrow(to.weight);
     relativeWeights_[i] = narrow(to.weight / level);
     limits_[i] = narrow(to.limit);
     if (hasSky_) {
-        const double gain = plan_->reuseGain(RoundPlan::Reuse::Sky);
-        skyLimits_[i] = narrow(plan_->threshold(camera.film, gain, to.index == 1) * level);
+        double gain = plan_->reuseGain(RoundPlan::Reuse::Sky);
+        if (!x.onSurface()) gain = std::min(gain, RoundPlan::kMediumReuseGain);
+        const bool direct = to.index == 1 && x.onSurface();
+        skyLimits_[i] = narrow(plan_->threshold(camera.film, gain, direct) * level);
     }
     footprintDensities_[i] = to.index == 1 ? narrow(plan_->footprintDensity(vertex.pdf))
                                            : std::numeric_limits<float>::infinity();
@@ -72,7 +81,10 @@ inline Lanes Receivers::scatter(size_t first, const Lanes3& w, LaneMask wanted, 
     wanted &= (keys_.load(first) == keys_[owner]) &
               ((side == 0) | (side * dot(shadows_.normals(first), w) > 0));
     const LaneMask lambertian = lambertian_.load(first) > 0;
-    const Lanes cosine = maximum(dot(shadingNormals_.load(first), w), Lanes{});
+    // An isotropic phase function has the density of a Lambertian surface at this cosine.
+    const Lanes cosine = inMedium_.load(first) > 0
+                             ? broadcast(0.25)
+                             : maximum(dot(shadingNormals_.load(first), w), Lanes{});
     Lanes pdf = (wanted & lambertian) != 0 ? cosine * static_cast<float>(kInvPi) : Lanes{};
     weights_.store(first, throughputs_.load(first));
     forEachLane(wanted & ~lambertian, [&](size_t lane) {
@@ -87,8 +99,32 @@ inline Lanes Receivers::scatter(size_t first, const Lanes3& w, LaneMask wanted, 
     return pdf;
 }
 
+inline const Medium* Receivers::mediumOf(size_t i, const Vec3& w) const {
+    const Receiver& to = receivers_[i];
+    return to.front == to.back || dot(shadows_.normals(i).at(0), w) > 0 ? to.front : to.back;
+}
+
+Lanes Receivers::attenuate(size_t first, const Lanes3& w, Lanes distances, LaneMask wanted,
+                           const Medium* medium, const Point& to) {
+    const Lanes3 origins = shadows_.positions(first);
+    Lanes arrivals{};
+    forEachLane(wanted, [&](size_t lane) {
+        if (mediumOf(first + lane, w.at(lane)) != medium) return;
+        if (medium == nullptr) {
+            arrivals[lane] = 1;
+            return;
+        }
+        const auto [weight, arrival] =
+            Tracer::flightThrough(*medium, origins.at(lane), w.at(lane), distances[lane], to);
+        if (!(arrival > 1e-30)) return;
+        arrivals[lane] = static_cast<float>(arrival);
+        weights_.set(first + lane, weights_.at(first + lane) * weight.wide() * (1 / arrival));
+    });
+    return arrivals;
+}
+
 void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOwner) {
-    target_ = y.shape->seeThrough ? Target::SeeThrough : Target::Opaque;
+    target_ = y.onSurface() ? Target::Surface : Target::Medium;
     reflected_ = false;
     // Both normals point away from the owner. y must show the others the same side.
     const auto away = [&](const Vec3& n) { return broadcast(dot(n, toOwner) > 0 ? -n : n); };
@@ -106,11 +142,17 @@ void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOw
     const Lanes3 ownCell = cellOf(broadcast(toY_.at(owner)) * perCell);
     for (size_t i = block.first; i < block.end; i += kLanes) {
         const Lanes3 w = toY_.load(i), cell = cellOf(w * perCell);
-        const Lanes cosine = dot(normal, w);
-        const LaneMask wanted = firstLanes(block.end - i) & (cosine > 0) &
-                                (dot(shadingNormal, w) > 0) & (cell.x == ownCell.x) &
-                                (cell.y == ownCell.y) & (cell.z == ownCell.z);
-        const Lanes pdf = scatter(i, w, wanted, owner) * cosine * pdfs_.load(i);
+        LaneMask wanted = firstLanes(block.end - i) & (cell.x == ownCell.x) &
+                          (cell.y == ownCell.y) & (cell.z == ownCell.z);
+        const Lanes inverseSquare = pdfs_.load(i);
+        Lanes pdf = inverseSquare;
+        if (y.onSurface()) {
+            const Lanes cosine = dot(normal, w);
+            wanted &= (cosine > 0) & (dot(shadingNormal, w) > 0);
+            pdf *= cosine;
+        }
+        pdf *= scatter(i, w, wanted, owner);
+        if (hasMedia_) pdf *= attenuate(i, w, 1 / squareRoot(inverseSquare), pdf > 0, y.medium, y);
         pdfs_.store(i, pdf < std::numeric_limits<float>::max() ? pdf : Lanes{});
         pdfRatios_.store(i, broadcast(1));
     }
@@ -122,8 +164,12 @@ void Receivers::linkToSky(Range block, size_t owner, const Point& sky, Rgb radia
     target_ = Target::Sky;
     reflected_ = false;
     const Lanes3 w = broadcast(sky.p), color = broadcast(radiance.wide());
+    const Lanes endless = broadcast(std::numeric_limits<double>::infinity());
     for (size_t i = block.first; i < block.end; i += kLanes) {
-        const Lanes scattering = scatter(i, w, firstLanes(block.end - i), owner);
+        Lanes scattering = scatter(i, w, firstLanes(block.end - i), owner);
+        if (hasMedia_) {
+            scattering *= attenuate(i, w, endless, scattering > 0, mediumOf(owner, sky.p), sky);
+        }
         const Lanes both = scattering + static_cast<float>(pdf), share = scattering / both;
         const Lanes3 weight = weights_.load(i) * share;
         // A sample that reflects none of the sky's colours never reports it, so it is no technique.
@@ -174,11 +220,12 @@ Receivers::Given Receivers::give(Range block, double density, const Light& light
             maximum(meanOf(prefix * ownWeight) * survivals_.load(i), least * pdfRatio);
         Lanes limit = limits.load(i) * (1 + scattered * (pdfRatio - 1));
         if (bitsOf(linked & (weight > limit)) != 0) {
-            Lanes gains = broadcast(gain);
-            if (target_ == Target::Opaque) {
-                gains = minimum(squareRoot(1 + footprintDensities_.load(i) / pdf), gains);
+            Lanes most = broadcast(RoundPlan::kMediumReuseGain);
+            if (target_ == Target::Surface) {
+                const Lanes onSurface = squareRoot(1 + footprintDensities_.load(i) / pdf);
+                most = inMedium_.load(i) > 0 ? most : onSurface;
             }
-            limit *= gains;
+            limit *= minimum(broadcast(gain), most);
             share = weight > limit ? share * (limit / weight) : share;
         }
 

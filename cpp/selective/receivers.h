@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "scene/shadow_packets.h"
+#include "scene/tracer.h"
 #include "selective/round_plan.h"
 
 namespace rjmlt {
@@ -33,13 +34,15 @@ public:
     struct Receiver {
         /// Of x in its subpath. Zero if there is none, and negative if it cannot receive light.
         int index = 0;
-        bool lambertian = false;
-        Vec3 wi;        ///< The direction back from x, in the shading frame.
-        Rgb throughput; ///< If x is Lambertian, times its albedo.
+        bool lambertian = false; ///< Or isotropic.
+        Vec3 wi;                 ///< The direction back from x, in the shading frame.
+        Rgb throughput;          ///< If x is Lambertian, times its albedo.
         double survival = 1;
         double weight = 0; ///< Of the sample in its pixel.
         double limit = 0;  ///< The most that it keeps of a path, before the gain of reuse.
         Point x;           ///< Only if it is not Lambertian.
+        /// The media on the side of its geometric normal, and on the other.
+        const Medium *front = nullptr, *back = nullptr;
     };
     /// The receivers from `first` up to `end`.
     struct Range {
@@ -60,8 +63,8 @@ public:
     using Given = Moments;
 
     Receivers(const Scene& scene, const RoundPlan& plan)
-        : shadows_(scene.geometry), plan_(&plan), receivers_(kMost),
-          hasSky_(scene.lights.sky() >= 0) {}
+        : shadows_(scene.geometry), tracer_(scene), plan_(&plan), receivers_(kMost),
+          hasSky_(scene.lights.sky() >= 0), hasMedia_(!scene.media.empty()) {}
 
     [[nodiscard]] const Receiver& operator[](size_t i) const { return receivers_[i]; }
     [[nodiscard]] uint64_t rays() const { return shadows_.rays(); }
@@ -102,24 +105,33 @@ public:
 
 private:
     /// Where the links lead, which decides how a receiver's threshold applies.
-    enum class Target : uint8_t { Opaque, SeeThrough, Sky };
+    enum class Target : uint8_t { Surface, Medium, Sky };
     using Array = LaneArray<kMost>;
     using Array3 = LaneArray3<kMost>;
 
     /// Sets the weights of the receivers from `first` on that scatter along `w`, and returns their
     /// densities by solid angle. It is zero for those that cannot, or are not `wanted`.
     Lanes scatter(size_t first, const Lanes3& w, LaneMask wanted, size_t owner);
+    /// Applies the transmittance up to `to` to the weights of those receivers, and returns the
+    /// probabilities that their walks end there. It is zero for those that are not `wanted`, or
+    /// whose ray would not be in `medium`.
+    Lanes attenuate(size_t first, const Lanes3& w, Lanes distances, LaneMask wanted,
+                    const Medium* medium, const Point& to);
+    /// The medium of a ray that leaves a receiver along `w`.
+    [[nodiscard]] const Medium* mediumOf(size_t i, const Vec3& w) const;
     [[nodiscard]] const Array3& weights() const { return reflected_ ? reflections_ : weights_; }
 
     ShadowPackets<kMost> shadows_;
+    Tracer tracer_;
     const RoundPlan* plan_;
     std::vector<Receiver> receivers_;
-    bool hasSky_;
+    bool hasSky_, hasMedia_;
 
     // Of the receivers.
     Array keys_;  ///< Equal for those to which the depth limit leaves the same room after x.
     Array sides_; ///< The cosine of `Receiver::wi` to the geometric normal; zero if x transmits.
     Array lambertian_, survivals_, sampleWeights_, limits_, skyLimits_;
+    Array inMedium_;           ///< One if x is in a medium, and else zero.
     Array relativeWeights_;    ///< The sample weights, over the brightness estimate.
     Array footprintDensities_; ///< See `RoundPlan::footprintDensity`.
     Array3 shadingNormals_, throughputs_;
@@ -127,9 +139,9 @@ private:
     std::array<std::array<double, kMost + kLanes>, 3> light_{};
 
     // Of their links.
-    Target target_ = Target::Opaque;
+    Target target_ = Target::Surface;
     bool reflected_ = false;
-    Array pdfs_;         ///< By area, or by solid angle for the sky. Zero if there is no link.
+    Array pdfs_;         ///< By area, volume or solid angle. Zero if there is no link.
     Array pdfRatios_;    ///< What scales `Light::leastWeight` and `Light::scattered`.
     Array3 toY_;         ///< Unit vectors.
     Array3 weights_;     ///< T f G over the density.

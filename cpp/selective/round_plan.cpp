@@ -51,6 +51,7 @@ void RoundPlan::transfer(Archive& archive, const Lights& lights) {
     archive.flag(reuses);
     archive.weight(glossyReuseGain, kGlossyReuseGain);
     archive.weight(skyShare, 1);
+    archive.weight(mergeWeight);
     archive.weight(price);
     require(price > 0, "the price of a ray is zero");
     caustics.transfer(archive);

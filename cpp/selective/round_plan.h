@@ -29,14 +29,13 @@ inline bool hasWideLobe(const Point& point) {
 /// Whether `PathReuse` can give light to a point. Its shadow rays would miss the layers that may
 /// cover a see-through one.
 inline bool canReceive(const Point& point) {
-    return point.onSurface() && hasWideLobe(point) && !point.shape->seeThrough;
+    return hasWideLobe(point) && !(point.onSurface() && point.shape->seeThrough);
 }
 /// Whether `PathReuse` can share the light that leaves a point.
 inline bool canBeShared(const Point& point) {
     // Neighbouring pixels see a narrower lobe from directions that are too different.
     constexpr double kNarrowestLobe = 0.01;
-    return point.onSurface() && hasWideLobe(point) &&
-           point.material->traits().similarWithin >= kNarrowestLobe;
+    return canReceive(point) && point.material->traits().similarWithin >= kNarrowestLobe;
 }
 
 struct RoundPlan {
@@ -49,6 +48,10 @@ struct RoundPlan {
     /// glossy vertex is shared only among the pixels that see it from a similar direction, so its
     /// factor is measured, and this is the most.
     static constexpr double kReuseGain = 40, kGlossyReuseGain = 5;
+    /// The most if either vertex is in a medium, where the vertices of nearby pixels lie far apart.
+    static constexpr double kMediumReuseGain = 3;
+    /// The typical factor for the light of merged photons.
+    static constexpr double kMergeReuseGain = 7;
     /// If x scatters to y with the area density p, the pixels that see the area 1 / p around x can
     /// do so too. This share of them does it well enough to lower the variance.
     static constexpr double kNeighbourShare = 0.3;
@@ -93,11 +96,16 @@ struct RoundPlan {
         const double kept = keptShare(weight, limit * level);
         return {rest * kept, rest * (1 - kept)};
     }
+    /// The index of the vertex to which `PathReuse` would give the path's light.
+    template <class AnyPath> static int receiverOf(const AnyPath& path) {
+        int x = 1;
+        while (x + 1 < path.length() && !hasWideLobe(path.point(x))) ++x;
+        return x;
+    }
     template <class AnyPath>
     [[nodiscard]] Reuse reuseOf(const Lights& lights, const AnyPath& path) const {
         if (!reuses) return Reuse::None;
-        int x = 1;
-        while (x + 1 < path.length() && !hasWideLobe(path.point(x))) ++x;
+        const int x = receiverOf(path);
         if (!canReceive(path.point(x)) || path.specular(x) || path.crossings(x) > 0) {
             return Reuse::None;
         }
@@ -122,10 +130,12 @@ struct RoundPlan {
     [[nodiscard]] double reuseGain(const Lights& lights, const AnyPath& path) const {
         const Reuse reuse = reuseOf(lights, path);
         const double gain = reuseGain(reuse);
-        if (gain == 1 || reuse == Reuse::Sky || !hasWideLobe(path.point(1)) ||
-            path.point(2).shape->seeThrough) {
-            return gain;
+        if (gain == 1) return 1;
+        const int x = receiverOf(path);
+        if (!path.point(x).onSurface() || path.point(x + 1).kind == Point::Kind::Medium) {
+            return std::min(gain, kMediumReuseGain);
         }
+        if (reuse == Reuse::Sky || x > 1) return gain;
         return std::min(gain,
                         std::sqrt(1 + footprintDensity(path.cameraPdf(1)) / path.cameraPdf(2)));
     }
@@ -183,7 +193,9 @@ struct RoundPlan {
     bool reuses = false; ///< Whether the path tracer uses `PathReuse`.
     double glossyReuseGain = kGlossyReuseGain;
     double skyShare = 0; ///< The share of a typical pixel's light that is straight from the sky.
-    double price = 1;    ///< The relative variance that one ray's worth of path tracing removes.
+    /// The relative weight of a merge after a diffuse bounce, as a mean over its light.
+    double mergeWeight = 0;
+    double price = 1; ///< The relative variance that one ray's worth of path tracing removes.
 
     CausticShares caustics;
     PhotonPass::Radii radii; ///< In pixels.
