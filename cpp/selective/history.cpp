@@ -147,9 +147,6 @@ void History::addChains(const RoundPlan& plan, const ChainRecord& record, double
     for (size_t tile = 0; tile < tiles_.size(); ++tile) {
         squares += static_cast<double>(record.costs(tile).squares);
     }
-    const auto samples = static_cast<double>(plan.samples());
-    sharedSeedVariance_.add(
-        std::max(record.variance() - squares, 0.0) * square(stepWeight) / samples, samples, 0.95);
     for (size_t tile = 0; tile < tiles_.size(); ++tile) {
         chains_[tile].steps += static_cast<double>(record.costs(tile).steps);
         chains_[tile].rays += static_cast<double>(record.costs(tile).rays);
@@ -163,6 +160,19 @@ void History::addChains(const RoundPlan& plan, const ChainRecord& record, double
         const double step = stepWeight * levels[cell], light = step * record.steps(cell);
         cellLight_[cell] += {light, light * step * correlation};
     }
+    double variance = std::max(record.variance() - squares, 0.0) * square(stepWeight);
+    if (variance > 0 && plan.index == 1) {
+        // The pilot's estimate misses highlights, and noise counts relative to the true brightness.
+        const std::vector<double> now = brightness().byCell();
+        double before = 0, after = 0;
+        for (size_t cell = 0; cell < levels.size(); ++cell) {
+            before += square(record.steps(cell));
+            after += square(record.steps(cell) * levels[cell] / now[cell]);
+        }
+        variance *= after / before;
+    }
+    const auto samples = static_cast<double>(plan.samples());
+    sharedSeedVariance_.add(variance / samples, samples, 0.95);
 }
 
 // Estimates.

@@ -59,8 +59,10 @@ struct RoundPlan {
     /// Stratification removes most of the variance of direct light's common samples, so its
     /// threshold is higher by this much.
     static constexpr double kDirectOffset = 8;
-    /// It reaches rarer samples as a pixel gets more. So beyond this many, the threshold for direct
-    /// light grows with the root of their number.
+    /// The same in the first round, whose brightness estimate is too coarse to show highlights.
+    static constexpr double kFirstDirectOffset = 64;
+    /// Stratification reaches rarer samples as a pixel gets more. So beyond this many, the
+    /// threshold for direct light grows with the root of their number.
     static constexpr double kStratifiedSamples = 8;
 
     /// The shares of a path's light, apart from the photons'.
@@ -169,6 +171,7 @@ struct RoundPlan {
         const double plain = threshold(film) * gain;
         if (fixedThreshold || !direct) return plain;
         const auto samples = static_cast<double>(allocation.before(allocation.grid().cellAt(film)));
+        if (samples == 0) return plain + kFirstDirectOffset;
         return (plain + kDirectOffset) * std::sqrt(std::max(samples / kStratifiedSamples, 1.0));
     }
 
