@@ -13,7 +13,7 @@ public:
     struct Options {
         std::optional<int> only; ///< Keeps only the technique with this many light vertices.
     };
-    static constexpr bool kSplats = true;
+    static constexpr bool kSplats = true, kStartsAtCamera = true;
 
     explicit Bdpt(const Options& options) : only_(options.only) {}
 

@@ -10,7 +10,7 @@ namespace rjmlt {
 class LightTracer {
 public:
     struct Options {};
-    static constexpr bool kSplats = true;
+    static constexpr bool kSplats = true, kStartsAtCamera = false;
 
     explicit LightTracer(const Options&) {}
 

@@ -10,7 +10,7 @@
 #include "film/tiles.h"
 #include "integrators/integrator.h"
 #include "mcmc/bootstrap.h"
-#include "paths/pixel_sample.h"
+#include "paths/camera_packets.h"
 
 namespace rjmlt {
 
@@ -115,19 +115,19 @@ private:
 
         void render(const Tiles::Unit& unit) {
             Tiles::Sums sums{};
-            Vec3* sum = sums.data();
-            for (int y = unit.top; y < unit.top + unit.height; ++y) {
-                for (int x = unit.left; x < unit.left + unit.width; ++x, ++sum) {
-                    const uint64_t seed = streamSeed(job_->seed, x, y);
-                    for (uint64_t i = 0; i < unit.samples; ++i) {
-                        PixelSample sample(job_->raster, x, y, seed, unit.firstSample + i,
-                                           walker_.readsWholeBlocks());
-                        estimator_.run(walker_, sample, [&](const Connection& path, Rgb value) {
-                            record(path, value, *sum);
-                        });
+            // In strips of four columns, so that a packet covers a square.
+            pixels_.clear();
+            for (int left = 0; left < unit.width; left += 4) {
+                for (int y = 0; y < unit.height; ++y) {
+                    for (int x = left; x < std::min(left + 4, unit.width); ++x) {
+                        const int index = y * unit.width + x;
+                        pixels_.push_back({unit.left + x, unit.top + y,
+                                           streamSeed(job_->seed, unit.left + x, unit.top + y),
+                                           &sums[static_cast<size_t>(index)]});
                     }
                 }
             }
+            for (uint64_t i = 0; i < unit.samples; ++i) samplePixels(unit.firstSample + i);
             owner_->tiles_.add(unit, sums);
         }
 
@@ -140,6 +140,33 @@ private:
         }
 
     private:
+        struct Pixel {
+            int x, y;
+            uint64_t seed;
+            Vec3* sum;
+        };
+
+        /// Takes the sample with this index in each of `pixels_`.
+        void samplePixels(uint64_t index) {
+            const auto sampleAt = [&](size_t i) {
+                return PixelSample(job_->raster, pixels_[i].x, pixels_[i].y, pixels_[i].seed, index,
+                                   walker_.readsWholeBlocks());
+            };
+            const auto walk = [&](size_t i, PixelSample& sample) {
+                estimator_.run(walker_, sample, [&](const Connection& path, Rgb value) {
+                    record(path, value, *pixels_[i].sum);
+                });
+            };
+            if constexpr (Estimator::kStartsAtCamera) {
+                packets_.run(walker_, pixels_.size(), sampleAt, walk);
+            } else {
+                for (size_t i = 0; i < pixels_.size(); ++i) {
+                    PixelSample sample = sampleAt(i);
+                    walk(i, sample);
+                }
+            }
+        }
+
         void record(const Connection& path, Rgb value, Vec3& pixel) {
             double mean = value.mean();
             if (!std::isfinite(mean)) {
@@ -158,6 +185,8 @@ private:
         PerPixel* owner_;
         const Job* job_;
         Walker walker_;
+        CameraPackets packets_;
+        std::vector<Pixel> pixels_; ///< Of the current unit.
         Estimator estimator_;
         std::optional<SplatQueue> splats_;
         std::vector<double> brightness_;

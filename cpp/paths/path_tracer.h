@@ -11,7 +11,7 @@ namespace rjmlt {
 class PathTracer {
 public:
     struct Options {};
-    static constexpr bool kSplats = false;
+    static constexpr bool kSplats = false, kStartsAtCamera = true;
 
     explicit PathTracer(const Options&) {}
 

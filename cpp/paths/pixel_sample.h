@@ -45,12 +45,14 @@ public:
                 {~common, low, member, own, cache.light.data()}};
     }
 
+    /// Where its camera subpath leaves the film.
+    [[nodiscard]] Vec2 film() const { return film_; }
+
     /// Block `i` of a subpath. They are asked for in order.
     const Block& operator()(const Subpath& path, int i) {
         const bool isCamera = path.transport() == Transport::Radiance;
         if (isCamera && i < 2) {
-            const Vec2 u = camera_.next2();
-            block_.set({0, i == 0 ? u : raster_->sample(x_, y_, u)});
+            block_.set({0, i == 0 ? lens_ : film_});
         } else {
             block_.set(numbers(isCamera ? camera_ : light_, i));
         }
@@ -70,19 +72,18 @@ public:
 private:
     PixelSample(const Raster& raster, int x, int y, bool wholeBlocks, uint64_t seed,
                 const PaddedSobol& camera, const PaddedSobol& light)
-        : raster_(&raster), x_(x), y_(y), wholeBlocks_(wholeBlocks), rng_(seed), camera_(camera),
-          light_(light) {}
+        : wholeBlocks_(wholeBlocks), rng_(seed), camera_(camera), light_(light),
+          lens_(camera_.next2()), film_(raster.sample(x, y, camera_.next2())) {}
 
     Numbers numbers(PaddedSobol& sobol, int i) {
         return i < kStratifiedBlocks ? Numbers{sobol.next(), sobol.next2()} : freshNumbers(rng_);
     }
 
     Block block_;
-    const Raster* raster_;
-    int x_, y_;
     bool wholeBlocks_;
     Rng rng_;
     PaddedSobol camera_, light_;
+    Vec2 lens_, film_;
 };
 
 } // namespace rjmlt

@@ -74,6 +74,9 @@ public:
     /// Whether a walk reads the second half of its blocks.
     [[nodiscard]] bool readsWholeBlocks() const { return !view_->scene->media.empty(); }
 
+    /// See `Tracer::supplyHit`.
+    void supplyHit(const embree::RayHit* hit) { tracer_.supplyHit(hit); }
+
     /// Starts a new subpath, on the lens or on a light. False if it carries no light.
     bool start(Subpath& path, const Numbers& numbers) const;
     /// Starts a light subpath that will have one vertex, sampled for lighting `receiver`.

@@ -1,5 +1,7 @@
 #include "scene/embree.h"
 
+#include <algorithm>
+
 #include <mutex>
 #include <new>
 #include <optional>
@@ -16,13 +18,13 @@
 namespace rjmlt::embree {
 namespace {
 
-constexpr int kMajorVersionProperty = 1, kRayMaskProperty = 64, kFilterProperty = 66,
-              kUserGeometryProperty = 100;
+constexpr int kMajorVersionProperty = 1, kWidePacketsProperty = 34, kRayMaskProperty = 64,
+              kFilterProperty = 66, kUserGeometryProperty = 100;
 constexpr int kTriangleGeometry = 0, kUserGeometry = 120, kInstanceGeometry = 121;
 constexpr int kIndexBuffer = 0, kVertexBuffer = 1;
 constexpr int kUint3 = 0x5003, kFloat3 = 0x9003, kFloat3x4ByColumn = 0x9234;
 constexpr int kRobustScene = 1 << 2, kFilterInArguments = 1 << 3;
-constexpr uint32_t kInvokeArgumentFilter = 1U << 1U, kAllFeatures = ~0U;
+constexpr uint32_t kInvokeArgumentFilter = 1U << 1U, kCoherentRays = 1U << 16U, kAllFeatures = ~0U;
 constexpr int kOutOfMemory = 4;
 
 void* openLibrary(const std::string& path) {
@@ -94,7 +96,9 @@ struct Api {
     void (*setTransform)(void*, unsigned, int, const void*) = find("rtcSetGeometryTransform");
     void (*intersect)(void*, RayHit*, void*) = find("rtcIntersect1");
     void (*occluded)(void*, Ray*, void*) = find("rtcOccluded1");
-    void (*occluded8)(const int*, void*, RayPacket*, void*) = find("rtcOccluded8");
+    PacketQuery intersect8 = find("rtcIntersect8"), intersect16 = find("rtcIntersect16");
+    PacketQuery occluded8 = find("rtcOccluded8"), occluded16 = find("rtcOccluded16");
+    bool hasWidePackets = false;
 };
 
 std::mutex loading;
@@ -149,11 +153,11 @@ void recordAndReject(const FilterArguments* filter) {
     *filter->valid = 0;
 }
 
-/// RTCIntersectArguments.
+/// RTCIntersectArguments, and RTCOccludedArguments.
 struct QueryArguments {
-    uint32_t flags = kInvokeArgumentFilter, features = kAllFeatures;
+    uint32_t flags = 0, features = kAllFeatures;
     void* context = nullptr;
-    void (*filter)(const FilterArguments*) = recordAndReject;
+    void (*filter)(const FilterArguments*) = nullptr;
     void* intersect = nullptr;
     float minWidthDistanceFactor = 0;
 };
@@ -163,7 +167,7 @@ struct QueryArguments {
 void load(const std::string& path) {
     const std::scoped_lock lock(loading);
     if (loaded) return;
-    const Api rtc{openLibrary(path)};
+    Api rtc{openLibrary(path)};
     const Device device = makeDevice(rtc, 1);
     const ptrdiff_t version = rtc.property(device.get(), kMajorVersionProperty);
     if (version != 4) {
@@ -174,14 +178,21 @@ void load(const std::string& path) {
         rtc.property(device.get(), kUserGeometryProperty) == 0) {
         throw std::runtime_error(path + " was built without ray masks, filters or user geometry");
     }
+    rtc.hasWidePackets = rtc.property(device.get(), kWidePacketsProperty) != 0;
     loaded = rtc;
 }
 
 Device newDevice(int threads) { return makeDevice(api(), threads); }
 
+RayPacket::RayPacket() : width_(api().hasWidePackets ? 16 : 8) {
+    std::fill_n((*this)[Mask], width_, std::bit_cast<float>(~0U));
+}
+
 Bvh::Bvh(Device device, bool allowsIntersectAll)
     : device_(std::move(device)), scene_(api().newScene(device_.get()), api().releaseScene),
-      intersect_(api().intersect), occluded_(api().occluded), occluded8_(api().occluded8) {
+      intersect_(api().intersect), occluded_(api().occluded),
+      intersectPacket_(api().hasWidePackets ? api().intersect16 : api().intersect8),
+      occludedPacket_(api().hasWidePackets ? api().occluded16 : api().occluded8) {
     check(api(), device_.get());
     api().setSceneFlags(scene_.get(), kRobustScene + (allowsIntersectAll ? kFilterInArguments : 0));
 }
@@ -200,10 +211,27 @@ void Bvh::intersectAll(const Ray& ray, std::vector<RayHit>& hits) const {
     RayHit query;
     query.ray = {ray.origin, ray.direction, ray.tFar, ray.mask, kAllHits, 0};
     query.geometry = query.instances[0] = kNone;
-    QueryArguments arguments;
+    QueryArguments arguments{.flags = kInvokeArgumentFilter, .filter = recordAndReject};
     intersect_(scene_.get(), &query, &arguments);
     for (RayHit& hit : hits) hit.ray = {ray.origin, ray.direction, hit.ray.tFar, ray.mask, 0, 0};
 }
+
+void Bvh::trace(PacketQuery query, RayPacket& rays, size_t count) const {
+    // Embree culls nodes by the frustum of a coherent packet, which fewer rays do not repay.
+    constexpr size_t kFewestCoherentRays = 4;
+    using Ints = int __attribute__((vector_size(4 * RayPacket::kMostRays)));
+    constexpr Ints kIndices{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+    alignas(64) const Ints valid = kIndices < static_cast<int>(count);
+    QueryArguments arguments{.flags = count >= kFewestCoherentRays ? kCoherentRays : 0};
+    query(reinterpret_cast<const int*>(&valid), scene_.get(), rays.fields_.data(), &arguments);
+}
+
+void Bvh::intersect(RayPacket& rays, size_t count) const {
+    std::fill_n(rays[HitGeometry], 2 * rays.width(), std::bit_cast<float>(kNone));
+    trace(intersectPacket_, rays, count);
+}
+
+void Bvh::occluded(RayPacket& rays, size_t count) const { trace(occludedPacket_, rays, count); }
 
 void Bvh::add(const Triangles& triangles, uint32_t id, uint32_t mask) {
     if (triangles.count == 0) return;

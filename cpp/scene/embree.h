@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
 #include <functional>
@@ -28,22 +29,60 @@ struct Ray {
     uint32_t mask, id, flags;
 };
 
-/// Eight rays, field by field.
-struct alignas(32) RayPacket {
-    static constexpr size_t kSize = 8;
-    using Floats = std::array<float, kSize>;
-
-    std::array<Floats, 4> origin, direction; ///< As in `Ray`.
-    Floats tFar;
-    std::array<uint32_t, kSize> mask, id, flags;
-    std::array<int, kSize> valid; ///< -1 for the rays to trace, else 0.
-};
-
 struct alignas(16) RayHit {
     Ray ray;
     float normal[3], u, v;
     uint32_t primitive, geometry;
     uint32_t instances[17]; ///< instID and instPrimID, with room for a build of eight levels.
+};
+
+/// The fields of a ray and its hit, in Embree's order. A packet has one array for each, and a
+/// `RayHit` is laid out as a packet of one.
+enum Field : uint8_t {
+    Origin = 0,
+    Near = 3,
+    Direction = 4,
+    Far = 8,
+    Mask = 9,
+    HitU = 15,
+    HitV,
+    HitPrimitive,
+    HitGeometry,
+    HitInstance
+};
+
+/// Rays that start close together and run nearly parallel, with their hits.
+class RayPacket {
+public:
+    static constexpr size_t kMostRays = 16;
+
+    /// Its rays see all geometry.
+    RayPacket();
+
+    /// The number of rays that it holds: 16 if Embree has kernels for that, and else 8.
+    [[nodiscard]] size_t width() const { return width_; }
+    [[nodiscard]] float* operator[](size_t field) { return &fields_[field * width_]; }
+    /// The hit of one ray, after `Bvh::intersect`.
+    void read(size_t ray, RayHit& hit) const {
+        const auto at = [&](size_t field) { return fields_[field * width_ + ray]; };
+        hit.ray = {Float4{at(Origin), at(Origin + 1), at(Origin + 2), 0},
+                   Float4{at(Direction), at(Direction + 1), at(Direction + 2), 0},
+                   at(Far),
+                   ~0U,
+                   0,
+                   0};
+        hit.u = at(HitU);
+        hit.v = at(HitV);
+        hit.primitive = std::bit_cast<uint32_t>(at(HitPrimitive));
+        hit.geometry = std::bit_cast<uint32_t>(at(HitGeometry));
+        hit.instances[0] = std::bit_cast<uint32_t>(at(HitInstance));
+    }
+
+private:
+    friend class Bvh;
+
+    alignas(64) std::array<float, kMostRays * sizeof(RayHit) / sizeof(float)> fields_{};
+    size_t width_;
 };
 
 struct BoundsArguments {
@@ -57,8 +96,15 @@ struct IntersectArguments {
     void* user;
     uint32_t primitive;
     const uint32_t* context;
-    RayHit* rayHit; ///< For an occlusion query, only its ray exists.
+    RayHit* rayHit; ///< Or a packet of `count`. For an occlusion query, only the rays exist.
     uint32_t count, geometry;
+
+    [[nodiscard]] float& at(size_t field, size_t ray) const {
+        return reinterpret_cast<float*>(rayHit)[field * count + ray];
+    }
+    [[nodiscard]] Vec3 vectorAt(size_t field, size_t ray) const {
+        return {at(field, ray), at(field + 1, ray), at(field + 2, ray)};
+    }
 
     /// The id of the instance that the ray is in. An Embree built for several levels of instancing
     /// stores the stack's size first, which here is 0 or 1, so no instance may have those ids.
@@ -90,6 +136,8 @@ void load(const std::string& path);
 /// Polled from any thread during a BVH build. If it returns true, the build throws.
 using Cancelled = std::function<bool()>;
 
+using PacketQuery = void (*)(const int* valid, void* scene, float* fields, void* arguments);
+
 using Device = std::shared_ptr<void>;
 Device newDevice(int threads);
 
@@ -114,19 +162,20 @@ public:
         return ray.tFar < 0;
     }
 
-    /// Sets `tFar` below zero for each ray that is blocked.
-    void occluded(RayPacket& rays) const {
-        occluded8_(rays.valid.data(), scene_.get(), &rays, nullptr);
-    }
+    /// Finds the hits of a packet's first `count` rays.
+    void intersect(RayPacket& rays, size_t count) const;
+    /// Sets `Far` below zero for each of the first `count` rays that is blocked.
+    void occluded(RayPacket& rays, size_t count) const;
 
 private:
     void attach(void* geometry, uint32_t id, uint32_t mask);
+    void trace(PacketQuery query, RayPacket& rays, size_t count) const;
 
     Device device_;
     std::shared_ptr<void> scene_;
     void (*intersect_)(void*, RayHit*, void*) = nullptr;
     void (*occluded_)(void*, Ray*, void*) = nullptr;
-    void (*occluded8_)(const int*, void*, RayPacket*, void*) = nullptr;
+    PacketQuery intersectPacket_ = nullptr, occludedPacket_ = nullptr;
 };
 
 } // namespace rjmlt::embree

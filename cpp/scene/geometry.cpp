@@ -329,6 +329,15 @@ double Geometry::intersect(const Point& from, const Vec3& w, Point& hit) const {
     return trace(all_, ray, from, w, hit);
 }
 
+[[gnu::flatten, gnu::noinline]] double Geometry::completeHit(const embree::RayHit& found,
+                                                             const Point& lens, const Vec3& w,
+                                                             Point& hit) const {
+    if (found.geometry == embree::kNone) return kInfinity;
+    bool onEdge = false;
+    const double distance = hitPrimitive(found, primitiveOf(found), lens, w, hit, onEdge);
+    return onEdge ? resolveEdgeHit(all_, found.ray.mask, lens, w, distance, hit) : distance;
+}
+
 double Geometry::intersectFavoringOpaque(const Point& from, const Vec3& w, Point& hit) const {
     const double distance = intersect(from, w, hit);
     if (std::isinf(distance) || !hit.shape->seeThrough) return distance;

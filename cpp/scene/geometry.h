@@ -102,8 +102,12 @@ public:
     bool mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) const;
     /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
     [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
-    /// Traces a packet of shadow rays, which `ShadowPackets` makes.
-    void trace(embree::RayPacket& packet) const { all_.occluded(packet); }
+    /// Traces the first `count` rays of a packet, which `ShadowPackets` or `CameraPackets` makes.
+    void occluded(embree::RayPacket& packet, size_t count) const { all_.occluded(packet, count); }
+    void intersect(embree::RayPacket& packet, size_t count) const { all_.intersect(packet, count); }
+    /// As `intersect`, for a ray from the lens that Embree has traced already.
+    double completeHit(const embree::RayHit& found, const Point& lens, const Vec3& w,
+                       Point& hit) const;
 
     /// These two fill in `point`, except for its shading frame and its medium.
     void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;

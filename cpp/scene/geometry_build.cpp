@@ -25,50 +25,40 @@ void boundQuadric(const embree::BoundsArguments* arguments) {
     }
 }
 
-/// The distance at which a ray first crosses the quadric within its range, if it does.
-std::optional<double> firstCrossing(const embree::IntersectArguments* arguments, const Vec3& origin,
-                                    const Vec3& direction, float tNear, float tFar) {
-    for (const double t :
-         quadricAt(arguments->user, arguments->primitive).crossings(origin, direction)) {
-        if (t > tNear && t < tFar) return t;
-    }
-    return {};
-}
-
-void intersectQuadric(const embree::IntersectArguments* arguments) {
-    embree::Ray& ray = arguments->rayHit->ray;
-    const Vec3 origin{ray.origin[0], ray.origin[1], ray.origin[2]};
-    const Vec3 direction{ray.direction[0], ray.direction[1], ray.direction[2]};
-    if (ray.id == embree::kAllHits) [[unlikely]] {
-        const Quadric& quadric = quadricAt(arguments->user, arguments->primitive);
-        for (const double t : quadric.crossings(origin, direction)) {
-            if (t > ray.origin[3] && t < ray.tFar) {
-                embree::recordHit(*arguments, static_cast<float>(t));
+/// Calls `visit(ray, t)` for each of a query's rays and each distance at which it crosses the
+/// quadric within its range, from near to far.
+template <class Visit>
+void forEachCrossing(const embree::IntersectArguments& query, Visit&& visit) {
+    const Quadric& quadric = quadricAt(query.user, query.primitive);
+    for (size_t ray = 0; ray < query.count; ++ray) {
+        if (query.valid[ray] == 0) continue;
+        for (const double t : quadric.crossings(query.vectorAt(embree::Origin, ray),
+                                                query.vectorAt(embree::Direction, ray))) {
+            if (t > query.at(embree::Near, ray) && t < query.at(embree::Far, ray)) {
+                visit(ray, static_cast<float>(t));
             }
         }
-        return;
     }
-    const std::optional<double> t =
-        firstCrossing(arguments, origin, direction, ray.origin[3], ray.tFar);
-    if (!t) return;
-    ray.tFar = static_cast<float>(*t);
-    arguments->rayHit->primitive = arguments->primitive;
-    arguments->rayHit->geometry = arguments->geometry;
-    arguments->rayHit->instances[0] = arguments->instance();
 }
 
-/// For one ray or a packet. Either is an array of `count` floats for each field of `embree::Ray`.
-void occludeByQuadric(const embree::IntersectArguments* arguments) {
-    auto* fields = reinterpret_cast<float*>(arguments->rayHit);
-    for (size_t ray = 0; ray < arguments->count; ++ray) {
-        const auto at = [&](size_t field) -> float& {
-            return fields[field * arguments->count + ray];
-        };
-        if (arguments->valid[ray] != 0 &&
-            firstCrossing(arguments, {at(0), at(1), at(2)}, {at(4), at(5), at(6)}, at(3), at(8))) {
-            at(8) = -std::numeric_limits<float>::infinity();
+void intersectQuadric(const embree::IntersectArguments* query) {
+    const bool all = query->count == 1 && query->rayHit->ray.id == embree::kAllHits;
+    forEachCrossing(*query, [&](size_t ray, float t) {
+        if (all) [[unlikely]] {
+            embree::recordHit(*query, t);
+            return;
         }
-    }
+        query->at(embree::Far, ray) = t;
+        query->at(embree::HitPrimitive, ray) = std::bit_cast<float>(query->primitive);
+        query->at(embree::HitGeometry, ray) = std::bit_cast<float>(query->geometry);
+        query->at(embree::HitInstance, ray) = std::bit_cast<float>(query->instance());
+    });
+}
+
+void occludeByQuadric(const embree::IntersectArguments* query) {
+    forEachCrossing(*query, [&](size_t ray, float) {
+        query->at(embree::Far, ray) = -std::numeric_limits<float>::infinity();
+    });
 }
 
 void store(const Vec3& v, float* out) {

@@ -12,9 +12,7 @@ namespace rjmlt {
 /// Holds up to `Size` points, on surfaces or in media. Surfaces of any kind block its rays.
 template <size_t Size> class ShadowPackets {
 public:
-    explicit ShadowPackets(const Geometry& geometry) : geometry_(&geometry) {
-        packet_.mask.fill(~0U);
-    }
+    explicit ShadowPackets(const Geometry& geometry) : geometry_(&geometry) {}
 
     void set(size_t i, const Point& point) {
         positions_.set(i, point.p);
@@ -35,8 +33,16 @@ public:
                      LaneArray<Size>& values) {
         const bool distant = from.kind == Point::Kind::Distant;
         const Lanes3 start = broadcast(from.offsetOrigin(side, from.offset));
+        // The rays share their direction to the sky, or else their origin.
+        const size_t common = distant ? embree::Direction : embree::Origin,
+                     own = distant ? embree::Origin : embree::Direction;
+        fill(common, start.x);
+        fill(common + 1, start.y);
+        fill(common + 2, start.z);
+        float *x = packet_[own], *y = packet_[own + 1], *z = packet_[own + 2];
         const Lanes startError = broadcast(kRayOffset * maxAbs(from.p));
-        tFar_ = distant ? std::numeric_limits<float>::infinity() : 1;
+        const Lanes tFar = broadcast(distant ? std::numeric_limits<double>::infinity() : 1);
+        size_t count = 0;
         for (size_t i = first; i < end; i += kLanes) {
             const LaneMask wanted = (values.load(i) > 0) & firstLanes(end - i);
             if (bitsOf(wanted) == 0) continue;
@@ -46,51 +52,41 @@ public:
             if (!distant) offset = maximum(offset, conditions_.load(i) * startError);
             const Lanes3 lifted =
                 p + normal * (dot(normal, distant ? start : start - p) < 0 ? -offset : offset);
-            const Lanes3 origin = distant ? lifted : start;
-            const Lanes3 direction = distant ? start : lifted - start;
+            const Lanes3 varying = distant ? lifted : lifted - start;
             forEachLane(wanted, [&](size_t lane) {
                 if (i + lane == known) return;
-                add(origin, direction, lane, i + lane);
-                if (count_ == embree::RayPacket::kSize) trace(values);
+                x[count] = varying.x[lane];
+                y[count] = varying.y[lane];
+                z[count] = varying.z[lane];
+                points_[count++] = i + lane;
+                if (count == packet_.width()) trace(std::exchange(count, 0), tFar, values);
             });
         }
-        if (count_ > 0) trace(values);
+        if (count > 0) trace(count, tFar, values);
     }
 
 private:
-    void add(const Lanes3& origin, const Lanes3& direction, size_t lane, size_t point) {
-        const auto copy = [&](const Lanes3& from, auto& to) {
-            to[0][count_] = from.x[lane];
-            to[1][count_] = from.y[lane];
-            to[2][count_] = from.z[lane];
-        };
-        copy(origin, packet_.origin);
-        copy(direction, packet_.direction);
-        packet_.id[count_++] = static_cast<uint32_t>(point);
+    void fill(size_t field, Lanes value) {
+        for (size_t i = 0; i < packet_.width(); i += kLanes) {
+            std::memcpy(packet_[field] + i, &value, sizeof value);
+        }
     }
-    void trace(LaneArray<Size>& values) {
-        for (size_t i = 0; i < embree::RayPacket::kSize; i += kLanes) {
-            const LaneMask valid = firstLanes(count_ - std::min(i, count_));
-            const Lanes tFar = broadcast(tFar_);
-            std::memcpy(&packet_.valid[i], &valid, sizeof valid);
-            std::memcpy(&packet_.tFar[i], &tFar, sizeof tFar);
+    void trace(size_t count, Lanes tFar, LaneArray<Size>& values) {
+        fill(embree::Far, tFar);
+        geometry_->occluded(packet_, count);
+        for (size_t i = 0; i < count; i += kLanes) {
+            std::memcpy(&tFar, packet_[embree::Far] + i, sizeof tFar);
+            forEachLane(tFar < 0, [&](size_t lane) { values[points_[i + lane]] = 0; });
         }
-        geometry_->trace(packet_);
-        for (size_t i = 0; i < embree::RayPacket::kSize; i += kLanes) {
-            Lanes tFar;
-            std::memcpy(&tFar, &packet_.tFar[i], sizeof tFar);
-            forEachLane(tFar < 0, [&](size_t lane) { values[packet_.id[i + lane]] = 0; });
-        }
-        rays_ += std::exchange(count_, 0);
+        rays_ += count;
     }
 
-    embree::RayPacket packet_{};
+    embree::RayPacket packet_;
+    std::array<size_t, embree::RayPacket::kMostRays> points_{}; ///< Of the packet's rays.
     const Geometry* geometry_;
     LaneArray3<Size> positions_, normals_;
     LaneArray<Size> offsets_, conditions_;
-    size_t count_ = 0;
     uint64_t rays_ = 0;
-    float tFar_ = 0;
 };
 
 } // namespace rjmlt

@@ -164,8 +164,7 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
     if (!leave(from, w, progress)) return 0;
     const int channel = static_cast<int>(3 * block[Block::Channel]);
     const Geometry& geometry = scene_->geometry;
-    ++rays_;
-    double distance = geometry.intersect(*progress.start, w, to), toEnd = 0, travelled = 0;
+    double distance = firstSurface(*progress.start, w, to), toEnd = 0, travelled = 0;
     // Distant light cannot reach a surface that has an endless medium on the side facing it.
     if (from.kind == Point::Kind::Distant && std::isfinite(distance) &&
         blocksDistantLight(to.shape->switchesMedium() ? finder_.beyond(to, -w, nullptr)

@@ -7,6 +7,8 @@
 // in the media, so a `Block` has a fixed size however much a segment crosses.
 #pragma once
 
+#include <utility>
+
 #include "scene/media.h"
 #include "scene/scene.h"
 
@@ -38,11 +40,13 @@ public:
     double walk(const Point& from, const Vec3& w, const Block& block, int mostCrossings, Point& to,
                 Passage& passage, Rgb& weight) {
         if (!plain_) return walkThrough(from, w, block, mostCrossings, to, passage, weight);
-        ++rays_;
-        const double distance = scene_->geometry.intersect(from, w, to);
+        const double distance = firstSurface(from, w, to);
         to.medium = nullptr;
         return std::isinf(distance) ? escape(w, to) : distance;
     }
+
+    /// The next `walk` starts on the lens, and takes this as its ray's hit. Null undoes that.
+    void supplyHit(const embree::RayHit* hit) { suppliedHit_ = hit; }
 
     /// The medium at `p`, as reached in a straight line from a point on the lens.
     const Medium* mediumAt(const Point& lens, const Vec3& p) {
@@ -94,6 +98,11 @@ private:
     };
     enum class Outcome : uint8_t { Passed, Stopped, Failed };
 
+    double firstSurface(const Point& from, const Vec3& w, Point& hit) {
+        ++rays_;
+        if (suppliedHit_ == nullptr) return scene_->geometry.intersect(from, w, hit);
+        return scene_->geometry.completeHit(*std::exchange(suppliedHit_, nullptr), from, w, hit);
+    }
     bool leave(const Point& from, const Vec3& w, Progress& progress);
     Outcome crossLayers(size_t& layer, size_t end, const Point* previous, const Vec3& w,
                         double step, Progress& progress) const;
@@ -108,6 +117,7 @@ private:
     const Scene* scene_;
     bool plain_;
     uint64_t rays_ = 0;
+    const embree::RayHit* suppliedHit_ = nullptr;
     Point origin_, crossing_, end_;
     SurfaceStack stack_;
     MediumFinder finder_;

@@ -97,10 +97,17 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
         count += samples_.size();
     }
     out_.pathTracerCost += static_cast<double>(rays() - raysBefore);
-    tile.forEachPixel([&](int x, int y) {
-        Vec3& sum = sums[indexIn(x, y, 1)];
-        sum = sum + walkSpecular(unit, x, y, out_.cells[indexIn(x, y, side)].lightsInView);
-    });
+    specularWalks_.clear();
+    for (const auto [x, y, morton] : pixels) {
+        const size_t cell = plan_->allocation.grid().cellOfPixel(x, y);
+        for (auto [i, end] = unit.share(plan_->specularWalks.count(cell)); i < end; ++i) {
+            specularWalks_.push_back({x, y, streamSeed(seed_, RoundStream::SpecularWalks, x, y),
+                                      plan_->specularWalks.before(cell) + i, inViewWeight(cell),
+                                      &sums[indexIn(x, y, 1)],
+                                      &out_.cells[indexIn(x, y, side)].lightsInView});
+        }
+    }
+    walkSpecular();
     if (!plan_->isPilot()) image.addTile(tile, sums);
 
     out_.rays = rays() - raysBefore + reuse_.rays() - reuseBefore;
@@ -152,16 +159,14 @@ double CameraPass::inViewWeight(size_t cell) const {
            static_cast<double>(plan_->allocation.count(cell) + plan_->specularWalks.count(cell));
 }
 
-Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured) {
-    const size_t cell = plan_->allocation.grid().cellOfPixel(x, y);
-    const uint64_t count = plan_->specularWalks.count(cell);
-    if (count == 0) return {};
-    const double weight = inViewWeight(cell);
-    const uint64_t pixelSeed = streamSeed(seed_, RoundStream::SpecularWalks, x, y);
-    Vec3 sum;
-    for (auto [i, end] = unit.share(count); i < end; ++i) {
-        PixelSample numbers(plan_->tiles.raster(), x, y, pixelSeed,
-                            plan_->specularWalks.before(cell) + i, walker_.readsWholeBlocks());
+void CameraPass::walkSpecular() {
+    const auto sampleAt = [&](size_t i) {
+        const SpecularWalk& walk = specularWalks_[i];
+        return PixelSample(plan_->tiles.raster(), walk.x, walk.y, walk.seed, walk.index,
+                           walker_.readsWholeBlocks());
+    };
+    packets_.run(walker_, specularWalks_.size(), sampleAt, [&](size_t i, PixelSample& numbers) {
+        const SpecularWalk& walk = specularWalks_[i];
         double found = 0;
         tracer_.runSpecular(walker_, numbers, [&](const Connection& connection) {
             const Rgb light = connection.value;
@@ -169,22 +174,22 @@ Vec3 CameraPass::walkSpecular(const CameraUnit& unit, int x, int y, CellLightsIn
                 ++out_.nonFinite;
                 return;
             }
-            sum = sum + light.wide() * weight;
+            *walk.sum = *walk.sum + light.wide() * walk.weight;
             found += light.mean();
-            out_.addBrightness(connection.technique.length(), light.mean() * weight);
+            out_.addBrightness(connection.technique.length(), light.mean() * walk.weight);
         });
-        measured.add(found, specularSegments(tracer_.camera()));
-    }
-    return sum;
+        walk.measured->add(found, specularSegments(tracer_.camera()));
+    });
 }
 
 void CameraPass::traceGroup(std::span<Sample> group) {
-    for (Sample& sample : group) {
-        sample_ = &sample;
-        if (reuses_) reuse_.beginSample(sample.morton, sample.weight);
-        PixelSample numbers =
-            PixelSample::interleaved(plan_->tiles.raster(), sample.x, sample.y, seed_, sample.index,
-                                     walker_.readsWholeBlocks(), sobolCache_);
+    const auto sampleAt = [&](size_t i) {
+        return PixelSample::interleaved(plan_->tiles.raster(), group[i].x, group[i].y, seed_,
+                                        group[i].index, walker_.readsWholeBlocks(), sobolCache_);
+    };
+    packets_.run(walker_, group.size(), sampleAt, [&](size_t i, PixelSample& numbers) {
+        sample_ = &group[i];
+        if (reuses_) reuse_.beginSample(sample_->morton, sample_->weight);
         tracer_.run(
             walker_, numbers,
             [&](const Connection& connection, Rgb value) { addPath(connection, value); },
@@ -192,8 +197,8 @@ void CameraPass::traceGroup(std::span<Sample> group) {
                 if (reuses_) reuse_.visit(camera);
                 if (merges_) merge(camera);
             });
-        sample.specularSegments = specularSegments(tracer_.camera());
-    }
+        sample_->specularSegments = specularSegments(tracer_.camera());
+    });
     if (!reuses_) return;
     reuse_.resolve(out_);
     for (size_t i = 0; i < group.size(); ++i) group[i].light = group[i].light + reuse_.light(i);

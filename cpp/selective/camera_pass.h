@@ -3,6 +3,7 @@
 #pragma once
 
 #include "film/pixel_sums.h"
+#include "paths/camera_packets.h"
 #include "paths/path_tracer.h"
 #include "selective/light_pass.h"
 #include "selective/path_reuse.h"
@@ -52,13 +53,22 @@ private:
         double seedLight = 0;
     };
 
+    /// A specular walk, and where its light and its measurements go.
+    struct SpecularWalk {
+        int x, y;
+        uint64_t seed, index;
+        double weight;
+        Vec3* sum;
+        CellLightsInView* measured;
+    };
+
     static std::vector<MortonPixel> inMortonOrder(const PixelGrid::Bounds& tile, uint64_t turn);
     /// Lists a unit's sample number `layer` of each pixel that has so many. False if none has.
     bool listSamples(const CameraUnit& unit, std::span<const MortonPixel> pixels, uint64_t layer);
     /// The weight of a sample's lights in view, which specular walks estimate too.
     [[nodiscard]] double inViewWeight(size_t cell) const;
-    /// Takes the unit's share of a pixel's specular walks, and returns their part of its sum.
-    Vec3 walkSpecular(const CameraUnit& unit, int x, int y, CellLightsInView& measured);
+    /// Takes those of `specularWalks_`.
+    void walkSpecular();
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
     void addSeed(const Connection& connection, Rgb value, double share, double emitted);
@@ -75,6 +85,7 @@ private:
 
     View view_;
     Walker walker_;
+    CameraPackets packets_;
     const RoundPlan* plan_;
     uint64_t seed_;
     PathTracer tracer_{{}};
@@ -86,6 +97,7 @@ private:
     Rng rng_{0};
     PixelSample::Cache sobolCache_;
     std::vector<Sample> samples_;
+    std::vector<SpecularWalk> specularWalks_;
     Sample* sample_ = nullptr; ///< The one that is being traced.
     std::vector<UsefulPhoton> useful_;
     UnitOutput out_;
