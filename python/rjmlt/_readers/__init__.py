@@ -13,6 +13,7 @@ import numpy as np
 from rjmlt._errors import Invalid, Losses, SceneError, collecting_losses, suggestion, warn
 from rjmlt._files import meshes
 from rjmlt._files.place import Place
+from rjmlt._native import core
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.bare_mesh import read_bare_mesh
 from rjmlt._readers.gltf import read_gltf
@@ -29,7 +30,8 @@ Parameters = Mapping[str, str | float | os.PathLike[str]]
 
 _SCENE_SUFFIXES = (".json", ".xml", ".pbrt")
 _GLTF_SUFFIXES = (".gltf", ".glb")
-_SHIPPED = Path(__file__).parents[1] / "_scenes"
+# Beside the core, which an editable install puts elsewhere than the Python source.
+_SHIPPED = Path(core.__file__).parent / "_scenes"
 
 
 def shipped_scenes() -> list[str]:
