@@ -238,11 +238,13 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
                        connection.toLight);
             return;
         }
+        const double relative = value.mean() / sample_->level;
         value *= color * split.pathTracer;
         if (plan_->reuseOf(lights, tracer_) == RoundPlan::Reuse::Sky) {
             shareSky(value);
             return;
         }
+        if (isDirectLight(tracer_)) out_.addDirectLight(relative, sample_->weight);
         sample_->light = sample_->light + value.wide();
         out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
     }

@@ -91,6 +91,9 @@ void History::addRound(const View& view, const RoundPlan& plan, UnitOutput& roun
     seedVariance_.add(seeds.squares / samples, samples, 0.95);
 
     glossyReuse_ += round.glossyReuse;
+    if (const double direct = round.commonDirectLight + round.rareDirectLight; direct > 0) {
+        rareDirectLight_.add(round.rareDirectLight / direct, direct);
+    }
 
     double photonVariance = 0;
     Moments connectable;
@@ -213,9 +216,9 @@ void History::transfer(Archive& archive, const Lights& lights) {
     archive.weight(bidirectionalShare_, 1);
     archive.weight(causticShare_, 1);
     archive.weight(skyShare_, 1);
-    for (RunningMean* mean :
-         {&sharedSeedVariance_, &seedLight_, &seedVariance_, &photonVariance_, &photonCost_,
-          &connectableLight_, &connectableVariance_, &reuseSaving_, &reuseCost_}) {
+    for (RunningMean* mean : {&sharedSeedVariance_, &seedLight_, &seedVariance_, &photonVariance_,
+                              &photonCost_, &connectableLight_, &connectableVariance_,
+                              &reuseSaving_, &reuseCost_, &rareDirectLight_}) {
         archive.weight(mean->sum);
         archive.weight(mean->weight);
     }

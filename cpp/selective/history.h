@@ -88,6 +88,7 @@ private:
     /// The variance that one ray's worth of path tracing removes.
     [[nodiscard]] double price() const;
     [[nodiscard]] double thresholdOffset() const;
+    [[nodiscard]] double directOffset() const;
     [[nodiscard]] double threshold(const ChainEfficiency& chains) const;
     [[nodiscard]] double deposit() const;
     void addEmission(UnitOutput& round, double minRadiance, Rng& rng);
@@ -121,6 +122,8 @@ private:
     /// Per sample: the rays that it would take to remove as much variance as `PathReuse` does, and
     /// its own cost.
     RunningMean reuseSaving_, reuseCost_;
+    /// The share of direct light that comes from rare samples.
+    RunningMean rareDirectLight_;
     ReuseSums glossyReuse_;
     RunningMean connectableLight_, connectableVariance_;
 };

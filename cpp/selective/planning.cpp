@@ -11,6 +11,9 @@ namespace {
 /// chains cost, as their rays are coherent and a few stuck chains dominate their measured
 /// correlation.
 constexpr double kThresholdFactor = 0.45, kStepFactor = 1.3;
+/// See `History::directOffset`. The first round's brightness estimate is too coarse to show
+/// highlights, and the second number keeps them from the chains.
+constexpr double kDirectOffset = 8, kFirstDirectOffset = 64;
 /// Stands in for `History::price` until a path has been traced.
 constexpr double kTypicalPrice = 0.05;
 constexpr double kLeastVariance = 0.01;
@@ -35,7 +38,15 @@ double History::price() const {
 /// A weight that is no larger than the pixel's own value adds no variance.
 double History::thresholdOffset() const { return std::max(1 - seedLight_.mean(), 0.0) / 4; }
 
-/// The weight above that offset at which the path tracer and the chains are equally efficient.
+/// Stratification removes most of the variance of direct light's common samples, so its threshold
+/// is higher. It does little for rare ones, such as those that find the sky through a window.
+double History::directOffset() const {
+    if (tracedSpp_ == 0) return kFirstDirectOffset;
+    return kDirectOffset * square(1 - std::fmin(rareDirectLight_.mean(), 1.0));
+}
+
+/// The weight above `thresholdOffset` at which the path tracer and the chains are equally
+/// efficient.
 double History::threshold(const ChainEfficiency& chains) const {
     // Chains that stay where their seed was leave its variance in the image.
     const double staying =
@@ -194,6 +205,7 @@ void History::advance(RoundPlan& plan, const View& view, Rng& rng) const {
 
     const ChainEfficiency overall = chainEfficiency();
     plan.fixedThreshold = settings_.threshold.has_value();
+    plan.directOffset = directOffset();
     plan.thresholdOffset = known ? thresholdOffset() : 0;
     for (size_t tile = 0; tile < tiles_.size(); ++tile) {
         plan.thresholds[tile] =

@@ -48,6 +48,7 @@ void RoundPlan::transfer(Archive& archive, const Lights& lights) {
     for (double& value : thresholds) archive.weight(value);
     archive.flag(fixedThreshold);
     archive.weight(thresholdOffset);
+    archive.weight(directOffset);
     archive.flag(reuses);
     archive.weight(glossyReuseGain, kGlossyReuseGain);
     archive.weight(skyShare, 1);

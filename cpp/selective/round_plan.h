@@ -23,6 +23,11 @@ template <class AnyPath> bool showsLight(const AnyPath& path) {
     return vertex == path.length();
 }
 
+/// Whether a path is the direct light of the surface that the camera sees.
+template <class AnyPath> bool isDirectLight(const AnyPath& path) {
+    return path.length() == 2 && path.point(1).onSurface();
+}
+
 inline bool hasWideLobe(const Point& point) {
     return point.material != nullptr && point.material->traits().hasWideLobe();
 }
@@ -56,11 +61,6 @@ struct RoundPlan {
     /// do so too. This share of them does it well enough to lower the variance.
     static constexpr double kNeighbourShare = 0.3;
 
-    /// Stratification removes most of the variance of direct light's common samples, so its
-    /// threshold is higher by this much.
-    static constexpr double kDirectOffset = 8;
-    /// The same in the first round, whose brightness estimate is too coarse to show highlights.
-    static constexpr double kFirstDirectOffset = 64;
     /// Stratification reaches rarer samples as a pixel gets more. So beyond this many, the
     /// threshold for direct light grows with the root of their number.
     static constexpr double kStratifiedSamples = 8;
@@ -93,8 +93,7 @@ struct RoundPlan {
         const double rest = 1 - caustics.share(lights, path, emitted);
         if (rest == 0) return {};
         const double weight = rest * sampleWeight(path, value, emitted);
-        const bool direct = path.length() == 2 && path.point(1).onSurface();
-        const double limit = threshold(film, reuseGain(lights, path), direct);
+        const double limit = threshold(film, reuseGain(lights, path), isDirectLight(path));
         const double kept = keptShare(weight, limit * level);
         return {rest * kept, rest * (1 - kept)};
     }
@@ -171,8 +170,7 @@ struct RoundPlan {
         const double plain = threshold(film) * gain;
         if (fixedThreshold || !direct) return plain;
         const auto samples = static_cast<double>(allocation.before(allocation.grid().cellAt(film)));
-        if (samples == 0) return plain + kFirstDirectOffset;
-        return (plain + kDirectOffset) * std::sqrt(std::max(samples / kStratifiedSamples, 1.0));
+        return (plain + directOffset) * std::sqrt(std::max(samples / kStratifiedSamples, 1.0));
     }
 
     /// Makes `emissionGuide` from `emission`.
@@ -192,6 +190,7 @@ struct RoundPlan {
     std::vector<double> thresholds; ///< By tile.
     bool fixedThreshold = true;     ///< Otherwise it grows with a pixel's number of samples.
     double thresholdOffset = 0;     ///< The part that does not.
+    double directOffset = 0;        ///< What is added to it for the direct light of a surface.
 
     bool reuses = false; ///< Whether the path tracer uses `PathReuse`.
     double glossyReuseGain = kGlossyReuseGain;

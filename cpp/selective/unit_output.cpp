@@ -15,6 +15,8 @@ void UnitOutput::append(const UnitOutput& other) {
     reuse += other.reuse;
     glossyReuse += other.glossyReuse;
     skyLight += other.skyLight;
+    commonDirectLight += other.commonDirectLight;
+    rareDirectLight += other.rareDirectLight;
     pathTracerCost += other.pathTracerCost;
     rays += other.rays;
     photonRays += other.photonRays;
@@ -29,8 +31,9 @@ void UnitOutput::transfer(Archive& archive, const Raster& raster, const View& vi
     transferEmission(archive, proposedEmission, view.scene->lights);
     archive.list(brightness, [&](double& sum) { archive.weight(sum); });
     require(std::ssize(brightness) <= view.maxDepth + 1, "a path is too long");
-    archive.weight(skyLight);
-    archive.weight(pathTracerCost);
+    for (double* sum : {&skyLight, &commonDirectLight, &rareDirectLight, &pathTracerCost}) {
+        archive.weight(*sum);
+    }
     for (uint64_t* count : {&rays, &photonRays, &nonFinite}) {
         archive.integer(*count);
     }

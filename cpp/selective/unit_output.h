@@ -85,7 +85,9 @@ struct UnitOutput {
     std::vector<double> brightness;               ///< Sums of light by path length.
     ReuseBalance reuse;
     ReuseSums glossyReuse;
-    double skyLight = 0;       ///< That `PathReuse` could share, over the brightness estimate.
+    double skyLight = 0; ///< That `PathReuse` could share, over the brightness estimate.
+    /// The direct light of surfaces, over the brightness estimate, by the weight of its samples.
+    double commonDirectLight = 0, rareDirectLight = 0;
     double pathTracerCost = 0; ///< In rays, without those of `PathReuse`.
     uint64_t rays = 0, photonRays = 0, nonFinite = 0;
 
@@ -98,6 +100,14 @@ struct UnitOutput {
         const auto index = static_cast<size_t>(length);
         if (brightness.size() <= index) brightness.resize(index + 1);
         brightness[index] += light;
+    }
+    /// `relative` is a sample's direct light over the brightness estimate, and `weight` its weight.
+    void addDirectLight(double relative, double weight) {
+        // Few of a pixel's samples can have twice its brightness. Beyond the second bound the
+        // chains take most of the light in any case.
+        constexpr double kRare = 2, kBrightest = 8;
+        if (!(relative < kBrightest)) return;
+        (relative > kRare ? rareDirectLight : commonDirectLight) += relative * weight;
     }
     void append(const UnitOutput& other);
     void transfer(Archive& archive, const Raster& raster, const View& view);
