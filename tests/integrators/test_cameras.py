@@ -161,3 +161,23 @@ def test_faulty_projectors_are_refused():
         s.Projector((0, 1, 0), (0, -1, 0), 1)
     with pytest.raises(rjmlt.SceneError, match="must be below 90"):
         s.SpotLight((0, 1, 0), (1, 0, 0), 1, outer_angle=90, image=1)
+
+
+def test_camera_rays_hit_the_same_in_packets_as_one_by_one() -> None:
+    """A pinhole's rays are traced as packets, and those of a lens are not, however small it is."""
+    group = [s.Sphere((0, 0, 0), 0.2), s.Cube(transform=s.translate(0.3, 0, 0) @ s.scale(0.2))]
+    shapes = [
+        s.Quad(material=s.Lambert(0.3), transform=s.scale(3)),
+        s.Sphere((-0.5, 0.2, 0), 0.3, material=s.Lambert((0.9, 0.2, 0.2))),
+        s.Disk((0, 0.4, 0.3), 0.2, material=s.Transparency(s.Lambert(0.9), alpha=0.5)),
+    ]
+    copies = s.Instances(group, [s.translate(0.3, 0.2, z) @ s.scale(1, 1.5, 1) for z in (-0.5, 0)])
+
+    def image(radius: float) -> np.ndarray:
+        camera, film = s.Camera(*POSE, fov=70, aperture_radius=radius), s.Film((37, 29), "box")
+        lights = [s.PointLight((1, 3, 2), 30)]
+        scene = s.Scene(camera, shapes, lights, film, max_depth=3, instances=[copies])
+        return rjmlt.render(scene, "pt", 2).image
+
+    assert image(0).std() > 0.05
+    assert image(0) == pytest.approx(image(1e-9), abs=1e-4)

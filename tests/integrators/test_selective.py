@@ -134,6 +134,33 @@ def test_the_shortest_render_runs_chains_for_its_seeds() -> None:
     assert result.stats.acceptance("small") > 0
 
 
+def direct_light_noise(scene: rjmlt.Scene, integrator: object, spp: int) -> float:
+    """The variance between seeds, relative to the squared pixel values."""
+    samples = spp * int(np.prod(scene.film.resolution))
+    images = np.array(renders(scene, integrator, runs=8, samples=samples))
+    return float((images.var(0) / (images.mean(0) ** 2 + 0.01)).mean())
+
+
+def test_a_highlight_that_the_pilot_misses_stays_with_the_path_tracer() -> None:
+    """The first round's few chains would be noisier there than one light sample for each pixel."""
+    gloss = s.Mix(s.Lambert(0.5), s.Conductor(eta=0, k=1, roughness=0.05), 0.5)
+    camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=90)
+    floor, light = s.Quad(material=gloss, transform=s.scale(4)), s.PointLight((0, 1, 0), 3)
+    scene = s.Scene(camera, [floor], [light], s.Film((128, 128), "box"), max_depth=2)
+    assert direct_light_noise(scene, "rjmlt+", 1) < 1.2 * direct_light_noise(scene, "pt", 1)
+
+
+def test_rare_direct_light_goes_to_the_chains() -> None:
+    """Five lamps in six are hidden, so a light sample is six times a pixel's value or nothing."""
+    camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=30)
+    places = [(9 * np.cos(turn), 9, 9 * np.sin(turn)) for turn in np.arange(6) * np.pi / 3]
+    shapes = [s.Quad(material=s.Lambert(0.8), transform=s.scale(4))]
+    shapes += [s.Sphere(place, 0.5, material=s.Null()) for place in places[1:]]
+    lights = [s.PointLight(place, 900) for place in places]
+    scene = s.Scene(camera, shapes, lights, s.Film((128, 128), "box"), max_depth=2)
+    assert direct_light_noise(scene, "rjmlt+", 4) < 0.8 * direct_light_noise(scene, "pt", 4)
+
+
 def test_the_first_free_flight_is_stratified() -> None:
     """Each sample either crosses the fog or adds nothing, so a pixel is off by one at most."""
     camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=0.1, medium=s.Medium(sigma_s=1))
