@@ -172,7 +172,7 @@ void History::addChains(const RoundPlan& plan, const ChainRecord& record, double
             before += square(record.steps(cell));
             after += square(record.steps(cell) * levels[cell] / now[cell]);
         }
-        variance *= after / before;
+        if (before > 0) variance *= after / before;
     }
     const auto samples = static_cast<double>(plan.samples());
     sharedSeedVariance_.add(variance / samples, samples, 0.95);

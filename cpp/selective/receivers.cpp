@@ -116,9 +116,11 @@ Lanes Receivers::attenuate(size_t first, const Lanes3& w, Lanes distances, LaneM
         }
         const auto [weight, arrival] =
             Tracer::flightThrough(*medium, origins.at(lane), w.at(lane), distances[lane], to);
-        if (!(arrival > 1e-30)) return;
+        const Vec3 arriving = weights_.at(first + lane) * weight.wide();
+        // A walk that arrives with no colour left shares nothing, so it is no technique.
+        if (!(arrival > 1e-30 && maxAbs(arriving) > 0)) return;
         arrivals[lane] = static_cast<float>(arrival);
-        weights_.set(first + lane, weights_.at(first + lane) * weight.wide() * (1 / arrival));
+        weights_.set(first + lane, arriving * (1 / arrival));
     });
     return arrivals;
 }

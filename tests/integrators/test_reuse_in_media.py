@@ -84,3 +84,20 @@ def test_sharing_makes_less_noise(where: str) -> None:
         for integrator in (SETTINGS["no chains"], rjmlt.RJMLTPlus(threshold=1e6, path_reuse=False))
     )
     assert shared < 0.6 * unshared
+
+
+def test_pixels_that_reflect_none_of_the_fogs_colours_take_no_light_from_the_others() -> None:
+    """The floor has red and white stripes, and is lit by way of a fog that scatters no red."""
+    stripes = s.Bitmap(np.tile([(1.0, 0, 0), (1, 1, 1)], (1, 32, 1)), bilinear=False)
+    shapes = [
+        s.Quad(material=s.Lambert(stripes), transform=s.scale(4)),
+        s.Sphere((0, 0, 0), 3, material=s.Null()),
+    ]
+    camera = s.Camera((0, 0.1, 0), (0, 0, 0), up=(0, 0, -1), fov=150, medium=s.Medium(0, (0, 1, 1)))
+    lights = [s.SpotLight((0, 0.5, 0), (0, 1, 0), 10, 70, 80)]
+    scene = s.Scene(camera, shapes, lights, s.Film((16, 16), "box"), max_depth=3, min_depth=3)
+    shared, plain = (
+        [regions(r) for r in renders(scene, name, runs=16, samples=samples, threads=1)]
+        for name, samples in (("rjmlt+", 16384), ("light", 262144))
+    )
+    assert_agree(shared, plain, detects=0.15)
