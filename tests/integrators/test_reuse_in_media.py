@@ -13,6 +13,7 @@ import rjmlt
 from rjmlt import scene as s
 from tests.integrators.test_path_reuse import exact, upright
 from tests.support.markers import slow_except
+from tests.support.mixed_scenes import FACING_DOWN
 from tests.support.significance import assert_agree, regions, renders
 
 FOG = s.Medium(sigma_a=(0.1, 0.3, 0.05), sigma_s=(0.4, 0.8, 1.5))
@@ -50,7 +51,7 @@ def room(variant: str) -> s.Scene:
     film = s.Film((16, 16), "box")
     if "sky" in variant:
         return s.Scene(camera, shapes, [s.Environment((3, 2, 1))], film, max_depth=5)
-    lamp = s.translate(-0.3, 1.6, 0) @ s.rotate((1, 0, 0), 180)
+    lamp = s.translate(-0.3, 1.6, 0) @ FACING_DOWN
     shapes.append(s.Quad(material=s.Null(), emission=5, transform=lamp))
     return s.Scene(camera, shapes, [], film, max_depth=5, min_depth=3)
 
@@ -91,13 +92,14 @@ def test_pixels_that_reflect_none_of_the_fogs_colours_take_no_light_from_the_oth
     stripes = s.Bitmap(np.tile([(1.0, 0, 0), (1, 1, 1)], (1, 32, 1)), bilinear=False)
     shapes = [
         s.Quad(material=s.Lambert(stripes), transform=s.scale(4)),
-        s.Sphere((0, 0, 0), 3, material=s.Null()),
+        s.Quad(
+            material=s.Null(), emission=1, transform=s.translate(0, 1, 0) @ FACING_DOWN @ s.scale(6)
+        ),
     ]
     camera = s.Camera((0, 0.1, 0), (0, 0, 0), up=(0, 0, -1), fov=150, medium=s.Medium(0, (0, 1, 1)))
-    lights = [s.SpotLight((0, 0.5, 0), (0, 1, 0), 10, 70, 80)]
-    scene = s.Scene(camera, shapes, lights, s.Film((16, 16), "box"), max_depth=3, min_depth=3)
+    scene = s.Scene(camera, shapes, [], s.Film((16, 16), "box"), max_depth=3, min_depth=3)
     shared, plain = (
         [regions(r) for r in renders(scene, name, runs=16, samples=samples, threads=1)]
-        for name, samples in (("rjmlt+", 16384), ("light", 262144))
+        for name, samples in ((SETTINGS["no chains"], 16384), ("pt", 65536))
     )
-    assert_agree(shared, plain, detects=0.15)
+    assert_agree(shared, plain, detects=0.08)
