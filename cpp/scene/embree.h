@@ -45,10 +45,10 @@ enum Field : uint8_t {
     Far = 8,
     Mask = 9,
     HitU = 15,
-    HitV,
-    HitPrimitive,
-    HitGeometry,
-    HitInstance
+    HitV = 16,
+    HitPrimitive = 17,
+    HitGeometry = 18,
+    HitInstance = 19
 };
 
 /// Rays that start close together and run nearly parallel, with their hits.
