@@ -2,12 +2,10 @@
 
 import os
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import pytest
-
-from rjmlt.scene._daylight import hosek_wilkie
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -39,9 +37,3 @@ def shared() -> Path:
     if not (folder / "scenes").is_dir():
         pytest.skip(f"the public scenes are not in {folder}; set RJMLT_SHARED to their folder")
     return folder
-
-
-@pytest.fixture
-def remove_sky_extra(monkeypatch: pytest.MonkeyPatch) -> Callable[[], None]:
-    """A function after whose call the extra `sky` seems not to be installed."""
-    return lambda: monkeypatch.setattr(hosek_wilkie, "data_folder", lambda: None)

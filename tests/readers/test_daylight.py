@@ -2,6 +2,8 @@
 
 import json
 import math
+import subprocess
+import sys
 
 import mitsuba as mi
 import numpy as np
@@ -38,6 +40,20 @@ SUNSKIES = {
         **{"year": 2024, "month": 2, "day": 29, "hour": 9.0, "minute": 20.0, "second": 30.0},
     },
 }
+# Neither an import nor a search of the installed distributions finds Mitsuba in this program.
+WITHOUT_MITSUBA = f"""
+import importlib.metadata, sys
+sys.modules["mitsuba"] = None
+discover = importlib.metadata.Distribution.discover
+importlib.metadata.Distribution.discover = lambda **query: (
+    package for package in discover(**query) if package.name != "mitsuba"
+)
+import rjmlt
+from rjmlt._cli import main
+from rjmlt._runtime.fingerprint import fingerprint
+main(["info", sys.argv[1]])
+print(fingerprint([rjmlt.scene.Sky({SUN}), *map(rjmlt.load_scene, sys.argv[1:])]))
+"""
 
 
 @pytest.fixture
@@ -152,26 +168,19 @@ def test_a_skydome_is_tungstens(load_skydome):
     assert found[3].all() and not found[4].any()
 
 
-@pytest.mark.parametrize("kind", ["sunsky", "sky", "skydome"])
-def test_a_plain_install_warns_and_has_another_fingerprint(
-    kind, load, load_skydome, remove_sky_extra
-):
-    def read():
-        return load_skydome(temperature=4000) if kind == "skydome" else load(emitter(kind))
-
-    exact = read()
-    remove_sky_extra()
-    with pytest.warns(rjmlt.SceneWarning, match=r"scene\.\w+: .*Preetham.*rjmlt\[sky\]"):
-        plain = read()
-    assert fingerprint(plain) != fingerprint(exact)
-    ratios = seen(plain, (0, 1, 1)) / seen(exact, (0, 1, 1))
-    assert ratios.min() > 1 and ratios.max() < 2.5
-
-
-def test_an_old_sun_needs_no_extra(load, remove_sky_extra):
-    exact = load(emitter("sun"), version=OLD)
-    remove_sky_extra()
-    assert load(emitter("sun"), version=OLD) == exact
+def test_every_sky_is_the_same_without_mitsuba(tmp_path):
+    files = {
+        "sunsky.xml": x.scene(emitter("sunsky", turbidity=1.5), VIEW),
+        "old.xml": x.scene(emitter("sunsky"), VIEW, version=OLD),
+        "skydome.json": json.dumps({"primitives": [{"type": "skydome"}]}),
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    paths = [tmp_path / name for name in files]
+    command = [sys.executable, "-c", WITHOUT_MITSUBA, *paths]
+    *listing, found = subprocess.check_output(command, text=True).splitlines()
+    assert found == fingerprint([s.Sky(SUN), *map(rjmlt.load_scene, paths)])
+    assert listing[-1].split() == ["Losses", "none"]
 
 
 @pytest.mark.parametrize(

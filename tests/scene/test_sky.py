@@ -1,11 +1,10 @@
 """`Sky` and `sun_direction`. The readers' tests compare them with Mitsuba."""
 
 import dataclasses
-import importlib.metadata
 import math
 import pickle
-import shutil
 from datetime import UTC, datetime, timedelta, timezone
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -21,6 +20,7 @@ from tests.support.skies import irradiance, parts, seen
 
 SUN = (1, 1, 0)
 MODELS = ("hosek-wilkie", "preetham")
+STORED_FINGERPRINTS = {None: "eb35b713a2ef09a4", "preetham": "966e4ca24794f23f"}
 
 
 def yard(sky):
@@ -84,65 +84,49 @@ def test_a_floor_gets_the_irradiance_of_the_sky_and_the_sun(integrator):
     assert_agree(runs, dict(zip(CHANNELS, lit * 0.5 / math.pi, strict=True)), detects=0.05)
 
 
-def test_a_checkpoint_refuses_another_model(tmp_path, remove_sky_extra):
-    def render():
-        rjmlt.render(yard(s.Sky(SUN)), "pt", 1, checkpoint=tmp_path / "a.ckpt", progress=False)
+def test_a_checkpoint_refuses_another_model(tmp_path):
+    def render(**model):
+        scene = yard(s.Sky(SUN, **model))
+        rjmlt.render(scene, "pt", 1, checkpoint=tmp_path / "a.ckpt", progress=False)
 
     render()
-    render()
-    remove_sky_extra()
+    render(model="hosek-wilkie")
     with pytest.raises(ValueError, match="cannot resume"):
-        render()
+        render(model="preetham")
+
+
+@pytest.mark.parametrize("model", STORED_FINGERPRINTS)
+def test_a_sky_has_the_fingerprint_that_stored_checkpoints_hold(model):
+    sky = s.Sky((3, 1, -2), 4.5, (0.9, 0.1, 0.4), model=model)
+    assert fingerprint(sky).startswith(STORED_FINGERPRINTS[model])
 
 
 def test_other_coefficients_change_the_fingerprint(monkeypatch):
     before = fingerprint(s.Sky(SUN))
-    tables = hosek_wilkie._read_tables(hosek_wilkie.data_folder())
-    monkeypatch.setitem(tables, "sky_rad_rgb", tables["sky_rad_rgb"] * 1.001)
+    tables = hosek_wilkie._tables()
+    monkeypatch.setitem(tables, "rgb", tables["rgb"] * 1.001)
     assert fingerprint(s.Sky(SUN)) != before
 
 
-def test_a_worker_needs_no_extra(remove_sky_extra):
+def test_a_pickled_sky_is_the_same_sky():
     sky = s.Sky(SUN)
-    expected = seen([sky], (0, 1, 1))
-    remove_sky_extra()
     copy = pickle.loads(pickle.dumps(sky))
     assert (copy.model, fingerprint(copy)) == ("hosek-wilkie", fingerprint(sky))
-    np.testing.assert_array_equal(seen([copy], (0, 1, 1)), expected)
+    np.testing.assert_array_equal(seen([copy], (0, 1, 1)), seen([sky], (0, 1, 1)))
 
 
 def test_a_variant_gets_its_own_coefficients():
     assert dataclasses.replace(s.Sky(SUN), turbidity=5) == s.Sky(SUN, 5)
 
 
-def test_a_plain_install_has_preethams_model(monkeypatch):
-    def missing(name):
-        raise importlib.metadata.PackageNotFoundError(name)
-
-    monkeypatch.setattr(importlib.metadata, "distribution", missing)
-    assert s.Sky(SUN).model == "preetham"
-    with pytest.raises(rjmlt.SceneError, match=r"rjmlt\[sky\]"):
-        s.Sky(SUN, model="hosek-wilkie")
+def test_preethams_sky_warns_of_air_that_is_too_clear_for_it():
     with pytest.warns(rjmlt.SceneWarning, match="no clearer than a turbidity of 2"):
-        s.Sky(SUN, 1)
+        s.Sky(SUN, 1, model="preetham")
 
 
-@pytest.mark.parametrize(
-    ("damage", "cause"),
-    [
-        (lambda data: b"", "is not a tensor file"),
-        (lambda data: data[:30], "cut short"),
-        (lambda data: data[:3000], "cut short"),
-        (lambda data: data.replace(b"sun_irr", b"sun_err"), "no finite table 'sun_irradiance'"),
-    ],
-)
-def test_damaged_coefficients_are_refused(damage, cause, tmp_path, monkeypatch):
-    shutil.copytree(hosek_wilkie.data_folder(), tmp_path, dirs_exist_ok=True)
-    file = tmp_path / "sampling_data.bin"
-    file.write_bytes(damage(file.read_bytes()))
-    monkeypatch.setattr(hosek_wilkie, "data_folder", lambda: tmp_path)
-    with pytest.raises(rjmlt.SceneError, match=cause):
-        s.Sky(SUN)
+def test_the_coefficients_are_installed_with_their_licence():
+    notice = Path(hosek_wilkie.__file__).with_suffix(".LICENSE").read_text()
+    assert "Copyright (c) 2012 - 2013, Lukas Hosek and Alexander Wilkie" in notice
 
 
 @pytest.mark.parametrize(

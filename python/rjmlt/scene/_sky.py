@@ -35,8 +35,7 @@ class Sky(Light):
         sun_scale: Multiplies the sun's radiance.
         sun_angle: The sun's angular radius in degrees. A larger sun gives as much light, with
             softer shadows; 0 gives parallel light.
-        model: "hosek-wilkie", which needs the extra `sky`, or "preetham". None is replaced by the
-            first if the extra is installed, and else by the second.
+        model: "hosek-wilkie", which None also stands for, or "preetham".
     """
 
     sun_direction: Annotated[Vector, checks.direction]
@@ -47,9 +46,10 @@ class Sky(Light):
     sky_scale: Annotated[float, checks.non_negative] = 1.0
     sun_scale: Annotated[float, checks.non_negative] = 1.0
     sun_angle: Annotated[float, checks.number(0, 90)] = lights.SUN_ANGLE
+    # A fingerprint leaves out a field at its default. With None, it always names the model.
     model: Annotated[Model | None, checks.optional(checks.word(get_args(Model)))] = None
     # For each channel, the Hosek-Wilkie sky's coefficients and then the sun's irradiance. Being a
-    # field, they enter the scene's fingerprint, and travel to workers that lack the extra.
+    # field, they enter the scene's fingerprint.
     _coefficients: Annotated[tuple[tuple[float, ...], ...], tuple] = field(
         default=(), init=False, repr=False
     )
@@ -60,8 +60,7 @@ class Sky(Light):
             below = f"{-math.degrees(elevation):.3g} degrees below it"
             self._refuse("sun_direction", f"must not point below the horizon, but is {below}")
         if self.model is None:
-            best = "hosek-wilkie" if hosek_wilkie.data_folder() else "preetham"
-            object.__setattr__(self, "model", best)
+            object.__setattr__(self, "model", "hosek-wilkie")
         if self.model == "preetham":
             if self.turbidity < preetham.LEAST_TURBIDITY and self.sky_scale:
                 warn(

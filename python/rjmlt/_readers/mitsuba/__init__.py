@@ -37,7 +37,7 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
     if not lights and not any(shape._emits() for shape in shapes):
         if root.legacy and not has_emitter:
             root.warn("the scene has no light, so it gets a sun and sky, as in Mitsuba 0.6")
-            lights = default_daylight(root)
+            lights = default_daylight()
         else:
             root.warn("the scene has no light, so its image is black")
 

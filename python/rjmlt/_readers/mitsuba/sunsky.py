@@ -9,7 +9,6 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._arrays import Matrix
 from rjmlt._files.text_numbers import Floats
-from rjmlt._readers.daylight import has_hosek_wilkie
 from rjmlt._readers.mitsuba.plugin import Plugin
 from rjmlt._readers.mitsuba.textures import TextureReader
 from rjmlt.scene import _checks as checks
@@ -48,11 +47,11 @@ def read_daylight(emitter: Plugin, textures: TextureReader, to_world: Matrix) ->
     return read(emitter, sun, rotation, turbidity, albedo)
 
 
-def default_daylight(root: Plugin) -> list[s.Light]:
+def default_daylight() -> list[s.Light]:
     """The sun and sky that Mitsuba 0.6 gives to a scene without a light."""
     sun, rotation = np.array(s.sun_direction(_DEFAULT_TIME, *_TOKYO)), s.rotate((0, 1, 0), -120)
     daylight = _LegacyDaylight(sun, rotation[:3, :3], 3, 1)
-    return daylight.sky(root, 0.2, 2, extend=True) + daylight.sun(2, 15)
+    return daylight.sky(0.2, 2, extend=True) + daylight.sun(2, 15)
 
 
 def _sun_direction(emitter: Plugin, rotation: Matrix) -> Floats:
@@ -94,10 +93,9 @@ def _read_version_3(
         return []
     if sun_scale and sun[1] < math.sin(math.radians(angle)):
         emitter.warn("the whole disk of the sun shines, though Mitsuba cuts it off at the horizon")
-    exact = has_hosek_wilkie(emitter, turbidity)
     sky = s.Sky(
         rotation @ sun,
-        turbidity if exact else max(turbidity, preetham.LEAST_TURBIDITY),
+        turbidity,
         albedo,
         up=rotation[:, 1],
         sky_scale=sky_scale,
@@ -121,7 +119,7 @@ def _read_legacy(
         sun_scale = emitter.number("sun_scale", sun_scale, checks.non_negative)
     found = []
     if emitter.type != "sun":
-        found += daylight.sky(emitter, albedo, sky_scale, extend=emitter.flag("extend"))
+        found += daylight.sky(albedo, sky_scale, extend=emitter.flag("extend"))
     if emitter.type != "sky":
         size = emitter.number("sun_radius_scale", 1, checks.number(0, 180 / lights.SUN_ANGLE))
         found += daylight.sun(sun_scale, size)
@@ -146,19 +144,14 @@ class _LegacyDaylight:
     def _elevation(self) -> float:
         return math.asin(min(max(self.direction[1], 0), 1))
 
-    def sky(
-        self, owner: Plugin, albedo: checks.Color, scale: float, *, extend: bool
-    ) -> list[s.Light]:
+    def sky(self, albedo: checks.Color, scale: float, *, extend: bool) -> list[s.Light]:
         """With `extend`, the horizon's colour continues below it, and fades out at the nadir."""
         if not scale:
             return []
-        if has_hosek_wilkie(owner, self.turbidity):
-            scale *= _LEGACY_SKY_SCALE
-            radiance = hosek_wilkie.sky(
-                hosek_wilkie.coefficients(self._elevation(), self.turbidity, albedo)
-            )
-        else:
-            radiance = preetham.sky(self._elevation(), self.turbidity)
+        scale *= _LEGACY_SKY_SCALE
+        radiance = hosek_wilkie.sky(
+            hosek_wilkie.coefficients(self._elevation(), self.turbidity, albedo)
+        )
         zeniths = lights.zenith_angles()
         lit = zeniths if extend else zeniths[zeniths < self.stretch * math.pi / 2]
         pixels = lights.sky_map(

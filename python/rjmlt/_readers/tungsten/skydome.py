@@ -7,7 +7,6 @@ import numpy as np
 from rjmlt._arrays import Matrix
 from rjmlt._files.spectra import XYZ_TO_RGB, Spectrum, color_matching, planck
 from rjmlt._files.text_numbers import Floats
-from rjmlt._readers.daylight import has_hosek_wilkie
 from rjmlt._readers.json_nodes import Node
 from rjmlt.scene import Light
 from rjmlt.scene import _checks as checks
@@ -33,17 +32,13 @@ def read_skydome(node: Node, matrix: Matrix) -> list[Light]:
     elevation = math.asin(min(max(sun[1], 0), 1))
 
     zeniths = lights.zenith_angles(_ROWS)[: _ROWS // 2]
-    to_rgb, solar = _bands_to_rgb(), _solar_bands()
-    gains = planck(BANDS * 1e-9, kelvin) / solar
+    gains = planck(BANDS * 1e-9, kelvin) / _solar_bands()
     gains /= gains[BANDS >= 400].mean()
-    if has_hosek_wilkie(node, turbidity):
-        bands = hosek_wilkie.sky(
-            hosek_wilkie.coefficients(elevation, turbidity, _ALBEDO, spectral=True)
-        )
-        pixels = lights.sky_map(lambda *angles: bands(*angles) @ (to_rgb * gains).T, sun, zeniths)
-    else:
-        tint = np.maximum(to_rgb @ (gains * solar), 0) / (to_rgb @ solar)
-        pixels = lights.sky_map(preetham.sky(elevation, turbidity), sun, zeniths) * tint
+    to_rgb = _bands_to_rgb() * gains
+    bands = hosek_wilkie.sky(
+        hosek_wilkie.coefficients(elevation, turbidity, _ALBEDO, spectral=True)
+    )
+    pixels = lights.sky_map(lambda *angles: bands(*angles) @ to_rgb.T, sun, zeniths)
     # Tungsten repeats the last row twice below the horizon.
     pixels = np.pad(pixels, ((0, 2), (0, 0), (0, 0)), "edge")
     return node.call(lights.sky_light, pixels * intensity, _ROWS, _HALF_TURN)

@@ -1,67 +1,45 @@
-"""The sky and sun of Hosek and Wilkie, with the coefficients that Mitsuba's package ships.
+"""The sky and sun of Hosek and Wilkie.
 
 "An Analytic Model for Full Spectral Sky-Dome Radiance" (2012), and "Adding a Solar-Radiance
-Function to the Hosek-Wilkie Skylight Model" (2013). Mitsuba itself is not imported.
+Function to the Hosek-Wilkie Skylight Model" (2013). Their coefficients are in `hosek_wilkie.json`,
+under the terms of `hosek_wilkie.LICENSE`.
 """
 
 import functools
-import importlib.metadata
+import json
 import math
 from pathlib import Path
 
 import numpy as np
 
-from rjmlt._errors import SceneError
 from rjmlt._files.spectra import XYZ_TO_RGB, color_matching
-from rjmlt._files.tensors import read_tensors
 from rjmlt._files.text_numbers import Floats
 from rjmlt.scene._checks import Color
 from rjmlt.scene._daylight.lights import SkyRadiance
 
-INSTALL = 'pip install "rjmlt[sky]"'
 BANDS = np.linspace(320, 720, 11)
 """The wavelengths of the spectral model, in nanometres."""
 CIE_Y_INTEGRAL = 106.75026
 """The integral of the CIE's y curve in nanometres, as Mitsuba 3 has it."""
 
-_FILES = ("sunsky_datasets.bin", "sampling_data.bin")
-# The sky's axes are turbidity (1 to 10), albedo (0 and 1), control point, channel and coefficient.
-# The sun's are turbidity, elevation (from 2 degrees in steps of 3) and band.
-_SHAPES = {
-    "sky_params_rgb": (10, 2, 6, 3, 9),
-    "sky_rad_rgb": (10, 2, 6, 3),
-    "sky_params_spec": (10, 2, 6, 11, 9),
-    "sky_rad_spec": (10, 2, 6, 11),
-    "sun_irradiance": (10, 30, 11),
-}
 # Mitsuba 3 takes the sun's colour as the mean over the bands, times this factor.
 _SUN_NORMALIZATION = 467.06928 / CIE_Y_INTEGRAL
 
 
-def data_folder() -> Path | None:
-    """The folder with the coefficients, if a Mitsuba that has them is installed."""
-    try:
-        package = importlib.metadata.distribution("mitsuba")
-    except importlib.metadata.PackageNotFoundError:
-        return None
-    folder = Path(str(package.locate_file("mitsuba/data/sunsky")))
-    return folder if all((folder / name).is_file() for name in _FILES) else None
-
-
 @functools.cache
-def _read_tables(folder: Path) -> dict[str, Floats]:
-    tables = {key: array for name in _FILES for key, array in read_tensors(folder / name).items()}
-    for key, shape in _SHAPES.items():
-        if key not in tables or tables[key].shape != shape or not np.isfinite(tables[key]).all():
-            raise SceneError(f"{folder}: has no finite table {key!r} of shape {shape}")
-    return tables
+def _tables() -> dict[str, Floats]:
+    """The sky's coefficients, "rgb" and "spectral", and the irradiance of the "sun".
+
+    The sky's axes are turbidity (1 to 10), albedo (0 and 1), control point, channel and
+    coefficient. The sun's are turbidity, elevation (from 2 degrees in steps of 3) and band.
+    """
+    stored = json.loads(Path(__file__).with_suffix(".json").read_bytes())
+    precisions = {"rgb": np.float64, "spectral": np.float64, "sun": np.float32}
+    return {key: np.array(stored[key], kind).astype(np.float64) for key, kind in precisions.items()}
 
 
 def _table(key: str, turbidity: float) -> Floats:
-    folder = data_folder()
-    if folder is None:
-        raise SceneError(f"the Hosek-Wilkie sky needs its coefficients: {INSTALL}")
-    return _interpolated(_read_tables(folder)[key], turbidity - 1)
+    return _interpolated(_tables()[key], turbidity - 1)
 
 
 def _interpolated(table: Floats, position: float) -> Floats:
@@ -76,10 +54,10 @@ def coefficients(
 
     Each is linear in turbidity and albedo, and a quintic Bezier curve in the elevation's cube root.
     """
-    kind = "spec" if spectral else "rgb"
-    shape, mean = _table(f"sky_params_{kind}", turbidity), _table(f"sky_rad_{kind}", turbidity)
-    mean = mean[..., None] / (1 if spectral else CIE_Y_INTEGRAL)
-    black, white = np.concatenate([shape, mean], axis=-1)
+    table = _table("spectral" if spectral else "rgb", turbidity)
+    if not spectral:
+        table[..., -1] /= CIE_Y_INTEGRAL
+    black, white = table
     x = math.cbrt(2 * elevation / math.pi)
     bernstein = [math.comb(5, i) * x**i * (1 - x) ** (5 - i) for i in range(6)]
     return np.tensordot(bernstein, black + np.reshape(albedo, (-1, 1)) * (white - black), 1)
@@ -102,6 +80,6 @@ def sky(rows: Floats) -> SkyRadiance:
 def sun_irradiance(elevation: float, turbidity: float) -> Floats:
     """The RGB irradiance from the sun's disk on a surface that faces it, as in Mitsuba 3."""
     row = max(math.degrees(elevation) - 2, 0) / 3
-    bands = _interpolated(_table("sun_irradiance", turbidity), row)
+    bands = _interpolated(_table("sun", turbidity), row)
     rgb = XYZ_TO_RGB @ color_matching(BANDS) @ bands / len(BANDS)
     return np.asarray(np.maximum(rgb * _SUN_NORMALIZATION, 0))
