@@ -3,13 +3,39 @@
 import contextlib
 import difflib
 import inspect
+import unicodedata
 import warnings
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 
+# Unicode's categories of controls, format characters (which include the overrides of the writing
+# direction), surrogates, and separators of lines and paragraphs.
+_UNSAFE_CATEGORIES = ("Cc", "Cf", "Cs", "Zl", "Zp")
+# These format characters are part of the spelling in Persian, in Indic scripts and in emoji.
+_JOINERS = "\N{ZERO WIDTH NON-JOINER}\N{ZERO WIDTH JOINER}"
+
+
+def escaped(text: str) -> str:
+    """`text` as one line that cannot control a terminal, with Python's escapes for what could.
+
+    Backslashes stay, so Windows paths are readable, and a message that quotes another is not
+    escaped twice.
+    """
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(letter)[1:-1]
+        if unicodedata.category(letter) in _UNSAFE_CATEGORIES and letter not in _JOINERS
+        else letter
+        for letter in text
+    )
+
 
 class SceneError(ValueError):
     """A scene, or a file that it needs, is invalid or uses something unsupported."""
+
+    def __str__(self) -> str:
+        return escaped(super().__str__())
 
 
 class SceneWarning(UserWarning):
@@ -39,6 +65,7 @@ def collecting_losses() -> Iterator[Losses]:
 
 def warn(message: str, cause: str = "") -> None:
     """Issues a SceneWarning, attributed to the nearest caller outside this package."""
+    message = escaped(message)
     if (losses := _collected.get()) is not None:
         losses[message] = cause or message
         return

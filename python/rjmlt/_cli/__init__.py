@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from rjmlt._cli import compare, experiment_1d, info, merge, render, report
+from rjmlt._errors import escaped
 from rjmlt._runtime.signals import Terminated, interrupting_on_sigterm
 from rjmlt._version import __version__
 
@@ -24,7 +25,7 @@ _INTERRUPTED, _TERMINATED = 130, 143
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"rjmlt: error: {message} (see `{self.prog} --help`)\n")
+        self.exit(2, f"rjmlt: error: {escaped(message)} (see `{self.prog} --help`)\n")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -46,7 +47,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _say(kind: str, message: object) -> None:
-    print(f"rjmlt: {kind}: {' '.join(str(message).splitlines())}", file=sys.stderr)
+    print(f"rjmlt: {kind}: {escaped(' '.join(str(message).splitlines()))}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rjmlt import scene as s
 from rjmlt._cli import loading
-from rjmlt._errors import Losses, SceneError, collecting_losses
+from rjmlt._errors import Losses, SceneError, collecting_losses, escaped
 from rjmlt._readers import locate, read_scene
 from rjmlt._readers.material_math import parts
 from rjmlt._runtime.render import preparing
@@ -49,7 +49,8 @@ def _print_losses(losses: Losses) -> None:
 def _print(lines: Iterable[str]) -> None:
     # A name may hold characters that the terminal's encoding lacks.
     encoding = sys.stdout.encoding or "utf-8"
-    print("\n".join(lines).encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    text = "\n".join(map(escaped, lines))
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _camera(camera: s.Camera) -> str:

@@ -1,8 +1,10 @@
 """`rjmlt report`."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterator
 from pathlib import Path
 
+from rjmlt._errors import escaped
 from rjmlt.analysis import Comparison
 
 SUMMARY = "Write the report of a saved comparison, finished or not, without rendering."
@@ -21,15 +23,19 @@ def run(arguments: Namespace) -> None:
 
 
 def print_summary(comparison: Comparison) -> None:
+    print("\n".join(map(escaped, _summary(comparison))))
+
+
+def _summary(comparison: Comparison) -> Iterator[str]:
     from rjmlt.analysis._report import wording
 
     scores = comparison.scores()
     for scene in map(comparison._scene, comparison.scenes):
-        print(scene.name)
+        yield scene.name
         for line in wording.conclusions(scene, scores):
-            print(f"  {line}")
+            yield f"  {line}"
         for line in wording.facts(comparison._manifest, scene):
-            print(f"  {line}")
+            yield f"  {line}"
         for line in wording.cautions(comparison._manifest, scene):
-            print(f"  Caution: {line}")
-    print(f"Saved {comparison.folder / 'index.html'}")
+            yield f"  Caution: {line}"
+    yield f"Saved {comparison.folder / 'index.html'}"

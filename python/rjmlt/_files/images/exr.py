@@ -2,7 +2,9 @@
 
 import itertools
 import os
+import shutil
 import struct
+import tempfile
 from collections.abc import Mapping, Set
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import numpy as np
 import OpenEXR  # type: ignore[import-not-found,import-untyped,unused-ignore]
 from numpy.typing import NDArray
 
+from rjmlt._errors import escaped
 from rjmlt._files.images.raster import MAX_PIXELS, Raster, check_size
 
 _TILED, _DEEP, _MULTIPART = 0x200, 0x800, 0x1000
@@ -66,6 +69,14 @@ def read(path: Path, to_rec_709: bool = False) -> Raster:
     Args:
         to_rec_709: Convert RGB from the primaries that the file declares to those of sRGB.
     """
+    if escaped(str(path)) == str(path):
+        return _read(path, to_rec_709)
+    # OpenEXR itself prints a corrupt file's name to stderr, so it gets a copy with a plain name.
+    with tempfile.TemporaryDirectory() as folder:
+        return _read(shutil.copyfile(path, Path(folder, "image.exr")), to_rec_709)
+
+
+def _read(path: Path, to_rec_709: bool) -> Raster:
     try:
         name = os.fsencode(path)
         headers = [part.header for part in OpenEXR.File(name, header_only=True).parts]
