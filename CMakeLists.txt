@@ -39,7 +39,7 @@ if(RJMLT_SANITIZE)
   add_link_options(-fsanitize=${RJMLT_SANITIZE})
 endif()
 
-file(GLOB core_sources CONFIGURE_DEPENDS cpp/*/*.cpp)
+file(GLOB_RECURSE core_sources CONFIGURE_DEPENDS cpp/*.cpp)
 file(GLOB shared_sources CONFIGURE_DEPENDS cpp/bindings/*.cpp cpp/probes/*.cpp)
 list(REMOVE_ITEM core_sources ${shared_sources})
 list(FILTER shared_sources EXCLUDE REGEX "/(module|cpu)\\.cpp$")

@@ -7,7 +7,7 @@
 #include "bindings/statistics.h"
 #include "integrators/passes.h"
 #include "integrators/tasks.h"
-#include "photons/missing_light.h"
+#include "hybrid/caustics/missing_light.h"
 
 namespace rjmlt::bindings {
 namespace {

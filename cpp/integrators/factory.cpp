@@ -4,7 +4,7 @@
 #include "integrators/light_tracer.h"
 #include "integrators/metropolis.h"
 #include "integrators/per_pixel.h"
-#include "integrators/selective.h"
+#include "integrators/hybrid.h"
 #include "mcmc/kelemen.h"
 #include "mcmc/multiplexed.h"
 #include "paths/path_tracer.h"
@@ -28,11 +28,11 @@ std::unique_ptr<Integrator> makeMultiplexed(Job job, Parameters& p, bool jumps) 
     return std::make_unique<Metropolis<MultiplexedState>>(std::move(job), settings, options);
 }
 
-std::unique_ptr<Integrator> makeSelective(Job job, Parameters& p) {
+std::unique_ptr<Integrator> makeHybrid(Job job, Parameters& p) {
     const auto ifGiven = [&](const std::string& name, double low, double high) {
         return p.has(name) ? std::optional(p.number(name, low, high)) : std::nullopt;
     };
-    const Selective::Settings settings{
+    const Hybrid::Settings settings{
         {.threshold = ifGiven("threshold", 0, Parameters::kHuge),
          .steps = ifGiven("steps", 0, 64),
          .evenNoise = p.flag("even_noise"),
@@ -42,7 +42,7 @@ std::unique_ptr<Integrator> makeSelective(Job job, Parameters& p) {
         {.jump = p.number("jump", 0, 1),
          .partial = p.number("partial_step", 0, 1),
          .tilt = p.number("tilt", 0.01, 1)}};
-    return std::make_unique<Selective>(std::move(job), settings);
+    return std::make_unique<Hybrid>(std::move(job), settings);
 }
 
 std::unique_ptr<Integrator> makeByName(std::string_view name, Job job, Parameters& p) {
@@ -58,7 +58,7 @@ std::unique_ptr<Integrator> makeByName(std::string_view name, Job job, Parameter
         }
         return std::make_unique<PerPixel<Bdpt>>(std::move(job), options);
     }
-    if (name == "rjmlt+") return makeSelective(std::move(job), p);
+    if (name == "rjmlt+") return makeHybrid(std::move(job), p);
     if (name == "pssmlt") {
         return std::make_unique<Metropolis<KelemenState>>(std::move(job), chainSettings(p));
     }

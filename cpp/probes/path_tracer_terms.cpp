@@ -1,8 +1,8 @@
 #include "probes/path_tracer_terms.h"
 
 #include "paths/path_tracer.h"
-#include "selective/chain_seed.h"
-#include "selective/round_plan.h"
+#include "hybrid/chains/chain_seed.h"
+#include "hybrid/plan.h"
 
 namespace rjmlt::probes {
 namespace {

@@ -1,0 +1,106 @@
+// The second stage of a round of `rjmlt+`: path tracing, with photons merged at its vertices. It
+// keeps the light that it samples well, and turns the rest into chain seeds.
+#pragma once
+
+#include "film/pixel_sums.h"
+#include "paths/camera_packets.h"
+#include "paths/path_tracer.h"
+#include "hybrid/light_pass.h"
+#include "hybrid/reuse/path_reuse.h"
+
+namespace rjmlt {
+
+/// One of the equal parts into which a tile's samples are cut.
+struct CameraUnit {
+    size_t tile; ///< Of `RoundPlan::cameraTiles`.
+    uint64_t part, parts;
+
+    /// The range that it takes of a pixel's `count` samples.
+    [[nodiscard]] std::pair<uint64_t, uint64_t> share(uint64_t count) const {
+        if (parts == 1) return {0, count};
+        return {count * part / parts, count * (part + 1) / parts};
+    }
+
+    /// All units of a round. Those of a tile follow one another, and the tiles are evenly spread.
+    static std::vector<CameraUnit> list(const RoundPlan& plan);
+};
+
+/// One thread's work on that stage.
+class CameraPass {
+public:
+    CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons, uint64_t seed);
+
+    /// Adds the light that it keeps to `image`.
+    UnitOutput run(const CameraUnit& unit, PixelSums& image);
+
+private:
+    struct MortonPixel {
+        int x, y;
+        unsigned morton;
+    };
+    /// A sample, and what it has found so far.
+    struct Sample {
+        int x = 0, y = 0;
+        unsigned morton = 0; ///< See `PathReuse::beginSample`.
+        uint64_t index = 0;
+        double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
+        CellOutput* cell = nullptr;
+        double level = 0;        ///< The brightness estimate, once it is needed.
+        double inViewWeight = 0; ///< Replaces `weight` for lights in view.
+        int specularSegments = 0;
+        Vec3 light; ///< Without lights in view.
+        Rgb inView;
+        double seedLight = 0;
+    };
+
+    /// A specular walk, and where its light and its measurements go.
+    struct SpecularWalk {
+        int x, y;
+        uint64_t seed, index;
+        double weight;
+        Vec3* sum;
+        CellLightsInView* measured;
+    };
+
+    static std::vector<MortonPixel> inMortonOrder(const PixelGrid::Bounds& tile, uint64_t turn);
+    /// Lists a unit's sample number `layer` of each pixel that has so many. False if none has.
+    bool listSamples(const CameraUnit& unit, std::span<const MortonPixel> pixels, uint64_t layer);
+    /// The weight of a sample's lights in view, which specular walks estimate too.
+    [[nodiscard]] double inViewWeight(size_t cell) const;
+    /// Takes those of `specularWalks_`.
+    void walkSpecular();
+    void traceGroup(std::span<Sample> group);
+    void addPath(const Connection& connection, Rgb value);
+    void addSeed(const Connection& connection, Rgb value, double share, double emitted);
+    void merge(const Subpath& camera);
+    /// The factor that gives the walk's current values their true colour.
+    [[nodiscard]] Rgb tint() const { return reuses_ && reuse_.sharing() ? reuse_.tint() : Rgb(1); }
+    /// Whether the light that the walk finds now is shared with its group.
+    [[nodiscard]] bool shares() const {
+        return reuses_ && reuse_.sharing() && !tracer_.specular(reuse_.sharedVertex());
+    }
+    void shareLight(PathReuse::Suffix suffix, const Vec3& toLight);
+    void shareSky(Rgb unshared);
+    [[nodiscard]] uint64_t rays() const { return walker_.rays() + merger_.rays(); }
+
+    View view_;
+    Walker walker_;
+    CameraPackets packets_;
+    const RoundPlan* plan_;
+    uint64_t seed_;
+    PathTracer tracer_{{}};
+    bool merges_, reuses_;
+    Merger merger_;
+    PathReuse reuse_;
+    PhotonTracer photons_; ///< Only to tell how useful photons were emitted.
+
+    Rng rng_{0};
+    PixelSample::Cache sobolCache_;
+    std::vector<Sample> samples_;
+    std::vector<SpecularWalk> specularWalks_;
+    Sample* sample_ = nullptr; ///< The one that is being traced.
+    std::vector<UsefulPhoton> useful_;
+    UnitOutput out_;
+};
+
+} // namespace rjmlt

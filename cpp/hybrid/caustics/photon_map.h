@@ -1,0 +1,62 @@
+// Range queries over photons, by a bounding volume hierarchy.
+//
+// The hierarchy is built on demand: its top when the first query comes, and each subtree below that
+// when a query first enters it. So the threads that query it share the work of building it. The
+// result does not depend on which of them does.
+#pragma once
+
+#include <deque>
+#include <mutex>
+#include <span>
+#include <vector>
+
+#include "math/large_vector.h"
+#include "hybrid/caustics/photon.h"
+
+namespace rjmlt {
+
+class PhotonMap {
+public:
+    /// A map of those `photons` that lie in media, or of those on surfaces. They must outlive it.
+    PhotonMap(std::span<const Photon> photons, bool inMedia)
+        : photons_(photons), inMedia_(inMedia) {}
+
+    /// Replaces `found` by the photons within `radius` of `p`. Any thread may call it.
+    void query(const Vec3& p, double radius, std::vector<const Photon*>& found) const;
+
+private:
+    using Float4 = float __attribute__((vector_size(16)));
+
+    struct alignas(16) Entry {
+        std::array<float, 3> position;
+        uint32_t photon;
+    };
+    /// A box. An inner node has no `count`, and its children are the nodes `first` and `first + 1`.
+    /// A leaf has `count` entries from `first` on, or in the top tree stands for subtree `first`.
+    struct alignas(32) Node {
+        std::array<float, 3> low;
+        uint32_t first;
+        std::array<float, 3> high;
+        uint32_t count;
+    };
+    struct Tree {
+        std::once_flag built;
+        uint32_t first = 0, count = 0; ///< Its entries.
+        std::vector<Node> nodes;
+    };
+
+    static Float4 load(const std::array<float, 3>& xyz);
+    [[nodiscard]] Node leaf(uint32_t first, uint32_t count) const;
+    void build(Tree& tree, uint32_t largestLeaf) const;
+    void buildTop() const;
+    template <class Visit>
+    static void traverse(const Tree& tree, Float4 low, Float4 high, Visit&& visit);
+
+    std::span<const Photon> photons_;
+    bool inMedia_;
+    mutable LargeVector<Entry> entries_;
+    mutable Tree top_;
+    mutable std::deque<Tree> subtrees_;
+};
+
+} // namespace rjmlt

@@ -1,0 +1,99 @@
+// A very small render with photons and a wide merging kernel, on one thread. It takes milliseconds,
+// and tells roughly how much of the image's light is caustics, and which photons bring it.
+#pragma once
+
+#include "paths/path_tracer.h"
+#include "hybrid/caustics/merger.h"
+#include "hybrid/caustics/photon_tracer.h"
+
+namespace rjmlt {
+
+class Preview {
+public:
+    /// Aims its photons by `emission`.
+    Preview(const View& view, const CausticShares& caustics,
+            std::span<const EmissionSample> emission, uint64_t seed)
+        : guide_(view.scene->lights, emission), view_(withGuide(view, guide_)),
+          tracer_(view_, caustics, seed), caustics_(caustics), seed_(seed) {}
+
+    /// Traces up to `paths` photon paths, and calls `stored(subpath)` for each photon that it
+    /// stores.
+    template <class Stored> void tracePhotons(uint32_t paths, Stored&& stored) {
+        for (; paths_ < paths && tracer_.rays() < kRaysPerPhoton * paths; ++paths_) {
+            tracer_.trace(paths_, [&](const Subpath& light) {
+                const Photon photon(light, paths_);
+                if (!photon.isValid()) return;
+                photons_.push_back(photon);
+                stored(light);
+            });
+        }
+    }
+
+    /// Traces up to `samples` camera paths. Calls `traced(camera, light)` for each path that a path
+    /// tracer finds and photons do not, and `merged(camera, light, photon's index)` for each merge.
+    template <class Traced, class Merged>
+    void render(uint32_t samples, Traced&& traced, Merged&& merged) {
+        // The kernels of all samples together cover the film a few times.
+        const double radius = view_.camera.filmWidth() * std::sqrt(2.0 / samples);
+        const PhotonPass pass(photons_, paths_, {radius, 2 * radius});
+        Merger merger(view_, pass);
+        Walker walker(view_);
+        PathTracer tracer({});
+        const Raster wholeFilm(0, 0, 1, 1, Filter("box"));
+        Rng rng(seed_);
+        const auto found = [&](const Connection&, Rgb value) {
+            const Lights& lights = walker.lights();
+            if (std::isfinite(value.mean()) &&
+                caustics_.share(lights, tracer, tracer.emitted(lights)) == 0) {
+                traced(tracer.camera(), value.mean());
+            }
+        };
+        const auto visit = [&](const Subpath& camera) {
+            if (!merger.receives(camera.last())) return;
+            const Merger::Estimate estimate = merger.merge(tracer.camera(), rng);
+            if (estimate.photon == nullptr || !std::isfinite(estimate.value.mean())) return;
+            merged(tracer.camera(), estimate.value.mean(),
+                   static_cast<size_t>(estimate.photon - pass.photons.data()));
+        };
+        for (uint32_t i = 0; i < samples && walker.rays() < kRaysPerSample * samples; ++i) {
+            PixelSample sample(wholeFilm, 0, 0, seed_, i, walker.readsWholeBlocks());
+            tracer.run(walker, sample, found, visit);
+        }
+    }
+
+    [[nodiscard]] size_t photonCount() const { return photons_.size(); }
+    EmissionSample emission(size_t photon, double weight) {
+        return tracer_.emission(photons_[photon].path(), weight);
+    }
+
+private:
+    /// Bound the time in scenes with long paths.
+    static constexpr uint64_t kRaysPerPhoton = 3, kRaysPerSample = 8;
+
+    static View withGuide(View view, const EmissionGuide& guide) {
+        view.directLightSampling = true;
+        view.emissionGuide = &guide;
+        return view;
+    }
+
+    EmissionGuide guide_;
+    View view_;
+    PhotonTracer tracer_;
+    CausticShares caustics_;
+    uint64_t seed_;
+    std::vector<Photon> photons_;
+    uint32_t paths_ = 0;
+};
+
+/// What a few previews have learned about a scene's caustics.
+struct CausticPreview {
+    double share = 0; ///< Of the image's light, without lights that are in view.
+    std::vector<EmissionSample> emission; ///< Rays that brought such light, by equal weights.
+};
+
+/// Runs previews that each aim their photons by the last one's, starting from `proposed`. It stops
+/// early if caustics turn out not to matter.
+CausticPreview previewCaustics(const View& view, const CausticShares& caustics,
+                               std::span<const EmissionSample> proposed, uint64_t seed);
+
+} // namespace rjmlt

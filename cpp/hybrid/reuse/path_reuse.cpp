@@ -1,0 +1,69 @@
+// The half of `PathReuse` that records a group's walks.
+#include "hybrid/reuse/path_reuse.h"
+
+namespace rjmlt {
+
+void PathReuse::beginSample(unsigned morton, double weight) {
+    if (donors_.size() == count_) donors_.emplace_back();
+    receivers_.begin(count_, weight);
+    Donor& donor = donors_[count_++];
+    donor.morton = morton;
+    donor.shares = false;
+    donor.firstSuffix = donor.endSuffix = suffixes_.size();
+}
+
+void PathReuse::setReceiver(const Subpath& camera) {
+    const double level = plan_->brightness.at(camera.film);
+    const std::optional<Rgb> color = receivers_.set(count_ - 1, camera, level);
+    if (!color) return;
+    const Receiver& to = receivers_[count_ - 1];
+    const double reflected = to.weight * color->mean();
+    GroupSums& sums = sums_[sumsOf(to)];
+    sums.count += 1;
+    sums.glossy += to.lambertian ? 0 : 1;
+    sums.inMedia += to.front != nullptr ? 1 : 0;
+    sums.brightness += level;
+    sums.reflected += reflected;
+    sums.relative += to.weight / level;
+    sums.relativeReflected += reflected / level;
+}
+
+void PathReuse::visit(Subpath& camera) {
+    const Receiver& own = receivers_[count_ - 1];
+    const int index = camera.size() - 1;
+    const Vertex& vertex = camera.last();
+    if (own.index == 0) {
+        if (hasWideLobe(vertex.point)) setReceiver(camera);
+        return;
+    }
+    if (index != own.index + 1 || camera[index - 1].specular || !canBeShared(vertex.point) ||
+        vertex.passage.crossings > 0) {
+        return;
+    }
+    const double grey = vertex.throughput.max();
+    if (!(grey > 0 && std::isfinite(grey))) return;
+    Donor& donor = donors_[count_ - 1];
+    donor.shares = true;
+    donor.y = vertex.point;
+    donor.fromY = vertex.back;
+    donor.tint = vertex.throughput * (1 / grey);
+    // The roulette on the way to y is part of the suffix. Weights are without any roulette.
+    donor.valueScale = own.survival / (vertex.survival * grey);
+    donor.weightScale = 1 / (vertex.survival * grey);
+    camera.setThroughput(Rgb(grey));
+}
+
+void PathReuse::add(Suffix suffix) {
+    Donor& donor = donors_[count_ - 1];
+    suffix.value *= donor.valueScale;
+    suffix.weight *= donor.weightScale;
+    suffixes_.push_back(suffix);
+    donor.endSuffix = suffixes_.size();
+}
+
+void PathReuse::add(SkyLight light) {
+    light.sample = count_ - 1;
+    skyLights_.push_back(light);
+}
+
+} // namespace rjmlt

@@ -1,0 +1,178 @@
+// The half of `PathReuse` that gives each walk's light to the other samples.
+#include "hybrid/reuse/path_reuse.h"
+
+namespace rjmlt {
+namespace {
+
+/// In rays: the cost of a link between Lambertian vertices, and what each other BSDF or a medium's
+/// transmittance adds to it.
+constexpr double kLinkCost = 0.12, kEvaluationCost = 0.25;
+/// Neighbours do not see quite the same, so n pixels lower the variance only by this power of n.
+constexpr double kGainExponent = 0.55;
+/// Photons' light cannot choose its own level, as the merging radius depends on the donor's x. It
+/// takes that of `RoundPlan::mergeWeight`, and at least this one.
+constexpr unsigned kLeastMergeLevel = 4;
+
+/// The hue that a point reflects far from its highlight, with a mean of one half. A channel that
+/// only the highlight has could underflow for one donor and not for another, so it must not count.
+Rgb typicalAlbedo(const Point& y) {
+    if (!y.onSurface()) return Rgb(1);
+    const Rgb value =
+        y.material->evaluate(y.texture, {{0, 0, 1}, {0.96, 0, 0.28}, false, Transport::Radiance})
+            .value;
+    return value.mean() > 1e-20 ? value * (0.5 / value.mean()) : Rgb(0.5);
+}
+
+} // namespace
+
+double PathReuse::linkCost(const Receiver& own, bool evaluatesY) const {
+    const GroupSums& sums = sums_[sumsOf(own)];
+    const double evaluations = (evaluatesY ? 1 : 0) + (sums.glossy + sums.inMedia) / sums.count;
+    return kLinkCost + kEvaluationCost * evaluations;
+}
+
+/// Light of the relative weight w that n pixels share has the variance w^2 / n^`kGainExponent`.
+/// This is log2 of the n at which that, plus the price of n links, is least.
+unsigned PathReuse::levelFor(double weight, double cost) const {
+    const double level =
+        std::log2(kGainExponent * square(weight) / (plan_->price * cost)) / (1 + kGainExponent);
+    return static_cast<unsigned>(std::fmin(std::fmax(level + 0.5, 0.0), kTopLevel));
+}
+
+/// A suffix counts with the weight that it would have if y were Lambertian, as that does not depend
+/// on the donor's x. It also counts the light that the walk found before it, whose links it can
+/// use.
+void PathReuse::chooseLevels(size_t owner, std::span<Suffix> suffixes) const {
+    const Donor& donor = donors_[owner];
+    const GroupSums& sums = sums_[sumsOf(receivers_[owner])];
+    const bool lambertian = isLambertian(donor.y);
+    const double cost = linkCost(receivers_[owner], !lambertian);
+    const Rgb albedo = lambertian ? Rgb(1) : typicalAlbedo(donor.y);
+    double weight = 0;
+    Rgb bsdfRatio(1);
+    double pdfRatio = 1;
+    Vec3 direction;
+    for (Suffix& suffix : suffixes) {
+        if (!lambertian && maxAbs(suffix.direction - direction) > 0) {
+            direction = suffix.direction;
+            const Response own = scatterAt(donor.y, donor.fromY, direction);
+            const double diffuse =
+                (donor.y.onSurface() ? std::abs(dot(donor.y.frame.n, direction)) : 0.25) * kInvPi;
+            bsdfRatio = inverseOrZero(own.value) * albedo * diffuse;
+            pdfRatio = own.pdf > 0 ? diffuse / own.pdf : 1;
+            weight = 0; // Another donor's BSDF might be zero in the earlier direction.
+        }
+        weight += std::max((suffix.weight * bsdfRatio).mean() * sums.relativeReflected,
+                           suffix.leastWeight * pdfRatio * sums.relative) /
+                  (sums.count * (1 + suffix.scattered * (pdfRatio - 1)));
+        suffix.level = levelFor(weight, cost);
+        if (suffix.merged) {
+            suffix.level =
+                std::max({suffix.level, kLeastMergeLevel, levelFor(plan_->mergeWeight, cost)});
+        }
+    }
+}
+
+Receivers::Range PathReuse::block(const Donor& donor, unsigned level) const {
+    const unsigned first = donor.morton >> level << level;
+    return {firstAt_[first], firstAt_[first + (1U << level)]};
+}
+
+void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out) {
+    const Donor& donor = donors_[owner];
+    if (suffixes[0].level == 0) {
+        for (const Suffix& suffix : suffixes) {
+            out.addBrightness(suffix.length, receivers_.give(owner, suffix.unshared));
+        }
+        return;
+    }
+    const Receivers::Range links = block(donor, suffixes[0].level);
+    const double density = receivers_.density(links);
+    if (!(density > 0)) return;
+    if (!isLambertian(donor.y)) {
+        receivers_.reflect(links, donor.y, donor.fromY, suffixes[0].direction);
+    }
+    const RoundPlan::Reuse kind = RoundPlan::reuseAt(donor.y);
+    Rgb value;
+    for (const Suffix& suffix : suffixes) {
+        const Receivers::Given given =
+            receivers_.give(links, density, suffix, plan_->reuseGain(kind));
+        out.addBrightness(suffix.length, given.sum);
+        out.reuse.add(receivers_.squared(owner, suffix.unshared), given.squares);
+        value += suffix.value;
+    }
+    if (kind != RoundPlan::Reuse::Glossy) return;
+    // The gain matters for the paths that are about as bright as the threshold that it sets.
+    const double unshared = receivers_.unshared(owner, value);
+    const double weight = unshared / (receivers_[owner].limit * RoundPlan::kGlossyReuseGain);
+    if (weight > 1.0 / 3) {
+        const double left = receivers_.squares(links, density, value) / square(unshared);
+        out.glossyReuse.add(std::fmin(left, 1.0), std::min(weight, 1.0));
+    }
+}
+
+void PathReuse::share(const SkyLight& light, UnitOutput& out) {
+    const Receiver& own = receivers_[light.sample];
+    const GroupSums& sums = sums_[sumsOf(own)];
+    // Its weight at a Lambertian x that it reaches at 60 degrees.
+    constexpr double kTypicalPdf = kInvPi / 2;
+    const double weight = light.radiance.mean() * sums.reflected / sums.brightness * kTypicalPdf /
+                          (light.pdf + kTypicalPdf);
+    // A weight that most samples have adds little variance, as under an open sky.
+    const double rare = weight > 0 ? square(weight) / (weight + plan_->skyShare) : 0;
+    const unsigned level = levelFor(rare, linkCost(own, false));
+    out.skyLight += light.unshared.mean() * own.weight * sums.count / sums.brightness;
+    if (level == 0) {
+        out.addBrightness(own.index + 1, receivers_.give(light.sample, light.unshared));
+        return;
+    }
+    const Receivers::Range links = block(donors_[light.sample], level);
+    const uint64_t raysBefore = rays();
+    receivers_.linkToSky(links, light.sample, light.sky, light.radiance, light.pdf);
+    out.reuse.cost += linkCost(own, false) * static_cast<double>(rays() - raysBefore);
+    const double density = receivers_.density(links);
+    if (!(density > 0)) return;
+    const Receivers::Light arriving{light.radiance * (1 / light.survival), light.radiance,
+                                    own.index == 1 ? 0 : kRouletteThreshold * light.radiance.mean(),
+                                    0};
+    const Receivers::Given given = receivers_.give(links, density, arriving, 1);
+    out.addBrightness(own.index + 1, given.sum);
+    out.reuse.add(receivers_.squared(light.sample, light.unshared), given.squares);
+}
+
+void PathReuse::resolve(UnitOutput& out) {
+    for (size_t morton = 0, sample = 0; morton < firstAt_.size(); ++morton) {
+        while (sample < count_ && donors_[sample].morton < morton) ++sample;
+        firstAt_[morton] = sample;
+    }
+    for (size_t owner = 0; owner < count_; ++owner) {
+        const Donor& donor = donors_[owner];
+        std::span rest =
+            std::span(suffixes_).subspan(donor.firstSuffix, donor.endSuffix - donor.firstSuffix);
+        if (rest.empty()) continue;
+        chooseLevels(owner, rest);
+        const bool lambertian = isLambertian(donor.y);
+        if (const unsigned level = std::ranges::max(rest, {}, &Suffix::level).level; level > 0) {
+            const uint64_t raysBefore = rays();
+            receivers_.link(block(donor, level), owner, donor.y, donor.fromY);
+            out.reuse.cost +=
+                linkCost(receivers_[owner], !lambertian) * static_cast<double>(rays() - raysBefore);
+        }
+        while (!rest.empty()) {
+            size_t alike = 1;
+            while (alike < rest.size() && rest[alike].level == rest[0].level &&
+                   (lambertian || maxAbs(rest[alike].direction - rest[0].direction) == 0)) {
+                ++alike;
+            }
+            share(owner, rest.first(alike), out);
+            rest = rest.subspan(alike);
+        }
+    }
+    for (const SkyLight& light : skyLights_) share(light, out);
+    skyLights_.clear();
+    count_ = 0;
+    sums_ = {};
+    suffixes_.clear();
+}
+
+} // namespace rjmlt
