@@ -50,6 +50,7 @@ inline void checkSignals() {
 void bindMeshes(py::module_& module);
 void bindScene(py::module_& module);
 void bindRenderer(py::module_& module);
+void bindPlanner(py::module_& module);
 void bindSampling(py::module_& module);
 
 } // namespace rjmlt::bindings

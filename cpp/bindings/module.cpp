@@ -6,4 +6,5 @@ PYBIND11_MODULE(RJMLT_MODULE, module) {
     rjmlt::bindings::bindScene(module);
     rjmlt::bindings::bindRenderer(module);
     rjmlt::bindings::bindSampling(module);
+    rjmlt::bindings::bindPlanner(module);
 }

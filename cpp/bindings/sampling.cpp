@@ -1,8 +1,8 @@
 #include "bindings/builder.h"
 #include "probes/elementary.h"
-#include "probes/path_tracer_terms.h"
 #include "probes/paths.h"
 #include "probes/scattering.h"
+#include "probes/weights.h"
 
 // The loops over rows keep the GIL, so that no other thread can change a row once it is checked.
 
@@ -141,12 +141,13 @@ void bindStage(py::module_& module) {
             },
             "rays"_a)
         .def(
-            "path_tracer_terms",
-            [](const Stage& stage, uint16_t samples) {
-                const auto [fast, plain] = probes::pathTracerTerms(stage, samples);
-                return py::make_tuple(arrayOf(fast), arrayOf(plain));
+            "technique_shares",
+            [](const Stage& stage, uint16_t samples, double threshold, uint32_t photonPaths,
+               double connections, double radius, bool bidirectional) {
+                return arrayOf(probes::techniqueShares(
+                    stage, {threshold, photonPaths, connections, radius, bidirectional}, samples));
             },
-            "samples"_a)
+            "samples"_a, "threshold"_a, "photon_paths"_a, "connections"_a, "radius"_a, "bidirectional"_a)
         .def("camera_point", &probes::makeCameraPoint)
         .def(
             "camera_ray",

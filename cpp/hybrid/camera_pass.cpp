@@ -8,16 +8,8 @@ namespace {
 
 /// A unit takes a fraction of a second, so that a stop is prompt.
 constexpr uint64_t kSamplesPerUnit = 2048;
-/// A unit leaves at most one seed for this many samples, which bounds a round's memory.
-constexpr uint64_t kSamplesPerSeed = 16;
-/// Chains leave some of their seeds' noise in the image, so a sample's variance is measured with
-/// this share of its seeds.
-constexpr double kSeedLightThatStays = 0.2;
-/// Relative to the brightness estimate. Many chains start from a brighter seed and spread its
-/// light, and one such seed would otherwise set the variance of the whole image.
-constexpr double kMostSeedLightThatStays = 10;
 
-/// The path tracer needs the density of guided emission only for its few seeds.
+/// The path tracer needs the density of guided emission only for its caustics and seeds.
 View withoutEmissionGuide(View view) {
     view.emissionGuide = nullptr;
     return view;
@@ -57,12 +49,12 @@ std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
 }
 
 CameraPass::CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons,
-                       uint64_t seed)
+                       const LightVertexCache& cache, uint64_t seed)
     : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), plan_(&plan), seed_(seed),
-      merges_(!photons.photons.empty()), reuses_(plan.reuses), merger_(view_, photons),
-      reuse_(view_, plan),
-      photons_(plan.view(view), plan.caustics, streamSeed(seed, RoundStream::Photons, plan.index)) {
-}
+      merges_(!photons.photons.empty()), reuses_(plan.reuse.enabled),
+      densities_(view_.camera, plan.photonCounts(view.camera), plan.emissionGuide.get()),
+      merger_(view_, photons, densities_), cache_(&cache), reuse_(view_, plan, densities_),
+      photons_(plan.view(view), densities_.counts(), plan.photonSeed(seed)) {}
 
 UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     const PixelGrid::Bounds tile = plan_->cameraTiles().bounds(unit.tile);
@@ -75,7 +67,7 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     out_ = {};
     out_.cells.resize(indexIn(tile.right - 1, tile.bottom - 1, side) + 1);
     rng_ = Rng(streamSeed(seed_, RoundStream::Thinning, plan_->index, unit.tile, unit.part));
-    const uint64_t raysBefore = rays(), reuseBefore = reuse_.rays();
+    const uint64_t raysBefore = walker_.rays(), reuseBefore = reuse_.rays(), mergingBefore = merger_.rays();
     uint64_t count = 0;
 
     std::vector<Vec3> sums(static_cast<size_t>(tile.pixels()));
@@ -90,13 +82,15 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
             Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
             sum = sum + sample.light * sample.weight + sample.inView.wide() * sample.inViewWeight;
             sample.cell->lightsInView.add(sample.inView.mean(), sample.specularSegments);
-            sample.cell->samples.add(mean + std::min(kSeedLightThatStays * sample.seedLight,
-                                                     kMostSeedLightThatStays * sample.level));
+            sample.cell->samples.add(mean + std::min(tuning::kSeedShareInVariance * sample.seedLight,
+                                                     tuning::kMostSeedLightInVariance * sample.brightness));
             sample.cell->light.add(mean * sample.weight);
         }
         count += samples_.size();
     }
-    out_.pathTracerCost += static_cast<double>(rays() - raysBefore);
+    Tallies& tallies = out_.tallies;
+    const uint64_t traced = walker_.rays();
+    tallies[Estimator::PathTracing].rays = traced - raysBefore - tallies[Estimator::Connections].rays;
     specularWalks_.clear();
     for (const auto [x, y, morton] : pixels) {
         const size_t cell = plan_->allocation.grid().cellOfPixel(x, y);
@@ -110,8 +104,10 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     walkSpecular();
     if (!plan_->isPilot()) image.addTile(tile, sums);
 
-    out_.rays = rays() - raysBefore + reuse_.rays() - reuseBefore;
-    thin(out_.seeds, 1 + count / kSamplesPerSeed, rng_.uniform());
+    tallies[Estimator::LightsInView].rays = walker_.rays() - traced;
+    tallies[Estimator::PathReuse].rays = reuse_.rays() - reuseBefore;
+    tallies[Estimator::Merging].rays = merger_.rays() - mergingBefore;
+    thin(out_.seeds, 1 + count / UnitOutput::kSamplesPerSeed, rng_.uniform());
     thinEmission(useful_, photons_, rng_, out_);
     return std::move(out_);
 }
@@ -176,7 +172,7 @@ void CameraPass::walkSpecular() {
             }
             *walk.sum = *walk.sum + light.wide() * walk.weight;
             found += light.mean();
-            out_.addBrightness(connection.technique.length(), light.mean() * walk.weight);
+            out_.addLight(Estimator::LightsInView, connection.technique.length(), light.mean() * walk.weight);
         });
         walk.measured->add(found, specularSegments(tracer_.camera()));
     });
@@ -189,13 +185,17 @@ void CameraPass::traceGroup(std::span<Sample> group) {
     };
     packets_.run(walker_, group.size(), sampleAt, [&](size_t i, PixelSample& numbers) {
         sample_ = &group[i];
+        weights_ = Weights(*plan_, numbers.film());
+        sample_->brightness = weights_.brightness();
         if (reuses_) reuse_.beginSample(sample_->morton, sample_->weight);
         tracer_.run(
             walker_, numbers,
             [&](const Connection& connection, Rgb value) { addPath(connection, value); },
             [&](Subpath& camera) {
-                if (reuses_) reuse_.visit(camera);
-                if (merges_) merge(camera);
+                if (reuses_) reuse_.visit(camera, weights_);
+                if (!camera.last().point.connectable()) return;
+                cache_->draw(densities_.counts().connections, rng_, [&](const auto& photon) { connect(camera, photon); });
+                if (merges_ && merger_.receives(camera)) merge(camera);
             });
         sample_->specularSegments = specularSegments(tracer_.camera());
     });
@@ -204,58 +204,63 @@ void CameraPass::traceGroup(std::span<Sample> group) {
     for (size_t i = 0; i < group.size(); ++i) group[i].light = group[i].light + reuse_.light(i);
 }
 
-/// Splits a path's light, and keeps the path tracer's share. `value` has its MIS weight.
+inline double CameraPass::keep(Estimator estimator, int length, Rgb light) {
+    sample_->light = sample_->light + light.wide();
+    const double sum = light.mean() * sample_->weight, relative = sum / sample_->brightness;
+    out_.addLight(estimator, length, sum, square(relative));
+    return relative;
+}
+
+/// Keeps the path tracer's share of a path. `value` has its MIS weight.
 inline void CameraPass::addPath(const Connection& connection, Rgb value) {
     if (!std::isfinite(value.mean())) {
         ++out_.nonFinite;
         return;
     }
+    const int length = connection.technique.length();
     if (showsLight(tracer_)) {
         sample_->inView += value;
-        out_.addBrightness(connection.technique.length(), value.mean() * sample_->inViewWeight);
+        out_.addLight(Estimator::LightsInView, length, value.mean() * sample_->inViewWeight);
+        return;
+    }
+    const Lights& lights = walker_.lights();
+    const Densities densities = densitiesOf(densities_, tracer_, connection, weights_.rate());
+    const double emitted = tracer_.emitted(lights);
+    const Rgb color = tint();
+    const Shares split =
+        weights_.shares(lights, tracer_, densities, (tracer_.withoutRoulette() * color).mean(), emitted);
+    if (split.tracedExcess > 0) addTracedSeed(connection, split.tracedExcess, densities.traced);
+    const Rgb kept = value * color * split.traced;
+    if (shares()) {
+        shareLight(connection, value, kept, emitted);
+    } else if (reuses_ && reuseOf(lights, tracer_) == Reuse::Sky) {
+        shareSky(kept);
     } else {
-        if (sample_->level == 0) sample_->level = plan_->brightness.at(connection.film);
-        const Lights& lights = walker_.lights();
-        const double emitted = tracer_.emitted(lights);
-        const Rgb weight = tracer_.overOwnDensities(), color = tint();
-        const RoundPlan::Shares split = plan_->split(lights, tracer_, (weight * color).mean(),
-                                                     emitted, connection.film, sample_->level);
-        if (split.chains > 0) addSeed(connection, connection.value * color, split.chains, emitted);
-        const double rest = split.pathTracer + split.chains;
-        if (rest == 0) return;
-        if (shares()) {
-            // Which of the path tracer's two techniques sample the BSDF at the shared vertex.
-            double scattered = 1;
-            if (tracer_.length() == reuse_.sharedVertex() + 1) {
-                const double other = tracer_.otherTechnique();
-                scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
-            }
-            const double least = rest * RoundPlan::sampleWeight(tracer_, 0, emitted);
-            shareLight({{value * rest, weight * rest, least, scattered},
-                        value * color * split.pathTracer,
-                        tracer_.length(),
-                        {}},
-                       connection.toLight);
-            return;
-        }
-        const double relative = value.mean() / sample_->level;
-        value *= color * split.pathTracer;
-        if (plan_->reuseOf(lights, tracer_) == RoundPlan::Reuse::Sky) {
-            shareSky(value);
-            return;
-        }
-        if (isDirectLight(tracer_)) out_.addDirectLight(relative, sample_->weight);
-        sample_->light = sample_->light + value.wide();
-        out_.addBrightness(connection.technique.length(), value.mean() * sample_->weight);
+        if (isDirectLight(tracer_)) out_.directLight.add(value.mean() / sample_->brightness, sample_->weight);
+        keep(Estimator::PathTracing, length, kept);
     }
 }
 
-/// `toLight` leaves the walk's last vertex, which may be the shared one.
-void CameraPass::shareLight(PathReuse::Suffix suffix, const Vec3& toLight) {
+void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshared, double emitted) {
     const Subpath& camera = tracer_.camera();
-    const int next = reuse_.sharedVertex() + 1;
-    suffix.direction = next < camera.size() ? -camera[next].back : toLight;
-    reuse_.add(suffix);
+    const int y = reuse_.sharedVertex();
+    const double other = tracer_.otherTechnique();
+    // Which of the path tracer's two techniques sample the BSDF at y.
+    double scattered = 1;
+    if (tracer_.length() == y + 1) scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
+    const bool goesOn = y + 1 < camera.size();
+    const PathReuse::Suffix suffix{{value, tracer_.withoutRoulette() * (1 / (1 + other)),
+                                    Weights::leastWeight(tracer_, emitted), scattered},
+                                   unshared,
+                                   tracer_.length(),
+                                   goesOn ? -camera[y + 1].back : connection.toLight};
+    // If the light comes straight to y, its bounce there may be narrow for other samples.
+    if (densities_.hasPhotons(camera, tracer_.light(), connection) || (tracer_.length() == y + 1 && !isLambertian(camera[y].point))) {
+        reuse_.add(suffix, {densities_.upTo(y, camera, tracer_.light(), connection),
+                            goesOn ? camera[y + 1].pdf : connection.light.arriving});
+    } else {
+        reuse_.add(suffix);
+    }
 }
 
 void CameraPass::shareSky(Rgb unshared) {
@@ -267,72 +272,76 @@ void CameraPass::shareSky(Rgb unshared) {
                                    densities.sum - densities.scattering, survival, unshared});
 }
 
-void CameraPass::addSeed(const Connection& connection, Rgb value, double share, double emitted) {
-    const Lights& lights = walker_.lights();
-    const Point& light = tracer_.point(tracer_.length());
-    const bool guided = plan_->caustics.emitsPhotons(lights, light, emitted);
-    // The summed densities of the path tracer's techniques and of the others, over this one's.
-    const double own = 1 + tracer_.otherTechnique();
-    double others = std::max(1 + connection.otherTechniques - own, 0.0);
+void CameraPass::addTracedSeed(const Connection& connection, double excess, double density) {
+    // The summed densities of the bidirectional techniques that the path tracer lacks.
+    double others = std::max(connection.otherTechniques - tracer_.otherTechnique(), 0.0);
     if (const EmissionGuide* guide = plan_->emissionGuide.get()) {
+        const Point& light = tracer_.point(tracer_.length());
         others *= guide->pointRatio(light) * guide->rayRatio(light, tracer_.fromLight(),
                                                              tracer_.point(tracer_.length() - 1).p);
     }
-    // The balance heuristic, between all path-traced and all bidirectional samples.
-    const double traced = plan_->allocation.density(connection.film);
-    const double density = traced * own + plan_->bidirectionalDensity() * (own + others);
-    const double coverage = plan_->tiles.raster().coverage(connection.film);
-    const double mean = value.mean();
-    const double weight = mean * share * coverage / (density * sample_->level);
+    const double factor = weights_.seed(excess, density, tracer_.otherTechnique() + others);
+    const double weight = addSeed(connection, connection.value * tint() * factor, ChainSeed::kNoPhoton);
     if (weight == 0) return;
-    const Rgb color = value * (1 / mean) * (sample_->level * sample_->weight * traced / coverage);
+    out_.emission.useful.push_back(emissionOf(walker_.lights(), tracer_, tracer_.fromLight(), weight));
+}
+
+double CameraPass::addSeed(const Connection& connection, Rgb light, uint32_t photon) {
+    light *= weights_.rate();
+    // Samples of several pixels reach a place on the film, each with the weight of its filter.
+    const double toImage =
+        plan_->tiles.raster().coverage(connection.film) / plan_->allocation.density(connection.film);
+    const double weight = light.mean() * toImage / sample_->brightness;
+    if (weight == 0) return 0;
+    const Rgb color(light.wide() * (sample_->weight / weight));
     if (!(std::isfinite(weight) && std::isfinite(color.mean()))) {
+        ++out_.nonFinite;
+        return 0;
+    }
+    sample_->seedLight += light.mean();
+    out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, photon,
+                          connection.technique, connection.film, color});
+    return weight;
+}
+
+void CameraPass::connect(const Subpath& camera, const LightVertexCache::Entry& photon) {
+    Connection connection;
+    const uint64_t raysBefore = walker_.rays();
+    const bool connected = walker_.connect(camera, photon.vertex, photon.size, connection);
+    out_.tallies[Estimator::Connections].rays += walker_.rays() - raysBefore;
+    if (!connected) return;
+    const Weights::PhotonFactors factors =
+        weights_.ofPhoton(densities_, camera, photon.vertex, photon.sums, connection, tint());
+    const Rgb value = connection.value * tint(), kept = value * factors.kept;
+    if (!std::isfinite(kept.mean())) {
         ++out_.nonFinite;
         return;
     }
-    sample_->seedLight += mean * share * traced / density;
-    out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, connection.technique,
-                          connection.film, color});
-    if (guided) out_.emission.push_back(emissionOf(lights, tracer_, tracer_.fromLight(), weight));
+    double useful = keep(Estimator::Connections, connection.technique.length(), kept);
+    sample_->cell->caustics.connections += square(kept.mean() * sample_->weight);
+    if (factors.seed > 0) useful += addSeed(connection, value * factors.seed, photon.path);
+    if (useful > 0) useful_.push_back({useful, photon.path});
 }
 
 void CameraPass::merge(const Subpath& camera) {
-    const Vertex& vertex = camera.last();
-    if (camera.size() == 2 || !merger_.receives(vertex)) return;
-    const Receiver receiver = classifyReceiver(tracer_, camera.size() - 1);
-    const double share = plan_->caustics.share(receiver);
-    if (share == 0) return;
-    const Merger::Estimate estimate = merger_.merge(camera, rng_);
-    if (estimate.photon == nullptr) return;
-    const double light = (estimate.value * tint()).mean() * sample_->weight;
-    if (!std::isfinite(light)) {
+    const Merger::Estimate estimate = merger_.merge(camera, weights_.rate(), rng_);
+    if (estimate.balancedSquares == 0) return;
+    const Rgb color = tint();
+    if (!std::isfinite(estimate.value.mean() + estimate.balancedSquares)) {
         ++out_.nonFinite;
         return;
     }
-    if (sample_->level == 0) sample_->level = plan_->brightness.at(camera.film);
-    if (shares()) {
-        shareLight({{estimate.value * share, {}},
-                    estimate.value * tint() * share,
-                    estimate.length,
-                    {},
-                    true},
-                   estimate.photon->back());
-    } else {
-        sample_->light = sample_->light + (estimate.value * tint() * share).wide();
-        out_.addBrightness(estimate.length, light * share);
-    }
-    useful_.push_back({light * share / sample_->level, estimate.photon->path()});
-
     // Where a pixel's samples all land on one spot, each photon there is merged by several of them,
     // which multiplies its variance.
-    double merges = shares() ? 1 / RoundPlan::kMergeReuseGain : 1;
-    if (receiver == Receiver::Connectable) {
-        sample_->cell->photons.connectable += {light, square(light) * merges};
-    } else if (vertex.point.onSurface()) {
-        const double area = kPi * square(plan_->radii.surface); // In pixels.
+    double merges = 1;
+    if (camera.last().point.onSurface()) {
+        const double area = kPi * square(plan_->caustics.radii.surface); // In pixels.
         merges += plan_->spp() / sample_->weight * area / std::sqrt(1 + square(area));
     }
-    sample_->cell->photons.variance += estimate.squares * square(share * sample_->weight) * merges;
+    sample_->cell->caustics.merging += estimate.balancedSquares * square(color.mean() * sample_->weight) * merges;
+    if (estimate.photon == nullptr) return;
+    const double useful = keep(Estimator::Merging, estimate.length, estimate.value * color);
+    useful_.push_back({useful, estimate.photon->path()});
 }
 
 } // namespace rjmlt

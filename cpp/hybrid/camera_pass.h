@@ -1,8 +1,10 @@
-// The second stage of a round of `rjmlt+`: path tracing, with photons merged at its vertices. It
-// keeps the light that it samples well, and turns the rest into chain seeds.
+// The second stage of a round of `rjmlt+`: path tracing, which also gathers photons at its
+// vertices. It keeps the light that it samples well, and turns the rest into chain seeds.
 #pragma once
 
 #include "film/pixel_sums.h"
+#include "hybrid/caustics/light_vertex_cache.h"
+#include "hybrid/caustics/merger.h"
 #include "paths/camera_packets.h"
 #include "paths/path_tracer.h"
 #include "hybrid/light_pass.h"
@@ -28,7 +30,7 @@ struct CameraUnit {
 /// One thread's work on that stage.
 class CameraPass {
 public:
-    CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons, uint64_t seed);
+    CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons, const LightVertexCache& cache, uint64_t seed);
 
     /// Adds the light that it keeps to `image`.
     UnitOutput run(const CameraUnit& unit, PixelSums& image);
@@ -45,7 +47,7 @@ private:
         uint64_t index = 0;
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
         CellOutput* cell = nullptr;
-        double level = 0;        ///< The brightness estimate, once it is needed.
+        double brightness = 0; ///< The brightness estimate.
         double inViewWeight = 0; ///< Replaces `weight` for lights in view.
         int specularSegments = 0;
         Vec3 light; ///< Without lights in view.
@@ -67,11 +69,16 @@ private:
     bool listSamples(const CameraUnit& unit, std::span<const MortonPixel> pixels, uint64_t layer);
     /// The weight of a sample's lights in view, which specular walks estimate too.
     [[nodiscard]] double inViewWeight(size_t cell) const;
-    /// Takes those of `specularWalks_`.
+    /// Traces the extra specular walks that this tile's pixels were given.
     void walkSpecular();
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
-    void addSeed(const Connection& connection, Rgb value, double share, double emitted);
+    /// Adds light to the sample that is being traced. Returns it over the brightness estimate.
+    double keep(Estimator estimator, int length, Rgb light);
+    void addTracedSeed(const Connection& connection, double excess, double density);
+    /// Keeps a seed that stands for `light` in the sample that is being traced. Returns its weight.
+    double addSeed(const Connection& connection, Rgb light, uint32_t photon);
+    void connect(const Subpath& camera, const LightVertexCache::Entry& photon);
     void merge(const Subpath& camera);
     /// The factor that gives the walk's current values their true colour.
     [[nodiscard]] Rgb tint() const { return reuses_ && reuse_.sharing() ? reuse_.tint() : Rgb(1); }
@@ -79,9 +86,8 @@ private:
     [[nodiscard]] bool shares() const {
         return reuses_ && reuse_.sharing() && !tracer_.specular(reuse_.sharedVertex());
     }
-    void shareLight(PathReuse::Suffix suffix, const Vec3& toLight);
+    void shareLight(const Connection& connection, Rgb value, Rgb unshared, double emitted);
     void shareSky(Rgb unshared);
-    [[nodiscard]] uint64_t rays() const { return walker_.rays() + merger_.rays(); }
 
     View view_;
     Walker walker_;
@@ -90,7 +96,9 @@ private:
     uint64_t seed_;
     PathTracer tracer_{{}};
     bool merges_, reuses_;
+    PathDensities densities_;
     Merger merger_;
+    const LightVertexCache* cache_;
     PathReuse reuse_;
     PhotonTracer photons_; ///< Only to tell how useful photons were emitted.
 
@@ -99,6 +107,7 @@ private:
     std::vector<Sample> samples_;
     std::vector<SpecularWalk> specularWalks_;
     Sample* sample_ = nullptr; ///< The one that is being traced.
+    Weights weights_; ///< At its place on the film.
     std::vector<UsefulPhoton> useful_;
     UnitOutput out_;
 };

@@ -1,20 +1,16 @@
 // The first stage of a round of `rjmlt+`: the samples that start on the lights.
 #pragma once
 
-#include "paths/bidirectional.h"
 #include "hybrid/caustics/photon_tracer.h"
 #include "hybrid/unit_output.h"
+#include "paths/bidirectional.h"
 
 namespace rjmlt {
 
-/// The random streams of a round, which `streamSeed` combines with the render's seed.
-enum class RoundStream : uint8_t {
-    Bidirectional,
-    Photons,
-    Resampling,
-    Chains,
-    Thinning,
-    SpecularWalks
+/// A photon path's index, weighted by the relative light that it brought to the image.
+struct UsefulPhoton {
+    double weight = 0;
+    uint32_t path = 0;
 };
 
 /// One thread's work on that stage.
@@ -23,26 +19,29 @@ public:
     static constexpr uint64_t kBidirectionalPerUnit = 64, kPhotonPathsPerUnit = 1024;
 
     static size_t bidirectionalUnits(const RoundPlan& plan) {
-        return (plan.bidirectionalSamples + kBidirectionalPerUnit - 1) / kBidirectionalPerUnit;
+        return (plan.chains.bidirectionalSamples + kBidirectionalPerUnit - 1) / kBidirectionalPerUnit;
     }
     static size_t units(const RoundPlan& plan) {
         return bidirectionalUnits(plan) +
-               (plan.photonPaths + kPhotonPathsPerUnit - 1) / kPhotonPathsPerUnit;
+               (plan.caustics.photonPaths + kPhotonPathsPerUnit - 1) / kPhotonPathsPerUnit;
     }
 
     LightPass(const View& view, const RoundPlan& plan, uint64_t seed)
         : view_(plan.view(view)), walker_(view_), plan_(&plan), seed_(seed),
-          photons_(view_, plan.caustics, streamSeed(seed, RoundStream::Photons, plan.index)) {}
+          photons_(view_, plan.photonCounts(view.camera), plan.photonSeed(seed)) {}
 
     UnitOutput run(size_t unit);
 
 private:
     /// Bidirectional samples anywhere on the film. They add no light themselves, but find the chain
-    /// seeds that a path tracer cannot.
-    UnitOutput findSeeds(uint64_t first, uint64_t end);
-    void addSeed(const Connection& connection, uint64_t sample, UnitOutput& out);
-    /// Stores photons for merging, and connects those that the camera sees to the lens.
-    UnitOutput tracePhotons(uint64_t first, uint64_t end);
+    /// seeds that the other techniques cannot.
+    void findSeeds(uint64_t first, uint64_t end);
+    void addBidirectional(const Connection& connection, uint64_t sample);
+    /// Stores photons, and connects those that the camera sees to the lens.
+    void tracePhotons(uint64_t first, uint64_t end);
+    void addLightTraced(const Subpath& light, const DensitySums& sums, uint32_t path);
+    /// Completes and keeps a seed that adds `light` as a splat. Returns its weight.
+    double addSeed(ChainSeed seed, Rgb light, double brightness);
 
     View view_;
     Walker walker_;
@@ -51,12 +50,8 @@ private:
     BidirectionalSample paths_;
     Path path_;
     PhotonTracer photons_;
-};
-
-/// A photon path's index, weighted by the relative light that it brought to the image.
-struct UsefulPhoton {
-    double weight = 0;
-    uint32_t path = 0;
+    std::vector<UsefulPhoton> useful_;
+    UnitOutput out_;
 };
 
 /// Thins a unit's `useful` photons and emission samples to a few, and adds the former to the

@@ -4,16 +4,21 @@ namespace rjmlt {
 
 RoundPlan::RoundPlan(const Raster& raster)
     : tiles(PixelGrid::tiles(raster)), allocation(raster), specularWalks(allocation.grid()),
-      bidirectionalSamples(512 + raster.pixels() / 128), brightness(allocation.grid()),
-      thresholds(tiles.size()) {}
+      brightness(allocation.grid()), chains{.thresholds = std::vector<double>(tiles.size())} {
+    // As many as the preview has camera paths, and those of a first round of two samples per pixel.
+    chains.bidirectionalSamples =
+        tuning::kPreviewSamples +
+        static_cast<uint64_t>(2 * tuning::kLeastRate * static_cast<double>(raster.pixels()));
+    bidirectionalRate = perSample(chains.bidirectionalSamples);
+}
 
 double RoundPlan::spp() const {
-    return static_cast<double>(isPilot() ? bidirectionalSamples : samples()) /
+    return static_cast<double>(isPilot() ? chains.bidirectionalSamples : samples()) /
            static_cast<double>(tiles.raster().pixels());
 }
 
 PixelGrid RoundPlan::cameraTiles() const {
-    if (!reuses) return tiles;
+    if (!reuse.enabled) return tiles;
     const int side = allocation.grid().side();
     const auto margin = [&](uint64_t turn) {
         return std::array{0, 8, 4, 12}[turn % 4] / side * side;
@@ -21,13 +26,18 @@ PixelGrid RoundPlan::cameraTiles() const {
     return PixelGrid::tiles(tiles.raster(), margin(index), margin(index + index / 4));
 }
 
-double RoundPlan::bidirectionalDensity() const {
+double RoundPlan::perSample(uint64_t count) const {
     const Vec2 window = tiles.raster().window().size;
-    return static_cast<double>(bidirectionalSamples) / (spp() * window.x * window.y);
+    return static_cast<double>(count) / (spp() * window.x * window.y);
 }
 
-void RoundPlan::fitEmissionGuide(const Lights& lights) {
-    emissionGuide = emission.empty() ? nullptr : std::make_unique<EmissionGuide>(lights, emission);
+PhotonCounts RoundPlan::photonCounts(const Camera& camera) const {
+    const double pixel = camera.pixelWidth();
+    return {caustics.lightTracing ? perSample(caustics.photonPaths) : 0,
+            caustics.connections,
+            caustics.merging ? static_cast<double>(caustics.photonPaths) : 0,
+            {caustics.radii.surface * pixel, caustics.radii.medium * pixel},
+            chains.bidirectionalSamples == 0};
 }
 
 View RoundPlan::view(View base) const {
@@ -36,29 +46,27 @@ View RoundPlan::view(View base) const {
     return base;
 }
 
+void RoundPlan::complete(const Lights& lights) {
+    bidirectionalRate = perSample(chains.bidirectionalSamples);
+    emissionGuide = caustics.emission.empty()
+                        ? nullptr
+                        : std::make_shared<EmissionGuide>(lights, caustics.emission);
+}
+
 void RoundPlan::transfer(Archive& archive, const Lights& lights) {
     const uint64_t pixels = tiles.raster().pixels();
     archive.integer(index);
-    allocation.transfer(archive, std::max<uint64_t>(kMostSamples / pixels, 1));
-    specularWalks.transfer(archive, allocation.spp());
-    archive.integer(bidirectionalSamples, 4 * std::max(kMostSamples, pixels));
-    require(bidirectionalSamples > 0, "a round has no bidirectional samples");
-    archive.integer(photonPaths, kMostPhotonPaths);
-    brightness.transfer(archive);
-    for (double& value : thresholds) archive.weight(value);
-    archive.flag(fixedThreshold);
-    archive.weight(thresholdOffset);
-    archive.weight(directOffset);
-    archive.flag(reuses);
-    archive.weight(glossyReuseGain, kGlossyReuseGain);
-    archive.weight(skyShare, 1);
-    archive.weight(mergeWeight);
     archive.weight(price);
     require(price > 0, "the price of a ray is zero");
-    caustics.transfer(archive);
-    for (double* radius : {&radii.surface, &radii.medium}) archive.weight(*radius, 1e3);
-    transferEmission(archive, emission, lights);
-    if (archive.reading()) fitEmissionGuide(lights);
+    allocation.transfer(archive, std::max<uint64_t>(kMostSamples / pixels, 1));
+    specularWalks.transfer(archive, allocation.spp());
+    brightness.transfer(archive);
+    reuse.transfer(archive);
+    caustics.transfer(archive, lights);
+    chains.transfer(archive, 4 * std::max(kMostSamples, pixels));
+    require(!isPilot() || (chains.bidirectionalSamples > 0 && caustics.photonPaths == 0),
+            "the pilot has the wrong samples");
+    if (archive.reading()) complete(lights);
 }
 
 } // namespace rjmlt

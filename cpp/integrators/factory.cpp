@@ -32,16 +32,24 @@ std::unique_ptr<Integrator> makeHybrid(Job job, Parameters& p) {
     const auto ifGiven = [&](const std::string& name, double low, double high) {
         return p.has(name) ? std::optional(p.number(name, low, high)) : std::nullopt;
     };
-    const Hybrid::Settings settings{
-        {.threshold = ifGiven("threshold", 0, Parameters::kHuge),
-         .steps = ifGiven("steps", 0, 64),
-         .evenNoise = p.flag("even_noise"),
-         .merging = !p.has("merging") || p.flag("merging"),
-         .pathReuse = !p.has("path_reuse") || p.flag("path_reuse"),
-         .chainSteps = static_cast<uint64_t>(p.number("chain_steps", 8, 65536))},
-        {.jump = p.number("jump", 0, 1),
-         .partial = p.number("partial_step", 0, 1),
-         .tilt = p.number("tilt", 0.01, 1)}};
+    const auto isOn = [&](const std::string& name) { return !p.has(name) || p.flag(name); };
+    const HybridSettings settings{
+        .threshold = ifGiven("threshold", 0, Parameters::kHuge),
+        .steps = ifGiven("steps", 0, 64),
+        .evenNoise = p.flag("even_noise"),
+        .chainSteps = static_cast<uint64_t>(p.number("chain_steps", 8, 65536)),
+        .jump = p.number("jump", 0, 1),
+        .partialStep = p.number("partial_step", 0, 1),
+        .tilt = p.number("tilt", 0.01, 1),
+        .adaptiveSampling = isOn("adaptive_sampling"),
+        .specularWalks = isOn("specular_walks"),
+        .pathReuse = isOn("path_reuse"),
+        .lightTracing = isOn("light_tracing"),
+        .connections = isOn("connections"),
+        .merging = isOn("merging"),
+        .emissionGuiding = isOn("emission_guiding"),
+        .chains = isOn("chains"),
+        .bidirectionalSeeds = isOn("bidirectional_seeds")};
     return std::make_unique<Hybrid>(std::move(job), settings);
 }
 

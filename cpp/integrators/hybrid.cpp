@@ -7,9 +7,9 @@
 
 namespace rjmlt {
 
-Hybrid::Hybrid(Job given, const Settings& settings)
+Hybrid::Hybrid(Job given, const HybridSettings& settings)
     : Integrator(std::move(given)), settings_(settings), plan_(job().raster),
-      history_(job().raster, settings.planning), current_(job().raster), film_(job().raster),
+      history_(job().raster, settings), current_(job().raster), film_(job().raster),
       chainRecord_(plan_.allocation.grid()) {
     totals_.brightness.resize(static_cast<size_t>(job().view.maxDepth) + 1);
     totals_.chains.resize(totals_.brightness.size());
@@ -42,11 +42,11 @@ bool Hybrid::essential() const {
     // Seeds in the place of all chains would leave the path tracer's noise. A step for each sample
     // removes most of it, and costs less than the samples did.
     return stage_ != Stage::Chains || plan_.isPilot() ||
-           worklist().done() * settings_.planning.chainSteps < plan_.samples();
+           worklist().done() * settings_.chainSteps < plan_.samples();
 }
 
 uint64_t Hybrid::splatsPerUnit() const {
-    return stage_ == Stage::Chains ? settings_.planning.chainSteps : 0;
+    return stage_ == Stage::Chains ? settings_.chainSteps : 0;
 }
 
 void Hybrid::work(const ThreadPool& pool) {
@@ -57,7 +57,7 @@ void Hybrid::work(const ThreadPool& pool) {
             finish(*unit);
         }
     } else if (stage_ == Stage::Camera) {
-        CameraPass pass(job().view, plan_, *photons_, seed());
+        CameraPass pass(job().view, plan_, *photons_, cache_, seed());
         while (const std::optional<size_t> unit = take(pool)) {
             outputs_[*unit] = pass.run(cameraUnits_[*unit], current_);
             finish(*unit);
@@ -90,24 +90,27 @@ void Hybrid::beginCameraPass() {
         }
         round_.append(std::exchange(output, {}));
     }
-    totals_.bootstrapSamples += plan_.bidirectionalSamples;
-    setPhotons(std::move(photons));
+    totals_.bootstrapSamples += plan_.chains.bidirectionalSamples;
+    tallies_[Estimator::Connections].rays += setPhotons(std::move(photons));
 }
 
-/// Starts the camera pass.
-void Hybrid::setPhotons(std::vector<Photon> photons) {
-    const double pixel = job().view.camera.pixelWidth();
-    photons_ = std::make_unique<PhotonPass>(
-        std::move(photons), plan_.photonPaths,
-        PhotonPass::Radii{plan_.radii.surface * pixel, plan_.radii.medium * pixel});
+uint64_t Hybrid::setPhotons(std::vector<Photon> photons) {
+    const uint64_t paths = plan_.caustics.photonPaths;
+    const PhotonCounts counts = plan_.photonCounts(job().view.camera);
+    PhotonTracer tracer(plan_.view(job().view), counts, plan_.photonSeed(seed()));
+    Rng rng = roundRng(2);
+    if (counts.connections > 0) cache_ = LightVertexCache(photons, paths, tracer, rng);
+    photons_ = std::make_unique<PhotonPass>(std::move(photons), paths, counts.radii);
     stage_ = Stage::Camera;
     cameraUnits_ = CameraUnit::list(plan_);
     outputs_.assign(cameraUnits_.size(), {});
     worklist().reset(outputs_.size());
+    return tracer.rays();
 }
 
 void Hybrid::beginChains() {
     photons_.reset();
+    cache_ = {};
     // In the order of the tiles, which is that of their cells in memory.
     std::vector<size_t> units(outputs_.size());
     std::iota(units.begin(), units.end(), 0);
@@ -119,7 +122,7 @@ void Hybrid::beginChains() {
     }
     outputs_.clear();
     Rng rng = roundRng(0);
-    history_.addRound(job().view, plan_, round_, rng);
+    history_.addRound(settings_, job().view, plan_, round_, rng);
     if (plan_.index == 1) seedEfficiency_ = history_.seedEfficiency();
     stage_ = Stage::Chains;
     worklist().reset(0);
@@ -128,11 +131,13 @@ void Hybrid::beginChains() {
     double total = 0;
     for (const ChainSeed& seed : round_.seeds) {
         total += weights.emplace_back(seed.weight);
-        round_.addBrightness(seed.technique.length(), seed.weight * plan_.brightness.at(seed.film));
+        const double light = seed.weight * plan_.brightness.at(seed.film);
+        round_.addLight(Estimator::Chains, seed.technique.length(), light);
+        if (!plan_.isPilot()) seedSquares_ += square(light);
     }
     if (plan_.isPilot() || !(total > 0)) return;
-    const uint64_t chainSteps = settings_.planning.chainSteps;
-    const double steps = history_.steps() * static_cast<double>(plan_.samples());
+    const uint64_t chainSteps = settings_.chainSteps;
+    const double steps = history_.chains.steps() * static_cast<double>(plan_.samples());
     const uint64_t chains = 1 + static_cast<uint64_t>(steps) / chainSteps;
     stepWeight_ = total / static_cast<double>(chains * chainSteps);
     if (filmUnit_ == 0) {
@@ -165,16 +170,16 @@ void Hybrid::want(uint64_t samples) {
 void Hybrid::runChains(const ThreadPool& pool) {
     SplatQueue film(film_);
     PixelVisits visits(job().raster, chainRecord_);
-    HybridState state(job().view, plan_, settings_.moves, stepWeight_ / filmUnit_, visits);
+    HybridState state(job().view, plan_, settings_, stepWeight_ / filmUnit_, visits);
     std::vector<ChainStats> byLength(totals_.chains.size());
-    const uint64_t steps = settings_.planning.chainSteps;
+    const uint64_t steps = settings_.chainSteps;
     while (const std::optional<size_t> index = take(pool)) {
         const ChainSeed& start = starts_[*index];
         const uint64_t raysBefore = state.rays();
         Rng rng(streamSeed(seed(), RoundStream::Chains, plan_.index, *index));
         ChainStats& stats = byLength[static_cast<size_t>(start.technique.length())];
         if (state.start(start, seed(), rng)) {
-            visits.begin(streamSeed(start.sample, start.x, start.y));
+            visits.begin(start.origin());
             runChain(state, {}, steps, 1, rng, film, stats);
             stats += state.takeJumps();
             visits.finish(start.film, steps, state.rays() - raysBefore);
@@ -184,7 +189,7 @@ void Hybrid::runChains(const ThreadPool& pool) {
         finish(*index);
     }
     const std::scoped_lock lock(totalsLock_);
-    totals_.rays += state.rays();
+    tallies_[Estimator::Chains].rays += state.rays();
     for (size_t k = 0; k < byLength.size(); ++k) totals_.chains[k] += byLength[k];
 }
 
@@ -197,7 +202,7 @@ void Hybrid::endRound() {
             totals_.brightness[k] += round_.brightness[k];
         }
     }
-    totals_.rays += round_.rays;
+    tallies_ = tallies(plan_.isPilot() ? 0 : 1);
     totals_.nonFinite += round_.nonFinite;
     finished_ += plan_.samples();
     round_ = {};
@@ -206,7 +211,7 @@ void Hybrid::endRound() {
     chainRecord_ = ChainRecord(plan_.allocation.grid());
     seedEfficiency_ = history_.seedEfficiency();
     Rng rng = roundRng(1);
-    history_.advance(plan_, job().view, rng);
+    plan_ = planRound(history_, plan_, settings_, job().view, rng);
     beginRound();
 }
 

@@ -1,5 +1,5 @@
-// `rjmlt+`: a path tracer that leaves caustics to photons, and the other light that it samples
-// badly to many short Markov chains.
+// `rjmlt+`: a path tracer and photons, which leave the light that they sample badly to many short
+// Markov chains. `hybrid/weights.h` shares each path among them.
 //
 // A render is a sequence of rounds. Each fixes a `RoundPlan` from what earlier ones measured, and
 // then has three stages: the light pass, the camera pass and the chains. Each round is a complete
@@ -8,19 +8,14 @@
 
 #include "integrators/integrator.h"
 #include "hybrid/camera_pass.h"
-#include "hybrid/history.h"
+#include "hybrid/planner.h"
 #include "hybrid/chains/state.h"
 
 namespace rjmlt {
 
 class Hybrid final : public Integrator {
 public:
-    struct Settings {
-        History::Settings planning;
-        HybridState::Options moves;
-    };
-
-    Hybrid(Job given, const Settings& settings);
+    Hybrid(Job given, const HybridSettings& settings);
 
     void develop(std::span<float> image) const override;
     [[nodiscard]] Statistics statistics() const override;
@@ -48,18 +43,21 @@ private:
 
     void beginRound();
     void beginCameraPass();
-    void setPhotons(std::vector<Photon> photons);
+    /// Starts the camera pass, and returns the rays that it took.
+    uint64_t setPhotons(std::vector<Photon> photons);
     void beginChains();
     void endRound();
     void want(uint64_t samples);
     void runChains(const ThreadPool& pool);
     [[nodiscard]] Credit credit() const;
+    /// The tallies of all rounds, with this `share` of the current one.
+    [[nodiscard]] Tallies tallies(double share) const;
     [[nodiscard]] std::vector<bool> finishedTiles() const;
     [[nodiscard]] uint64_t seed() const { return continued_ ? streamSeed(job().seed) : job().seed; }
     [[nodiscard]] double filmUnit() const { return filmUnit_ > 0 ? filmUnit_ : 1; }
     [[nodiscard]] Rng roundRng(int purpose) const;
 
-    Settings settings_;
+    HybridSettings settings_;
 
     // The plan.
     RoundPlan plan_;
@@ -76,6 +74,7 @@ private:
     double stepWeight_ = 0; ///< The light that a chain step adds, over the brightness estimate.
     double phase_ = 0;      ///< Rounds a share of the chains to a count, without bias.
     std::unique_ptr<PhotonPass> photons_;
+    LightVertexCache cache_;
     std::vector<CameraUnit> cameraUnits_;
 
     // The units.
@@ -89,6 +88,8 @@ private:
     Film film_;               ///< All light of earlier rounds, and that of this round's chains.
     ChainRecord chainRecord_; ///< Of this round.
     Statistics totals_;       ///< Its brightness holds the sums of earlier rounds.
+    Tallies tallies_; ///< Of earlier rounds, and the rays of this round's chains.
+    double seedSquares_ = 0; ///< Of the light of all seeds so far.
     std::mutex totalsLock_;
 };
 

@@ -1,4 +1,6 @@
 // The image, the statistics and the saved state of `rjmlt+`, at any point within a round.
+#include <numeric>
+
 #include "integrators/hybrid.h"
 
 namespace rjmlt {
@@ -74,10 +76,10 @@ void Hybrid::develop(std::span<float> image) const {
             const auto addShare = [&](int x, int y, double share) {
                 if (counts(x, y)) add(x, y, light * share);
             };
-            if (seed.bidirectional()) {
-                raster.forEachPixel(seed.film, addShare);
-            } else {
+            if (seed.inPixel()) {
                 addShare(seed.x, seed.y, 1);
+            } else {
+                raster.forEachPixel(seed.film, addShare);
             }
         }
     };
@@ -85,15 +87,19 @@ void Hybrid::develop(std::span<float> image) const {
     for (const UnitOutput& output : outputs_) addSeeds(output);
 }
 
+Tallies Hybrid::tallies(double share) const {
+    Tallies all = tallies_;
+    all.add(round_.tallies, share);
+    for (const UnitOutput& output : outputs_) all.add(output.tallies, 0);
+    if (share > 0) all[Estimator::Chains].variance += chainRecord_.variance() * square(stepWeight_);
+    return all;
+}
+
 Statistics Hybrid::statistics() const {
     Statistics out = totals_;
     out.samples = progress();
-    out.rays += round_.rays;
     out.nonFinite += round_.nonFinite;
-    for (const UnitOutput& output : outputs_) {
-        out.rays += output.rays;
-        out.nonFinite += output.nonFinite;
-    }
+    for (const UnitOutput& output : outputs_) out.nonFinite += output.nonFinite;
     for (const ChainStats& stats : out.chains) out.nonFinite += stats.nonFinite;
 
     const double share = stage_ == Stage::Chains ? credit().chains + credit().seeds : 0;
@@ -103,6 +109,19 @@ Statistics Hybrid::statistics() const {
         if (k < round_.brightness.size()) out.brightness[k] += share * round_.brightness[k];
         out.brightness[k] /= samples;
     }
+
+    const Tallies all = tallies(share);
+    out.rays += all.rays();
+    const double perSample = samples > 0 ? 1 / samples : 0;
+    const auto pixels = static_cast<double>(job().raster.pixels());
+    for (size_t i = 0; i < kEstimatorNames.size(); ++i) {
+        const Tally& tally = all[static_cast<Estimator>(i)];
+        out.techniques.push_back({kEstimatorNames[i], tally.light * perSample, tally.rays,
+                                  tally.variance * square(perSample) * pixels});
+    }
+    // The chains' brightness is the sum of their seeds.
+    const double light = std::accumulate(out.brightness.begin(), out.brightness.end(), 0.0) * samples;
+    if (seedSquares_ > 0 && light > 0) out.effectiveSamples = square(light) / seedSquares_;
     return out;
 }
 
@@ -116,6 +135,8 @@ void Hybrid::continueFrom(std::span<const float> image, const Statistics& statis
     continued_ = true;
     finished_ = statistics.samples;
     totals_ = statistics;
+    totals_.techniques.clear();
+    totals_.effectiveSamples.reset();
     for (double& sum : totals_.brightness) sum *= static_cast<double>(finished_);
     for (ChainStats& stats : totals_.chains) stats.nonFinite = 0;
     const double spp = static_cast<double>(finished_) / static_cast<double>(raster.pixels());
@@ -141,7 +162,7 @@ void Hybrid::transferPlan(Archive& archive) {
     archive.weight(stepWeight_);
     archive.weight(phase_, kBelowOne);
     uint64_t chains = starts_.size();
-    archive.integer(chains, 1 + 64 * plan_.samples() / settings_.planning.chainSteps);
+    archive.integer(chains, 1 + 64 * plan_.samples() / settings_.chainSteps);
     std::vector<Photon> read;
     if (static_cast<Stage>(stage) == Stage::Camera) {
         archive.list(archive.reading() ? read : photons_->photons,
@@ -170,7 +191,7 @@ void Hybrid::transferUnit(Archive& archive, size_t unit) {
 }
 
 void Hybrid::transferSums(Archive& archive) {
-    history_.transfer(archive, job().scene->lights);
+    history_.transfer(archive, settings_, job().scene->lights);
     UnitOutput read;
     (archive.reading() ? read : round_).transfer(archive, job().raster, job().view);
     round_.append(read);
@@ -183,6 +204,10 @@ void Hybrid::transferSums(Archive& archive) {
         part.transfer(archive);
         if (archive.reading()) stats += part;
     }
+    Tallies tallies = tallies_;
+    tallies.transfer(archive);
+    if (archive.reading()) tallies_.add(tallies);
+    archive.addSum(seedSquares_);
     chainRecord_.transfer(archive);
     current_.transfer(archive);
     film_.transfer(archive);

@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "math/real.h"
 #include "math/vector.h"
 
 namespace rjmlt {
@@ -24,20 +25,7 @@ using Lanes = float __attribute__((vector_size(4 * kLanes)));
 /// The result of a comparison: -1 in the lanes where it holds, and 0 in the others.
 using LaneMask = decltype(Lanes{} < Lanes{});
 
-inline Lanes broadcast(double x) { return static_cast<float>(x) - Lanes{}; }
-inline Lanes maximum(Lanes a, Lanes b) { return a > b ? a : b; }
-inline Lanes minimum(Lanes a, Lanes b) { return a < b ? a : b; }
-
-inline Lanes squareRoot(Lanes a) {
-#if defined(__AVX2__) && !defined(__clang__) // Recent versions of Clang lack these builtins.
-    return __builtin_ia32_sqrtps256(a);
-#elif defined(__SSE__) && !defined(__clang__)
-    return __builtin_ia32_sqrtps(a);
-#else
-    for (size_t i = 0; i < kLanes; ++i) a[i] = std::sqrt(a[i]);
-    return a;
-#endif
-}
+inline Lanes broadcast(double x) { return constant<Lanes>(x); }
 
 inline double sumOf(Lanes a) {
     double sum = 0;

@@ -83,7 +83,6 @@ bool Path::invert(const View& view, Technique from, Technique to, Rng& rng,
     return true;
 }
 
-/// The block that makes `vertex`, in a walk that moves along the path by `step`.
 bool Path::invertBlock(const View& view, int vertex, int step, Rng& rng, Block& block) const {
     const Lights& lights = view.scene->lights;
     // Whatever the path does not fix stays as it is drawn here.

@@ -98,6 +98,9 @@ public:
     bool invert(const View& view, Technique from, Technique to, Rng& rng,
                 PathNumbers& numbers) const;
 
+    /// The block that makes `vertex`, in a walk that moves along the path by `step`.
+    bool invertBlock(const View& view, int vertex, int step, Rng& rng, Block& block) const;
+
     /// Whether two paths have the same lobes, and vertices within `kSamePath` of their extent.
     [[nodiscard]] bool matches(const Path& other) const;
     static constexpr double kSamePath = 1e-4;
@@ -114,7 +117,6 @@ private:
     Node& node(int i) { return nodes_[static_cast<size_t>(i)]; }
     [[nodiscard]] const Node& node(int i) const { return nodes_[static_cast<size_t>(i)]; }
     void weigh(Technique made, double directRatio);
-    bool invertBlock(const View& view, int vertex, int step, Rng& rng, Block& block) const;
 
     std::vector<Node> nodes_;
     std::vector<double> weights_;

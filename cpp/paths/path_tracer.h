@@ -51,13 +51,10 @@ public:
         walker.start(camera_, sample(camera_, 0).numbers());
         double etaScale = 1;
         while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale,
-                                   Walker::Lobes::Specular)) {
+                                   LobeRoulette::specularOnly())) {
             const int t = camera_.size();
             const Vertex& vertex = camera_.last();
-            if (t > 2) {
-                if (!camera_[t - 2].specular) break;
-                etaScale *= etaSquared(camera_[t - 2], -vertex.back);
-            }
+            if (t > 2) etaScale *= etaSquared(camera_[t - 2], -vertex.back);
             if (vertex.point.light >= 0 && walker.connect(camera_, light_, {0, t}, connection_)) {
                 found(connection_);
             }
@@ -68,6 +65,7 @@ public:
     // `lightDensities` it reads like a `Path`, at a constant cost.
 
     [[nodiscard]] const Subpath& camera() const { return camera_; }
+    [[nodiscard]] const Subpath& light() const { return light_; }
     [[nodiscard]] int length() const { return connection_.technique.length(); }
     [[nodiscard]] const Point& point(int i) const {
         return i < camera_.size() ? camera_[i].point : light_[0].point;
@@ -83,10 +81,8 @@ public:
         const double own = hit() ? camera_.last().pdf : light_[0].pdf;
         return {hit() ? own : connection_.light.arriving, own * (1 + otherTechnique())};
     }
-    /// The contribution over the summed densities of both techniques, without Russian roulette.
-    [[nodiscard]] Rgb overOwnDensities() const {
-        return connection_.value * (camera_.last().survival / (1 + otherTechnique()));
-    }
+    /// The contribution over the density of its technique, without Russian roulette.
+    [[nodiscard]] Rgb withoutRoulette() const { return connection_.value * camera_.last().survival; }
     /// The mean of what the light point emits.
     [[nodiscard]] double emitted(const Lights& lights) const {
         if (hit()) return lights.source(camera_.last().point).color.mean();

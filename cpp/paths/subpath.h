@@ -25,19 +25,15 @@ struct Vertex {
     double pdf = 0;  ///< Area density with which this walk made the vertex.
     /// Turns a solid-angle density along `back` into an area density at the previous vertex.
     double toPrevious = 0;
-    /// Solid-angle density of sampling `back` from the next vertex's direction. It is set when the
-    /// walk continues.
-    double reversePdf = 0;
+    /// Solid-angle densities of sampling the next vertex's direction from `back`, and the reverse.
+    /// They are set when the walk continues.
+    double forwardPdf = 0, reversePdf = 0;
     double dVCM = 0, dVC = 0; ///< Partial sums of the balance heuristic (Georgiev 2012).
     double survival = 1;      ///< The probability that Russian roulette let the walk get here.
     int depth =
         0; ///< The segments so far, plus the see-through crossings if the scene counts them.
     bool specular = false; ///< Whether the walk continued by a specular lobe.
 
-    /// Whether the material is specular or nearly so in all its lobes.
-    [[nodiscard]] bool nearlySpecular() const {
-        return point.material != nullptr && point.material->traits().nearlySpecular;
-    }
     /// False if light from `back` would pass through an opaque surface to leave along `w`, which a
     /// shading normal might otherwise allow.
     [[nodiscard]] bool canLeave(const Vec3& w) const {

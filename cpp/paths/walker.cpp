@@ -21,6 +21,12 @@ inline double falloff(const Point& a, const Point& b, double distance) {
     return distant ? 1 : 1 / (distance * distance);
 }
 
+[[gnu::noinline]] double lobeSurvival(const Point& point, const Query& query,
+                                      const LobeRoulette& lobes) {
+    if (std::isinf(lobes.widestPdf)) return lobes.least;
+    return lobes.survival(point.material->evaluate(point.texture, query).pdf);
+}
+
 /// Completes the first vertex of a light subpath. False if it emits nothing.
 inline bool setLightVertex(const Lights& lights, const Lights::Source& source, Vertex& vertex) {
     if (!(source.pdf > 0) || source.color.isBlack()) return false;
@@ -93,9 +99,9 @@ inline Lights::Emission Walker::emission(const Point& light, const Vec3& w,
     return true;
 }
 
-bool Walker::extend(Subpath& path, const Block& block) { return step(path, block, 1, Lobes::All); }
+bool Walker::extend(Subpath& path, const Block& block) { return step(path, block, 1, {}); }
 
-bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, Lobes lobes) {
+bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, const LobeRoulette& lobes) {
     if (path.size() < 3) return step(path, block, 1, lobes);
     const double reference = kRouletteThreshold * path[1].throughput.max();
     // A bidirectional sample costs the square of its length, so a walk must end even where nothing
@@ -178,7 +184,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
 }
 
 [[gnu::flatten, gnu::noinline]] bool Walker::step(Subpath& path, const Block& block,
-                                                  double survival, Lobes lobes) {
+                                                  double survival, const LobeRoulette& lobes) {
     Vertex& to = path.spare();
     Vertex& from = path.vertices_[static_cast<size_t>(path.size_ - 1)];
     // A light subpath must leave one segment of the depth for its connection.
@@ -195,10 +201,11 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         const Vec3 wi = from.point.frame.toLocal(from.back);
         const auto direction = from.point.material->sample(from.point.texture, wi, block.numbers());
         if (!direction) return false;
-        if (lobes == Lobes::Specular && !direction->specular && !from.nearlySpecular()) {
-            return false;
-        }
         query = {wi, direction->wo, direction->specular, path.transport()};
+        if (lobes.least < 1 && !query.specular) [[unlikely]] {
+            survival *= lobeSurvival(from.point, query, lobes);
+            if (block[Block::Roulette] >= survival) return false;
+        }
         leaving.w = from.point.frame.toWorld(query.wo);
         if (!from.canLeave(leaving.w)) return false;
         leaving.value = Rgb(shadingFactor(from, query, leaving.w));
@@ -244,6 +251,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     to.depth = from.depth + 1 + (view_->scene->crossingsCount ? to.passage.crossings : 0);
 
     from.specular = query.specular;
+    from.forwardPdf = leaving.pdf;
     from.reversePdf = leaving.reversePdf;
     extendMisSums(from, to, !scatters && !isCamera);
     ++path.size_;
@@ -260,6 +268,13 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     const bool rescaled = view_->directLightSampling && technique.light > 1;
     out.directRatio = rescaled ? light[1].dVCM * light[1].pdf : 1;
     return join(end, light[technique.light - 1], light.emissionRatio, out);
+}
+
+[[gnu::flatten, gnu::noinline]] bool Walker::connect(const Subpath& camera, const Vertex& light,
+                                                     int size, Connection& out) {
+    out.technique = {size, camera.size()};
+    out.film = camera.film;
+    return out.technique.length() >= view_->minLength && join(camera.last(), light, 1, out);
 }
 
 [[gnu::flatten, gnu::noinline]] bool Walker::connectDirect(const Subpath& camera, Subpath& light,
@@ -360,8 +375,8 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         return tracer_.arrival(p, w, out.passage) * p.cosine(w) * spread;
     };
     out.toLight = w;
-    out.camera = {fromB.pdf * toArea(a.point), fromA.reversePdf};
-    out.light = {fromA.pdf * toArea(b.point), fromB.reversePdf};
+    out.camera = {fromB.pdf * toArea(a.point), fromA.reversePdf, fromA.pdf};
+    out.light = {fromA.pdf * toArea(b.point), fromB.reversePdf, fromB.pdf};
     out.otherTechniques = a.otherTechniques(out.camera.arriving, out.camera.onward) +
                           b.otherTechniques(out.light.arriving, out.light.onward);
     return true;

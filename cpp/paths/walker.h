@@ -40,6 +40,7 @@ struct Connection {
     struct End {
         double arriving = 0; ///< Area density with which the other side reaches it.
         double onward = 0;   ///< Solid-angle density of going on to its predecessor.
+        double leaving = 0;  ///< Solid-angle density with which its own subpath would go on.
     };
 
     Technique technique;
@@ -58,12 +59,21 @@ struct Connection {
     [[nodiscard]] Rgb weighted() const { return value * weight(); }
 };
 
+/// Russian roulette by the lobe that a walk scatters through. A specular lobe always survives it.
+struct LobeRoulette {
+    double least = 1; ///< The probability that any lobe survives.
+    /// Above this solid-angle density, the probability rises towards one.
+    double widestPdf = std::numeric_limits<double>::infinity();
+
+    static constexpr LobeRoulette specularOnly() { return {.least = 0}; }
+    [[nodiscard]] double survival(double pdf) const {
+        return pdf > widestPdf ? std::max(1 - widestPdf / pdf, least) : least;
+    }
+};
+
 /// Builds and connects subpaths for one thread, and counts its rays.
 class Walker {
 public:
-    /// The lobes by which a walk may continue. `Specular` includes nearly specular materials.
-    enum class Lobes : uint8_t { All, Specular };
-
     explicit Walker(const View& view) : view_(&view), tracer_(*view.scene) {
         beam_.kind = Point::Kind::Distant;
     }
@@ -96,11 +106,14 @@ public:
     /// follows the throughput times `etaScale`, with which a caller may undo the scaling by
     /// refraction.
     bool extendOrStop(Subpath& path, const Block& block, double etaScale = 1,
-                      Lobes lobes = Lobes::All);
+                      const LobeRoulette& lobes = {});
 
     /// Connects the first vertices of two subpaths, as many as the technique says. The shadow ray
     /// is cast before the BSDFs are evaluated. False if the path carries no light.
     bool connect(const Subpath& camera, const Subpath& light, Technique technique, Connection& out);
+    /// Connects the camera's last vertex to the last one of a light subpath that had `size` vertices,
+    /// at least two. It leaves `Connection::directRatio` unset.
+    bool connect(const Subpath& camera, const Vertex& light, int size, Connection& out);
     /// `startDirect` for the camera's last vertex, and `connect`. What the light emits is looked up
     /// only if the shadow ray reaches it.
     bool connectDirect(const Subpath& camera, Subpath& light, const Numbers& numbers,
@@ -125,7 +138,7 @@ private:
     static Departure scatterToward(const Vertex& vertex, const Vec3& w, Transport transport);
     Departure emit(const Point& light, Vec2 u);
     void extendMisSums(const Vertex& from, Vertex& to, bool fromLight) const;
-    bool step(Subpath& path, const Block& block, double survival, Lobes lobes);
+    bool step(Subpath& path, const Block& block, double survival, const LobeRoulette& lobes);
     [[nodiscard]] Lights::Source source(const Point& light) const;
     [[nodiscard]] Lights::Emission emission(const Point& light, const Vec3& w,
                                             const Point& target) const;

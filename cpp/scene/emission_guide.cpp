@@ -25,8 +25,7 @@ Quadtree fitBlurred(std::vector<Vec2> points) {
 
 EmissionSample EmissionSample::of(const Lights& lights, const Point& point, const Vec3& w,
                                   const Vec3& through, double weight) {
-    return {weight, point.light, unitSquare(lights.invertRay(point, w, through)),
-            lights.canBeHit(point) ? lights.source(point).color.mean() : kUnbounded};
+    return {weight, point.light, unitSquare(lights.invertRay(point, w, through))};
 }
 
 void transferEmission(Archive& archive, std::vector<EmissionSample>& samples,
@@ -37,7 +36,6 @@ void transferEmission(Archive& archive, std::vector<EmissionSample>& samples,
         require(sample.light < lights.count(), "there is no such light");
         archive.weight(sample.u.x, 1);
         archive.weight(sample.u.y, 1);
-        archive.weight(sample.radiance);
     });
 }
 

@@ -20,9 +20,7 @@ struct EmissionSample {
     double weight = 0;
     int light = 0;
     Vec2 u;
-    double radiance = 0; ///< The mean of what it emits; `kUnbounded` for a light without extent.
 
-    static constexpr double kUnbounded = Archive::kMostWeight;
     /// The ray that leaves a point on a light along `w`, and passes through `through`.
     static EmissionSample of(const Lights& lights, const Point& point, const Vec3& w,
                              const Vec3& through, double weight);

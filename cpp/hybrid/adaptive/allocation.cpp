@@ -33,10 +33,10 @@ void Allocation::advance(uint64_t spp, std::span<const double> shares) {
 
     // A count is the mean times a power of two, so that most pixels keep their rate from round to
     // round. Samples of equal weight in aligned runs stay stratified.
-    const uint64_t least = std::max<uint64_t>(spp / 8, 1);
+    const uint64_t least = std::max<uint64_t>(static_cast<uint64_t>(tuning::kLeastPixelRate * mean), 1);
     const auto countFor = [&](double due) {
         const auto rounded =
-            static_cast<uint64_t>(std::min(due * std::numbers::sqrt2, kLargestRate * mean));
+            static_cast<uint64_t>(std::min(due * std::numbers::sqrt2, tuning::kMostPixelRate * mean));
         return std::max(std::bit_floor(rounded), least);
     };
     // The rounding and the limits change the sum, so the scale is found by iteration.
@@ -65,14 +65,14 @@ void Allocation::transfer(Archive& archive, uint64_t mostSpp) {
     inverseSpp_ = spp_ > 0 ? 1 / static_cast<double>(spp_) : 0;
     for (uint64_t& count : before_) archive.integer(count);
     for (uint32_t& count : counts_) {
-        archive.integer(count, kLargestRate * spp_);
+        archive.integer(count, static_cast<uint64_t>(tuning::kMostPixelRate) * spp_);
         require(count > 0 || spp_ == 0, "a pixel has no samples");
     }
 }
 
 std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const Moments> samples,
-                                      std::span<const double> levels) {
+                                      std::span<const double> brightness) {
     std::vector<double> variances(samples.size());
     allocation.grid().forEachCell([&](size_t cell, int pixels) {
         const double count =
@@ -80,8 +80,8 @@ std::vector<double> relativeVariances(const Allocation& allocation,
         const auto [sum, squares] = samples[cell];
         // A single sample has no variance of its own, so it is given a typical one.
         variances[cell] = count > 1 ? std::max(count * squares - square(sum), 0.0) /
-                                          (count * (count - 1) * square(levels[cell]))
-                                    : square(sum / levels[cell]) / 4;
+                                          (count * (count - 1) * square(brightness[cell]))
+                                    : square(sum / brightness[cell]) / 4;
     });
     return variances;
 }
@@ -94,11 +94,11 @@ std::vector<double> pooledVariances(const PixelGrid& grid, const std::vector<dou
     // What a few cells have far above the mean is from rare bright samples. Others have yet to
     // find theirs, the more so the fewer samples there were.
     double excess = 0;
-    for (const double variance : measured) excess += std::max(variance - 8 * total / cells, 0.0);
+    for (const double variance : measured) excess += std::max(variance - tuning::kOutlierVariance * total / cells, 0.0);
     const double unseen = excess / cells / std::sqrt(2 * std::max(spp, 2.0));
 
-    std::vector<double> pooled = boxBlur(grid, measured, 2);
-    const std::vector<double> wide = boxBlur(grid, measured, 8);
+    std::vector<double> pooled = boxBlur(grid, measured, tuning::kPoolingRadius - 1);
+    const std::vector<double> wide = boxBlur(grid, measured, tuning::kPoolingRadius * 3 - 1);
     double sum = 0;
     for (size_t cell = 0; cell < pooled.size(); ++cell) {
         sum += pooled[cell] = square(safeSqrt(pooled[cell]) + safeSqrt(wide[cell])) / 4 + unseen;

@@ -12,14 +12,11 @@ namespace rjmlt {
 
 /// The relative variance and the cost in rays of one path-traced sample, averaged over the image.
 struct Efficiency {
-    double variance = 1, cost = 8;
+    double variance = 0, cost = 0;
 };
 
 class Allocation {
 public:
-    /// A pixel gets at most this many times the mean number of samples.
-    static constexpr uint64_t kLargestRate = 32;
-
     /// Pixels share a cell only in images so large that one cell each would take too much memory.
     static PixelGrid gridFor(const Raster& raster);
 
@@ -51,11 +48,11 @@ private:
     std::vector<uint32_t> counts_;
 };
 
-/// Each cell's variance per sample, relative to its squared `levels`. `samples` are those of all
+/// Each cell's variance per sample, relative to its squared `brightness`. `samples` are those of all
 /// rounds up to that of `allocation`.
 std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const Moments> samples,
-                                      std::span<const double> levels);
+                                      std::span<const double> brightness);
 
 /// The variances that cells can be expected to have in their next samples, from the noisy
 /// `measured` ones of `spp` samples per pixel.

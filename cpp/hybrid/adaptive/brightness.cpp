@@ -8,9 +8,6 @@
 namespace rjmlt {
 namespace {
 
-/// At this effective sample size, a cell's own mean counts as much as that of its surroundings.
-constexpr double kTrustedSamples = 32;
-
 /// The median is taken of about this many cells.
 constexpr size_t kCellsForMedian = 2048;
 
@@ -46,7 +43,7 @@ struct Level {
                 const double around = 3 * line[x / 2] + line[secondNearest(x, halfColumns)];
                 const auto [sum, squares] = cells[y * columns + x];
                 // The effective sample size is sum^2 / squares.
-                const double trust = sum * sum / (sum * sum + kTrustedSamples * squares + kTiny);
+                const double trust = sum * sum / (sum * sum + tuning::kTrustedSamples * squares + kTiny);
                 fine[y * columns + x] = around + trust * (sum / (widths[x] * heights[y]) - around);
             }
         }
@@ -115,7 +112,7 @@ BrightnessEstimate::BrightnessEstimate(const PixelGrid& cellGrid, std::span<cons
     const std::vector<double> means = finest.means();
     // A region that is much darker than the median is too dark for relative error to matter. The
     // second term is for an image that is mostly black.
-    floor_ = std::max(median(means), 1e-3 * mean);
+    floor_ = std::max(median(means), tuning::kDarkest * mean);
     const double squaredFloor = square(floor_);
     double* level = levels_.data();
     for (int y = -kBorder; y < grid_.rows() + kBorder; ++y) {

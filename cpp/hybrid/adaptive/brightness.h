@@ -6,25 +6,9 @@
 #include <vector>
 
 #include "film/pixel_grid.h"
-#include "math/archive.h"
+#include "hybrid/moments.h"
 
 namespace rjmlt {
-
-/// The sum of some samples, and that of their squares.
-struct Moments {
-    double sum = 0, squares = 0;
-
-    void add(double value) { *this += {value, value * value}; }
-    Moments& operator+=(const Moments& other) {
-        sum += other.sum;
-        squares += other.squares;
-        return *this;
-    }
-    void transfer(Archive& archive) {
-        archive.weight(sum);
-        archive.weight(squares);
-    }
-};
 
 class BrightnessEstimate {
 public:

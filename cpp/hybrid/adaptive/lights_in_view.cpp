@@ -8,8 +8,6 @@
 namespace rjmlt {
 namespace {
 
-/// For each specular bounce of a cell's walks, its class's variance counts as this many samples.
-constexpr double kPriorSamplesPerBounce = 2;
 constexpr size_t kLengthClasses = 10;
 
 /// Cells are classed by the mean length of their specular walks, in half octaves.
@@ -22,7 +20,7 @@ size_t lengthClass(const CellLightsInView& cell) {
 } // namespace
 
 std::vector<double> variancesInView(const PixelGrid& grid, std::span<const CellLightsInView> cells,
-                                    std::span<const double> levels) {
+                                    std::span<const double> brightness) {
     std::vector<double> means(cells.size()), squares(cells.size());
     for (size_t i = 0; i < cells.size(); ++i) {
         means[i] = cells[i].mean();
@@ -36,19 +34,18 @@ std::vector<double> variancesInView(const PixelGrid& grid, std::span<const CellL
         // A cell may hold a sliver of a light that its samples have missed. So the variance over it
         // and its neighbours counts as one more sample.
         const CellLightsInView& cell = cells[i];
-        const double own = cell.light.squares - cell.light.sum * cell.mean();
         const double around = squares[i] - square(means[i]);
         variances[i] =
-            std::max(own + around, 0.0) / (std::max(cell.samples, 1.0) * square(levels[i]));
+            std::max(cell.deviations() + around, 0.0) / (std::max(cell.samples, 1.0) * square(brightness[i]));
         classSums[lengthClass(cell)] += variances[i];
         classSizes[lengthClass(cell)] += 1;
     }
     // After many bounces, a walk finds a light rarely and by chance. Its length then predicts the
     // variance better than the few hits of one cell do.
-    const std::vector<double> pooled = boxBlur(grid, variances, 3);
+    const std::vector<double> pooled = boxBlur(grid, variances, tuning::kPoolingRadius);
     for (size_t i = 0; i < cells.size(); ++i) {
         variances[i] = (2 * variances[i] + pooled[i]) / 3;
-        const double prior = kPriorSamplesPerBounce * (cells[i].meanSegments() - 1);
+        const double prior = tuning::kPriorSamplesPerBounce * (cells[i].meanSegments() - 1);
         if (!(prior > 0)) continue;
         const size_t kind = lengthClass(cells[i]);
         variances[i] += (classSums[kind] / classSizes[kind] - variances[i]) * prior /
@@ -67,7 +64,7 @@ void SpecularWalks::advance(const Allocation& allocation, std::span<const CellLi
         const auto traced = static_cast<double>(allocation.count(cell));
         if (!(squaredRate * square(spp) >= square(2 * traced))) continue;
         const double due = std::min((std::sqrt(squaredRate) * spp - traced) * std::numbers::sqrt2,
-                                    kLargestRate * spp);
+                                    tuning::kMostPixelRate * spp);
         const uint64_t count = std::bit_floor(static_cast<uint64_t>(due));
         counts_[cell] = static_cast<uint32_t>(count);
         // A run of samples is stratified if it starts at a multiple of its length.
@@ -78,7 +75,7 @@ void SpecularWalks::advance(const Allocation& allocation, std::span<const CellLi
 void SpecularWalks::transfer(Archive& archive, uint64_t spp) {
     for (uint64_t& index : before_) archive.integer(index);
     for (uint32_t& count : counts_) {
-        archive.integer(count, std::max<uint64_t>(kLargestRate * spp, 1));
+        archive.integer(count, std::max<uint64_t>(static_cast<uint64_t>(tuning::kMostPixelRate) * spp, 1));
     }
 }
 

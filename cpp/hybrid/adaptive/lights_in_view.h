@@ -19,6 +19,8 @@ struct CellLightsInView {
     double segments = 0; ///< Of their paths, up to the first vertex that is not specular.
 
     [[nodiscard]] double mean() const { return samples > 0 ? light.sum / samples : 0; }
+    /// The sum of the samples' squared deviations from that.
+    [[nodiscard]] double deviations() const { return std::max(light.squares - light.sum * mean(), 0.0); }
     [[nodiscard]] double meanSegments() const { return samples > 0 ? segments / samples : 1; }
     /// Of one specular walk, in rays.
     [[nodiscard]] double cost() const { return 1 + meanSegments(); }
@@ -40,18 +42,15 @@ struct CellLightsInView {
     }
 };
 
-/// Each cell's expected variance per sample, relative to its squared `levels`.
+/// Each cell's expected variance per sample, relative to its squared `brightness`.
 std::vector<double> variancesInView(const PixelGrid& grid, std::span<const CellLightsInView> cells,
-                                    std::span<const double> levels);
+                                    std::span<const double> brightness);
 
 class Allocation;
 
 /// The number of specular walks in each pixel, for one round.
 class SpecularWalks {
 public:
-    /// A pixel gets at most this many for each path-traced sample of the average pixel.
-    static constexpr uint64_t kLargestRate = 64;
-
     /// One in every pixel, with which the pilot looks for lights in view.
     explicit SpecularWalks(const PixelGrid& grid) : before_(grid.size()), counts_(grid.size(), 1) {}
 

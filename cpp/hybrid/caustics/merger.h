@@ -2,26 +2,20 @@
 // around a camera vertex, with a constant kernel.
 #pragma once
 
-#include "paths/walker.h"
+#include "hybrid/caustics/merge_kernel.h"
 #include "hybrid/caustics/photon_map.h"
 
 namespace rjmlt {
 
-/// The photons of one pass, and how they are gathered.
+/// The photons of one round.
 struct PhotonPass {
-    /// Merging radii per unit of the camera subpath's length, so that they follow a pixel's
-    /// footprint.
-    struct Radii {
-        double surface = 0, medium = 0;
-    };
-
-    PhotonPass(std::vector<Photon> stored, uint64_t pathCount, Radii mergeRadii)
+    PhotonPass(std::vector<Photon> stored, uint64_t pathCount, PhotonCounts::Radii mergeRadii)
         : photons(std::move(stored)), paths(pathCount), radii(mergeRadii),
           onSurfaces(photons, false), inMedia(photons, true) {}
 
     std::vector<Photon> photons;
     uint64_t paths; ///< How many were traced, with those that left no photon.
-    Radii radii;
+    PhotonCounts::Radii radii; ///< Per unit of the camera subpath's length.
     PhotonMap onSurfaces, inMedia;
 };
 
@@ -29,34 +23,36 @@ struct PhotonPass {
 class Merger {
 public:
     struct Estimate {
-        Rgb value;
-        double squares = 0;             ///< The sum of each photon's squared mean contribution.
+        Rgb value; ///< Merging's share of the light.
+        /// The sum of each photon's squared mean contribution, if the balance heuristic weighed it.
+        double balancedSquares = 0;
         const Photon* photon = nullptr; ///< One of them, drawn by contribution. Null if none.
         int length = 0;                 ///< Of the whole path through that photon.
     };
 
-    Merger(const View& view, const PhotonPass& pass) : view_(&view), pass_(&pass) {}
+    /// All three must outlive it.
+    Merger(const View& view, const PhotonPass& pass, const PathDensities& densities)
+        : view_(&view), pass_(&pass), densities_(&densities), kernel_(view.scene->geometry) {}
 
-    /// Whether a camera vertex can be the receiver of a caustic.
-    [[nodiscard]] bool receives(const Vertex& vertex) const {
-        return vertex.point.connectable() && !vertex.nearlySpecular() &&
-               vertex.depth + 2 <= view_->maxDepth;
+    /// Whether the last vertex of `camera` can get light from a merge.
+    [[nodiscard]] bool receives(const Subpath& camera) const {
+        const Vertex& vertex = camera.last();
+        return vertex.point.connectable() && vertex.depth + 2 <= view_->maxDepth &&
+               densities_->mayMerge(camera);
     }
-    /// The light that photons bring to the lens through the last vertex of `camera`.
-    Estimate merge(const Subpath& camera, Rng& rng);
+    /// The light that photons bring to the lens through that vertex. `rate` is as in `PathDensities`.
+    Estimate merge(const Subpath& camera, double rate, Rng& rng);
 
-    [[nodiscard]] uint64_t rays() const { return rays_; }
+    [[nodiscard]] uint64_t rays() const { return kernel_.rays(); }
 
 private:
-    [[nodiscard]] static Rgb contribution(const Vertex& vertex, const Vec3& wi,
-                                          const Photon& photon, double radius);
-    bool separated(const Vertex& vertex, const Photon& photon);
+    [[nodiscard]] double radiusAt(const Subpath& camera) const;
 
     const View* view_;
     const PhotonPass* pass_;
+    const PathDensities* densities_;
+    MergeKernel kernel_;
     std::vector<const Photon*> found_;
-    Point from_, to_;
-    uint64_t rays_ = 0;
 };
 
 } // namespace rjmlt

@@ -18,24 +18,29 @@ bool hasConnection(const Subpath& path) {
     return false;
 }
 
-bool hasLightWithoutExtent(const Lights& lights) {
+bool hasExtent(const Lights& lights, int light) {
     Point point;
+    lights.samplePoint(light, {}, point);
+    return lights.canBeHit(point);
+}
+
+bool hasLightWithoutExtent(const Lights& lights) {
     for (int light = 0; light < lights.count(); ++light) {
-        lights.samplePoint(light, {}, point);
-        if (!lights.canBeHit(point)) return true;
+        if (!hasExtent(lights, light)) return true;
     }
     return false;
 }
 
-std::vector<EmissionSample> proposals(const View& view, const CausticShares& caustics) {
+std::vector<EmissionSample> proposals(const View& view) {
     Walker walker(view);
     Subpath camera(Transport::Radiance);
     Rng rng(0);
     std::vector<EmissionSample> samples;
     for (uint32_t i = 0; i < kProposalWalks && walker.rays() < 8 * uint64_t{kProposalWalks}; ++i) {
         BidirectionalSample::walk(walker, camera, SeededBlocks(i));
-        proposeEmission(*view.scene, caustics, camera, rng, samples);
+        proposeEmission(*view.scene, camera, rng, samples);
     }
+    std::erase_if(samples, [&](const EmissionSample& sample) { return hasExtent(view.scene->lights, sample.light); });
     thin(samples, samples.size() / 2, 0.5);
     return samples;
 }
@@ -48,14 +53,15 @@ double missingLight(const View& view, Techniques techniques) {
         !(hasPhotons || techniques == Techniques::LightTracing)) {
         return 0;
     }
-    const CausticShares caustics{EmissionSample::kUnbounded, 1, 1};
-    Preview preview(view, caustics,
-                    hasPhotons ? proposals(view, caustics) : std::vector<EmissionSample>(), 0);
+    // With so few photons, they take only the light that the path tracer has no density for.
+    constexpr double kRate = 1e-20;
+    Preview preview(view, kRate,
+                    hasPhotons ? proposals(view) : std::vector<EmissionSample>(), 0);
     // By photon: whether its part of the path has no place where the techniques can connect.
     std::vector<bool> blocked;
     preview.tracePhotons(hasPhotons ? kProbePhotons : 0, [&](const Subpath& light) {
-        blocked.push_back(techniques == Techniques::PathTracing ? light[1].specular
-                                                                : !hasConnection(light));
+        blocked.push_back(!view.scene->lights.canBeHit(light[0].point) &&
+                          (techniques == Techniques::PathTracing ? light[1].specular : !hasConnection(light)));
     });
     if (techniques != Techniques::LightTracing && std::ranges::count(blocked, true) == 0) return 0;
 

@@ -1,10 +1,10 @@
-// A stored light vertex, for vertex merging.
+// A stored light vertex, in one cache line.
 #pragma once
 
 #include <array>
 
+#include "hybrid/densities.h"
 #include "math/archive.h"
-#include "paths/subpath.h"
 
 namespace rjmlt {
 
@@ -12,9 +12,9 @@ class Photon {
 public:
     Photon() = default;
     /// The last vertex of `light`, which is the photon path with the index `path`.
-    Photon(const Subpath& light, uint32_t path)
+    Photon(const Subpath& light, const DensitySums& sums, uint32_t path)
         : path_(path), length_(static_cast<uint16_t>(light.size() - 1)),
-          depth_(static_cast<uint16_t>(light.last().depth)) {
+          depth_(static_cast<uint16_t>(light.last().depth)), layer_(layerOf(light.last().point)), sums_(sums.stored(light.last().toPrevious)) {
         const Vertex& vertex = light.last();
         const Point& point = vertex.point;
         Rgb power = vertex.throughput;
@@ -34,6 +34,7 @@ public:
     }
 
     [[nodiscard]] const std::array<float, 3>& position() const { return position_; }
+    [[nodiscard]] Vec3 point() const { return {position_[0], position_[1], position_[2]}; }
     /// The light subpath's contribution over its density.
     [[nodiscard]] Rgb power() const { return {power_[0], power_[1], power_[2]}; }
     /// The unit vector to the previous vertex.
@@ -44,10 +45,17 @@ public:
     /// As `Technique::length` and `Vertex::depth`, for the light subpath.
     [[nodiscard]] int length() const { return length_; }
     [[nodiscard]] int depth() const { return depth_; }
+    [[nodiscard]] const DensitySums::Stored& sums() const { return sums_; }
+    [[nodiscard]] uint32_t layer() const { return layer_; }
+    /// Tells apart the see-through shapes, which may coincide. It is zero for all other points.
+    static uint32_t layerOf(const Point& point) {
+        if (!point.onSurface() || !point.shape->seeThrough) return 0;
+        return 2 * point.shape->first + (point.shape->kind == Shape::Kind::Quadric ? 2 : 1);
+    }
 
     [[nodiscard]] bool isValid() const {
         const auto usable = [](float x) { return x >= 0 && std::isfinite(x); };
-        return isFinite({position_[0], position_[1], position_[2]}) &&
+        return isFinite(point()) && usable(sums_.unbiased) && usable(sums_.merged) && usable(sums_.connected) &&
                std::ranges::all_of(power_, usable) && back_ != Encoded{} && length_ <= depth_;
     }
     void transfer(Archive& archive) {
@@ -65,7 +73,8 @@ private:
     Encoded back_{}, normal_{};
     uint32_t path_ = 0;
     uint16_t length_ = 0, depth_ = 0;
-    [[maybe_unused]] uint32_t padding_ = 0; ///< `Archive::bytes` needs whole words.
+    uint32_t layer_ = 0;
+    DensitySums::Stored sums_;
 };
 
 } // namespace rjmlt

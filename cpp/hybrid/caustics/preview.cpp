@@ -4,13 +4,13 @@
 
 namespace rjmlt {
 
-CausticPreview previewCaustics(const View& view, const CausticShares& caustics,
-                               std::span<const EmissionSample> proposed, uint64_t seed) {
+CausticPreview previewCaustics(const View& view,                                std::span<const EmissionSample> proposed, uint64_t seed) {
     CausticPreview result;
     std::vector<EmissionSample> aim(proposed.begin(), proposed.end());
-    for (const uint32_t samples : {512U, 2048U, 4096U}) {
-        Preview preview(view, caustics, aim, streamSeed(seed, samples));
-        preview.tracePhotons(4 * samples, [](const Subpath&) {});
+    for (const uint32_t factor : {1U, 4U, 8U}) {
+        const uint32_t samples = factor * tuning::kPreviewSamples;
+        Preview preview(view, tuning::kPreviewRate, aim, streamSeed(seed, samples));
+        preview.tracePhotons(static_cast<uint32_t>(tuning::kFirstPhotonRate * samples), [](const Subpath&) {});
         if (preview.photonCount() == 0) break;
         double traced = 0, merged = 0;
         std::vector<EmissionSample> useful;
@@ -25,8 +25,8 @@ CausticPreview previewCaustics(const View& view, const CausticShares& caustics,
             });
         if (!(merged > 0)) break;
         thin(useful, (useful.size() + 1) / 2, 0.5);
-        result = {merged / (merged + traced), useful};
-        if (result.share < 0.02) break;
+        result = {merged / (merged + traced), static_cast<double>(samples), useful};
+        if (result.share < square(2 * tuning::kPreviewRate)) break;
         aim.insert(aim.end(), useful.begin(), useful.end());
     }
     return result;

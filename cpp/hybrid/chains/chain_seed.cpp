@@ -1,11 +1,12 @@
 #include "hybrid/chains/chain_seed.h"
 
+#include "hybrid/caustics/photon_tracer.h"
 #include "mcmc/bootstrap.h"
 #include "paths/pixel_sample.h"
 
 namespace rjmlt {
 
-void ChainSeed::replay(const Raster& raster, uint64_t seed, bool wholeBlocks,
+void ChainSeed::replay(const Raster& raster, uint64_t seed, uint64_t photonSeed, bool wholeBlocks,
                        PathNumbers& numbers) const {
     if (bidirectional()) {
         SeededBlocks blocks(sample);
@@ -20,27 +21,36 @@ void ChainSeed::replay(const Raster& raster, uint64_t seed, bool wholeBlocks,
         }
         return;
     }
-    // In the order in which the path tracer asks for them.
-    PixelSample::Cache cache;
-    PixelSample source = PixelSample::interleaved(raster, x, y, seed, sample, wholeBlocks, cache);
-    const Subpath camera(Transport::Radiance);
-    for (int i = 0; i < technique.camera; ++i) {
-        numbers.camera[static_cast<size_t>(i)] = source(camera, i);
-        if (i > 0) numbers.light[0].set(source.lightSample(i));
+    if (inPixel()) {
+        // In the order in which the path tracer asks for them.
+        PixelSample::Cache cache;
+        PixelSample source = PixelSample::interleaved(raster, x, y, seed, sample, wholeBlocks, cache);
+        const Subpath camera(Transport::Radiance);
+        for (int i = 0; i < technique.camera; ++i) {
+            numbers.camera[static_cast<size_t>(i)] = source(camera, i);
+            if (i > 0) numbers.light[0].set(source.lightSample(i));
+        }
     }
+    if (photon == kNoPhoton) return;
+    PhotonNumbers source(photonSeed, photon);
+    for (size_t i = 0; std::cmp_less(i, technique.light); ++i) numbers.light[i] = source.next();
+    if (!inPixel()) numbers.camera[0].set(source.lens(technique.light));
 }
 
 void ChainSeed::transfer(Archive& archive, const Raster& raster, int maxDepth) {
     Start start{sample, technique, weight};
     start.transfer(archive, maxDepth);
-    int pixel = bidirectional() ? 0 : 1 + y * raster.width() + x;
+    int pixel = inPixel() ? 1 + y * raster.width() + x : 0;
     archive.integer(pixel, raster.pixels());
+    archive.integer(photon, kNoPhoton);
     transferSplat(archive, film, color);
-    *this = {start.weight, start.seed, -1, -1, start.technique, film, color};
-    if (pixel == 0) return;
-    require(technique.light <= 1, "a path tracer has no such technique");
-    x = (pixel - 1) % raster.width();
-    y = (pixel - 1) / raster.width();
+    *this = {start.weight, start.seed, -1, -1, photon, start.technique, film, color};
+    if (pixel > 0) {
+        x = (pixel - 1) % raster.width();
+        y = (pixel - 1) / raster.width();
+    }
+    const bool fits = photon == kNoPhoton ? technique.light <= 1 : inPixel() == (technique.camera > 1);
+    require(fits || bidirectional(), "a seed's technique does not fit its sample");
 }
 
 void transferSplat(Archive& archive, Vec2& film, Rgb& color) {

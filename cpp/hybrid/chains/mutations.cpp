@@ -6,19 +6,12 @@
 namespace rjmlt {
 namespace {
 
-/// The probabilities that a partial step draws new numbers instead of shifting the old ones. A
-/// single camera ray is likely to find another point that the light subpath lights, and a longer
-/// walk is not.
-constexpr double kRedrawOneRay = 0.5, kRedrawLonger = 0.1, kRedrawLightEnd = 0.3;
-/// The probability that a lens perturbation reconnects to the old path.
-constexpr double kReconnect = 0.5;
-/// The probability that a caustic straight from the light is moved by its light point.
-constexpr double kMoveLightPoint = 0.5;
-constexpr double kSmallestShift = 1.0 / 256, kShiftOctaves = 5;
+/// Whether a partial step that traces so many rays draws new numbers instead of shifting the old.
+bool redraws(int rays, Rng& rng) { return rng.uniform() * square(rays) < tuning::kRedraw; }
 
 /// Moves a block's point or direction within a square of random size, times `scale`.
 void shift(Block& block, Rng& rng, double scale) {
-    const double radius = scale * kSmallestShift * std::exp2(kShiftOctaves * rng.uniform());
+    const double radius = scale * tuning::kSmallestShift * std::exp2(std::log2(tuning::kLargestShift / tuning::kSmallestShift) * rng.uniform());
     for (const int slot : {Block::U, Block::V}) {
         const double u = block[slot] + radius * (2 * rng.uniform() - 1);
         block[slot] = unitInterval(u - std::floor(u));
@@ -84,9 +77,9 @@ constexpr auto kNoBlocks = [](size_t, Block&) {};
 } // namespace
 
 [[gnu::flatten]] Move HybridState::propose(bool, Rng& rng) {
-    if (rng.uniform() < options_.jump) jump(rng, jumps_);
+    if (rng.uniform() < settings_.jump) jump(rng, jumps_);
     proposalRatio_ = 1;
-    if (rng.uniform() >= options_.partial) return moveAll(rng);
+    if (rng.uniform() >= settings_.partialStep) return moveAll(rng);
     return current().connection.technique.camera > 1 ? moveCameraSide(rng) : moveLightEnd(rng);
 }
 
@@ -104,12 +97,12 @@ inline Move HybridState::moveCameraSide(Rng& rng) {
     const Technique technique = current().connection.technique;
     const bool whole = walker_.readsWholeBlocks();
     const auto sameLight = [&](size_t i, Block& block) { block = numbers_.light[i]; };
-    if (rng.uniform() < (technique.camera == 2 ? kRedrawOneRay : kRedrawLonger)) {
+    if (redraws(technique.camera - 1, rng)) {
         const auto fresh = [&](size_t, Block& block) { block.draw(rng, whole); };
         evaluate(technique, {technique.light, fixedLens()}, fresh, sameLight);
         return Move::Large;
     }
-    if (technique.camera > 2 && rng.uniform() < kReconnect) {
+    if (technique.camera > 2 && rng.uniform() < tuning::kReconnect) {
         reconnect(rng);
         return Move::Small;
     }
@@ -166,7 +159,7 @@ inline void HybridState::moveLightPoint(Rng& rng) {
     double newPdf = 0;
     evaluate(technique, {0, 1}, kNoBlocks, [&](size_t i, Block& block) {
         block = numbers_.light[i];
-        if (i == 0) shift(block, rng, 0.5);
+        if (i == 0) shift(block, rng, 1.0 / (technique.light - 1));
         if (i != 1) return;
         const AimedRay ray(view_, light_.proposal()[0].point, kept);
         if (!(ray.pdf > 0 && std::isfinite(ray.pdf))) return;
@@ -188,11 +181,11 @@ inline void HybridState::moveLightPoint(Rng& rng) {
 inline Move HybridState::moveLightEnd(Rng& rng) {
     const Technique technique = current().connection.technique;
     const int moved = lastSampledDirection(light_.current(), technique.light);
-    if (moved == 1 && technique.light > 2 && rng.uniform() < kMoveLightPoint) {
+    if (moved == 1 && technique.light > 2 && rng.uniform() < tuning::kReconnect) {
         moveLightPoint(rng);
         return Move::Small;
     }
-    const bool redraw = rng.uniform() < kRedrawLightEnd;
+    const bool redraw = redraws(technique.light - moved, rng);
     evaluate(technique, {moved, 1}, kNoBlocks, [&](size_t i, Block& block) {
         block = numbers_.light[i];
         if (redraw) {

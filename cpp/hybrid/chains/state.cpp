@@ -13,11 +13,12 @@ void HybridState::evaluateTarget(Sample& sample) const {
                                ? light[0].throughput.mean() * light[0].pdf
                                : lights.source(path.point(path.length())).color.mean();
     const Rgb value = connection.weighted();
-    const double level = plan_->brightness.at(connection.film);
-    const double relative = importanceOf(value, connection.film, raster) / level;
-    const RoundPlan::Shares shares = plan_->split(
-        lights, path, overPathTracerDensity(path, connection), emitted, connection.film, level);
-    sample.importance = relative * shares.chains * tilt_.gains(path)(connection.technique);
+    const Weights weights(*plan_, connection.film);
+    const double relative = importanceOf(value, connection.film, raster) / weights.brightness();
+    const Densities densities =
+        densitiesOf(densities_, path, camera_.proposal(), light, connection, weights.rate());
+    const Shares shares = weights.shares(lights, path, densities, connection.value.mean(), emitted);
+    sample.importance = relative * shares.chains() * tilt_.gains(path)(connection.technique);
     sample.color = value * (1 / value.mean());
     sample.deposit = stepWeight_ * value.mean() / relative;
 }
@@ -30,7 +31,7 @@ bool HybridState::retrace(Technique technique, Technique keep) {
 }
 
 bool HybridState::start(const ChainSeed& seed, uint64_t renderSeed, Rng& rng) {
-    seed.replay(plan_->tiles.raster(), renderSeed, walker_.readsWholeBlocks(), numbers_);
+    seed.replay(plan_->tiles.raster(), renderSeed, plan_->photonSeed(renderSeed), walker_.readsWholeBlocks(), numbers_);
     if (!retrace(seed.technique, {0, 0})) return false;
     accept(rng);
     // A seed's path is distributed as the target, but its technique is whichever found it.

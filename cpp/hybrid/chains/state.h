@@ -5,19 +5,14 @@
 #include "hybrid/chains/chain_record.h"
 #include "hybrid/chains/chain_seed.h"
 #include "hybrid/chains/mutable_subpath.h"
-#include "hybrid/plan.h"
+#include "hybrid/settings.h"
+#include "hybrid/weights.h"
 #include "hybrid/chains/tilt.h"
 
 namespace rjmlt {
 
 class HybridState {
 public:
-    struct Options {
-        double jump = 0;    ///< The probability of a jump before a step.
-        double partial = 0; ///< The probability that a step moves only one subpath.
-        double tilt = 1;
-    };
-
     struct Sample {
         Connection connection;
         Path path;
@@ -33,10 +28,9 @@ public:
     };
 
     /// Each step adds `stepWeight` times the brightness estimate to the film.
-    HybridState(const View& view, const RoundPlan& plan, const Options& options,
+    HybridState(const View& view, const RoundPlan& plan, const HybridSettings& settings,
                    double stepWeight, PixelVisits& visits)
-        : view_(plan.view(view)), walker_(view_), plan_(&plan), options_(options),
-          tilt_(options.tilt), stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
+        : view_(plan.view(view)), walker_(view_), plan_(&plan), settings_(settings), densities_(view_.camera, plan.photonCounts(view_.camera)), tilt_(settings.tilt), stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
         for (Sample& sample : samples_) sample.visits = &visits;
     }
     HybridState(const HybridState&) = delete;
@@ -93,7 +87,8 @@ private:
     View view_;
     Walker walker_;
     const RoundPlan* plan_;
-    Options options_;
+    HybridSettings settings_;
+    PathDensities densities_;
     Tilt tilt_;
     double stepWeight_;
 

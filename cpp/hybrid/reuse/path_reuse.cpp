@@ -12,9 +12,9 @@ void PathReuse::beginSample(unsigned morton, double weight) {
     donor.firstSuffix = donor.endSuffix = suffixes_.size();
 }
 
-void PathReuse::setReceiver(const Subpath& camera) {
-    const double level = plan_->brightness.at(camera.film);
-    const std::optional<Rgb> color = receivers_.set(count_ - 1, camera, level);
+void PathReuse::setReceiver(const Subpath& camera, const Weights& weights) {
+    const double brightness = weights.brightness();
+    const std::optional<Rgb> color = receivers_.set(count_ - 1, camera, weights);
     if (!color) return;
     const Receiver& to = receivers_[count_ - 1];
     const double reflected = to.weight * color->mean();
@@ -22,18 +22,18 @@ void PathReuse::setReceiver(const Subpath& camera) {
     sums.count += 1;
     sums.glossy += to.lambertian ? 0 : 1;
     sums.inMedia += to.front != nullptr ? 1 : 0;
-    sums.brightness += level;
+    sums.brightness += brightness;
     sums.reflected += reflected;
-    sums.relative += to.weight / level;
-    sums.relativeReflected += reflected / level;
+    sums.relative += to.weight / brightness;
+    sums.relativeReflected += reflected / brightness;
 }
 
-void PathReuse::visit(Subpath& camera) {
+void PathReuse::visit(Subpath& camera, const Weights& weights) {
     const Receiver& own = receivers_[count_ - 1];
     const int index = camera.size() - 1;
     const Vertex& vertex = camera.last();
     if (own.index == 0) {
-        if (hasWideLobe(vertex.point)) setReceiver(camera);
+        if (hasWideLobe(vertex.point)) setReceiver(camera, weights);
         return;
     }
     if (index != own.index + 1 || camera[index - 1].specular || !canBeShared(vertex.point) ||
@@ -59,6 +59,12 @@ void PathReuse::add(Suffix suffix) {
     suffix.weight *= donor.weightScale;
     suffixes_.push_back(suffix);
     donor.endSuffix = suffixes_.size();
+}
+
+void PathReuse::add(Suffix suffix, const Receivers::Caustic& caustic) {
+    suffix.caustic = static_cast<int>(caustics_.size());
+    caustics_.push_back(caustic);
+    add(suffix);
 }
 
 void PathReuse::add(SkyLight light) {

@@ -36,7 +36,8 @@ public:
         Rgb unshared; ///< What the sample keeps of it, in its true colour, if it is not shared.
         int length = 0;
         Vec3 direction;      ///< In which the path leaves y towards the light.
-        bool merged = false; ///< Whether it is the light of photons.
+        /// If photons make the path too, its index in `caustics_`. Each sample then has its own share.
+        int caustic = -1;
         unsigned level = 0;  ///< The block that shares it has 2^`level` pixels.
     };
     /// Light that an x got from the sky, by either of the path tracer's techniques.
@@ -49,8 +50,9 @@ public:
         size_t sample = 0;
     };
 
-    PathReuse(const View& view, const RoundPlan& plan)
-        : receivers_(*view.scene, plan), plan_(&plan) {}
+    /// `densities` must outlive it.
+    PathReuse(const View& view, const RoundPlan& plan, const PathDensities& densities)
+        : receivers_(*view.scene, plan, densities), plan_(&plan) {}
 
     /// Starts the group's next sample. Samples come in the order of their pixels' `morton` codes
     /// within the tile, so that each block is a range. `weight` is the sample's weight in its
@@ -59,7 +61,7 @@ public:
     /// To be called at each vertex of the sample's walk, before any light is scattered there. At y
     /// it replaces the throughput by a grey one, as other samples may reflect colours that x does
     /// not.
-    void visit(Subpath& camera);
+    void visit(Subpath& camera, const Weights& weights);
     /// Whether the walk has passed a y, so that its further light belongs in `add`.
     [[nodiscard]] bool sharing() const { return donors_[count_ - 1].shares; }
     /// The index of y in the subpath.
@@ -68,6 +70,8 @@ public:
     [[nodiscard]] Rgb tint() const { return donors_[count_ - 1].tint; }
     /// Takes a `Suffix` whose colours are still as the walk gave them.
     void add(Suffix suffix);
+    /// The same for a path that photons make too.
+    void add(Suffix suffix, const Receivers::Caustic& caustic);
     void add(SkyLight light);
 
     /// Ends the group and shares its light. Adds its measurements to `out`.
@@ -78,7 +82,7 @@ public:
     [[nodiscard]] uint64_t rays() const { return receivers_.rays(); }
 
 private:
-    /// The level of the block that is a whole tile.
+    /// The `Suffix::level` of the block that is a whole tile.
     static constexpr unsigned kTopLevel = 8;
 
     using Receiver = Receivers::Receiver;
@@ -108,7 +112,7 @@ private:
     static size_t sumsOf(const Receiver& to) {
         return static_cast<size_t>(std::min(to.index, 3) - 1);
     }
-    void setReceiver(const Subpath& camera);
+    void setReceiver(const Subpath& camera, const Weights& weights);
 
     // These are in `path_reuse_links.cpp`, with `resolve`.
 
@@ -121,6 +125,8 @@ private:
     /// Shares suffixes that have one level and, unless y is Lambertian, one direction.
     void share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out);
     void share(const SkyLight& light, UnitOutput& out);
+    /// Leaves light with the sample that found it.
+    void keep(size_t owner, Rgb light, int length, UnitOutput& out);
 
     Receivers receivers_;
     const RoundPlan* plan_;
@@ -130,6 +136,7 @@ private:
     std::array<size_t, (1U << kTopLevel) + 1> firstAt_{};
     std::array<GroupSums, 3> sums_;
     std::vector<Suffix> suffixes_;
+    std::vector<Receivers::Caustic> caustics_;
     std::vector<SkyLight> skyLights_;
 };
 

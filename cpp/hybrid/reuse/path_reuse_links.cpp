@@ -4,15 +4,6 @@
 namespace rjmlt {
 namespace {
 
-/// In rays: the cost of a link between Lambertian vertices, and what each other BSDF or a medium's
-/// transmittance adds to it.
-constexpr double kLinkCost = 0.12, kEvaluationCost = 0.25;
-/// Neighbours do not see quite the same, so n pixels lower the variance only by this power of n.
-constexpr double kGainExponent = 0.55;
-/// Photons' light cannot choose its own level, as the merging radius depends on the donor's x. It
-/// takes that of `RoundPlan::mergeWeight`, and at least this one.
-constexpr unsigned kLeastMergeLevel = 4;
-
 /// The hue that a point reflects far from its highlight, with a mean of one half. A channel that
 /// only the highlight has could underflow for one donor and not for another, so it must not count.
 Rgb typicalAlbedo(const Point& y) {
@@ -28,14 +19,14 @@ Rgb typicalAlbedo(const Point& y) {
 double PathReuse::linkCost(const Receiver& own, bool evaluatesY) const {
     const GroupSums& sums = sums_[sumsOf(own)];
     const double evaluations = (evaluatesY ? 1 : 0) + (sums.glossy + sums.inMedia) / sums.count;
-    return kLinkCost + kEvaluationCost * evaluations;
+    return tuning::kLinkCost + tuning::kEvaluationCost * evaluations;
 }
 
 /// Light of the relative weight w that n pixels share has the variance w^2 / n^`kGainExponent`.
 /// This is log2 of the n at which that, plus the price of n links, is least.
 unsigned PathReuse::levelFor(double weight, double cost) const {
     const double level =
-        std::log2(kGainExponent * square(weight) / (plan_->price * cost)) / (1 + kGainExponent);
+        std::log2(tuning::kGainExponent * square(weight) / (plan_->price * cost)) / (1 + tuning::kGainExponent);
     return static_cast<unsigned>(std::fmin(std::fmax(level + 0.5, 0.0), kTopLevel));
 }
 
@@ -66,10 +57,6 @@ void PathReuse::chooseLevels(size_t owner, std::span<Suffix> suffixes) const {
                            suffix.leastWeight * pdfRatio * sums.relative) /
                   (sums.count * (1 + suffix.scattered * (pdfRatio - 1)));
         suffix.level = levelFor(weight, cost);
-        if (suffix.merged) {
-            suffix.level =
-                std::max({suffix.level, kLeastMergeLevel, levelFor(plan_->mergeWeight, cost)});
-        }
     }
 }
 
@@ -78,12 +65,15 @@ Receivers::Range PathReuse::block(const Donor& donor, unsigned level) const {
     return {firstAt_[first], firstAt_[first + (1U << level)]};
 }
 
+void PathReuse::keep(size_t owner, Rgb light, int length, UnitOutput& out) {
+    out.addLight(Estimator::PathTracing, length, receivers_.give(owner, light),
+                 receivers_.squared(owner, light));
+}
+
 void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out) {
     const Donor& donor = donors_[owner];
     if (suffixes[0].level == 0) {
-        for (const Suffix& suffix : suffixes) {
-            out.addBrightness(suffix.length, receivers_.give(owner, suffix.unshared));
-        }
+        for (const Suffix& suffix : suffixes) keep(owner, suffix.unshared, suffix.length, out);
         return;
     }
     const Receivers::Range links = block(donor, suffixes[0].level);
@@ -92,22 +82,13 @@ void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput
     if (!isLambertian(donor.y)) {
         receivers_.reflect(links, donor.y, donor.fromY, suffixes[0].direction);
     }
-    const RoundPlan::Reuse kind = RoundPlan::reuseAt(donor.y);
-    Rgb value;
+    const double gain = plan_->mostReuseGain(reuseAt(donor.y));
     for (const Suffix& suffix : suffixes) {
-        const Receivers::Given given =
-            receivers_.give(links, density, suffix, plan_->reuseGain(kind));
-        out.addBrightness(suffix.length, given.sum);
+        const bool caustic = suffix.caustic >= 0;
+        if (caustic) receivers_.divide(links, donor.y, caustics_[static_cast<size_t>(suffix.caustic)]);
+        const Receivers::Given given = receivers_.give(links, density, suffix, gain, caustic);
+        out.addLight(Estimator::PathReuse, suffix.length, given.sum, given.squares);
         out.reuse.add(receivers_.squared(owner, suffix.unshared), given.squares);
-        value += suffix.value;
-    }
-    if (kind != RoundPlan::Reuse::Glossy) return;
-    // The gain matters for the paths that are about as bright as the threshold that it sets.
-    const double unshared = receivers_.unshared(owner, value);
-    const double weight = unshared / (receivers_[owner].limit * RoundPlan::kGlossyReuseGain);
-    if (weight > 1.0 / 3) {
-        const double left = receivers_.squares(links, density, value) / square(unshared);
-        out.glossyReuse.add(std::fmin(left, 1.0), std::min(weight, 1.0));
     }
 }
 
@@ -119,11 +100,11 @@ void PathReuse::share(const SkyLight& light, UnitOutput& out) {
     const double weight = light.radiance.mean() * sums.reflected / sums.brightness * kTypicalPdf /
                           (light.pdf + kTypicalPdf);
     // A weight that most samples have adds little variance, as under an open sky.
-    const double rare = weight > 0 ? square(weight) / (weight + plan_->skyShare) : 0;
+    const double rare = weight > 0 ? square(weight) / (weight + plan_->reuse.skyShare) : 0;
     const unsigned level = levelFor(rare, linkCost(own, false));
-    out.skyLight += light.unshared.mean() * own.weight * sums.count / sums.brightness;
+    out.reuse.skyLight += light.unshared.mean() * own.weight * sums.count / sums.brightness;
     if (level == 0) {
-        out.addBrightness(own.index + 1, receivers_.give(light.sample, light.unshared));
+        keep(light.sample, light.unshared, own.index + 1, out);
         return;
     }
     const Receivers::Range links = block(donors_[light.sample], level);
@@ -135,8 +116,8 @@ void PathReuse::share(const SkyLight& light, UnitOutput& out) {
     const Receivers::Light arriving{light.radiance * (1 / light.survival), light.radiance,
                                     own.index == 1 ? 0 : kRouletteThreshold * light.radiance.mean(),
                                     0};
-    const Receivers::Given given = receivers_.give(links, density, arriving, 1);
-    out.addBrightness(own.index + 1, given.sum);
+    const Receivers::Given given = receivers_.give(links, density, arriving, 1, false);
+    out.addLight(Estimator::PathReuse, own.index + 1, given.sum, given.squares);
     out.reuse.add(receivers_.squared(light.sample, light.unshared), given.squares);
 }
 
@@ -173,6 +154,7 @@ void PathReuse::resolve(UnitOutput& out) {
     count_ = 0;
     sums_ = {};
     suffixes_.clear();
+    caustics_.clear();
 }
 
 } // namespace rjmlt

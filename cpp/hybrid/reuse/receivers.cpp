@@ -3,13 +3,13 @@
 namespace rjmlt {
 namespace {
 
-/// The side of a cell of similar directions, over `Traits::similarWithin`.
-constexpr double kDirectionCell = 2.5;
-
 Lanes meanOf(const Lanes3& color) { return (color.x + color.y + color.z) * (1.0F / 3); }
 
 /// Rounds to whole numbers, and adds a constant. No float that large has a fraction.
 Lanes3 cellOf(const Lanes3& v) { return v + broadcast({0x1.8p23, 0x1.8p23, 0x1.8p23}); }
+
+/// The solid-angle density with which a Lambertian point scatters at this cosine.
+double lambertianPdf(bool onSurface, double cosine) { return (onSurface ? std::abs(cosine) : 0.25) * kInvPi; }
 
 void addTo(double* sums, Lanes values) {
     using Doubles = double __attribute__((vector_size(8 * kLanes)));
@@ -28,7 +28,7 @@ void Receivers::begin(size_t i, double weight) {
     for (auto& channel : light_) channel[i] = 0;
 }
 
-std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, double level) {
+std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights& weights) {
     Receiver& to = receivers_[i];
     const Vertex& vertex = camera.last();
     const Point& x = vertex.point;
@@ -42,9 +42,11 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, double level)
     to.lambertian = isLambertian(x) && r.pdf > 1e-6 && !(x.onSurface() && x.shape->sided);
     to.throughput = to.lambertian ? vertex.throughput * albedo : vertex.throughput;
     to.survival = vertex.survival;
-    to.limit = plan_->threshold(camera.film) * level;
     // After the evaluation, which has cached the texture's colour.
-    if (!to.lambertian) to.x = x;
+    if (!to.lambertian || hasMedia_) to.x = x;
+    to.bounces.clear();
+    for (int j = 0; j < to.index; ++j) to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rate()));
+    to.bounces.push_back(densities_->bounce(x, to.index, 0, vertex.toPrevious, 0, false));
 
     const auto narrow = [](double value) { return static_cast<float>(value); };
     shadows_.set(i, x);
@@ -61,16 +63,15 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, double level)
     lambertian_[i] = to.lambertian ? 1 : 0;
     survivals_[i] = narrow(to.survival);
     sampleWeights_[i] = narrow(to.weight);
-    relativeWeights_[i] = narrow(to.weight / level);
-    limits_[i] = narrow(to.limit);
+    relativeWeights_[i] = narrow(to.weight / weights.brightness());
+    limits_[i] = narrow(weights.limit());
     if (hasSky_) {
-        double gain = plan_->reuseGain(RoundPlan::Reuse::Sky);
-        if (!x.onSurface()) gain = std::min(gain, RoundPlan::kMediumReuseGain);
-        const bool direct = to.index == 1 && x.onSurface();
-        skyLimits_[i] = narrow(plan_->threshold(camera.film, gain, direct) * level);
+        const double gain =
+            reuseGain(plan_->mostReuseGain(Reuse::Sky), !x.onSurface(), kEndlessNeighbours, 1.0);
+        skyLimits_[i] = narrow(weights.limit(gain, to.index == 1 && x.onSurface()));
+        takesSky_[i] = canReceiveSky(x, to.index) ? 1 : 0;
     }
-    footprintDensities_[i] = to.index == 1 ? narrow(plan_->footprintDensity(vertex.pdf))
-                                           : std::numeric_limits<float>::infinity();
+    neighbours_[i] = narrow(to.index == 1 ? plan_->neighbours(vertex.pdf) : kEndlessNeighbours);
     shadingNormals_.set(i, x.frame.n);
     throughputs_.set(i, to.throughput.wide());
     return vertex.throughput * albedo;
@@ -95,6 +96,7 @@ inline Lanes Receivers::scatter(size_t first, const Lanes3& w, LaneMask wanted, 
         if (!(r.pdf > 1e-30) || value.isBlack()) return;
         weights_.set(first + lane, (value * (1 / r.pdf)).wide());
         pdf[lane] = static_cast<float>(r.pdf);
+        reversePdfsAtX_[first + lane] = static_cast<float>(r.reversePdf);
     });
     return pdf;
 }
@@ -134,7 +136,7 @@ void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOw
     // A walk sampled the BSDF at y for its own direction, so it is a technique only for samples
     // that see y from a similar one: from the same cell of a grid over the directions.
     const double angle = y.material->traits().similarWithin;
-    const Lanes perCell = broadcast(isLambertian(y) ? 0 : 1 / (kDirectionCell * angle));
+    const Lanes perCell = broadcast(isLambertian(y) ? 0 : 1 / (tuning::kDirectionCell * angle));
     for (size_t i = block.first; i < block.end; i += kLanes) {
         const Lanes3 step = target - shadows_.positions(i);
         const Lanes inverseSquare = 1 / dot(step, step);
@@ -168,7 +170,7 @@ void Receivers::linkToSky(Range block, size_t owner, const Point& sky, Rgb radia
     const Lanes3 w = broadcast(sky.p), color = broadcast(radiance.wide());
     const Lanes endless = broadcast(std::numeric_limits<double>::infinity());
     for (size_t i = block.first; i < block.end; i += kLanes) {
-        Lanes scattering = scatter(i, w, firstLanes(block.end - i), owner);
+        Lanes scattering = scatter(i, w, firstLanes(block.end - i) & (takesSky_.load(i) > 0), owner);
         if (hasMedia_) {
             scattering *= attenuate(i, w, endless, scattering > 0, mediumOf(owner, sky.p), sky);
         }
@@ -192,6 +194,30 @@ void Receivers::reflect(Range block, const Point& y, const Vec3& toOwner, const 
         const Response r = scatterAt(y, -toY_.at(i), toLight);
         reflections_.set(i, (Rgb(weights_.at(i)) * (r.value * inverse)).wide());
         pdfRatios_[i] = own.pdf > 0 ? static_cast<float>(r.pdf * inversePdf) : 1;
+        reversePdfsAtY_[i] = static_cast<float>(r.reversePdf);
+    }
+}
+
+void Receivers::divide(Range block, const Point& y, const Caustic& caustic) {
+    for (size_t i = block.first; i < block.end; ++i) {
+        if (!(pdfs_[i] > 0)) continue;
+        const Receiver& to = receivers_[i];
+        const Vec3 w = toY_.at(i), step = y.p - shadows_.positions(i).at(0);
+        const bool onSurface = inMedium_[i] == 0;
+        const double atY = reflected_ ? reversePdfsAtY_[i] : lambertianPdf(y.onSurface(), dot(y.frame.n, w));
+        double toX = atY * (onSurface ? std::abs(dot(shadows_.normals(i).at(0), w)) : 1) / dot(step, step);
+        if (y.medium != nullptr) toX *= Tracer::flightThrough(*y.medium, y.p, -w, length(step), to.x).arrival;
+        DensitySums sums = caustic.sums;
+        sums.add(densities_->bounce(y, to.index + 1, caustic.toLight * pdfRatios_[i], toX, atY, false));
+
+        const double atX = to.lambertian ? lambertianPdf(onSurface, to.wi.z) : reversePdfsAtX_[i];
+        Bounce x = to.bounces.back();
+        x.toLight = pdfs_[i];
+        x.toCamera *= atX;
+        x.narrowness = narrowness(atX, false);
+        if (!sums.settled()) sums.add(x);
+        for (size_t j = to.bounces.size() - 1; j > 0 && !sums.settled(); --j) sums.add(to.bounces[j - 1]);
+        shares_[i] = static_cast<float>(rjmlt::divide(densities_->total(sums)).traced);
     }
 }
 
@@ -203,7 +229,7 @@ double Receivers::density(Range block) const {
     return sumOf(sums);
 }
 
-Receivers::Given Receivers::give(Range block, double density, const Light& light, double gain) {
+Receivers::Given Receivers::give(Range block, double density, const Light& light, double gain, bool divided) {
     const Lanes3 value = broadcast(light.value.wide()), ownWeight = broadcast(light.weight.wide());
     const Lanes least = broadcast(light.leastWeight), scattered = broadcast(light.scattered);
     const Lanes inverseDensity = broadcast(1 / density);
@@ -215,21 +241,17 @@ Receivers::Given Receivers::give(Range block, double density, const Light& light
         const Lanes pdf = pdfs_.load(i), pdfRatio = pdfRatios_.load(i);
         const LaneMask linked = (pdf > 0) & firstLanes(block.end - i);
         const Lanes3 prefix = weights().load(i);
-        Lanes share = pdf * inverseDensity;
+        Lanes share = divided ? shares_.load(i) : broadcast(1);
 
-        // The split is that of the path as each receiver would have traced it.
+        // The share is that of the path as each receiver would have traced it.
         const Lanes weight =
             maximum(meanOf(prefix * ownWeight) * survivals_.load(i), least * pdfRatio);
-        Lanes limit = limits.load(i) * (1 + scattered * (pdfRatio - 1));
+        const Lanes limit = limits.load(i) * (1 + scattered * (pdfRatio - 1));
         if (bitsOf(linked & (weight > limit)) != 0) {
-            Lanes most = broadcast(RoundPlan::kMediumReuseGain);
-            if (target_ == Target::Surface) {
-                const Lanes onSurface = squareRoot(1 + footprintDensities_.load(i) / pdf);
-                most = inMedium_.load(i) > 0 ? most : onSurface;
-            }
-            limit *= minimum(broadcast(gain), most);
-            share = weight > limit ? share * (limit / weight) : share;
+            const LaneMask inMedium = inMedium_.load(i) + broadcast(target_ == Target::Medium ? 1 : 0) > 0;
+            share = keptShare(share, weight, limit * reuseGain(broadcast(gain), inMedium, neighbours_.load(i), pdf));
         }
+        share *= pdf * inverseDensity;
 
         const Lanes3 given = prefix * share * value;
         const Lanes mean = meanOf(given);
@@ -248,16 +270,6 @@ double Receivers::give(size_t i, Rgb value) {
     if (!std::isfinite(value.mean())) return 0;
     for (size_t c = 0; c < 3; ++c) light_[c][i] += value[static_cast<int>(c)];
     return value.mean() * receivers_[i].weight;
-}
-
-double Receivers::unshared(size_t i, Rgb value) const {
-    return pdfs_[i] > 0 ? dot(weights().at(i), value.wide()) / 3 : 0;
-}
-
-double Receivers::squares(Range block, double density, Rgb value) const {
-    double sum = 0;
-    for (size_t i = block.first; i < block.end; ++i) sum += square(unshared(i, value) * pdfs_[i]);
-    return sum / square(density);
 }
 
 } // namespace rjmlt

@@ -9,13 +9,9 @@
 
 #include "scene/shadow_packets.h"
 #include "scene/tracer.h"
-#include "hybrid/plan.h"
+#include "hybrid/weights.h"
 
 namespace rjmlt {
-
-inline bool isLambertian(const Point& point) {
-    return point.material->traits().similarWithin == Traits::kLambertian;
-}
 
 inline Response scatterAt(const Point& y, const Vec3& toX, const Vec3& toLight) {
     return y.material->evaluate(
@@ -39,10 +35,11 @@ public:
         Rgb throughput;          ///< If x is Lambertian, times its albedo.
         double survival = 1;
         double weight = 0; ///< Of the sample in its pixel.
-        double limit = 0;  ///< The most that it keeps of a path, before the gain of reuse.
-        Point x;           ///< Only if it is not Lambertian.
+        Point x;           ///< Only if it is not Lambertian, or the scene has media.
         /// The media on the side of its geometric normal, and on the other.
         const Medium *front = nullptr, *back = nullptr;
+        /// From the lens up to x, whose own lacks what depends on y. Its `toCamera` is `toPrevious`.
+        std::vector<Bounce> bounces;
     };
     /// The receivers from `first` up to `end`.
     struct Range {
@@ -50,20 +47,26 @@ public:
     };
     /// Light that arrives by the links. Its colours are relative to a link's weight.
     struct Light {
-        Rgb value;  ///< With its MIS weight, and without the share that photons take.
-        Rgb weight; ///< As the `value` of `RoundPlan::split`; black if chains take none of it.
+        Rgb value;  ///< With its MIS weight between the path tracer's two techniques.
+        Rgb weight; ///< Its contribution over their summed densities, without Russian roulette.
         double leastWeight = 0; ///< The weight that Russian roulette may raise it to.
         /// The share of the path tracer's summed densities that is proportional to y's BSDF
         /// density.
         double scattered = 1;
     };
 
+    /// A path that photons make too, from the light up to y.
+    struct Caustic {
+        DensitySums sums;
+        double toLight; ///< The area density with which the owner's walk went on from y.
+    };
+
     /// What the image gains: the sum over the samples, each with its weight, and the sum of the
     /// squares of those terms over the squared brightness estimate.
     using Given = Moments;
 
-    Receivers(const Scene& scene, const RoundPlan& plan)
-        : shadows_(scene.geometry), tracer_(scene), plan_(&plan), receivers_(kMost),
+    Receivers(const Scene& scene, const RoundPlan& plan, const PathDensities& densities)
+        : shadows_(scene.geometry), tracer_(scene), plan_(&plan), densities_(&densities), receivers_(kMost),
           hasSky_(scene.lights.sky() >= 0), hasMedia_(!scene.media.empty()) {}
 
     [[nodiscard]] const Receiver& operator[](size_t i) const { return receivers_[i]; }
@@ -71,9 +74,9 @@ public:
 
     /// Starts a sample, which has no x and no light yet.
     void begin(size_t i, double weight);
-    /// Makes the last vertex of `camera` the sample's x, whose pixel has the brightness `level`.
+    /// Makes the last vertex of `camera` the sample's x.
     /// Returns roughly its throughput times its albedo, or nothing if it cannot receive light.
-    std::optional<Rgb> set(size_t i, const Subpath& camera, double level);
+    std::optional<Rgb> set(size_t i, const Subpath& camera, const Weights& weights);
 
     /// Links a block to the y that `owner` found. `toOwner` is the unit vector from y to its x.
     void link(Range block, size_t owner, const Point& y, const Vec3& toOwner);
@@ -84,21 +87,20 @@ public:
     /// relative to that for the owner.
     void reflect(Range block, const Point& y, const Vec3& toOwner, const Vec3& toLight);
 
+    /// Finds the path tracer's share of a path through y, for each linked receiver.
+    void divide(Range block, const Point& y, const Caustic& caustic);
+
     /// The summed densities of a block's links, which may be a part of the one that was linked.
     [[nodiscard]] double density(Range block) const;
-    /// Adds light to those links under the balance heuristic, without what the chains take of it.
-    /// `gain` is from `RoundPlan::reuseGain`.
-    Given give(Range block, double density, const Light& light, double gain);
+    /// Adds the path tracer's share of some light to those links, under the balance heuristic. Its
+    /// `reuseGain` is at most `gain`, and it may have been `divided`.
+    Given give(Range block, double density, const Light& light, double gain, bool divided);
     /// Adds light to one sample, and returns the light that the image gains.
     double give(size_t i, Rgb value);
     /// The square of that light, over the squared brightness estimate.
     [[nodiscard]] double squared(size_t i, Rgb value) const {
         return square(value.mean() * relativeWeights_[i]);
     }
-    /// What a linked receiver would get of `value` if it were the only one.
-    [[nodiscard]] double unshared(size_t i, Rgb value) const;
-    /// The sum of the squares of what a block's links get of `value`.
-    [[nodiscard]] double squares(Range block, double density, Rgb value) const;
 
     /// All the light that a sample has been given.
     [[nodiscard]] Vec3 light(size_t i) const { return {light_[0][i], light_[1][i], light_[2][i]}; }
@@ -124,6 +126,7 @@ private:
     ShadowPackets<kMost> shadows_;
     Tracer tracer_;
     const RoundPlan* plan_;
+    const PathDensities* densities_;
     std::vector<Receiver> receivers_;
     bool hasSky_, hasMedia_;
 
@@ -133,7 +136,8 @@ private:
     Array lambertian_, survivals_, sampleWeights_, limits_, skyLimits_;
     Array inMedium_;           ///< One if x is in a medium, and else zero.
     Array relativeWeights_;    ///< The sample weights, over the brightness estimate.
-    Array footprintDensities_; ///< See `RoundPlan::footprintDensity`.
+    Array neighbours_; ///< See `reuseGain`.
+    Array takesSky_; ///< One if it `canReceiveSky`, and else zero.
     Array3 shadingNormals_, throughputs_;
     /// In double precision, as a sum of many paths could overflow a colour.
     std::array<std::array<double, kMost + kLanes>, 3> light_{};
@@ -143,6 +147,10 @@ private:
     bool reflected_ = false;
     Array pdfs_;         ///< By area, volume or solid angle. Zero if there is no link.
     Array pdfRatios_;    ///< What scales `Light::leastWeight` and `Light::scattered`.
+    /// The solid-angle densities with which light would scatter towards the lens, at each vertex that
+    /// is not Lambertian.
+    Array reversePdfsAtX_, reversePdfsAtY_;
+    Array shares_; ///< From `divide`.
     Array3 toY_;         ///< Unit vectors.
     Array3 weights_;     ///< T f G over the density.
     Array3 reflections_; ///< The same after `reflect`.

@@ -161,6 +161,9 @@ class RJMLT(Integrator):
         return numbers
 
 
+_SWITCHES = ("merging", "path_reuse", "light_tracing", "connections", "emission_guiding", "chains", "bidirectional_seeds", "adaptive_sampling", "specular_walks")
+
+
 @dataclass(frozen=True, kw_only=True)
 class RJMLTPlus(Integrator):
     """An adaptive path tracer, with photons for caustics and short chains for other hard light.
@@ -178,11 +181,19 @@ class RJMLTPlus(Integrator):
         jump: The probability of a reversible jump before a step.
         tilt: The factor, from 0.01 to 1, by which each further camera vertex makes a technique less
             likely than its MIS weight does.
-        merging: Renders the caustics of small lights by vertex merging, where the camera does not
-            see them directly. It blurs them by about a pixel, and ever less. Without it the
-            render is unbiased, but lacks such caustics behind glass and in mirrors.
+        merging: Renders by vertex merging the caustics that no connection can reach, as behind
+            glass and in mirrors. It blurs them by about a pixel, and ever less. Without it the
+            render is unbiased, but lacks those of lights without extent.
         path_reuse: Lets nearby pixels share their indirect light where that lowers the error. The
             noise of a short render then comes in small blocks.
+        light_tracing: Connects photons to the lens.
+        connections: Connects camera vertices to photons.
+        emission_guiding: Aims photons and light subpaths at what the camera sees.
+        chains: Gives the light that the other techniques sample badly to Markov chains.
+        bidirectional_seeds: Looks for the chains' initial states with bidirectional samples too.
+            Without these, or without chains, merging also takes light that they would have.
+        adaptive_sampling: Gives noisy pixels more samples.
+        specular_walks: Adds samples of the lights that are seen directly or in mirrors and glass.
     """
 
     name: ClassVar[str] = "rjmlt+"
@@ -195,6 +206,13 @@ class RJMLTPlus(Integrator):
     tilt: float = 0.15
     merging: bool = True
     path_reuse: bool = True
+    light_tracing: bool = True
+    connections: bool = True
+    emission_guiding: bool = True
+    chains: bool = True
+    bidirectional_seeds: bool = True
+    adaptive_sampling: bool = True
+    specular_walks: bool = True
 
     def __post_init__(self) -> None:
         if self.threshold is not None:
@@ -206,13 +224,13 @@ class RJMLTPlus(Integrator):
         self._set("partial_step", _arguments.probability("partial_step", self.partial_step))
         self._set("jump", _arguments.probability("jump", self.jump))
         self._set("tilt", _arguments.within("tilt", self.tilt, 0.01, 1))
-        self._set("merging", _arguments.flag("merging", self.merging))
-        self._set("path_reuse", _arguments.flag("path_reuse", self.path_reuse))
+        for name in _SWITCHES:
+            self._set(name, _arguments.flag(name, getattr(self, name)))
 
     def _numbers(self) -> dict[str, list[float]]:
         numbers = super()._numbers()
-        for name in ("merging", "path_reuse"):
-            if getattr(self, name):  # Saved jobs that predate these lack them, and must be equal.
+        for name in _SWITCHES:
+            if getattr(self, name):  # A job names only the parts that are switched off.
                 del numbers[name]
         return numbers
 

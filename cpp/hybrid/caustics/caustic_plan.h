@@ -1,0 +1,97 @@
+// How many photons a round traces and how it gathers them, and the measurements that decide it.
+#pragma once
+
+#include "hybrid/densities.h"
+#include "hybrid/moments.h"
+#include "hybrid/settings.h"
+
+namespace rjmlt {
+
+struct CausticPlan {
+    /// The most photon paths in a round, which bounds its memory.
+    static constexpr uint64_t kMostPhotonPaths = 1U << 21U;
+
+    uint64_t photonPaths = 0;
+    bool lightTracing = false, merging = false;
+    double connections = 0;    ///< As in `PhotonCounts`.
+    PhotonCounts::Radii radii{}; ///< In pixels.
+    std::vector<EmissionSample> emission{}; ///< What the emission guide is fitted to.
+
+    void transfer(Archive& archive, const Lights& lights);
+};
+
+/// The variance that photons have added to one cell of the image, in the units of the round's sums.
+struct CellCaustics {
+    double lightTracing = 0, connections = 0;
+    /// What merging would add under the balance heuristic. So it shows what more photons would gain
+    /// even while merging has no share.
+    double merging = 0;
+
+    [[nodiscard]] bool any() const { return lightTracing + connections + merging > 0; }
+    void add(const CellCaustics& other, double factor = 1) {
+        lightTracing += other.lightTracing * factor;
+        connections += other.connections * factor;
+        merging += other.merging * factor;
+    }
+    void transfer(Archive& archive) {
+        for (double* sum : {&lightTracing, &connections, &merging}) archive.weight(*sum);
+    }
+};
+
+/// What some work units have found out about the rays that leave the lights.
+struct EmissionOutput {
+    std::vector<EmissionSample> useful;   ///< Weighted by the relative light that they brought.
+    std::vector<EmissionSample> proposed; ///< From `proposeEmission`.
+
+    void append(const EmissionOutput& other);
+    void transfer(Archive& archive, const Lights& lights);
+};
+
+/// What a technique has cost and added in earlier rounds, and the number of samples that follows.
+class SampleRate {
+public:
+    /// Adds a round with so many path-traced `samples`, and `rate` of the technique's for each. Its
+    /// relative variance and its cost in rays are sums over the round.
+    void add(double samples, double rate, double variance, double cost);
+    /// The rate that minimises variance times cost, if one ray removes the variance `price`. It is
+    /// `first` until a round has been added.
+    [[nodiscard]] double next(double price, double first) const;
+    void transfer(Archive& archive);
+
+private:
+    RunningMean variance_, cost_; ///< Per path-traced sample, at a rate of one.
+    double last_ = 0;
+};
+
+class CausticHistory {
+public:
+    explicit CausticHistory(size_t cells) : cellCount_(cells) {}
+
+    void addCell(size_t cell, const CellCaustics& found);
+    void addEmission(EmissionOutput round, Rng& rng);
+    /// Looks for caustics before the first round.
+    void addPreview(const View& view, uint64_t seed);
+    /// Ends a round, whose cells have the given brightness, and returns their relative variances.
+    CellCaustics addRound(const CausticPlan& plan, double samples, std::span<const double> brightness,
+                          uint64_t photonRays, uint64_t connectionRays);
+
+    /// Photon paths per path-traced sample.
+    [[nodiscard]] double photonRate(const HybridSettings& settings, double price) const;
+    /// The plan for a round of `spp` samples in each of so many pixels, after `sppBefore`.
+    [[nodiscard]] CausticPlan plan(const HybridSettings& settings, double price, double pixels,
+                                   double spp, double sppBefore, Rng& rng) const;
+
+    void transfer(Archive& archive, const Lights& lights);
+
+private:
+    size_t cellCount_;
+    std::vector<CellCaustics> cells_; ///< Of the current round; empty until it has any.
+    EmissionOutput emission_;
+    double previewedShare_ = 0; ///< Of the image's light that is caustics.
+    SampleRate photons_, connections_;
+};
+
+/// The merging radii in pixels, for the arguments of `CausticHistory::plan`.
+PhotonCounts::Radii mergingRadii(double pixels, double spp, double sppBefore);
+
+} // namespace rjmlt

@@ -1,0 +1,91 @@
+#include "hybrid/caustics/merge_kernel.h"
+
+#include "sampling/warps.h"
+
+namespace rjmlt {
+
+double MergeKernel::weight(const Photon& photon, Rng& rng) {
+    // Bounds the time where rounding leaves a kernel no size. Photons are seldom in one so small.
+    constexpr int kMostTrials = 4096;
+    if (centre_->onSurface()) {
+        up_ = dot(centre_->normal, photon.back()) > 0 ? centre_->normal : -centre_->normal;
+    }
+    if (!holds(photon)) return 0;
+    for (int trials = 1; trials <= kMostTrials; ++trials) {
+        if (trial(rng)) return trials;
+    }
+    return 0;
+}
+
+bool MergeKernel::holds(const Photon& photon) {
+    const Vec3 p = photon.point();
+    if (centre_->onSurface()) {
+        const double height = dot(up_, p - centre_->p);
+        const bool found = std::abs(height) <= centre_->offset ||
+                           (project(p - up_ * height) && length(hit_.p - p) <= 4 * centre_->offset);
+        if (!found) return false;
+    }
+    return inSight(p, photon.normal());
+}
+
+bool MergeKernel::trial(Rng& rng) {
+    const Point& centre = *centre_;
+    if (!centre.onSurface()) {
+        const Vec3 p = centre.p + UniformCone{}.sample(rng.uniform2()) *
+                                      (radius_ * std::cbrt(rng.uniform()));
+        return !centre.medium->sigmaSAt(p).isBlack() && inSight(p, {});
+    }
+    const Vec2 u = UniformDisk::sample(rng.uniform2());
+    return project(centre.p + Frame::around(up_).toWorld({u.x, u.y, 0}) * radius_) &&
+           length(hit_.p - centre.p) <= radius_ && isSimilar(hit_.normal) &&
+           inSight(hit_.p, hit_.normal);
+}
+
+/// Opaque surfaces and see-through ones hold different photons, so each ignores the other kind.
+double MergeKernel::cast(const Vec3& origin, const Vec3& w, Point& hit) {
+    ++rays_;
+    from_.p = origin;
+    if (layer_ == 0) return geometry_->intersectOpaque(from_, w, hit);
+    to_.p = origin + w * (radius_ + 2 * centre_->offset);
+    return geometry_->intersectSeeThrough(from_, to_, w, hit);
+}
+
+bool MergeKernel::project(const Vec3& foot) {
+    const double lift = 2 * centre_->offset;
+    const Vec3 origin = foot + up_ * lift;
+    double distance = std::abs(cast(origin, -up_, hit_) - lift);
+    if (distance > lift) {
+        const double above = cast(origin, up_, other_) + lift;
+        if (above < distance) hit_ = other_;
+        distance = std::min(distance, above);
+    }
+    if (!(distance <= radius_)) return false;
+    if (Photon::layerOf(hit_) == layer_) return true;
+    // The ray finds only one of the see-through surfaces that coincide there.
+    stack_.find(*geometry_, hit_, -up_);
+    return std::ranges::any_of(stack_.layers(),
+                               [&](const Point* layer) { return Photon::layerOf(*layer) == layer_; });
+}
+
+bool MergeKernel::inSight(const Vec3& p, const Vec3& normal) {
+    const Point& centre = *centre_;
+    const Vec3 step = p - centre.p;
+    const double distance = length(step);
+    if (!(distance > 4 * centre.offset)) return true;
+    Vec3 lift;
+    if (centre.onSurface()) {
+        // An arc that turns by the angle a rises by a / 8 of its chord.
+        const double bend = safeSqrt(1 - square(dot(centre.normal, normal)));
+        lift = up_ * (2 * centre.offset + (tuning::kKernelRayLift + bend / 8) * distance);
+    }
+    from_.p = centre.p + lift;
+    to_.p = p + lift;
+    const Vec3 w = step * (1 / distance);
+    ++rays_;
+    if (geometry_->blocked(from_, to_, w)) return false;
+    if (centre.onSurface() || !geometry_->anySeeThrough()) return true;
+    ++rays_;
+    return std::isinf(geometry_->intersectSeeThrough(from_, to_, w, other_));
+}
+
+} // namespace rjmlt

@@ -1,0 +1,147 @@
+// Every number of `rjmlt+` that was chosen for efficiency. None of them changes the image that a
+// render converges to.
+//
+// Light is in units of the brightness estimate, variance in units of its square, and cost in rays.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace rjmlt::tuning {
+
+// Rounds.
+
+/// The fewest path-traced samples in a round, so that planning it takes little of its time.
+inline constexpr uint64_t kSmallestRound = 1U << 14U;
+/// A round's size over that of all before it. A larger round is planned from older measurements,
+/// and loses more if it is cut short.
+inline constexpr double kRoundGrowth = 0.4;
+/// The least share of that for a round whose light is mostly the chains', which run last.
+inline constexpr double kLeastGrowthShare = 0.16;
+/// The factor by which each round makes the measurements of earlier ones count less.
+inline constexpr double kMemory = 0.8;
+/// The cost of shading a path-traced sample, a chain step, a photon path or a connection.
+inline constexpr double kShadingCost = 1;
+/// The variance that one ray removes in a typical scene, until the first round has measured it.
+inline constexpr double kTypicalPrice = 0.05;
+/// A sample's variance counts as at least this, as measurements miss rare bright samples.
+inline constexpr double kLeastVariance = 0.01;
+/// The samples that a technique keeps for each path-traced one, so that it goes on being measured.
+inline constexpr double kLeastRate = 1.0 / 256;
+/// The most that it gets, so that a few bright samples cannot take all the time.
+inline constexpr double kMostRate = 16;
+
+// Adaptive sampling.
+
+/// The effective sample size at which a cell's own mean counts as much as that of its surroundings.
+inline constexpr double kTrustedSamples = 32;
+/// The least brightness estimate over the image's mean, for an image that is mostly black.
+inline constexpr double kDarkest = 1e-3;
+/// Uneven counts spoil some of the stratification, so a smaller gain is not worth them.
+inline constexpr double kLeastAdaptiveGain = 1.15;
+/// A pixel's least and most samples over the mean, which bound the harm of a wrong variance.
+inline constexpr double kLeastPixelRate = 1.0 / 8;
+inline constexpr double kMostPixelRate = 64;
+/// The radius in cells over which variances are pooled, as each has only a few samples.
+inline constexpr int kPoolingRadius = 3;
+/// A variance of this many times the mean is from a rare sample that any other pixel may get too.
+inline constexpr double kOutlierVariance = 8;
+/// For each specular bounce of a cell's walks, the variance of all walks of that length is a prior
+/// worth this many samples: long walks find a light rarely, and by chance.
+inline constexpr double kPriorSamplesPerBounce = 2;
+/// The share of a sample's seeds that counts in its variance, as chains stay near their seeds.
+inline constexpr double kSeedShareInVariance = 0.2;
+/// The most light that this adds, or one bright seed would set the variance of the whole image.
+inline constexpr double kMostSeedLightInVariance = 10;
+
+// Path reuse.
+
+/// The factor by which reuse lowers the variance of a bright path, and so raises its threshold.
+inline constexpr double kReuseGain = 40;
+/// The same where few pixels can share a vertex: on a glossy surface, or in a medium.
+inline constexpr double kNarrowReuseGain = 3;
+/// If x scatters to y with the area density p, the pixels that see the area 1 / p around x can do so
+/// too. This share of them does it well enough to lower the variance.
+inline constexpr double kNeighbourShare = 0.3;
+/// Neighbours do not see quite the same, so n of them lower the variance only by this power of n.
+inline constexpr double kGainExponent = 0.55;
+/// The narrowest lobe that is shared, in radians. Neighbours see a narrower one too differently.
+inline constexpr double kNarrowestSharedLobe = 0.01;
+/// The side of a cell of directions that share a glossy vertex, over the width of its lobe.
+inline constexpr double kDirectionCell = 2.5;
+/// The cost of giving light to one more pixel between Lambertian vertices. The rays go as packets.
+inline constexpr double kLinkCost = 0.12;
+/// What any other BSDF, or a medium's transmittance, adds to that.
+inline constexpr double kEvaluationCost = 0.25;
+/// What reuse must save each sample beyond the cost of its links. It pays for the bookkeeping, and
+/// for the variance that stratification would have removed too.
+inline constexpr double kLeastReuseProfit = 2;
+/// Where reuse does not pay, one round in this many measures it again.
+inline constexpr uint64_t kRoundsBetweenTrials = 8;
+
+// Caustics.
+
+/// A bounce is narrow as far as its solid-angle density exceeds this, which is about the peak of a
+/// microfacet reflection with a roughness of 0.14. Connections sample wider ones well.
+inline constexpr double kWidestPdf = 4;
+/// The probability that a photon goes on from a wide bounce other than its first.
+inline constexpr double kWideSurvival = 0;
+/// The photons that camera vertices connect to in a round. So many stay in the processor's cache.
+inline constexpr size_t kCachedPhotons = 2048;
+/// How often the merging kernels of a round's samples cover a pixel, so that few photons are missed.
+inline constexpr double kKernelCoverage = 4;
+/// A kernel's area shrinks as this power of the samples so far. Knaus and Zwicker (2011) balance bias
+/// and variance at 1/3 for smooth light, but at a caustic's edge the bias falls more slowly.
+inline constexpr double kKernelShrinkage = 0.4;
+/// The widest kernel in a medium, in pixels.
+inline constexpr double kWidestMediumKernel = 3;
+/// A kernel holds the surfaces whose normals have this cosine to that at its centre, as their
+/// irradiance is similar.
+inline constexpr double kKernelCosine = 0.9;
+/// The slope by which a ray along a kernel is lifted, to clear the facets of a curved surface.
+inline constexpr double kKernelRayLift = 0.05;
+/// The rays from the lights that the emission guide is fitted to.
+inline constexpr size_t kEmissionSamples = 4096;
+/// The share of them that is proposed from camera paths, to find light that no photon has brought.
+inline constexpr double kProposedShare = 1.0 / 16;
+/// The camera paths of the first preview. It doubles them while it finds caustics.
+inline constexpr uint32_t kPreviewSamples = 512;
+/// The preview counts light as a caustic if photons at this rate would beat the path tracer.
+inline constexpr double kPreviewRate = 1.0 / 16;
+/// The first round's photon paths per sample, in an image that is all caustics.
+inline constexpr double kFirstPhotonRate = 4;
+
+// Chains.
+
+/// The factor on the threshold that the model gives. It overrates what chains cost, as their rays
+/// are coherent and a few stuck chains dominate their measured correlation.
+inline constexpr double kThresholdFactor = 0.45;
+inline constexpr double kTmpPower = 3;
+inline constexpr double kTmpStep = 1.3;
+/// What is added to the threshold, since a sample near its pixel's value adds no variance.
+inline constexpr double kThresholdOffset = 0.25;
+/// The least share of a seed's variance that chains are taken to remove, so that some always run.
+inline constexpr double kLeastMixing = 0.05;
+/// What is added to the threshold for direct light, which stratification smooths. It also grows
+/// with the root of a pixel's samples beyond this many, as stratification then reaches rarer ones.
+inline constexpr double kDirectThreshold = 8;
+/// Direct light in a sample above this is rare, and stratification does little for it.
+inline constexpr double kRareSample = 2;
+/// A typical step's cost, and the steps that are worth one independent sample, as a prior that is
+/// worth `kPriorSteps` measured steps.
+inline constexpr double kTypicalStepCost = 4;
+inline constexpr double kTypicalCorrelation = 8;
+inline constexpr double kPriorSteps = 1024;
+/// Bidirectional samples for each chain step that starts from one of their seeds.
+inline constexpr double kBidirectionalPerStep = 1.0 / 64;
+inline constexpr double kTmpBidir = 1.0 / 512;
+/// The probability that a step draws one ray afresh. Each further ray makes it less likely to find
+/// the rest of the path again, so the probability falls with the square of their number.
+inline constexpr double kRedraw = 0.5;
+/// The probability that a shift is aimed back at the old path, where it can be.
+inline constexpr double kReconnect = 0.5;
+/// The range of a shift's size in primary sample space, over which it is log-uniform.
+inline constexpr double kSmallestShift = 1.0 / 256;
+inline constexpr double kLargestShift = 1.0 / 8;
+
+} // namespace rjmlt::tuning

@@ -1,0 +1,150 @@
+#include "probes/weights.h"
+
+#include "hybrid/caustics/photon.h"
+#include "hybrid/chains/chain_seed.h"
+#include "hybrid/weights.h"
+
+namespace rjmlt::probes {
+namespace {
+
+struct SharesRow {
+    double traced = 0, lightTracing = 0, connections = 0, merging = 0;
+    double leastChains = 1, mostChains = 0;
+};
+
+/// Makes one path by every technique but the path tracer's.
+class Retracer {
+public:
+    Retracer(const View& view, const RoundPlan& plan)
+        : walker_(view), plan_(&plan), densities_(view.camera, plan.photonCounts(view.camera)) {}
+
+    /// False if a walk does not find the path.
+    bool addShares(const ChainSeed& seed, SharesRow& row) {
+        const int length = seed.technique.length();
+        PathNumbers numbers(length);
+        seed.replay(plan_->tiles.raster(), 0, 0, walker_.readsWholeBlocks(), numbers);
+        if (!found_.trace(walker_, seed.technique, numbers)) return false;
+        path_.set(found_);
+        weights_ = Weights(*plan_, seed.film);
+        for (int s = 0; s <= length; ++s) {
+            if (!addChains(seed.technique, Technique::ofLength(length, s), numbers, row)) return false;
+        }
+        return addPhotons(row);
+    }
+
+private:
+    bool addChains(Technique from, Technique to, PathNumbers numbers, SharesRow& row) {
+        if (path_.weights()[static_cast<size_t>(to.light)] == 0) return true;
+        TracedPath other;
+        Path path;
+        if (!path_.invert(walker_.view(), from, to, rng_, numbers) ||
+            !other.trace(walker_, to, numbers)) {
+            return false;
+        }
+        path.set(other);
+        const Densities densities =
+            densitiesOf(densities_, path, other.camera, other.light, other.connection, weights_.rate());
+        const double emitted = walker_.lights().source(path.point(path.length())).color.mean();
+        const double share =
+            weights_.shares(walker_.lights(), path, densities, other.connection.value.mean(), emitted)
+                .chains();
+        row.leastChains = std::min(row.leastChains, share);
+        row.mostChains = std::max(row.mostChains, share);
+        return path.matches(path_);
+    }
+
+    /// Walks the path from the light, for as long as a photon path may go on.
+    bool addPhotons(SharesRow& row) {
+        const int length = path_.length();
+        Subpath light(Transport::Importance);
+        DensitySums sums;
+        for (int i = length; i > 0; --i) {
+            Block block;
+            if (!path_.invertBlock(walker_.view(), i, -1, rng_, block) ||
+                !(i == length ? walker_.start(light, block.numbers()) : walker_.extend(light, block))) {
+                return false;
+            }
+            if (light.size() == 2) sums = PathDensities::leaving(light);
+            if (light.size() <= 2) continue;
+            const Vertex& last = light[light.size() - 2];
+            if (!last.specular && photonRoulette(light.size() == 3).survival(last.forwardPdf) == 0) break;
+            sums.add(densities_.lightBounce(light, light.size() - 2));
+            if (!path_.specular(i)) gather(i, light, sums, row);
+        }
+        return true;
+    }
+
+    /// Adds the techniques that use a photon at vertex `i`.
+    void gather(int i, const Subpath& light, const DensitySums& sums, SharesRow& row) {
+        const PhotonCounts& counts = densities_.counts();
+        Subpath camera(Transport::Radiance);
+        camera.resume(found_.camera, 0, i);
+        Connection connection;
+        if (!path_.specular(i - 1) && walker_.connect(camera, light.last(), light.size(), connection)) {
+            const double kept = weights_.ofPhoton(densities_, camera, light.last(), sums, connection).kept;
+            // Its estimate is the sum over this many photon paths, each of which survives so often.
+            const double samples = i == 1 ? counts.lightTracing / weights_.rate() : counts.connections;
+            (i == 1 ? row.lightTracing : row.connections) += kept * samples;
+        }
+        camera.resume(found_.camera, i, i + 1);
+        if (!densities_.mayMerge(camera)) return;
+        const Point& point = camera.last().point;
+        const Response response = point.material->evaluate(
+            point.texture, {point.frame.toLocal(camera.last().back),
+                            point.frame.toLocal(light.last().back), false, Transport::Radiance});
+        const Densities densities =
+            densities_.ofMerge(camera, Photon(light, sums, 0).sums(), response, weights_.rate());
+        row.merging += mergeShare(densities, densities_.mergesAt(point, i));
+    }
+
+    Walker walker_;
+    const RoundPlan* plan_;
+    PathDensities densities_;
+    Weights weights_;
+    TracedPath found_;
+    Path path_;
+    Rng rng_{0};
+};
+
+} // namespace
+
+std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& numbers, uint32_t samples) {
+    require(stage.view.directLightSampling, "the stage must be guided");
+    const Raster raster(0, 0, 1, 1, Filter("box"));
+    RoundPlan plan(raster);
+    plan.allocation.advance(1, {});
+    plan.reuse.enabled = true;
+    plan.caustics = {numbers.photonPaths, true, true, numbers.connections, {numbers.radius, numbers.radius}};
+    plan.chains = {{numbers.threshold}, false, 0, 0, numbers.bidirectional ? 1U : 0U};
+
+    View unguided = stage.view; // As in the camera pass.
+    unguided.emissionGuide = nullptr;
+    Walker walker(unguided);
+    const PathDensities densities(unguided.camera, plan.photonCounts(unguided.camera),
+                                  stage.view.emissionGuide);
+    Retracer retracer(stage.view, plan);
+    PathTracer tracer({});
+    std::vector<double> rows;
+    for (uint32_t i = 0; i < samples; ++i) {
+        PixelSample::Cache cache;
+        PixelSample sample =
+            PixelSample::interleaved(raster, 0, 0, 0, i, walker.readsWholeBlocks(), cache);
+        tracer.run(walker, sample, [&](const Connection& connection, Rgb) {
+            if (showsLight(tracer)) return;
+            const Weights weights(plan, connection.film);
+            const Lights& lights = walker.lights();
+            SharesRow row;
+            row.traced = weights
+                             .shares(lights, tracer, densitiesOf(densities, tracer, connection, weights.rate()),
+                                     tracer.withoutRoulette().mean(), tracer.emitted(lights))
+                             .traced;
+            const ChainSeed seed{.sample = i, .x = 0, .y = 0, .technique = connection.technique, .film = connection.film};
+            if (!retracer.addShares(seed, row)) row.traced = kNothing;
+            rows.insert(rows.end(), {row.traced, row.lightTracing, row.connections, row.merging,
+                                     row.leastChains, row.mostChains});
+        });
+    }
+    return rows;
+}
+
+} // namespace rjmlt::probes
