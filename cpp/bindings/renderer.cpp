@@ -43,8 +43,8 @@ public:
         return toPython(std::move(checkpoint));
     }
 
-    void restore(const py::dict& arrays) {
-        StateFromPython checkpoint(arrays);
+    void restore(const py::dict& arrays, int version) {
+        StateFromPython checkpoint(arrays, version);
         std::unique_ptr<Integrator> restored = fresh();
         restored->transfer(checkpoint.get());
         requireIdle();
@@ -206,7 +206,7 @@ void bindRenderer(py::module_& module) {
         .def("advance", &Renderer::advance, "spp"_a, "seconds"_a, "threads"_a, "poll"_a,
              "pause_at"_a = py::none())
         .def("save", &Renderer::save)
-        .def("restore", &Renderer::restore, "checkpoint"_a)
+        .def("restore", &Renderer::restore, "checkpoint"_a, "version"_a = Archive::kLatestVersion)
         .def("continue_from", &Renderer::continueFrom, "image"_a, "stats"_a)
         .def("missing_light", &Renderer::missingLight, "integrator"_a)
         .def("prepare", &Renderer::prepare, "spp"_a)

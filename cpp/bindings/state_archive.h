@@ -27,14 +27,16 @@ inline py::dict toPython(StateArchive state) {
 /// A `StateArchive` to read from, which keeps alive the NumPy arrays that it points into.
 class StateFromPython {
 public:
-    explicit StateFromPython(const py::dict& arrays)
-        : state_{archive(arrays, "plan"), archive(arrays, "units"), archive(arrays, "sums")} {}
+    explicit StateFromPython(const py::dict& arrays, int version = Archive::kLatestVersion)
+        : state_{archive(arrays, "plan", version), archive(arrays, "units", version),
+                 archive(arrays, "sums", version)} {}
 
     StateArchive& get() { return state_; }
 
 private:
-    Archive archive(const py::dict& arrays, const std::string& part) {
-        return {view<uint64_t>(arrays, part + "_integers"), view<double>(arrays, part + "_reals")};
+    Archive archive(const py::dict& arrays, const std::string& part, int version) {
+        return {view<uint64_t>(arrays, part + "_integers"), view<double>(arrays, part + "_reals"),
+                version};
     }
     template <class T> std::span<const T> view(const py::dict& arrays, const std::string& name) {
         require(arrays.contains(name), inQuotes(name) + " is missing");

@@ -19,19 +19,30 @@ inline py::dict statisticsToPython(const Statistics& s) {
             accepted[kMoveNames[move]].push_back(stats.accepted[move]);
         }
     }
+    py::dict techniques;
+    for (const TechniqueStatistics& each : s.techniques) {
+        techniques[each.name.c_str()] =
+            py::dict("light"_a = each.light, "rays"_a = each.rays, "variance"_a = each.variance);
+    }
     return py::dict("samples"_a = s.samples, "bootstrap_samples"_a = s.bootstrapSamples,
                     "rays"_a = s.rays, "non_finite"_a = s.nonFinite, "brightness"_a = s.brightness,
-                    "proposed"_a = proposed, "accepted"_a = accepted);
+                    "proposed"_a = proposed, "accepted"_a = accepted,
+                    "effective_samples"_a = s.effectiveSamples, "techniques"_a = techniques);
 }
 
 inline Statistics statisticsFromPython(const py::dict& given) {
     const auto count = [&](const char* name) { return given[name].cast<uint64_t>(); };
-    Statistics s{count("samples"),
-                 count("bootstrap_samples"),
-                 count("rays"),
-                 count("non_finite"),
-                 given["brightness"].cast<std::vector<double>>(),
-                 {}};
+    Statistics s;
+    s.samples = count("samples");
+    s.bootstrapSamples = count("bootstrap_samples");
+    s.rays = count("rays");
+    s.nonFinite = count("non_finite");
+    s.brightness = given["brightness"].cast<std::vector<double>>();
+    s.effectiveSamples = given["effective_samples"].cast<std::optional<double>>();
+    for (const auto& [name, each] : given["techniques"].cast<py::dict>()) {
+        s.techniques.push_back({name.cast<std::string>(), each["light"].cast<double>(),
+                                each["rays"].cast<uint64_t>(), each["variance"].cast<double>()});
+    }
     s.chains.resize(s.brightness.size());
     auto proposed = given["proposed"].cast<MoveCounts>(),
          accepted = given["accepted"].cast<MoveCounts>();

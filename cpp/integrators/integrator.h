@@ -8,7 +8,9 @@
 
 #include <atomic>
 #include <memory>
+#include <optional>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -35,10 +37,22 @@ struct Job {
                     int minLength, int maxDepth, uint64_t seed);
 };
 
+/// What one of an integrator's techniques, such as its photons, has added to the image so far.
+struct TechniqueStatistics {
+    std::string name;
+    double light = 0; ///< Its part of the image's mean.
+    uint64_t rays = 0;
+    double variance = 0; ///< Its part of the image's relative variance, as a mean over pixels.
+};
+
 struct Statistics {
     uint64_t samples = 0, bootstrapSamples = 0, rays = 0, nonFinite = 0;
     std::vector<double> brightness; ///< The image's mean, per path length.
     std::vector<ChainStats> chains; ///< Per path length; empty without Markov chains.
+    /// The effective number of independent samples that the image's brightness rests on (see
+    /// `SampleSizes`), if it is measured. With too few, no noise level is reported.
+    std::optional<double> effectiveSamples;
+    std::vector<TechniqueStatistics> techniques; ///< Empty unless the integrator combines several.
 };
 
 /// An integrator's serialised state. A checkpoint has all three parts. A task has the plan and

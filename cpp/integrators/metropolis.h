@@ -66,7 +66,12 @@ public:
 
     [[nodiscard]] Statistics statistics() const override {
         const Normalisation normalisation = currentNormalisation();
-        Statistics out{progress(), normalisation.bootstrapSamples, rays_, nonFinite_, {}, {}};
+        Statistics out;
+        out.samples = progress();
+        out.bootstrapSamples = normalisation.bootstrapSamples;
+        out.rays = rays_;
+        out.nonFinite = nonFinite_;
+        out.effectiveSamples = normalisation.effectiveSamples();
         for (const Normalisation::Stratum& stratum : normalisation.strata) {
             out.chains.push_back(stratum.stats);
             out.nonFinite += stratum.stats.nonFinite;
@@ -137,7 +142,8 @@ protected:
     void transferUnit(Archive& archive, size_t unit) override {
         const int maxDepth = job().view.maxDepth;
         if (chains_.empty()) {
-            archive.list(starts_[unit], [&](Start& start) { start.transfer(archive, maxDepth); });
+            archive.list(starts_[unit],
+                         [&](Finding& start) { start.transferWithSizes(archive, maxDepth); });
             return;
         }
         Chain& chain = chains_[unit];
@@ -192,11 +198,12 @@ private:
     void planChains() {
         std::vector<Start> starts;
         std::vector<double> sums(normalisation_.strata.size());
-        for (const std::vector<Start>& unit : starts_) {
-            for (const Start& start : unit) {
+        for (const std::vector<Finding>& unit : starts_) {
+            for (const Finding& start : unit) {
                 starts.push_back(start);
                 sums[stratumOf(start)] += start.weight;
                 normalisation_.strata[stratumOf(start)].bootstrapSum += start.weight;
+                normalisation_.strata[stratumOf(start)].bootstrapSizes += start.sizes;
                 bootstrapByLength_[static_cast<size_t>(start.technique.length())] += start.weight;
             }
         }
@@ -285,7 +292,7 @@ private:
     uint64_t stepsBefore_ = 0;  ///< Steps in earlier rounds.
     uint64_t plannedSteps_ = 0; ///< The same, plus the planned steps of rounds that found no light.
     RoundSize size_{};
-    std::vector<std::vector<Start>> starts_; ///< By bootstrap unit.
+    std::vector<std::vector<Finding>> starts_; ///< By bootstrap unit.
     std::vector<Chain> chains_;
     double weight_ = 0; ///< The weight of each step of this round.
     /// Splats are divided by this weight, to keep them in the range of floats.

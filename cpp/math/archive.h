@@ -8,6 +8,7 @@
 
 #include <array>
 #include <bit>
+#include <climits>
 #include <concepts>
 #include <cstdint>
 #include <span>
@@ -24,14 +25,20 @@ public:
     /// without overflow.
     static constexpr uint64_t kMostCount = uint64_t{1} << 62U;
     static constexpr double kMostWeight = 1e150;
+    /// Stands for the version that this release writes.
+    static constexpr int kLatestVersion = INT_MAX;
 
     /// An empty archive to write to.
     Archive() = default;
     /// An archive that reads from the given numbers, which must outlive it.
-    Archive(std::span<const uint64_t> givenIntegers, std::span<const double> givenReals)
-        : reading_(true), unreadIntegers_(givenIntegers), unreadReals_(givenReals) {}
+    Archive(std::span<const uint64_t> givenIntegers, std::span<const double> givenReals,
+            int version = kLatestVersion)
+        : reading_(true), version_(version), unreadIntegers_(givenIntegers),
+          unreadReals_(givenReals) {}
 
     [[nodiscard]] bool reading() const { return reading_; }
+    /// The version of the checkpoint's format that the numbers are in.
+    [[nodiscard]] int version() const { return version_; }
 
     template <std::integral T> void integer(T& value, uint64_t most = kMostCount) {
         if (!reading_) {
@@ -103,6 +110,7 @@ private:
     }
 
     bool reading_ = false;
+    int version_ = kLatestVersion;
     std::span<const uint64_t> unreadIntegers_;
     std::span<const double> unreadReals_;
 };

@@ -16,11 +16,13 @@ void Start::transfer(Archive& archive, int maxDepth) {
     archive.weight(weight);
 }
 
-std::vector<Start> Bootstrap::run(uint64_t seed, uint64_t count) {
-    std::vector<Start> starts;
+std::vector<Finding> Bootstrap::run(uint64_t seed, uint64_t count) {
+    std::vector<Finding> starts;
     Rng rng(seed);
     for (uint64_t i = 0; i < count; ++i) {
         const uint64_t sample = streamSeed(seed, i);
+        double whole = 0;
+        found_.clear();
         paths_.run(walker_, SeededBlocks(sample), [&](const Connection& connection) {
             const double importance =
                 importanceOf(connection.weighted(), connection.film, *raster_);
@@ -37,7 +39,10 @@ std::vector<Start> Bootstrap::run(uint64_t seed, uint64_t count) {
                 start.technique = connection.technique;
             }
             start.weight += importance;
+            whole += importance;
+            found_.emplace_back(length, importance);
         });
+        for (const auto& [length, part] : found_) starts[length].sizes.addPart(part, whole);
     }
     std::erase_if(starts, [](const Start& start) { return start.weight == 0; });
     return starts;

@@ -3,10 +3,12 @@
 #pragma once
 
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "film/raster.h"
 #include "math/archive.h"
+#include "mcmc/sample_sizes.h"
 #include "paths/bidirectional.h"
 
 namespace rjmlt {
@@ -20,6 +22,16 @@ struct Start {
     void transfer(Archive& archive, int maxDepth);
 };
 
+/// What some bootstrap samples found at one path length: a start, and how its weight is spread.
+struct Finding : Start {
+    SampleSizes sizes; ///< Of the bidirectional samples that the paths are parts of.
+
+    void transferWithSizes(Archive& archive, int maxDepth) {
+        transfer(archive, maxDepth);
+        sizes.transfer(archive);
+    }
+};
+
 /// One thread's bootstrap sampler. A sample connects one pair of subpaths for all lengths, and ends
 /// them by Russian roulette, so a high depth limit costs little.
 class Bootstrap {
@@ -28,7 +40,7 @@ public:
 
     /// Takes `count` samples, and returns one start for each path length with a nonzero
     /// contribution, chosen in proportion to importance.
-    std::vector<Start> run(uint64_t seed, uint64_t count);
+    std::vector<Finding> run(uint64_t seed, uint64_t count);
 
     [[nodiscard]] uint64_t rays() const { return walker_.rays(); }
     [[nodiscard]] uint64_t nonFinite() const { return nonFinite_; }
@@ -37,6 +49,7 @@ private:
     Walker walker_;
     const Raster* raster_;
     BidirectionalSample paths_;
+    std::vector<std::pair<size_t, double>> found_; ///< One sample's paths: length and importance.
     uint64_t nonFinite_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "film/film.h"
+#include "mcmc/sample_sizes.h"
 
 namespace rjmlt {
 
@@ -23,6 +24,7 @@ struct ChainStats {
     /// The summed importance of all large-step proposals. They are independent samples, so they
     /// also estimate the brightness.
     double largeSum = 0;
+    SampleSizes largeSizes; ///< Of those proposals.
 
     void count(Move move, bool wasAccepted) {
         ++proposed[static_cast<size_t>(move)];
@@ -34,6 +36,7 @@ struct ChainStats {
         steps += other.steps;
         nonFinite += other.nonFinite;
         largeSum += other.largeSum;
+        largeSizes += other.largeSizes;
         for (size_t move = 0; move < kMoves; ++move) {
             proposed[move] += other.proposed[move];
             accepted[move] += other.accepted[move];
@@ -47,6 +50,7 @@ struct ChainStats {
         for (uint64_t& each : proposed) archive.integer(each);
         for (uint64_t& each : accepted) archive.integer(each);
         archive.weight(largeSum);
+        largeSizes.transfer(archive);
     }
 };
 
@@ -93,7 +97,10 @@ void runChain(State& state, const MoveMix& mix, uint64_t steps, double weight, R
             ++stats.nonFinite;
             proposed = 0;
         }
-        if (large) stats.largeSum += proposed;
+        if (large) {
+            stats.largeSum += proposed;
+            stats.largeSizes.add(proposed);
+        }
 
         proposed *= state.proposalRatio();
         const double acceptance =

@@ -21,6 +21,7 @@ public:
     struct Stratum {
         ChainStats stats;
         double bootstrapSum = 0;
+        SampleSizes bootstrapSizes;
         double splatted = 0;            ///< w_k: the sum of its steps' weights.
         int largeStepsPerSample = 1;    ///< How many large steps equal one bootstrap sample.
         std::optional<double> supplied; ///< The user's value for b_k.
@@ -37,8 +38,7 @@ public:
         // A stratum without light gets no chains, so a brightness supplied for it would only
         // brighten the others.
         if (a.supplied) return a.bootstrapSum > 0 ? *a.supplied : 0;
-        const double samples = static_cast<double>(bootstrapSamples) +
-                               static_cast<double>(a.stats.largeSteps()) / a.largeStepsPerSample;
+        const double samples = samplesOf(a);
         return samples > 0 ? overscan * (a.bootstrapSum + a.stats.largeSum) / samples : 0;
     }
 
@@ -52,6 +52,24 @@ public:
         double sum = 0;
         for (size_t index = 0; index < strata.size(); ++index) sum += brightness(index);
         return sum;
+    }
+
+    /// The effective number of independent samples behind `totalBrightness`: its square over the
+    /// sum of the squares of what each sample adds to it. Samples that were not measured count as
+    /// being like those that were. There is none if no sample was, or if the user gave the values.
+    [[nodiscard]] std::optional<double> effectiveSamples() const {
+        const double total = totalBrightness();
+        if (total == 0) return 0.0;
+        SampleSizes added;
+        for (size_t index = 0; index < strata.size(); ++index) {
+            const Stratum& a = strata[index];
+            SampleSizes sizes = a.bootstrapSizes;
+            sizes += a.stats.largeSizes;
+            if (a.supplied || sizes.sum == 0) continue;
+            added.addPart(brightness(index), overscan * sizes.typical() / samplesOf(a));
+        }
+        if (added.squares == 0) return {};
+        return total / added.typical();
     }
 
     /// sum(b_k) / sum(w_k). Times the number of pixels, it scales the film to the image.
@@ -72,7 +90,15 @@ public:
             stratum.stats.transfer(archive);
             archive.weight(stratum.bootstrapSum);
             archive.weight(stratum.splatted);
+            stratum.bootstrapSizes.transfer(archive);
         }
+    }
+
+private:
+    /// The bootstrap samples and a stratum's large steps, in units of the former.
+    [[nodiscard]] double samplesOf(const Stratum& stratum) const {
+        return static_cast<double>(bootstrapSamples) +
+               static_cast<double>(stratum.stats.largeSteps()) / stratum.largeStepsPerSample;
     }
 };
 

@@ -230,8 +230,11 @@ class Renderer:
         """
     def save(self) -> dict[str, NDArray[Any]]:
         """The whole state, as flat arrays."""
-    def restore(self, checkpoint: dict[str, NDArray[Any]]) -> None:
-        """Takes what `save` gave for the same job, or raises ValueError and changes nothing."""
+    def restore(self, checkpoint: dict[str, NDArray[Any]], version: int = ...) -> None:
+        """Takes what `save` gave for the same job, or raises ValueError and changes nothing.
+
+        `version` is that of the checkpoint's format, by default the latest.
+        """
     def continue_from(self, image: NDArray[np.float32], stats: dict[str, Any]) -> None:
         """Starts anew with a finished image and its `stats`. Only `rjmlt+` can."""
     def missing_light(self, integrator: str) -> float:
@@ -265,6 +268,8 @@ class Renderer:
         """`samples`, `bootstrap_samples`, `rays`, `non_finite`: int. `brightness`: a list of the
         image's mean per path length, from length 0. `proposed`, `accepted`: for each of "small",
         "large", "technique", a list of counts per length; empty dicts without chains.
+        `effective_samples`: a float, or None. `techniques`: for each name, a dict of `light`,
+        `rays` and `variance`.
         """
 
 class Sampler:
