@@ -17,6 +17,7 @@ import rjmlt
 from benchmarks.images import Reference
 from rjmlt._files.images import read_image, write_image
 from rjmlt._runtime.denoising import denoised
+from rjmlt._runtime.noise import dark_level
 from rjmlt._runtime.settings import usable_cores
 
 _SCENES = (
@@ -48,11 +49,13 @@ def measure(folder: Path, arguments: argparse.Namespace) -> list[str]:
     if arguments.pictures:
         row = np.concatenate([*images, np.nan_to_num(read_image(folder / "reference.exr"))], axis=1)
         write_image(arguments.pictures / f"{folder.name}.png", row, scene.film.tonemap)
-    true = raw
+    pixels = reference.matching_pixels(noisy)
+    error = pixels - reference.pixels
     if arguments.twin:
-        pair = noisy, render(seed=arguments.seed + 1).image
-        true = reference.variance_time(*((reference.matching_pixels(each), 1) for each in pair))
-    gains = (f"{raw / error:.1f}" for error in (final, plain))
+        twin = reference.matching_pixels(render(seed=arguments.seed + 1).image)
+        error = (pixels - twin) / math.sqrt(2)
+    true = np.mean(error**2 / (reference.pixels**2 + dark_level(noisy) ** 2))
+    gains = (f"{raw / left:.1f}" for left in (final, plain))
     ratio = result.stats.noise / math.sqrt(true)
     spp = result.stats.samples / math.prod(reference.resolution)
     return [f"`{folder.name}`", f"{spp:.0f}", f"{raw:.2g}", *gains, f"{ratio:.2f}"]

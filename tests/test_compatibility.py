@@ -24,6 +24,14 @@ from tests.support.public_interface import interface, settings, whole_scene
 SAVED = Path(__file__).parent / "data" / "interface-v1"
 SCENE_FINGERPRINT = "ce7e488ea34725c94331827c52b60d38568602f35ffe24c74f0c7372ccaa94c5"
 
+# CHANGELOG.md announces these.
+NEW_DEFAULTS = {
+    ("rjmlt.render", "integrator='rjmlt'"): "integrator=None",
+    ("rjmlt render --integrator", "default='rjmlt'"): "default=None",
+    ("rjmlt.compare", "*reference_integrator='bdpt'"): "*reference_integrator=None",
+    ("rjmlt.analysis.compare", "*reference_integrator='bdpt'"): "*reference_integrator=None",
+}
+
 
 @pytest.fixture(scope="module")
 def old() -> dict[str, Any]:
@@ -46,7 +54,8 @@ def classes_named(value: object) -> set[tuple[str, str]]:
 def test_every_name_argument_and_flag_is_still_there() -> None:
     before, now = json.loads((SAVED / "interface.json").read_text()), interface()
     assert before.keys() - now.keys() == set()
-    for name, form in before.items():
+    for name, listed in before.items():
+        form = [NEW_DEFAULTS.get((name, item), item) for item in listed]
         positional = [item for item in form if not item.startswith("*")]
         assert now[name][: len(positional)] == positional, name
         assert set(form) <= set(now[name]), name
@@ -55,6 +64,7 @@ def test_every_name_argument_and_flag_is_still_there() -> None:
 
 def test_an_old_scene_is_the_same_scene(old: dict[str, Any]) -> None:
     assert fingerprint(old["scene"]) == fingerprint(whole_scene()) == SCENE_FINGERPRINT
+    assert old["scene"].files == ()
     images = [rjmlt.render(scene, "pt", 2, threads=1) for scene in (old["scene"], whole_scene())]
     np.testing.assert_array_equal(*images)
 
@@ -75,6 +85,7 @@ def test_an_old_result_is_whole(old: dict[str, Any], tmp_path: Path) -> None:
     result = old["result"]
     assert (result.image.shape, result.stats.samples) == ((3, 4, 3), 48)
     assert dataclasses.replace(result.stats) == result.stats
+    assert (result.stats.techniques, result.stats.effective_samples) == ({}, None)
     assert 0 < result.stats.acceptance("small") <= 1
     result.save(tmp_path / "a.png")
     other = rjmlt.render(old["scene"], "rjmlt", 4, seed=1, threads=1)

@@ -15,7 +15,7 @@ from rjmlt._runtime.integrators import BDPT, MMLT, PSSMLT, PT, RJMLT, LightTrace
 from rjmlt._runtime.merge import merge
 from rjmlt._runtime.progress import Progress
 from rjmlt._runtime.render import render
-from rjmlt._runtime.result import RenderInterrupted, Result, Stats
+from rjmlt._runtime.result import RenderInterrupted, Result, Stats, TechniqueStats
 from rjmlt._version import __version__ as __version__
 from rjmlt.analysis._compare import compare
 from rjmlt.scene import Scene
@@ -49,6 +49,7 @@ __all__ = [
     "SceneError",
     "SceneWarning",
     "Stats",
+    "TechniqueStats",
     "analysis",
     "compare",
     "load_scene",

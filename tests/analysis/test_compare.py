@@ -1,5 +1,6 @@
 """`rjmlt.compare` and its command: what is rendered, saved, resumed and refused."""
 
+import json
 import pickle
 import shutil
 import subprocess
@@ -16,6 +17,7 @@ from rjmlt._cli import compare as command
 from rjmlt._cli import main, values
 from rjmlt._files.images import read_image, write_image
 from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.integrators import INTEGRATORS
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from rjmlt.analysis import Comparison
@@ -183,7 +185,6 @@ def test_a_comparison_saved_before_a_setting_existed_resumes_with_its_default() 
             threads=1,
             resolution=(8, 5),
             max_depth=4,
-            reference_integrator="bdpt",
             reference_time=0.2,
             supply_brightness=False,
             brightness_time=0.3,
@@ -193,6 +194,41 @@ def test_a_comparison_saved_before_a_setting_existed_resumes_with_its_default() 
     with pytest.raises(ValueError, match=r"merging of .* was True, and is now False"):
         resume(rjmlt.RJMLTPlus(threshold=0, merging=False))
     assert {score.runs for score in resume(rjmlt.RJMLTPlus(threshold=0)).scores()} == {2}
+
+
+def test_references_are_by_rjmlt_plus_unless_the_folder_has_its_own() -> None:
+    def reference_integrator(folder: str, **options: Any) -> str:
+        compare(output=folder, **options)
+        manifest = json.loads(Path(folder, "comparison.json").read_text())
+        return manifest["settings"]["reference_integrator"]
+
+    assert reference_integrator("new") == "rjmlt+"
+    own = "rjmlt+:merging=false"
+    assert reference_integrator("own", reference_integrator=own) == own
+    assert reference_integrator("own") == own
+    with pytest.raises(ValueError, match=r"reference_integrator was rjmlt\+, and is now pt"):
+        reference_integrator("new", reference_integrator="pt")
+
+
+def test_the_stored_folder_of_version_1_resumes_with_its_reference() -> None:
+    shutil.copytree(Path(__file__).parents[1] / "data" / "comparison-v1", "out")
+    saved = json.loads(Path("out", "comparison.json").read_text())
+    # It was made of an earlier form of the scene.
+    saved["scenes"][0]["fingerprint"] = fingerprint(rjmlt.load_scene("rings"))
+    Path("out", "comparison.json").write_text(json.dumps(saved))
+    reference = Path("out", "data", "1-rings", "reference.exr")
+    before = reference.read_bytes()
+    for recorded_only in ("rjmlt_version", "reference_integrator"):
+        del saved["settings"][recorded_only]
+    methods = {
+        each["name"]: INTEGRATORS[each["integrator"]](**each["settings"])
+        for each in saved["methods"]
+    }
+    resumed = rjmlt.compare(
+        "rings", methods, output="out", runs=4, report=False, **saved["settings"]
+    )
+    assert {score.runs for score in resumed.scores()} == {4}
+    assert reference.read_bytes() == before
 
 
 def test_a_fingerprint_follows_the_content() -> None:

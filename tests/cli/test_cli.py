@@ -49,9 +49,11 @@ def test_merging_can_be_turned_off() -> None:
 
 
 @pytest.mark.parametrize("line", ["--help", "render --help"])
-def test_help_leads_with_the_best_integrator(line: str, capsys: pytest.CaptureFixture[str]) -> None:
+def test_help_leads_with_an_example(line: str, capsys: pytest.CaptureFixture[str]) -> None:
     assert run(line) == 0
-    assert "--integrator rjmlt+" in " ".join(capsys.readouterr().out.split())
+    assert "Start with: rjmlt render gap -o gap.png --time" in " ".join(
+        capsys.readouterr().out.split()
+    )
 
 
 def test_every_flag_reaches_render(capsys: pytest.CaptureFixture[str]) -> None:

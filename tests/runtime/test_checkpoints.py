@@ -29,6 +29,7 @@ from tests.support.saved_checkpoints import DATA, FLOOR, FLOOR_WITH_CAUSTICS
 from tests.support.significance import ALL
 
 SAVED = DATA / "checkpoint-v1"
+EARLIER_RJMLT_PLUS = sorted(DATA.glob("checkpoint-v[12]/rjmlt+*.ckpt"))
 FILE = Path("render.ckpt")
 SIZE = {"resolution": (40, 25), "max_depth": 5}
 
@@ -68,9 +69,9 @@ def test_a_finished_render_is_continued(rings: rjmlt.Scene, integrator: str) -> 
 
 
 def test_time_includes_what_the_checkpoint_holds() -> None:
-    first = rjmlt.render(FLOOR, time=0.1, checkpoint=FILE)
-    assert rjmlt.render(FLOOR, time=0.1, checkpoint=FILE).stats == first.stats
-    longer = rjmlt.render(FLOOR, time=first.stats.seconds + 0.2, checkpoint=FILE)
+    first = rjmlt.render(FLOOR, "rjmlt", time=0.1, checkpoint=FILE)
+    assert rjmlt.render(FLOOR, "rjmlt", time=0.1, checkpoint=FILE).stats == first.stats
+    longer = rjmlt.render(FLOOR, "rjmlt", time=first.stats.seconds + 0.2, checkpoint=FILE)
     assert longer.stats.samples > first.stats.samples
 
 
@@ -90,7 +91,7 @@ def test_a_stop_saves(stop: type[BaseException]) -> None:
 
     seen: list[int] = []
     with pytest.raises(stop):
-        rjmlt.render(FLOOR, spp=10**12, checkpoint=FILE, progress=halt)
+        rjmlt.render(FLOOR, "rjmlt", spp=10**12, checkpoint=FILE, progress=halt)
     assert rjmlt.merge([FILE]).stats.samples >= seen[0]
 
 
@@ -133,7 +134,7 @@ def test_the_same_image_after_kill_9(rings: rjmlt.Scene, integrator: str, spp: i
                 process.kill()
         if during_write:
             assert process.returncode == -signal.SIGKILL
-            assert len(folder()) == 2
+            assert len(folder()) == 3  # With the partial file, and that of the lock.
     resumed = rjmlt.render(rings, integrator, spp, checkpoint=FILE, **SIZE)
     assert_same(resumed, rjmlt.render(rings, integrator, spp, **SIZE))
     assert list(folder()) == [FILE.name]
@@ -146,11 +147,11 @@ def test_a_full_disk_keeps_the_last_checkpoint_and_the_render(
     def full(*_: object, **__: object) -> None:
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
-    rjmlt.render(FLOOR, spp=4, checkpoint=FILE)
+    rjmlt.render(FLOOR, "rjmlt", spp=4, checkpoint=FILE)
     before = folder()
     monkeypatch.setattr(*failing, full)
     with pytest.warns(RuntimeWarning, match="render.ckpt, which stays as it was: No space"):
-        result = rjmlt.render(FLOOR, spp=9, checkpoint=FILE, checkpoint_interval=1e-6)
+        result = rjmlt.render(FLOOR, "rjmlt", spp=9, checkpoint=FILE, checkpoint_interval=1e-6)
     assert result.stats.samples == 9 * 12
     assert folder() == before
 
@@ -170,7 +171,7 @@ def test_a_full_disk_keeps_the_last_checkpoint_and_the_render(
     ],
 )
 def test_another_renders_checkpoint_is_refused(change: dict[str, Any], reason: str) -> None:
-    rjmlt.render(FLOOR, spp=4, checkpoint=FILE)
+    rjmlt.render(FLOOR, "rjmlt", spp=4, checkpoint=FILE)
     before = folder()
     with pytest.raises(ValueError, match=f"render.ckpt: .*{reason}"):
         rjmlt.render(**{"scene": FLOOR, "spp": 8, "checkpoint": FILE} | change)
@@ -215,8 +216,8 @@ def header_with(**changes: object) -> Any:
         ("checkpoint.json", lambda _: None, "is not a checkpoint"),
         (
             "checkpoint.json",
-            header_with(version=3),
-            "version 3, and this rjmlt reads versions up to 2",
+            header_with(version=4),
+            "version 4, and this rjmlt reads versions up to 3",
         ),
         ("checkpoint.json", header_with(stats={}), "damaged: it lacks 'proposed'"),
         ("checkpoint.json", header_with(job=[]), "damaged"),
@@ -225,11 +226,11 @@ def header_with(**changes: object) -> Any:
     ],
 )
 def test_a_wrong_checkpoint_is_refused_and_kept(entry: str, change: Any, reason: str) -> None:
-    rjmlt.render(FLOOR, spp=4, checkpoint=FILE)
+    rjmlt.render(FLOOR, "rjmlt", spp=4, checkpoint=FILE)
     rewrite(entry, change)
     before = folder()
     with pytest.raises(ValueError, match=f"render.ckpt .*{reason}"):
-        rjmlt.render(FLOOR, spp=8, checkpoint=FILE)
+        rjmlt.render(FLOOR, "rjmlt", spp=8, checkpoint=FILE)
     assert folder() == before
 
 
@@ -261,8 +262,10 @@ def test_checkpoints_of_version_1_resume(saved: Path) -> None:
     assert continued.image.mean() == pytest.approx(0.5, rel=0.02)
 
 
-@pytest.mark.parametrize("saved", sorted(SAVED.glob("rjmlt+*.ckpt")), ids=lambda path: path.stem)
-def test_rjmlt_plus_weights_an_image_of_version_1_by_its_samples(saved: Path) -> None:
+@pytest.mark.parametrize(
+    "saved", EARLIER_RJMLT_PLUS, ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_rjmlt_plus_weights_an_image_of_an_earlier_version_by_its_samples(saved: Path) -> None:
     """What is added to the stored image shows in the final one, times the stored samples' share."""
 
     def resumed(added: np.ndarray) -> rjmlt.Result:
@@ -270,10 +273,11 @@ def test_rjmlt_plus_weights_an_image_of_version_1_by_its_samples(saved: Path) ->
         image = io.BytesIO()
         np.save(image, stored.image + added)
         rewrite("image.npy", lambda _: image.getvalue())
-        rjmlt.render(FLOOR, "rjmlt+", spp - 100, checkpoint=FILE)
+        rjmlt.render(scene, "rjmlt+", spp - 100, checkpoint=FILE)
         assert checkpoint_format.read(FILE).version == checkpoint_format.VERSION
-        return rjmlt.render(FLOOR, "rjmlt+", spp, checkpoint=FILE)
+        return rjmlt.render(scene, "rjmlt+", spp, checkpoint=FILE)
 
+    scene = FLOOR if saved.parent == SAVED else FLOOR_WITH_CAUSTICS
     stored = rjmlt.merge([saved])
     spp = stored.stats.samples // 4 + 200
     added = 1 + np.arange(36, dtype=np.float32).reshape(3, 4, 3)
@@ -284,7 +288,7 @@ def test_rjmlt_plus_weights_an_image_of_version_1_by_its_samples(saved: Path) ->
     np.testing.assert_allclose(changed.image - plain.image, share * added, rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", ["pt", "rjmlt+-light", "rjmlt+-camera", "rjmlt+-chains"])
+@pytest.mark.parametrize("name", [path.stem for path in sorted(DATA.glob("checkpoint-v2/*"))])
 def test_checkpoints_of_version_2_resume(name: str) -> None:
     """Each was saved in the middle of a stage, by `tests.support.saved_checkpoints`."""
     shutil.copy(DATA / "checkpoint-v2" / f"{name}.ckpt", FILE)

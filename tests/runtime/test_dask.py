@@ -79,7 +79,7 @@ def test_the_same_images_from_one_copy_of_the_scene(client: Client, rings: rjmlt
 
 
 def test_passes_denoising_and_a_noise_level(client: Client) -> None:
-    options: dict[str, Any] = {"noise": 0.04, "denoise": True, "aovs": ["depth", "variance"]}
+    options: dict[str, Any] = {"noise": 0.03, "denoise": True, "aovs": ["depth", "variance"]}
     result = rjmlt.render(stage(), "pt", executor=client, **options)
     expected = rjmlt.render(stage(), "pt", **options)
     assert result.stats.samples == expected.stats.samples
@@ -196,7 +196,9 @@ def test_an_adaptive_cluster_grows_and_is_released(
     monkeypatch.setattr(backends, "_REFRESH_INTERVAL", 0.05)
     threaded.cluster.adapt(minimum=1, maximum=3, interval="50ms")
     with pytest.raises(StopIteration):
-        rjmlt.render(rings, time=30, executor=threaded, progress=stop_at_three_workers, **SIZE)
+        rjmlt.render(
+            rings, "rjmlt", time=30, executor=threaded, progress=stop_at_three_workers, **SIZE
+        )
     deadline = time.monotonic() + 30
     while threaded.cluster.scheduler.unrunnable:
         assert time.monotonic() < deadline, "the request for workers was not withdrawn"
@@ -228,7 +230,7 @@ def test_the_next_render_works_after_ctrl_c(client: Client, rings: rjmlt.Scene) 
             signal.raise_signal(signal.SIGINT)
 
     with pytest.raises(rjmlt.RenderInterrupted) as caught:
-        rjmlt.render(rings, spp=10**9, executor=client, progress=press_ctrl_c, **SIZE)
+        rjmlt.render(rings, "rjmlt", spp=10**9, executor=client, progress=press_ctrl_c, **SIZE)
     assert caught.value.result.image.any()
     assert rjmlt.render(rings, "pt", 2, executor=client, **SIZE).stats.samples == 2000
 

@@ -70,7 +70,7 @@ def test_units_left_after_a_time_slice_are_assigned_again(
 
 def test_work_that_is_always_lost_is_an_error() -> None:
     with Unreliable(1, lose_every=1) as pool, pytest.raises(RuntimeError, match="lost 5 times"):
-        rjmlt.render(FURNACE.scene, executor=pool)
+        rjmlt.render(FURNACE.scene, "rjmlt", executor=pool)
 
 
 def test_a_worker_gets_a_scene_once_and_keeps_few() -> None:
@@ -117,7 +117,7 @@ def test_ctrl_c_keeps_what_has_arrived() -> None:
             signal.raise_signal(signal.SIGINT)
 
     with ThreadPoolExecutor(2) as pool, pytest.raises(rjmlt.RenderInterrupted) as caught:
-        rjmlt.render(FURNACE.scene, spp=10**12, executor=pool, progress=press_ctrl_c)
+        rjmlt.render(FURNACE.scene, "rjmlt", spp=10**12, executor=pool, progress=press_ctrl_c)
     assert caught.value.result.image.mean() == pytest.approx(FURNACE.image.mean(), rel=0.05)
 
 
@@ -135,11 +135,11 @@ def test_a_broken_process_pool_leaves_a_checkpoint(
     options = {"spp": 900, "checkpoint": tmp_path / "a", **SIZE}
     context = multiprocessing.get_context(method)
     with ProcessPoolExecutor(2, context) as pool, pytest.raises(BrokenProcessPool):
-        rjmlt.render(rings, executor=pool, progress=kill_a_worker, **options)
+        rjmlt.render(rings, "rjmlt", executor=pool, progress=kill_a_worker, **options)
     assert 0 < rjmlt.merge([tmp_path / "a"]).stats.samples < 900_000
     with ProcessPoolExecutor(2, context) as pool:
-        result = rjmlt.render(rings, executor=pool, **options)
-    np.testing.assert_allclose(result, rjmlt.render(rings, spp=900, **SIZE), rtol=1e-4)
+        result = rjmlt.render(rings, "rjmlt", executor=pool, **options)
+    np.testing.assert_allclose(result, rjmlt.render(rings, "rjmlt", spp=900, **SIZE), rtol=1e-4)
 
 
 def test_a_worker_of_another_version_refuses() -> None:

@@ -31,9 +31,9 @@ def terminate_once_under_way(progress: rjmlt.Progress) -> None:
 
 def test_sigterm_is_like_ctrl_c_and_the_next_render_works() -> None:
     with pytest.raises(rjmlt.RenderInterrupted) as caught:
-        rjmlt.render(FURNACE.scene, spp=10**12, progress=terminate_once_under_way)
+        rjmlt.render(FURNACE.scene, "rjmlt", spp=10**12, progress=terminate_once_under_way)
     assert signal.getsignal(signal.SIGTERM) == signal.SIG_DFL
-    for result in (caught.value.result, rjmlt.render(FURNACE.scene, spp=10**4)):
+    for result in (caught.value.result, rjmlt.render(FURNACE.scene, "rjmlt", spp=10**4)):
         assert result.image.mean() == pytest.approx(FURNACE.image.mean(), rel=0.05)
 
 
@@ -41,7 +41,7 @@ def test_a_programs_own_handler_stays() -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(7))
     try:
         with pytest.raises(SystemExit):
-            rjmlt.render(FURNACE.scene, spp=10**12, progress=terminate_once_under_way)
+            rjmlt.render(FURNACE.scene, "rjmlt", spp=10**12, progress=terminate_once_under_way)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
@@ -132,4 +132,4 @@ def test_another_thread_cannot_look_into_a_render_at_work() -> None:
             pool.submit(progress.snapshot).result()
 
     with pytest.raises(RuntimeError, match="at work"):
-        rjmlt.render(FURNACE.scene, spp=10**12, progress=look_from_elsewhere)
+        rjmlt.render(FURNACE.scene, "rjmlt", spp=10**12, progress=look_from_elsewhere)

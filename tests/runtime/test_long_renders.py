@@ -8,6 +8,7 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
+from rjmlt._runtime.checkpoint_format import VERSION
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from tests.support.significance import ALL
@@ -47,7 +48,7 @@ def test_counts_pass_two_to_the_32(
         scaled = ~np.isin(np.arange(len(state[name])), unscaled.get(name, []))
         state[name][scaled] *= 2**16 - 1
     # The next stage has more units, of which none is done and none has found anything.
-    rendering.restore(state | {"units_integers": np.zeros(2 * units, np.uint64)}, 1.0)
+    rendering.restore(state | {"units_integers": np.zeros(2 * units, np.uint64)}, 1.0, VERSION)
     rendering.advance(spp=2**32 + 2**20)
     result = rendering.snapshot()
     assert result.stats.samples == 2**32 + 2**20

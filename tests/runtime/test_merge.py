@@ -17,7 +17,8 @@ def in_empty_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
     monkeypatch.chdir(tmp_path)
 
 
-def part(seed: int, spp: int = 4, scene: str = "rings", **options: Any) -> rjmlt.Result:
+def part(seed: int, spp: int = 4, scene: str = "glass", **options: Any) -> rjmlt.Result:
+    options = {"integrator": "rjmlt"} | options
     return rjmlt.render(scene, spp=spp, seed=seed, resolution=(8, 5), max_depth=4, **options)
 
 

@@ -16,10 +16,10 @@ import pytest
 import rjmlt
 from rjmlt._cli import main
 from rjmlt._files.images import read_image
-from rjmlt._runtime import denoising, noise
+from rjmlt._runtime import denoising, noise, rendering
 from tests.support.markers import slow_except
 from tests.support.significance import ALL
-from tests.support.stage import stage, true_noise
+from tests.support.stage import brightened, stage, true_noise
 
 
 @pytest.fixture(autouse=True)
@@ -31,9 +31,9 @@ def in_empty_folder(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
 def test_the_estimates_are_right_for_a_known_variance(part: int) -> None:
     samples = np.random.default_rng(part).normal(2, 0.5, (32, 70, 90, 3)).astype(np.float32)
     image, half = samples.mean(axis=0), (part, samples[:part].mean(axis=0))
-    # The standard error of these means of 18,900 chi-square values is 1 %.
+    # The dark level is 1. The standard error of these means of 18,900 chi-square values is 1 %.
     assert noise.variance(image, 32, half).mean() == pytest.approx(0.25 / 32, rel=0.05)
-    assert noise.relative_noise(image, 32, half) ** 2 == pytest.approx(0.25 / 32 / 4.01, rel=0.05)
+    assert noise.relative_noise(image, 32, half) ** 2 == pytest.approx(0.25 / 32 / 5, rel=0.05)
     twin = noise.half_from_twin(half[1], part, samples[part : 2 * part].mean(axis=0))
     if 2 * part <= 32:
         assert noise.variance(half[1], part, twin).mean() == pytest.approx(0.25 / part, rel=0.05)
@@ -77,9 +77,38 @@ def test_one_sample_has_no_estimate() -> None:
 
 
 @pytest.mark.parametrize("integrator", slow_except(["pt", "rjmlt", "rjmlt+"], ["pt"]))
-def test_a_black_scene_ends(integrator: str) -> None:
+def test_a_black_scene_ends_without_a_noise_level(
+    integrator: str, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setattr(rendering, "_PATIENCE", 1)
     with pytest.warns(rjmlt.SceneWarning, match="no light path"):
-        rjmlt.render(replace(stage(), max_depth=1), integrator, noise=0.01)
+        result = rjmlt.render(replace(stage(), max_depth=1), integrator, noise=0.01)
+    assert math.isnan(result.stats.noise)
+
+
+@pytest.mark.parametrize("factor", [1e-9, 0.01, 1e9])
+def test_the_noise_and_the_denoiser_do_not_depend_on_the_lights_units(factor: float) -> None:
+    expected = rjmlt.render(stage(), "pt", noise=0.1, denoise=True)
+    result = rjmlt.render(brightened(factor), "pt", noise=0.1, denoise=True)
+    assert result.stats.samples == expected.stats.samples
+    assert result.stats.noise == pytest.approx(expected.stats.noise, rel=1e-3)
+    np.testing.assert_allclose(result.image / factor, expected, rtol=0.01, atol=1e-4)
+    one = rjmlt.render(brightened(factor), "pt", 1, denoise=True)  # It has no estimate to go by.
+    assert one.image.mean() == pytest.approx(one.aovs["noisy"].mean(), rel=0.05, abs=0)
+
+
+def test_lamps_and_fireflies_do_not_raise_the_dark_level() -> None:
+    image = np.full((20, 20, 3), 0.2, np.float32)
+    image[3, :5] = 1e6
+    assert noise.dark_level(image) == pytest.approx(0.1)
+    speck = np.zeros((600, 600, 3), np.float32)
+    speck[1, 1] = 1
+    assert noise.dark_level(speck) > 0 == noise.dark_level(0 * speck)
+
+
+def test_denoising_leaves_a_black_image_black() -> None:
+    with pytest.warns(rjmlt.SceneWarning, match="no light path"):
+        assert not rjmlt.render(stage(), "pt", 4, max_depth=1, denoise=True).image.any()
 
 
 @pytest.mark.parametrize(

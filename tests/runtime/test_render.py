@@ -46,9 +46,9 @@ def test_spp_sets_the_samples(scene: Scene, integrator: str) -> None:
     assert sum(result.stats.brightness) == pytest.approx(result.image.mean(), rel=0.05)
 
 
-def test_the_default_is_rjmlt_at_64_spp(scene: Scene) -> None:
+def test_the_default_is_rjmlt_plus_at_64_spp(scene: Scene) -> None:
     default = rjmlt.render(scene)
-    np.testing.assert_allclose(default, rjmlt.render(scene, rjmlt.RJMLT(), spp=64), rtol=1e-5)
+    np.testing.assert_allclose(default, rjmlt.render(scene, rjmlt.RJMLTPlus(), spp=64), rtol=1e-5)
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS)

@@ -1,12 +1,14 @@
 """A small, plain scene for tests of what surrounds a render: its passes, noise and previews."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 import rjmlt
 from rjmlt import scene as s
+from rjmlt._runtime.noise import dark_level
 
 FLOOR_COLOR = (0.7, 0.5, 0.3)
 
@@ -21,11 +23,18 @@ def stage() -> s.Scene:
     return s.Scene(camera, [floor, ball, lamp], film=s.Film((32, 24), "box"), max_depth=3)
 
 
+def brightened(factor: float) -> s.Scene:
+    """`stage`, with its lamp's light multiplied by `factor`."""
+    *others, lamp = stage().shapes
+    return replace(stage(), shapes=[*others, replace(lamp, emission=8 * factor)])
+
+
 @functools.cache
 def _converged() -> NDArray[np.float32]:
     return rjmlt.render(stage(), "pt", 1024, seed=99).image
 
 
 def true_noise(image: NDArray[np.float32]) -> float:
-    """The root of the relative MSE of an image of `stage`."""
-    return float(np.sqrt(np.mean((image - _converged()) ** 2 / (_converged() ** 2 + 0.01))))
+    """The root of the relative MSE of an image of `stage`, as `stats.noise` estimates it."""
+    dark = dark_level(_converged())
+    return float(np.sqrt(np.mean((image - _converged()) ** 2 / (_converged() ** 2 + dark**2))))

@@ -88,7 +88,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--reference-integrator",
         type=values.integrator,
         metavar="NAME",
-        help="renders the references (default: bdpt)",
+        help="renders the references (default: rjmlt+, or that of the comparison to resume)",
     )
     add(
         "--reference-time",

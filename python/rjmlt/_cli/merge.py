@@ -3,7 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
+from rjmlt import _overwriting
 from rjmlt._cli import outputs
+from rjmlt._runtime import checkpoint_format
 from rjmlt._runtime.merge import merge
 
 SUMMARY = "Pool the checkpoints of renders with different seeds into one image."
@@ -23,5 +25,9 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    outputs.check(arguments, arguments.checkpoints)
-    outputs.save(merge(arguments.checkpoints, denoise=arguments.denoise), arguments)
+    output = outputs.Outputs(arguments, arguments.checkpoints)
+    if any(path.exists() for path in output.paths):
+        for part in arguments.checkpoints:
+            files = checkpoint_format.read(part, with_state=False).files
+            _overwriting.refuse_scene_files(output.paths, files)
+    output.save(merge(arguments.checkpoints, denoise=arguments.denoise))

@@ -1,13 +1,16 @@
 """The images that a command writes."""
 
+import itertools
 import math
 import os
 import tempfile
+import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from rjmlt._files import images
+from rjmlt._overwriting import same_file
 from rjmlt._runtime.result import MOVES, Result
 
 
@@ -25,31 +28,66 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("-q", "--quiet", action="store_true", help="print only warnings and errors")
 
 
-def check(arguments: Namespace, checkpoints: Sequence[Path]) -> None:
-    for path in arguments.output:
-        images.check_writable(path)
-        if path.resolve() in [checkpoint.resolve() for checkpoint in checkpoints]:
-            raise ValueError(f"{path} is named both as an image and as a checkpoint")
+class Outputs:
+    """The files of `-o`. Create it early, as it checks them."""
+
+    def __init__(self, arguments: Namespace, checkpoints: Sequence[Path]) -> None:
+        self.paths: Sequence[Path] = arguments.output
+        self._quiet = arguments.quiet
+        self._raw: dict[Path, Path] = {}  # For each output, where its raw image is.
+        for path in self.paths:
+            images.check_writable(path)
+            if any(same_file(path, checkpoint) for checkpoint in checkpoints):
+                raise ValueError(f"{path} is named both as an image and as a checkpoint")
+
+    def has_exr(self) -> bool:
+        return any(path.suffix.lower() == ".exr" for path in self.paths)
+
+    def save(self, result: Result) -> None:
+        self._save(result, {path: path for path in self.paths})
+
+    def save_raw(self, result: Result) -> None:
+        """Keeps an image that is yet to be denoised, until the denoised one is saved."""
+        for path in self.paths:
+            if path not in self._raw and not _try_to_save(result, place := _free_name(path, "raw")):
+                self._raw[path] = place
+
+    def save_stopped(self, result: Result, preview: Path | None) -> None:
+        """Saves an unfinished image, which replaces nothing but this render's own files."""
+        places = {}
+        for path in self.paths:
+            own = preview is not None and same_file(path, preview)
+            places[path] = path if own else self._raw.get(path) or _free_name(path, "stopped")
+            if places[path] != path:
+                message = f"{path} stays as it was, and the image so far goes to {places[path]}"
+                warnings.warn(message, RuntimeWarning, stacklevel=1)
+        self._save(result, places)
+
+    def _save(self, result: Result, places: Mapping[Path, Path]) -> None:
+        """Tries every output, then raises OSError if any failed. If all did, it saves a copy."""
+        saved, failures = [], []
+        for path, place in places.items():
+            if failure := _try_to_save(result, place):
+                failures.append(failure)
+                continue
+            saved.append(str(place))
+            if (raw := self._raw.get(path, place)) != place:
+                raw.unlink(missing_ok=True)
+        if not saved:
+            failures.append(_save_in_temporary_folder(result))
+        elif not self._quiet:
+            print(f"Saved {', '.join(saved)}: {_summary(result)}")
+        if failures:
+            raise OSError("; ".join(failures))
 
 
-def has_exr(arguments: Namespace) -> bool:
-    return any(path.suffix.lower() == ".exr" for path in arguments.output)
-
-
-def save(result: Result, arguments: Namespace) -> None:
-    """Tries every output, then raises OSError if any failed. If all did, it saves a copy first."""
-    saved, failures = [], []
-    for path in arguments.output:
-        if failure := _try_to_save(result, path):
-            failures.append(failure)
-        else:
-            saved.append(str(path))
-    if not saved:
-        failures.append(_save_in_temporary_folder(result))
-    elif not arguments.quiet:
-        print(f"Saved {', '.join(saved)}: {_summary(result)}")
-    if failures:
-        raise OSError("; ".join(failures))
+def _free_name(path: Path, mark: str) -> Path:
+    """`path` if it holds nothing, or else the first unused of a.MARK.exr, a.MARK-2.exr..."""
+    if not (path.exists() and path.stat().st_size):
+        return path
+    marks = itertools.chain([mark], (f"{mark}-{number}" for number in itertools.count(2)))
+    names = (path.with_stem(f"{path.stem}.{each}") for each in marks)
+    return next(name for name in names if not os.path.lexists(name))
 
 
 def _try_to_save(result: Result, path: Path) -> str:

@@ -11,7 +11,7 @@ from rjmlt._runtime.result import RenderInterrupted
 from rjmlt.scene._camera import AOVS
 
 SUMMARY = "Render a scene to an image."
-EXAMPLE = "rjmlt render gap -o gap.png --integrator rjmlt+ --time 30"
+EXAMPLE = "rjmlt render gap -o gap.png --time 30"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,9 +22,8 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--integrator",
         type=values.integrator,
-        default="rjmlt",
         metavar="NAME[:SETTING=VALUE,...]",
-        help="rjmlt+ (the least noise on most scenes), rjmlt (the paper's method; the default), "
+        help="rjmlt+ (the default, unless a checkpoint has its own), rjmlt (the paper's method), "
         f"{', '.join(name for name in INTEGRATORS if 'rjmlt' not in name)}; with settings, for "
         "example, rjmlt:jump=0.1,verify_jumps=true",
     )
@@ -81,8 +80,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> None:
-    outputs.check(arguments, [arguments.checkpoint] if arguments.checkpoint else [])
-    if arguments.aovs and not outputs.has_exr(arguments):
+    output = outputs.Outputs(arguments, [arguments.checkpoint] if arguments.checkpoint else [])
+    if arguments.aovs and not output.has_exr():
         raise ValueError("only an .exr file can hold the passes of --aovs: add one with -o")
     with scheduler.connection(arguments.scheduler) as client:
         try:
@@ -108,11 +107,13 @@ def run(arguments: Namespace) -> None:
                 strict=arguments.strict,
                 parameters=dict(arguments.parameters),
                 progress=False if arguments.quiet else None,
+                _output=output,
             )
         except RenderInterrupted as interrupted:
             if interrupted.result.stats.samples:  # An empty image must not replace an earlier file.
                 if arguments.denoise:
                     warnings.warn("the image so far is not denoised", RuntimeWarning, stacklevel=1)
-                outputs.save(interrupted.result, arguments)
+                output.save_stopped(interrupted.result, arguments.preview)
+                interrupted.result._warn_if_in_doubt()
             raise
-        outputs.save(result, arguments)
+        output.save(result)

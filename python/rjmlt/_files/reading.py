@@ -6,6 +6,7 @@ import os
 import unicodedata
 import zlib
 from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 
 from rjmlt._errors import SceneError, suggestion
@@ -31,7 +32,28 @@ class MissingFile(SceneError):
     """No file matches a name. An ambiguous name or an unreadable file is a plain SceneError."""
 
 
+_files_read: ContextVar[set[Path] | None] = ContextVar("files_read", default=None)
+
+
+@contextlib.contextmanager
+def recording_files() -> Iterator[set[Path]]:
+    """Collects the absolute paths of the files that are read on this thread."""
+    files: set[Path] = set()
+    token = _files_read.set(files)
+    try:
+        yield files
+    finally:
+        _files_read.reset(token)
+
+
+def record_file(path: Path) -> None:
+    """For a file that another thread reads."""
+    if (files := _files_read.get()) is not None:
+        files.add(path.absolute())
+
+
 def read_bytes(path: Path) -> bytes:
+    record_file(path)
     try:
         if path.exists() and not path.is_file():  # A device or pipe might never end.
             raise SceneError(f"{path}: is not a file")

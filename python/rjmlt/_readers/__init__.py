@@ -6,6 +6,7 @@ import numbers
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from rjmlt._errors import Invalid, Losses, SceneError, collecting_losses, suggestion, warn
 from rjmlt._files import meshes
 from rjmlt._files.place import Place
+from rjmlt._files.reading import recording_files
 from rjmlt._native import core
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.bare_mesh import read_bare_mesh
@@ -110,10 +112,12 @@ def _read(reader: Callable[[Assets], Scene]) -> tuple[Scene, Losses]:
     with (
         contextlib.closing(Assets()) as assets,
         collecting_losses() as losses,
+        recording_files() as files,
         np.errstate(all="ignore"),
         _without_garbage_collection(),
     ):
-        return reader(assets), losses
+        scene = reader(assets)
+        return replace(scene, files=sorted(files)), losses
 
 
 @contextlib.contextmanager

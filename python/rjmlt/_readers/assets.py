@@ -11,7 +11,7 @@ import numpy as np
 
 from rjmlt._errors import SceneError
 from rjmlt._files.place import Place
-from rjmlt._files.reading import search
+from rjmlt._files.reading import record_file, search
 
 _T = TypeVar("_T")
 
@@ -34,6 +34,7 @@ class Assets:
     def find(self, folders: Folders, name: str) -> Path:
         if (folders, name) not in self._paths:
             self._paths[folders, name] = search(folders, name)
+            record_file(self._paths[folders, name])  # The thread that loads it records nothing.
         return self._paths[folders, name]
 
     def start(

@@ -1,13 +1,20 @@
 """A render's checkpoint: whether it can be resumed, and when it is saved."""
 
 import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
+from typing import Any
+
+from numpy.typing import NDArray
 
 from rjmlt import _atomic
-from rjmlt._runtime import checkpoint_format
+from rjmlt._runtime import checkpoint_format, noise
 from rjmlt._runtime.checkpoint_format import Checkpoint
 from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
@@ -18,31 +25,51 @@ class Checkpointer:
     """Resumes a render from a checkpoint file, and saves to that file at intervals.
 
     Create it before loading the scene, so that a damaged file or a bad path is reported at once.
+    It holds the file's lock until `stack` is closed.
     """
 
-    def __init__(self, path: Path, interval: float) -> None:
+    def __init__(self, path: Path, interval: float, stack: ExitStack) -> None:
         self._path, self._interval = path, interval
-        self._existing = checkpoint_format.read(path) if path.exists() else None
+        checkpoint_format.require_file(path)
         _atomic.check_writable(path)
+        stack.enter_context(_atomic.locked(path))
+        self._existing = checkpoint_format.read(path) if path.exists() else None
         self._scene_fingerprint = ""
+        self._files: Sequence[Path] = ()
+        self._passes: Mapping[str, NDArray[Any]] = {}  # Those of earlier runs.
         self._due = 0.0
+
+    def integrator(self) -> Integrator | None:
+        """That of the render in the file, with its settings, if the file exists."""
+        return None if self._existing is None else self._integrator_of(self._existing)
+
+    def _integrator_of(self, existing: Checkpoint) -> Integrator:
+        try:
+            return existing.job.integrator_settings()
+        except (OverflowError, TypeError, ValueError) as error:
+            raise checkpoint_format.damaged(self._path, error) from None
 
     def begin(self, scene: Scene, settings: Settings) -> Rendering:
         """Starts a rendering, with the state from the file if that exists."""
         self._scene_fingerprint = fingerprint(scene)
+        self._files = scene.files
+        if self._existing is not None:
+            self._check(self._existing, Job.of(scene, settings))
         existing, self._existing = self._existing, None
-        if existing is not None:
-            self._check(existing, Job.of(scene, settings))
         rendering = Rendering(scene, settings)
         if existing is not None:
             try:
-                if existing.version == 1 and existing.job.integrator == "rjmlt+":
+                if existing.version < 3 and existing.job.integrator == "rjmlt+":
                     rendering.continue_from(existing.result)  # Its state has another layout.
                 else:
-                    rendering.restore(existing.state, existing.result.stats.seconds)
+                    rendering.restore(
+                        existing.state, existing.result.stats.seconds, existing.version
+                    )
             except ValueError as error:
                 raise checkpoint_format.damaged(self._path, error) from None
             rendering.milestones = list(existing.milestones)
+            rendering.guides = dict(existing.result._guides)
+            self._passes = existing.result.aovs
         _atomic.remove_leftovers(self._path)
         self._due = perf_counter() + self._interval
         return rendering
@@ -53,11 +80,16 @@ class Checkpointer:
 
     def save(self, rendering: Rendering) -> None:
         """Writes the checkpoint. A failure only warns, so that the render can continue."""
+        result = rendering.snapshot()
+        aovs = {**self._passes, **result.aovs}
+        if "variance" in aovs and "variance" not in result.aovs:
+            aovs["variance"] = noise.variance(result.image, result.stats.samples, result._half)
         checkpoint = Checkpoint(
             scene=self._scene_fingerprint,
             state=rendering.state(),
-            result=rendering.snapshot(),
+            result=replace(result, aovs=aovs),
             milestones=rendering.milestones,
+            files=self._files,
         )
         try:
             checkpoint_format.write(self._path, checkpoint)
@@ -68,9 +100,9 @@ class Checkpointer:
         self._due = perf_counter() + self._interval
 
     def _check(self, existing: Checkpoint, job: Job) -> None:
-        changes = (
-            f"{name} was {a}, and is now {b}" for name, a, b in existing.job.differences(job)
-        )
+        # A setting that has been added since had its default then, and one that is gone is ignored.
+        before = replace(existing.job, settings=self._integrator_of(existing)._numbers())
+        changes = (f"{name} was {a}, and is now {b}" for name, a, b in before.differences(job))
         reason = "it is of another scene, or the scene has changed"
         if existing.scene != self._scene_fingerprint or (reason := next(changes, "")):
             raise ValueError(

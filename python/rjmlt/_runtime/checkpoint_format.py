@@ -16,12 +16,12 @@ from rjmlt import _atomic
 from rjmlt._files.images.tonemapping import check_operator
 from rjmlt._runtime import noise, passes
 from rjmlt._runtime.job import Job
-from rjmlt._runtime.result import MOVES, Result, Stats
+from rjmlt._runtime.result import MOVES, Result, Stats, TechniqueStats
 from rjmlt._version import __version__
 from rjmlt.scene._camera import AOVS
 
 FORMAT = "rjmlt-checkpoint"
-VERSION = 2
+VERSION = 3
 
 _HEADER = "checkpoint.json"
 _STATE = [f"{part}_{kind}" for part in ("plan", "units", "sums") for kind in ("integers", "reals")]
@@ -36,6 +36,7 @@ class Checkpoint:
     result: Result
     state: Mapping[str, NDArray[Any]]
     milestones: Sequence[noise.Part] = ()  # Earlier images, for estimates of the noise.
+    files: Sequence[Path] = ()  # Those that the scene was read from.
     version: int = VERSION
 
     @property
@@ -56,9 +57,8 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
         "scene": checkpoint.scene,
         "job": asdict(checkpoint.job),
         "tonemap": result._tonemap,
-        "stats": {
-            name.lstrip("_"): value for name, value in vars(result.stats).items() if name != "noise"
-        },
+        "files": [str(file) for file in checkpoint.files],
+        "stats": result.stats._plain(),
         "aovs": list(result.aovs),
         "guides": list(result._guides),
         "milestones": [samples for samples, _ in checkpoint.milestones],
@@ -79,8 +79,7 @@ def write(path: Path, checkpoint: Checkpoint) -> None:
 
 def read(path: Path, *, with_state: bool = True) -> Checkpoint:
     """Reads a checkpoint. Raises ValueError with the reason if it is damaged or unsupported."""
-    if path.exists() and not path.is_file():  # Reading a device or pipe might never end.
-        raise ValueError(f"{path} is not a file")
+    require_file(path)
     with path.open("rb") as file:
         if file.read(4) != b"PK\3\4":
             raise ValueError(f"{path} is not a checkpoint")
@@ -102,6 +101,11 @@ def read(path: Path, *, with_state: bool = True) -> Checkpoint:
         ) as error:
             cut_short = "not a zip file" in str(error) or isinstance(error, EOFError)
             raise damaged(path, "it is cut short" if cut_short else error) from None
+
+
+def require_file(path: Path) -> None:
+    if path.exists() and not path.is_file():  # Reading a device or pipe might never end.
+        raise ValueError(f"{path} is not a file")
 
 
 def damaged(path: Path, cause: object) -> ValueError:
@@ -152,6 +156,7 @@ def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:
         ),
         milestones=milestones,
         state={name: _array(archive, name) for name in _STATE} if with_state else {},
+        files=[Path(_typed(file, str)) for file in _typed(header.get("files", []), list)],
         version=header["version"],
     )
 
@@ -198,13 +203,23 @@ def _stats(saved: Any, lengths: int) -> Stats:
     moves_fit = proposed.keys() == accepted.keys() <= set(MOVES)
     if len(brightness) != lengths or not moves_fit:
         raise ValueError("its statistics do not fit its settings")
+    # Versions 1 and 2 lack these, and `known_light`.
+    effective, techniques = saved.get("effective_samples"), saved.get("techniques", {})
     return Stats(
         seconds=_real(saved["seconds"]),
         **{name: _counts([saved[name]])[0] for name in _COUNTS},
         brightness=brightness,
+        effective_samples=None if effective is None else _real(effective),
+        techniques={name: _technique(each) for name, each in _typed(techniques, dict).items()},
+        _known_light=_real(saved.get("known_light", 0.0)),
         _proposed=proposed,
         _accepted=accepted,
     )
+
+
+def _technique(saved: Any) -> TechniqueStats:
+    (rays,) = _counts([saved["rays"]])
+    return TechniqueStats(light=_real(saved["light"]), rays=rays, variance=_real(saved["variance"]))
 
 
 def _typed(value: object, kind: type[_T]) -> _T:

@@ -1,7 +1,6 @@
 """Denoising with Intel Open Image Denoise, from the `denoise` extra."""
 
 import importlib
-import math
 import warnings
 from dataclasses import replace
 from types import ModuleType
@@ -44,17 +43,21 @@ def _denoised_image(result: Result, threads: int) -> noise.Image:
     detail. White noise of the same size, from the estimate of the variance, shows it how much to
     smooth. What the network leaves of it mostly cancels between the copies.
     """
-    image = result.image
+    # The network's exposure, and the limits here, hold only for values near 1.
+    unit = np.float32(noise.dark_level(result.image))
+    if not unit:
+        return result.image.copy()
+    image = result.image / unit
     if result._half is None:
-        return _filtered(result, image, threads)
-    deviation = noise.deviation(image, result.stats.samples, result._half)
+        return _filtered(result, image, threads) * unit
+    deviation = noise.deviation(result.image, result.stats.samples, result._half) / unit
     white = np.clip(deviation, -image, image)
     white[np.random.default_rng(0).random(image.shape[:2]) < 0.5] *= -1
     # The network's own errors depend on the image's orientation, so they partly cancel too.
     mean = _filtered(result, image + white, threads)
     mean += _filtered(result, image - white, threads, flipped=True)
     mean /= 2
-    return _with_lost_detail(mean, image, deviation)
+    return _with_lost_detail(mean, image, deviation) * unit
 
 
 def _with_lost_detail(
@@ -65,10 +68,12 @@ def _with_lost_detail(
     This is the James-Stein combiner of Gu et al. (2022). As the noise falls it returns the raw
     image, so the network's bias does not outlast a long render. It leaves very noisy pixels alone,
     because the estimate of a firefly's variance is too rough to tell it from detail.
+
+    All three are in units of the image's `noise.dark_level`.
     """
 
     def relative_square(values: noise.Image) -> noise.Image:
-        relative = np.abs(values) / (smooth + np.float32(math.sqrt(noise.EPSILON)))
+        relative = np.abs(values) / (smooth + 1)
         mean: noise.Image = np.square(np.minimum(relative, _LARGEST)).mean(axis=2, keepdims=True)
         return mean
 

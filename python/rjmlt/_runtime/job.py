@@ -1,10 +1,12 @@
 """A render's resolved parameters: everything but the scene and the budget (spp or time)."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
+from typing import get_args, get_type_hints
 
 from rjmlt._native import core
 from rjmlt._runtime.film_size import allocating
+from rjmlt._runtime.integrators import Integrator, integrator_named
 from rjmlt._runtime.settings import Settings, Size, Window
 from rjmlt.scene import Scene
 from rjmlt.scene._compile import compile_scene
@@ -42,6 +44,16 @@ class Job:
     def pixels(self) -> int:
         return self.crop[2] * self.crop[3]
 
+    def integrator_settings(self) -> Integrator:
+        """The settings that gave `settings`. One that this release lacks is left out."""
+        kind = integrator_named(self.integrator)
+        values = {
+            name: _as_type(self.settings[name], hint)
+            for name, hint in get_type_hints(kind).items()
+            if name in self.settings
+        }
+        return kind(**values)
+
     def renderer(self, scene: Scene, threads: int) -> "core.Renderer":
         """Creates the core's renderer, first building the scene's BVH on `threads` if needed."""
         compiled = compile_scene(scene, threads)
@@ -74,6 +86,14 @@ class Job:
             here, there = self.settings.get(name), other.settings.get(name)
             if here != there:
                 yield name, _shown(here), _shown(there)
+
+
+def _as_type(numbers: list[float], hint: object) -> object:
+    types = get_args(hint) or (hint,)
+    if Sequence[float] in types:
+        return numbers
+    (number,) = numbers
+    return bool(number) if bool in types else int(number) if int in types else number
 
 
 def _shown(numbers: list[float] | None) -> object:

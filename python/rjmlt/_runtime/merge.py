@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from rjmlt import _arguments
-from rjmlt._runtime import checkpoint_format, denoising, passes
+from rjmlt._runtime import checkpoint_format, confidence, denoising, passes
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.noise import Image
-from rjmlt._runtime.result import Result, Stats
+from rjmlt._runtime.result import Result, Stats, TechniqueStats
 from rjmlt._runtime.settings import usable_cores
 
 
@@ -32,6 +32,9 @@ def merge(parts: Iterable[Result | str | os.PathLike[str]], *, denoise: bool = F
     Raises:
         ValueError: A checkpoint is damaged, settings or scenes differ, or a seed occurs twice.
         ModuleNotFoundError: `denoise` needs the extra of that name.
+
+    Warns:
+        RuntimeWarning: The pooled brightness of Markov chains cannot be trusted.
     """
     if isinstance(parts, str | os.PathLike | Result):
         raise TypeError("parts must be a list of results or of checkpoints' paths")
@@ -78,6 +81,7 @@ def merge(parts: Iterable[Result | str | os.PathLike[str]], *, denoise: bool = F
     )
     half = (in_half.samples, in_half.mean()) if 0 < in_half.samples < total.samples else None
     pooled = pooled._with_noise(half, "variance" in aovs)
+    pooled._warn_if_in_doubt()
     if denoise and not guides:
         raise ValueError(
             "cannot denoise: no part was rendered with denoise=True or --denoise. Resume one "
@@ -121,7 +125,9 @@ def _check_alike(first_name: str, first: Job, name: str, job: Job) -> None:
 
 def _pool(parts: list[Stats]) -> Stats:
     samples = sum(part.samples for part in parts)
-    brightness = sum(np.array(part.brightness) * (part.samples / max(samples, 1)) for part in parts)
+    weighted = [(part.samples / max(samples, 1), part) for part in parts]
+    brightness = sum(np.array(part.brightness) * weight for weight, part in weighted)
+    names = dict.fromkeys(name for part in parts for name in part.techniques)
     return Stats(
         seconds=sum(part.seconds for part in parts),
         samples=samples,
@@ -129,8 +135,24 @@ def _pool(parts: list[Stats]) -> Stats:
         rays=sum(part.rays for part in parts),
         non_finite=sum(part.non_finite for part in parts),
         brightness=tuple(np.asarray(brightness).tolist()),
+        effective_samples=confidence.pooled_samples(
+            (weight * sum(part.brightness), part.effective_samples) for weight, part in weighted
+        ),
+        techniques={name: _pool_technique(name, weighted) for name in names},
+        _known_light=max(part._known_light for part in parts),
         _proposed=_add([part._proposed for part in parts]),
         _accepted=_add([part._accepted for part in parts]),
+    )
+
+
+def _pool_technique(name: str, weighted: list[tuple[float, Stats]]) -> TechniqueStats:
+    shares = [
+        (weight, part.techniques[name]) for weight, part in weighted if name in part.techniques
+    ]
+    return TechniqueStats(
+        light=sum(weight * share.light for weight, share in shares),
+        rays=sum(share.rays for _, share in shares),
+        variance=sum(weight**2 * share.variance for weight, share in shares),
     )
 
 

@@ -16,10 +16,26 @@ Image: TypeAlias = NDArray[np.float32]
 Part: TypeAlias = tuple[int, Image]
 """Some of a render's samples: their number, and the image that they alone give."""
 
-# Added to the denominators of relative errors, so that black pixels do not dominate.
-EPSILON = 0.01
-
+# Errors in pixels darker than this share of the image's brightness count as if they were that
+# bright, so that black pixels do not dominate.
+_DARK = 0.5
+_CLIPPED = 0.1  # The share of the lit pixels that counts no higher than the others' brightest.
+_PIXELS_FOR_FLOOR = 1 << 16
 _ROWS_AT_ONCE = 16  # Bounds the memory for intermediate arrays.
+
+
+def dark_level(image: Image) -> float:
+    """The value below which errors stop being relative. It scales with the lights.
+
+    It follows the image's mean without its lamps and fireflies, and is 0 only for a black image.
+    """
+    step = max(math.isqrt(image.shape[0] * image.shape[1] // _PIXELS_FOR_FLOOR), 1)
+    some = image[::step, ::step]
+    values = (some if (some > 0).any() else image).mean(axis=2, dtype=np.float64)
+    lit = values[values > 0]
+    if not lit.size:
+        return 0.0
+    return float(_DARK * np.minimum(lit, np.quantile(lit, 1 - _CLIPPED)).sum() / values.size)
 
 
 def nearest_half(parts: Sequence[Part], samples: int) -> Part | None:
@@ -48,15 +64,16 @@ def variance(image: Image, samples: int, half: Part | None) -> Image:
 
 
 def relative_noise(image: Image, samples: int, half: Part | None, stride: int = 1) -> float:
-    """The root of the mean of variance / (true value^2 + EPSILON). NaN without a `half`.
+    """The root of the mean of variance / (true value^2 + `dark_level`^2).
 
     The true value is unknown. With the pixel's own in its place, a firefly would hide its own
     error; with a robust mean around it, a small highlight would count as a firefly. So that mean is
     raised to the lesser of the pixel's two halves, as a highlight shows in both.
 
-    With a `stride`, only one in that many bands of rows is examined.
+    With a `stride`, only one in that many bands of rows is examined. It is NaN without a `half`,
+    and for a black image, which shows nothing of the light that it may have missed.
     """
-    if half is None:
+    if half is None or not (dark := dark_level(image)):
         return math.nan
     share = half[0] / samples
     total, count = 0.0, 0
@@ -69,7 +86,7 @@ def relative_noise(image: Image, samples: int, half: Part | None, stride: int = 
         roots = np.pad(np.sqrt(np.maximum(with_margin, 0)), ((0, 0), (2, 2), (0, 0)), "edge")
         around = np.square(mean_5x5(roots))
         truth = np.maximum(around, np.minimum(first, second))
-        total += float(np.sum(np.square(values - first) / (np.square(truth) + EPSILON)))
+        total += float(np.sum(np.square(values - first) / (np.square(truth) + dark**2)))
         count += values.size
     return math.sqrt(total / count * share / (1 - share))
 

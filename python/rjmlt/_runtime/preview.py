@@ -65,6 +65,11 @@ class Previews:
         self._due = start + max(_INTERVAL, min(cost, self._last_cost) / _MOST_TIME_SHARE)
         self._last_cost = cost
 
+    def refresh_files(self, result: Result) -> None:
+        for picture in self._pictures:
+            if isinstance(picture, PreviewFile):
+                picture(result, final=False)
+
     def finish(self, result: Result) -> None:
         for picture in self._pictures:
             picture(result, final=True)

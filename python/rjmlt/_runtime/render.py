@@ -3,21 +3,22 @@
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
-from rjmlt import _arguments, _errors
+from rjmlt import _arguments, _errors, _overwriting
 from rjmlt._readers import Parameters, load_scene
 from rjmlt._runtime import denoising, passes
 from rjmlt._runtime.checkpoint import Checkpointer
 from rjmlt._runtime.cluster import Cluster
 from rjmlt._runtime.integrators import Integrator
+from rjmlt._runtime.known_light import known_light
 from rjmlt._runtime.preview import PreviewCell, PreviewFile, Previews
 from rjmlt._runtime.progress import Callback, Progress, check_progress, notebook_display, reporting
 from rjmlt._runtime.rendering import Rendering
-from rjmlt._runtime.result import RenderInterrupted, Result
+from rjmlt._runtime.result import RenderInterrupted, Result, Stats
 from rjmlt._runtime.settings import Settings
 from rjmlt._runtime.signals import interrupting_on_sigterm
 from rjmlt.scene import Camera, Scene
@@ -27,15 +28,26 @@ if TYPE_CHECKING:
 
     from distributed import Client
 
+DEFAULT_INTEGRATOR = "rjmlt+"
 DEFAULT_SPP = 64
 DEFAULT_CHECKPOINT_INTERVAL = 60.0
 
 _MOST_SPP = 2**48
 
 
+class Output(Protocol):
+    """Where the command will save the result."""
+
+    @property
+    def paths(self) -> Sequence[Path]: ...
+
+    def save_raw(self, result: Result) -> None:
+        """Called before denoising, which may take long or run out of memory."""
+
+
 def render(
     scene: Scene | str | os.PathLike[str],
-    integrator: str | Integrator = "rjmlt",
+    integrator: str | Integrator | None = None,
     spp: int | None = None,
     *,
     time: float | None = None,
@@ -57,18 +69,21 @@ def render(
     preview: str | os.PathLike[str] | None = None,
     strict: bool = False,
     parameters: Parameters | None = None,
+    _output: Output | None = None,
 ) -> Result:
     """Renders a scene, without holding the GIL.
 
     Args:
         scene: A `Scene`, or a path or shipped name for `load_scene`.
-        integrator: "rjmlt+", which is the best for most scenes, "rjmlt", "pt", "light", "bdpt",
-            "pssmlt" or "mmlt". Or settings, as `RJMLT(jump=0.1)` or "rjmlt:jump=0.1".
+        integrator: "rjmlt+", "rjmlt" (the paper's method), "pt", "light", "bdpt", "pssmlt" or
+            "mmlt". Or settings, as `RJMLT(jump=0.1)` or "rjmlt:jump=0.1". By default "rjmlt+", or
+            that of the `checkpoint` if it exists, with its settings.
         spp: Samples, or chain steps, per pixel. 64 if none of this, `time` and `noise` is given.
         time: Seconds to render, with the bootstrap and without loading or the BVH build. The first
             sample per pixel, or the chains' first small round, is finished in any case.
         noise: Renders until `stats.noise`, an estimate of the root of the relative MSE, has fallen
-            to this, or until `spp` or `time` is spent if one is given.
+            to this, or until `spp` or `time` is spent if one is given. With neither, a render that
+            still has no estimate after 64 samples per pixel and 2**23 in all ends with a warning.
         denoise: Denoises the image, and keeps the raw one as `aovs["noisy"]`. It needs the extra
             `denoise`. Like the passes, it takes time on top of `time`.
         aovs: The passes to give in `Result.aovs`, from "albedo", "normal", "depth", "alpha",
@@ -96,9 +111,10 @@ def render(
         strict, parameters: For `load_scene`, if the scene is not loaded yet.
 
     Raises:
-        TypeError, ValueError: An argument is wrong, or the checkpoint is damaged or of another
-            render.
-        OSError: The checkpoint cannot be read, or its place or the preview's cannot be written to.
+        TypeError, ValueError: An argument is wrong, the checkpoint is damaged or of another
+            render, or it or the preview is a file that the scene reads.
+        OSError: The checkpoint cannot be read or another render is using it, or its place or the
+            preview's cannot be written to.
         ModuleNotFoundError: `denoise` lacks its extra.
         SceneError: The scene is missing or invalid.
         MemoryError: The film does not fit in memory.
@@ -108,8 +124,9 @@ def render(
     Warns:
         SceneWarning: Part of the scene was approximated or left out, the integrator cannot sample
             over 1 % of the light, or the image is black.
-        RuntimeWarning: Samples were dropped because they were not finite, the denoiser failed, a
-            preview or a checkpoint could not be saved, or that held more samples than `spp`.
+        RuntimeWarning: The brightness of Markov chains cannot be trusted, samples were dropped
+            because they were not finite, the denoiser failed, a preview or a checkpoint could not
+            be saved, or that held more samples than `spp`.
     """
     if not isinstance(scene, Scene | str | os.PathLike):
         raise TypeError(f"scene must be a Scene, a path or a name, not {type(scene).__name__}")
@@ -124,7 +141,7 @@ def render(
         denoising.require_denoiser()
     check_progress(progress)
     settings = Settings.checked(
-        integrator,
+        DEFAULT_INTEGRATOR if integrator is None else integrator,
         seed=seed,
         threads=threads,
         resolution=resolution,
@@ -136,22 +153,30 @@ def render(
     interval = _arguments.positive("checkpoint_interval", checkpoint_interval)
     task_threads = None if threads is None else settings.threads
     cluster = None if executor is None else Cluster(executor, task_threads)
-    checkpointer = (
-        None if checkpoint is None else Checkpointer(_path("checkpoint", checkpoint), interval)
-    )
+    checkpoint = None if checkpoint is None else _path("checkpoint", checkpoint)
+    preview = None if preview is None else _path("preview", preview)
     pictures = _pictures(preview, progress, checkpoint)
+    written = [path for path in (checkpoint, preview, *(_output.paths if _output else ())) if path]
 
-    with interrupting_on_sigterm():
+    with interrupting_on_sigterm(), ExitStack() as stack:
+        checkpointer = None if checkpoint is None else Checkpointer(checkpoint, interval, stack)
+        if integrator is None and checkpointer is not None:
+            settings = replace(
+                settings, integrator=checkpointer.integrator() or settings.integrator
+            )
         source = scene
         if not isinstance(scene, Scene):
             scene = load_scene(scene, strict=strict, parameters=parameters)
+        _overwriting.refuse_scene_files(written, scene.files)
         if camera is not None:
             scene = replace(scene, camera=camera)
         with preparing(source, strict):
             rendering = (
                 checkpointer.begin(scene, settings) if checkpointer else Rendering(scene, settings)
             )
-        _warn_of_missing_light(rendering, scene.camera.projection == "orthographic")
+        missing = rendering.missing_light()
+        _warn_of_missing_light(missing, rendering.job.integrator, scene.camera)
+        rendering.known_light = known_light(scene, settings)
         rendering.trace_passes(scene.film.aovs if aovs is None else aovs, guides=denoise)
         previews = Previews(pictures)
         try:
@@ -177,7 +202,12 @@ def render(
                 checkpointer.save(rendering)
             result = rendering.finish()
             _warn_of_faults(result, spp)
+            if not _explained_by(missing, result.stats):
+                result._warn_if_in_doubt()
             if denoise:
+                if _output is not None:
+                    _output.save_raw(result)
+                previews.refresh_files(result)
                 result = denoising.denoised(result, settings.threads)
             previews.finish(result)
         except BaseException as stop:
@@ -221,14 +251,13 @@ def _path(name: str, value: object) -> Path:
 
 
 def _pictures(
-    preview: object, progress: Callback | bool | None, checkpoint: str | os.PathLike[str] | None
+    preview: Path | None, progress: Callback | bool | None, checkpoint: Path | None
 ) -> list[PreviewFile | PreviewCell]:
     pictures: list[PreviewFile | PreviewCell] = []
     if preview is not None:
-        path = _path("preview", preview)
-        if checkpoint is not None and path.resolve() == Path(checkpoint).resolve():
-            raise ValueError(f"{path} is named both as the preview and as the checkpoint")
-        pictures.append(PreviewFile(path))
+        if checkpoint is not None and _overwriting.same_file(preview, checkpoint):
+            raise ValueError(f"{preview} is named both as the preview and as the checkpoint")
+        pictures.append(PreviewFile(preview))
     if (progress is None or progress is True) and (display := notebook_display()):
         pictures.append(PreviewCell(display))
     return pictures
@@ -242,12 +271,11 @@ def _budget(spp: object, time: object) -> tuple[int | None, float | None]:
     return None, _arguments.positive("time", time)
 
 
-def _warn_of_missing_light(rendering: Rendering, orthographic: bool) -> None:
-    share, name = rendering.missing_light(), rendering.job.integrator
+def _warn_of_missing_light(share: float, name: str, camera: Camera) -> None:
     if share <= 0.01:
         return
     kind = "what is seen through glass or in a mirror" if name == "light" else "caustics"
-    if name == "light" and orthographic:
+    if name == "light" and camera.projection == "orthographic":
         kind += ", and the sky in an orthographic view"
     if name == "rjmlt+":
         name, remedy = "rjmlt+ without merging", "leave merging on"
@@ -257,6 +285,12 @@ def _warn_of_missing_light(rendering: Rendering, orthographic: bool) -> None:
         f"about {share:.0%} of the image's light will be missing, as it comes by paths that {name} "
         f"cannot sample ({kind}): {remedy} to find it"
     )
+
+
+def _explained_by(missing: float, stats: Stats) -> bool:
+    """Whether the warning of a `missing` share of the light covers any doubt of the brightness."""
+    reachable = max(1 - 2 * missing, 0.0)  # The share is a rough estimate.
+    return not replace(stats, _known_light=reachable * stats._known_light)._doubt()
 
 
 def _warn_of_faults(result: Result, spp: int | None) -> None:

@@ -13,7 +13,7 @@ from rjmlt._runtime import noise as estimates
 from rjmlt._runtime import passes
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.progress import Callback, Progress
-from rjmlt._runtime.result import Result, Stats
+from rjmlt._runtime.result import Result, Stats, TechniqueStats
 from rjmlt._runtime.settings import Settings
 from rjmlt.scene import Scene
 from rjmlt.scene._compile import compile_scene
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 # A render does not stop at a noise level with fewer samples per pixel: two parts that have both
 # missed most of the light agree well.
 _FEWEST_SPP_FOR_NOISE = 4
+# A render with no limit but a noise level gives up if it has no estimate after this many samples,
+# and this many per pixel.
+_PATIENCE, _PATIENCE_SPP = 1 << 23, 64
 # The noise that is only shown as progress is estimated from about this many pixels.
 _PIXELS_FOR_PROGRESS = 1 << 16
 
@@ -38,10 +41,11 @@ class Rendering:
         self._renderer = self.job.renderer(scene, settings.threads)
         for message in compile_scene(scene, settings.threads).warnings:
             warn(message)
+        self.known_light = 0.0  # A lower bound on the image's true brightness.
         self._seconds = 0.0
         self._aovs: Sequence[str] = ()
         self._passes: passes.Arrays = {}
-        self._guides: passes.Arrays = {}
+        self.guides: passes.Arrays = {}
         # The images at the ends of two earlier rounds, the second with twice the samples or more.
         # One of them always has from about a third to two thirds of the samples so far.
         self.milestones: list[estimates.Part] = []
@@ -54,9 +58,9 @@ class Rendering:
         if names := [name for name in aovs if name != "variance"]:
             traced = self._renderer.passes(passes.SAMPLES, False, self._threads)
             self._passes = {name: traced[name] for name in names}
-        if guides:
+        if guides and not self.guides:
             traced = self._renderer.passes(passes.GUIDE_SAMPLES, True, self._threads)
-            self._guides = {name: traced[name] for name in ("albedo", "normal")}
+            self.guides = {name: traced[name] for name in ("albedo", "normal")}
         self._aovs = aovs
 
     def advance(
@@ -68,7 +72,10 @@ class Rendering:
         report: Callback | None = None,
         cluster: "Cluster | None" = None,
     ) -> None:
-        """Renders until `spp`, `time` in seconds or `noise` is reached, over all calls."""
+        """Renders until `spp`, `time` in seconds or `noise` is reached, over all calls.
+
+        With only `noise`, it also ends if the noise still cannot be estimated after many samples.
+        """
         if (spp is not None and time is not None) or (spp, time, noise) == (None, None, None):
             raise ValueError("give either spp or time")
 
@@ -98,7 +105,11 @@ class Rendering:
             self._end_round(every_round=noise is not None, estimate=report is not None)
             enough = self._examined >= _FEWEST_SPP_FOR_NOISE * self.job.pixels
             at_end = self._examined == self._renderer.samples()
-            return noise is not None and enough and at_end and self._noise <= noise
+            if noise is None or not (enough and at_end):
+                return False
+            if math.isnan(self._noise) and spp is None and time is None:
+                return self._examined >= max(_PATIENCE, _PATIENCE_SPP * self.job.pixels)
+            return self._noise <= noise
 
         if report is not None or noise is not None:
             self._estimate_noise(exact=noise is not None)
@@ -107,6 +118,8 @@ class Rendering:
             self._run(1, None, noise is not None, done, notify, cluster)
         if spp is not None or time is not None or self._renderer.samples():
             self._run(spp, time, noise is not None, done, notify, cluster)
+        if report is not None and self._stats()._doubt():
+            self._noise = math.nan
         notify(self._renderer.samples(), 1.0)
 
     def _run(
@@ -174,33 +187,43 @@ class Rendering:
     def _estimate_noise(self, exact: bool) -> None:
         samples = self._renderer.samples()
         if samples and (samples != self._examined or (exact and not self._exact)):
-            half = estimates.nearest_half(self.milestones, samples)
+            half = (
+                None if self._stats()._doubt() else estimates.nearest_half(self.milestones, samples)
+            )
             stride = 1 if exact else max(self.job.pixels // _PIXELS_FOR_PROGRESS, 1)
             is_milestone = self.milestones and self.milestones[-1][0] == samples
             image = self.milestones[-1][1] if is_milestone else self._renderer.image()
             self._noise = estimates.relative_noise(image, samples, half, stride)
             self._examined, self._exact = samples, exact
 
-    def snapshot(self) -> Result:
-        """The result so far. Advancing further does not change it."""
+    def _stats(self) -> Stats:
         counts = self._renderer.stats()
-        stats = Stats(
+        return Stats(
             seconds=self._seconds,
             samples=counts["samples"],
             bootstrap_samples=counts["bootstrap_samples"],
             rays=counts["rays"],
             non_finite=counts["non_finite"],
             brightness=tuple(counts["brightness"]),
+            effective_samples=counts["effective_samples"],
+            techniques={
+                name: TechniqueStats(**each) for name, each in counts["techniques"].items()
+            },
+            _known_light=self.known_light,
             _proposed={move: tuple(row) for move, row in counts["proposed"].items()},
             _accepted={move: tuple(row) for move, row in counts["accepted"].items()},
         )
+
+    def snapshot(self) -> Result:
+        """The result so far. Advancing further does not change it."""
+        stats = self._stats()
         result = Result(
             image=self._renderer.image(),
             stats=stats,
             aovs={name: self._passes[name] for name in self._aovs if name in self._passes},
             _tonemap=self._scene.film.tonemap,
             _jobs=(self.job,),
-            _guides=self._guides,
+            _guides=self.guides,
         )
         half = estimates.nearest_half(self.milestones, stats.samples)
         return result._with_noise(half, "variance" in self._aovs)
@@ -220,15 +243,14 @@ class Rendering:
         """The renderer's state as arrays, from which `restore` can continue."""
         return self._renderer.save()
 
-    def restore(self, state: Mapping[str, NDArray[Any]], seconds: float) -> None:
-        """Loads a saved state. Raises ValueError, changing nothing, if it is of another job."""
-        self._renderer.restore(dict(state))
+    def restore(self, state: Mapping[str, NDArray[Any]], seconds: float, version: int) -> None:
+        """Loads a checkpoint's state. Raises ValueError, changing nothing, if of another job."""
+        self._renderer.restore(dict(state), version)
         self._seconds = seconds
 
     def continue_from(self, result: Result) -> None:
         """Takes `result` as a finished part of the render, weighted by its samples."""
-        stats = {name.lstrip("_"): value for name, value in vars(result.stats).items()}
-        self._renderer.continue_from(result.image, stats)
+        self._renderer.continue_from(result.image, result.stats._plain())
         self._seconds = result.stats.seconds
 
     def missing_light(self) -> float:

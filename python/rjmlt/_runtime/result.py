@@ -3,8 +3,9 @@
 import json
 import math
 import os
+import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -12,12 +13,27 @@ from numpy.typing import DTypeLike, NDArray
 
 from rjmlt import _arguments
 from rjmlt._files import images
-from rjmlt._runtime import noise, passes
+from rjmlt._runtime import confidence, noise, passes
 from rjmlt._runtime.job import Job
 from rjmlt._version import __version__
 
 Move = Literal["small", "large", "technique"]
 MOVES: tuple[Move, ...] = get_args(Move)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TechniqueStats:
+    """What one technique of `rjmlt+`, such as its photons, has added to an image.
+
+    Attributes:
+        light: Its part of the image's mean over pixels and channels.
+        rays: The rays that it traced.
+        variance: Its part of the image's relative variance, as a mean over pixels.
+    """
+
+    light: float
+    rays: int
+    variance: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,7 +49,11 @@ class Stats:
         non_finite: Samples dropped because they were NaN or infinite.
         brightness: The image's mean over pixels and channels, for each path length from 0.
         noise: An estimate of the root of the relative MSE, before any denoising. It cannot see
-            light that was not found. NaN while the render is too short to have independent parts.
+            light that was not found. NaN while the render is too short to have independent parts,
+            if the image is black, and if the brightness of Markov chains cannot be trusted.
+        effective_samples: The effective number of independent samples behind the chains'
+            brightness, whose relative error is about one over its root. None where not measured.
+        techniques: For `rjmlt+`, each technique's share by its name. Empty for other integrators.
     """
 
     seconds: float
@@ -43,6 +63,10 @@ class Stats:
     non_finite: int
     brightness: tuple[float, ...] = field(repr=False)
     noise: float = field(default=math.nan, compare=False)
+    effective_samples: float | None = None
+    techniques: Mapping[str, TechniqueStats] = field(default_factory=dict, repr=False, hash=False)
+    # A lower bound on the true brightness.
+    _known_light: float = field(default=0.0, repr=False, compare=False)
     _proposed: Mapping[str, tuple[int, ...]] = field(repr=False, hash=False)
     _accepted: Mapping[str, tuple[int, ...]] = field(repr=False, hash=False)
 
@@ -62,6 +86,21 @@ class Stats:
             lengths = slice(length, length + 1)
         proposed = sum(self._proposed.get(move, ())[lengths])
         return sum(self._accepted[move][lengths]) / proposed if proposed else math.nan
+
+    def _doubt(self) -> str:
+        """Why the image's brightness cannot be trusted, or ""."""
+        if not any(self.brightness) and not self._known_light:
+            return ""  # The scene may well be black.
+        return confidence.doubt(sum(self.brightness), self.effective_samples, self._known_light)
+
+    def _plain(self) -> dict[str, Any]:
+        """As the core and a checkpoint hold it."""
+        plain = {name.lstrip("_"): value for name, value in asdict(self).items()}
+        del plain["noise"]
+        return plain
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"techniques": {}} | state)  # Older pickles lack it.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -110,8 +149,18 @@ class Result:
         """This raw result, with the noise that `half` of its samples implies."""
         parts = self.image, self.stats.samples, half
         aovs = {**self.aovs, "variance": noise.variance(*parts)} if with_variance else self.aovs
-        stats = replace(self.stats, noise=noise.relative_noise(*parts))
-        return replace(self, stats=stats, aovs=aovs, _half=half)
+        level = math.nan if self.stats._doubt() else noise.relative_noise(*parts)
+        return replace(self, stats=replace(self.stats, noise=level), aovs=aovs, _half=half)
+
+    def _warn_if_in_doubt(self) -> None:
+        """The warning points at the caller of the caller."""
+        if doubt := self.stats._doubt():
+            other = "" if self._jobs[0].integrator == "rjmlt+" else " with rjmlt+, or"
+            message = (
+                f"{doubt}, so the image may be far too dark or too bright, and no noise level is "
+                f"given or met: render{other} for longer"
+            )
+            warnings.warn(message, RuntimeWarning, stacklevel=3)
 
     def _exr_attributes(self) -> dict[str, str | float]:
         """Integers are written as text, since EXR's have only 32 bits."""

@@ -11,11 +11,16 @@ from rjmlt import _arguments
 from rjmlt._runtime.cluster import Cluster
 from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.progress import Callback, check_progress, reporting
+from rjmlt._runtime.render import DEFAULT_INTEGRATOR
 from rjmlt._runtime.settings import Settings
 from rjmlt._runtime.signals import interrupting_on_sigterm
 from rjmlt.analysis._comparison import inputs
 from rjmlt.analysis._comparison.inputs import PathLike, Source
-from rjmlt.analysis._comparison.protocol import Protocol, start_or_resume
+from rjmlt.analysis._comparison.protocol import (
+    Protocol,
+    saved_reference_integrator,
+    start_or_resume,
+)
 from rjmlt.analysis._comparison.results import SavedRuns
 from rjmlt.analysis._comparison.schedule import SceneSchedule
 from rjmlt.analysis._comparison.steps import ProgressTracker, Step, run_locally, run_on_cluster
@@ -57,7 +62,7 @@ def compare(
     runs: int = DEFAULT_RUNS,
     reference: PathLike | Sequence[PathLike] | None = None,
     references_beside: bool = False,
-    reference_integrator: str | Integrator = "bdpt",
+    reference_integrator: str | Integrator | None = None,
     reference_time: float | None = None,
     supply_brightness: bool = False,
     brightness_time: float | None = None,
@@ -85,7 +90,8 @@ def compare(
         reference: An image file, or a list with one for each scene. It may be smaller than the
             render by a whole factor, and its NaN pixels are left out. By default it is rendered.
         references_beside: Takes the reference.exr in each scene's folder.
-        reference_integrator: Renders the references, and the brightness.
+        reference_integrator: Renders the references, and the brightness. By default "rjmlt+", or
+            that of the comparison in `output`.
         reference_time: Seconds for a rendered reference. By default, 20 times `time`.
         supply_brightness: Gives all chains the same estimate of the brightness, as the paper does.
         brightness_time: Seconds for that estimate where the reference is a file. By default,
@@ -107,6 +113,9 @@ def compare(
         ModuleNotFoundError: The `analysis` extra is not installed.
     """
     time = _arguments.positive("time", time)
+    folder = _folder("output", output)
+    if reference_integrator is None:
+        reference_integrator = saved_reference_integrator(folder) or DEFAULT_INTEGRATOR
     protocol = Protocol(
         methods=inputs.name_methods(integrators),
         settings=Settings.checked(
@@ -132,7 +141,6 @@ def compare(
         if supply_brightness and getattr(method, "brightness", None) is not None:
             raise ValueError(f"{name} has its own brightness, so none can be supplied to all alike")
     check_progress(progress)
-    folder = _folder("output", output)
     cache = folder / "cache" if cache is None else _folder("cache", cache)
     sources = inputs.name_scenes(scenes)
     beside = _arguments.flag("references_beside", references_beside)

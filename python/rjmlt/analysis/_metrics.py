@@ -7,10 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._files.images.tonemapping import tonemap
-from rjmlt._runtime.noise import EPSILON
 from rjmlt.analysis._extras import require
 
 Array = NDArray[np.floating[Any]]
+
+# Added to the denominators of relative errors. It is the usual value, so that scores compare with
+# published ones.
+EPSILON = 0.01
 
 METRICS = {"mse": "MSE", "rel_mse": "relative MSE", "mape": "MAPE", "flip": "FLIP"}
 

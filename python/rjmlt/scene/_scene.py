@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from pathlib import Path
 from typing import Annotated
 
 from rjmlt._errors import suggestion
@@ -31,6 +32,7 @@ class Scene(Checked):
         instances: Groups of shapes that appear many times.
         crossings_count: Whether crossing a see-through surface starts a new segment, for
             `max_depth`. If not, a segment may cross up to 1024.
+        files: The files that it was read from, which a render refuses to overwrite.
     """
 
     camera: Annotated[Camera, checks.instance(Camera)]
@@ -42,6 +44,9 @@ class Scene(Checked):
     _: KW_ONLY
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
+    files: Annotated[Sequence[Path], checks.instances(Path)] = field(
+        default=(), metadata={"fingerprint": False}
+    )
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -12,7 +12,7 @@ from typing import Any, Literal
 import numpy as np
 
 from rjmlt._runtime.fingerprint import fingerprint
-from rjmlt._runtime.integrators import INTEGRATORS, Integrator
+from rjmlt._runtime.integrators import INTEGRATORS, Integrator, as_integrator
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
 from rjmlt.analysis._comparison import store
@@ -75,6 +75,15 @@ class Protocol:
         }
         as_saved: store.Manifest = json.loads(json.dumps(manifest))
         return as_saved
+
+
+def saved_reference_integrator(folder: Path) -> Integrator | None:
+    """That of the comparison in `folder`, if there is one and its label gives all its settings."""
+    if (folder / store.MANIFEST).exists():
+        settings = store.read_manifest(folder)["settings"]
+        with suppress(KeyError, TypeError, ValueError):
+            return as_integrator(settings["reference_integrator"])
+    return None
 
 
 def start_or_resume(folder: Path, manifest: store.Manifest) -> None:

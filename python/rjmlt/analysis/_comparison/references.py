@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from rjmlt._runtime.cluster import Cluster
 from rjmlt._runtime.fingerprint import fingerprint
-from rjmlt._runtime.noise import EPSILON
 from rjmlt._runtime.progress import Callback
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
 from rjmlt.analysis._comparison.store import PREVIEW_PIXELS, Brightness, Noise, Record
+from rjmlt.analysis._metrics import EPSILON
 from rjmlt.scene import Scene
 
 PARTS = 4
