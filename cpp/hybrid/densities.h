@@ -106,8 +106,9 @@ public:
             here.photons += joined_.photons * bounce.connections;
         }
         if (holdsPhotons) here.merged += bounce.merges;
-        unconnectable_ *= 1 - width_ * (1 - bounce.narrowness);
-        width_ = 1 - bounce.narrowness;
+        const double width = std::max(1 - bounce.narrowness * tuning::kTmpSharp, 0.0);
+        unconnectable_ *= 1 - width_ * width;
+        width_ = width;
 
         double survival = std::max(bounce.narrowness, photonRoulette(first_).least);
         alive_ = alive_ && survival * bounce.toCamera > 0;

@@ -52,7 +52,11 @@ void History::addRound(const HybridSettings& settings, const View& view, const R
     caustics.addEmission(std::exchange(round.emission, {}), rng);
     if (plan.isPilot()) {
         for (const auto [cell, light] : seeded) adaptive.addLight(cell, {light, square(light)});
-        caustics.addPreview(view, rng.bits());
+        // Bidirectional samples miss the caustics that only merging finds.
+        const auto samples = static_cast<double>(plan.chains.bidirectionalSamples);
+        for (const auto& [film, light] : caustics.addPreview(view, rng.bits())) {
+            adaptive.addLight(adaptive.cells().cellAt(film), {light * samples, square(light * samples)});
+        }
         return;
     }
 
@@ -72,14 +76,14 @@ void History::addRound(const HybridSettings& settings, const View& view, const R
         caustics.addRound(plan.caustics, samples, brightness, tallies[Estimator::LightTracing].rays,
                           tallies[Estimator::Connections].rays);
 
-    Moments seeds;
-    double bidirectional = 0;
+    SeedSums seeds;
     for (size_t i = 0; i < seeded.size(); ++i) {
         const double light = seeded[i].light / estimate.at(round.seeds[i].film);
-        seeds.add(light);
-        if (round.seeds[i].bidirectional()) bidirectional += light;
+        seeds.light.add(light);
+        seeds.plannedSquares += square(round.seeds[i].weight);
+        if (round.seeds[i].bidirectional()) seeds.bidirectional += light;
     }
-    chains.addSeeds(settings, seeds, bidirectional, round.directLight, samples, price());
+    chains.addSeeds(settings, seeds, round.directLight, samples, price());
 
     apportion(adaptive.efficiency().variance * samples, tallies);
     tallies[Estimator::LightTracing].variance = photons.lightTracing;
@@ -89,7 +93,7 @@ void History::addRound(const HybridSettings& settings, const View& view, const R
 
 void History::addChains(const RoundPlan& plan, const ChainRecord& record, double stepWeight) {
     if (plan.isPilot()) return;
-    const double independent = chains.addCosts(record);
+    chains.addChains(record, stepWeight, static_cast<double>(plan.samples()));
     // For the brightness estimate, a run of correlated steps counts as one sample.
     const double correlation = chains.efficiency().correlation;
     const std::vector<double> planned = plan.brightness.byCell();
@@ -98,18 +102,6 @@ void History::addChains(const RoundPlan& plan, const ChainRecord& record, double
         const double step = stepWeight * planned[cell], light = step * record.steps(cell);
         adaptive.addLight(cell, {light, light * step * correlation});
     }
-    double variance = std::max(record.variance() - independent, 0.0) * square(stepWeight);
-    if (variance > 0 && plan.index == 1) {
-        // The pilot's estimate misses highlights, and noise counts relative to the true brightness.
-        const std::vector<double> now = adaptive.brightness().byCell();
-        double before = 0, after = 0;
-        for (size_t cell = 0; cell < planned.size(); ++cell) {
-            before += square(record.steps(cell));
-            after += square(record.steps(cell) * planned[cell] / now[cell]);
-        }
-        if (before > 0) variance *= after / before;
-    }
-    chains.addSharedSeedVariance(variance, static_cast<double>(plan.samples()));
 }
 
 double History::price() const {

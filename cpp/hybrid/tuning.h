@@ -85,6 +85,7 @@ inline constexpr uint64_t kRoundsBetweenTrials = 8;
 /// microfacet reflection with a roughness of 0.14. Connections sample wider ones well.
 inline constexpr double kWidestPdf = 4;
 /// The probability that a photon goes on from a wide bounce other than its first.
+inline constexpr double kTmpSharp = 2;
 inline constexpr double kWideSurvival = 0;
 /// The photons that camera vertices connect to in a round. So many stay in the processor's cache.
 inline constexpr size_t kCachedPhotons = 2048;

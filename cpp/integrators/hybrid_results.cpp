@@ -91,7 +91,7 @@ Tallies Hybrid::tallies(double share) const {
     Tallies all = tallies_;
     all.add(round_.tallies, share);
     for (const UnitOutput& output : outputs_) all.add(output.tallies, 0);
-    if (share > 0) all[Estimator::Chains].variance += chainRecord_.variance() * square(stepWeight_);
+    if (share > 0) all[Estimator::Chains].variance += chainRecord_.variance() * history_.chains.squaredStep(stepWeight_);
     return all;
 }
 
@@ -139,7 +139,16 @@ void Hybrid::continueFrom(std::span<const float> image, const Statistics& statis
     totals_.effectiveSamples.reset();
     for (double& sum : totals_.brightness) sum *= static_cast<double>(finished_);
     for (ChainStats& stats : totals_.chains) stats.nonFinite = 0;
-    const double spp = static_cast<double>(finished_) / static_cast<double>(raster.pixels());
+    const auto samples = static_cast<double>(finished_);
+    const double spp = samples / static_cast<double>(raster.pixels());
+    for (const TechniqueStatistics& given : statistics.techniques) {
+        const auto* name = std::ranges::find(kEstimatorNames, given.name);
+        require(name != kEstimatorNames.end() && given.rays <= totals_.rays,
+                "the statistics name a technique that does not fit the render");
+        tallies_[static_cast<Estimator>(name - kEstimatorNames.begin())] = {
+            given.light * samples, given.variance * samples * spp, given.rays};
+        totals_.rays -= given.rays;
+    }
     const float* pixel = image.data();
     for (int y = 0; y < raster.height(); ++y) {
         for (int x = 0; x < raster.width(); ++x, pixel += 3) {

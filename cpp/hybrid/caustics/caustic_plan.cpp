@@ -69,8 +69,8 @@ void CausticHistory::addEmission(EmissionOutput round, Rng& rng) {
          static_cast<size_t>(tuning::kProposedShare * static_cast<double>(tuning::kEmissionSamples)));
 }
 
-void CausticHistory::addPreview(const View& view, uint64_t seed) {
-    if (emission_.proposed.empty()) return;
+std::vector<FilmLight> CausticHistory::addPreview(const View& view, uint64_t seed) {
+    if (emission_.proposed.empty()) return {};
     const CausticPreview preview = previewCaustics(view, emission_.proposed, seed);
     previewedShare_ = preview.share;
     // Together they weigh as much as the preview's own samples, so the first round's outweigh them.
@@ -78,6 +78,7 @@ void CausticHistory::addPreview(const View& view, uint64_t seed) {
         sample.weight = preview.share * preview.samples / static_cast<double>(preview.emission.size());
         emission_.useful.push_back(sample);
     }
+    return preview.light;
 }
 
 CellCaustics CausticHistory::addRound(const CausticPlan& plan, double samples,

@@ -47,6 +47,12 @@ struct EmissionOutput {
     void transfer(Archive& archive, const Lights& lights);
 };
 
+/// A part of the image's mean, and where on the film it was found.
+struct FilmLight {
+    Vec2 film;
+    double light;
+};
+
 /// What a technique has cost and added in earlier rounds, and the number of samples that follows.
 class SampleRate {
 public:
@@ -69,8 +75,8 @@ public:
 
     void addCell(size_t cell, const CellCaustics& found);
     void addEmission(EmissionOutput round, Rng& rng);
-    /// Looks for caustics before the first round.
-    void addPreview(const View& view, uint64_t seed);
+    /// Looks for caustics before the first round, and returns their light.
+    std::vector<FilmLight> addPreview(const View& view, uint64_t seed);
     /// Ends a round, whose cells have the given brightness, and returns their relative variances.
     CellCaustics addRound(const CausticPlan& plan, double samples, std::span<const double> brightness,
                           uint64_t photonRays, uint64_t connectionRays);

@@ -14,18 +14,20 @@ CausticPreview previewCaustics(const View& view,                                
         if (preview.photonCount() == 0) break;
         double traced = 0, merged = 0;
         std::vector<EmissionSample> useful;
+        std::vector<FilmLight> found;
         preview.render(
             samples,
             [&](const Subpath& camera, double light) {
                 if (camera.size() > 2 || camera.last().point.light < 0) traced += light;
             },
-            [&](const Subpath&, double light, size_t photon) {
+            [&](const Subpath& camera, double light, size_t photon) {
+                found.push_back({camera.film, light / samples});
                 merged += light;
                 useful.push_back(preview.emission(photon, light));
             });
         if (!(merged > 0)) break;
         thin(useful, (useful.size() + 1) / 2, 0.5);
-        result = {merged / (merged + traced), static_cast<double>(samples), useful};
+        result = {merged / (merged + traced), static_cast<double>(samples), useful, found};
         if (result.share < square(2 * tuning::kPreviewRate)) break;
         aim.insert(aim.end(), useful.begin(), useful.end());
     }

@@ -94,6 +94,7 @@ struct CausticPreview {
     double share = 0;   ///< Of the image's light, without lights that are in view.
     double samples = 0; ///< Of the last preview.
     std::vector<EmissionSample> emission; ///< Rays that brought such light, by equal weights.
+    std::vector<FilmLight> light;
 };
 
 /// Runs previews that each aim their photons by the last one's, starting from `proposed`. It stops

@@ -25,10 +25,11 @@ double ChainEfficiency::threshold(double price, double mixing) const {
            std::max(std::pow(std::max(mixing, 0.0), tuning::kTmpPower), tuning::kLeastMixing);
 }
 
-void ChainHistory::addSeeds(const HybridSettings& settings, const Moments& seeds,
-                            double bidirectional, const DirectLightOutput& direct, double samples,
+void ChainHistory::addSeeds(const HybridSettings& settings, const SeedSums& sums, const DirectLightOutput& direct, double samples,
                             double price) {
-    bidirectionalShare_ = seeds.sum > 0 ? bidirectional / seeds.sum : 0;
+    const Moments& seeds = sums.light;
+    bidirectionalShare_ = seeds.sum > 0 ? std::fmin(sums.bidirectional / seeds.sum, 1.0) : 0;
+    rescaling_ = sums.plannedSquares > 0 ? seeds.squares / sums.plannedSquares : 1;
     seedLight_.add(seeds.sum / samples, samples);
     seedVariance_.add(seeds.squares / samples, samples);
     if (const double light = direct.common + direct.rare; light > 0) {
@@ -38,8 +39,8 @@ void ChainHistory::addSeeds(const HybridSettings& settings, const Moments& seeds
         std::fmin(seeds.sum / samples / efficiency().deposit(price), tuning::kMostRate));
 }
 
-double ChainHistory::addCosts(const ChainRecord& record) {
-    double squares = 0;
+void ChainHistory::addChains(const ChainRecord& record, double stepWeight, double samples) {
+    double squares = 0; // Their variance if each had its own seed.
     for (size_t tile = 0; tile < tiles_.size(); ++tile) {
         const ChainRecord::Costs& costs = record.costs(tile);
         tiles_[tile].steps += static_cast<double>(costs.steps);
@@ -47,7 +48,8 @@ double ChainHistory::addCosts(const ChainRecord& record) {
         tiles_[tile].squares += static_cast<double>(costs.squares);
         squares += static_cast<double>(costs.squares);
     }
-    return squares;
+    const double shared = std::max(record.variance() - squares, 0.0) * squaredStep(stepWeight);
+    sharedSeedVariance_.add(shared / samples, samples);
 }
 
 ChainEfficiency ChainHistory::Sums::efficiency(const ChainEfficiency& prior) const {
@@ -107,6 +109,7 @@ void ChainHistory::transfer(Archive& archive, const HybridSettings& settings) {
     }
     archive.weight(steps_, settings.steps.value_or(tuning::kMostRate));
     archive.weight(bidirectionalShare_, 1);
+    archive.weight(rescaling_);
     for (RunningMean* mean : {&seedLight_, &seedVariance_, &sharedSeedVariance_, &rareDirectLight_}) {
         mean->transfer(archive);
     }

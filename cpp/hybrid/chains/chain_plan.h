@@ -43,6 +43,13 @@ struct DirectLightOutput {
     }
 };
 
+/// Sums over a round's seeds.
+struct SeedSums {
+    Moments light;            ///< Over the brightness estimate that includes the round.
+    double plannedSquares = 0; ///< The squares of their light over the plan's estimate.
+    double bidirectional = 0;  ///< The part of `light` that bidirectional samples found.
+};
+
 /// A chain's cost for one step, and how many steps are worth one independent sample.
 struct ChainEfficiency {
     double cost = tuning::kTypicalStepCost, correlation = tuning::kTypicalCorrelation;
@@ -58,16 +65,12 @@ class ChainHistory {
 public:
     explicit ChainHistory(size_t tiles) : tiles_(tiles) {}
 
-    /// Adds a round's seeds, relative to the brightness estimate, and the part of their light that
-    /// bidirectional samples found.
-    void addSeeds(const HybridSettings& settings, const Moments& seeds, double bidirectional,
+    void addSeeds(const HybridSettings& settings, const SeedSums& seeds,
                   const DirectLightOutput& direct, double samples, double price);
-    /// Adds the costs of a round's chains, and returns their variance if each had its own seed, in
-    /// squared steps.
-    double addCosts(const ChainRecord& record);
-    void addSharedSeedVariance(double variance, double samples) {
-        sharedSeedVariance_.add(variance / samples, samples);
-    }
+    /// Adds the chains that started from them. Each step added `stepWeight` times the plan's estimate.
+    void addChains(const ChainRecord& record, double stepWeight, double samples);
+    /// Turns such chains' variance from squared steps into squared brightness.
+    [[nodiscard]] double squaredStep(double stepWeight) const { return square(stepWeight) * rescaling_; }
 
     /// The chain steps per path-traced sample that the last round's seeds call for.
     [[nodiscard]] double steps() const { return steps_; }
@@ -95,6 +98,8 @@ private:
     std::vector<Sums> tiles_;
     double steps_ = 0;
     double bidirectionalShare_ = 0; ///< Of the last round's seed light.
+    /// The factor on a variance that is relative to the plan's brightness, which may be far off.
+    double rescaling_ = 1;
     RunningMean seedLight_, seedVariance_, sharedSeedVariance_;
     RunningMean rareDirectLight_; ///< The share of direct light that comes from rare samples.
 };
