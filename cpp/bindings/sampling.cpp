@@ -143,11 +143,11 @@ void bindStage(py::module_& module) {
         .def(
             "technique_shares",
             [](const Stage& stage, uint16_t samples, double threshold, uint32_t photonPaths,
-               double connections, double radius, bool bidirectional) {
+               double radius, bool bidirectional) {
                 return arrayOf(probes::techniqueShares(
-                    stage, {threshold, photonPaths, connections, radius, bidirectional}, samples));
+                    stage, {threshold, photonPaths, radius, bidirectional}, samples));
             },
-            "samples"_a, "threshold"_a, "photon_paths"_a, "connections"_a, "radius"_a, "bidirectional"_a)
+            "samples"_a, "threshold"_a, "photon_paths"_a, "radius"_a, "bidirectional"_a)
         .def("camera_point", &probes::makeCameraPoint)
         .def(
             "camera_ray",

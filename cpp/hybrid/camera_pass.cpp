@@ -49,11 +49,11 @@ std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
 }
 
 CameraPass::CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons,
-                       const LightVertexCache& cache, uint64_t seed)
+                       uint64_t seed)
     : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), plan_(&plan), seed_(seed),
-      merges_(!photons.photons.empty()), reuses_(plan.reuse.enabled),
-      densities_(view_.camera, plan.photonCounts(view.camera), plan.emissionGuide.get()),
-      merger_(view_, photons, densities_), cache_(&cache), reuse_(view_, plan, densities_),
+      reuses_(plan.reuse.enabled),
+      densities_(view_, plan.photonCounts(view.camera), plan.emissionGuide.get()),
+      merger_(view_, photons, densities_, densities_.counts().radii), connector_(view_, photons, densities_), reuse_(view_, plan, densities_),
       photons_(plan.view(view), densities_.counts(), plan.photonSeed(seed)) {}
 
 UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
@@ -67,7 +67,7 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     out_ = {};
     out_.cells.resize(indexIn(tile.right - 1, tile.bottom - 1, side) + 1);
     rng_ = Rng(streamSeed(seed_, RoundStream::Thinning, plan_->index, unit.tile, unit.part));
-    const uint64_t raysBefore = walker_.rays(), reuseBefore = reuse_.rays(), mergingBefore = merger_.rays();
+    const uint64_t raysBefore = walker_.rays(), reuseBefore = reuse_.rays(), mergingBefore = merger_.rays(), connectingBefore = connector_.rays();
     uint64_t count = 0;
 
     std::vector<Vec3> sums(static_cast<size_t>(tile.pixels()));
@@ -90,7 +90,7 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     }
     Tallies& tallies = out_.tallies;
     const uint64_t traced = walker_.rays();
-    tallies[Estimator::PathTracing].rays = traced - raysBefore - tallies[Estimator::Connections].rays;
+    tallies[Estimator::PathTracing].rays = traced - raysBefore;
     specularWalks_.clear();
     for (const auto [x, y, morton] : pixels) {
         const size_t cell = plan_->allocation.grid().cellOfPixel(x, y);
@@ -106,6 +106,7 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
 
     tallies[Estimator::LightsInView].rays = walker_.rays() - traced;
     tallies[Estimator::PathReuse].rays = reuse_.rays() - reuseBefore;
+    tallies[Estimator::Connections].rays = connector_.rays() - connectingBefore;
     tallies[Estimator::Merging].rays = merger_.rays() - mergingBefore;
     thin(out_.seeds, 1 + count / UnitOutput::kSamplesPerSeed, rng_.uniform());
     thinEmission(useful_, photons_, rng_, out_);
@@ -192,23 +193,24 @@ void CameraPass::traceGroup(std::span<Sample> group) {
             walker_, numbers,
             [&](const Connection& connection, Rgb value) { addPath(connection, value); },
             [&](Subpath& camera) {
+                connect(camera);
                 if (reuses_) reuse_.visit(camera, weights_);
-                if (!camera.last().point.connectable()) return;
-                cache_->draw(densities_.counts().connections, rng_, [&](const auto& photon) { connect(camera, photon); });
-                if (merges_ && merger_.receives(camera)) merge(camera);
+                if (merger_.receives(camera)) merge(camera);
             });
         sample_->specularSegments = specularSegments(tracer_.camera());
     });
     if (!reuses_) return;
     reuse_.resolve(out_);
-    for (size_t i = 0; i < group.size(); ++i) group[i].light = group[i].light + reuse_.light(i);
+    for (size_t i = 0; i < group.size(); ++i) {
+ group[i].light = group[i].light + reuse_.light(i);
+ group[i].cell->caustics.gathering += reuse_.photonVariance(i) * square(group[i].brightness);
+}
 }
 
-inline double CameraPass::keep(Estimator estimator, int length, Rgb light) {
+inline void CameraPass::keep(Estimator estimator, int length, Rgb light, double squares) {
     sample_->light = sample_->light + light.wide();
-    const double sum = light.mean() * sample_->weight, relative = sum / sample_->brightness;
-    out_.addLight(estimator, length, sum, square(relative));
-    return relative;
+    out_.addLight(estimator, length, light.mean() * sample_->weight,
+                  squares * square(sample_->weight / sample_->brightness));
 }
 
 /// Keeps the path tracer's share of a path. `value` has its MIS weight.
@@ -224,16 +226,15 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         return;
     }
     const Lights& lights = walker_.lights();
-    const Densities densities = densitiesOf(densities_, tracer_, connection, weights_.rate());
-    const double emitted = tracer_.emitted(lights);
+    const Densities densities = densitiesOf(densities_, lights, tracer_, connection, weights_.rate());
     const Rgb color = tint();
     const Shares split =
-        weights_.shares(lights, tracer_, densities, (tracer_.withoutRoulette() * color).mean(), emitted);
+        weights_.shares(lights, tracer_, densities, (tracer_.withoutRoulette() * color).mean());
     if (split.tracedExcess > 0) addTracedSeed(connection, split.tracedExcess, densities.traced);
-    const Rgb kept = value * color * split.traced;
+    const Rgb kept = value * color * (split.traced > 0 ? split.traced * densities.own / densities.traced : 0);
     if (shares()) {
-        shareLight(connection, value, kept, emitted);
-    } else if (reuses_ && reuseOf(lights, tracer_) == Reuse::Sky) {
+        shareLight(connection, value, kept);
+    } else if (reuses_ && sharesSky(lights, tracer_)) {
         shareSky(kept);
     } else {
         if (isDirectLight(tracer_)) out_.directLight.add(value.mean() / sample_->brightness, sample_->weight);
@@ -241,7 +242,7 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
     }
 }
 
-void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshared, double emitted) {
+void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshared) {
     const Subpath& camera = tracer_.camera();
     const int y = reuse_.sharedVertex();
     const double other = tracer_.otherTechnique();
@@ -250,14 +251,14 @@ void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshare
     if (tracer_.length() == y + 1) scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
     const bool goesOn = y + 1 < camera.size();
     const PathReuse::Suffix suffix{{value, tracer_.withoutRoulette() * (1 / (1 + other)),
-                                    Weights::leastWeight(tracer_, emitted), scattered},
+                                    leastWeight(tracer_, tracer_.emitted(walker_.lights())), scattered},
                                    unshared,
                                    tracer_.length(),
                                    goesOn ? -camera[y + 1].back : connection.toLight};
     // If the light comes straight to y, its bounce there may be narrow for other samples.
     if (densities_.hasPhotons(camera, tracer_.light(), connection) || (tracer_.length() == y + 1 && !isLambertian(camera[y].point))) {
         reuse_.add(suffix, {densities_.upTo(y, camera, tracer_.light(), connection),
-                            goesOn ? camera[y + 1].pdf : connection.light.arriving});
+                            goesOn ? camera[y + 1].pdf : connection.light.arriving, 1 + other});
     } else {
         reuse_.add(suffix);
     }
@@ -280,17 +281,18 @@ void CameraPass::addTracedSeed(const Connection& connection, double excess, doub
         others *= guide->pointRatio(light) * guide->rayRatio(light, tracer_.fromLight(),
                                                              tracer_.point(tracer_.length() - 1).p);
     }
-    const double factor = weights_.seed(excess, density, tracer_.otherTechnique() + others);
-    const double weight = addSeed(connection, connection.value * tint() * factor, ChainSeed::kNoPhoton);
+    const double factor = weights_.seed(excess, density, 1 + tracer_.otherTechnique() + others);
+    const double weight = addSeed(connection.technique, connection.value * tint() * factor, ChainSeed::kNoPhoton);
     if (weight == 0) return;
     out_.emission.useful.push_back(emissionOf(walker_.lights(), tracer_, tracer_.fromLight(), weight));
 }
 
-double CameraPass::addSeed(const Connection& connection, Rgb light, uint32_t photon) {
+double CameraPass::addSeed(Technique technique, Rgb light, uint32_t photon) {
+    const Vec2 film = tracer_.camera().film;
     light *= weights_.rate();
     // Samples of several pixels reach a place on the film, each with the weight of its filter.
     const double toImage =
-        plan_->tiles.raster().coverage(connection.film) / plan_->allocation.density(connection.film);
+        plan_->tiles.raster().coverage(film) / plan_->allocation.density(film);
     const double weight = light.mean() * toImage / sample_->brightness;
     if (weight == 0) return 0;
     const Rgb color(light.wide() * (sample_->weight / weight));
@@ -300,27 +302,57 @@ double CameraPass::addSeed(const Connection& connection, Rgb light, uint32_t pho
     }
     sample_->seedLight += light.mean();
     out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, photon,
-                          connection.technique, connection.film, color});
+                          technique, film, color});
     return weight;
 }
 
-void CameraPass::connect(const Subpath& camera, const LightVertexCache::Entry& photon) {
-    Connection connection;
-    const uint64_t raysBefore = walker_.rays();
-    const bool connected = walker_.connect(camera, photon.vertex, photon.size, connection);
-    out_.tallies[Estimator::Connections].rays += walker_.rays() - raysBefore;
-    if (!connected) return;
-    const Weights::PhotonFactors factors =
-        weights_.ofPhoton(densities_, camera, photon.vertex, photon.sums, connection, tint());
-    const Rgb value = connection.value * tint(), kept = value * factors.kept;
+inline void CameraPass::connect(const Subpath& camera) {
+    const std::optional<Connector::Found> found = connector_.connect(camera, rng_);
+    if (!found) return;
+    if (reuses_) {
+        reuse_.branch(connector_.path(), [&] { addConnection(*found); });
+    } else {
+        addConnection(*found);
+    }
+}
+
+void CameraPass::addConnection(const Connector::Found& found) {
+    const Subpath& camera = connector_.path();
+    const Vertex& vertex = camera.last();
+    const Photon& photon = *found.photon;
+    const DensitySums sums(photon.sums(), DensitySums::Gather::Connection);
+    const Densities densities = densities_.of(camera, sums, found.scattering, weights_.rate());
+    const Rgb plain = vertex.throughput * found.light, value = plain * found.weight, color = tint();
+    const Shares split = weights_.shares(walker_.lights(), camera, photon.reuseCeiling(), densities,
+                                         (plain * color).mean() * vertex.survival);
+    const Rgb kept = value * color * (split.traced * densities.own / densities.traced);
     if (!std::isfinite(kept.mean())) {
         ++out_.nonFinite;
         return;
     }
-    double useful = keep(Estimator::Connections, connection.technique.length(), kept);
-    sample_->cell->caustics.connections += square(kept.mean() * sample_->weight);
-    if (factors.seed > 0) useful += addSeed(connection, value * factors.seed, photon.path);
-    if (useful > 0) useful_.push_back({useful, photon.path});
+    const int end = camera.size() - 1;
+    const Technique technique{photon.length() + 1, end};
+    double useful = kept.mean() * sample_->weight / sample_->brightness;
+    if (split.tracedExcess > 0) {
+        const double factor = weights_.seed(split.tracedExcess * densities.own, densities.traced,
+                                            photon.bidirectionalDensity(vertex, found.scattering));
+        useful += addSeed(technique, value * color * factor, photon.path());
+    }
+    if (useful > 0) useful_.push_back({useful, photon.path()});
+
+    // Only a wide bounce is connected, and at a glossy y that depends on the sample.
+    const int y = reuses_ && reuse_.sharing() ? reuse_.sharedVertex() : 0;
+    if (y == 0 || (y < end && camera[y].specular) || (y + 1 == end && !isLambertian(camera[y].point))) {
+        keep(Estimator::Connections, technique.length(), kept, square(kept.mean()));
+        sample_->cell->caustics.gathering += square(kept.mean() * sample_->weight) * found.concentration;
+        return;
+    }
+    const double density = densities_.counts().connections * photon.sums().survival *
+                           PathDensities::kernelSize(densities_.radiusAt(vertex.point.p, true), true);
+    reuse_.add({{value, plain * (vertex.survival / density)}, kept, technique.length(),
+                y < end ? -camera[y + 1].back : photon.back(), -1, found.concentration},
+               {densities_.upTo(y, camera, sums, found.scattering),
+                y < end ? camera[y + 1].pdf : found.scattering.pdf, density});
 }
 
 void CameraPass::merge(const Subpath& camera) {
@@ -338,10 +370,11 @@ void CameraPass::merge(const Subpath& camera) {
         const double area = kPi * square(plan_->caustics.radii.surface); // In pixels.
         merges += plan_->spp() / sample_->weight * area / std::sqrt(1 + square(area));
     }
-    sample_->cell->caustics.merging += estimate.balancedSquares * square(color.mean() * sample_->weight) * merges;
+    sample_->cell->caustics.gathering += estimate.balancedSquares * square(color.mean() * sample_->weight) * merges;
     if (estimate.photon == nullptr) return;
-    const double useful = keep(Estimator::Merging, estimate.length, estimate.value * color);
-    useful_.push_back({useful, estimate.photon->path()});
+    const Rgb light = estimate.value * color;
+    keep(Estimator::Merging, estimate.length, light, estimate.squares * square(color.mean()) * merges);
+    useful_.push_back({light.mean() * sample_->weight / sample_->brightness, estimate.photon->path()});
 }
 
 } // namespace rjmlt

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "film/pixel_sums.h"
-#include "hybrid/caustics/light_vertex_cache.h"
+#include "hybrid/caustics/connector.h"
 #include "hybrid/caustics/merger.h"
 #include "paths/camera_packets.h"
 #include "paths/path_tracer.h"
@@ -30,7 +30,7 @@ struct CameraUnit {
 /// One thread's work on that stage.
 class CameraPass {
 public:
-    CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons, const LightVertexCache& cache, uint64_t seed);
+    CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons, uint64_t seed);
 
     /// Adds the light that it keeps to `image`.
     UnitOutput run(const CameraUnit& unit, PixelSums& image);
@@ -73,12 +73,14 @@ private:
     void walkSpecular();
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
-    /// Adds light to the sample that is being traced. Returns it over the brightness estimate.
-    double keep(Estimator estimator, int length, Rgb light);
+    /// Adds light to the sample that is being traced. `squares` is the sum of the squared terms of its mean.
+    void keep(Estimator estimator, int length, Rgb light, double squares = 0);
     void addTracedSeed(const Connection& connection, double excess, double density);
     /// Keeps a seed that stands for `light` in the sample that is being traced. Returns its weight.
-    double addSeed(const Connection& connection, Rgb light, uint32_t photon);
-    void connect(const Subpath& camera, const LightVertexCache::Entry& photon);
+    double addSeed(Technique technique, Rgb light, uint32_t photon);
+    /// Finds the light that photons bring through the last segment of `camera`.
+    void connect(const Subpath& camera);
+    void addConnection(const Connector::Found& found);
     void merge(const Subpath& camera);
     /// The factor that gives the walk's current values their true colour.
     [[nodiscard]] Rgb tint() const { return reuses_ && reuse_.sharing() ? reuse_.tint() : Rgb(1); }
@@ -86,7 +88,7 @@ private:
     [[nodiscard]] bool shares() const {
         return reuses_ && reuse_.sharing() && !tracer_.specular(reuse_.sharedVertex());
     }
-    void shareLight(const Connection& connection, Rgb value, Rgb unshared, double emitted);
+    void shareLight(const Connection& connection, Rgb value, Rgb unshared);
     void shareSky(Rgb unshared);
 
     View view_;
@@ -95,10 +97,10 @@ private:
     const RoundPlan* plan_;
     uint64_t seed_;
     PathTracer tracer_{{}};
-    bool merges_, reuses_;
+    bool reuses_;
     PathDensities densities_;
     Merger merger_;
-    const LightVertexCache* cache_;
+    Connector connector_;
     PathReuse reuse_;
     PhotonTracer photons_; ///< Only to tell how useful photons were emitted.
 

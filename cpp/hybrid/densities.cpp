@@ -1,39 +1,72 @@
 #include "hybrid/densities.h"
 
 namespace rjmlt {
-namespace {
 
-constexpr double kStoredOne = UINT16_MAX;
-
-} // namespace
-
-DensitySums::DensitySums(const Stored& stored)
-    : onward_{.photons = stored.unbiased, .merged = stored.merged},
-      joined_{.photons = stored.connected, .own = 1},
-      unconnectable_(stored.unconnectable / kStoredOne), width_(stored.width / kStoredOne),
-      first_(false) {}
+DensitySums::DensitySums(const Stored& stored, Gather gather)
+    : onward_{.traced = stored.traced, .merged = stored.merged, .emitted = stored.emitted},
+      joined_{.unit = 1}, photon_{stored.connection, stored.kernel, stored.connection > 0},
+      survival_(stored.survival), first_(false), gather_(gather) {}
 
 DensitySums::Stored DensitySums::stored(double toPrevious) const {
-    const auto narrow = [](double x) {
-        return static_cast<float>(std::fmin(x, std::numeric_limits<float>::max()));
-    };
-    const auto fraction = [](double x) { return static_cast<uint16_t>(std::lrint(x * kStoredOne)); };
-    // Merging's share depends only on the sum of the unbiased techniques.
-    return {narrow((onward_.traced + onward_.photons) * toPrevious),
-            narrow(onward_.merged * toPrevious), narrow(joined_.photons), fraction(unconnectable_),
-            fraction(width_)};
+    const Sums sums = onward_.times(toPrevious);
+    return {toFloat(sums.traced),
+            toFloat(sums.merged),
+            toFloat(sums.emitted),
+            toFloat(photon_.kernel * toPrevious),
+            toFloat(photon_.onSurface ? photon_.connection : 0),
+            toFloat(survival_)};
+}
+
+/// Adds the techniques that find the last vertex's photon after this bounce.
+inline void DensitySums::addGathers(const Bounce& bounce, const PhotonCounts& counts, Sums& here) const {
+    const double found = photon_.kernel * bounce.toLight;
+    const bool connects = photon_.onSurface && !bounce.onLens && counts.connections > 0;
+    // A connection's kernel is no wider than a share of its length, which bounds the chance to hit it.
+    const double connected =
+        connects ? counts.connections * (1 - bounce.narrowness) *
+                       std::min(found, square(tuning::kWidestConnection) * photon_.connection)
+                 : 0;
+    const double merged =
+        counts.merges * found * (counts.mergesAnywhere && !connects ? 1 : bounce.narrowness);
+    here.traced += connected;
+    here.merged += merged;
+    if (photon_.gather == Gather::Connection) here.own = connected;
+    if (photon_.gather == Gather::Merge) here.own = merged;
+}
+
+void DensitySums::add(const Bounce& bounce, const PhotonCounts& counts) {
+    Sums here = onward_.times(bounce.toLight);
+    here.unit += joined_.unit;
+    if (!bounce.specular) {
+        here.traced += joined_.traced;
+        here.own += joined_.own;
+    }
+    if (photon_.kernel > 0) addGathers(bounce, counts, here);
+    lightTraced_ = photon_.connection * bounce.lightTracing;
+
+    // Once no light subpath goes on, any factor that all sums share will do.
+    const double scale = bounce.toCamera > 0 ? 1 / bounce.toCamera : 1;
+    const double connection = first_ || bounce.specular ? 0 : survival_ * scale;
+    onward_ = here.times(scale);
+    joined_ = {};
+    photon_ = {connection, connection * bounce.kernel, bounce.onSurface,
+               std::exchange(gather_, Gather::None)};
+    survival_ *= bounce.toCamera > 0 ? bounce.narrowness : 0;
+    first_ = false;
 }
 
 Bounce PathDensities::lightBounce(const Subpath& light, int i) const {
     const Vertex& vertex = light[i];
-    return bounce(vertex.point, 2, vertex.reversePdf * vertex.toPrevious, light[i + 1].pdf,
+    return bounce(vertex.point, vertex.reversePdf * vertex.toPrevious, light[i + 1].pdf,
                   vertex.forwardPdf, vertex.specular);
 }
 
 Bounce PathDensities::cameraBounce(const Subpath& camera, int i, double rate) const {
-    if (i == 0) return {.toLight = camera[1].pdf, .connections = counts_.lightTracing / rate};
+    if (i == 0) {
+        return {.toLight = camera[1].pdf, .lightTracing = counts_.lightTracing / rate, .onLens = true};
+    }
     const Vertex& vertex = camera[i];
-    return bounce(vertex.point, i, camera[i + 1].pdf, vertex.reversePdf * vertex.toPrevious,
+    return bounce(vertex.point, camera[i + 1].pdf, vertex.reversePdf * vertex.toPrevious,
                   vertex.reversePdf, vertex.specular);
 }
 
@@ -41,20 +74,15 @@ Bounce PathDensities::joiningBounce(const Subpath& camera, const Connection& con
                                     double rate) const {
     const int i = connection.technique.camera - 1;
     const double toLight = connection.light.arriving, pdf = connection.camera.onward;
-    if (i == 0) return {.toLight = toLight, .connections = counts_.lightTracing / rate};
-    return bounce(camera[i].point, i, toLight, pdf * camera[i].toPrevious, pdf, false);
+    if (i == 0) {
+        return {.toLight = toLight, .lightTracing = counts_.lightTracing / rate, .onLens = true};
+    }
+    return bounce(camera[i].point, toLight, pdf * camera[i].toPrevious, pdf, false);
 }
 
-Densities PathDensities::total(const DensitySums& sums) const {
-    Densities densities = sums.total();
-    if (counts_.mergesAnywhere) densities.unconnectable = 1;
-    return densities;
-}
-
-Densities PathDensities::finish(DensitySums& sums, const Subpath& camera, int i,
-                                double rate) const {
-    for (; i >= 0 && !sums.settled(); --i) sums.add(cameraBounce(camera, i, rate));
-    return total(sums);
+Densities PathDensities::finish(DensitySums sums, const Subpath& camera, int i, double rate) const {
+    for (; i >= 0 && !sums.settled(); --i) sums.add(cameraBounce(camera, i, rate), counts_);
+    return sums.total();
 }
 
 bool PathDensities::hasPhotons(const Subpath& camera, const Subpath& light,
@@ -66,76 +94,72 @@ bool PathDensities::hasPhotons(const Subpath& camera, const Subpath& light,
     return narrowness(s == 1 ? connection.camera.onward : connection.light.leaving, false) > 0;
 }
 
+DensitySums PathDensities::leaving(const Subpath& light) const {
+    const Vertex &point = light[0], &next = light[1];
+    // `Vertex::dVCM` holds the density of light sampling over that of these two vertices.
+    const double pdf = point.pdf * next.pdf;
+    return {pdf, view_->scene->lights.canBeHit(point.point), next.dVCM * pdf,
+            point.throughput.mean() * point.pdf};
+}
+
 DensitySums PathDensities::upTo(int i, const Subpath& camera, const Subpath& light,
                                 const Connection& connection) const {
+    const Lights& lights = view_->scene->lights;
     const bool hit = connection.technique.light == 0;
     const int end = connection.technique.camera - 1;
+    const Point& point = hit ? camera[end].point : light[0].point;
     int vertex = hit ? end - 1 : end;
-    // The density of the photon's first ray, given its light point.
-    double emitted = hit ? connection.camera.onward * camera[end].toPrevious
-                         : connection.camera.arriving;
+    double pdf = connection.camera.arriving *
+                 (hit ? connection.camera.onward * camera[end].toPrevious : light[0].pdf);
     if (guide_ != nullptr) {
-        const Point& point = hit ? camera[end].point : light[0].point;
-        emitted *= guide_->pointRatio(point) *
-                   guide_->rayRatio(point, hit ? camera[end].back : -connection.toLight,
-                                    camera[vertex].point.p);
+        pdf *= guide_->pointRatio(point) *
+               guide_->rayRatio(point, hit ? camera[end].back : -connection.toLight,
+                                camera[vertex].point.p);
     }
-    DensitySums sums;
-    if (hit) {
-        sums = {1 / (connection.camera.arriving * emitted), connection.directRatio / emitted};
-        sums.madeByHit();
-    } else {
-        sums = {light[0].dVCM / emitted, 1 / emitted};
-        sums.madeByConnection();
-        if (vertex == i) return sums;
-        sums.add(joiningBounce(camera, connection, 1));
-        --vertex;
+    DensitySums sums =
+        hit ? DensitySums(pdf, true, connection.camera.arriving * connection.directRatio,
+                          lights.source(point).color.mean())
+            : DensitySums(pdf, lights.canBeHit(point), light[0].pdf,
+                          light[0].throughput.mean() * light[0].pdf);
+    sums.madeByPathTracer(hit);
+    for (; vertex > i; --vertex) {
+        sums.add(vertex == end ? joiningBounce(camera, connection, 1) : cameraBounce(camera, vertex, 1),
+                 counts_);
     }
-    for (; vertex > i; --vertex) sums.add(cameraBounce(camera, vertex, 1));
     return sums;
+}
+
+DensitySums PathDensities::upTo(int i, const Subpath& camera, DensitySums photon,
+                                const Response& scattering) const {
+    const int end = camera.size() - 1;
+    if (i == end) return photon;
+    photon.add(bounce(camera[end].point, scattering.pdf, scattering.reversePdf * camera[end].toPrevious,
+                      scattering.reversePdf, false),
+               counts_);
+    for (int vertex = end - 1; vertex > i; --vertex) photon.add(cameraBounce(camera, vertex, 1), counts_);
+    return photon;
 }
 
 Densities PathDensities::of(const Subpath& camera, const Subpath& light,
                             const Connection& connection, double rate) const {
     const auto [s, t] = connection.technique;
-    if (s <= 1) {
-        DensitySums sums = upTo(t - 2, camera, light, connection);
-        return finish(sums, camera, t - 2, rate);
-    }
+    if (s <= 1) return finish(upTo(t - 2, camera, light, connection), camera, t - 2, rate);
     DensitySums sums = leaving(light);
-    for (int i = 1; i < s - 1; ++i) sums.add(lightBounce(light, i));
-    return of(camera, light[s - 1], sums, connection, rate);
-}
-
-Densities PathDensities::of(const Subpath& camera, const Vertex& photon, DensitySums sums,
-                            const Connection& connection, double rate) const {
-    const int t = connection.technique.camera;
-    sums.add(bounce(photon.point, t, connection.light.onward * photon.toPrevious,
-                    connection.camera.arriving, connection.light.leaving, false));
-    sums.madeByConnection();
-    sums.add(joiningBounce(camera, connection, rate));
+    for (int i = 1; i < s - 1; ++i) sums.add(lightBounce(light, i), counts_);
+    const Vertex& end = light[s - 1];
+    const double toCamera = connection.camera.arriving;
+    sums.add(bounce(end.point, connection.light.onward * end.toPrevious, toCamera,
+                    connection.light.leaving, false),
+             counts_);
+    sums.madeByConnection(toCamera > 0 ? toCamera : 1);
+    sums.add(joiningBounce(camera, connection, rate), counts_);
     return finish(sums, camera, t - 2, rate);
 }
 
-Densities PathDensities::ofMerge(const Subpath& camera, const DensitySums::Stored& photon,
-                                 const Response& scattering, double rate) const {
-    const int i = camera.size() - 1;
-    DensitySums sums(photon);
-    sums.add(bounce(camera[i].point, i, scattering.pdf,
-                    scattering.reversePdf * camera[i].toPrevious, scattering.reversePdf, false));
-    return finish(sums, camera, i - 1, rate);
-}
-
-bool PathDensities::mayMerge(const Subpath& camera) const {
-    if (counts_.merges == 0) return false;
-    if (counts_.mergesAnywhere) return true;
-    const auto wide = [&](int i) {
-        return i == 0 || narrowness(camera[i].reversePdf, camera[i].specular) == 0;
-    };
-    for (int i = 1; i + 1 < camera.size(); ++i) {
-        if (wide(i) && wide(i - 1)) return false;
-    }
-    return camera.size() > 2;
+Densities PathDensities::of(const Subpath& camera, const DensitySums& photon,
+                            const Response& scattering, double rate) const {
+    const int before = camera.size() - 2;
+    return finish(upTo(before, camera, photon, scattering), camera, before, rate);
 }
 
 } // namespace rjmlt

@@ -6,58 +6,54 @@
 // photons, each of which can be joined to a camera subpath in three ways:
 //
 // - Light tracing connects it to the lens.
-// - A camera vertex connects to it, as in a light vertex cache (Davidovič et al. 2014).
-// - A camera vertex near it merges it (Georgiev et al. 2012, Hachisuka et al. 2012).
+// - If a camera subpath lands near it after a wide bounce, that bounce is connected to it.
+// - If the bounce was narrow, the two vertices are merged.
 //
 // The densities of all these are summed along the path from the light to the lens, at a constant
-// cost for each vertex. So a photon can store the sums of its subpath.
+// cost for each vertex, as in Georgiev (2012). So a photon can store the sums of its subpath.
 #pragma once
 
 #include "hybrid/tuning.h"
+#include "math/real.h"
 #include "paths/walker.h"
 
 namespace rjmlt {
 
 /// How many samples each of the photons' techniques takes.
 struct PhotonCounts {
-    /// Merging radii per unit of distance, so that they follow a pixel's footprint.
+    /// The radii of the kernels per unit of distance, so that they follow a pixel's footprint.
     struct Radii {
         double surface = 0, medium = 0;
     };
 
     /// Photon paths that are connected to the lens, per path-traced sample of the mean pixel.
     double lightTracing = 0;
-    double connections = 0; ///< Photon paths that each camera vertex connects to.
-    double merges = 0;      ///< Photon paths that each camera vertex can merge with.
+    /// Photon paths among which a camera vertex looks for a connection, on average, and for merges.
+    double connections = 0, merges = 0;
     Radii radii;
-    /// Whether merging may take the light that a connection can reach, as no chains run for it.
+    /// Whether merging follows wide bounces too where connections cannot, as no chains find that light.
     bool mergesAnywhere = false;
 
     [[nodiscard]] bool any() const { return lightTracing + connections + merges > 0; }
-    /// The area or volume of the merging kernel at a point that is this far from the lens.
-    [[nodiscard]] double kernel(bool onSurface, double distance) const {
-        if (onSurface) return kPi * square(radii.surface * distance);
-        return kPi * 4 / 3 * square(radii.medium * distance) * radii.medium * distance;
-    }
 };
 
 /// The summed densities of a path, over the density of the technique that made it.
 struct Densities {
-    double traced = 0;  ///< Of the path tracer's two techniques.
-    double photons = 0; ///< Of light tracing and the connections to photons.
-    double merged = 0;
-    /// The product, over each two vertices in a row, of one minus the widths of both their bounces.
-    /// It is zero if two wide ones can be connected, and one if every other bounce is specular.
-    double unconnectable = 0;
+    double traced = 0; ///< Of the path tracer: a hit, a light sample, and the connections to photons.
+    double lightTraced = 0, merged = 0;
+    /// The term of `traced` or `merged` that the path's sample is from. A hit and a light sample count
+    /// as one.
+    double own = 0;
+    /// Russian roulette raises the throughput of a dim walk to `kRouletteThreshold`, so a path that
+    /// may have played it has at least this weight in the path tracer.
+    double leastWeight = 0;
 };
 
-/// The roulette that a photon path plays at its `first` bounce, or at a later one.
-inline LobeRoulette photonRoulette(bool first) {
-    return {first ? 0 : tuning::kWideSurvival, tuning::kWidestPdf};
-}
+/// The roulette that a photon path plays at each bounce.
+inline LobeRoulette photonRoulette() { return {tuning::kWidestPdf}; }
 /// `pdf` is the solid-angle density with which a photon would take the bounce.
 inline double narrowness(double pdf, bool specular) {
-    return specular ? 1 : photonRoulette(true).survival(pdf);
+    return specular ? 1 : photonRoulette().survival(pdf);
 }
 
 /// What the sums need to know of one vertex.
@@ -65,92 +61,86 @@ struct Bounce {
     double toLight = 0;  ///< The area density with which a camera subpath goes on to the next vertex.
     double toCamera = 0; ///< The same for a light subpath and the previous vertex.
     double narrowness = 0;
-    double connections = 0; ///< The photon paths that it connects to.
-    double merges = 0;      ///< The photon paths that it merges with, times the size of the kernel.
-    bool specular = false;
+    double kernel = 0;       ///< The area or volume within which a photon here is found.
+    double lightTracing = 0; ///< On the lens: the photon paths per sample of the pixel.
+    bool specular = false, onSurface = false, onLens = false;
 };
 
 /// The sums over the techniques that join their subpaths on the light's side of the current vertex.
-/// They are relative to the density with which a photon path and a camera subpath both reach it.
+/// They are relative to the density with which a light subpath and a camera subpath both reach it.
 class DensitySums {
 public:
-    /// What a merge needs of them, in the precision that a photon stores.
+    /// How a camera vertex has found a photon.
+    enum class Gather : uint8_t { None, Connection, Merge };
+    /// The sums at a photon, per unit of solid-angle density.
     struct Stored {
-        float unbiased = 0, merged = 0, connected = 0;
-        uint16_t unconnectable = 0, width = 0;
+        float traced = 0, merged = 0, emitted = 0, kernel = 0, connection = 0, survival = 0;
     };
 
     DensitySums() = default;
-    /// At the vertex next to the light. A camera ray hits the light point with `hit` times its area
-    /// density, and light sampling picks it with the density `direct`. Both are over the density with
-    /// which a photon path makes the two points.
-    DensitySums(double hit, double direct)
-        : onward_{.traced = hit}, joined_{.traced = direct}, connection_(direct) {}
-    /// For a merge, whose `Bounce::toLight` is a solid-angle density.
-    explicit DensitySums(const Stored& stored);
+    /// At the vertex next to the light, where a light subpath arrives with the density `pdf` of its two
+    /// points. Light sampling picks the first with the density `direct`, and it emits `emitted`.
+    DensitySums(double pdf, bool canBeHit, double direct, double emitted)
+        : onward_{.traced = canBeHit ? 1 / pdf : 0, .emitted = emitted / pdf},
+          joined_{.traced = direct / pdf} {}
+    /// For a path that is made by gathering a photon at the current vertex.
+    DensitySums(const Stored& stored, Gather gather);
     /// `toPrevious` turns a solid-angle density into that of the vertex towards the light.
     [[nodiscard]] Stored stored(double toPrevious) const;
 
-    /// These two tell that the path was made by hitting the light from the current vertex, or by a
-    /// connection from it towards the light.
-    void madeByHit() { onward_.own = onward_.traced; }
-    void madeByConnection() { joined_.own = connection_; }
+    /// Tells that the path tracer made the path, by a `hit` or by a light sample.
+    void madeByPathTracer(bool hit) {
+        onward_.own = onward_.traced;
+        joined_.own = joined_.traced;
+        (hit ? onward_ : joined_).unit = (hit ? onward_ : joined_).traced;
+    }
+    /// Tells that it was made by a connection from the current vertex, which a light subpath would
+    /// reach with this density.
+    void madeByConnection(double pdf) { joined_.unit = 1 / pdf; }
+    /// Keeps the unit of the densities as it is with this `Bounce::toLight`, whatever the next one has.
+    void fixUnit(double toLight) { joined_.unit += std::exchange(onward_.unit, 0) * toLight; }
 
     /// Moves on from the current vertex to the next one towards the lens.
-    void add(const Bounce& bounce) {
-        Sums here = onward_.times(bounce.toLight);
-        here.own += joined_.own;
-        const bool holdsPhotons = alive_ && !first_ && !bounce.specular;
-        if (!bounce.specular) {
-            here.traced += joined_.traced;
-            here.photons += joined_.photons * bounce.connections;
-        }
-        if (holdsPhotons) here.merged += bounce.merges;
-        const double width = std::max(1 - bounce.narrowness * tuning::kTmpSharp, 0.0);
-        unconnectable_ *= 1 - width_ * width;
-        width_ = width;
+    void add(const Bounce& bounce, const PhotonCounts& counts);
 
-        double survival = std::max(bounce.narrowness, photonRoulette(first_).least);
-        alive_ = alive_ && survival * bounce.toCamera > 0;
-        // Once no photon goes on, any factor that all sums share will do.
-        if (!alive_) survival = 1;
-        const double scale = bounce.toCamera > 0 ? 1 / (survival * bounce.toCamera) : 1;
-        onward_ = here.times(scale);
-        joined_ = {.photons = holdsPhotons ? scale : 0};
-        connection_ = scale / survival_;
-        survival_ *= survival;
-        first_ = false;
-    }
-
-    /// The probability that a photon path survives the lobes of all vertices so far.
-    [[nodiscard]] double survival() const { return survival_; }
-    /// Whether no further vertex can change the shares that follow from the sums.
+    /// Whether no further vertex can change the densities.
     [[nodiscard]] bool settled() const {
-        return !alive_ && joined_.photons + joined_.own == 0 && onward_.merged * unconnectable_ == 0;
+        return survival_ == 0 && photon_.connection + joined_.unit == 0;
     }
     /// Once they are settled or hold the lens.
     [[nodiscard]] Densities total() const {
-        const Sums sums = onward_.times(1 / onward_.own);
-        return {sums.traced, sums.photons, sums.merged, unconnectable_};
+        const Sums sums = onward_.times(1 / onward_.unit);
+        return {sums.traced, lightTraced_ / onward_.unit, sums.merged, sums.own,
+                sums.traced > 0 ? kRouletteThreshold * sums.emitted / sums.traced : 0};
     }
 
 private:
     struct Sums {
-        double traced = 0, photons = 0, merged = 0;
-        double own = 0; ///< Of the technique that made the path, as one sample without roulette.
+        double traced = 0, merged = 0, own = 0;
+        double emitted = 0; ///< What the light emits, times the density of a camera ray towards it.
+        double unit = 0;    ///< Of the technique that made the path, as one sample without roulette.
 
         [[nodiscard]] Sums times(double x) const {
-            return {traced * x, photons * x, merged * x, own * x};
+            return {traced * x, merged * x, own * x, emitted * x, unit * x};
         }
     };
+    /// A photon at the last vertex that was added.
+    struct PhotonTerms {
+        double connection = 0; ///< The density of one photon path and a connection to it.
+        double kernel = 0;     ///< That times the kernel's size.
+        bool onSurface = false;
+        Gather gather = Gather::None;
+    };
+
+    void addGathers(const Bounce& bounce, const PhotonCounts& counts, Sums& here) const;
 
     Sums onward_; ///< Where a camera subpath scatters at the current vertex, over `Bounce::toLight`.
-    Sums joined_; ///< Where the current vertex is connected to the next one towards the light.
-    double connection_ = 0; ///< The density of that connection, as one sample without roulette.
-    double unconnectable_ = 1;
-    double width_ = 0; ///< One minus the narrowness of the last bounce.
-    double survival_ = 1;
-    bool first_ = true, alive_ = true;
+    Sums joined_; ///< Where it ends there.
+    PhotonTerms photon_;
+    double lightTraced_ = 0;
+    double survival_ = 1; ///< The probability that a photon path gets to the current vertex.
+    bool first_ = true;
+    Gather gather_ = Gather::None; ///< At the current vertex.
 };
 
 /// Reads the bounces of subpaths, and sums their densities.
@@ -159,13 +149,22 @@ private:
 class PathDensities {
 public:
     /// `unapplied` is a guide that aims the photons, but that the subpaths were traced without.
-    PathDensities(const Camera& camera, const PhotonCounts& counts,
+    PathDensities(const View& view, const PhotonCounts& counts,
                   const EmissionGuide* unapplied = nullptr)
-        : camera_(&camera), counts_(counts), guide_(unapplied) {
-        camera.samplePoint({}, lens_);
+        : view_(&view), counts_(counts), guide_(unapplied) {
+        view.camera.samplePoint({}, lens_);
     }
 
     [[nodiscard]] const PhotonCounts& counts() const { return counts_; }
+    /// The radius of the kernel at a point. It is by the straight distance from the lens, so that it
+    /// does not depend on the rest of the path.
+    [[nodiscard]] double radiusAt(const Vec3& p, bool onSurface) const {
+        return view_->camera.footprintDistance(lens_, p) *
+               (onSurface ? counts_.radii.surface : counts_.radii.medium);
+    }
+    static double kernelSize(double radius, bool onSurface) {
+        return kPi * square(radius) * (onSurface ? 1 : radius * 4 / 3);
+    }
 
     /// Whether any photon makes the path. It is so only if its last bounce is narrow.
     [[nodiscard]] bool hasPhotons(const Subpath& camera, const Subpath& light,
@@ -173,53 +172,37 @@ public:
     /// The densities of a path that `hasPhotons`.
     [[nodiscard]] Densities of(const Subpath& camera, const Subpath& light,
                                const Connection& connection, double rate) const;
-    /// The same for a connection to a `photon`, whose subpath has the given sums.
-    [[nodiscard]] Densities of(const Subpath& camera, const Vertex& photon, DensitySums sums,
-                               const Connection& connection, double rate) const;
-    /// The same for a merge at the camera's last vertex, over the density of a single photon path in
-    /// a kernel of unit size.
-    [[nodiscard]] Densities ofMerge(const Subpath& camera, const DensitySums::Stored& photon,
-                                    const Response& scattering, double rate) const;
-    /// False if merging has no share at the camera's last vertex, whatever the photon.
-    [[nodiscard]] bool mayMerge(const Subpath& camera) const;
+    /// The same for a photon at the camera's last vertex, which has this `scattering` towards it.
+    [[nodiscard]] Densities of(const Subpath& camera, const DensitySums& photon,
+                               const Response& scattering, double rate) const;
 
     /// The sums at vertex 1 of a light subpath.
-    static DensitySums leaving(const Subpath& light) {
-        return {light[0].dVCM / light[1].pdf, light[1].dVCM};
-    }
-    /// The sums at camera vertex `i` of a path with at most one light vertex.
+    [[nodiscard]] DensitySums leaving(const Subpath& light) const;
+    /// The sums at camera vertex `i`, of a path with at most one light vertex or of one to a photon.
     [[nodiscard]] DensitySums upTo(int i, const Subpath& camera, const Subpath& light,
                                    const Connection& connection) const;
+    [[nodiscard]] DensitySums upTo(int i, const Subpath& camera, DensitySums photon,
+                                   const Response& scattering) const;
 
-    /// The bounce at a vertex that has the index `i` from the lens, or at any deeper one if `i` is two.
     /// `pdf` is the solid-angle density that goes with `toCamera`.
-    [[nodiscard]] Bounce bounce(const Point& point, int i, double toLight, double toCamera,
-                                double pdf, bool specular) const {
-        const double merges = specular ? 0 : mergesAt(point, i);
-        return {toLight, toCamera, narrowness(pdf, specular), counts_.connections, merges, specular};
+    [[nodiscard]] Bounce bounce(const Point& point, double toLight, double toCamera, double pdf,
+                                bool specular) const {
+        const bool onSurface = point.onSurface();
+        const double kernel = specular ? 0 : kernelSize(radiusAt(point.p, onSurface), onSurface);
+        return {toLight, toCamera, narrowness(pdf, specular), kernel, 0, specular, onSurface};
     }
     /// The bounce at a vertex of a subpath that goes on from it.
     [[nodiscard]] Bounce lightBounce(const Subpath& light, int i) const;
     [[nodiscard]] Bounce cameraBounce(const Subpath& camera, int i, double rate) const;
-    /// `Bounce::merges`. What the lens sees is left to light tracing, which needs no kernel.
-    [[nodiscard]] double mergesAt(const Point& point, int i) const {
-        if (counts_.merges == 0 || (i == 1 && !counts_.mergesAnywhere)) return 0;
-        // By the straight distance, so that it does not depend on the rest of the path.
-        return counts_.merges *
-               counts_.kernel(point.onSurface(), camera_->footprintDistance(lens_, point.p));
-    }
-    /// Completes sums that are settled or hold the lens.
-    [[nodiscard]] Densities total(const DensitySums& sums) const;
 
 private:
     /// The bounce at the camera vertex where a connection starts.
     [[nodiscard]] Bounce joiningBounce(const Subpath& camera, const Connection& connection,
                                        double rate) const;
     /// Adds the camera's vertices from `i` down to the lens.
-    [[nodiscard]] Densities finish(DensitySums& sums, const Subpath& camera, int i,
-                                   double rate) const;
+    [[nodiscard]] Densities finish(DensitySums sums, const Subpath& camera, int i, double rate) const;
 
-    const Camera* camera_;
+    const View* view_;
     PhotonCounts counts_;
     const EmissionGuide* guide_;
     Point lens_;

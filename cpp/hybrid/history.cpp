@@ -3,17 +3,15 @@
 namespace rjmlt {
 namespace {
 
-/// A path-traced sample holds the light of four techniques, whose summed `variance` was measured.
-/// Each gets a part of it in proportion to its squares.
+/// A path-traced sample holds the light of four techniques, whose summed `variance` was measured. Three
+/// have many small terms, whose squares are about their variance. The path tracer has the rest.
 void apportion(double variance, Tallies& tallies) {
-    constexpr std::array kInSample{Estimator::PathTracing, Estimator::PathReuse,
-                                   Estimator::Connections, Estimator::Merging};
+    constexpr std::array kOthers{Estimator::PathReuse, Estimator::Connections, Estimator::Merging};
     double squares = 0;
-    for (const Estimator estimator : kInSample) squares += tallies[estimator].variance;
-    if (!(squares > 0)) return;
-    for (const Estimator estimator : kInSample) {
-        tallies[estimator].variance = variance * (tallies[estimator].variance / squares);
-    }
+    for (const Estimator estimator : kOthers) squares += tallies[estimator].variance;
+    tallies[Estimator::PathTracing].variance = std::max(variance - squares, 0.0);
+    if (squares <= variance) return;
+    for (const Estimator estimator : kOthers) tallies[estimator].variance *= variance / squares;
 }
 
 } // namespace
@@ -73,8 +71,7 @@ void History::addRound(const HybridSettings& settings, const View& view, const R
                      (rays + round.reuse.cost) / samples + tuning::kShadingCost);
     if (plan.reuse.enabled) reuse.add(round.reuse, samples, price());
     const CellCaustics photons =
-        caustics.addRound(plan.caustics, samples, brightness, tallies[Estimator::LightTracing].rays,
-                          tallies[Estimator::Connections].rays);
+        caustics.addRound(plan.caustics, samples, brightness, tallies[Estimator::LightTracing].rays);
 
     SeedSums seeds;
     for (size_t i = 0; i < seeded.size(); ++i) {

@@ -53,18 +53,17 @@ void LightPass::addBidirectional(const Connection& connection, uint64_t sample) 
     if (showsLight(path_)) return;
     const Lights& lights = walker_.lights();
     const Weights weights(*plan_, connection.film);
-    const double others = connection.otherTechniques;
+    const double all = 1 + connection.otherTechniques;
     // The pilot adds nothing to the image. It measures all the light, and so seeds all of it.
-    double factor = weights.seed(1, 0, others);
+    double factor = weights.seed(1, 0, all);
     if (!plan_->isPilot()) {
         const double survival = camera[t - 1].survival * (s > 0 ? light[s - 1].survival : 1);
         const Densities densities =
-            densitiesOf(photons_.densities(), path_, camera, light, connection, weights.rate());
+            densitiesOf(photons_.densities(), lights, path_, camera, light, connection, weights.rate());
         const Shares shares =
-            weights.shares(lights, path_, densities, connection.value.mean() * survival,
-                           lights.source(path_.point(path_.length())).color.mean());
-        factor = weights.seed(shares.tracedExcess, densities.traced, others) +
-                 weights.seed(shares.photonExcess, densities.photons, others);
+            weights.shares(lights, path_, densities, connection.value.mean() * survival);
+        factor = weights.seed(shares.tracedExcess, densities.traced, all) +
+                 weights.seed(shares.lightTracedExcess, densities.lightTraced, all);
     }
     if (!(factor > 0)) return;
     const double weight =
@@ -92,7 +91,7 @@ void LightPass::tracePhotons(uint64_t first, uint64_t end) {
     const PhotonCounts& counts = photons_.densities().counts();
     for (auto path = static_cast<uint32_t>(first); path < end; ++path) {
         photons_.trace(path, [&](const Subpath& light, const DensitySums& sums) {
-            const Photon photon(light, sums, path);
+            const Photon photon(light, sums, path, reuseCeiling(walker_.lights(), PathFromPhoton{&light}));
             if (!photon.isValid()) {
                 ++out_.nonFinite;
                 return;
@@ -100,7 +99,7 @@ void LightPass::tracePhotons(uint64_t first, uint64_t end) {
             if (counts.connections + counts.merges > 0 && photon.depth() + 2 <= view_.maxDepth) {
                 out_.photons.push_back(photon);
             }
-            if (counts.lightTracing > 0) addLightTraced(light, sums, path);
+            if (counts.lightTracing > 0) addLightTraced(light, path);
         });
     }
     out_.tallies[Estimator::LightTracing].rays = photons_.rays() - raysBefore;
@@ -111,13 +110,15 @@ void LightPass::tracePhotons(uint64_t first, uint64_t end) {
     thinEmission(useful_, photons_, rng, out_);
 }
 
-void LightPass::addLightTraced(const Subpath& light, const DensitySums& sums, uint32_t path) {
+void LightPass::addLightTraced(const Subpath& light, uint32_t path) {
     Connection connection;
     if (!photons_.connectToLens(connection)) return;
     const Weights weights(*plan_, connection.film);
-    const auto [kept, seed] =
-        weights.ofPhoton(photons_.densities(), photons_.lens(), light.last(), sums, connection);
-    const Rgb color = connection.value * (kept / weights.rate());
+    const Densities densities = photons_.densities().of(photons_.lens(), light, connection, weights.rate());
+    // A photon's roulette is part of the densities.
+    const Rgb value = connection.value * light.last().survival;
+    const Shares shares = weights.shares(densities, value.mean(), 0);
+    const Rgb color = value * (shares.lightTraced / (densities.lightTraced * weights.rate()));
     const double mean = color.mean() * plan_->tiles.raster().coverage(connection.film);
     if (!std::isfinite(mean)) {
         ++out_.nonFinite;
@@ -126,9 +127,10 @@ void LightPass::addLightTraced(const Subpath& light, const DensitySums& sums, ui
     if (mean > 0) out_.splats.push_back({connection.film, color});
     out_.addLight(Estimator::LightTracing, connection.technique.length(), mean);
     double useful = mean / weights.brightness();
-    if (seed > 0) {
+    if (shares.lightTracedExcess > 0) {
+        const double factor = weights.seed(shares.lightTracedExcess, densities.lightTraced, 1 + connection.otherTechniques);
         useful += addSeed({.photon = path, .technique = connection.technique, .film = connection.film},
-                          connection.value * seed, weights.brightness());
+                          value * factor, weights.brightness());
     }
     if (useful > 0) useful_.push_back({useful, path});
 }

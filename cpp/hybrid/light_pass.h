@@ -39,7 +39,7 @@ private:
     void addBidirectional(const Connection& connection, uint64_t sample);
     /// Stores photons, and connects those that the camera sees to the lens.
     void tracePhotons(uint64_t first, uint64_t end);
-    void addLightTraced(const Subpath& light, const DensitySums& sums, uint32_t path);
+    void addLightTraced(const Subpath& light, uint32_t path);
     /// Completes and keeps a seed that adds `light` as a splat. Returns its weight.
     double addSeed(ChainSeed seed, Rgb light, double brightness);
 

@@ -20,7 +20,7 @@ inline constexpr double kRoundGrowth = 0.4;
 inline constexpr double kLeastGrowthShare = 0.16;
 /// The factor by which each round makes the measurements of earlier ones count less.
 inline constexpr double kMemory = 0.8;
-/// The cost of shading a path-traced sample, a chain step, a photon path or a connection.
+/// The cost of shading a path-traced sample, a chain step or a photon path.
 inline constexpr double kShadingCost = 1;
 /// The variance that one ray removes in a typical scene, until the first round has measured it.
 inline constexpr double kTypicalPrice = 0.05;
@@ -73,6 +73,8 @@ inline constexpr double kDirectionCell = 2.5;
 inline constexpr double kLinkCost = 0.12;
 /// What any other BSDF, or a medium's transmittance, adds to that.
 inline constexpr double kEvaluationCost = 0.25;
+/// The least weight by which a connection's block is chosen, as it stands for all photons near it.
+inline constexpr double kConnectionWeight = 1;
 /// What reuse must save each sample beyond the cost of its links. It pays for the bookkeeping, and
 /// for the variance that stratification would have removed too.
 inline constexpr double kLeastReuseProfit = 2;
@@ -81,15 +83,14 @@ inline constexpr uint64_t kRoundsBetweenTrials = 8;
 
 // Caustics.
 
-/// A bounce is narrow as far as its solid-angle density exceeds this, which is about the peak of a
-/// microfacet reflection with a roughness of 0.14. Connections sample wider ones well.
+/// A bounce is wide up to this solid-angle density, and narrow from twice this on. It is the peak of a
+/// microfacet reflection with a roughness of 0.14, which connections still sample well.
 inline constexpr double kWidestPdf = 4;
-/// The probability that a photon goes on from a wide bounce other than its first.
-inline constexpr double kTmpSharp = 2;
-inline constexpr double kWideSurvival = 0;
-/// The photons that camera vertices connect to in a round. So many stay in the processor's cache.
-inline constexpr size_t kCachedPhotons = 2048;
-/// How often the merging kernels of a round's samples cover a pixel, so that few photons are missed.
+/// The most that a connection's radius is of its length, so that the BSDF is similar all over its disc.
+inline constexpr double kWidestConnection = 0.25;
+/// With fewer photon paths per sample, only some vertices look for one to connect to: most would fail.
+inline constexpr double kSparsePhotons = 1.0 / 16;
+/// How often the kernels of a round's samples cover a pixel, so that few photons are missed.
 inline constexpr double kKernelCoverage = 4;
 /// A kernel's area shrinks as this power of the samples so far. Knaus and Zwicker (2011) balance bias
 /// and variance at 1/3 for smooth light, but at a caustic's edge the bias falls more slowly.

@@ -15,24 +15,21 @@ double Weights::limit(double gain, bool direct) const {
            std::sqrt(std::max(samples / tuning::kDirectThreshold, 1.0));
 }
 
-Weights::PhotonFactors Weights::ofPhoton(const PathDensities& photons, const Subpath& camera,
-                                         const Vertex& photon, const DensitySums& sums,
-                                         const Connection& connection, Rgb tint) const {
-    const Densities densities = photons.of(camera, photon, sums, connection, rate_);
-    const Shares shares = photonShares(
-        densities, (connection.value * tint).mean() * camera.last().survival * photon.survival);
-    // The roulette by lobe is part of the densities, and not of the photon's weight.
-    const double survival = sums.survival();
-    return {survival * shares.photons / densities.photons,
-            survival * seed(shares.photonExcess, densities.photons, connection.otherTechniques)};
+Shares Weights::shares(const Lights& lights, const Subpath& camera, double ceiling,
+                       const Densities& densities, double value) const {
+    const PathToPhoton path{&camera};
+    if (receiverOf(path) + 1 < path.length()) ceiling = reuseCeiling(lights, path);
+    return shares(densities, value, limit(gainOf(path, ceiling), false));
 }
 
-Densities densitiesOf(const PathDensities& photons, const Path& path, const Subpath& camera,
-                      const Subpath& light, const Connection& connection, double rate) {
-    if (photons.hasPhotons(camera, light, connection)) {
-        return photons.of(camera, light, connection, rate);
-    }
-    return {.traced = (path.weights()[0] + path.weights()[1]) / connection.weight()};
+Densities densitiesOf(const PathDensities& photons, const Lights& lights, const Path& path,
+                      const Subpath& camera, const Subpath& light, const Connection& connection, double rate) {
+    if (photons.hasPhotons(camera, light, connection)) return photons.of(camera, light, connection, rate);
+    const double emitted = connection.technique.light > 0
+                               ? light[0].throughput.mean() * light[0].pdf
+                               : lights.source(path.point(path.length())).color.mean();
+    return {.traced = (path.weights()[0] + path.weights()[1]) / connection.weight(),
+            .leastWeight = leastWeight(path, emitted)};
 }
 
 } // namespace rjmlt

@@ -4,9 +4,9 @@
 // parts add up to the whole. It has no class of material or light: the densities in `densities.h`
 // change smoothly with a lobe's width and a light's size and power, and the shares follow them.
 //
-// 1. Merging is biased. It takes only what it samples more densely than the unbiased techniques
-//    together, and nothing of a path that has two wide bounces in a row.
-// 2. The path tracer and the photons divide the rest by the balance heuristic.
+// 1. Merging is biased, so it takes only what it samples more densely than all unbiased techniques
+//    together.
+// 2. The path tracer and light tracing divide the rest by the balance heuristic.
 // 3. Each keeps of its part no more than a threshold. The chains take the excess (after Bitterli and
 //    Jarosz 2019), and so all of a path that neither can sample.
 //
@@ -22,26 +22,24 @@ namespace rjmlt {
 
 /// Shares of a path's light. They sum to one.
 struct Shares {
-    double traced = 0, photons = 0, merged = 0;
-    double tracedExcess = 0, photonExcess = 0; ///< The chains' two parts.
+    double traced = 0, lightTraced = 0, merged = 0;
+    double tracedExcess = 0, lightTracedExcess = 0; ///< The chains' two parts.
 
-    [[nodiscard]] double chains() const { return tracedExcess + photonExcess; }
+    [[nodiscard]] double chains() const { return tracedExcess + lightTracedExcess; }
 };
 
 /// Steps 1 and 2.
 inline Shares divide(const Densities& densities) {
-    const double unbiased = densities.traced + densities.photons;
-    const double merged = densities.merged > unbiased
-                              ? densities.unconnectable * (1 - unbiased / densities.merged)
-                              : 0;
+    const double unbiased = densities.traced + densities.lightTraced;
+    const double merged = densities.merged > unbiased ? 1 - unbiased / densities.merged : 0;
     const double traced = densities.traced > 0 ? densities.traced / unbiased : 0;
     return {(1 - merged) * traced, (1 - merged) * (1 - traced), merged};
 }
 
-/// The share of the merge whose density is `own`. The vertices at which a path can be merged divide
+/// The share of the merge that made a path. The vertices at which a path can be merged divide
 /// merging's share by the balance heuristic.
-inline double mergeShare(const Densities& densities, double own) {
-    return divide(densities).merged * own / densities.merged;
+inline double mergeShare(const Densities& densities) {
+    return divide(densities).merged * densities.own / densities.merged;
 }
 
 /// Step 3: what a technique keeps of its `share` of a path, if a sample of the whole path would have
@@ -53,9 +51,8 @@ template <class Real> Real keptShare(Real share, Real weight, Real limit) {
 /// The factor by which path reuse raises the path tracer's limit, at `most`. The receiver x scatters
 /// to the shared vertex y with the area density `pdf`, and has `neighbours` per unit of area. Where
 /// that density is high, as in a corner or by a narrow lobe, few of them can reach y too.
-template <class Real, class Mask> Real reuseGain(Real most, Mask inMedium, Real neighbours, Real pdf) {
-    return minimum(most, inMedium ? constant<Real>(tuning::kNarrowReuseGain)
-                                  : squareRoot(1 + neighbours / pdf));
+template <class Real> Real reuseGain(Real most, Real neighbours, Real pdf) {
+    return minimum(most, squareRoot(1 + neighbours / pdf));
 }
 
 /// Whether the camera sees the light itself, at most through specular vertices.
@@ -88,67 +85,45 @@ public:
     /// The same for the path tracer, with a `reuseGain`, and for the `direct` light of a surface.
     [[nodiscard]] double limit(double gain, bool direct) const;
 
-    /// All shares. `emitted` is the mean of what the path's light emits.
+    /// All shares of a whole path.
     template <class AnyPath>
-    [[nodiscard]] Shares shares(const Lights& lights, const AnyPath& path,
-                                const Densities& densities, double value, double emitted) const {
+    [[nodiscard]] Shares shares(const Lights& lights, const AnyPath& path, const Densities& densities,
+                                double value) const {
         if (showsLight(path)) return {.traced = 1};
-        Shares shares = photonShares(densities, value);
+        const double gain = plan_->reuse.enabled ? gainOf(path, reuseCeiling(lights, path)) : 1;
+        return shares(densities, value, limit(gain, isDirectLight(path)));
+    }
+    /// The same for a camera subpath that ends at a photon with this `reuseCeiling`.
+    [[nodiscard]] Shares shares(const Lights& lights, const Subpath& camera, double ceiling,
+                                const Densities& densities, double value) const;
+    /// The same where the path tracer has the given limit. Light tracing's shares do not depend on it.
+    [[nodiscard]] Shares shares(const Densities& densities, double value, double tracedLimit) const {
+        Shares shares = divide(densities);
         if (const double whole = shares.traced; whole > 0) {
-            const double weight = std::max(value / densities.traced, leastWeight(path, emitted));
-            shares.traced =
-                keptShare(whole, weight, limit(gainOf(lights, path), isDirectLight(path)));
+            const double weight = std::max(value / densities.traced, densities.leastWeight);
+            shares.traced = keptShare(whole, weight, tracedLimit);
             shares.tracedExcess = whole - shares.traced;
         }
+        if (const double whole = shares.lightTraced; whole > 0) {
+            shares.lightTraced =
+                densities.lightTraced > 0 ? keptShare(whole, value / densities.lightTraced, limit_) : 0;
+            shares.lightTracedExcess = whole - shares.lightTraced;
+        }
         return shares;
-    }
-
-    /// The factors on the value of a connection to a photon, from the lens or from a camera vertex.
-    struct PhotonFactors {
-        double kept; ///< For the light of a sample in the path's pixel.
-        double seed; ///< See `seed`.
-    };
-    [[nodiscard]] PhotonFactors ofPhoton(const PathDensities& photons, const Subpath& camera,
-                                         const Vertex& photon, const DensitySums& sums,
-                                         const Connection& connection, Rgb tint = Rgb(1)) const;
-
-    /// Russian roulette raises the throughput of a dim walk to `kRouletteThreshold`, so a path that
-    /// may have played it has at least this weight in the path tracer.
-    template <class AnyPath> static double leastWeight(const AnyPath& path, double emitted) {
-        if (path.length() <= 2) return 0;
-        const LightDensities densities = path.lightDensities();
-        return kRouletteThreshold * emitted * densities.scattering / densities.sum;
     }
 
     /// The factor that turns a path's contribution over its density into a seed for an `excess`.
     /// The technique that left the excess finds seeds with its `density`, and bidirectional samples
-    /// find them with all of theirs, under the balance heuristic.
-    [[nodiscard]] double seed(double excess, double density, double otherTechniques) const {
-        return excess / (rate_ * density + bidirectional_ * (1 + otherTechniques));
+    /// find them with the sum of theirs, under the balance heuristic.
+    [[nodiscard]] double seed(double excess, double density, double bidirectional) const {
+        return excess / (rate_ * density + bidirectional_ * bidirectional);
     }
 
 private:
-    /// All shares, but with the path tracer's excess still in its own.
-    [[nodiscard]] Shares photonShares(const Densities& densities, double value) const {
-        Shares shares = divide(densities);
-        if (const double whole = shares.photons; whole > 0) {
-            shares.photons =
-                densities.photons > 0 ? keptShare(whole, value / densities.photons, limit_) : 0;
-            shares.photonExcess = whole - shares.photons;
-        }
-        return shares;
-    }
-    template <class AnyPath>
-    [[nodiscard]] double gainOf(const Lights& lights, const AnyPath& path) const {
-        const Reuse reuse = plan_->reuse.enabled ? reuseOf(lights, path) : Reuse::None;
-        if (reuse == Reuse::None) return 1;
-        const int x = receiverOf(path);
-        const bool inMedium =
-            !path.point(x).onSurface() || path.point(x + 1).kind == Point::Kind::Medium;
-        const bool counted = x == 1 && reuse != Reuse::Sky;
-        return reuseGain(plan_->mostReuseGain(reuse), inMedium,
-                         counted ? plan_->neighbours(path.cameraPdf(1)) : kEndlessNeighbours,
-                         counted ? path.cameraPdf(2) : 1);
+    template <class AnyPath> [[nodiscard]] double gainOf(const AnyPath& path, double ceiling) const {
+        const double most = plan_->mostReuseGain(ceiling);
+        if (most == 1 || path.length() == 2 || !countsNeighbours(path.point(1), path.point(2))) return most;
+        return reuseGain(most, plan_->neighbours(path.cameraPdf(1)), path.cameraPdf(2));
     }
 
     const RoundPlan* plan_ = nullptr;
@@ -156,16 +131,24 @@ private:
     double brightness_ = 0, rate_ = 0, limit_ = 0, bidirectional_ = 0;
 };
 
-/// The densities of a path that any technique made. `path` is set from the other three.
-Densities densitiesOf(const PathDensities& photons, const Path& path, const Subpath& camera,
-                      const Subpath& light, const Connection& connection, double rate);
+/// `Densities::leastWeight` for the path tracer's hit and light sample alone.
+template <class AnyPath> double leastWeight(const AnyPath& path, double emitted) {
+    if (path.length() <= 2) return 0;
+    const LightDensities densities = path.lightDensities();
+    return kRouletteThreshold * emitted * densities.scattering / densities.sum;
+}
+
+/// The densities of a path that any technique made. `path` is set from the next three.
+Densities densitiesOf(const PathDensities& photons, const Lights& lights, const Path& path,
+                      const Subpath& camera, const Subpath& light, const Connection& connection, double rate);
 /// The same for the path that the path tracer has just found.
-inline Densities densitiesOf(const PathDensities& photons, const PathTracer& path,
+inline Densities densitiesOf(const PathDensities& photons, const Lights& lights, const PathTracer& path,
                              const Connection& connection, double rate) {
     if (photons.hasPhotons(path.camera(), path.light(), connection)) {
         return photons.of(path.camera(), path.light(), connection, rate);
     }
-    return {.traced = 1 + path.otherTechnique()};
+    const double both = 1 + path.otherTechnique();
+    return {.traced = both, .own = both, .leastWeight = leastWeight(path, path.emitted(lights))};
 }
 
 } // namespace rjmlt

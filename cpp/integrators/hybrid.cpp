@@ -57,7 +57,7 @@ void Hybrid::work(const ThreadPool& pool) {
             finish(*unit);
         }
     } else if (stage_ == Stage::Camera) {
-        CameraPass pass(job().view, plan_, *photons_, cache_, seed());
+        CameraPass pass(job().view, plan_, *photons_, seed());
         while (const std::optional<size_t> unit = take(pool)) {
             outputs_[*unit] = pass.run(cameraUnits_[*unit], current_);
             finish(*unit);
@@ -91,26 +91,19 @@ void Hybrid::beginCameraPass() {
         round_.append(std::exchange(output, {}));
     }
     totals_.bootstrapSamples += plan_.chains.bidirectionalSamples;
-    tallies_[Estimator::Connections].rays += setPhotons(std::move(photons));
+    setPhotons(std::move(photons));
 }
 
-uint64_t Hybrid::setPhotons(std::vector<Photon> photons) {
-    const uint64_t paths = plan_.caustics.photonPaths;
-    const PhotonCounts counts = plan_.photonCounts(job().view.camera);
-    PhotonTracer tracer(plan_.view(job().view), counts, plan_.photonSeed(seed()));
-    Rng rng = roundRng(2);
-    if (counts.connections > 0) cache_ = LightVertexCache(photons, paths, tracer, rng);
-    photons_ = std::make_unique<PhotonPass>(std::move(photons), paths, counts.radii);
+void Hybrid::setPhotons(std::vector<Photon> photons) {
+    photons_ = std::make_unique<PhotonPass>(std::move(photons), plan_.caustics.photonPaths);
     stage_ = Stage::Camera;
     cameraUnits_ = CameraUnit::list(plan_);
     outputs_.assign(cameraUnits_.size(), {});
     worklist().reset(outputs_.size());
-    return tracer.rays();
 }
 
 void Hybrid::beginChains() {
     photons_.reset();
-    cache_ = {};
     // In the order of the tiles, which is that of their cells in memory.
     std::vector<size_t> units(outputs_.size());
     std::iota(units.begin(), units.end(), 0);

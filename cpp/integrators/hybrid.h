@@ -43,8 +43,8 @@ private:
 
     void beginRound();
     void beginCameraPass();
-    /// Starts the camera pass, and returns the rays that it took.
-    uint64_t setPhotons(std::vector<Photon> photons);
+    /// Starts the camera pass.
+    void setPhotons(std::vector<Photon> photons);
     void beginChains();
     void endRound();
     void want(uint64_t samples);
@@ -74,7 +74,6 @@ private:
     double stepWeight_ = 0; ///< The light that a chain step adds, over the brightness estimate.
     double phase_ = 0;      ///< Rounds a share of the chains to a count, without bias.
     std::unique_ptr<PhotonPass> photons_;
-    LightVertexCache cache_;
     std::vector<CameraUnit> cameraUnits_;
 
     // The units.

@@ -3,11 +3,17 @@
 
 #include <cmath>
 #include <concepts>
+#include <limits>
 
 namespace rjmlt {
 
 template <class Real> Real maximum(Real a, Real b) { return a > b ? a : b; }
 template <class Real> Real minimum(Real a, Real b) { return a < b ? a : b; }
+
+/// A number that is not negative, in single precision and at most its largest.
+inline float toFloat(double x) {
+    return static_cast<float>(std::fmin(x, std::numeric_limits<float>::max()));
+}
 
 /// `x` in every lane.
 template <class Real> Real constant(double x) {

@@ -23,7 +23,7 @@ inline double falloff(const Point& a, const Point& b, double distance) {
 
 [[gnu::noinline]] double lobeSurvival(const Point& point, const Query& query,
                                       const LobeRoulette& lobes) {
-    if (std::isinf(lobes.widestPdf)) return lobes.least;
+    if (std::isinf(lobes.widestPdf)) return 0;
     return lobes.survival(point.material->evaluate(point.texture, query).pdf);
 }
 
@@ -99,7 +99,7 @@ inline Lights::Emission Walker::emission(const Point& light, const Vec3& w,
     return true;
 }
 
-bool Walker::extend(Subpath& path, const Block& block) { return step(path, block, 1, {}); }
+bool Walker::extend(Subpath& path, const Block& block, const LobeRoulette& lobes) { return step(path, block, 1, lobes); }
 
 bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, const LobeRoulette& lobes) {
     if (path.size() < 3) return step(path, block, 1, lobes);
@@ -202,7 +202,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         const auto direction = from.point.material->sample(from.point.texture, wi, block.numbers());
         if (!direction) return false;
         query = {wi, direction->wo, direction->specular, path.transport()};
-        if (lobes.least < 1 && !query.specular) [[unlikely]] {
+        if (lobes.widestPdf > 0 && !query.specular) [[unlikely]] {
             survival *= lobeSurvival(from.point, query, lobes);
             if (block[Block::Roulette] >= survival) return false;
         }
@@ -268,13 +268,6 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     const bool rescaled = view_->directLightSampling && technique.light > 1;
     out.directRatio = rescaled ? light[1].dVCM * light[1].pdf : 1;
     return join(end, light[technique.light - 1], light.emissionRatio, out);
-}
-
-[[gnu::flatten, gnu::noinline]] bool Walker::connect(const Subpath& camera, const Vertex& light,
-                                                     int size, Connection& out) {
-    out.technique = {size, camera.size()};
-    out.film = camera.film;
-    return out.technique.length() >= view_->minLength && join(camera.last(), light, 1, out);
 }
 
 [[gnu::flatten, gnu::noinline]] bool Walker::connectDirect(const Subpath& camera, Subpath& light,

@@ -61,13 +61,12 @@ struct Connection {
 
 /// Russian roulette by the lobe that a walk scatters through. A specular lobe always survives it.
 struct LobeRoulette {
-    double least = 1; ///< The probability that any lobe survives.
-    /// Above this solid-angle density, the probability rises towards one.
-    double widestPdf = std::numeric_limits<double>::infinity();
+    /// A direction survives if its solid-angle density is over twice this, and never if it is under it.
+    double widestPdf = 0;
 
-    static constexpr LobeRoulette specularOnly() { return {.least = 0}; }
+    static constexpr LobeRoulette specularOnly() { return {std::numeric_limits<double>::infinity()}; }
     [[nodiscard]] double survival(double pdf) const {
-        return pdf > widestPdf ? std::max(1 - widestPdf / pdf, least) : least;
+        return pdf > widestPdf ? std::min(pdf / widestPdf - 1, 1.0) : 0;
     }
 };
 
@@ -101,7 +100,7 @@ public:
         return true;
     }
     /// Adds a vertex. False if the walk ends instead. Only a camera subpath can end in the sky.
-    bool extend(Subpath& path, const Block& block);
+    bool extend(Subpath& path, const Block& block, const LobeRoulette& lobes = {});
     /// Russian roulette, then `extend`. The survival probability stays out of MIS weights. It
     /// follows the throughput times `etaScale`, with which a caller may undo the scaling by
     /// refraction.
@@ -111,9 +110,6 @@ public:
     /// Connects the first vertices of two subpaths, as many as the technique says. The shadow ray
     /// is cast before the BSDFs are evaluated. False if the path carries no light.
     bool connect(const Subpath& camera, const Subpath& light, Technique technique, Connection& out);
-    /// Connects the camera's last vertex to the last one of a light subpath that had `size` vertices,
-    /// at least two. It leaves `Connection::directRatio` unset.
-    bool connect(const Subpath& camera, const Vertex& light, int size, Connection& out);
     /// `startDirect` for the camera's last vertex, and `connect`. What the light emits is looked up
     /// only if the shadow ray reaches it.
     bool connectDirect(const Subpath& camera, Subpath& light, const Numbers& numbers,

@@ -16,7 +16,7 @@ struct SharesRow {
 class Retracer {
 public:
     Retracer(const View& view, const RoundPlan& plan)
-        : walker_(view), plan_(&plan), densities_(view.camera, plan.photonCounts(view.camera)) {}
+        : walker_(view), plan_(&plan), densities_(view, plan.photonCounts(view.camera)) {}
 
     /// False if a walk does not find the path.
     bool addShares(const ChainSeed& seed, SharesRow& row) {
@@ -42,12 +42,10 @@ private:
             return false;
         }
         path.set(other);
+        const Lights& lights = walker_.lights();
         const Densities densities =
-            densitiesOf(densities_, path, other.camera, other.light, other.connection, weights_.rate());
-        const double emitted = walker_.lights().source(path.point(path.length())).color.mean();
-        const double share =
-            weights_.shares(walker_.lights(), path, densities, other.connection.value.mean(), emitted)
-                .chains();
+            densitiesOf(densities_, lights, path, other.camera, other.light, other.connection, weights_.rate());
+        const double share = weights_.shares(lights, path, densities, other.connection.value.mean()).chains();
         row.leastChains = std::min(row.leastChains, share);
         row.mostChains = std::max(row.mostChains, share);
         return path.matches(path_);
@@ -64,11 +62,11 @@ private:
                 !(i == length ? walker_.start(light, block.numbers()) : walker_.extend(light, block))) {
                 return false;
             }
-            if (light.size() == 2) sums = PathDensities::leaving(light);
+            if (light.size() == 2) sums = densities_.leaving(light);
             if (light.size() <= 2) continue;
             const Vertex& last = light[light.size() - 2];
-            if (!last.specular && photonRoulette(light.size() == 3).survival(last.forwardPdf) == 0) break;
-            sums.add(densities_.lightBounce(light, light.size() - 2));
+            if (narrowness(last.forwardPdf, last.specular) == 0) break;
+            sums.add(densities_.lightBounce(light, light.size() - 2), densities_.counts());
             if (!path_.specular(i)) gather(i, light, sums, row);
         }
         return true;
@@ -76,25 +74,24 @@ private:
 
     /// Adds the techniques that use a photon at vertex `i`.
     void gather(int i, const Subpath& light, const DensitySums& sums, SharesRow& row) {
-        const PhotonCounts& counts = densities_.counts();
+        const double rate = weights_.rate();
         Subpath camera(Transport::Radiance);
-        camera.resume(found_.camera, 0, i);
+        camera.resume(found_.camera, 0, 1);
         Connection connection;
-        if (!path_.specular(i - 1) && walker_.connect(camera, light.last(), light.size(), connection)) {
-            const double kept = weights_.ofPhoton(densities_, camera, light.last(), sums, connection).kept;
-            // Its estimate is the sum over this many photon paths, each of which survives so often.
-            const double samples = i == 1 ? counts.lightTracing / weights_.rate() : counts.connections;
-            (i == 1 ? row.lightTracing : row.connections) += kept * samples;
+        if (i == 1 && walker_.connect(camera, light, {light.size(), 1}, connection)) {
+            const Densities densities = densities_.of(camera, light, connection, rate);
+            row.lightTracing = weights_.shares(densities, connection.value.mean(), 0).lightTraced;
         }
-        camera.resume(found_.camera, i, i + 1);
-        if (!densities_.mayMerge(camera)) return;
-        const Point& point = camera.last().point;
-        const Response response = point.material->evaluate(
-            point.texture, {point.frame.toLocal(camera.last().back),
-                            point.frame.toLocal(light.last().back), false, Transport::Radiance});
-        const Densities densities =
-            densities_.ofMerge(camera, Photon(light, sums, 0).sums(), response, weights_.rate());
-        row.merging += mergeShare(densities, densities_.mergesAt(point, i));
+        camera.resume(found_.camera, 1, i + 1);
+        const Photon photon(light, sums, 0, reuseCeiling(walker_.lights(), PathFromPhoton{&light}));
+        const auto [scattering, value] = photon.scatterAt(camera.last());
+        const Densities merged = densities_.of(camera, {photon.sums(), DensitySums::Gather::Merge}, scattering, rate);
+        if (merged.own > 0) row.merging += mergeShare(merged);
+        const Densities connected = densities_.of(camera, {photon.sums(), DensitySums::Gather::Connection}, scattering, rate);
+        if (!(connected.own > 0)) return;
+        const Shares shares = weights_.shares(walker_.lights(), camera, photon.reuseCeiling(), connected,
+                                              (camera.last().throughput * value).mean());
+        row.connections += shares.traced * connected.own / connected.traced;
     }
 
     Walker walker_;
@@ -114,13 +111,13 @@ std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& number
     RoundPlan plan(raster);
     plan.allocation.advance(1, {});
     plan.reuse.enabled = true;
-    plan.caustics = {numbers.photonPaths, true, true, numbers.connections, {numbers.radius, numbers.radius}};
+    plan.caustics = {numbers.photonPaths, true, true, true, {numbers.radius, numbers.radius}};
     plan.chains = {{numbers.threshold}, false, 0, 0, numbers.bidirectional ? 1U : 0U};
 
     View unguided = stage.view; // As in the camera pass.
     unguided.emissionGuide = nullptr;
     Walker walker(unguided);
-    const PathDensities densities(unguided.camera, plan.photonCounts(unguided.camera),
+    const PathDensities densities(unguided, plan.photonCounts(unguided.camera),
                                   stage.view.emissionGuide);
     Retracer retracer(stage.view, plan);
     PathTracer tracer({});
@@ -134,10 +131,8 @@ std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& number
             const Weights weights(plan, connection.film);
             const Lights& lights = walker.lights();
             SharesRow row;
-            row.traced = weights
-                             .shares(lights, tracer, densitiesOf(densities, tracer, connection, weights.rate()),
-                                     tracer.withoutRoulette().mean(), tracer.emitted(lights))
-                             .traced;
+            const Densities found = densitiesOf(densities, lights, tracer, connection, weights.rate());
+            row.traced = weights.shares(lights, tracer, found, tracer.withoutRoulette().mean()).traced * found.own / found.traced;
             const ChainSeed seed{.sample = i, .x = 0, .y = 0, .technique = connection.technique, .film = connection.film};
             if (!retracer.addShares(seed, row)) row.traced = kNothing;
             rows.insert(rows.end(), {row.traced, row.lightTracing, row.connections, row.merging,

@@ -10,7 +10,7 @@ namespace rjmlt::probes {
 struct WeightPlan {
     double threshold;
     uint32_t photonPaths;
-    double connections, radius;
+    double radius;
     bool bidirectional;
 };
 

@@ -9,7 +9,7 @@ void CausticPlan::transfer(Archive& archive, const Lights& lights) {
     archive.integer(photonPaths, kMostPhotonPaths);
     archive.flag(lightTracing);
     archive.flag(merging);
-    archive.weight(connections, tuning::kMostRate);
+    archive.flag(connections);
     for (double* radius : {&radii.surface, &radii.medium}) archive.weight(*radius, 1e3);
     transferEmission(archive, emission, lights);
 }
@@ -82,18 +82,15 @@ std::vector<FilmLight> CausticHistory::addPreview(const View& view, uint64_t see
 }
 
 CellCaustics CausticHistory::addRound(const CausticPlan& plan, double samples,
-                                      std::span<const double> brightness, uint64_t photonRays,
-                                      uint64_t connectionRays) {
+                                      std::span<const double> brightness, uint64_t photonRays) {
     CellCaustics variance;
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         variance.add(cells_[cell], 1 / square(brightness[cell]));
     }
     cells_.clear();
     const auto paths = static_cast<double>(plan.photonPaths);
-    photons_.add(samples, paths / samples, variance.lightTracing + variance.merging,
+    photons_.add(samples, paths / samples, variance.lightTracing + variance.gathering,
                  static_cast<double>(photonRays) + tuning::kShadingCost * paths);
-    connections_.add(samples, plan.connections, variance.connections,
-                     static_cast<double>(connectionRays) * (1 + tuning::kShadingCost));
     return variance;
 }
 
@@ -105,11 +102,10 @@ double CausticHistory::photonRate(const HybridSettings& settings, double price) 
 
 CausticPlan CausticHistory::plan(const HybridSettings& settings, double price, double pixels,
                                  double spp, double sppBefore, Rng& rng) const {
-    CausticPlan plan{.lightTracing = settings.lightTracing, .merging = settings.merging};
+    CausticPlan plan{.lightTracing = settings.lightTracing, .connections = settings.connections, .merging = settings.merging};
     plan.photonPaths =
         std::min(static_cast<uint64_t>(std::ceil(photonRate(settings, price) * pixels * spp)),
                  CausticPlan::kMostPhotonPaths);
-    if (settings.connections) plan.connections = connections_.next(price, std::sqrt(previewedShare_));
     plan.radii = mergingRadii(pixels, spp, sppBefore);
     if (!settings.emissionGuiding) return plan;
 
@@ -129,7 +125,6 @@ void CausticHistory::transfer(Archive& archive, const Lights& lights) {
     emission_.transfer(archive, lights);
     archive.weight(previewedShare_, 1);
     photons_.transfer(archive);
-    connections_.transfer(archive);
 }
 
 PhotonCounts::Radii mergingRadii(double pixels, double spp, double sppBefore) {

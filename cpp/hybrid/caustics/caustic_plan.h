@@ -12,8 +12,7 @@ struct CausticPlan {
     static constexpr uint64_t kMostPhotonPaths = 1U << 21U;
 
     uint64_t photonPaths = 0;
-    bool lightTracing = false, merging = false;
-    double connections = 0;    ///< As in `PhotonCounts`.
+    bool lightTracing = false, connections = false, merging = false;
     PhotonCounts::Radii radii{}; ///< In pixels.
     std::vector<EmissionSample> emission{}; ///< What the emission guide is fitted to.
 
@@ -22,19 +21,18 @@ struct CausticPlan {
 
 /// The variance that photons have added to one cell of the image, in the units of the round's sums.
 struct CellCaustics {
-    double lightTracing = 0, connections = 0;
-    /// What merging would add under the balance heuristic. So it shows what more photons would gain
-    /// even while merging has no share.
-    double merging = 0;
+    double lightTracing = 0;
+    /// That of connections and merges. Merging counts with its share under the balance heuristic, so
+    /// that it shows what more photons would gain even while it takes none.
+    double gathering = 0;
 
-    [[nodiscard]] bool any() const { return lightTracing + connections + merging > 0; }
+    [[nodiscard]] bool any() const { return lightTracing + gathering > 0; }
     void add(const CellCaustics& other, double factor = 1) {
         lightTracing += other.lightTracing * factor;
-        connections += other.connections * factor;
-        merging += other.merging * factor;
+        gathering += other.gathering * factor;
     }
     void transfer(Archive& archive) {
-        for (double* sum : {&lightTracing, &connections, &merging}) archive.weight(*sum);
+        for (double* sum : {&lightTracing, &gathering}) archive.weight(*sum);
     }
 };
 
@@ -79,7 +77,7 @@ public:
     std::vector<FilmLight> addPreview(const View& view, uint64_t seed);
     /// Ends a round, whose cells have the given brightness, and returns their relative variances.
     CellCaustics addRound(const CausticPlan& plan, double samples, std::span<const double> brightness,
-                          uint64_t photonRays, uint64_t connectionRays);
+                          uint64_t photonRays);
 
     /// Photon paths per path-traced sample.
     [[nodiscard]] double photonRate(const HybridSettings& settings, double price) const;
@@ -94,7 +92,7 @@ private:
     std::vector<CellCaustics> cells_; ///< Of the current round; empty until it has any.
     EmissionOutput emission_;
     double previewedShare_ = 0; ///< Of the image's light that is caustics.
-    SampleRate photons_, connections_;
+    SampleRate photons_;
 };
 
 /// The merging radii in pixels, for the arguments of `CausticHistory::plan`.

@@ -5,16 +5,10 @@
 namespace rjmlt {
 
 double MergeKernel::weight(const Photon& photon, Rng& rng) {
-    // Bounds the time where rounding leaves a kernel no size. Photons are seldom in one so small.
-    constexpr int kMostTrials = 4096;
     if (centre_->onSurface()) {
         up_ = dot(centre_->normal, photon.back()) > 0 ? centre_->normal : -centre_->normal;
     }
-    if (!holds(photon)) return 0;
-    for (int trials = 1; trials <= kMostTrials; ++trials) {
-        if (trial(rng)) return trials;
-    }
-    return 0;
+    return holds(photon) ? trialsUntil([&] { return trial(rng); }) : 0;
 }
 
 bool MergeKernel::holds(const Photon& photon) {

@@ -5,12 +5,11 @@
 // not behind a wall. So close layers do not share their photons, and no light leaks. In a medium, the
 // kernel is the part of a ball that is in sight of its centre and scatters light.
 //
-// At an edge or on fine geometry the kernel is thus smaller than its disc or ball. As in Qin et al.
-// (2015), the number of random trials up to the first that falls in the kernel is an unbiased estimate
-// of the inverse of its share, so merging keeps its energy there.
+// At an edge or on fine geometry the kernel is thus smaller than its disc or ball. Random trials estimate
+// the inverse of its share without bias (Qin et al. 2015), so merging keeps its energy there.
 #pragma once
 
-#include "hybrid/caustics/photon.h"
+#include "hybrid/caustics/photon_pass.h"
 #include "scene/surface_stack.h"
 
 namespace rjmlt {

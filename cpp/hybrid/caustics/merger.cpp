@@ -11,7 +11,7 @@ double Merger::radiusAt(const Subpath& camera) const {
         distance += length(camera[i].point.p - camera[i - 1].point.p);
     }
     // Photons' positions have single precision, which sets a least radius.
-    return std::max(distance * (point.onSurface() ? pass_->radii.surface : pass_->radii.medium),
+    return std::max(distance * (point.onSurface() ? radii_.surface : radii_.medium),
                     2 * kRayOffset * maxAbs(point.p));
 }
 
@@ -23,10 +23,8 @@ Merger::Estimate Merger::merge(const Subpath& camera, double rate, Rng& rng) {
     if (found_.empty()) return {};
 
     kernel_.place(point, radius);
-    const double size = kPi * square(radius) * (point.onSurface() ? 1 : radius * 4 / 3);
+    const double size = PathDensities::kernelSize(radius, point.onSurface());
     const Rgb scale = vertex.throughput * (1 / (size * static_cast<double>(pass_->paths)));
-    const double own = densities_->mergesAt(point, camera.size() - 1);
-    const Vec3 wi = point.frame.toLocal(vertex.back);
     Estimate estimate;
     double total = 0;
     for (const Photon* photon : found_) {
@@ -35,20 +33,15 @@ Merger::Estimate Merger::merge(const Subpath& camera, double rate, Rng& rng) {
             !kernel_.mayHold(*photon)) {
             continue;
         }
-        const Vec3 w = photon->back();
-        const double cosine = point.cosine(w);
-        if (cosine == 0 || !vertex.canLeave(w)) continue;
-        const Response response = point.material->evaluate(
-            point.texture, {wi, point.frame.toLocal(w), false, Transport::Radiance});
-        if (response.value.isBlack()) continue;
-        const Densities densities = densities_->ofMerge(camera, photon->sums(), response, rate);
-        // The density of photons holds the geometric cosine already, and the BSDF's value holds the
-        // shading one. Their ratio is the correction for shading normals (Veach 1997, section 5.3).
-        const Rgb whole = response.value * photon->power() * scale * (1 / cosine);
-        const double balanced = own * densities.unconnectable /
-                                (densities.traced + densities.photons + densities.merged);
-        estimate.balancedSquares += square(whole.mean() * balanced);
-        const Rgb value = whole * mergeShare(densities, own);
+        const auto [scattering, light] = photon->scatterAt(vertex);
+        if (light.isBlack()) continue;
+        const Densities densities =
+            densities_->of(camera, {photon->sums(), DensitySums::Gather::Merge}, scattering, rate);
+        if (!(densities.own > 0)) continue;
+        const Rgb whole = light * scale;
+        estimate.balancedSquares += square(
+            whole.mean() * densities.own / (densities.traced + densities.lightTraced + densities.merged));
+        const Rgb value = whole * mergeShare(densities);
         const double mean = value.mean();
         if (mean == 0) continue;
         if (estimate.photon == nullptr || firstByShare(mean, total, rng)) {
@@ -57,12 +50,14 @@ Merger::Estimate Merger::merge(const Subpath& camera, double rate, Rng& rng) {
         }
         total += mean;
         estimate.value += value;
+        estimate.squares += square(mean);
     }
     if (estimate.photon == nullptr) return estimate;
     // The weight of the photon that was drawn is an unbiased estimate of their mean weight.
     const double weight = kernel_.weight(*estimate.photon, rng);
     if (weight == 0) return {};
     estimate.value *= weight;
+    estimate.squares *= square(weight);
     estimate.balancedSquares *= square(weight);
     return estimate;
 }

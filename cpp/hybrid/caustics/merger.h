@@ -3,42 +3,34 @@
 #pragma once
 
 #include "hybrid/caustics/merge_kernel.h"
-#include "hybrid/caustics/photon_map.h"
 
 namespace rjmlt {
-
-/// The photons of one round.
-struct PhotonPass {
-    PhotonPass(std::vector<Photon> stored, uint64_t pathCount, PhotonCounts::Radii mergeRadii)
-        : photons(std::move(stored)), paths(pathCount), radii(mergeRadii),
-          onSurfaces(photons, false), inMedia(photons, true) {}
-
-    std::vector<Photon> photons;
-    uint64_t paths; ///< How many were traced, with those that left no photon.
-    PhotonCounts::Radii radii; ///< Per unit of the camera subpath's length.
-    PhotonMap onSurfaces, inMedia;
-};
 
 /// One thread's merges.
 class Merger {
 public:
     struct Estimate {
-        Rgb value; ///< Merging's share of the light.
-        /// The sum of each photon's squared mean contribution, if the balance heuristic weighed it.
+        Rgb value;          ///< Merging's share of the light.
+        double squares = 0; ///< The sum of each photon's squared mean contribution.
+        /// The same if the balance heuristic gave merging its share.
         double balancedSquares = 0;
         const Photon* photon = nullptr; ///< One of them, drawn by contribution. Null if none.
         int length = 0;                 ///< Of the whole path through that photon.
     };
 
-    /// All three must outlive it.
-    Merger(const View& view, const PhotonPass& pass, const PathDensities& densities)
-        : view_(&view), pass_(&pass), densities_(&densities), kernel_(view.scene->geometry) {}
+    /// The first three must outlive it. `radii` are per unit of the camera subpath's length.
+    Merger(const View& view, const PhotonPass& pass, const PathDensities& densities,
+           PhotonCounts::Radii radii)
+        : view_(&view), pass_(&pass), densities_(&densities), radii_(radii),
+          kernel_(view.scene->geometry) {}
 
     /// Whether the last vertex of `camera` can get light from a merge.
     [[nodiscard]] bool receives(const Subpath& camera) const {
-        const Vertex& vertex = camera.last();
-        return vertex.point.connectable() && vertex.depth + 2 <= view_->maxDepth &&
-               densities_->mayMerge(camera);
+        const PhotonCounts& counts = densities_->counts();
+        const Vertex &before = camera[camera.size() - 2], &vertex = camera.last();
+        return counts.merges > 0 && !pass_->photons.empty() && vertex.point.connectable() &&
+               vertex.depth + 2 <= view_->maxDepth &&
+               (counts.mergesAnywhere || narrowness(before.reversePdf, before.specular) > 0);
     }
     /// The light that photons bring to the lens through that vertex. `rate` is as in `PathDensities`.
     Estimate merge(const Subpath& camera, double rate, Rng& rng);
@@ -51,6 +43,7 @@ private:
     const View* view_;
     const PhotonPass* pass_;
     const PathDensities* densities_;
+    PhotonCounts::Radii radii_;
     MergeKernel kernel_;
     std::vector<const Photon*> found_;
 };

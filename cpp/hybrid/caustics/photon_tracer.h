@@ -38,7 +38,7 @@ class PhotonTracer {
 public:
     /// `view` has direct light sampling, whose density is part of the weights.
     PhotonTracer(const View& view, const PhotonCounts& counts, uint64_t seed)
-        : view_(view), walker_(view_), densities_(view_.camera, counts), seed_(seed) {}
+        : view_(view), walker_(view_), densities_(view_, counts), seed_(seed) {}
     PhotonTracer(const PhotonTracer&) = delete;
     PhotonTracer& operator=(const PhotonTracer&) = delete;
     ~PhotonTracer() = default;
@@ -51,9 +51,9 @@ public:
             !walker_.extend(light_, numbers.next())) {
             return;
         }
-        DensitySums sums = PathDensities::leaving(light_);
-        while (walker_.extendOrStop(light_, numbers.next(), 1, photonRoulette(light_.size() == 2))) {
-            sums.add(densities_.lightBounce(light_, light_.size() - 2));
+        DensitySums sums = densities_.leaving(light_);
+        while (walker_.extend(light_, numbers.next(), photonRoulette())) {
+            sums.add(densities_.lightBounce(light_, light_.size() - 2), densities_.counts());
             if (light_.last().point.connectable()) arrive(std::as_const(light_), std::as_const(sums));
         }
     }

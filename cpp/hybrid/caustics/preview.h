@@ -36,15 +36,15 @@ public:
     void render(uint32_t samples, Traced&& traced, Merged&& merged) {
         // The kernels of all samples together cover the film a few times.
         const double radius = view_.camera.filmWidth() * std::sqrt(2.0 / samples);
-        const PhotonPass pass(photons_, paths_, {radius, 2 * radius});
+        const PhotonPass pass(photons_, paths_);
         const PathDensities& densities = tracer_.densities();
-        Merger merger(view_, pass, densities);
+        Merger merger(view_, pass, densities, {radius, 2 * radius});
         Walker walker(view_);
         PathTracer tracer({});
         const Raster wholeFilm(0, 0, 1, 1, Filter("box"));
         Rng rng(seed_);
         const auto found = [&](const Connection& connection, Rgb value) {
-            const double light = value.mean() * divide(densitiesOf(densities, tracer, connection, 1)).traced;
+            const double light = value.mean() * divide(densitiesOf(densities, walker.lights(), tracer, connection, 1)).traced;
             if (std::isfinite(light)) traced(tracer.camera(), light);
         };
         const auto visit = [&](const Subpath& camera) {

@@ -9,15 +9,12 @@ void HybridState::evaluateTarget(Sample& sample) const {
     const Raster& raster = plan_->tiles.raster();
     Path& path = sample.path;
     path.set(camera_.proposal(), light, connection);
-    const double emitted = connection.technique.light > 0
-                               ? light[0].throughput.mean() * light[0].pdf
-                               : lights.source(path.point(path.length())).color.mean();
     const Rgb value = connection.weighted();
     const Weights weights(*plan_, connection.film);
     const double relative = importanceOf(value, connection.film, raster) / weights.brightness();
     const Densities densities =
-        densitiesOf(densities_, path, camera_.proposal(), light, connection, weights.rate());
-    const Shares shares = weights.shares(lights, path, densities, connection.value.mean(), emitted);
+        densitiesOf(densities_, lights, path, camera_.proposal(), light, connection, weights.rate());
+    const Shares shares = weights.shares(lights, path, densities, connection.value.mean());
     sample.importance = relative * shares.chains() * tilt_.gains(path)(connection.technique);
     sample.color = value * (1 / value.mean());
     sample.deposit = stepWeight_ * value.mean() / relative;

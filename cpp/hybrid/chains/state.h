@@ -30,7 +30,7 @@ public:
     /// Each step adds `stepWeight` times the brightness estimate to the film.
     HybridState(const View& view, const RoundPlan& plan, const HybridSettings& settings,
                    double stepWeight, PixelVisits& visits)
-        : view_(plan.view(view)), walker_(view_), plan_(&plan), settings_(settings), densities_(view_.camera, plan.photonCounts(view_.camera)), tilt_(settings.tilt), stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
+        : view_(plan.view(view)), walker_(view_), plan_(&plan), settings_(settings), densities_(view_, plan.photonCounts(view_.camera)), tilt_(settings.tilt), stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
         for (Sample& sample : samples_) sample.visits = &visits;
     }
     HybridState(const HybridState&) = delete;

@@ -4,12 +4,9 @@
 namespace rjmlt {
 
 void PathReuse::beginSample(unsigned morton, double weight) {
-    if (donors_.size() == count_) donors_.emplace_back();
     receivers_.begin(count_, weight);
-    Donor& donor = donors_[count_++];
-    donor.morton = morton;
-    donor.shares = false;
-    donor.firstSuffix = donor.endSuffix = suffixes_.size();
+    samples_[count_++] = {morton};
+    sharing_ = false;
 }
 
 void PathReuse::setReceiver(const Subpath& camera, const Weights& weights) {
@@ -29,32 +26,34 @@ void PathReuse::setReceiver(const Subpath& camera, const Weights& weights) {
 }
 
 void PathReuse::visit(Subpath& camera, const Weights& weights) {
+    if (receivers_[count_ - 1].index != 0) {
+        beginDonor(camera, false);
+    } else if (hasWideLobe(camera.last().point)) {
+        setReceiver(camera, weights);
+    }
+}
+
+/// If the last vertex of `camera` is a y that can be shared.
+void PathReuse::beginDonor(Subpath& camera, bool atPhoton) {
     const Receiver& own = receivers_[count_ - 1];
     const int index = camera.size() - 1;
     const Vertex& vertex = camera.last();
-    if (own.index == 0) {
-        if (hasWideLobe(vertex.point)) setReceiver(camera, weights);
-        return;
-    }
     if (index != own.index + 1 || camera[index - 1].specular || !canBeShared(vertex.point) ||
         vertex.passage.crossings > 0) {
         return;
     }
     const double grey = vertex.throughput.max();
     if (!(grey > 0 && std::isfinite(grey))) return;
-    Donor& donor = donors_[count_ - 1];
-    donor.shares = true;
-    donor.y = vertex.point;
-    donor.fromY = vertex.back;
-    donor.tint = vertex.throughput * (1 / grey);
+    sharing_ = true;
     // The roulette on the way to y is part of the suffix. Weights are without any roulette.
-    donor.valueScale = own.survival / (vertex.survival * grey);
-    donor.weightScale = 1 / (vertex.survival * grey);
+    const double weightScale = 1 / (vertex.survival * grey);
+    donors_.emplace_back(count_ - 1, atPhoton, vertex.point, vertex.back, vertex.throughput * (1 / grey),
+                         own.survival * weightScale, weightScale, suffixes_.size(), suffixes_.size());
     camera.setThroughput(Rgb(grey));
 }
 
 void PathReuse::add(Suffix suffix) {
-    Donor& donor = donors_[count_ - 1];
+    Donor& donor = donors_.back();
     suffix.value *= donor.valueScale;
     suffix.weight *= donor.weightScale;
     suffixes_.push_back(suffix);

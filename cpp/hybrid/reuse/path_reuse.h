@@ -38,6 +38,8 @@ public:
         Vec3 direction;      ///< In which the path leaves y towards the light.
         /// If photons make the path too, its index in `caustics_`. Each sample then has its own share.
         int caustic = -1;
+        /// For a connection to a photon, `Connector::Found::concentration`. Otherwise zero.
+        double concentration = 0;
         unsigned level = 0;  ///< The block that shares it has 2^`level` pixels.
     };
     /// Light that an x got from the sky, by either of the path tracer's techniques.
@@ -62,12 +64,20 @@ public:
     /// it replaces the throughput by a grey one, as other samples may reflect colours that x does
     /// not.
     void visit(Subpath& camera, const Weights& weights);
+    /// Calls `walk()` while it follows a connection to a photon in place of the sample's last segment.
+    /// `camera` is the subpath that ends at the photon, and is changed as in `visit`.
+    template <class Walk> void branch(Subpath& camera, Walk&& walk) {
+        const bool before = sharing_;
+        if (!before) beginDonor(camera, true);
+        walk();
+        sharing_ = before;
+    }
     /// Whether the walk has passed a y, so that its further light belongs in `add`.
-    [[nodiscard]] bool sharing() const { return donors_[count_ - 1].shares; }
+    [[nodiscard]] bool sharing() const { return sharing_; }
     /// The index of y in the subpath.
     [[nodiscard]] int sharedVertex() const { return receivers_[count_ - 1].index + 1; }
     /// The factor that gives the walk's values their true colour again.
-    [[nodiscard]] Rgb tint() const { return donors_[count_ - 1].tint; }
+    [[nodiscard]] Rgb tint() const { return donors_.back().tint; }
     /// Takes a `Suffix` whose colours are still as the walk gave them.
     void add(Suffix suffix);
     /// The same for a path that photons make too.
@@ -78,6 +88,8 @@ public:
     void resolve(UnitOutput& out);
     /// After `resolve`: the light that a sample has got from its group.
     [[nodiscard]] Vec3 light(size_t sample) const { return receivers_.light(sample); }
+    /// The relative variance that the number of photons gives to the connections that it shared.
+    [[nodiscard]] double photonVariance(size_t sample) const { return samples_[sample].photonVariance; }
 
     [[nodiscard]] uint64_t rays() const { return receivers_.rays(); }
 
@@ -87,10 +99,14 @@ private:
 
     using Receiver = Receivers::Receiver;
 
+    struct Sample {
+        unsigned morton = 0;
+        double photonVariance = 0;
+    };
     /// A sample's walk from y on.
     struct Donor {
-        unsigned morton = 0;
-        bool shares = false;
+        size_t owner = 0;
+        bool atPhoton = false; ///< Whether y is a photon that x was connected to.
         Point y;
         Vec3 fromY; ///< The unit vector to x.
         Rgb tint;
@@ -112,6 +128,7 @@ private:
     static size_t sumsOf(const Receiver& to) {
         return static_cast<size_t>(std::min(to.index, 3) - 1);
     }
+    void beginDonor(Subpath& camera, bool atPhoton);
     void setReceiver(const Subpath& camera, const Weights& weights);
 
     // These are in `path_reuse_links.cpp`, with `resolve`.
@@ -119,19 +136,22 @@ private:
     /// The cost of giving light to one more sample, in rays.
     [[nodiscard]] double linkCost(const Receiver& own, bool evaluatesY) const;
     [[nodiscard]] unsigned levelFor(double weight, double cost) const;
-    void chooseLevels(size_t owner, std::span<Suffix> suffixes) const;
-    /// The samples in the block of 2^`level` pixels that holds a donor.
-    [[nodiscard]] Receivers::Range block(const Donor& donor, unsigned level) const;
+    void chooseLevels(const Donor& donor, std::span<Suffix> suffixes) const;
+    /// The samples in the block of 2^`level` pixels that holds a sample.
+    [[nodiscard]] Receivers::Range block(size_t sample, unsigned level) const;
     /// Shares suffixes that have one level and, unless y is Lambertian, one direction.
-    void share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out);
+    void share(const Donor& donor, std::span<const Suffix> suffixes, UnitOutput& out);
     void share(const SkyLight& light, UnitOutput& out);
     /// Leaves light with the sample that found it.
-    void keep(size_t owner, Rgb light, int length, UnitOutput& out);
+    void keep(size_t owner, const Suffix& suffix, UnitOutput& out);
+    void record(size_t owner, const Suffix& suffix, Estimator estimator, Receivers::Given given, UnitOutput& out);
 
     Receivers receivers_;
     const RoundPlan* plan_;
-    std::vector<Donor> donors_;
+    std::array<Sample, Receivers::kMost> samples_;
     size_t count_ = 0;
+    std::vector<Donor> donors_;
+    bool sharing_ = false; ///< Whether the last donor is the current walk's.
     /// For each Morton code, the first sample whose code is not less.
     std::array<size_t, (1U << kTopLevel) + 1> firstAt_{};
     std::array<GroupSums, 3> sums_;

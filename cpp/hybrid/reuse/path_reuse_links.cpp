@@ -33,8 +33,8 @@ unsigned PathReuse::levelFor(double weight, double cost) const {
 /// A suffix counts with the weight that it would have if y were Lambertian, as that does not depend
 /// on the donor's x. It also counts the light that the walk found before it, whose links it can
 /// use.
-void PathReuse::chooseLevels(size_t owner, std::span<Suffix> suffixes) const {
-    const Donor& donor = donors_[owner];
+void PathReuse::chooseLevels(const Donor& donor, std::span<Suffix> suffixes) const {
+    const size_t owner = donor.owner;
     const GroupSums& sums = sums_[sumsOf(receivers_[owner])];
     const bool lambertian = isLambertian(donor.y);
     const double cost = linkCost(receivers_[owner], !lambertian);
@@ -44,6 +44,12 @@ void PathReuse::chooseLevels(size_t owner, std::span<Suffix> suffixes) const {
     double pdfRatio = 1;
     Vec3 direction;
     for (Suffix& suffix : suffixes) {
+        if (suffix.concentration > 0) {
+            // Whether a walk finds a photon may depend on its x, so that sways no other level.
+            const double own = lambertian ? suffix.weight.mean() * sums.relativeReflected / sums.count : 0;
+            suffix.level = levelFor(std::max(own, tuning::kConnectionWeight), cost);
+            continue;
+        }
         if (!lambertian && maxAbs(suffix.direction - direction) > 0) {
             direction = suffix.direction;
             const Response own = scatterAt(donor.y, donor.fromY, direction);
@@ -60,34 +66,41 @@ void PathReuse::chooseLevels(size_t owner, std::span<Suffix> suffixes) const {
     }
 }
 
-Receivers::Range PathReuse::block(const Donor& donor, unsigned level) const {
-    const unsigned first = donor.morton >> level << level;
+Receivers::Range PathReuse::block(size_t sample, unsigned level) const {
+    const unsigned first = samples_[sample].morton >> level << level;
     return {firstAt_[first], firstAt_[first + (1U << level)]};
 }
 
-void PathReuse::keep(size_t owner, Rgb light, int length, UnitOutput& out) {
-    out.addLight(Estimator::PathTracing, length, receivers_.give(owner, light),
-                 receivers_.squared(owner, light));
+void PathReuse::record(size_t owner, const Suffix& suffix, Estimator estimator, Receivers::Given given,
+                       UnitOutput& out) {
+    samples_[owner].photonVariance += given.squares * suffix.concentration;
+    out.addLight(suffix.concentration > 0 ? Estimator::Connections : estimator, suffix.length, given.sum,
+                 given.squares);
 }
 
-void PathReuse::share(size_t owner, std::span<const Suffix> suffixes, UnitOutput& out) {
-    const Donor& donor = donors_[owner];
+void PathReuse::keep(size_t owner, const Suffix& suffix, UnitOutput& out) {
+    record(owner, suffix, Estimator::PathTracing,
+           {receivers_.give(owner, suffix.unshared), receivers_.squared(owner, suffix.unshared)}, out);
+}
+
+void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes, UnitOutput& out) {
+    const size_t owner = donor.owner;
     if (suffixes[0].level == 0) {
-        for (const Suffix& suffix : suffixes) keep(owner, suffix.unshared, suffix.length, out);
+        for (const Suffix& suffix : suffixes) keep(owner, suffix, out);
         return;
     }
-    const Receivers::Range links = block(donor, suffixes[0].level);
+    const Receivers::Range links = block(owner, suffixes[0].level);
     const double density = receivers_.density(links);
     if (!(density > 0)) return;
     if (!isLambertian(donor.y)) {
         receivers_.reflect(links, donor.y, donor.fromY, suffixes[0].direction);
     }
-    const double gain = plan_->mostReuseGain(reuseAt(donor.y));
+    const double gain = plan_->mostReuseGain(ceilingAt(donor.y));
     for (const Suffix& suffix : suffixes) {
         const bool caustic = suffix.caustic >= 0;
         if (caustic) receivers_.divide(links, donor.y, caustics_[static_cast<size_t>(suffix.caustic)]);
         const Receivers::Given given = receivers_.give(links, density, suffix, gain, caustic);
-        out.addLight(Estimator::PathReuse, suffix.length, given.sum, given.squares);
+        record(owner, suffix, Estimator::PathReuse, given, out);
         out.reuse.add(receivers_.squared(owner, suffix.unshared), given.squares);
     }
 }
@@ -104,10 +117,10 @@ void PathReuse::share(const SkyLight& light, UnitOutput& out) {
     const unsigned level = levelFor(rare, linkCost(own, false));
     out.reuse.skyLight += light.unshared.mean() * own.weight * sums.count / sums.brightness;
     if (level == 0) {
-        keep(light.sample, light.unshared, own.index + 1, out);
+        out.addLight(Estimator::PathTracing, own.index + 1, receivers_.give(light.sample, light.unshared));
         return;
     }
-    const Receivers::Range links = block(donors_[light.sample], level);
+    const Receivers::Range links = block(light.sample, level);
     const uint64_t raysBefore = rays();
     receivers_.linkToSky(links, light.sample, light.sky, light.radiance, light.pdf);
     out.reuse.cost += linkCost(own, false) * static_cast<double>(rays() - raysBefore);
@@ -123,19 +136,19 @@ void PathReuse::share(const SkyLight& light, UnitOutput& out) {
 
 void PathReuse::resolve(UnitOutput& out) {
     for (size_t morton = 0, sample = 0; morton < firstAt_.size(); ++morton) {
-        while (sample < count_ && donors_[sample].morton < morton) ++sample;
+        while (sample < count_ && samples_[sample].morton < morton) ++sample;
         firstAt_[morton] = sample;
     }
-    for (size_t owner = 0; owner < count_; ++owner) {
-        const Donor& donor = donors_[owner];
+    for (const Donor& donor : donors_) {
+        const size_t owner = donor.owner;
         std::span rest =
             std::span(suffixes_).subspan(donor.firstSuffix, donor.endSuffix - donor.firstSuffix);
         if (rest.empty()) continue;
-        chooseLevels(owner, rest);
+        chooseLevels(donor, rest);
         const bool lambertian = isLambertian(donor.y);
         if (const unsigned level = std::ranges::max(rest, {}, &Suffix::level).level; level > 0) {
             const uint64_t raysBefore = rays();
-            receivers_.link(block(donor, level), owner, donor.y, donor.fromY);
+            receivers_.link(block(owner, level), owner, donor.y, donor.fromY, donor.atPhoton);
             out.reuse.cost +=
                 linkCost(receivers_[owner], !lambertian) * static_cast<double>(rays() - raysBefore);
         }
@@ -145,7 +158,7 @@ void PathReuse::resolve(UnitOutput& out) {
                    (lambertian || maxAbs(rest[alike].direction - rest[0].direction) == 0)) {
                 ++alike;
             }
-            share(owner, rest.first(alike), out);
+            share(donor, rest.first(alike), out);
             rest = rest.subspan(alike);
         }
     }
@@ -155,6 +168,7 @@ void PathReuse::resolve(UnitOutput& out) {
     sums_ = {};
     suffixes_.clear();
     caustics_.clear();
+    donors_.clear();
 }
 
 } // namespace rjmlt

@@ -46,7 +46,7 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     if (!to.lambertian || hasMedia_) to.x = x;
     to.bounces.clear();
     for (int j = 0; j < to.index; ++j) to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rate()));
-    to.bounces.push_back(densities_->bounce(x, to.index, 0, vertex.toPrevious, 0, false));
+    to.bounces.push_back(densities_->bounce(x, 0, vertex.toPrevious, 0, false));
 
     const auto narrow = [](double value) { return static_cast<float>(value); };
     shadows_.set(i, x);
@@ -65,13 +65,13 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     sampleWeights_[i] = narrow(to.weight);
     relativeWeights_[i] = narrow(to.weight / weights.brightness());
     limits_[i] = narrow(weights.limit());
+    const double mostGain = plan_->mostReuseGain(x.onSurface() ? tuning::kReuseGain : tuning::kNarrowReuseGain);
+    mostGains_[i] = narrow(mostGain);
     if (hasSky_) {
-        const double gain =
-            reuseGain(plan_->mostReuseGain(Reuse::Sky), !x.onSurface(), kEndlessNeighbours, 1.0);
-        skyLimits_[i] = narrow(weights.limit(gain, to.index == 1 && x.onSurface()));
+        skyLimits_[i] = narrow(weights.limit(mostGain, to.index == 1 && x.onSurface()));
         takesSky_[i] = canReceiveSky(x, to.index) ? 1 : 0;
     }
-    neighbours_[i] = narrow(to.index == 1 ? plan_->neighbours(vertex.pdf) : kEndlessNeighbours);
+    neighbours_[i] = narrow(to.index == 1 && x.onSurface() ? plan_->neighbours(vertex.pdf) : kEndlessNeighbours);
     shadingNormals_.set(i, x.frame.n);
     throughputs_.set(i, to.throughput.wide());
     return vertex.throughput * albedo;
@@ -127,7 +127,7 @@ Lanes Receivers::attenuate(size_t first, const Lanes3& w, Lanes distances, LaneM
     return arrivals;
 }
 
-void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOwner) {
+void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOwner, bool toPhoton) {
     target_ = y.onSurface() ? Target::Surface : Target::Medium;
     reflected_ = false;
     // Both normals point away from the owner. y must show the others the same side.
@@ -156,6 +156,11 @@ void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOw
             pdf *= cosine;
         }
         pdf *= scatter(i, w, wanted, owner);
+        if (toPhoton) {
+            forEachLane((pdf > 0) & (lambertian_.load(i) == 0), [&](size_t lane) {
+                if (narrowness(reversePdfsAtX_[i + lane], false) == 1) pdf[lane] = 0;
+            });
+        }
         if (hasMedia_) pdf *= attenuate(i, w, 1 / squareRoot(inverseSquare), pdf > 0, y.medium, y);
         pdfs_.store(i, pdf < std::numeric_limits<float>::max() ? pdf : Lanes{});
         pdfRatios_.store(i, broadcast(1));
@@ -198,26 +203,48 @@ void Receivers::reflect(Range block, const Point& y, const Vec3& toOwner, const 
     }
 }
 
+Densities Receivers::densitiesAt(size_t i, const Point& y, const Caustic& caustic) const {
+    const Receiver& to = receivers_[i];
+    const PhotonCounts& counts = densities_->counts();
+    const Vec3 w = toY_.at(i), step = y.p - shadows_.positions(i).at(0);
+    const bool onSurface = inMedium_[i] == 0;
+    const double atY = reflected_ ? reversePdfsAtY_[i] : lambertianPdf(y.onSurface(), dot(y.frame.n, w));
+    double toX = atY * (onSurface ? std::abs(dot(shadows_.normals(i).at(0), w)) : 1) / dot(step, step);
+    if (y.medium != nullptr) toX *= Tracer::flightThrough(*y.medium, y.p, -w, length(step), to.x).arrival;
+    DensitySums sums = caustic.sums;
+    sums.fixUnit(caustic.toLight);
+    sums.add(densities_->bounce(y, caustic.toLight * pdfRatios_[i], toX, atY, false), counts);
+
+    const double atX = to.lambertian ? lambertianPdf(onSurface, to.wi.z) : reversePdfsAtX_[i];
+    Bounce x = to.bounces.back();
+    x.toLight = pdfs_[i];
+    x.toCamera *= atX;
+    x.narrowness = narrowness(atX, false);
+    if (!sums.settled()) sums.add(x, counts);
+    for (size_t j = to.bounces.size() - 1; j > 0 && !sums.settled(); --j) sums.add(to.bounces[j - 1], counts);
+    return sums.total();
+}
+
 void Receivers::divide(Range block, const Point& y, const Caustic& caustic) {
+    // Between Lambertian vertices, all densities are in proportion to that of the link, up to the most
+    // that a connection's kernel allows. So most receivers have the same shares.
+    const double kernel = PathDensities::kernelSize(densities_->radiusAt(y.p, true), true);
+    const double mostPdf = reflected_ ? 0 : square(tuning::kWidestConnection) / kernel;
+    std::optional<size_t> common;
     for (size_t i = block.first; i < block.end; ++i) {
         if (!(pdfs_[i] > 0)) continue;
-        const Receiver& to = receivers_[i];
-        const Vec3 w = toY_.at(i), step = y.p - shadows_.positions(i).at(0);
-        const bool onSurface = inMedium_[i] == 0;
-        const double atY = reflected_ ? reversePdfsAtY_[i] : lambertianPdf(y.onSurface(), dot(y.frame.n, w));
-        double toX = atY * (onSurface ? std::abs(dot(shadows_.normals(i).at(0), w)) : 1) / dot(step, step);
-        if (y.medium != nullptr) toX *= Tracer::flightThrough(*y.medium, y.p, -w, length(step), to.x).arrival;
-        DensitySums sums = caustic.sums;
-        sums.add(densities_->bounce(y, to.index + 1, caustic.toLight * pdfRatios_[i], toX, atY, false));
-
-        const double atX = to.lambertian ? lambertianPdf(onSurface, to.wi.z) : reversePdfsAtX_[i];
-        Bounce x = to.bounces.back();
-        x.toLight = pdfs_[i];
-        x.toCamera *= atX;
-        x.narrowness = narrowness(atX, false);
-        if (!sums.settled()) sums.add(x);
-        for (size_t j = to.bounces.size() - 1; j > 0 && !sums.settled(); --j) sums.add(to.bounces[j - 1]);
-        shares_[i] = static_cast<float>(rjmlt::divide(densities_->total(sums)).traced);
+        const bool isCommon = lambertian_[i] > 0 && pdfs_[i] < mostPdf;
+        if (isCommon && common) {
+            for (Array* values : {&shares_, &parts_, &weightFactors_, &leastWeights_}) (*values)[i] = (*values)[*common];
+            continue;
+        }
+        if (isCommon) common = i;
+        const Densities densities = densitiesAt(i, y, caustic);
+        const bool traced = densities.traced > 0;
+        shares_[i] = traced ? toFloat(rjmlt::divide(densities).traced) : 0;
+        parts_[i] = traced ? toFloat(densities.own / densities.traced) : 0;
+        weightFactors_[i] = toFloat(caustic.density / densities.traced);
+        leastWeights_[i] = toFloat(densities.leastWeight);
     }
 }
 
@@ -241,17 +268,22 @@ Receivers::Given Receivers::give(Range block, double density, const Light& light
         const Lanes pdf = pdfs_.load(i), pdfRatio = pdfRatios_.load(i);
         const LaneMask linked = (pdf > 0) & firstLanes(block.end - i);
         const Lanes3 prefix = weights().load(i);
-        Lanes share = divided ? shares_.load(i) : broadcast(1);
 
         // The share is that of the path as each receiver would have traced it.
-        const Lanes weight =
-            maximum(meanOf(prefix * ownWeight) * survivals_.load(i), least * pdfRatio);
-        const Lanes limit = limits.load(i) * (1 + scattered * (pdfRatio - 1));
-        if (bitsOf(linked & (weight > limit)) != 0) {
-            const LaneMask inMedium = inMedium_.load(i) + broadcast(target_ == Target::Medium ? 1 : 0) > 0;
-            share = keptShare(share, weight, limit * reuseGain(broadcast(gain), inMedium, neighbours_.load(i), pdf));
+        Lanes share = broadcast(1), part = pdf * inverseDensity;
+        Lanes weight = meanOf(prefix * ownWeight) * survivals_.load(i);
+        if (divided) {
+            share = shares_.load(i);
+            part *= parts_.load(i);
+            weight = maximum(weight * weightFactors_.load(i), leastWeights_.load(i));
+        } else {
+            weight = maximum(weight, least * pdfRatio) / (1 + scattered * (pdfRatio - 1));
         }
-        share *= pdf * inverseDensity;
+        if (const Lanes limit = limits.load(i); bitsOf(linked & (weight > limit)) != 0) {
+            const Lanes neighbours = target_ == Target::Surface ? neighbours_.load(i) : broadcast(kEndlessNeighbours);
+            share = keptShare(share, weight, limit * reuseGain(minimum(broadcast(gain), mostGains_.load(i)), neighbours, pdf));
+        }
+        share *= part;
 
         const Lanes3 given = prefix * share * value;
         const Lanes mean = meanOf(given);

@@ -59,6 +59,7 @@ public:
     struct Caustic {
         DensitySums sums;
         double toLight; ///< The area density with which the owner's walk went on from y.
+        double density; ///< That `Light::weight` is over, in the unit of the sums.
     };
 
     /// What the image gains: the sum over the samples, each with its weight, and the sum of the
@@ -78,8 +79,9 @@ public:
     /// Returns roughly its throughput times its albedo, or nothing if it cannot receive light.
     std::optional<Rgb> set(size_t i, const Subpath& camera, const Weights& weights);
 
-    /// Links a block to the y that `owner` found. `toOwner` is the unit vector from y to its x.
-    void link(Range block, size_t owner, const Point& y, const Vec3& toOwner);
+    /// Links a block to the y that `owner` found. `toOwner` is the unit vector from y to its x. Only
+    /// those that scatter to it by a bounce that is not narrow are linked `toPhoton`.
+    void link(Range block, size_t owner, const Point& y, const Vec3& toOwner, bool toPhoton);
     /// Links a block to a point on the sky that `owner` found, and that light sampling picks with
     /// the density `pdf`.
     void linkToSky(Range block, size_t owner, const Point& sky, Rgb radiance, double pdf);
@@ -119,6 +121,8 @@ private:
     /// whose ray would not be in `medium`.
     Lanes attenuate(size_t first, const Lanes3& w, Lanes distances, LaneMask wanted,
                     const Medium* medium, const Point& to);
+    /// Of a path through y, as a linked receiver would have traced it.
+    [[nodiscard]] Densities densitiesAt(size_t i, const Point& y, const Caustic& caustic) const;
     /// The medium of a ray that leaves a receiver along `w`.
     [[nodiscard]] const Medium* mediumOf(size_t i, const Vec3& w) const;
     [[nodiscard]] const Array3& weights() const { return reflected_ ? reflections_ : weights_; }
@@ -136,7 +140,7 @@ private:
     Array lambertian_, survivals_, sampleWeights_, limits_, skyLimits_;
     Array inMedium_;           ///< One if x is in a medium, and else zero.
     Array relativeWeights_;    ///< The sample weights, over the brightness estimate.
-    Array neighbours_; ///< See `reuseGain`.
+    Array neighbours_, mostGains_; ///< See `reuseGain`.
     Array takesSky_; ///< One if it `canReceiveSky`, and else zero.
     Array3 shadingNormals_, throughputs_;
     /// In double precision, as a sum of many paths could overflow a colour.
@@ -150,7 +154,9 @@ private:
     /// The solid-angle densities with which light would scatter towards the lens, at each vertex that
     /// is not Lambertian.
     Array reversePdfsAtX_, reversePdfsAtY_;
-    Array shares_; ///< From `divide`.
+    /// From `divide`: the path tracer's share of the path, the part of that which is the sample's own
+    /// technique's, the factor on `Light::weight`, and what replaces `Light::leastWeight`.
+    Array shares_, parts_, weightFactors_, leastWeights_;
     Array3 toY_;         ///< Unit vectors.
     Array3 weights_;     ///< T f G over the density.
     Array3 reflections_; ///< The same after `reflect`.

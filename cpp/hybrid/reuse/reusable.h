@@ -4,12 +4,12 @@
 
 #include <limits>
 
-#include "hybrid/reuse/reuse_plan.h"
-#include "scene/lights.h"
+#include "hybrid/tuning.h"
+#include "paths/subpath.h"
 
 namespace rjmlt {
 
-/// The `neighbours` of `reuseGain` where they are not counted: for the sky, and behind mirrors.
+/// The `neighbours` of `reuseGain` where they are not counted: for the sky, behind mirrors and in media.
 inline constexpr double kEndlessNeighbours = std::numeric_limits<double>::infinity();
 
 inline bool hasWideLobe(const Point& point) {
@@ -32,9 +32,15 @@ inline bool canBeShared(const Point& point) {
     return canReceive(point) &&
            point.material->traits().similarWithin >= tuning::kNarrowestSharedLobe;
 }
-inline Reuse reuseAt(const Point& y) {
-    return y.material->traits().similarWithin < Traits::kNearlyDiffuse ? Reuse::Glossy
-                                                                       : Reuse::Diffuse;
+/// The most that sharing a vertex lowers the variance of a path, if its receiver is on a surface.
+inline double ceilingAt(const Point& y) {
+    const bool wide = y.onSurface() && y.material->traits().similarWithin >= Traits::kNearlyDiffuse;
+    return wide ? tuning::kReuseGain : tuning::kNarrowReuseGain;
+}
+
+/// Whether the gain of a shared path is limited by the neighbours that can reach y from the first vertex.
+inline bool countsNeighbours(const Point& first, const Point& y) {
+    return first.onSurface() && hasWideLobe(first) && y.onSurface();
 }
 
 /// The index of the vertex that would be given a path's light.
@@ -44,15 +50,47 @@ template <class AnyPath> int receiverOf(const AnyPath& path) {
     return x;
 }
 
-template <class AnyPath> Reuse reuseOf(const Lights& lights, const AnyPath& path) {
-    const int x = receiverOf(path);
-    if (!canReceive(path.point(x)) || path.specular(x) || path.crossings(x) > 0) return Reuse::None;
-    const Point& y = path.point(x + 1);
-    if (x + 1 == path.length()) {
-        const bool sky = y.kind == Point::Kind::Distant && lights.canBeHit(y);
-        return sky && canReceiveSky(path.point(x), x) ? Reuse::Sky : Reuse::None;
-    }
-    return !path.specular(x + 1) && canBeShared(y) ? reuseAt(y) : Reuse::None;
+/// Whether a path's receiver shares the sky.
+template <class AnyPath> bool sharesSky(const Lights& lights, const AnyPath& path) {
+    const int x = path.length() - 1;
+    const Point& light = path.point(x + 1);
+    return light.kind == Point::Kind::Distant && receiverOf(path) == x && lights.canBeHit(light) &&
+           canReceive(path.point(x)) && canReceiveSky(path.point(x), x) && !path.specular(x) &&
+           path.crossings(x) == 0;
 }
+
+/// The most that reuse lowers the variance of a path. It is one if the path is not shared.
+template <class AnyPath> double reuseCeiling(const Lights& lights, const AnyPath& path) {
+    const int x = receiverOf(path);
+    double ceiling = 1;
+    if (x + 1 == path.length()) {
+        if (sharesSky(lights, path)) ceiling = tuning::kReuseGain;
+    } else if (canReceive(path.point(x)) && !path.specular(x) && path.crossings(x) == 0 &&
+               !path.specular(x + 1) && canBeShared(path.point(x + 1))) {
+        ceiling = ceilingAt(path.point(x + 1));
+    }
+    return path.point(x).onSurface() ? ceiling : std::min(ceiling, tuning::kNarrowReuseGain);
+}
+
+/// A camera subpath that ends at a photon, as an `AnyPath` that lacks its light point.
+struct PathToPhoton {
+    const Subpath* camera;
+
+    [[nodiscard]] int length() const { return camera->size(); }
+    [[nodiscard]] const Point& point(int i) const { return (*camera)[i].point; }
+    [[nodiscard]] bool specular(int i) const { return i + 1 < length() && (*camera)[i].specular; }
+    [[nodiscard]] int crossings(int i) const { return (*camera)[i + 1].passage.crossings; }
+    [[nodiscard]] double cameraPdf(int i) const { return (*camera)[i].pdf; }
+};
+
+/// A photon's light subpath, as an `AnyPath` whose vertex 1 is the photon.
+struct PathFromPhoton {
+    const Subpath* light;
+
+    [[nodiscard]] int length() const { return light->size(); }
+    [[nodiscard]] const Point& point(int i) const { return (*light)[length() - i].point; }
+    [[nodiscard]] bool specular(int i) const { return i > 1 && (*light)[length() - i].specular; }
+    [[nodiscard]] int crossings(int i) const { return (*light)[length() - i].passage.crossings; }
+};
 
 } // namespace rjmlt

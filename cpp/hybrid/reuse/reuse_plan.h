@@ -7,9 +7,6 @@
 
 namespace rjmlt {
 
-/// What is shared of a path: nothing, a glossy or a diffuse vertex, or the sky.
-enum class Reuse : uint8_t { None, Glossy, Diffuse, Sky };
-
 struct ReusePlan {
     bool enabled = false;
     double skyShare = 0; ///< The share of a typical pixel's light that is straight from the sky.
