@@ -17,7 +17,8 @@ void requireMeasured(std::initializer_list<double> values) {
 
 /// The counts of one round, in a row of pixels with these shares.
 std::vector<uint64_t> allocate(uint16_t spp, const std::vector<double>& shares) {
-    require(spp > 0 && !shares.empty() && shares.size() <= UINT16_MAX, "there is nothing to allocate");
+    require(spp > 0 && !shares.empty() && shares.size() <= UINT16_MAX,
+            "there is nothing to allocate");
     for (const double share : shares) requireMeasured({share});
     const Raster raster(0, 0, static_cast<int>(shares.size()), 1, Filter("box"));
     Allocation allocation(raster);
@@ -33,7 +34,8 @@ void bindPlanner(py::module_& module) {
     module.def("allocate", &allocate, "spp"_a, "shares"_a);
     module.def(
         "round_spp",
-        [](uint32_t pixels, uint32_t before, double seedEfficiency, double photonRate, bool adapts) {
+        [](uint32_t pixels, uint32_t before, double seedEfficiency, double photonRate,
+           bool adapts) {
             require(pixels > 0 && seedEfficiency <= 1, "there is no such round");
             requireMeasured({seedEfficiency, photonRate});
             return roundSpp({pixels, before, seedEfficiency, photonRate, 0, adapts});
@@ -63,7 +65,10 @@ void bindPlanner(py::module_& module) {
             },
             "removed"_a, "cost"_a, "samples"_a, "price"_a)
         .def(
-            "enabled", [](const ReuseHistory& history, uint64_t rounds) { return history.plan(rounds).enabled; },
+            "enabled",
+            [](const ReuseHistory& history, uint64_t rounds) {
+                return history.plan(rounds).enabled;
+            },
             "rounds"_a);
 }
 

@@ -5,9 +5,9 @@
 #include "bindings/builder.h"
 #include "bindings/state_archive.h"
 #include "bindings/statistics.h"
+#include "hybrid/caustics/missing_light.h"
 #include "integrators/passes.h"
 #include "integrators/tasks.h"
-#include "hybrid/caustics/missing_light.h"
 
 namespace rjmlt::bindings {
 namespace {

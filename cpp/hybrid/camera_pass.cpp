@@ -53,7 +53,8 @@ CameraPass::CameraPass(const View& view, const RoundPlan& plan, const PhotonPass
     : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), plan_(&plan), seed_(seed),
       reuses_(plan.reuse.enabled),
       densities_(view_, plan.photonCounts(view.camera), plan.emissionGuide.get()),
-      merger_(view_, photons, densities_, densities_.counts().radii), connector_(view_, photons, densities_), reuse_(view_, plan, densities_),
+      merger_(view_, photons, densities_, densities_.counts().radii),
+      connector_(view_, photons, densities_), reuse_(view_, plan, densities_),
       photons_(plan.view(view), densities_.counts(), plan.photonSeed(seed)) {}
 
 UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
@@ -67,7 +68,8 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
     out_ = {};
     out_.cells.resize(indexIn(tile.right - 1, tile.bottom - 1, side) + 1);
     rng_ = Rng(streamSeed(seed_, RoundStream::Thinning, plan_->index, unit.tile, unit.part));
-    const uint64_t raysBefore = walker_.rays(), reuseBefore = reuse_.rays(), mergingBefore = merger_.rays(), connectingBefore = connector_.rays();
+    const uint64_t raysBefore = walker_.rays(), reuseBefore = reuse_.rays(),
+                   mergingBefore = merger_.rays(), connectingBefore = connector_.rays();
     uint64_t count = 0;
 
     std::vector<Vec3> sums(static_cast<size_t>(tile.pixels()));
@@ -82,8 +84,9 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
             Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
             sum = sum + sample.light * sample.weight + sample.inView.wide() * sample.inViewWeight;
             sample.cell->lightsInView.add(sample.inView.mean(), sample.specularSegments);
-            sample.cell->samples.add(mean + std::min(tuning::kSeedShareInVariance * sample.seedLight,
-                                                     tuning::kMostSeedLightInVariance * sample.brightness));
+            sample.cell->samples.add(
+                mean + std::min(tuning::kSeedShareInVariance * sample.seedLight,
+                                tuning::kMostSeedLightInVariance * sample.brightness));
             sample.cell->light.add(mean * sample.weight);
         }
         count += samples_.size();
@@ -173,7 +176,8 @@ void CameraPass::walkSpecular() {
             }
             *walk.sum = *walk.sum + light.wide() * walk.weight;
             found += light.mean();
-            out_.addLight(Estimator::LightsInView, connection.technique.length(), light.mean() * walk.weight);
+            out_.addLight(Estimator::LightsInView, connection.technique.length(),
+                          light.mean() * walk.weight);
         });
         walk.measured->add(found, specularSegments(tracer_.camera()));
     });
@@ -202,9 +206,9 @@ void CameraPass::traceGroup(std::span<Sample> group) {
     if (!reuses_) return;
     reuse_.resolve(out_);
     for (size_t i = 0; i < group.size(); ++i) {
- group[i].light = group[i].light + reuse_.light(i);
- group[i].cell->caustics.gathering += reuse_.photonVariance(i) * square(group[i].brightness);
-}
+        group[i].light = group[i].light + reuse_.light(i);
+        group[i].cell->caustics.gathering += reuse_.photonVariance(i) * square(group[i].brightness);
+    }
 }
 
 inline void CameraPass::keep(Estimator estimator, int length, Rgb light, double squares) {
@@ -226,18 +230,21 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         return;
     }
     const Lights& lights = walker_.lights();
-    const Densities densities = densitiesOf(densities_, lights, tracer_, connection, weights_.rate());
+    const Densities densities =
+        densitiesOf(densities_, lights, tracer_, connection, weights_.rate());
     const Rgb color = tint();
     const Shares split =
         weights_.shares(lights, tracer_, densities, (tracer_.withoutRoulette() * color).mean());
     if (split.tracedExcess > 0) addTracedSeed(connection, split.tracedExcess, densities.traced);
-    const Rgb kept = value * color * (split.traced > 0 ? split.traced * densities.own / densities.traced : 0);
-    if (shares()) {
+    const Rgb kept =
+        value * color * (split.traced > 0 ? split.traced * densities.own / densities.traced : 0);
+    if (sharedVertex(tracer_.camera()) > 0) {
         shareLight(connection, value, kept);
     } else if (reuses_ && sharesSky(lights, tracer_)) {
         shareSky(kept);
     } else {
-        if (isDirectLight(tracer_)) out_.directLight.add(value.mean() / sample_->brightness, sample_->weight);
+        if (isDirectLight(tracer_))
+            out_.directLight.add(value.mean() / sample_->brightness, sample_->weight);
         keep(Estimator::PathTracing, length, kept);
     }
 }
@@ -248,15 +255,18 @@ void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshare
     const double other = tracer_.otherTechnique();
     // Which of the path tracer's two techniques sample the BSDF at y.
     double scattered = 1;
-    if (tracer_.length() == y + 1) scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
+    if (tracer_.length() == y + 1)
+        scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
     const bool goesOn = y + 1 < camera.size();
     const PathReuse::Suffix suffix{{value, tracer_.withoutRoulette() * (1 / (1 + other)),
-                                    leastWeight(tracer_, tracer_.emitted(walker_.lights())), scattered},
+                                    leastWeight(tracer_, tracer_.emitted(walker_.lights())),
+                                    scattered},
                                    unshared,
                                    tracer_.length(),
                                    goesOn ? -camera[y + 1].back : connection.toLight};
     // If the light comes straight to y, its bounce there may be narrow for other samples.
-    if (densities_.hasPhotons(camera, tracer_.light(), connection) || (tracer_.length() == y + 1 && !isLambertian(camera[y].point))) {
+    if (densities_.hasPhotons(camera, tracer_.light(), connection) ||
+        (tracer_.length() == y + 1 && !isLambertian(camera[y].point))) {
         reuse_.add(suffix, {densities_.upTo(y, camera, tracer_.light(), connection),
                             goesOn ? camera[y + 1].pdf : connection.light.arriving, 1 + other});
     } else {
@@ -282,17 +292,18 @@ void CameraPass::addTracedSeed(const Connection& connection, double excess, doub
                                                              tracer_.point(tracer_.length() - 1).p);
     }
     const double factor = weights_.seed(excess, density, 1 + tracer_.otherTechnique() + others);
-    const double weight = addSeed(connection.technique, connection.value * tint() * factor, ChainSeed::kNoPhoton);
+    const double weight =
+        addSeed(connection.technique, connection.value * tint() * factor, ChainSeed::kNoPhoton);
     if (weight == 0) return;
-    out_.emission.useful.push_back(emissionOf(walker_.lights(), tracer_, tracer_.fromLight(), weight));
+    out_.emission.useful.push_back(
+        emissionOf(walker_.lights(), tracer_, tracer_.fromLight(), weight));
 }
 
 double CameraPass::addSeed(Technique technique, Rgb light, uint32_t photon) {
     const Vec2 film = tracer_.camera().film;
     light *= weights_.rate();
     // Samples of several pixels reach a place on the film, each with the weight of its filter.
-    const double toImage =
-        plan_->tiles.raster().coverage(film) / plan_->allocation.density(film);
+    const double toImage = plan_->tiles.raster().coverage(film) / plan_->allocation.density(film);
     const double weight = light.mean() * toImage / sample_->brightness;
     if (weight == 0) return 0;
     const Rgb color(light.wide() * (sample_->weight / weight));
@@ -301,8 +312,8 @@ double CameraPass::addSeed(Technique technique, Rgb light, uint32_t photon) {
         return 0;
     }
     sample_->seedLight += light.mean();
-    out_.seeds.push_back({weight, sample_->index, sample_->x, sample_->y, photon,
-                          technique, film, color});
+    out_.seeds.push_back(
+        {weight, sample_->index, sample_->x, sample_->y, photon, technique, film, color});
     return weight;
 }
 
@@ -323,7 +334,7 @@ void CameraPass::addConnection(const Connector::Found& found) {
     const DensitySums sums(photon.sums(), DensitySums::Gather::Connection);
     const Densities densities = densities_.of(camera, sums, found.scattering, weights_.rate());
     const Rgb plain = vertex.throughput * found.light, value = plain * found.weight, color = tint();
-    const Shares split = weights_.shares(walker_.lights(), camera, photon.reuseCeiling(), densities,
+    const Shares split = weights_.shares(walker_.lights(), camera, photon.shared(), densities,
                                          (plain * color).mean() * vertex.survival);
     const Rgb kept = value * color * (split.traced * densities.own / densities.traced);
     if (!std::isfinite(kept.mean())) {
@@ -341,40 +352,61 @@ void CameraPass::addConnection(const Connector::Found& found) {
     if (useful > 0) useful_.push_back({useful, photon.path()});
 
     // Only a wide bounce is connected, and at a glossy y that depends on the sample.
-    const int y = reuses_ && reuse_.sharing() ? reuse_.sharedVertex() : 0;
-    if (y == 0 || (y < end && camera[y].specular) || (y + 1 == end && !isLambertian(camera[y].point))) {
+    const int y = sharedVertex(camera);
+    if (y == 0 || (y + 1 == end && !isLambertian(camera[y].point))) {
         keep(Estimator::Connections, technique.length(), kept, square(kept.mean()));
-        sample_->cell->caustics.gathering += square(kept.mean() * sample_->weight) * found.concentration;
+        sample_->cell->caustics.gathering +=
+            square(kept.mean() * sample_->weight) * found.concentration;
         return;
     }
-    const double density = densities_.counts().connections * photon.sums().survival *
-                           PathDensities::kernelSize(densities_.radiusAt(vertex.point.p, true), true);
-    reuse_.add({{value, plain * (vertex.survival / density)}, kept, technique.length(),
-                y < end ? -camera[y + 1].back : photon.back(), -1, found.concentration},
+    // The block that shares it is chosen for the light of all the photons that it stands for.
+    const double density = connector_.sampleDensity(photon);
+    reuse_.add({{value, plain * (vertex.survival / density)},
+                kept,
+                technique.length(),
+                y < end ? -camera[y + 1].back : photon.back(),
+                -1,
+                Estimator::Connections,
+                found.concentration},
                {densities_.upTo(y, camera, sums, found.scattering),
                 y < end ? camera[y + 1].pdf : found.scattering.pdf, density});
 }
 
 void CameraPass::merge(const Subpath& camera) {
-    const Merger::Estimate estimate = merger_.merge(camera, weights_.rate(), rng_);
+    const int y = sharedVertex(camera);
+    const Merger::Estimate estimate = merger_.merge(camera, y, weights_.rate(), rng_);
     if (estimate.balancedSquares == 0) return;
     const Rgb color = tint();
-    if (!std::isfinite(estimate.value.mean() + estimate.balancedSquares)) {
+    if (!std::isfinite(estimate.value().mean() + estimate.balancedSquares)) {
         ++out_.nonFinite;
+        return;
+    }
+    const Rgb light = estimate.value() * color;
+    if (estimate.photon != nullptr) {
+        useful_.push_back(
+            {light.mean() * sample_->weight / sample_->brightness, estimate.photon->path()});
+    }
+    if (!estimate.beyond.isBlack()) {
+        reuse_.add({{estimate.beyond, estimate.beyond * camera.last().survival},
+                    estimate.beyond * color,
+                    estimate.length,
+                    -camera[y + 1].back,
+                    -1,
+                    Estimator::Merging,
+                    estimate.balancedSquares / square(estimate.value().mean())});
+        keep(Estimator::Merging, estimate.length, estimate.own * color);
         return;
     }
     // Where a pixel's samples all land on one spot, each photon there is merged by several of them,
     // which multiplies its variance.
-    double merges = 1;
+    double factor = square(color.mean());
     if (camera.last().point.onSurface()) {
         const double area = kPi * square(plan_->caustics.radii.surface); // In pixels.
-        merges += plan_->spp() / sample_->weight * area / std::sqrt(1 + square(area));
+        factor *= 1 + plan_->spp() / sample_->weight * area / std::sqrt(1 + square(area));
     }
-    sample_->cell->caustics.gathering += estimate.balancedSquares * square(color.mean() * sample_->weight) * merges;
-    if (estimate.photon == nullptr) return;
-    const Rgb light = estimate.value * color;
-    keep(Estimator::Merging, estimate.length, light, estimate.squares * square(color.mean()) * merges);
-    useful_.push_back({light.mean() * sample_->weight / sample_->brightness, estimate.photon->path()});
+    sample_->cell->caustics.gathering +=
+        estimate.balancedSquares * square(sample_->weight) * factor;
+    keep(Estimator::Merging, estimate.length, light, estimate.squares * factor);
 }
 
 } // namespace rjmlt

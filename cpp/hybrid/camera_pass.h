@@ -5,10 +5,10 @@
 #include "film/pixel_sums.h"
 #include "hybrid/caustics/connector.h"
 #include "hybrid/caustics/merger.h"
-#include "paths/camera_packets.h"
-#include "paths/path_tracer.h"
 #include "hybrid/light_pass.h"
 #include "hybrid/reuse/path_reuse.h"
+#include "paths/camera_packets.h"
+#include "paths/path_tracer.h"
 
 namespace rjmlt {
 
@@ -47,7 +47,7 @@ private:
         uint64_t index = 0;
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
         CellOutput* cell = nullptr;
-        double brightness = 0; ///< The brightness estimate.
+        double brightness = 0;   ///< The brightness estimate.
         double inViewWeight = 0; ///< Replaces `weight` for lights in view.
         int specularSegments = 0;
         Vec3 light; ///< Without lights in view.
@@ -73,7 +73,8 @@ private:
     void walkSpecular();
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
-    /// Adds light to the sample that is being traced. `squares` is the sum of the squared terms of its mean.
+    /// Adds light to the sample that is being traced. `squares` is the sum of the squared terms of
+    /// its mean.
     void keep(Estimator estimator, int length, Rgb light, double squares = 0);
     void addTracedSeed(const Connection& connection, double excess, double density);
     /// Keeps a seed that stands for `light` in the sample that is being traced. Returns its weight.
@@ -84,9 +85,11 @@ private:
     void merge(const Subpath& camera);
     /// The factor that gives the walk's current values their true colour.
     [[nodiscard]] Rgb tint() const { return reuses_ && reuse_.sharing() ? reuse_.tint() : Rgb(1); }
-    /// Whether the light that the walk finds now is shared with its group.
-    [[nodiscard]] bool shares() const {
-        return reuses_ && reuse_.sharing() && !tracer_.specular(reuse_.sharedVertex());
+    /// The index of the vertex whose light the walk shares with its group, or zero. `camera` has
+    /// gone on from it or ends there.
+    [[nodiscard]] int sharedVertex(const Subpath& camera) const {
+        const int y = reuses_ && reuse_.sharing() ? reuse_.sharedVertex() : 0;
+        return y + 1 < camera.size() && camera[y].specular ? 0 : y;
     }
     void shareLight(const Connection& connection, Rgb value, Rgb unshared);
     void shareSky(Rgb unshared);
@@ -109,7 +112,7 @@ private:
     std::vector<Sample> samples_;
     std::vector<SpecularWalk> specularWalks_;
     Sample* sample_ = nullptr; ///< The one that is being traced.
-    Weights weights_; ///< At its place on the film.
+    Weights weights_;          ///< At its place on the film.
     std::vector<UsefulPhoton> useful_;
     UnitOutput out_;
 };

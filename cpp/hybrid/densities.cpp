@@ -18,13 +18,16 @@ DensitySums::Stored DensitySums::stored(double toPrevious) const {
 }
 
 /// Adds the techniques that find the last vertex's photon after this bounce.
-inline void DensitySums::addGathers(const Bounce& bounce, const PhotonCounts& counts, Sums& here) const {
+inline void DensitySums::addGathers(const Bounce& bounce, const PhotonCounts& counts,
+                                    Sums& here) const {
     const double found = photon_.kernel * bounce.toLight;
     const bool connects = photon_.onSurface && !bounce.onLens && counts.connections > 0;
-    // A connection's kernel is no wider than a share of its length, which bounds the chance to hit it.
+    // A connection's kernel is no wider than a share of its length, which bounds the chance to hit
+    // it.
     const double connected =
         connects ? counts.connections * (1 - bounce.narrowness) *
-                       std::min(found, square(tuning::kWidestConnection) * photon_.connection)
+                       std::min(found * square(tuning::kConnectionRadius),
+                                square(tuning::kWidestConnection) * photon_.connection)
                  : 0;
     const double merged =
         counts.merges * found * (counts.mergesAnywhere && !connects ? 1 : bounce.narrowness);
@@ -63,7 +66,8 @@ Bounce PathDensities::lightBounce(const Subpath& light, int i) const {
 
 Bounce PathDensities::cameraBounce(const Subpath& camera, int i, double rate) const {
     if (i == 0) {
-        return {.toLight = camera[1].pdf, .lightTracing = counts_.lightTracing / rate, .onLens = true};
+        return {
+            .toLight = camera[1].pdf, .lightTracing = counts_.lightTracing / rate, .onLens = true};
     }
     const Vertex& vertex = camera[i];
     return bounce(vertex.point, camera[i + 1].pdf, vertex.reversePdf * vertex.toPrevious,
@@ -82,7 +86,9 @@ Bounce PathDensities::joiningBounce(const Subpath& camera, const Connection& con
 
 Densities PathDensities::finish(DensitySums sums, const Subpath& camera, int i, double rate) const {
     for (; i >= 0 && !sums.settled(); --i) sums.add(cameraBounce(camera, i, rate), counts_);
-    return sums.total();
+    Densities densities = sums.total();
+    densities.first = i + 1;
+    return densities;
 }
 
 bool PathDensities::hasPhotons(const Subpath& camera, const Subpath& light,
@@ -123,7 +129,8 @@ DensitySums PathDensities::upTo(int i, const Subpath& camera, const Subpath& lig
                           light[0].throughput.mean() * light[0].pdf);
     sums.madeByPathTracer(hit);
     for (; vertex > i; --vertex) {
-        sums.add(vertex == end ? joiningBounce(camera, connection, 1) : cameraBounce(camera, vertex, 1),
+        sums.add(vertex == end ? joiningBounce(camera, connection, 1)
+                               : cameraBounce(camera, vertex, 1),
                  counts_);
     }
     return sums;
@@ -133,10 +140,11 @@ DensitySums PathDensities::upTo(int i, const Subpath& camera, DensitySums photon
                                 const Response& scattering) const {
     const int end = camera.size() - 1;
     if (i == end) return photon;
-    photon.add(bounce(camera[end].point, scattering.pdf, scattering.reversePdf * camera[end].toPrevious,
-                      scattering.reversePdf, false),
+    photon.add(bounce(camera[end].point, scattering.pdf,
+                      scattering.reversePdf * camera[end].toPrevious, scattering.reversePdf, false),
                counts_);
-    for (int vertex = end - 1; vertex > i; --vertex) photon.add(cameraBounce(camera, vertex, 1), counts_);
+    for (int vertex = end - 1; vertex > i; --vertex)
+        photon.add(cameraBounce(camera, vertex, 1), counts_);
     return photon;
 }
 

@@ -1,9 +1,9 @@
-// The densities with which the path tracer and the photons of `rjmlt+` sample a path, each times its
-// number of samples. `weights.h` turns them into shares.
+// The densities with which the path tracer and the photons of `rjmlt+` sample a path, each times
+// its number of samples. `weights.h` turns them into shares.
 //
-// A photon path goes on from a bounce with a probability that is the bounce's *narrowness*: zero for
-// a diffuse one, one for a specular one, and smooth in between. From its second vertex on it leaves
-// photons, each of which can be joined to a camera subpath in three ways:
+// A photon path goes on from a bounce with a probability that is the bounce's *narrowness*: zero
+// for a diffuse one, one for a specular one, and smooth in between. From its second vertex on it
+// leaves photons, each of which can be joined to a camera subpath in three ways:
 //
 // - Light tracing connects it to the lens.
 // - If a camera subpath lands near it after a wide bounce, that bounce is connected to it.
@@ -31,7 +31,8 @@ struct PhotonCounts {
     /// Photon paths among which a camera vertex looks for a connection, on average, and for merges.
     double connections = 0, merges = 0;
     Radii radii;
-    /// Whether merging follows wide bounces too where connections cannot, as no chains find that light.
+    /// Whether merging follows wide bounces too where connections cannot, as no chains find that
+    /// light.
     bool mergesAnywhere = false;
 
     [[nodiscard]] bool any() const { return lightTracing + connections + merges > 0; }
@@ -39,15 +40,21 @@ struct PhotonCounts {
 
 /// The summed densities of a path, over the density of the technique that made it.
 struct Densities {
-    double traced = 0; ///< Of the path tracer: a hit, a light sample, and the connections to photons.
+    double traced =
+        0; ///< Of the path tracer: a hit, a light sample, and the connections to photons.
     double lightTraced = 0, merged = 0;
-    /// The term of `traced` or `merged` that the path's sample is from. A hit and a light sample count
-    /// as one.
+    /// The term of `traced` or `merged` that the path's sample is from. A hit and a light sample
+    /// count as one.
     double own = 0;
     /// Russian roulette raises the throughput of a dim walk to `kRouletteThreshold`, so a path that
     /// may have played it has at least this weight in the path tracer.
     double leastWeight = 0;
+    int first = 0; ///< The first camera vertex that they depend on.
 };
+
+/// The solid-angle density of a Lambertian bounce at 60 degrees, which stands in for an unknown
+/// one.
+inline constexpr double kTypicalPdf = kInvPi / 2;
 
 /// The roulette that a photon path plays at each bounce.
 inline LobeRoulette photonRoulette() { return {tuning::kWidestPdf}; }
@@ -58,7 +65,8 @@ inline double narrowness(double pdf, bool specular) {
 
 /// What the sums need to know of one vertex.
 struct Bounce {
-    double toLight = 0;  ///< The area density with which a camera subpath goes on to the next vertex.
+    double toLight =
+        0; ///< The area density with which a camera subpath goes on to the next vertex.
     double toCamera = 0; ///< The same for a light subpath and the previous vertex.
     double narrowness = 0;
     double kernel = 0;       ///< The area or volume within which a photon here is found.
@@ -78,8 +86,9 @@ public:
     };
 
     DensitySums() = default;
-    /// At the vertex next to the light, where a light subpath arrives with the density `pdf` of its two
-    /// points. Light sampling picks the first with the density `direct`, and it emits `emitted`.
+    /// At the vertex next to the light, where a light subpath arrives with the density `pdf` of its
+    /// two points. Light sampling picks the first with the density `direct`, and it emits
+    /// `emitted`.
     DensitySums(double pdf, bool canBeHit, double direct, double emitted)
         : onward_{.traced = canBeHit ? 1 / pdf : 0, .emitted = emitted / pdf},
           joined_{.traced = direct / pdf} {}
@@ -97,7 +106,8 @@ public:
     /// Tells that it was made by a connection from the current vertex, which a light subpath would
     /// reach with this density.
     void madeByConnection(double pdf) { joined_.unit = 1 / pdf; }
-    /// Keeps the unit of the densities as it is with this `Bounce::toLight`, whatever the next one has.
+    /// Keeps the unit of the densities as it is with this `Bounce::toLight`, whatever the next one
+    /// has.
     void fixUnit(double toLight) { joined_.unit += std::exchange(onward_.unit, 0) * toLight; }
 
     /// Moves on from the current vertex to the next one towards the lens.
@@ -118,7 +128,7 @@ private:
     struct Sums {
         double traced = 0, merged = 0, own = 0;
         double emitted = 0; ///< What the light emits, times the density of a camera ray towards it.
-        double unit = 0;    ///< Of the technique that made the path, as one sample without roulette.
+        double unit = 0; ///< Of the technique that made the path, as one sample without roulette.
 
         [[nodiscard]] Sums times(double x) const {
             return {traced * x, merged * x, own * x, emitted * x, unit * x};
@@ -134,7 +144,8 @@ private:
 
     void addGathers(const Bounce& bounce, const PhotonCounts& counts, Sums& here) const;
 
-    Sums onward_; ///< Where a camera subpath scatters at the current vertex, over `Bounce::toLight`.
+    Sums
+        onward_; ///< Where a camera subpath scatters at the current vertex, over `Bounce::toLight`.
     Sums joined_; ///< Where it ends there.
     PhotonTerms photon_;
     double lightTraced_ = 0;
@@ -156,11 +167,15 @@ public:
     }
 
     [[nodiscard]] const PhotonCounts& counts() const { return counts_; }
-    /// The radius of the kernel at a point. It is by the straight distance from the lens, so that it
-    /// does not depend on the rest of the path.
+    /// The radius of the kernel at a point. It is by the straight distance from the lens, so that
+    /// it does not depend on the rest of the path.
     [[nodiscard]] double radiusAt(const Vec3& p, bool onSurface) const {
         return view_->camera.footprintDistance(lens_, p) *
                (onSurface ? counts_.radii.surface : counts_.radii.medium);
+    }
+    /// The same for a connection to a photon, unless it is a short one.
+    [[nodiscard]] double connectionRadiusAt(const Vec3& p) const {
+        return tuning::kConnectionRadius * radiusAt(p, true);
     }
     static double kernelSize(double radius, bool onSurface) {
         return kPi * square(radius) * (onSurface ? 1 : radius * 4 / 3);
@@ -178,7 +193,8 @@ public:
 
     /// The sums at vertex 1 of a light subpath.
     [[nodiscard]] DensitySums leaving(const Subpath& light) const;
-    /// The sums at camera vertex `i`, of a path with at most one light vertex or of one to a photon.
+    /// The sums at camera vertex `i`, of a path with at most one light vertex or of one to a
+    /// photon.
     [[nodiscard]] DensitySums upTo(int i, const Subpath& camera, const Subpath& light,
                                    const Connection& connection) const;
     [[nodiscard]] DensitySums upTo(int i, const Subpath& camera, DensitySums photon,
@@ -200,7 +216,8 @@ private:
     [[nodiscard]] Bounce joiningBounce(const Subpath& camera, const Connection& connection,
                                        double rate) const;
     /// Adds the camera's vertices from `i` down to the lens.
-    [[nodiscard]] Densities finish(DensitySums sums, const Subpath& camera, int i, double rate) const;
+    [[nodiscard]] Densities finish(DensitySums sums, const Subpath& camera, int i,
+                                   double rate) const;
 
     const View* view_;
     PhotonCounts counts_;

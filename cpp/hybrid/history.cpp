@@ -3,8 +3,9 @@
 namespace rjmlt {
 namespace {
 
-/// A path-traced sample holds the light of four techniques, whose summed `variance` was measured. Three
-/// have many small terms, whose squares are about their variance. The path tracer has the rest.
+/// A path-traced sample holds the light of four techniques, whose summed `variance` was measured.
+/// Three have many small terms, whose squares are about their variance. The path tracer has the
+/// rest.
 void apportion(double variance, Tallies& tallies) {
     constexpr std::array kOthers{Estimator::PathReuse, Estimator::Connections, Estimator::Merging};
     double squares = 0;
@@ -53,7 +54,8 @@ void History::addRound(const HybridSettings& settings, const View& view, const R
         // Bidirectional samples miss the caustics that only merging finds.
         const auto samples = static_cast<double>(plan.chains.bidirectionalSamples);
         for (const auto& [film, light] : caustics.addPreview(view, rng.bits())) {
-            adaptive.addLight(adaptive.cells().cellAt(film), {light * samples, square(light * samples)});
+            adaptive.addLight(adaptive.cells().cellAt(film),
+                              {light * samples, square(light * samples)});
         }
         return;
     }
@@ -70,8 +72,8 @@ void History::addRound(const HybridSettings& settings, const View& view, const R
     adaptive.measure(plan.allocation, brightness,
                      (rays + round.reuse.cost) / samples + tuning::kShadingCost);
     if (plan.reuse.enabled) reuse.add(round.reuse, samples, price());
-    const CellCaustics photons =
-        caustics.addRound(plan.caustics, samples, brightness, tallies[Estimator::LightTracing].rays);
+    const CellCaustics photons = caustics.addRound(plan.caustics, samples, brightness,
+                                                   tallies[Estimator::LightTracing].rays);
 
     SeedSums seeds;
     for (size_t i = 0; i < seeded.size(); ++i) {

@@ -1,7 +1,8 @@
-// What earlier rounds of `rjmlt+` have measured. Each part keeps its own, and `planner.h` reads them.
+// What earlier rounds of `rjmlt+` have measured. Each part keeps its own, and `planner.h` reads
+// them.
 //
-// Variances are relative to the squared brightness, and per path-traced sample. Costs are counted in
-// rays and never timed, so that a seed gives the same image on any machine.
+// Variances are relative to the squared brightness, and per path-traced sample. Costs are counted
+// in rays and never timed, so that a seed gives the same image on any machine.
 #pragma once
 
 #include "hybrid/unit_output.h"
@@ -14,8 +15,8 @@ struct History {
     /// Adds what a unit's path-traced samples gave in the cells of its tile.
     void addCells(const PixelGrid::Bounds& tile, std::span<const CellOutput> cells);
     void addSplat(const PhotonSplat& splat);
-    /// Adds the rest of a round's measurements, once its camera pass is done, and sets the variances
-    /// of its tallies.
+    /// Adds the rest of a round's measurements, once its camera pass is done, and sets the
+    /// variances of its tallies.
     void addRound(const HybridSettings& settings, const View& view, const RoundPlan& plan,
                   UnitOutput& round, Rng& rng);
     /// Adds the round's chains, each step of which added `stepWeight` times the brightness

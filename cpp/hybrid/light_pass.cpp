@@ -19,7 +19,8 @@ UnitOutput LightPass::run(size_t unit) {
     const size_t firstPhotonUnit = bidirectionalUnits(*plan_);
     if (unit < firstPhotonUnit) {
         const uint64_t first = unit * kBidirectionalPerUnit;
-        findSeeds(first, std::min(first + kBidirectionalPerUnit, plan_->chains.bidirectionalSamples));
+        findSeeds(first,
+                  std::min(first + kBidirectionalPerUnit, plan_->chains.bidirectionalSamples));
     } else {
         const uint64_t first = (unit - firstPhotonUnit) * kPhotonPathsPerUnit;
         tracePhotons(first, std::min(first + kPhotonPathsPerUnit, plan_->caustics.photonPaths));
@@ -58,8 +59,8 @@ void LightPass::addBidirectional(const Connection& connection, uint64_t sample) 
     double factor = weights.seed(1, 0, all);
     if (!plan_->isPilot()) {
         const double survival = camera[t - 1].survival * (s > 0 ? light[s - 1].survival : 1);
-        const Densities densities =
-            densitiesOf(photons_.densities(), lights, path_, camera, light, connection, weights.rate());
+        const Densities densities = densitiesOf(photons_.densities(), lights, path_, camera, light,
+                                                connection, weights.rate());
         const Shares shares =
             weights.shares(lights, path_, densities, connection.value.mean() * survival);
         factor = weights.seed(shares.tracedExcess, densities.traced, all) +
@@ -91,7 +92,7 @@ void LightPass::tracePhotons(uint64_t first, uint64_t end) {
     const PhotonCounts& counts = photons_.densities().counts();
     for (auto path = static_cast<uint32_t>(first); path < end; ++path) {
         photons_.trace(path, [&](const Subpath& light, const DensitySums& sums) {
-            const Photon photon(light, sums, path, reuseCeiling(walker_.lights(), PathFromPhoton{&light}));
+            const Photon photon(light, sums, path, isSharedBeyond(walker_.lights(), light));
             if (!photon.isValid()) {
                 ++out_.nonFinite;
                 return;
@@ -114,7 +115,8 @@ void LightPass::addLightTraced(const Subpath& light, uint32_t path) {
     Connection connection;
     if (!photons_.connectToLens(connection)) return;
     const Weights weights(*plan_, connection.film);
-    const Densities densities = photons_.densities().of(photons_.lens(), light, connection, weights.rate());
+    const Densities densities =
+        photons_.densities().of(photons_.lens(), light, connection, weights.rate());
     // A photon's roulette is part of the densities.
     const Rgb value = connection.value * light.last().survival;
     const Shares shares = weights.shares(densities, value.mean(), 0);
@@ -128,9 +130,11 @@ void LightPass::addLightTraced(const Subpath& light, uint32_t path) {
     out_.addLight(Estimator::LightTracing, connection.technique.length(), mean);
     double useful = mean / weights.brightness();
     if (shares.lightTracedExcess > 0) {
-        const double factor = weights.seed(shares.lightTracedExcess, densities.lightTraced, 1 + connection.otherTechniques);
-        useful += addSeed({.photon = path, .technique = connection.technique, .film = connection.film},
-                          value * factor, weights.brightness());
+        const double factor = weights.seed(shares.lightTracedExcess, densities.lightTraced,
+                                           1 + connection.otherTechniques);
+        useful +=
+            addSeed({.photon = path, .technique = connection.technique, .film = connection.film},
+                    value * factor, weights.brightness());
     }
     if (useful > 0) useful_.push_back({useful, path});
 }

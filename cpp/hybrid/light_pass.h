@@ -19,7 +19,8 @@ public:
     static constexpr uint64_t kBidirectionalPerUnit = 64, kPhotonPathsPerUnit = 1024;
 
     static size_t bidirectionalUnits(const RoundPlan& plan) {
-        return (plan.chains.bidirectionalSamples + kBidirectionalPerUnit - 1) / kBidirectionalPerUnit;
+        return (plan.chains.bidirectionalSamples + kBidirectionalPerUnit - 1) /
+               kBidirectionalPerUnit;
     }
     static size_t units(const RoundPlan& plan) {
         return bidirectionalUnits(plan) +

@@ -39,9 +39,11 @@ struct RoundPlan {
         return streamSeed(renderSeed, RoundStream::Photons, index);
     }
 
-    /// The first argument of `reuseGain`, for a `reuseCeiling`. A threshold that the settings give is not
-    /// raised.
-    [[nodiscard]] double mostReuseGain(double ceiling) const { return reuse.enabled && !chains.fixed ? ceiling : 1; }
+    /// The first argument of `reuseGain`, for a `reuseCeiling`. A threshold that the settings give
+    /// is not raised.
+    [[nodiscard]] double mostReuseGain(double ceiling) const {
+        return reuse.enabled && !chains.fixed ? ceiling : 1;
+    }
     /// The neighbours per unit of area around a vertex that the camera makes with this density.
     [[nodiscard]] double neighbours(double pdf) const {
         return tuning::kNeighbourShare * static_cast<double>(tiles.raster().pixels()) * pdf;

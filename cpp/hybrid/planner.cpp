@@ -41,11 +41,11 @@ RoundPlan planRound(const History& history, const RoundPlan& last, const HybridS
     if (!settings.adaptiveSampling) shares.traced.clear();
     if (!settings.specularWalks) std::ranges::fill(shares.inView, 0);
     const double mostSteps = settings.steps.value_or(tuning::kMostRate);
-    plan.allocation.advance(roundSpp({pixels, adaptive.tracedSpp(), history.seedEfficiency(),
-                                      history.caustics.photonRate(settings, plan.price),
-                                      mostSteps / static_cast<double>(settings.chainSteps),
-                                      !shares.traced.empty()}),
-                            shares.traced);
+    plan.allocation.advance(
+        roundSpp({pixels, adaptive.tracedSpp(), history.seedEfficiency(),
+                  history.caustics.photonRate(settings, plan.price),
+                  mostSteps / static_cast<double>(settings.chainSteps), !shares.traced.empty()}),
+        shares.traced);
     plan.specularWalks.advance(plan.allocation, adaptive.lightsInView(), shares.inView, plan.price);
 
     // Of direct light, only the sky's is shared.

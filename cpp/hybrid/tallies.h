@@ -17,8 +17,9 @@ enum class Estimator : uint8_t {
     LightTracing, ///< It has the rays of all photon paths.
     Chains        ///< It has the rays of the bidirectional samples.
 };
-inline constexpr std::array kEstimatorNames{"path_tracing",   "path_reuse",    "connections", "merging",
-                                            "lights_in_view", "light_tracing", "chains"};
+inline constexpr std::array kEstimatorNames{"path_tracing", "path_reuse",     "connections",
+                                            "merging",      "lights_in_view", "light_tracing",
+                                            "chains"};
 
 /// Sums over the image, in the units of the rounds' sums.
 struct Tally {
@@ -30,7 +31,9 @@ struct Tally {
 class Tallies {
 public:
     Tally& operator[](Estimator estimator) { return all_[static_cast<size_t>(estimator)]; }
-    const Tally& operator[](Estimator estimator) const { return all_[static_cast<size_t>(estimator)]; }
+    const Tally& operator[](Estimator estimator) const {
+        return all_[static_cast<size_t>(estimator)];
+    }
 
     [[nodiscard]] uint64_t rays() const {
         uint64_t sum = 0;

@@ -58,10 +58,10 @@ inline constexpr double kMostSeedLightInVariance = 10;
 
 /// The factor by which reuse lowers the variance of a bright path, and so raises its threshold.
 inline constexpr double kReuseGain = 40;
-/// The same where few pixels can share a vertex: on a glossy surface, or in a medium.
+/// The same where few pixels can share a vertex: on a glossy surface, in a medium or behind glass.
 inline constexpr double kNarrowReuseGain = 3;
-/// If x scatters to y with the area density p, the pixels that see the area 1 / p around x can do so
-/// too. This share of them does it well enough to lower the variance.
+/// If x scatters to y with the area density p, the pixels that see the area 1 / p around x can do
+/// so too. This share of them does it well enough to lower the variance.
 inline constexpr double kNeighbourShare = 0.3;
 /// Neighbours do not see quite the same, so n of them lower the variance only by this power of n.
 inline constexpr double kGainExponent = 0.55;
@@ -73,8 +73,6 @@ inline constexpr double kDirectionCell = 2.5;
 inline constexpr double kLinkCost = 0.12;
 /// What any other BSDF, or a medium's transmittance, adds to that.
 inline constexpr double kEvaluationCost = 0.25;
-/// The least weight by which a connection's block is chosen, as it stands for all photons near it.
-inline constexpr double kConnectionWeight = 1;
 /// What reuse must save each sample beyond the cost of its links. It pays for the bookkeeping, and
 /// for the variance that stratification would have removed too.
 inline constexpr double kLeastReuseProfit = 2;
@@ -83,17 +81,21 @@ inline constexpr uint64_t kRoundsBetweenTrials = 8;
 
 // Caustics.
 
-/// A bounce is wide up to this solid-angle density, and narrow from twice this on. It is the peak of a
-/// microfacet reflection with a roughness of 0.14, which connections still sample well.
+/// A bounce is wide up to this solid-angle density, and narrow from twice this on. It is the peak
+/// of a microfacet reflection with a roughness of 0.14, which connections still sample well.
 inline constexpr double kWidestPdf = 4;
-/// The most that a connection's radius is of its length, so that the BSDF is similar all over its disc.
+/// A connection's radius over that of a merge. It adds no bias, and a wider one finds more photons.
+inline constexpr double kConnectionRadius = 1;
+/// The most that a connection's radius is of its length, so that the BSDF is similar all over its
+/// disc.
 inline constexpr double kWidestConnection = 0.25;
-/// With fewer photon paths per sample, only some vertices look for one to connect to: most would fail.
+/// With fewer photon paths per sample, only some vertices look for one to connect to: most would
+/// fail.
 inline constexpr double kSparsePhotons = 1.0 / 16;
 /// How often the kernels of a round's samples cover a pixel, so that few photons are missed.
 inline constexpr double kKernelCoverage = 4;
-/// A kernel's area shrinks as this power of the samples so far. Knaus and Zwicker (2011) balance bias
-/// and variance at 1/3 for smooth light, but at a caustic's edge the bias falls more slowly.
+/// A kernel's area shrinks as this power of the samples so far. Knaus and Zwicker (2011) balance
+/// bias and variance at 1/3 for smooth light, but at a caustic's edge the bias falls more slowly.
 inline constexpr double kKernelShrinkage = 0.4;
 /// The widest kernel in a medium, in pixels.
 inline constexpr double kWidestMediumKernel = 3;

@@ -24,8 +24,8 @@ struct PhotonSplat {
 };
 
 struct UnitOutput {
-    /// A unit leaves at most one seed for this many samples, and as many rays for the emission guide
-    /// as `kMostEmission`. That bounds a round's memory.
+    /// A unit leaves at most one seed for this many samples, and as many rays for the emission
+    /// guide as `kMostEmission`. That bounds a round's memory.
     static constexpr uint64_t kSamplesPerSeed = 16, kMostEmission = 48;
 
     std::vector<ChainSeed> seeds;

@@ -15,16 +15,19 @@ double Weights::limit(double gain, bool direct) const {
            std::sqrt(std::max(samples / tuning::kDirectThreshold, 1.0));
 }
 
-Shares Weights::shares(const Lights& lights, const Subpath& camera, double ceiling,
+Shares Weights::shares(const Lights& lights, const Subpath& camera, bool shared,
                        const Densities& densities, double value) const {
     const PathToPhoton path{&camera};
+    double ceiling = shared ? tuning::kNarrowReuseGain : 1;
     if (receiverOf(path) + 1 < path.length()) ceiling = reuseCeiling(lights, path);
     return shares(densities, value, limit(gainOf(path, ceiling), false));
 }
 
 Densities densitiesOf(const PathDensities& photons, const Lights& lights, const Path& path,
-                      const Subpath& camera, const Subpath& light, const Connection& connection, double rate) {
-    if (photons.hasPhotons(camera, light, connection)) return photons.of(camera, light, connection, rate);
+                      const Subpath& camera, const Subpath& light, const Connection& connection,
+                      double rate) {
+    if (photons.hasPhotons(camera, light, connection))
+        return photons.of(camera, light, connection, rate);
     const double emitted = connection.technique.light > 0
                                ? light[0].throughput.mean() * light[0].pdf
                                : lights.source(path.point(path.length())).color.mean();

@@ -1,13 +1,15 @@
 // The one weighting by which `rjmlt+` shares the light of a path among its techniques.
 //
-// It is a function of the path and the round's plan alone, whichever technique made the path, so the
-// parts add up to the whole. It has no class of material or light: the densities in `densities.h`
-// change smoothly with a lobe's width and a light's size and power, and the shares follow them.
+// It is a function of the path and the round's plan alone, whichever technique made the path, so
+// the parts add up to the whole. It has no class of material or light: the densities in
+// `densities.h` change smoothly with a lobe's width and a light's size and power, and the shares
+// follow them.
 //
 // 1. Merging is biased, so it takes only what it samples more densely than all unbiased techniques
 //    together.
 // 2. The path tracer and light tracing divide the rest by the balance heuristic.
-// 3. Each keeps of its part no more than a threshold. The chains take the excess (after Bitterli and
+// 3. Each keeps of its part no more than a threshold. The chains take the excess (after Bitterli
+// and
 //    Jarosz 2019), and so all of a path that neither can sample.
 //
 // The templates over `Real` serve one path, or one in each lane of a vector.
@@ -42,15 +44,16 @@ inline double mergeShare(const Densities& densities) {
     return divide(densities).merged * densities.own / densities.merged;
 }
 
-/// Step 3: what a technique keeps of its `share` of a path, if a sample of the whole path would have
-/// this `weight`. None of its samples then exceeds the `limit`.
+/// Step 3: what a technique keeps of its `share` of a path, if a sample of the whole path would
+/// have this `weight`. None of its samples then exceeds the `limit`.
 template <class Real> Real keptShare(Real share, Real weight, Real limit) {
     return share * weight > limit ? limit / weight : share;
 }
 
-/// The factor by which path reuse raises the path tracer's limit, at `most`. The receiver x scatters
-/// to the shared vertex y with the area density `pdf`, and has `neighbours` per unit of area. Where
-/// that density is high, as in a corner or by a narrow lobe, few of them can reach y too.
+/// The factor by which path reuse raises the path tracer's limit, at `most`. The receiver x
+/// scatters to the shared vertex y with the area density `pdf`, and has `neighbours` per unit of
+/// area. Where that density is high, as in a corner or by a narrow lobe, few of them can reach y
+/// too.
 template <class Real> Real reuseGain(Real most, Real neighbours, Real pdf) {
     return minimum(most, squareRoot(1 + neighbours / pdf));
 }
@@ -69,8 +72,8 @@ template <class AnyPath> bool isDirectLight(const AnyPath& path) {
 
 /// The weights of one round, at one place on the film.
 ///
-/// An `AnyPath` is a `Path` or a `PathTracer`. A path's `value` is the mean of its contribution over
-/// the density of the technique that made it, without Russian roulette.
+/// An `AnyPath` is a `Path` or a `PathTracer`. A path's `value` is the mean of its contribution
+/// over the density of the technique that made it, without Russian roulette.
 class Weights {
 public:
     Weights() = default;
@@ -87,17 +90,19 @@ public:
 
     /// All shares of a whole path.
     template <class AnyPath>
-    [[nodiscard]] Shares shares(const Lights& lights, const AnyPath& path, const Densities& densities,
-                                double value) const {
+    [[nodiscard]] Shares shares(const Lights& lights, const AnyPath& path,
+                                const Densities& densities, double value) const {
         if (showsLight(path)) return {.traced = 1};
         const double gain = plan_->reuse.enabled ? gainOf(path, reuseCeiling(lights, path)) : 1;
         return shares(densities, value, limit(gain, isDirectLight(path)));
     }
-    /// The same for a camera subpath that ends at a photon with this `reuseCeiling`.
-    [[nodiscard]] Shares shares(const Lights& lights, const Subpath& camera, double ceiling,
+    /// The same for a camera subpath that ends at a photon, which may be `shared`.
+    [[nodiscard]] Shares shares(const Lights& lights, const Subpath& camera, bool shared,
                                 const Densities& densities, double value) const;
-    /// The same where the path tracer has the given limit. Light tracing's shares do not depend on it.
-    [[nodiscard]] Shares shares(const Densities& densities, double value, double tracedLimit) const {
+    /// The same where the path tracer has the given limit. Light tracing's shares do not depend on
+    /// it.
+    [[nodiscard]] Shares shares(const Densities& densities, double value,
+                                double tracedLimit) const {
         Shares shares = divide(densities);
         if (const double whole = shares.traced; whole > 0) {
             const double weight = std::max(value / densities.traced, densities.leastWeight);
@@ -105,8 +110,9 @@ public:
             shares.tracedExcess = whole - shares.traced;
         }
         if (const double whole = shares.lightTraced; whole > 0) {
-            shares.lightTraced =
-                densities.lightTraced > 0 ? keptShare(whole, value / densities.lightTraced, limit_) : 0;
+            shares.lightTraced = densities.lightTraced > 0
+                                     ? keptShare(whole, value / densities.lightTraced, limit_)
+                                     : 0;
             shares.lightTracedExcess = whole - shares.lightTraced;
         }
         return shares;
@@ -120,9 +126,11 @@ public:
     }
 
 private:
-    template <class AnyPath> [[nodiscard]] double gainOf(const AnyPath& path, double ceiling) const {
+    template <class AnyPath>
+    [[nodiscard]] double gainOf(const AnyPath& path, double ceiling) const {
         const double most = plan_->mostReuseGain(ceiling);
-        if (most == 1 || path.length() == 2 || !countsNeighbours(path.point(1), path.point(2))) return most;
+        if (most == 1 || path.length() == 2 || !countsNeighbours(path.point(1), path.point(2)))
+            return most;
         return reuseGain(most, plan_->neighbours(path.cameraPdf(1)), path.cameraPdf(2));
     }
 
@@ -140,10 +148,11 @@ template <class AnyPath> double leastWeight(const AnyPath& path, double emitted)
 
 /// The densities of a path that any technique made. `path` is set from the next three.
 Densities densitiesOf(const PathDensities& photons, const Lights& lights, const Path& path,
-                      const Subpath& camera, const Subpath& light, const Connection& connection, double rate);
+                      const Subpath& camera, const Subpath& light, const Connection& connection,
+                      double rate);
 /// The same for the path that the path tracer has just found.
-inline Densities densitiesOf(const PathDensities& photons, const Lights& lights, const PathTracer& path,
-                             const Connection& connection, double rate) {
+inline Densities densitiesOf(const PathDensities& photons, const Lights& lights,
+                             const PathTracer& path, const Connection& connection, double rate) {
     if (photons.hasPhotons(path.camera(), path.light(), connection)) {
         return photons.of(path.camera(), path.light(), connection, rate);
     }

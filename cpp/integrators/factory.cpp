@@ -1,10 +1,10 @@
 // Creates jobs and integrators from Python's arguments, and checks those.
 #include "integrators/bdpt.h"
+#include "integrators/hybrid.h"
 #include "integrators/integrator.h"
 #include "integrators/light_tracer.h"
 #include "integrators/metropolis.h"
 #include "integrators/per_pixel.h"
-#include "integrators/hybrid.h"
 #include "mcmc/kelemen.h"
 #include "mcmc/multiplexed.h"
 #include "paths/path_tracer.h"
@@ -33,23 +33,23 @@ std::unique_ptr<Integrator> makeHybrid(Job job, Parameters& p) {
         return p.has(name) ? std::optional(p.number(name, low, high)) : std::nullopt;
     };
     const auto isOn = [&](const std::string& name) { return !p.has(name) || p.flag(name); };
-    const HybridSettings settings{
-        .threshold = ifGiven("threshold", 0, Parameters::kHuge),
-        .steps = ifGiven("steps", 0, 64),
-        .evenNoise = p.flag("even_noise"),
-        .chainSteps = static_cast<uint64_t>(p.number("chain_steps", 8, 65536)),
-        .jump = p.number("jump", 0, 1),
-        .partialStep = p.number("partial_step", 0, 1),
-        .tilt = p.number("tilt", 0.01, 1),
-        .adaptiveSampling = isOn("adaptive_sampling"),
-        .specularWalks = isOn("specular_walks"),
-        .pathReuse = isOn("path_reuse"),
-        .lightTracing = isOn("light_tracing"),
-        .connections = isOn("connections"),
-        .merging = isOn("merging"),
-        .emissionGuiding = isOn("emission_guiding"),
-        .chains = isOn("chains"),
-        .bidirectionalSeeds = isOn("bidirectional_seeds")};
+    const HybridSettings settings{.threshold = ifGiven("threshold", 0, Parameters::kHuge),
+                                  .steps = ifGiven("steps", 0, 64),
+                                  .evenNoise = p.flag("even_noise"),
+                                  .chainSteps =
+                                      static_cast<uint64_t>(p.number("chain_steps", 8, 65536)),
+                                  .jump = p.number("jump", 0, 1),
+                                  .partialStep = p.number("partial_step", 0, 1),
+                                  .tilt = p.number("tilt", 0.01, 1),
+                                  .adaptiveSampling = isOn("adaptive_sampling"),
+                                  .specularWalks = isOn("specular_walks"),
+                                  .pathReuse = isOn("path_reuse"),
+                                  .lightTracing = isOn("light_tracing"),
+                                  .connections = isOn("connections"),
+                                  .merging = isOn("merging"),
+                                  .emissionGuiding = isOn("emission_guiding"),
+                                  .chains = isOn("chains"),
+                                  .bidirectionalSeeds = isOn("bidirectional_seeds")};
     return std::make_unique<Hybrid>(std::move(job), settings);
 }
 

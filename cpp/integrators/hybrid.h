@@ -6,10 +6,10 @@
 // estimate of the image, and the image is the mean of the rounds, weighted by their sizes.
 #pragma once
 
-#include "integrators/integrator.h"
 #include "hybrid/camera_pass.h"
-#include "hybrid/planner.h"
 #include "hybrid/chains/state.h"
+#include "hybrid/planner.h"
+#include "integrators/integrator.h"
 
 namespace rjmlt {
 
@@ -87,8 +87,8 @@ private:
     Film film_;               ///< All light of earlier rounds, and that of this round's chains.
     ChainRecord chainRecord_; ///< Of this round.
     Statistics totals_;       ///< Its brightness holds the sums of earlier rounds.
-    Tallies tallies_; ///< Of earlier rounds, and the rays of this round's chains.
-    double seedSquares_ = 0; ///< Of the light of all seeds so far.
+    Tallies tallies_;         ///< Of earlier rounds, and the rays of this round's chains.
+    double seedSquares_ = 0;  ///< Of the light of all seeds so far.
     std::mutex totalsLock_;
 };
 

@@ -91,7 +91,9 @@ Tallies Hybrid::tallies(double share) const {
     Tallies all = tallies_;
     all.add(round_.tallies, share);
     for (const UnitOutput& output : outputs_) all.add(output.tallies, 0);
-    if (share > 0) all[Estimator::Chains].variance += chainRecord_.variance() * history_.chains.squaredStep(stepWeight_);
+    if (share > 0)
+        all[Estimator::Chains].variance +=
+            chainRecord_.variance() * history_.chains.squaredStep(stepWeight_);
     return all;
 }
 
@@ -120,7 +122,8 @@ Statistics Hybrid::statistics() const {
                                   tally.variance * square(perSample) * pixels});
     }
     // The chains' brightness is the sum of their seeds.
-    const double light = std::accumulate(out.brightness.begin(), out.brightness.end(), 0.0) * samples;
+    const double light =
+        std::accumulate(out.brightness.begin(), out.brightness.end(), 0.0) * samples;
     if (seedSquares_ > 0 && light > 0) out.effectiveSamples = square(light) / seedSquares_;
     return out;
 }

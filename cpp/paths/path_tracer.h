@@ -82,7 +82,9 @@ public:
         return {hit() ? own : connection_.light.arriving, own * (1 + otherTechnique())};
     }
     /// The contribution over the density of its technique, without Russian roulette.
-    [[nodiscard]] Rgb withoutRoulette() const { return connection_.value * camera_.last().survival; }
+    [[nodiscard]] Rgb withoutRoulette() const {
+        return connection_.value * camera_.last().survival;
+    }
     /// The mean of what the light point emits.
     [[nodiscard]] double emitted(const Lights& lights) const {
         if (hit()) return lights.source(camera_.last().point).color.mean();

@@ -99,9 +99,12 @@ inline Lights::Emission Walker::emission(const Point& light, const Vec3& w,
     return true;
 }
 
-bool Walker::extend(Subpath& path, const Block& block, const LobeRoulette& lobes) { return step(path, block, 1, lobes); }
+bool Walker::extend(Subpath& path, const Block& block, const LobeRoulette& lobes) {
+    return step(path, block, 1, lobes);
+}
 
-bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale, const LobeRoulette& lobes) {
+bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale,
+                          const LobeRoulette& lobes) {
     if (path.size() < 3) return step(path, block, 1, lobes);
     const double reference = kRouletteThreshold * path[1].throughput.max();
     // A bidirectional sample costs the square of its length, so a walk must end even where nothing

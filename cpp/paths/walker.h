@@ -61,10 +61,13 @@ struct Connection {
 
 /// Russian roulette by the lobe that a walk scatters through. A specular lobe always survives it.
 struct LobeRoulette {
-    /// A direction survives if its solid-angle density is over twice this, and never if it is under it.
+    /// A direction survives if its solid-angle density is over twice this, and never if it is under
+    /// it.
     double widestPdf = 0;
 
-    static constexpr LobeRoulette specularOnly() { return {std::numeric_limits<double>::infinity()}; }
+    static constexpr LobeRoulette specularOnly() {
+        return {std::numeric_limits<double>::infinity()};
+    }
     [[nodiscard]] double survival(double pdf) const {
         return pdf > widestPdf ? std::min(pdf / widestPdf - 1, 1.0) : 0;
     }

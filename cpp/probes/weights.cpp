@@ -27,7 +27,8 @@ public:
         path_.set(found_);
         weights_ = Weights(*plan_, seed.film);
         for (int s = 0; s <= length; ++s) {
-            if (!addChains(seed.technique, Technique::ofLength(length, s), numbers, row)) return false;
+            if (!addChains(seed.technique, Technique::ofLength(length, s), numbers, row))
+                return false;
         }
         return addPhotons(row);
     }
@@ -43,9 +44,10 @@ private:
         }
         path.set(other);
         const Lights& lights = walker_.lights();
-        const Densities densities =
-            densitiesOf(densities_, lights, path, other.camera, other.light, other.connection, weights_.rate());
-        const double share = weights_.shares(lights, path, densities, other.connection.value.mean()).chains();
+        const Densities densities = densitiesOf(densities_, lights, path, other.camera, other.light,
+                                                other.connection, weights_.rate());
+        const double share =
+            weights_.shares(lights, path, densities, other.connection.value.mean()).chains();
         row.leastChains = std::min(row.leastChains, share);
         row.mostChains = std::max(row.mostChains, share);
         return path.matches(path_);
@@ -59,7 +61,8 @@ private:
         for (int i = length; i > 0; --i) {
             Block block;
             if (!path_.invertBlock(walker_.view(), i, -1, rng_, block) ||
-                !(i == length ? walker_.start(light, block.numbers()) : walker_.extend(light, block))) {
+                !(i == length ? walker_.start(light, block.numbers())
+                              : walker_.extend(light, block))) {
                 return false;
             }
             if (light.size() == 2) sums = densities_.leaving(light);
@@ -83,13 +86,15 @@ private:
             row.lightTracing = weights_.shares(densities, connection.value.mean(), 0).lightTraced;
         }
         camera.resume(found_.camera, 1, i + 1);
-        const Photon photon(light, sums, 0, reuseCeiling(walker_.lights(), PathFromPhoton{&light}));
+        const Photon photon(light, sums, 0, isSharedBeyond(walker_.lights(), light));
         const auto [scattering, value] = photon.scatterAt(camera.last());
-        const Densities merged = densities_.of(camera, {photon.sums(), DensitySums::Gather::Merge}, scattering, rate);
+        const Densities merged =
+            densities_.of(camera, {photon.sums(), DensitySums::Gather::Merge}, scattering, rate);
         if (merged.own > 0) row.merging += mergeShare(merged);
-        const Densities connected = densities_.of(camera, {photon.sums(), DensitySums::Gather::Connection}, scattering, rate);
+        const Densities connected = densities_.of(
+            camera, {photon.sums(), DensitySums::Gather::Connection}, scattering, rate);
         if (!(connected.own > 0)) return;
-        const Shares shares = weights_.shares(walker_.lights(), camera, photon.reuseCeiling(), connected,
+        const Shares shares = weights_.shares(walker_.lights(), camera, photon.shared(), connected,
                                               (camera.last().throughput * value).mean());
         row.connections += shares.traced * connected.own / connected.traced;
     }
@@ -105,7 +110,8 @@ private:
 
 } // namespace
 
-std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& numbers, uint32_t samples) {
+std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& numbers,
+                                    uint32_t samples) {
     require(stage.view.directLightSampling, "the stage must be guided");
     const Raster raster(0, 0, 1, 1, Filter("box"));
     RoundPlan plan(raster);
@@ -131,9 +137,16 @@ std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& number
             const Weights weights(plan, connection.film);
             const Lights& lights = walker.lights();
             SharesRow row;
-            const Densities found = densitiesOf(densities, lights, tracer, connection, weights.rate());
-            row.traced = weights.shares(lights, tracer, found, tracer.withoutRoulette().mean()).traced * found.own / found.traced;
-            const ChainSeed seed{.sample = i, .x = 0, .y = 0, .technique = connection.technique, .film = connection.film};
+            const Densities found =
+                densitiesOf(densities, lights, tracer, connection, weights.rate());
+            row.traced =
+                weights.shares(lights, tracer, found, tracer.withoutRoulette().mean()).traced *
+                found.own / found.traced;
+            const ChainSeed seed{.sample = i,
+                                 .x = 0,
+                                 .y = 0,
+                                 .technique = connection.technique,
+                                 .film = connection.film};
             if (!retracer.addShares(seed, row)) row.traced = kNothing;
             rows.insert(rows.end(), {row.traced, row.lightTracing, row.connections, row.merging,
                                      row.leastChains, row.mostChains});

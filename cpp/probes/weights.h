@@ -1,5 +1,5 @@
-// The share of a path that each technique of `rjmlt+` takes, computed as that technique does it: from
-// its own subpaths. The image is right only if they sum to one.
+// The share of a path that each technique of `rjmlt+` takes, computed as that technique does it:
+// from its own subpaths. The image is right only if they sum to one.
 #pragma once
 
 #include "probes/stage.h"
@@ -14,9 +14,11 @@ struct WeightPlan {
     bool bidirectional;
 };
 
-/// A row for each path that the path tracer finds and shares: the shares of the path tracer, of light
-/// tracing, of all connections to photons and of all merges, and the least and the most that chains
-/// take of it in any of their techniques. A row is NaN if rounding keeps a walk from finding the path.
-std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& numbers, uint32_t samples);
+/// A row for each path that the path tracer finds and shares: the shares of the path tracer, of
+/// light tracing, of all connections to photons and of all merges, and the least and the most that
+/// chains take of it in any of their techniques. A row is NaN if rounding keeps a walk from finding
+/// the path.
+std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& numbers,
+                                    uint32_t samples);
 
 } // namespace rjmlt::probes

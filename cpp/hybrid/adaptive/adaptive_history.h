@@ -1,5 +1,5 @@
-// What has been measured in each cell of the image, and how the next round's path-traced samples are
-// spread as a result.
+// What has been measured in each cell of the image, and how the next round's path-traced samples
+// are spread as a result.
 #pragma once
 
 #include "hybrid/adaptive/allocation.h"

@@ -33,10 +33,11 @@ void Allocation::advance(uint64_t spp, std::span<const double> shares) {
 
     // A count is the mean times a power of two, so that most pixels keep their rate from round to
     // round. Samples of equal weight in aligned runs stay stratified.
-    const uint64_t least = std::max<uint64_t>(static_cast<uint64_t>(tuning::kLeastPixelRate * mean), 1);
+    const uint64_t least =
+        std::max<uint64_t>(static_cast<uint64_t>(tuning::kLeastPixelRate * mean), 1);
     const auto countFor = [&](double due) {
-        const auto rounded =
-            static_cast<uint64_t>(std::min(due * std::numbers::sqrt2, tuning::kMostPixelRate * mean));
+        const auto rounded = static_cast<uint64_t>(
+            std::min(due * std::numbers::sqrt2, tuning::kMostPixelRate * mean));
         return std::max(std::bit_floor(rounded), least);
     };
     // The rounding and the limits change the sum, so the scale is found by iteration.
@@ -94,7 +95,8 @@ std::vector<double> pooledVariances(const PixelGrid& grid, const std::vector<dou
     // What a few cells have far above the mean is from rare bright samples. Others have yet to
     // find theirs, the more so the fewer samples there were.
     double excess = 0;
-    for (const double variance : measured) excess += std::max(variance - tuning::kOutlierVariance * total / cells, 0.0);
+    for (const double variance : measured)
+        excess += std::max(variance - tuning::kOutlierVariance * total / cells, 0.0);
     const double unseen = excess / cells / std::sqrt(2 * std::max(spp, 2.0));
 
     std::vector<double> pooled = boxBlur(grid, measured, tuning::kPoolingRadius - 1);

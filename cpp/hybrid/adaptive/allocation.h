@@ -48,8 +48,8 @@ private:
     std::vector<uint32_t> counts_;
 };
 
-/// Each cell's variance per sample, relative to its squared `brightness`. `samples` are those of all
-/// rounds up to that of `allocation`.
+/// Each cell's variance per sample, relative to its squared `brightness`. `samples` are those of
+/// all rounds up to that of `allocation`.
 std::vector<double> relativeVariances(const Allocation& allocation,
                                       std::span<const Moments> samples,
                                       std::span<const double> brightness);

@@ -43,7 +43,8 @@ struct Level {
                 const double around = 3 * line[x / 2] + line[secondNearest(x, halfColumns)];
                 const auto [sum, squares] = cells[y * columns + x];
                 // The effective sample size is sum^2 / squares.
-                const double trust = sum * sum / (sum * sum + tuning::kTrustedSamples * squares + kTiny);
+                const double trust =
+                    sum * sum / (sum * sum + tuning::kTrustedSamples * squares + kTiny);
                 fine[y * columns + x] = around + trust * (sum / (widths[x] * heights[y]) - around);
             }
         }

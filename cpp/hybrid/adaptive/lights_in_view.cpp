@@ -35,8 +35,8 @@ std::vector<double> variancesInView(const PixelGrid& grid, std::span<const CellL
         // and its neighbours counts as one more sample.
         const CellLightsInView& cell = cells[i];
         const double around = squares[i] - square(means[i]);
-        variances[i] =
-            std::max(cell.deviations() + around, 0.0) / (std::max(cell.samples, 1.0) * square(brightness[i]));
+        variances[i] = std::max(cell.deviations() + around, 0.0) /
+                       (std::max(cell.samples, 1.0) * square(brightness[i]));
         classSums[lengthClass(cell)] += variances[i];
         classSizes[lengthClass(cell)] += 1;
     }
@@ -75,7 +75,8 @@ void SpecularWalks::advance(const Allocation& allocation, std::span<const CellLi
 void SpecularWalks::transfer(Archive& archive, uint64_t spp) {
     for (uint64_t& index : before_) archive.integer(index);
     for (uint32_t& count : counts_) {
-        archive.integer(count, std::max<uint64_t>(static_cast<uint64_t>(tuning::kMostPixelRate) * spp, 1));
+        archive.integer(count,
+                        std::max<uint64_t>(static_cast<uint64_t>(tuning::kMostPixelRate) * spp, 1));
     }
 }
 

@@ -20,7 +20,9 @@ struct CellLightsInView {
 
     [[nodiscard]] double mean() const { return samples > 0 ? light.sum / samples : 0; }
     /// The sum of the samples' squared deviations from that.
-    [[nodiscard]] double deviations() const { return std::max(light.squares - light.sum * mean(), 0.0); }
+    [[nodiscard]] double deviations() const {
+        return std::max(light.squares - light.sum * mean(), 0.0);
+    }
     [[nodiscard]] double meanSegments() const { return samples > 0 ? segments / samples : 1; }
     /// Of one specular walk, in rays.
     [[nodiscard]] double cost() const { return 1 + meanSegments(); }

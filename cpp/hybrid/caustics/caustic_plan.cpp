@@ -32,11 +32,13 @@ void SampleRate::add(double samples, double rate, double variance, double cost) 
 }
 
 /// At the rate m, the variance V / m and the price of the cost c m have their least sum at
-/// m = sqrt(V / (price c)). V grows with the technique's share, so this is one step of an iteration.
+/// m = sqrt(V / (price c)). V grows with the technique's share, so this is one step of an
+/// iteration.
 double SampleRate::next(double price, double first) const {
     double rate = first;
     if (last_ > 0) {
-        const double best = cost_.mean() > 0 ? std::sqrt(variance_.mean() / (price * cost_.mean())) : 0;
+        const double best =
+            cost_.mean() > 0 ? std::sqrt(variance_.mean() / (price * cost_.mean())) : 0;
         // It falls slowly, so that the emission guide has a few rounds to find the light.
         rate = std::fmax(best, last_ / 2);
     }
@@ -66,7 +68,8 @@ void CausticHistory::addEmission(EmissionOutput round, Rng& rng) {
     };
     pool(emission_.useful, round.useful, tuning::kEmissionSamples);
     pool(emission_.proposed, round.proposed,
-         static_cast<size_t>(tuning::kProposedShare * static_cast<double>(tuning::kEmissionSamples)));
+         static_cast<size_t>(tuning::kProposedShare *
+                             static_cast<double>(tuning::kEmissionSamples)));
 }
 
 std::vector<FilmLight> CausticHistory::addPreview(const View& view, uint64_t seed) {
@@ -75,7 +78,8 @@ std::vector<FilmLight> CausticHistory::addPreview(const View& view, uint64_t see
     previewedShare_ = preview.share;
     // Together they weigh as much as the preview's own samples, so the first round's outweigh them.
     for (EmissionSample sample : preview.emission) {
-        sample.weight = preview.share * preview.samples / static_cast<double>(preview.emission.size());
+        sample.weight =
+            preview.share * preview.samples / static_cast<double>(preview.emission.size());
         emission_.useful.push_back(sample);
     }
     return preview.light;
@@ -102,7 +106,9 @@ double CausticHistory::photonRate(const HybridSettings& settings, double price) 
 
 CausticPlan CausticHistory::plan(const HybridSettings& settings, double price, double pixels,
                                  double spp, double sppBefore, Rng& rng) const {
-    CausticPlan plan{.lightTracing = settings.lightTracing, .connections = settings.connections, .merging = settings.merging};
+    CausticPlan plan{.lightTracing = settings.lightTracing,
+                     .connections = settings.connections,
+                     .merging = settings.merging};
     plan.photonPaths =
         std::min(static_cast<uint64_t>(std::ceil(photonRate(settings, price) * pixels * spp)),
                  CausticPlan::kMostPhotonPaths);
@@ -129,7 +135,8 @@ void CausticHistory::transfer(Archive& archive, const Lights& lights) {
 
 PhotonCounts::Radii mergingRadii(double pixels, double spp, double sppBefore) {
     // Growing rounds shrink the kernel by themselves. This takes over once they stop growing.
-    const double growth = spp / (sppBefore + spp) / (tuning::kRoundGrowth * tuning::kLeastGrowthShare);
+    const double growth =
+        spp / (sppBefore + spp) / (tuning::kRoundGrowth * tuning::kLeastGrowthShare);
     const double shrink = std::pow(std::min(growth / 2, 1.0), tuning::kKernelShrinkage);
     const double area = tuning::kKernelCoverage * shrink / spp;
     // In a medium, photons spread over about as many pixels in depth as the image is wide.

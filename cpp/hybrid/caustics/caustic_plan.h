@@ -13,7 +13,7 @@ struct CausticPlan {
 
     uint64_t photonPaths = 0;
     bool lightTracing = false, connections = false, merging = false;
-    PhotonCounts::Radii radii{}; ///< In pixels.
+    PhotonCounts::Radii radii{};            ///< In pixels.
     std::vector<EmissionSample> emission{}; ///< What the emission guide is fitted to.
 
     void transfer(Archive& archive, const Lights& lights);
@@ -22,8 +22,8 @@ struct CausticPlan {
 /// The variance that photons have added to one cell of the image, in the units of the round's sums.
 struct CellCaustics {
     double lightTracing = 0;
-    /// That of connections and merges. Merging counts with its share under the balance heuristic, so
-    /// that it shows what more photons would gain even while it takes none.
+    /// That of connections and merges. Merging counts with its share under the balance heuristic,
+    /// so that it shows what more photons would gain even while it takes none.
     double gathering = 0;
 
     [[nodiscard]] bool any() const { return lightTracing + gathering > 0; }
@@ -76,8 +76,8 @@ public:
     /// Looks for caustics before the first round, and returns their light.
     std::vector<FilmLight> addPreview(const View& view, uint64_t seed);
     /// Ends a round, whose cells have the given brightness, and returns their relative variances.
-    CellCaustics addRound(const CausticPlan& plan, double samples, std::span<const double> brightness,
-                          uint64_t photonRays);
+    CellCaustics addRound(const CausticPlan& plan, double samples,
+                          std::span<const double> brightness, uint64_t photonRays);
 
     /// Photon paths per path-traced sample.
     [[nodiscard]] double photonRate(const HybridSettings& settings, double price) const;

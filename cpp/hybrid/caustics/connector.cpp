@@ -4,8 +4,26 @@
 
 namespace rjmlt {
 
+double Connector::tracedDensity(const Photon& photon, double size) const {
+    return densities_->counts().connections * size * photon.sums().survival +
+           photon.sums().traced * kTypicalPdf;
+}
+
+double Connector::importance(const Photon& photon, double size) const {
+    return photon.power().mean() * photon.sums().survival / tracedDensity(photon, size);
+}
+
+double Connector::sampleDensity(const Photon& photon) {
+    const double radius = densities_->connectionRadiusAt(photon.point()),
+                 size = kPi * square(radius);
+    pass_->onSurfaces.query(photon.point(), radius, near_);
+    double all = 0;
+    for (const Photon* each : near_) all += importance(*each, size);
+    return tracedDensity(photon, size) * importance(photon, size) / all;
+}
+
 double Connector::radiusOf(const Photon& photon, const Vec3& x) const {
-    return std::min(densities_->radiusAt(photon.point(), true),
+    return std::min(densities_->connectionRadiusAt(photon.point()),
                     tuning::kWidestConnection * length(photon.point() - x));
 }
 
@@ -48,28 +66,31 @@ std::optional<Connector::Found> Connector::connectNear(const Subpath& camera, Rn
     const View& view = walker_.view();
     const Vertex &x = camera[camera.size() - 2], &y = camera.last();
     // A photon's radius is by its own distances, which may be greater than those of y.
-    const double widest = tuning::kWidestConnection, perDistance = densities_->counts().radii.surface;
+    const double widest = tuning::kWidestConnection,
+                 perDistance = tuning::kConnectionRadius * densities_->counts().radii.surface;
     double reach = widest / (1 - widest) * length(y.point.p - x.point.p);
-    if (perDistance < 1) reach = std::min(reach, densities_->radiusAt(y.point.p, true) / (1 - perDistance));
+    if (perDistance < 1)
+        reach = std::min(reach, densities_->connectionRadiusAt(y.point.p) / (1 - perDistance));
     pass_->onSurfaces.query(y.point.p, reach, near_);
 
-    // One of them is drawn by its power, and stands for all.
+    const double size = kPi * square(densities_->connectionRadiusAt(y.point.p));
+    // One of them is drawn by its importance, and stands for all.
     const Photon* photon = nullptr;
-    Moments powers;
+    Moments drawn;
     double density = 0;
     for (const Photon* each : near_) {
-        const double power = each->power().mean();
-        if (!(power > 0) || x.depth + 1 + each->depth() > view.maxDepth ||
+        const double chance = importance(*each, size);
+        if (!(chance > 0) || x.depth + 1 + each->depth() > view.maxDepth ||
             camera.size() - 1 + each->length() < view.minLength) {
             continue;
         }
         const double found = findingDensity(camera, *each);
         if (!(found > 0)) continue;
-        if (photon == nullptr || firstByShare(power, powers.sum, rng)) {
+        if (photon == nullptr || firstByShare(chance, drawn.sum, rng)) {
             photon = each;
             density = found;
         }
-        powers.add(power);
+        drawn.add(chance);
     }
     if (photon == nullptr || !aim(camera, photon->point(), rng, path_)) return {};
 
@@ -87,10 +108,10 @@ std::optional<Connector::Found> Connector::connectNear(const Subpath& camera, Rn
                             square(length(z.point.p - x.point.p));
     const double samples = densities_->counts().connections * kPi * square(radius) *
                            (y.survival / x.survival) * photon->sums().survival;
-    const double weight = powers.sum / photon->power().mean() * toPhoton / density *
+    const double weight = drawn.sum / importance(*photon, size) * toPhoton / density *
                           trials(camera, *photon, rng) / samples;
     return Found{photon, scattering, light * photon->sums().survival, weight,
-                 powers.squares / square(powers.sum)};
+                 drawn.squares / square(drawn.sum)};
 }
 
 } // namespace rjmlt

@@ -1,13 +1,13 @@
-// Connections to photons that a camera subpath has landed near: unbiased photon gathering (Qin et al.
-// 2015).
+// Connections to photons that a camera subpath has landed near: unbiased photon gathering (Qin et
+// al. 2015).
 //
-// A walk scatters from x to y. For a photon z near y, x scatters once more, exactly to z. That path is
-// divided by the density with which x finds the photon, so it has no bias at any radius. As the photon
-// is picked by the BSDF at x, the connection has no singularity in a corner.
+// A walk scatters from x to y. For a photon z near y, x scatters once more, exactly to z. That path
+// is divided by the density with which x finds the photon, so it has no bias at any radius. As the
+// photon is picked by the BSDF at x, the connection has no singularity in a corner.
 //
-// A photon is found by the rays that cross a disc around it in its tangent plane, and end near it. The
-// number of random rays through the disc, up to the first that does so, is an unbiased estimate of the
-// inverse of their share of it.
+// A photon is found by the rays that cross a disc around it in its tangent plane, and end near it.
+// The number of random rays through the disc, up to the first that does so, is an unbiased estimate
+// of the inverse of their share of it.
 #pragma once
 
 #include "hybrid/caustics/photon_pass.h"
@@ -20,38 +20,52 @@ public:
     struct Found {
         const Photon* photon;
         Response scattering; ///< At the photon, from x towards the light.
-        /// The light that leaves the photon towards x, as if it were the only one in a kernel of unit
-        /// size, and without its roulette.
+        /// The light that leaves the photon towards x, as if it were the only one in a kernel of
+        /// unit size, and without its roulette.
         Rgb light;
         double weight; ///< The factor that makes that an estimate of all photons' light.
-        /// The sum of the squared powers of the photons that it stands for, over their squared sum.
+        /// The sum of the squared importances of the photons that it stands for, over their squared
+        /// sum.
         double concentration;
     };
 
     /// All three must outlive it.
     Connector(const View& view, const PhotonPass& pass, const PathDensities& densities)
         : walker_(view), pass_(&pass), densities_(&densities),
-          chance_(pass.photons.empty() ? 0 : densities.counts().connections / static_cast<double>(pass.paths)) {}
+          chance_(pass.photons.empty()
+                      ? 0
+                      : densities.counts().connections / static_cast<double>(pass.paths)) {}
 
-    /// Looks for photons near the last vertex of `camera`, and connects the one before to one of them.
+    /// Looks for photons near the last vertex of `camera`, and connects the one before to one of
+    /// them.
     std::optional<Found> connect(const Subpath& camera, Rng& rng) {
-        if (chance_ == 0 || camera.size() < 3 || !findsPhotons(camera) || rng.uniform() >= chance_) return {};
+        if (chance_ == 0 || camera.size() < 3 || !findsPhotons(camera) || rng.uniform() >= chance_)
+            return {};
         return connectNear(camera, rng);
     }
     /// After a connection: the camera subpath that ends at the photon.
     Subpath& path() { return path_; }
+
+    /// Roughly the density of one sample that stands for all photons around this one, in the unit
+    /// of `DensitySums`. It does not depend on the sample that found the photon.
+    double sampleDensity(const Photon& photon);
 
     [[nodiscard]] uint64_t rays() const { return walker_.rays(); }
 
 private:
     static bool findsPhotons(const Subpath& camera) {
         const Vertex &x = camera[camera.size() - 2], &y = camera.last();
-        return y.point.onSurface() && y.point.connectable() && narrowness(x.reversePdf, x.specular) < 1;
+        return y.point.onSurface() && y.point.connectable() &&
+               narrowness(x.reversePdf, x.specular) < 1;
     }
+    /// Roughly the summed densities of the path tracer's techniques for a path through a photon,
+    /// and the power that connections take of it as a result. `size` is that of the kernel.
+    [[nodiscard]] double tracedDensity(const Photon& photon, double size) const;
+    [[nodiscard]] double importance(const Photon& photon, double size) const;
     std::optional<Found> connectNear(const Subpath& camera, Rng& rng);
     [[nodiscard]] double radiusOf(const Photon& photon, const Vec3& x) const;
-    /// The area density on the photon's disc of the ray that made the last vertex of `camera`, if that
-    /// finds the photon. Otherwise zero.
+    /// The area density on the photon's disc of the ray that made the last vertex of `camera`, if
+    /// that finds the photon. Otherwise zero.
     [[nodiscard]] double findingDensity(const Subpath& camera, const Photon& photon) const;
     /// Replaces the last vertex of `camera` by a walk towards `target`, in `path`.
     bool aim(const Subpath& camera, const Vec3& target, Rng& rng, Subpath& path);

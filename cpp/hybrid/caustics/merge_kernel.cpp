@@ -25,14 +25,25 @@ bool MergeKernel::holds(const Photon& photon) {
 bool MergeKernel::trial(Rng& rng) {
     const Point& centre = *centre_;
     if (!centre.onSurface()) {
-        const Vec3 p = centre.p + UniformCone{}.sample(rng.uniform2()) *
-                                      (radius_ * std::cbrt(rng.uniform()));
+        const Vec3 p =
+            centre.p + UniformCone{}.sample(rng.uniform2()) * (radius_ * std::cbrt(rng.uniform()));
         return !centre.medium->sigmaSAt(p).isBlack() && inSight(p, {});
     }
     const Vec2 u = UniformDisk::sample(rng.uniform2());
-    return project(centre.p + Frame::around(up_).toWorld({u.x, u.y, 0}) * radius_) &&
-           length(hit_.p - centre.p) <= radius_ && isSimilar(hit_.normal) &&
-           inSight(hit_.p, hit_.normal);
+    const Vec3 step = Frame::around(up_).toWorld({u.x, u.y, 0}) * radius_;
+    if (isOnOwnTriangle(step)) return inSight(centre.p + step, up_);
+    return project(centre.p + step) && length(hit_.p - centre.p) <= radius_ &&
+           isSimilar(hit_.normal) && inSight(hit_.p, hit_.normal);
+}
+
+/// Saves the ray of most trials on a wall or a floor.
+bool MergeKernel::isOnOwnTriangle(const Vec3& step) const {
+    const Point& centre = *centre_;
+    if (centre.instance != nullptr || centre.shape->kind == Shape::Kind::Quadric) return false;
+    const Facet facet = geometry_->facetOf(centre.primitive);
+    const Vec2 b{centre.barycentrics.x + dot(step, facet.toU),
+                 centre.barycentrics.y + dot(step, facet.toV)};
+    return b.x >= 0 && b.y >= 0 && b.x + b.y <= 1;
 }
 
 /// Opaque surfaces and see-through ones hold different photons, so each ignores the other kind.
@@ -57,8 +68,8 @@ bool MergeKernel::project(const Vec3& foot) {
     if (Photon::layerOf(hit_) == layer_) return true;
     // The ray finds only one of the see-through surfaces that coincide there.
     stack_.find(*geometry_, hit_, -up_);
-    return std::ranges::any_of(stack_.layers(),
-                               [&](const Point* layer) { return Photon::layerOf(*layer) == layer_; });
+    return std::ranges::any_of(
+        stack_.layers(), [&](const Point* layer) { return Photon::layerOf(*layer) == layer_; });
 }
 
 bool MergeKernel::inSight(const Vec3& p, const Vec3& normal) {

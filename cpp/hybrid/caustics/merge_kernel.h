@@ -1,12 +1,13 @@
 // The region around a camera vertex whose photons are merged, and an unbiased estimate of its size.
 //
-// On a surface, each point of a disc in the tangent plane stands for the nearest surface point above
-// or below it. That point is in the kernel if it is within the radius, has a similar normal, and is
-// not behind a wall. So close layers do not share their photons, and no light leaks. In a medium, the
-// kernel is the part of a ball that is in sight of its centre and scatters light.
+// On a surface, each point of a disc in the tangent plane stands for the nearest surface point
+// above or below it. That point is in the kernel if it is within the radius, has a similar normal,
+// and is not behind a wall. So close layers do not share their photons, and no light leaks. In a
+// medium, the kernel is the part of a ball that is in sight of its centre and scatters light.
 //
-// At an edge or on fine geometry the kernel is thus smaller than its disc or ball. Random trials estimate
-// the inverse of its share without bias (Qin et al. 2015), so merging keeps its energy there.
+// At an edge or on fine geometry the kernel is thus smaller than its disc or ball. Random trials
+// estimate the inverse of its share without bias (Qin et al. 2015), so merging keeps its energy
+// there.
 #pragma once
 
 #include "hybrid/caustics/photon_pass.h"
@@ -28,8 +29,8 @@ public:
     [[nodiscard]] bool mayHold(const Photon& photon) const {
         return photon.layer() == layer_ && (!centre_->onSurface() || isSimilar(photon.normal()));
     }
-    /// Zero if such a photon is not in the kernel. Otherwise an estimate of the size of the whole disc
-    /// or ball over that of the kernel.
+    /// Zero if such a photon is not in the kernel. Otherwise an estimate of the size of the whole
+    /// disc or ball over that of the kernel.
     double weight(const Photon& photon, Rng& rng);
 
     [[nodiscard]] uint64_t rays() const { return rays_; }
@@ -40,7 +41,9 @@ private:
     }
     bool holds(const Photon& photon);
     bool trial(Rng& rng);
-    /// Sets `hit_` to the surface point that a point in the tangent plane stands for, if there is one.
+    [[nodiscard]] bool isOnOwnTriangle(const Vec3& step) const;
+    /// Sets `hit_` to the surface point that a point in the tangent plane stands for, if there is
+    /// one.
     bool project(const Vec3& foot);
     double cast(const Vec3& origin, const Vec3& w, Point& hit);
     bool inSight(const Vec3& p, const Vec3& normal);

@@ -4,10 +4,10 @@
 
 namespace rjmlt {
 
-double Merger::radiusAt(const Subpath& camera) const {
+double Merger::radiusAt(const Subpath& camera, int first) const {
     const Point& point = camera.last().point;
-    double distance = view_->camera.footprintDistance(camera[0].point, camera[1].point.p);
-    for (int i = 2; i < camera.size(); ++i) {
+    double distance = view_->camera.footprintDistance(camera[0].point, camera[first].point.p);
+    for (int i = first + 1; i < camera.size(); ++i) {
         distance += length(camera[i].point.p - camera[i - 1].point.p);
     }
     // Photons' positions have single precision, which sets a least radius.
@@ -15,10 +15,10 @@ double Merger::radiusAt(const Subpath& camera) const {
                     2 * kRayOffset * maxAbs(point.p));
 }
 
-Merger::Estimate Merger::merge(const Subpath& camera, double rate, Rng& rng) {
+Merger::Estimate Merger::merge(const Subpath& camera, int shared, double rate, Rng& rng) {
     const Vertex& vertex = camera.last();
     const Point& point = vertex.point;
-    const double radius = radiusAt(camera);
+    const double radius = radiusAt(camera, std::max(shared, 1));
     (point.onSurface() ? pass_->onSurfaces : pass_->inMedia).query(point.p, radius, found_);
     if (found_.empty()) return {};
 
@@ -39,8 +39,9 @@ Merger::Estimate Merger::merge(const Subpath& camera, double rate, Rng& rng) {
             densities_->of(camera, {photon->sums(), DensitySums::Gather::Merge}, scattering, rate);
         if (!(densities.own > 0)) continue;
         const Rgb whole = light * scale;
-        estimate.balancedSquares += square(
-            whole.mean() * densities.own / (densities.traced + densities.lightTraced + densities.merged));
+        estimate.balancedSquares +=
+            square(whole.mean() * densities.own /
+                   (densities.traced + densities.lightTraced + densities.merged));
         const Rgb value = whole * mergeShare(densities);
         const double mean = value.mean();
         if (mean == 0) continue;
@@ -49,14 +50,15 @@ Merger::Estimate Merger::merge(const Subpath& camera, double rate, Rng& rng) {
             estimate.length = pathLength;
         }
         total += mean;
-        estimate.value += value;
+        (shared > 0 && densities.first > shared ? estimate.beyond : estimate.own) += value;
         estimate.squares += square(mean);
     }
     if (estimate.photon == nullptr) return estimate;
     // The weight of the photon that was drawn is an unbiased estimate of their mean weight.
     const double weight = kernel_.weight(*estimate.photon, rng);
     if (weight == 0) return {};
-    estimate.value *= weight;
+    estimate.own *= weight;
+    estimate.beyond *= weight;
     estimate.squares *= square(weight);
     estimate.balancedSquares *= square(weight);
     return estimate;

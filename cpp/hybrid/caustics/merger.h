@@ -10,12 +10,16 @@ namespace rjmlt {
 class Merger {
 public:
     struct Estimate {
-        Rgb value;          ///< Merging's share of the light.
+        /// Merging's share of the light, in two parts: where it depends on the vertices up to the
+        /// shared one, and where it does not.
+        Rgb own, beyond;
         double squares = 0; ///< The sum of each photon's squared mean contribution.
         /// The same if the balance heuristic gave merging its share.
         double balancedSquares = 0;
         const Photon* photon = nullptr; ///< One of them, drawn by contribution. Null if none.
         int length = 0;                 ///< Of the whole path through that photon.
+
+        [[nodiscard]] Rgb value() const { return own + beyond; }
     };
 
     /// The first three must outlive it. `radii` are per unit of the camera subpath's length.
@@ -32,13 +36,15 @@ public:
                vertex.depth + 2 <= view_->maxDepth &&
                (counts.mergesAnywhere || narrowness(before.reversePdf, before.specular) > 0);
     }
-    /// The light that photons bring to the lens through that vertex. `rate` is as in `PathDensities`.
-    Estimate merge(const Subpath& camera, double rate, Rng& rng);
+    /// The light that photons bring to the lens through that vertex. `rate` is as in
+    /// `PathDensities`. If other pixels get the light that leaves the vertex `shared`, no earlier
+    /// one sways the radius.
+    Estimate merge(const Subpath& camera, int shared, double rate, Rng& rng);
 
     [[nodiscard]] uint64_t rays() const { return kernel_.rays(); }
 
 private:
-    [[nodiscard]] double radiusAt(const Subpath& camera) const;
+    [[nodiscard]] double radiusAt(const Subpath& camera, int first) const;
 
     const View* view_;
     const PhotonPass* pass_;

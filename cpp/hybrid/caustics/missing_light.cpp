@@ -1,7 +1,7 @@
 #include "hybrid/caustics/missing_light.h"
 
-#include "paths/bidirectional.h"
 #include "hybrid/caustics/preview.h"
+#include "paths/bidirectional.h"
 #include "sampling/thinning.h"
 
 namespace rjmlt {
@@ -40,7 +40,9 @@ std::vector<EmissionSample> proposals(const View& view) {
         BidirectionalSample::walk(walker, camera, SeededBlocks(i));
         proposeEmission(*view.scene, camera, rng, samples);
     }
-    std::erase_if(samples, [&](const EmissionSample& sample) { return hasExtent(view.scene->lights, sample.light); });
+    std::erase_if(samples, [&](const EmissionSample& sample) {
+        return hasExtent(view.scene->lights, sample.light);
+    });
     thin(samples, samples.size() / 2, 0.5);
     return samples;
 }
@@ -55,13 +57,13 @@ double missingLight(const View& view, Techniques techniques) {
     }
     // With so few photons, they take only the light that the path tracer has no density for.
     constexpr double kRate = 1e-20;
-    Preview preview(view, kRate,
-                    hasPhotons ? proposals(view) : std::vector<EmissionSample>(), 0);
+    Preview preview(view, kRate, hasPhotons ? proposals(view) : std::vector<EmissionSample>(), 0);
     // By photon: whether its part of the path has no place where the techniques can connect.
     std::vector<bool> blocked;
     preview.tracePhotons(hasPhotons ? kProbePhotons : 0, [&](const Subpath& light) {
-        blocked.push_back(!view.scene->lights.canBeHit(light[0].point) &&
-                          (techniques == Techniques::PathTracing ? light[1].specular : !hasConnection(light)));
+        blocked.push_back(
+            !view.scene->lights.canBeHit(light[0].point) &&
+            (techniques == Techniques::PathTracing ? light[1].specular : !hasConnection(light)));
     });
     if (techniques != Techniques::LightTracing && std::ranges::count(blocked, true) == 0) return 0;
 

@@ -12,8 +12,11 @@ class Photon {
 public:
     Photon() = default;
     /// The last vertex of `light`, which is the photon path with the index `path`.
-    Photon(const Subpath& light, const DensitySums& sums, uint32_t path, double reuseCeiling = 1)
-        : path_(path), length_(field(light.size() - 1) & 0xFFFU), depth_(field(light.last().depth) & 0xFFFU), reuseCeiling_(static_cast<uint8_t>(reuseCeiling)), layer_(layerOf(light.last().point)), sums_(sums.stored(light.last().toPrevious)), dVCM_(toFloat(light.last().dVCM)), dVC_(toFloat(light.last().dVC)) {
+    Photon(const Subpath& light, const DensitySums& sums, uint32_t path, bool shared = false)
+        : path_(path), length_(field(light.size() - 1) & 0xFFFU),
+          depth_(field(light.last().depth) & 0xFFFU), shared_(shared ? 1 : 0),
+          layer_(layerOf(light.last().point)), sums_(sums.stored(light.last().toPrevious)),
+          dVCM_(toFloat(light.last().dVCM)), dVC_(toFloat(light.last().dVC)) {
         const Vertex& vertex = light.last();
         const Point& point = vertex.point;
         Rgb power = vertex.throughput;
@@ -45,8 +48,8 @@ public:
     [[nodiscard]] int length() const { return length_; }
     [[nodiscard]] int depth() const { return depth_; }
     [[nodiscard]] const DensitySums::Stored& sums() const { return sums_; }
-    /// As `reuseCeiling`, for a path that has no receiver before the photon.
-    [[nodiscard]] double reuseCeiling() const { return reuseCeiling_; }
+    /// See `isSharedBeyond`.
+    [[nodiscard]] bool shared() const { return shared_ != 0; }
     [[nodiscard]] uint32_t layer() const { return layer_; }
     /// Tells apart the see-through shapes, which may coincide. It is zero for all other points.
     static uint32_t layerOf(const Point& point) {
@@ -54,28 +57,34 @@ public:
         return 2 * point.shape->first + (point.shape->kind == Shape::Kind::Quadric ? 2 : 1);
     }
 
-    /// How a camera vertex scatters towards the photon's light, and that BSDF or phase function times its
-    /// power.
+    /// How a camera vertex scatters towards the photon's light, and that BSDF or phase function
+    /// times its power.
     [[nodiscard]] std::pair<Response, Rgb> scatterAt(const Vertex& vertex) const {
         const Point& point = vertex.point;
         const Vec3 w = back();
         const double cosine = point.cosine(w);
         if (cosine == 0 || !vertex.canLeave(w)) return {};
         const Response response = point.material->evaluate(
-            point.texture, {point.frame.toLocal(vertex.back), point.frame.toLocal(w), false, Transport::Radiance});
+            point.texture,
+            {point.frame.toLocal(vertex.back), point.frame.toLocal(w), false, Transport::Radiance});
         // The density of photons holds the geometric cosine already, and the BSDF's value holds the
         // shading one. Their ratio is the correction for shading normals (Veach 1997, section 5.3).
         return {response, response.value * power() * (1 / cosine)};
     }
-    /// The summed densities of all bidirectional techniques for the path through that vertex, in the
-    /// unit of `DensitySums`.
-    [[nodiscard]] double bidirectionalDensity(const Vertex& vertex, const Response& scattering) const {
+    /// The summed densities of all bidirectional techniques for the path through that vertex, in
+    /// the unit of `DensitySums`.
+    [[nodiscard]] double bidirectionalDensity(const Vertex& vertex,
+                                              const Response& scattering) const {
         return vertex.otherTechniques(1, scattering.reversePdf) + dVCM_ + scattering.pdf * dVC_;
     }
 
     [[nodiscard]] bool isValid() const {
         const auto usable = [](float x) { return x >= 0 && std::isfinite(x); };
-        return isFinite(point()) && std::ranges::all_of(std::array{sums_.traced, sums_.merged, sums_.emitted, sums_.kernel, sums_.connection, sums_.survival, dVCM_, dVC_}, usable) &&
+        return isFinite(point()) &&
+               std::ranges::all_of(std::array{sums_.traced, sums_.merged, sums_.emitted,
+                                              sums_.kernel, sums_.connection, sums_.survival, dVCM_,
+                                              dVC_},
+                                   usable) &&
                std::ranges::all_of(power_, usable) && back_ != Encoded{} && length_ <= depth_;
     }
     void transfer(Archive& archive) {
@@ -93,7 +102,7 @@ private:
     std::array<float, 3> position_{}, power_{};
     Encoded back_{}, normal_{};
     uint32_t path_ = 0;
-    uint32_t length_ : 12 = 0, depth_ : 12 = 0, reuseCeiling_ : 8 = 0;
+    uint32_t length_ : 12 = 0, depth_ : 12 = 0, shared_ : 8 = 0;
     uint32_t layer_ = 0;
     DensitySums::Stored sums_;
     float dVCM_ = 0, dVC_ = 0; ///< As in `Vertex`.

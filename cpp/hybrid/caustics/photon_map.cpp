@@ -115,6 +115,7 @@ void PhotonMap::query(const Vec3& p, double radius, std::vector<const Photon*>& 
             const Float4 d = load(entry.position) - center, squares = d * d;
             if (squares[0] + squares[1] + squares[2] > r * r) continue;
             __builtin_prefetch(&photons_[entry.photon]);
+            __builtin_prefetch(reinterpret_cast<const char*>(&photons_[entry.photon] + 1) - 1);
             found.push_back(&photons_[entry.photon]);
         }
     };

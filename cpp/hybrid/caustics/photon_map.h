@@ -10,8 +10,8 @@
 #include <span>
 #include <vector>
 
-#include "math/large_vector.h"
 #include "hybrid/caustics/photon.h"
+#include "math/large_vector.h"
 
 namespace rjmlt {
 

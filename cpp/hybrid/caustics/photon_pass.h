@@ -17,7 +17,8 @@ struct PhotonPass {
 };
 
 /// The number of random trials up to the first that succeeds, which is an unbiased estimate of the
-/// inverse of its probability. It is zero if that is so small that only rounding can have caused it.
+/// inverse of its probability. It is zero if that is so small that only rounding can have caused
+/// it.
 template <class Trial> double trialsUntil(Trial&& trial) {
     constexpr int kMostTrials = 1 << 14;
     for (int trials = 1; trials <= kMostTrials; ++trials) {

@@ -2,8 +2,8 @@
 
 namespace rjmlt {
 
-void proposeEmission(const Scene& scene, const Subpath& camera,
-                     Rng& rng, std::vector<EmissionSample>& out) {
+void proposeEmission(const Scene& scene, const Subpath& camera, Rng& rng,
+                     std::vector<EmissionSample>& out) {
     const auto aimAt = [&](const Point& target, double weight) {
         Point light;
         double pdf = 0;
@@ -15,7 +15,8 @@ void proposeEmission(const Scene& scene, const Subpath& camera,
         out.push_back(EmissionSample::of(lights, light, w, target.p, weight));
     };
     const auto narrow = [&](int i) {
-        if (i >= camera.size() || camera[i].point.material == nullptr || camera[i].point.light >= 0) {
+        if (i >= camera.size() || camera[i].point.material == nullptr ||
+            camera[i].point.light >= 0) {
             return false;
         }
         if (i + 1 == camera.size()) return !camera[i].point.material->traits().hasWideLobe();

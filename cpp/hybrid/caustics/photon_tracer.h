@@ -54,14 +54,16 @@ public:
         DensitySums sums = densities_.leaving(light_);
         while (walker_.extend(light_, numbers.next(), photonRoulette())) {
             sums.add(densities_.lightBounce(light_, light_.size() - 2), densities_.counts());
-            if (light_.last().point.connectable()) arrive(std::as_const(light_), std::as_const(sums));
+            if (light_.last().point.connectable())
+                arrive(std::as_const(light_), std::as_const(sums));
         }
     }
 
     /// From within `arrive`: connects the photon to the lens. False if the camera cannot see it.
     bool connectToLens(Connection& out) {
-        walker_.start(lens_, view_.camera.pinhole() ? Numbers{}
-                                                    : PhotonNumbers(seed_, index_).lens(light_.size()));
+        walker_.start(lens_, view_.camera.pinhole()
+                                 ? Numbers{}
+                                 : PhotonNumbers(seed_, index_).lens(light_.size()));
         return walker_.connect(lens_, light_, {light_.size(), 1}, out);
     }
     /// The camera subpath of that connection.
@@ -89,9 +91,9 @@ private:
     Subpath light_{Transport::Importance}, lens_{Transport::Radiance};
 };
 
-/// Proposes rays for an `EmissionGuide` before any photon has shown where light matters. They go from
-/// a light straight at vertices of `camera`: at its first wide bounce, and at the last of the narrow
-/// ones that follow it, such as the pane of a window.
+/// Proposes rays for an `EmissionGuide` before any photon has shown where light matters. They go
+/// from a light straight at vertices of `camera`: at its first wide bounce, and at the last of the
+/// narrow ones that follow it, such as the pane of a window.
 void proposeEmission(const Scene& scene, const Subpath& camera, Rng& rng,
                      std::vector<EmissionSample>& out);
 

@@ -4,13 +4,15 @@
 
 namespace rjmlt {
 
-CausticPreview previewCaustics(const View& view,                                std::span<const EmissionSample> proposed, uint64_t seed) {
+CausticPreview previewCaustics(const View& view, std::span<const EmissionSample> proposed,
+                               uint64_t seed) {
     CausticPreview result;
     std::vector<EmissionSample> aim(proposed.begin(), proposed.end());
     for (const uint32_t factor : {1U, 4U, 8U}) {
         const uint32_t samples = factor * tuning::kPreviewSamples;
         Preview preview(view, tuning::kPreviewRate, aim, streamSeed(seed, samples));
-        preview.tracePhotons(static_cast<uint32_t>(tuning::kFirstPhotonRate * samples), [](const Subpath&) {});
+        preview.tracePhotons(static_cast<uint32_t>(tuning::kFirstPhotonRate * samples),
+                             [](const Subpath&) {});
         if (preview.photonCount() == 0) break;
         double traced = 0, merged = 0;
         std::vector<EmissionSample> useful;

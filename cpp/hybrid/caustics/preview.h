@@ -30,8 +30,9 @@ public:
         }
     }
 
-    /// Traces up to `samples` camera paths. Calls `traced(camera, light)` with the path tracer's share
-    /// of each path that it finds, and `merged(camera, light, photon's index)` for each merge.
+    /// Traces up to `samples` camera paths. Calls `traced(camera, light)` with the path tracer's
+    /// share of each path that it finds, and `merged(camera, light, photon's index)` for each
+    /// merge.
     template <class Traced, class Merged>
     void render(uint32_t samples, Traced&& traced, Merged&& merged) {
         // The kernels of all samples together cover the film a few times.
@@ -44,14 +45,16 @@ public:
         const Raster wholeFilm(0, 0, 1, 1, Filter("box"));
         Rng rng(seed_);
         const auto found = [&](const Connection& connection, Rgb value) {
-            const double light = value.mean() * divide(densitiesOf(densities, walker.lights(), tracer, connection, 1)).traced;
+            const double light =
+                value.mean() *
+                divide(densitiesOf(densities, walker.lights(), tracer, connection, 1)).traced;
             if (std::isfinite(light)) traced(tracer.camera(), light);
         };
         const auto visit = [&](const Subpath& camera) {
             if (!merger.receives(camera)) return;
-            const Merger::Estimate estimate = merger.merge(camera, 1, rng);
-            if (estimate.photon == nullptr || !std::isfinite(estimate.value.mean())) return;
-            merged(camera, estimate.value.mean(),
+            const Merger::Estimate estimate = merger.merge(camera, 0, 1, rng);
+            if (estimate.photon == nullptr || !std::isfinite(estimate.value().mean())) return;
+            merged(camera, estimate.value().mean(),
                    static_cast<size_t>(estimate.photon - pass.photons.data()));
         };
         for (uint32_t i = 0; i < samples && walker.rays() < kRaysPerSample * samples; ++i) {

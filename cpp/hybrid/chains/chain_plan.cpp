@@ -25,8 +25,8 @@ double ChainEfficiency::threshold(double price, double mixing) const {
            std::max(std::pow(std::max(mixing, 0.0), tuning::kTmpPower), tuning::kLeastMixing);
 }
 
-void ChainHistory::addSeeds(const HybridSettings& settings, const SeedSums& sums, const DirectLightOutput& direct, double samples,
-                            double price) {
+void ChainHistory::addSeeds(const HybridSettings& settings, const SeedSums& sums,
+                            const DirectLightOutput& direct, double samples, double price) {
     const Moments& seeds = sums.light;
     bidirectionalShare_ = seeds.sum > 0 ? std::fmin(sums.bidirectional / seeds.sum, 1.0) : 0;
     rescaling_ = sums.plannedSquares > 0 ? seeds.squares / sums.plannedSquares : 1;
@@ -80,7 +80,8 @@ ChainPlan ChainHistory::plan(const HybridSettings& settings, double price, doubl
                    .fixed = settings.threshold.has_value()};
     if (settings.bidirectionalSeeds) {
         const double rate =
-            tuning::kLeastRate + steps_ * (tuning::kTmpBidir + bidirectionalShare_ * tuning::kBidirectionalPerStep);
+            tuning::kLeastRate +
+            steps_ * (tuning::kTmpBidir + bidirectionalShare_ * tuning::kBidirectionalPerStep);
         plan.bidirectionalSamples = 1 + static_cast<uint64_t>(rate * samples);
     }
     // The pilot's brightness estimate is too coarse to show highlights, so the first round applies
@@ -92,7 +93,8 @@ ChainPlan ChainHistory::plan(const HybridSettings& settings, double price, doubl
 
     plan.offset = tuning::kThresholdOffset * std::max(1 - seedLight_.mean(), 0.0);
     const ChainEfficiency overall = efficiency();
-    const double shared = seedVariance_.mean() > 0 ? sharedSeedVariance() / seedVariance_.mean() : 0;
+    const double shared =
+        seedVariance_.mean() > 0 ? sharedSeedVariance() / seedVariance_.mean() : 0;
     for (size_t tile = 0; tile < tiles_.size(); ++tile) {
         const ChainEfficiency chains = tiles_[tile].efficiency(overall);
         // A chain that stays where its seed was leaves the seed's variance in the image.
@@ -110,7 +112,8 @@ void ChainHistory::transfer(Archive& archive, const HybridSettings& settings) {
     archive.weight(steps_, settings.steps.value_or(tuning::kMostRate));
     archive.weight(bidirectionalShare_, 1);
     archive.weight(rescaling_);
-    for (RunningMean* mean : {&seedLight_, &seedVariance_, &sharedSeedVariance_, &rareDirectLight_}) {
+    for (RunningMean* mean :
+         {&seedLight_, &seedVariance_, &sharedSeedVariance_, &rareDirectLight_}) {
         mean->transfer(archive);
     }
 }

@@ -45,7 +45,7 @@ struct DirectLightOutput {
 
 /// Sums over a round's seeds.
 struct SeedSums {
-    Moments light;            ///< Over the brightness estimate that includes the round.
+    Moments light;             ///< Over the brightness estimate that includes the round.
     double plannedSquares = 0; ///< The squares of their light over the plan's estimate.
     double bidirectional = 0;  ///< The part of `light` that bidirectional samples found.
 };
@@ -67,10 +67,13 @@ public:
 
     void addSeeds(const HybridSettings& settings, const SeedSums& seeds,
                   const DirectLightOutput& direct, double samples, double price);
-    /// Adds the chains that started from them. Each step added `stepWeight` times the plan's estimate.
+    /// Adds the chains that started from them. Each step added `stepWeight` times the plan's
+    /// estimate.
     void addChains(const ChainRecord& record, double stepWeight, double samples);
     /// Turns such chains' variance from squared steps into squared brightness.
-    [[nodiscard]] double squaredStep(double stepWeight) const { return square(stepWeight) * rescaling_; }
+    [[nodiscard]] double squaredStep(double stepWeight) const {
+        return square(stepWeight) * rescaling_;
+    }
 
     /// The chain steps per path-traced sample that the last round's seeds call for.
     [[nodiscard]] double steps() const { return steps_; }
@@ -80,8 +83,8 @@ public:
     /// The variance of a round with its chains, over that with its seeds in their place. The other
     /// techniques have the variance `rest`.
     [[nodiscard]] double seedEfficiency(double rest, double price) const;
-    /// The plan for a round of so many samples, which may be the `first`. If no light has been found,
-    /// the chains get all of it.
+    /// The plan for a round of so many samples, which may be the `first`. If no light has been
+    /// found, the chains get all of it.
     [[nodiscard]] ChainPlan plan(const HybridSettings& settings, double price, double samples,
                                  bool first, bool foundLight) const;
 

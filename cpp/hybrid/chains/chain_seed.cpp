@@ -24,7 +24,8 @@ void ChainSeed::replay(const Raster& raster, uint64_t seed, uint64_t photonSeed,
     if (inPixel()) {
         // In the order in which the path tracer asks for them.
         PixelSample::Cache cache;
-        PixelSample source = PixelSample::interleaved(raster, x, y, seed, sample, wholeBlocks, cache);
+        PixelSample source =
+            PixelSample::interleaved(raster, x, y, seed, sample, wholeBlocks, cache);
         const Subpath camera(Transport::Radiance);
         for (int i = 0; i < technique.camera; ++i) {
             numbers.camera[static_cast<size_t>(i)] = source(camera, i);
@@ -49,7 +50,8 @@ void ChainSeed::transfer(Archive& archive, const Raster& raster, int maxDepth) {
         x = (pixel - 1) % raster.width();
         y = (pixel - 1) / raster.width();
     }
-    const bool fits = photon == kNoPhoton ? technique.light <= 1 : inPixel() == (technique.camera > 1);
+    const bool fits =
+        photon == kNoPhoton ? technique.light <= 1 : inPixel() == (technique.camera > 1);
     require(fits || bidirectional(), "a seed's technique does not fit its sample");
 }
 

@@ -7,14 +7,15 @@
 
 namespace rjmlt {
 
-/// It comes from a pixel's sample, a photon path, a connection of both, or else a bidirectional sample.
+/// It comes from a pixel's sample, a photon path, a connection of both, or else a bidirectional
+/// sample.
 struct ChainSeed {
     static constexpr uint32_t kNoPhoton = UINT32_MAX;
 
     /// The light that it adds to the image's sum, over the brightness estimate at `film`.
     double weight = 0;
-    uint64_t sample = 0; ///< Its index within its pixel, or the seed of its `SeededBlocks`.
-    int x = -1, y = -1;  ///< Its pixel, if it has one.
+    uint64_t sample = 0;         ///< Its index within its pixel, or the seed of its `SeededBlocks`.
+    int x = -1, y = -1;          ///< Its pixel, if it has one.
     uint32_t photon = kNoPhoton; ///< The index of its photon path.
     Technique technique;
     Vec2 film;
@@ -25,7 +26,9 @@ struct ChainSeed {
     [[nodiscard]] bool inPixel() const { return x >= 0; }
     [[nodiscard]] bool bidirectional() const { return !inPixel() && photon == kNoPhoton; }
     /// The same for the seeds of one sample, whose chains are correlated.
-    [[nodiscard]] uint64_t origin() const { return streamSeed(inPixel() ? sample : sample + photon, x, y); }
+    [[nodiscard]] uint64_t origin() const {
+        return streamSeed(inPixel() ? sample : sample + photon, x, y);
+    }
     /// Sets the blocks that its technique reads, from the seeds of the render and of the round's
     /// photons. No ray is cast.
     void replay(const Raster& raster, uint64_t seed, uint64_t photonSeed, bool wholeBlocks,

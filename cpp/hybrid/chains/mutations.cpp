@@ -1,7 +1,7 @@
 // The mutations of `rjmlt+`. Most move one subpath and keep the other, which saves its rays. All
 // but the reconnections are symmetric in the random numbers, so their proposal densities cancel.
-#include "mcmc/mutation.h"
 #include "hybrid/chains/state.h"
+#include "mcmc/mutation.h"
 
 namespace rjmlt {
 namespace {
@@ -11,7 +11,9 @@ bool redraws(int rays, Rng& rng) { return rng.uniform() * square(rays) < tuning:
 
 /// Moves a block's point or direction within a square of random size, times `scale`.
 void shift(Block& block, Rng& rng, double scale) {
-    const double radius = scale * tuning::kSmallestShift * std::exp2(std::log2(tuning::kLargestShift / tuning::kSmallestShift) * rng.uniform());
+    const double radius =
+        scale * tuning::kSmallestShift *
+        std::exp2(std::log2(tuning::kLargestShift / tuning::kSmallestShift) * rng.uniform());
     for (const int slot : {Block::U, Block::V}) {
         const double u = block[slot] + radius * (2 * rng.uniform() - 1);
         block[slot] = unitInterval(u - std::floor(u));

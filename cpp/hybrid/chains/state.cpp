@@ -12,8 +12,8 @@ void HybridState::evaluateTarget(Sample& sample) const {
     const Rgb value = connection.weighted();
     const Weights weights(*plan_, connection.film);
     const double relative = importanceOf(value, connection.film, raster) / weights.brightness();
-    const Densities densities =
-        densitiesOf(densities_, lights, path, camera_.proposal(), light, connection, weights.rate());
+    const Densities densities = densitiesOf(densities_, lights, path, camera_.proposal(), light,
+                                            connection, weights.rate());
     const Shares shares = weights.shares(lights, path, densities, connection.value.mean());
     sample.importance = relative * shares.chains() * tilt_.gains(path)(connection.technique);
     sample.color = value * (1 / value.mean());
@@ -28,7 +28,8 @@ bool HybridState::retrace(Technique technique, Technique keep) {
 }
 
 bool HybridState::start(const ChainSeed& seed, uint64_t renderSeed, Rng& rng) {
-    seed.replay(plan_->tiles.raster(), renderSeed, plan_->photonSeed(renderSeed), walker_.readsWholeBlocks(), numbers_);
+    seed.replay(plan_->tiles.raster(), renderSeed, plan_->photonSeed(renderSeed),
+                walker_.readsWholeBlocks(), numbers_);
     if (!retrace(seed.technique, {0, 0})) return false;
     accept(rng);
     // A seed's path is distributed as the target, but its technique is whichever found it.

@@ -1,13 +1,13 @@
 // The state of a chain of `rjmlt+`: its target function, its start and its jumps.
 #pragma once
 
-#include "mcmc/chain.h"
 #include "hybrid/chains/chain_record.h"
 #include "hybrid/chains/chain_seed.h"
 #include "hybrid/chains/mutable_subpath.h"
+#include "hybrid/chains/tilt.h"
 #include "hybrid/settings.h"
 #include "hybrid/weights.h"
-#include "hybrid/chains/tilt.h"
+#include "mcmc/chain.h"
 
 namespace rjmlt {
 
@@ -29,8 +29,10 @@ public:
 
     /// Each step adds `stepWeight` times the brightness estimate to the film.
     HybridState(const View& view, const RoundPlan& plan, const HybridSettings& settings,
-                   double stepWeight, PixelVisits& visits)
-        : view_(plan.view(view)), walker_(view_), plan_(&plan), settings_(settings), densities_(view_, plan.photonCounts(view_.camera)), tilt_(settings.tilt), stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
+                double stepWeight, PixelVisits& visits)
+        : view_(plan.view(view)), walker_(view_), plan_(&plan), settings_(settings),
+          densities_(view_, plan.photonCounts(view_.camera)), tilt_(settings.tilt),
+          stepWeight_(stepWeight), numbers_(view.maxDepth + 1) {
         for (Sample& sample : samples_) sample.visits = &visits;
     }
     HybridState(const HybridState&) = delete;

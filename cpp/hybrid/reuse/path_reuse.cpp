@@ -47,8 +47,9 @@ void PathReuse::beginDonor(Subpath& camera, bool atPhoton) {
     sharing_ = true;
     // The roulette on the way to y is part of the suffix. Weights are without any roulette.
     const double weightScale = 1 / (vertex.survival * grey);
-    donors_.emplace_back(count_ - 1, atPhoton, vertex.point, vertex.back, vertex.throughput * (1 / grey),
-                         own.survival * weightScale, weightScale, suffixes_.size(), suffixes_.size());
+    donors_.emplace_back(count_ - 1, atPhoton, vertex.point, vertex.back,
+                         vertex.throughput * (1 / grey), own.survival * weightScale, weightScale,
+                         suffixes_.size(), suffixes_.size());
     camera.setThroughput(Rgb(grey));
 }
 

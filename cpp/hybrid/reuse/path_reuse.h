@@ -35,12 +35,13 @@ public:
     struct Suffix : Receivers::Light {
         Rgb unshared; ///< What the sample keeps of it, in its true colour, if it is not shared.
         int length = 0;
-        Vec3 direction;      ///< In which the path leaves y towards the light.
-        /// If photons make the path too, its index in `caustics_`. Each sample then has its own share.
+        Vec3 direction; ///< In which the path leaves y towards the light.
+        /// If photons make the path too, its index in `caustics_`. Each sample then has its own
+        /// share.
         int caustic = -1;
-        /// For a connection to a photon, `Connector::Found::concentration`. Otherwise zero.
-        double concentration = 0;
-        unsigned level = 0;  ///< The block that shares it has 2^`level` pixels.
+        Estimator estimator = Estimator::PathTracing; ///< That found it.
+        double concentration = 0; ///< For the light of photons, as in `Connector::Found`.
+        unsigned level = 0;       ///< The block that shares it has 2^`level` pixels.
     };
     /// Light that an x got from the sky, by either of the path tracer's techniques.
     struct SkyLight {
@@ -64,8 +65,8 @@ public:
     /// it replaces the throughput by a grey one, as other samples may reflect colours that x does
     /// not.
     void visit(Subpath& camera, const Weights& weights);
-    /// Calls `walk()` while it follows a connection to a photon in place of the sample's last segment.
-    /// `camera` is the subpath that ends at the photon, and is changed as in `visit`.
+    /// Calls `walk()` while it follows a connection to a photon in place of the sample's last
+    /// segment. `camera` is the subpath that ends at the photon, and is changed as in `visit`.
     template <class Walk> void branch(Subpath& camera, Walk&& walk) {
         const bool before = sharing_;
         if (!before) beginDonor(camera, true);
@@ -88,8 +89,10 @@ public:
     void resolve(UnitOutput& out);
     /// After `resolve`: the light that a sample has got from its group.
     [[nodiscard]] Vec3 light(size_t sample) const { return receivers_.light(sample); }
-    /// The relative variance that the number of photons gives to the connections that it shared.
-    [[nodiscard]] double photonVariance(size_t sample) const { return samples_[sample].photonVariance; }
+    /// The relative variance that the number of photons gives to the light that it shared.
+    [[nodiscard]] double photonVariance(size_t sample) const {
+        return samples_[sample].photonVariance;
+    }
 
     [[nodiscard]] uint64_t rays() const { return receivers_.rays(); }
 
@@ -144,7 +147,8 @@ private:
     void share(const SkyLight& light, UnitOutput& out);
     /// Leaves light with the sample that found it.
     void keep(size_t owner, const Suffix& suffix, UnitOutput& out);
-    void record(size_t owner, const Suffix& suffix, Estimator estimator, Receivers::Given given, UnitOutput& out);
+    void record(size_t owner, const Suffix& suffix, bool shared, Receivers::Given given,
+                UnitOutput& out);
 
     Receivers receivers_;
     const RoundPlan* plan_;

@@ -14,6 +14,20 @@ Rgb typicalAlbedo(const Point& y) {
     return value.mean() > 1e-20 ? value * (0.5 / value.mean()) : Rgb(0.5);
 }
 
+/// The factors that would make the BSDF at y, and its density, those of a Lambertian one.
+struct AsDiffuse {
+    Rgb bsdfRatio{1};
+    double pdfRatio = 1;
+
+    AsDiffuse() = default;
+    AsDiffuse(const Point& y, const Vec3& toX, const Vec3& toLight, Rgb albedo) {
+        const Response own = scatterAt(y, toX, toLight);
+        const double diffuse = lambertianPdf(y.onSurface(), dot(y.frame.n, toLight));
+        bsdfRatio = inverseOrZero(own.value) * albedo * diffuse;
+        pdfRatio = own.pdf > 0 && diffuse > 0 ? diffuse / own.pdf : 1;
+    }
+};
+
 } // namespace
 
 double PathReuse::linkCost(const Receiver& own, bool evaluatesY) const {
@@ -25,8 +39,8 @@ double PathReuse::linkCost(const Receiver& own, bool evaluatesY) const {
 /// Light of the relative weight w that n pixels share has the variance w^2 / n^`kGainExponent`.
 /// This is log2 of the n at which that, plus the price of n links, is least.
 unsigned PathReuse::levelFor(double weight, double cost) const {
-    const double level =
-        std::log2(tuning::kGainExponent * square(weight) / (plan_->price * cost)) / (1 + tuning::kGainExponent);
+    const double level = std::log2(tuning::kGainExponent * square(weight) / (plan_->price * cost)) /
+                         (1 + tuning::kGainExponent);
     return static_cast<unsigned>(std::fmin(std::fmax(level + 0.5, 0.0), kTopLevel));
 }
 
@@ -40,28 +54,27 @@ void PathReuse::chooseLevels(const Donor& donor, std::span<Suffix> suffixes) con
     const double cost = linkCost(receivers_[owner], !lambertian);
     const Rgb albedo = lambertian ? Rgb(1) : typicalAlbedo(donor.y);
     double weight = 0;
-    Rgb bsdfRatio(1);
-    double pdfRatio = 1;
+    AsDiffuse diffuse;
     Vec3 direction;
     for (Suffix& suffix : suffixes) {
-        if (suffix.concentration > 0) {
+        if (suffix.estimator != Estimator::PathTracing) {
             // Whether a walk finds a photon may depend on its x, so that sways no other level.
-            const double own = lambertian ? suffix.weight.mean() * sums.relativeReflected / sums.count : 0;
-            suffix.level = levelFor(std::max(own, tuning::kConnectionWeight), cost);
+            Rgb own = suffix.weight;
+            if (!lambertian) {
+                const AsDiffuse ratios(donor.y, donor.fromY, suffix.direction, albedo);
+                own *= ratios.bsdfRatio * (donor.atPhoton ? 1 : 1 / ratios.pdfRatio);
+            }
+            suffix.level = levelFor(own.mean() * sums.relativeReflected / sums.count, cost);
             continue;
         }
         if (!lambertian && maxAbs(suffix.direction - direction) > 0) {
             direction = suffix.direction;
-            const Response own = scatterAt(donor.y, donor.fromY, direction);
-            const double diffuse =
-                (donor.y.onSurface() ? std::abs(dot(donor.y.frame.n, direction)) : 0.25) * kInvPi;
-            bsdfRatio = inverseOrZero(own.value) * albedo * diffuse;
-            pdfRatio = own.pdf > 0 ? diffuse / own.pdf : 1;
+            diffuse = {donor.y, donor.fromY, direction, albedo};
             weight = 0; // Another donor's BSDF might be zero in the earlier direction.
         }
-        weight += std::max((suffix.weight * bsdfRatio).mean() * sums.relativeReflected,
-                           suffix.leastWeight * pdfRatio * sums.relative) /
-                  (sums.count * (1 + suffix.scattered * (pdfRatio - 1)));
+        weight += std::max((suffix.weight * diffuse.bsdfRatio).mean() * sums.relativeReflected,
+                           suffix.leastWeight * diffuse.pdfRatio * sums.relative) /
+                  (sums.count * (1 + suffix.scattered * (diffuse.pdfRatio - 1)));
         suffix.level = levelFor(weight, cost);
     }
 }
@@ -71,16 +84,18 @@ Receivers::Range PathReuse::block(size_t sample, unsigned level) const {
     return {firstAt_[first], firstAt_[first + (1U << level)]};
 }
 
-void PathReuse::record(size_t owner, const Suffix& suffix, Estimator estimator, Receivers::Given given,
+void PathReuse::record(size_t owner, const Suffix& suffix, bool shared, Receivers::Given given,
                        UnitOutput& out) {
     samples_[owner].photonVariance += given.squares * suffix.concentration;
-    out.addLight(suffix.concentration > 0 ? Estimator::Connections : estimator, suffix.length, given.sum,
+    const bool reused = shared && suffix.estimator == Estimator::PathTracing;
+    out.addLight(reused ? Estimator::PathReuse : suffix.estimator, suffix.length, given.sum,
                  given.squares);
 }
 
 void PathReuse::keep(size_t owner, const Suffix& suffix, UnitOutput& out) {
-    record(owner, suffix, Estimator::PathTracing,
-           {receivers_.give(owner, suffix.unshared), receivers_.squared(owner, suffix.unshared)}, out);
+    record(owner, suffix, false,
+           {receivers_.give(owner, suffix.unshared), receivers_.squared(owner, suffix.unshared)},
+           out);
 }
 
 void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes, UnitOutput& out) {
@@ -98,9 +113,12 @@ void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes, Unit
     const double gain = plan_->mostReuseGain(ceilingAt(donor.y));
     for (const Suffix& suffix : suffixes) {
         const bool caustic = suffix.caustic >= 0;
-        if (caustic) receivers_.divide(links, donor.y, caustics_[static_cast<size_t>(suffix.caustic)]);
-        const Receivers::Given given = receivers_.give(links, density, suffix, gain, caustic);
-        record(owner, suffix, Estimator::PathReuse, given, out);
+        if (caustic)
+            receivers_.divide(links, donor.y, caustics_[static_cast<size_t>(suffix.caustic)]);
+        Receivers::Light light = suffix;
+        if (suffix.estimator == Estimator::Merging) light.weight = {}; // Chains take none of it.
+        const Receivers::Given given = receivers_.give(links, density, light, gain, caustic);
+        record(owner, suffix, true, given, out);
         out.reuse.add(receivers_.squared(owner, suffix.unshared), given.squares);
     }
 }
@@ -108,8 +126,6 @@ void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes, Unit
 void PathReuse::share(const SkyLight& light, UnitOutput& out) {
     const Receiver& own = receivers_[light.sample];
     const GroupSums& sums = sums_[sumsOf(own)];
-    // Its weight at a Lambertian x that it reaches at 60 degrees.
-    constexpr double kTypicalPdf = kInvPi / 2;
     const double weight = light.radiance.mean() * sums.reflected / sums.brightness * kTypicalPdf /
                           (light.pdf + kTypicalPdf);
     // A weight that most samples have adds little variance, as under an open sky.
@@ -117,7 +133,8 @@ void PathReuse::share(const SkyLight& light, UnitOutput& out) {
     const unsigned level = levelFor(rare, linkCost(own, false));
     out.reuse.skyLight += light.unshared.mean() * own.weight * sums.count / sums.brightness;
     if (level == 0) {
-        out.addLight(Estimator::PathTracing, own.index + 1, receivers_.give(light.sample, light.unshared));
+        out.addLight(Estimator::PathTracing, own.index + 1,
+                     receivers_.give(light.sample, light.unshared));
         return;
     }
     const Receivers::Range links = block(light.sample, level);

@@ -8,9 +8,6 @@ Lanes meanOf(const Lanes3& color) { return (color.x + color.y + color.z) * (1.0F
 /// Rounds to whole numbers, and adds a constant. No float that large has a fraction.
 Lanes3 cellOf(const Lanes3& v) { return v + broadcast({0x1.8p23, 0x1.8p23, 0x1.8p23}); }
 
-/// The solid-angle density with which a Lambertian point scatters at this cosine.
-double lambertianPdf(bool onSurface, double cosine) { return (onSurface ? std::abs(cosine) : 0.25) * kInvPi; }
-
 void addTo(double* sums, Lanes values) {
     using Doubles = double __attribute__((vector_size(8 * kLanes)));
     Doubles wide;
@@ -45,7 +42,8 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     // After the evaluation, which has cached the texture's colour.
     if (!to.lambertian || hasMedia_) to.x = x;
     to.bounces.clear();
-    for (int j = 0; j < to.index; ++j) to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rate()));
+    for (int j = 0; j < to.index; ++j)
+        to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rate()));
     to.bounces.push_back(densities_->bounce(x, 0, vertex.toPrevious, 0, false));
 
     const auto narrow = [](double value) { return static_cast<float>(value); };
@@ -65,13 +63,14 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     sampleWeights_[i] = narrow(to.weight);
     relativeWeights_[i] = narrow(to.weight / weights.brightness());
     limits_[i] = narrow(weights.limit());
-    const double mostGain = plan_->mostReuseGain(x.onSurface() ? tuning::kReuseGain : tuning::kNarrowReuseGain);
+    const double mostGain = plan_->mostReuseGain(ceilingAt(x, to.index));
     mostGains_[i] = narrow(mostGain);
     if (hasSky_) {
         skyLimits_[i] = narrow(weights.limit(mostGain, to.index == 1 && x.onSurface()));
         takesSky_[i] = canReceiveSky(x, to.index) ? 1 : 0;
     }
-    neighbours_[i] = narrow(to.index == 1 && x.onSurface() ? plan_->neighbours(vertex.pdf) : kEndlessNeighbours);
+    neighbours_[i] =
+        narrow(to.index == 1 && x.onSurface() ? plan_->neighbours(vertex.pdf) : kEndlessNeighbours);
     shadingNormals_.set(i, x.frame.n);
     throughputs_.set(i, to.throughput.wide());
     return vertex.throughput * albedo;
@@ -127,7 +126,8 @@ Lanes Receivers::attenuate(size_t first, const Lanes3& w, Lanes distances, LaneM
     return arrivals;
 }
 
-void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOwner, bool toPhoton) {
+void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOwner,
+                     bool toPhoton) {
     target_ = y.onSurface() ? Target::Surface : Target::Medium;
     reflected_ = false;
     // Both normals point away from the owner. y must show the others the same side.
@@ -175,7 +175,8 @@ void Receivers::linkToSky(Range block, size_t owner, const Point& sky, Rgb radia
     const Lanes3 w = broadcast(sky.p), color = broadcast(radiance.wide());
     const Lanes endless = broadcast(std::numeric_limits<double>::infinity());
     for (size_t i = block.first; i < block.end; i += kLanes) {
-        Lanes scattering = scatter(i, w, firstLanes(block.end - i) & (takesSky_.load(i) > 0), owner);
+        Lanes scattering =
+            scatter(i, w, firstLanes(block.end - i) & (takesSky_.load(i) > 0), owner);
         if (hasMedia_) {
             scattering *= attenuate(i, w, endless, scattering > 0, mediumOf(owner, sky.p), sky);
         }
@@ -208,9 +209,12 @@ Densities Receivers::densitiesAt(size_t i, const Point& y, const Caustic& causti
     const PhotonCounts& counts = densities_->counts();
     const Vec3 w = toY_.at(i), step = y.p - shadows_.positions(i).at(0);
     const bool onSurface = inMedium_[i] == 0;
-    const double atY = reflected_ ? reversePdfsAtY_[i] : lambertianPdf(y.onSurface(), dot(y.frame.n, w));
-    double toX = atY * (onSurface ? std::abs(dot(shadows_.normals(i).at(0), w)) : 1) / dot(step, step);
-    if (y.medium != nullptr) toX *= Tracer::flightThrough(*y.medium, y.p, -w, length(step), to.x).arrival;
+    const double atY =
+        reflected_ ? reversePdfsAtY_[i] : lambertianPdf(y.onSurface(), dot(y.frame.n, w));
+    double toX =
+        atY * (onSurface ? std::abs(dot(shadows_.normals(i).at(0), w)) : 1) / dot(step, step);
+    if (y.medium != nullptr)
+        toX *= Tracer::flightThrough(*y.medium, y.p, -w, length(step), to.x).arrival;
     DensitySums sums = caustic.sums;
     sums.fixUnit(caustic.toLight);
     sums.add(densities_->bounce(y, caustic.toLight * pdfRatios_[i], toX, atY, false), counts);
@@ -221,21 +225,23 @@ Densities Receivers::densitiesAt(size_t i, const Point& y, const Caustic& causti
     x.toCamera *= atX;
     x.narrowness = narrowness(atX, false);
     if (!sums.settled()) sums.add(x, counts);
-    for (size_t j = to.bounces.size() - 1; j > 0 && !sums.settled(); --j) sums.add(to.bounces[j - 1], counts);
+    for (size_t j = to.bounces.size() - 1; j > 0 && !sums.settled(); --j)
+        sums.add(to.bounces[j - 1], counts);
     return sums.total();
 }
 
 void Receivers::divide(Range block, const Point& y, const Caustic& caustic) {
-    // Between Lambertian vertices, all densities are in proportion to that of the link, up to the most
-    // that a connection's kernel allows. So most receivers have the same shares.
-    const double kernel = PathDensities::kernelSize(densities_->radiusAt(y.p, true), true);
+    // Between Lambertian vertices, all densities are in proportion to that of the link, up to the
+    // most that a connection's kernel allows. So most receivers have the same shares.
+    const double kernel = PathDensities::kernelSize(densities_->connectionRadiusAt(y.p), true);
     const double mostPdf = reflected_ ? 0 : square(tuning::kWidestConnection) / kernel;
     std::optional<size_t> common;
     for (size_t i = block.first; i < block.end; ++i) {
         if (!(pdfs_[i] > 0)) continue;
         const bool isCommon = lambertian_[i] > 0 && pdfs_[i] < mostPdf;
         if (isCommon && common) {
-            for (Array* values : {&shares_, &parts_, &weightFactors_, &leastWeights_}) (*values)[i] = (*values)[*common];
+            for (Array* values : {&shares_, &parts_, &weightFactors_, &leastWeights_})
+                (*values)[i] = (*values)[*common];
             continue;
         }
         if (isCommon) common = i;
@@ -256,7 +262,8 @@ double Receivers::density(Range block) const {
     return sumOf(sums);
 }
 
-Receivers::Given Receivers::give(Range block, double density, const Light& light, double gain, bool divided) {
+Receivers::Given Receivers::give(Range block, double density, const Light& light, double gain,
+                                 bool divided) {
     const Lanes3 value = broadcast(light.value.wide()), ownWeight = broadcast(light.weight.wide());
     const Lanes least = broadcast(light.leastWeight), scattered = broadcast(light.scattered);
     const Lanes inverseDensity = broadcast(1 / density);
@@ -280,8 +287,11 @@ Receivers::Given Receivers::give(Range block, double density, const Light& light
             weight = maximum(weight, least * pdfRatio) / (1 + scattered * (pdfRatio - 1));
         }
         if (const Lanes limit = limits.load(i); bitsOf(linked & (weight > limit)) != 0) {
-            const Lanes neighbours = target_ == Target::Surface ? neighbours_.load(i) : broadcast(kEndlessNeighbours);
-            share = keptShare(share, weight, limit * reuseGain(minimum(broadcast(gain), mostGains_.load(i)), neighbours, pdf));
+            const Lanes neighbours =
+                target_ == Target::Surface ? neighbours_.load(i) : broadcast(kEndlessNeighbours);
+            share = keptShare(
+                share, weight,
+                limit * reuseGain(minimum(broadcast(gain), mostGains_.load(i)), neighbours, pdf));
         }
         share *= part;
 

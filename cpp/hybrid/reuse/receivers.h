@@ -7,15 +7,20 @@
 
 #include <vector>
 
+#include "hybrid/weights.h"
 #include "scene/shadow_packets.h"
 #include "scene/tracer.h"
-#include "hybrid/weights.h"
 
 namespace rjmlt {
 
 inline Response scatterAt(const Point& y, const Vec3& toX, const Vec3& toLight) {
     return y.material->evaluate(
         y.texture, {y.frame.toLocal(toX), y.frame.toLocal(toLight), false, Transport::Radiance});
+}
+
+/// The solid-angle density with which a Lambertian point scatters at this cosine.
+inline double lambertianPdf(bool onSurface, double cosine) {
+    return (onSurface ? std::abs(cosine) : 0.25) * kInvPi;
 }
 
 inline Rgb inverseOrZero(Rgb value) {
@@ -38,7 +43,8 @@ public:
         Point x;           ///< Only if it is not Lambertian, or the scene has media.
         /// The media on the side of its geometric normal, and on the other.
         const Medium *front = nullptr, *back = nullptr;
-        /// From the lens up to x, whose own lacks what depends on y. Its `toCamera` is `toPrevious`.
+        /// From the lens up to x, whose own lacks what depends on y. Its `toCamera` is
+        /// `toPrevious`.
         std::vector<Bounce> bounces;
     };
     /// The receivers from `first` up to `end`.
@@ -67,8 +73,8 @@ public:
     using Given = Moments;
 
     Receivers(const Scene& scene, const RoundPlan& plan, const PathDensities& densities)
-        : shadows_(scene.geometry), tracer_(scene), plan_(&plan), densities_(&densities), receivers_(kMost),
-          hasSky_(scene.lights.sky() >= 0), hasMedia_(!scene.media.empty()) {}
+        : shadows_(scene.geometry), tracer_(scene), plan_(&plan), densities_(&densities),
+          receivers_(kMost), hasSky_(scene.lights.sky() >= 0), hasMedia_(!scene.media.empty()) {}
 
     [[nodiscard]] const Receiver& operator[](size_t i) const { return receivers_[i]; }
     [[nodiscard]] uint64_t rays() const { return shadows_.rays(); }
@@ -79,8 +85,8 @@ public:
     /// Returns roughly its throughput times its albedo, or nothing if it cannot receive light.
     std::optional<Rgb> set(size_t i, const Subpath& camera, const Weights& weights);
 
-    /// Links a block to the y that `owner` found. `toOwner` is the unit vector from y to its x. Only
-    /// those that scatter to it by a bounce that is not narrow are linked `toPhoton`.
+    /// Links a block to the y that `owner` found. `toOwner` is the unit vector from y to its x.
+    /// Only those that scatter to it by a bounce that is not narrow are linked `toPhoton`.
     void link(Range block, size_t owner, const Point& y, const Vec3& toOwner, bool toPhoton);
     /// Links a block to a point on the sky that `owner` found, and that light sampling picks with
     /// the density `pdf`.
@@ -138,10 +144,10 @@ private:
     Array keys_;  ///< Equal for those to which the depth limit leaves the same room after x.
     Array sides_; ///< The cosine of `Receiver::wi` to the geometric normal; zero if x transmits.
     Array lambertian_, survivals_, sampleWeights_, limits_, skyLimits_;
-    Array inMedium_;           ///< One if x is in a medium, and else zero.
-    Array relativeWeights_;    ///< The sample weights, over the brightness estimate.
+    Array inMedium_;               ///< One if x is in a medium, and else zero.
+    Array relativeWeights_;        ///< The sample weights, over the brightness estimate.
     Array neighbours_, mostGains_; ///< See `reuseGain`.
-    Array takesSky_; ///< One if it `canReceiveSky`, and else zero.
+    Array takesSky_;               ///< One if it `canReceiveSky`, and else zero.
     Array3 shadingNormals_, throughputs_;
     /// In double precision, as a sum of many paths could overflow a colour.
     std::array<std::array<double, kMost + kLanes>, 3> light_{};
@@ -149,13 +155,13 @@ private:
     // Of their links.
     Target target_ = Target::Surface;
     bool reflected_ = false;
-    Array pdfs_;         ///< By area, volume or solid angle. Zero if there is no link.
-    Array pdfRatios_;    ///< What scales `Light::leastWeight` and `Light::scattered`.
-    /// The solid-angle densities with which light would scatter towards the lens, at each vertex that
-    /// is not Lambertian.
+    Array pdfs_;      ///< By area, volume or solid angle. Zero if there is no link.
+    Array pdfRatios_; ///< What scales `Light::leastWeight` and `Light::scattered`.
+    /// The solid-angle densities with which light would scatter towards the lens, at each vertex
+    /// that is not Lambertian.
     Array reversePdfsAtX_, reversePdfsAtY_;
-    /// From `divide`: the path tracer's share of the path, the part of that which is the sample's own
-    /// technique's, the factor on `Light::weight`, and what replaces `Light::leastWeight`.
+    /// From `divide`: the path tracer's share of the path, the part of that which is the sample's
+    /// own technique's, the factor on `Light::weight`, and what replaces `Light::leastWeight`.
     Array shares_, parts_, weightFactors_, leastWeights_;
     Array3 toY_;         ///< Unit vectors.
     Array3 weights_;     ///< T f G over the density.

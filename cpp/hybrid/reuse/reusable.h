@@ -9,7 +9,8 @@
 
 namespace rjmlt {
 
-/// The `neighbours` of `reuseGain` where they are not counted: for the sky, behind mirrors and in media.
+/// The `neighbours` of `reuseGain` where they are not counted: for the sky, behind mirrors and in
+/// media.
 inline constexpr double kEndlessNeighbours = std::numeric_limits<double>::infinity();
 
 inline bool hasWideLobe(const Point& point) {
@@ -26,19 +27,26 @@ inline bool canReceive(const Point& point) {
 }
 /// Whether such a point, with this index from the lens, can be given the sky's light. No photon
 /// makes those paths, so they are all the path tracer's.
-inline bool canReceiveSky(const Point& point, int index) { return index == 1 || isLambertian(point); }
+inline bool canReceiveSky(const Point& point, int index) {
+    return index == 1 || isLambertian(point);
+}
 /// Whether the light that leaves a point can be shared.
 inline bool canBeShared(const Point& point) {
     return canReceive(point) &&
            point.material->traits().similarWithin >= tuning::kNarrowestSharedLobe;
 }
-/// The most that sharing a vertex lowers the variance of a path, if its receiver is on a surface.
+/// The most that reuse lowers the variance of a path, by its receiver with this index from the
+/// lens, and by the vertex that is shared.
+inline double ceilingAt(const Point& x, int index) {
+    return index == 1 && x.onSurface() ? tuning::kReuseGain : tuning::kNarrowReuseGain;
+}
 inline double ceilingAt(const Point& y) {
     const bool wide = y.onSurface() && y.material->traits().similarWithin >= Traits::kNearlyDiffuse;
     return wide ? tuning::kReuseGain : tuning::kNarrowReuseGain;
 }
 
-/// Whether the gain of a shared path is limited by the neighbours that can reach y from the first vertex.
+/// Whether the gain of a shared path is limited by the neighbours that can reach y from the first
+/// vertex.
 inline bool countsNeighbours(const Point& first, const Point& y) {
     return first.onSurface() && hasWideLobe(first) && y.onSurface();
 }
@@ -69,7 +77,7 @@ template <class AnyPath> double reuseCeiling(const Lights& lights, const AnyPath
                !path.specular(x + 1) && canBeShared(path.point(x + 1))) {
         ceiling = ceilingAt(path.point(x + 1));
     }
-    return path.point(x).onSurface() ? ceiling : std::min(ceiling, tuning::kNarrowReuseGain);
+    return std::min(ceiling, ceilingAt(path.point(x), x));
 }
 
 /// A camera subpath that ends at a photon, as an `AnyPath` that lacks its light point.
@@ -92,5 +100,10 @@ struct PathFromPhoton {
     [[nodiscard]] bool specular(int i) const { return i > 1 && (*light)[length() - i].specular; }
     [[nodiscard]] int crossings(int i) const { return (*light)[length() - i].passage.crossings; }
 };
+
+/// Whether a path through a photon is shared, if it has no receiver before the photon.
+inline bool isSharedBeyond(const Lights& lights, const Subpath& photon) {
+    return reuseCeiling(lights, PathFromPhoton{&photon}) > 1;
+}
 
 } // namespace rjmlt
