@@ -143,11 +143,11 @@ void bindStage(py::module_& module) {
         .def(
             "technique_shares",
             [](const Stage& stage, uint16_t samples, double threshold, uint32_t photonPaths,
-               double radius, bool bidirectional) {
+               double radius, double walks, bool bidirectional) {
                 return arrayOf(probes::techniqueShares(
-                    stage, {threshold, photonPaths, radius, bidirectional}, samples));
+                    stage, {threshold, photonPaths, radius, walks, bidirectional}, samples));
             },
-            "samples"_a, "threshold"_a, "photon_paths"_a, "radius"_a, "bidirectional"_a)
+            "samples"_a, "threshold"_a, "photon_paths"_a, "radius"_a, "walks"_a, "bidirectional"_a)
         .def("camera_point", &probes::makeCameraPoint)
         .def(
             "camera_ray",

@@ -15,10 +15,12 @@ View withoutEmissionGuide(View view) {
     return view;
 }
 
-/// The number of segments up to the first vertex that is not specular, and at least one.
+/// The number of segments up to the first wide bounce, and at least one.
 int specularSegments(const Subpath& camera) {
     int vertex = 1;
-    while (vertex + 1 < camera.size() && camera[vertex].specular) ++vertex;
+    while (vertex + 1 < camera.size() &&
+           narrowness(camera[vertex].reversePdf, camera[vertex].specular) > 0)
+        ++vertex;
     return vertex;
 }
 
@@ -83,7 +85,8 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
             const double mean = (sample.light.x + sample.light.y + sample.light.z) / 3;
             Vec3& sum = sums[indexIn(sample.x, sample.y, 1)];
             sum = sum + sample.light * sample.weight + sample.inView.wide() * sample.inViewWeight;
-            sample.cell->lightsInView.add(sample.inView.mean(), sample.specularSegments);
+            sample.cell->lightsInView.add(sample.inView.mean(), sample.narrow,
+                                          sample.specularSegments);
             sample.cell->samples.add(
                 mean + std::min(tuning::kSeedShareInVariance * sample.seedLight,
                                 tuning::kMostSeedLightInVariance * sample.brightness));
@@ -99,9 +102,8 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
         const size_t cell = plan_->allocation.grid().cellOfPixel(x, y);
         for (auto [i, end] = unit.share(plan_->specularWalks.count(cell)); i < end; ++i) {
             specularWalks_.push_back({x, y, streamSeed(seed_, RoundStream::SpecularWalks, x, y),
-                                      plan_->specularWalks.before(cell) + i, inViewWeight(cell),
-                                      &sums[indexIn(x, y, 1)],
-                                      &out_.cells[indexIn(x, y, side)].lightsInView});
+                                      plan_->specularWalks.before(cell) + i, cell,
+                                      &sums[indexIn(x, y, 1)], &out_.cells[indexIn(x, y, side)]});
         }
     }
     walkSpecular();
@@ -148,6 +150,7 @@ bool CameraPass::listSamples(const CameraUnit& unit, std::span<const MortonPixel
         sample.morton = morton;
         sample.index = allocation.before(cell) + index;
         sample.weight = 1 / allocation.rate(cell);
+        sample.walks = plan_->rates(cell).walks;
         sample.inViewWeight =
             plan_->specularWalks.count(cell) > 0 ? inViewWeight(cell) : sample.weight;
     }
@@ -167,20 +170,55 @@ void CameraPass::walkSpecular() {
     };
     packets_.run(walker_, specularWalks_.size(), sampleAt, [&](size_t i, PixelSample& numbers) {
         const SpecularWalk& walk = specularWalks_[i];
-        double found = 0;
-        tracer_.runSpecular(walker_, numbers, [&](const Connection& connection) {
+        double specular = 0, narrow = 0;
+        tracer_.runSpecular(walker_, numbers, photonRoulette(), [&](const Connection& connection) {
             const Rgb light = connection.value;
             if (!std::isfinite(light.mean())) {
                 ++out_.nonFinite;
-                return;
+            } else if (showsLight(tracer_)) {
+                const double weight = inViewWeight(walk.cell);
+                *walk.sum = *walk.sum + light.wide() * weight;
+                specular += light.mean();
+                out_.addLight(Estimator::LightsInView, connection.technique.length(),
+                              light.mean() * weight);
+            } else {
+                narrow += addNarrow(walk, connection);
             }
-            *walk.sum = *walk.sum + light.wide() * walk.weight;
-            found += light.mean();
-            out_.addLight(Estimator::LightsInView, connection.technique.length(),
-                          light.mean() * walk.weight);
         });
-        walk.measured->add(found, specularSegments(tracer_.camera()));
+        walk.measured->lightsInView.add(specular, narrow, specularSegments(tracer_.camera()));
     });
+}
+
+double CameraPass::narrowLight(const Densities& densities, double value) const {
+    if (densities.walk == 0) return 0;
+    // Chains are the better way to brighter paths, however many walks there are.
+    return tuning::kNarrowLightFactor *
+           std::fmin(value * divide(densities).traced * densities.walk / densities.seeding(),
+                     tuning::kMostSeedLightInVariance * weights_.brightness());
+}
+
+double CameraPass::addNarrow(const SpecularWalk& walk, const Connection& connection) {
+    if (plan_->isPilot()) {
+        // It has no densities yet. It only looks for highlights, which its other samples are too
+        // few to find.
+        const double light = connection.value.mean() / (1 + tracer_.otherTechnique());
+        walk.measured->light.add(light * plan_->spp());
+        return tracer_.length() > 2 ? light : 0;
+    }
+    const Lights& lights = walker_.lights();
+    weights_ = Weights(*plan_, connection.film);
+    const Densities densities =
+        densitiesOf(densities_, lights, tracer_, connection, weights_.rates());
+    const Shares split =
+        weights_.shares(lights, tracer_, densities, tracer_.withoutRoulette().mean());
+    const PixelRates rates = plan_->rates(walk.cell);
+    const Rgb light = connection.value * (split.traced * densities.parts(rates.walks).second /
+                                          (rates.traced * rates.walks));
+    if (!(light.mean() > 0 && std::isfinite(light.mean()))) return 0;
+    *walk.sum = *walk.sum + light.wide();
+    walk.measured->light.add(light.mean());
+    out_.addLight(Estimator::LightsInView, connection.technique.length(), light.mean());
+    return narrowLight(densities, connection.value.mean());
 }
 
 void CameraPass::traceGroup(std::span<Sample> group) {
@@ -192,7 +230,7 @@ void CameraPass::traceGroup(std::span<Sample> group) {
         sample_ = &group[i];
         weights_ = Weights(*plan_, numbers.film());
         sample_->brightness = weights_.brightness();
-        if (reuses_) reuse_.beginSample(sample_->morton, sample_->weight);
+        if (reuses_) reuse_.beginSample(sample_->morton, sample_->weight, sample_->walks);
         tracer_.run(
             walker_, numbers,
             [&](const Connection& connection, Rgb value) { addPath(connection, value); },
@@ -231,13 +269,14 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
     }
     const Lights& lights = walker_.lights();
     const Densities densities =
-        densitiesOf(densities_, lights, tracer_, connection, weights_.rate());
+        densitiesOf(densities_, lights, tracer_, connection, weights_.rates());
     const Rgb color = tint();
     const Shares split =
         weights_.shares(lights, tracer_, densities, (tracer_.withoutRoulette() * color).mean());
-    if (split.tracedExcess > 0) addTracedSeed(connection, split.tracedExcess, densities.traced);
-    const Rgb kept =
-        value * color * (split.traced > 0 ? split.traced * densities.own / densities.traced : 0);
+    if (split.tracedExcess > 0) addTracedSeed(connection, split.tracedExcess, densities.seeding());
+    const Rgb kept = value * color * (split.traced * densities.parts(sample_->walks).first);
+    if (connection.technique.light == 0)
+        sample_->narrow += narrowLight(densities, (connection.value * color).mean());
     if (sharedVertex(tracer_.camera()) > 0) {
         shareLight(connection, value, kept);
     } else if (reuses_ && sharesSky(lights, tracer_)) {
@@ -301,7 +340,7 @@ void CameraPass::addTracedSeed(const Connection& connection, double excess, doub
 
 double CameraPass::addSeed(Technique technique, Rgb light, uint32_t photon) {
     const Vec2 film = tracer_.camera().film;
-    light *= weights_.rate();
+    light *= weights_.rates().traced;
     // Samples of several pixels reach a place on the film, each with the weight of its filter.
     const double toImage = plan_->tiles.raster().coverage(film) / plan_->allocation.density(film);
     const double weight = light.mean() * toImage / sample_->brightness;
@@ -332,7 +371,7 @@ void CameraPass::addConnection(const Connector::Found& found) {
     const Vertex& vertex = camera.last();
     const Photon& photon = *found.photon;
     const DensitySums sums(photon.sums(), DensitySums::Gather::Connection);
-    const Densities densities = densities_.of(camera, sums, found.scattering, weights_.rate());
+    const Densities densities = densities_.of(camera, sums, found.scattering, weights_.rates());
     const Rgb plain = vertex.throughput * found.light, value = plain * found.weight, color = tint();
     const Shares split = weights_.shares(walker_.lights(), camera, photon.shared(), densities,
                                          (plain * color).mean() * vertex.survival);
@@ -345,7 +384,7 @@ void CameraPass::addConnection(const Connector::Found& found) {
     const Technique technique{photon.length() + 1, end};
     double useful = kept.mean() * sample_->weight / sample_->brightness;
     if (split.tracedExcess > 0) {
-        const double factor = weights_.seed(split.tracedExcess * densities.own, densities.traced,
+        const double factor = weights_.seed(split.tracedExcess * densities.own, densities.seeding(),
                                             photon.bidirectionalDensity(vertex, found.scattering));
         useful += addSeed(technique, value * color * factor, photon.path());
     }
@@ -374,7 +413,7 @@ void CameraPass::addConnection(const Connector::Found& found) {
 
 void CameraPass::merge(const Subpath& camera) {
     const int y = sharedVertex(camera);
-    const Merger::Estimate estimate = merger_.merge(camera, y, weights_.rate(), rng_);
+    const Merger::Estimate estimate = merger_.merge(camera, y, weights_.rates(), rng_);
     if (estimate.balancedSquares == 0) return;
     const Rgb color = tint();
     if (!std::isfinite(estimate.value().mean() + estimate.balancedSquares)) {

@@ -49,9 +49,11 @@ private:
         CellOutput* cell = nullptr;
         double brightness = 0;   ///< The brightness estimate.
         double inViewWeight = 0; ///< Replaces `weight` for lights in view.
+        double walks = 0;        ///< See `PixelRates`.
         int specularSegments = 0;
         Vec3 light; ///< Without lights in view.
         Rgb inView;
+        double narrow = 0; ///< See `narrowLight`.
         double seedLight = 0;
     };
 
@@ -59,9 +61,9 @@ private:
     struct SpecularWalk {
         int x, y;
         uint64_t seed, index;
-        double weight;
+        size_t cell; ///< Of the allocation's grid.
         Vec3* sum;
-        CellLightsInView* measured;
+        CellOutput* measured;
     };
 
     static std::vector<MortonPixel> inMortonOrder(const PixelGrid::Bounds& tile, uint64_t turn);
@@ -71,6 +73,11 @@ private:
     [[nodiscard]] double inViewWeight(size_t cell) const;
     /// Traces the extra specular walks that this tile's pixels were given.
     void walkSpecular();
+    /// Adds the light of a hit after narrow bounces that are not all specular, and returns its
+    /// `narrowLight`.
+    double addNarrow(const SpecularWalk& walk, const Connection& connection);
+    /// What a specular walk would get of a hit with this `value`, for the planning of their number.
+    [[nodiscard]] double narrowLight(const Densities& densities, double value) const;
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
     /// Adds light to the sample that is being traced. `squares` is the sum of the squared terms of

@@ -3,13 +3,17 @@
 namespace rjmlt {
 
 DensitySums::DensitySums(const Stored& stored, Gather gather)
-    : onward_{.traced = stored.traced, .merged = stored.merged, .emitted = stored.emitted},
+    : onward_{.traced = stored.traced,
+              .hit = stored.hit,
+              .merged = stored.merged,
+              .emitted = stored.emitted},
       joined_{.unit = 1}, photon_{stored.connection, stored.kernel, stored.connection > 0},
       survival_(stored.survival), first_(false), gather_(gather) {}
 
 DensitySums::Stored DensitySums::stored(double toPrevious) const {
     const Sums sums = onward_.times(toPrevious);
     return {toFloat(sums.traced),
+            toFloat(sums.hit),
             toFloat(sums.merged),
             toFloat(sums.emitted),
             toFloat(photon_.kernel * toPrevious),
@@ -45,7 +49,11 @@ void DensitySums::add(const Bounce& bounce, const PhotonCounts& counts) {
         here.own += joined_.own;
     }
     if (photon_.kernel > 0) addGathers(bounce, counts, here);
-    lightTraced_ = photon_.connection * bounce.lightTracing;
+    if (bounce.onLens) {
+        lightTraced_ = photon_.connection * bounce.lightTracing;
+        walks_ = bounce.walks;
+        walkSurvival_ = survival_;
+    }
 
     // Once no light subpath goes on, any factor that all sums share will do.
     const double scale = bounce.toCamera > 0 ? 1 / bounce.toCamera : 1;
@@ -64,28 +72,24 @@ Bounce PathDensities::lightBounce(const Subpath& light, int i) const {
                   vertex.forwardPdf, vertex.specular);
 }
 
-Bounce PathDensities::cameraBounce(const Subpath& camera, int i, double rate) const {
-    if (i == 0) {
-        return {
-            .toLight = camera[1].pdf, .lightTracing = counts_.lightTracing / rate, .onLens = true};
-    }
+Bounce PathDensities::cameraBounce(const Subpath& camera, int i, PixelRates rates) const {
+    if (i == 0) return lensBounce(camera[1].pdf, rates);
     const Vertex& vertex = camera[i];
     return bounce(vertex.point, camera[i + 1].pdf, vertex.reversePdf * vertex.toPrevious,
                   vertex.reversePdf, vertex.specular);
 }
 
 Bounce PathDensities::joiningBounce(const Subpath& camera, const Connection& connection,
-                                    double rate) const {
+                                    PixelRates rates) const {
     const int i = connection.technique.camera - 1;
     const double toLight = connection.light.arriving, pdf = connection.camera.onward;
-    if (i == 0) {
-        return {.toLight = toLight, .lightTracing = counts_.lightTracing / rate, .onLens = true};
-    }
+    if (i == 0) return lensBounce(toLight, rates);
     return bounce(camera[i].point, toLight, pdf * camera[i].toPrevious, pdf, false);
 }
 
-Densities PathDensities::finish(DensitySums sums, const Subpath& camera, int i, double rate) const {
-    for (; i >= 0 && !sums.settled(); --i) sums.add(cameraBounce(camera, i, rate), counts_);
+Densities PathDensities::finish(DensitySums sums, const Subpath& camera, int i,
+                                PixelRates rates) const {
+    for (; i >= 0 && !sums.settled(); --i) sums.add(cameraBounce(camera, i, rates), counts_);
     Densities densities = sums.total();
     densities.first = i + 1;
     return densities;
@@ -129,8 +133,8 @@ DensitySums PathDensities::upTo(int i, const Subpath& camera, const Subpath& lig
                           light[0].throughput.mean() * light[0].pdf);
     sums.madeByPathTracer(hit);
     for (; vertex > i; --vertex) {
-        sums.add(vertex == end ? joiningBounce(camera, connection, 1)
-                               : cameraBounce(camera, vertex, 1),
+        sums.add(vertex == end ? joiningBounce(camera, connection, {})
+                               : cameraBounce(camera, vertex, {}),
                  counts_);
     }
     return sums;
@@ -144,14 +148,14 @@ DensitySums PathDensities::upTo(int i, const Subpath& camera, DensitySums photon
                       scattering.reversePdf * camera[end].toPrevious, scattering.reversePdf, false),
                counts_);
     for (int vertex = end - 1; vertex > i; --vertex)
-        photon.add(cameraBounce(camera, vertex, 1), counts_);
+        photon.add(cameraBounce(camera, vertex, {}), counts_);
     return photon;
 }
 
 Densities PathDensities::of(const Subpath& camera, const Subpath& light,
-                            const Connection& connection, double rate) const {
+                            const Connection& connection, PixelRates rates) const {
     const auto [s, t] = connection.technique;
-    if (s <= 1) return finish(upTo(t - 2, camera, light, connection), camera, t - 2, rate);
+    if (s <= 1) return finish(upTo(t - 2, camera, light, connection), camera, t - 2, rates);
     DensitySums sums = leaving(light);
     for (int i = 1; i < s - 1; ++i) sums.add(lightBounce(light, i), counts_);
     const Vertex& end = light[s - 1];
@@ -160,14 +164,14 @@ Densities PathDensities::of(const Subpath& camera, const Subpath& light,
                     connection.light.leaving, false),
              counts_);
     sums.madeByConnection(toCamera > 0 ? toCamera : 1);
-    sums.add(joiningBounce(camera, connection, rate), counts_);
-    return finish(sums, camera, t - 2, rate);
+    sums.add(joiningBounce(camera, connection, rates), counts_);
+    return finish(sums, camera, t - 2, rates);
 }
 
 Densities PathDensities::of(const Subpath& camera, const DensitySums& photon,
-                            const Response& scattering, double rate) const {
+                            const Response& scattering, PixelRates rates) const {
     const int before = camera.size() - 2;
-    return finish(upTo(before, camera, photon, scattering), camera, before, rate);
+    return finish(upTo(before, camera, photon, scattering), camera, before, rates);
 }
 
 } // namespace rjmlt

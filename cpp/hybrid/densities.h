@@ -9,6 +9,9 @@
 // - If a camera subpath lands near it after a wide bounce, that bounce is connected to it.
 // - If the bounce was narrow, the two vertices are merged.
 //
+// The path tracer has further *specular walks* in some pixels, which play the same roulette and
+// only count the lights that they hit.
+//
 // The densities of all these are summed along the path from the light to the lens, at a constant
 // cost for each vertex, as in Georgiev (2012). So a photon can store the sums of its subpath.
 #pragma once
@@ -38,10 +41,17 @@ struct PhotonCounts {
     [[nodiscard]] bool any() const { return lightTracing + connections + merges > 0; }
 };
 
+/// The numbers of samples in a path's pixel.
+struct PixelRates {
+    double traced = 1; ///< Its path-traced samples, over their mean.
+    double walks = 0;  ///< Its specular walks for each of those.
+};
+
 /// The summed densities of a path, over the density of the technique that made it.
 struct Densities {
-    double traced =
-        0; ///< Of the path tracer: a hit, a light sample, and the connections to photons.
+    /// Of the path tracer: a hit, a light sample, the connections to photons and the specular
+    /// walks.
+    double traced = 0;
     double lightTraced = 0, merged = 0;
     /// The term of `traced` or `merged` that the path's sample is from. A hit and a light sample
     /// count as one.
@@ -49,7 +59,21 @@ struct Densities {
     /// Russian roulette raises the throughput of a dim walk to `kRouletteThreshold`, so a path that
     /// may have played it has at least this weight in the path tracer.
     double leastWeight = 0;
-    int first = 0; ///< The first camera vertex that they depend on.
+    double walked = 0; ///< The term of `traced` for the specular walks.
+    double walk = 0;   ///< That of one such walk, if the path tracer made the path.
+    int first = 0;     ///< The first camera vertex that they depend on.
+
+    /// Of the path tracer's techniques that leave seeds.
+    [[nodiscard]] double seeding() const { return traced - walked; }
+    /// The parts of the path tracer's share that go to the sample which made the path, and to the
+    /// specular walks if it hit the light. The pixel has so many `walks`: it need not be the one
+    /// that the path lies in, as a filter reaches further.
+    [[nodiscard]] std::pair<double, double> parts(double walks) const {
+        if (!(traced > 0)) return {};
+        if (walk == 0) return {own / traced, 0};
+        const double both = (own + walked) / (traced * (own + walk * walks));
+        return {both * own, both * walk * walks};
+    }
 };
 
 /// The solid-angle density of a Lambertian bounce at 60 degrees, which stands in for an unknown
@@ -71,6 +95,7 @@ struct Bounce {
     double narrowness = 0;
     double kernel = 0;       ///< The area or volume within which a photon here is found.
     double lightTracing = 0; ///< On the lens: the photon paths per sample of the pixel.
+    double walks = 0;        ///< On the lens: see `PixelRates`.
     bool specular = false, onSurface = false, onLens = false;
 };
 
@@ -82,7 +107,8 @@ public:
     enum class Gather : uint8_t { None, Connection, Merge };
     /// The sums at a photon, per unit of solid-angle density.
     struct Stored {
-        float traced = 0, merged = 0, emitted = 0, kernel = 0, connection = 0, survival = 0;
+        float traced = 0, hit = 0, merged = 0, emitted = 0, kernel = 0, connection = 0,
+              survival = 0;
     };
 
     DensitySums() = default;
@@ -90,7 +116,9 @@ public:
     /// two points. Light sampling picks the first with the density `direct`, and it emits
     /// `emitted`.
     DensitySums(double pdf, bool canBeHit, double direct, double emitted)
-        : onward_{.traced = canBeHit ? 1 / pdf : 0, .emitted = emitted / pdf},
+        : onward_{.traced = canBeHit ? 1 / pdf : 0,
+                  .hit = canBeHit ? 1 / pdf : 0,
+                  .emitted = emitted / pdf},
           joined_{.traced = direct / pdf} {}
     /// For a path that is made by gathering a photon at the current vertex.
     DensitySums(const Stored& stored, Gather gather);
@@ -99,6 +127,7 @@ public:
 
     /// Tells that the path tracer made the path, by a `hit` or by a light sample.
     void madeByPathTracer(bool hit) {
+        pathTraced_ = true;
         onward_.own = onward_.traced;
         joined_.own = joined_.traced;
         (hit ? onward_ : joined_).unit = (hit ? onward_ : joined_).traced;
@@ -120,18 +149,24 @@ public:
     /// Once they are settled or hold the lens.
     [[nodiscard]] Densities total() const {
         const Sums sums = onward_.times(1 / onward_.unit);
-        return {sums.traced, lightTraced_ / onward_.unit, sums.merged, sums.own,
-                sums.traced > 0 ? kRouletteThreshold * sums.emitted / sums.traced : 0};
+        const double walk = sums.hit * walkSurvival_, traced = sums.traced + walk * walks_;
+        return {traced,
+                lightTraced_ / onward_.unit,
+                sums.merged,
+                sums.own,
+                traced > 0 ? kRouletteThreshold * sums.emitted / traced : 0,
+                walk * walks_,
+                pathTraced_ ? walk : 0};
     }
 
 private:
     struct Sums {
-        double traced = 0, merged = 0, own = 0;
+        double traced = 0, hit = 0, merged = 0, own = 0;
         double emitted = 0; ///< What the light emits, times the density of a camera ray towards it.
         double unit = 0; ///< Of the technique that made the path, as one sample without roulette.
 
         [[nodiscard]] Sums times(double x) const {
-            return {traced * x, merged * x, own * x, emitted * x, unit * x};
+            return {traced * x, hit * x, merged * x, own * x, emitted * x, unit * x};
         }
     };
     /// A photon at the last vertex that was added.
@@ -148,15 +183,13 @@ private:
         onward_; ///< Where a camera subpath scatters at the current vertex, over `Bounce::toLight`.
     Sums joined_; ///< Where it ends there.
     PhotonTerms photon_;
-    double lightTraced_ = 0;
+    double lightTraced_ = 0, walks_ = 0, walkSurvival_ = 0; ///< Zero up to the lens.
     double survival_ = 1; ///< The probability that a photon path gets to the current vertex.
-    bool first_ = true;
+    bool first_ = true, pathTraced_ = false;
     Gather gather_ = Gather::None; ///< At the current vertex.
 };
 
 /// Reads the bounces of subpaths, and sums their densities.
-///
-/// A `rate` is the number of path-traced samples in the path's pixel, over their mean.
 class PathDensities {
 public:
     /// `unapplied` is a guide that aims the photons, but that the subpaths were traced without.
@@ -186,10 +219,10 @@ public:
                                   const Connection& connection) const;
     /// The densities of a path that `hasPhotons`.
     [[nodiscard]] Densities of(const Subpath& camera, const Subpath& light,
-                               const Connection& connection, double rate) const;
+                               const Connection& connection, PixelRates rates) const;
     /// The same for a photon at the camera's last vertex, which has this `scattering` towards it.
     [[nodiscard]] Densities of(const Subpath& camera, const DensitySums& photon,
-                               const Response& scattering, double rate) const;
+                               const Response& scattering, PixelRates rates) const;
 
     /// The sums at vertex 1 of a light subpath.
     [[nodiscard]] DensitySums leaving(const Subpath& light) const;
@@ -205,19 +238,25 @@ public:
                                 bool specular) const {
         const bool onSurface = point.onSurface();
         const double kernel = specular ? 0 : kernelSize(radiusAt(point.p, onSurface), onSurface);
-        return {toLight, toCamera, narrowness(pdf, specular), kernel, 0, specular, onSurface};
+        return {toLight, toCamera, narrowness(pdf, specular), kernel, 0, 0, specular, onSurface};
     }
     /// The bounce at a vertex of a subpath that goes on from it.
     [[nodiscard]] Bounce lightBounce(const Subpath& light, int i) const;
-    [[nodiscard]] Bounce cameraBounce(const Subpath& camera, int i, double rate) const;
+    [[nodiscard]] Bounce cameraBounce(const Subpath& camera, int i, PixelRates rates) const;
 
 private:
+    [[nodiscard]] Bounce lensBounce(double toLight, PixelRates rates) const {
+        return {.toLight = toLight,
+                .lightTracing = counts_.lightTracing / rates.traced,
+                .walks = rates.walks,
+                .onLens = true};
+    }
     /// The bounce at the camera vertex where a connection starts.
     [[nodiscard]] Bounce joiningBounce(const Subpath& camera, const Connection& connection,
-                                       double rate) const;
+                                       PixelRates rates) const;
     /// Adds the camera's vertices from `i` down to the lens.
     [[nodiscard]] Densities finish(DensitySums sums, const Subpath& camera, int i,
-                                   double rate) const;
+                                   PixelRates rates) const;
 
     const View* view_;
     PhotonCounts counts_;

@@ -60,10 +60,10 @@ void LightPass::addBidirectional(const Connection& connection, uint64_t sample) 
     if (!plan_->isPilot()) {
         const double survival = camera[t - 1].survival * (s > 0 ? light[s - 1].survival : 1);
         const Densities densities = densitiesOf(photons_.densities(), lights, path_, camera, light,
-                                                connection, weights.rate());
+                                                connection, weights.rates());
         const Shares shares =
             weights.shares(lights, path_, densities, connection.value.mean() * survival);
-        factor = weights.seed(shares.tracedExcess, densities.traced, all) +
+        factor = weights.seed(shares.tracedExcess, densities.seeding(), all) +
                  weights.seed(shares.lightTracedExcess, densities.lightTraced, all);
     }
     if (!(factor > 0)) return;
@@ -116,11 +116,12 @@ void LightPass::addLightTraced(const Subpath& light, uint32_t path) {
     if (!photons_.connectToLens(connection)) return;
     const Weights weights(*plan_, connection.film);
     const Densities densities =
-        photons_.densities().of(photons_.lens(), light, connection, weights.rate());
+        photons_.densities().of(photons_.lens(), light, connection, weights.rates());
     // A photon's roulette is part of the densities.
     const Rgb value = connection.value * light.last().survival;
     const Shares shares = weights.shares(densities, value.mean(), 0);
-    const Rgb color = value * (shares.lightTraced / (densities.lightTraced * weights.rate()));
+    const Rgb color =
+        value * (shares.lightTraced / (densities.lightTraced * weights.rates().traced));
     const double mean = color.mean() * plan_->tiles.raster().coverage(connection.film);
     if (!std::isfinite(mean)) {
         ++out_.nonFinite;

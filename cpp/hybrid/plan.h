@@ -48,6 +48,12 @@ struct RoundPlan {
     [[nodiscard]] double neighbours(double pdf) const {
         return tuning::kNeighbourShare * static_cast<double>(tiles.raster().pixels()) * pdf;
     }
+    /// For a cell of the allocation's grid.
+    [[nodiscard]] PixelRates rates(size_t cell) const {
+        const auto walks = static_cast<double>(specularWalks.count(cell));
+        return {allocation.rate(cell),
+                walks > 0 && !isPilot() ? walks / static_cast<double>(allocation.count(cell)) : 0};
+    }
     [[nodiscard]] PhotonCounts photonCounts(const Camera& camera) const;
     /// `base`, with this round's samplers of light.
     [[nodiscard]] View view(View base) const;

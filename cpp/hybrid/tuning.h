@@ -49,6 +49,9 @@ inline constexpr double kOutlierVariance = 8;
 /// For each specular bounce of a cell's walks, the variance of all walks of that length is a prior
 /// worth this many samples: long walks find a light rarely, and by chance.
 inline constexpr double kPriorSamplesPerBounce = 2;
+/// The factor on light from narrow bounces when specular walks are planned. Walks there also take
+/// light from the chains, whose error in a small reflection does not average out over its pixels.
+inline constexpr double kNarrowLightFactor = 3;
 /// The share of a sample's seeds that counts in its variance, as chains stay near their seeds.
 inline constexpr double kSeedShareInVariance = 0.2;
 /// The most light that this adds, or one bright seed would set the variance of the whole image.

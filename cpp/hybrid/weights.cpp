@@ -3,9 +3,9 @@
 namespace rjmlt {
 
 Weights::Weights(const RoundPlan& plan, Vec2 film)
-    : plan_(&plan), cell_(plan.allocation.grid().cellAt(film)),
-      brightness_(plan.brightness.at(film)), rate_(plan.allocation.rate(cell_)),
-      limit_(plan.chains.threshold(plan.tiles.cellAt(film), rate_) * brightness_),
+    : plan_(&plan), cell_(plan.allocation.grid().cellAt(film)), rates_(plan.rates(cell_)),
+      brightness_(plan.brightness.at(film)),
+      limit_(plan.chains.threshold(plan.tiles.cellAt(film), rates_.traced) * brightness_),
       bidirectional_(plan.bidirectionalRate) {}
 
 double Weights::limit(double gain, bool direct) const {
@@ -25,9 +25,9 @@ Shares Weights::shares(const Lights& lights, const Subpath& camera, bool shared,
 
 Densities densitiesOf(const PathDensities& photons, const Lights& lights, const Path& path,
                       const Subpath& camera, const Subpath& light, const Connection& connection,
-                      double rate) {
+                      PixelRates rates) {
     if (photons.hasPhotons(camera, light, connection))
-        return photons.of(camera, light, connection, rate);
+        return photons.of(camera, light, connection, rates);
     const double emitted = connection.technique.light > 0
                                ? light[0].throughput.mean() * light[0].pdf
                                : lights.source(path.point(path.length())).color.mean();

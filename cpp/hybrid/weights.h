@@ -81,8 +81,7 @@ public:
 
     /// The brightness estimate.
     [[nodiscard]] double brightness() const { return brightness_; }
-    /// The number of path-traced samples over their mean.
-    [[nodiscard]] double rate() const { return rate_; }
+    [[nodiscard]] PixelRates rates() const { return rates_; }
     /// The most that a technique keeps of a path in one sample.
     [[nodiscard]] double limit() const { return limit_; }
     /// The same for the path tracer, with a `reuseGain`, and for the `direct` light of a surface.
@@ -122,7 +121,7 @@ public:
     /// The technique that left the excess finds seeds with its `density`, and bidirectional samples
     /// find them with the sum of theirs, under the balance heuristic.
     [[nodiscard]] double seed(double excess, double density, double bidirectional) const {
-        return excess / (rate_ * density + bidirectional_ * bidirectional);
+        return excess / (rates_.traced * density + bidirectional_ * bidirectional);
     }
 
 private:
@@ -136,7 +135,8 @@ private:
 
     const RoundPlan* plan_ = nullptr;
     size_t cell_ = 0;
-    double brightness_ = 0, rate_ = 0, limit_ = 0, bidirectional_ = 0;
+    PixelRates rates_;
+    double brightness_ = 0, limit_ = 0, bidirectional_ = 0;
 };
 
 /// `Densities::leastWeight` for the path tracer's hit and light sample alone.
@@ -149,12 +149,13 @@ template <class AnyPath> double leastWeight(const AnyPath& path, double emitted)
 /// The densities of a path that any technique made. `path` is set from the next three.
 Densities densitiesOf(const PathDensities& photons, const Lights& lights, const Path& path,
                       const Subpath& camera, const Subpath& light, const Connection& connection,
-                      double rate);
+                      PixelRates rates);
 /// The same for the path that the path tracer has just found.
 inline Densities densitiesOf(const PathDensities& photons, const Lights& lights,
-                             const PathTracer& path, const Connection& connection, double rate) {
+                             const PathTracer& path, const Connection& connection,
+                             PixelRates rates) {
     if (photons.hasPhotons(path.camera(), path.light(), connection)) {
-        return photons.of(path.camera(), path.light(), connection, rate);
+        return photons.of(path.camera(), path.light(), connection, rates);
     }
     const double both = 1 + path.otherTechnique();
     return {.traced = both, .own = both, .leastWeight = leastWeight(path, path.emitted(lights))};

@@ -45,13 +45,14 @@ public:
         run(walker, sample, found, [](const Subpath&) {});
     }
 
-    /// Walks through specular vertices only, and calls `found(connection)` for each light that it
-    /// hits. That is the part of `run`'s estimate that has no diffuse or glossy vertex.
-    template <class Found> void runSpecular(Walker& walker, PixelSample& sample, Found&& found) {
+    /// Walks on for as long as it survives `lobes`, and calls `found(connection)` for each light
+    /// that it hits.
+    template <class Found>
+    void runSpecular(Walker& walker, PixelSample& sample, const LobeRoulette& lobes,
+                     Found&& found) {
         walker.start(camera_, sample(camera_, 0).numbers());
         double etaScale = 1;
-        while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale,
-                                   LobeRoulette::specularOnly())) {
+        while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale, lobes)) {
             const int t = camera_.size();
             const Vertex& vertex = camera_.last();
             if (t > 2) etaScale *= etaSquared(camera_[t - 2], -vertex.back);

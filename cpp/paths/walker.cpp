@@ -23,8 +23,9 @@ inline double falloff(const Point& a, const Point& b, double distance) {
 
 [[gnu::noinline]] double lobeSurvival(const Point& point, const Query& query,
                                       const LobeRoulette& lobes) {
-    if (std::isinf(lobes.widestPdf)) return 0;
-    return lobes.survival(point.material->evaluate(point.texture, query).pdf);
+    const Response response = point.material->evaluate(point.texture, query);
+    return lobes.survival(query.transport == Transport::Radiance ? response.reversePdf
+                                                                 : response.pdf);
 }
 
 /// Completes the first vertex of a light subpath. False if it emits nothing.

@@ -60,14 +60,12 @@ struct Connection {
 };
 
 /// Russian roulette by the lobe that a walk scatters through. A specular lobe always survives it.
+/// It goes by the density with which a light subpath takes the bounce, whichever way the walk goes.
 struct LobeRoulette {
     /// A direction survives if its solid-angle density is over twice this, and never if it is under
     /// it.
     double widestPdf = 0;
 
-    static constexpr LobeRoulette specularOnly() {
-        return {std::numeric_limits<double>::infinity()};
-    }
     [[nodiscard]] double survival(double pdf) const {
         return pdf > widestPdf ? std::min(pdf / widestPdf - 1, 1.0) : 0;
     }

@@ -8,7 +8,7 @@ namespace rjmlt::probes {
 namespace {
 
 struct SharesRow {
-    double traced = 0, lightTracing = 0, connections = 0, merging = 0;
+    double traced = 0, walks = 0, lightTracing = 0, connections = 0, merging = 0;
     double leastChains = 1, mostChains = 0;
 };
 
@@ -45,7 +45,7 @@ private:
         path.set(other);
         const Lights& lights = walker_.lights();
         const Densities densities = densitiesOf(densities_, lights, path, other.camera, other.light,
-                                                other.connection, weights_.rate());
+                                                other.connection, weights_.rates());
         const double share =
             weights_.shares(lights, path, densities, other.connection.value.mean()).chains();
         row.leastChains = std::min(row.leastChains, share);
@@ -77,7 +77,7 @@ private:
 
     /// Adds the techniques that use a photon at vertex `i`.
     void gather(int i, const Subpath& light, const DensitySums& sums, SharesRow& row) {
-        const double rate = weights_.rate();
+        const PixelRates rate = weights_.rates();
         Subpath camera(Transport::Radiance);
         camera.resume(found_.camera, 0, 1);
         Connection connection;
@@ -138,18 +138,19 @@ std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& number
             const Lights& lights = walker.lights();
             SharesRow row;
             const Densities found =
-                densitiesOf(densities, lights, tracer, connection, weights.rate());
-            row.traced =
-                weights.shares(lights, tracer, found, tracer.withoutRoulette().mean()).traced *
-                found.own / found.traced;
+                densitiesOf(densities, lights, tracer, connection, weights.rates());
+            const double share =
+                weights.shares(lights, tracer, found, tracer.withoutRoulette().mean()).traced;
+            row.traced = share * found.parts(numbers.walks).first;
+            row.walks = share * found.parts(numbers.walks).second;
             const ChainSeed seed{.sample = i,
                                  .x = 0,
                                  .y = 0,
                                  .technique = connection.technique,
                                  .film = connection.film};
             if (!retracer.addShares(seed, row)) row.traced = kNothing;
-            rows.insert(rows.end(), {row.traced, row.lightTracing, row.connections, row.merging,
-                                     row.leastChains, row.mostChains});
+            rows.insert(rows.end(), {row.traced, row.walks, row.lightTracing, row.connections,
+                                     row.merging, row.leastChains, row.mostChains});
         });
     }
     return rows;

@@ -11,13 +11,14 @@ struct WeightPlan {
     double threshold;
     uint32_t photonPaths;
     double radius;
+    double walks; ///< In the pixel of the sample. The pixel that the path lies in has one for each.
     bool bidirectional;
 };
 
-/// A row for each path that the path tracer finds and shares: the shares of the path tracer, of
-/// light tracing, of all connections to photons and of all merges, and the least and the most that
-/// chains take of it in any of their techniques. A row is NaN if rounding keeps a walk from finding
-/// the path.
+/// A row for each path that the path tracer finds and shares: the shares of the path tracer, of its
+/// specular walks, of light tracing, of all connections to photons and of all merges, and the least
+/// and the most that chains take of it in any of their techniques. A row is NaN if rounding keeps a
+/// walk from finding the path.
 std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& numbers,
                                     uint32_t samples);
 

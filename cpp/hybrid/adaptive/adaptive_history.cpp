@@ -33,7 +33,7 @@ double AdaptiveHistory::varianceInView(const Allocation& allocation, const Specu
     double sum = 0;
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         const CellLightsInView& found = lightsInView_[cell];
-        if (found.light.sum == 0 || found.samples < 2) continue;
+        if (found.shown == 0 || found.samples < 2) continue;
         const auto samples = static_cast<double>(allocation.count(cell) + walks.count(cell));
         sum += found.deviations() / ((found.samples - 1) * samples * square(brightness[cell]));
     }
@@ -50,7 +50,7 @@ BrightnessEstimate AdaptiveHistory::brightness(std::span<const Light> more) cons
 std::vector<double> AdaptiveHistory::withLightsInView(std::vector<double> brightness) const {
     if (!evenNoise_) return brightness;
     for (size_t cell = 0; cell < cells_.size(); ++cell)
-        brightness[cell] += lightsInView_[cell].mean();
+        brightness[cell] += lightsInView_[cell].meanShown();
     return brightness;
 }
 

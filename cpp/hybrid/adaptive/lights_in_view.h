@@ -1,7 +1,8 @@
-// Extra samples for the lights that the camera sees, directly or through specular surfaces.
+// Extra samples for the lights that the camera sees, directly or through specular surfaces, or by
+// narrow bounces.
 //
 // Such light is far brighter than the rest of the image, so the edge of a lamp and its glints in
-// glass are the noisiest pixels. A walk that ends at the first diffuse or glossy vertex finds it
+// glass are the noisiest pixels. A walk that ends at the first wide bounce finds it
 // for a few rays. In pixels where that pays, such specular walks are added to the path-traced
 // samples, and the light is the mean over both.
 #pragma once
@@ -15,10 +16,13 @@ namespace rjmlt {
 /// What has been measured of the lights in view in one cell.
 struct CellLightsInView {
     Moments light;
+    double shown =
+        0; ///< The part of its sum that the brightness estimate lacks: that of specular bounces.
     double samples = 0;  ///< Specular walks and path-traced samples.
-    double segments = 0; ///< Of their paths, up to the first vertex that is not specular.
+    double segments = 0; ///< Of their paths, up to the first wide bounce.
 
     [[nodiscard]] double mean() const { return samples > 0 ? light.sum / samples : 0; }
+    [[nodiscard]] double meanShown() const { return samples > 0 ? shown / samples : 0; }
     /// The sum of the samples' squared deviations from that.
     [[nodiscard]] double deviations() const {
         return std::max(light.squares - light.sum * mean(), 0.0);
@@ -27,20 +31,22 @@ struct CellLightsInView {
     /// Of one specular walk, in rays.
     [[nodiscard]] double cost() const { return 1 + meanSegments(); }
 
-    void add(double value, int pathSegments) {
-        light.add(value);
+    void add(double specular, double narrow, int pathSegments) {
+        light.add(specular + narrow);
+        shown += specular;
         samples += 1;
         segments += pathSegments;
     }
     CellLightsInView& operator+=(const CellLightsInView& other) {
         light += other.light;
+        shown += other.shown;
         samples += other.samples;
         segments += other.segments;
         return *this;
     }
     void transfer(Archive& archive) {
         light.transfer(archive);
-        for (double* count : {&samples, &segments}) archive.weight(*count);
+        for (double* count : {&shown, &samples, &segments}) archive.weight(*count);
     }
 };
 

@@ -15,7 +15,7 @@ double Merger::radiusAt(const Subpath& camera, int first) const {
                     2 * kRayOffset * maxAbs(point.p));
 }
 
-Merger::Estimate Merger::merge(const Subpath& camera, int shared, double rate, Rng& rng) {
+Merger::Estimate Merger::merge(const Subpath& camera, int shared, PixelRates rates, Rng& rng) {
     const Vertex& vertex = camera.last();
     const Point& point = vertex.point;
     const double radius = radiusAt(camera, std::max(shared, 1));
@@ -36,7 +36,7 @@ Merger::Estimate Merger::merge(const Subpath& camera, int shared, double rate, R
         const auto [scattering, light] = photon->scatterAt(vertex);
         if (light.isBlack()) continue;
         const Densities densities =
-            densities_->of(camera, {photon->sums(), DensitySums::Gather::Merge}, scattering, rate);
+            densities_->of(camera, {photon->sums(), DensitySums::Gather::Merge}, scattering, rates);
         if (!(densities.own > 0)) continue;
         const Rgb whole = light * scale;
         estimate.balancedSquares +=

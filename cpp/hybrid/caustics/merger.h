@@ -36,10 +36,9 @@ public:
                vertex.depth + 2 <= view_->maxDepth &&
                (counts.mergesAnywhere || narrowness(before.reversePdf, before.specular) > 0);
     }
-    /// The light that photons bring to the lens through that vertex. `rate` is as in
-    /// `PathDensities`. If other pixels get the light that leaves the vertex `shared`, no earlier
-    /// one sways the radius.
-    Estimate merge(const Subpath& camera, int shared, double rate, Rng& rng);
+    /// The light that photons bring to the lens through that vertex. If other pixels get the light
+    /// that leaves the vertex `shared`, no earlier one sways the radius.
+    Estimate merge(const Subpath& camera, int shared, PixelRates rates, Rng& rng);
 
     [[nodiscard]] uint64_t rays() const { return kernel_.rays(); }
 

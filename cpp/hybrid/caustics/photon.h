@@ -81,7 +81,7 @@ public:
     [[nodiscard]] bool isValid() const {
         const auto usable = [](float x) { return x >= 0 && std::isfinite(x); };
         return isFinite(point()) &&
-               std::ranges::all_of(std::array{sums_.traced, sums_.merged, sums_.emitted,
+               std::ranges::all_of(std::array{sums_.traced, sums_.hit, sums_.merged, sums_.emitted,
                                               sums_.kernel, sums_.connection, sums_.survival, dVCM_,
                                               dVC_},
                                    usable) &&
@@ -105,7 +105,8 @@ private:
     uint32_t length_ : 12 = 0, depth_ : 12 = 0, shared_ : 8 = 0;
     uint32_t layer_ = 0;
     DensitySums::Stored sums_;
-    float dVCM_ = 0, dVC_ = 0; ///< As in `Vertex`.
+    float dVCM_ = 0, dVC_ = 0;              ///< As in `Vertex`.
+    [[maybe_unused]] uint32_t padding_ = 0; ///< `Archive::bytes` needs whole words.
 };
 
 } // namespace rjmlt

@@ -47,12 +47,12 @@ public:
         const auto found = [&](const Connection& connection, Rgb value) {
             const double light =
                 value.mean() *
-                divide(densitiesOf(densities, walker.lights(), tracer, connection, 1)).traced;
+                divide(densitiesOf(densities, walker.lights(), tracer, connection, {})).traced;
             if (std::isfinite(light)) traced(tracer.camera(), light);
         };
         const auto visit = [&](const Subpath& camera) {
             if (!merger.receives(camera)) return;
-            const Merger::Estimate estimate = merger.merge(camera, 0, 1, rng);
+            const Merger::Estimate estimate = merger.merge(camera, 0, {}, rng);
             if (estimate.photon == nullptr || !std::isfinite(estimate.value().mean())) return;
             merged(camera, estimate.value().mean(),
                    static_cast<size_t>(estimate.photon - pass.photons.data()));

@@ -13,7 +13,7 @@ void HybridState::evaluateTarget(Sample& sample) const {
     const Weights weights(*plan_, connection.film);
     const double relative = importanceOf(value, connection.film, raster) / weights.brightness();
     const Densities densities = densitiesOf(densities_, lights, path, camera_.proposal(), light,
-                                            connection, weights.rate());
+                                            connection, weights.rates());
     const Shares shares = weights.shares(lights, path, densities, connection.value.mean());
     sample.importance = relative * shares.chains() * tilt_.gains(path)(connection.technique);
     sample.color = value * (1 / value.mean());

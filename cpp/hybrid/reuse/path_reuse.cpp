@@ -3,8 +3,8 @@
 
 namespace rjmlt {
 
-void PathReuse::beginSample(unsigned morton, double weight) {
-    receivers_.begin(count_, weight);
+void PathReuse::beginSample(unsigned morton, double weight, double walks) {
+    receivers_.begin(count_, weight, walks);
     samples_[count_++] = {morton};
     sharing_ = false;
 }

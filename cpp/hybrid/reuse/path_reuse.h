@@ -59,8 +59,8 @@ public:
 
     /// Starts the group's next sample. Samples come in the order of their pixels' `morton` codes
     /// within the tile, so that each block is a range. `weight` is the sample's weight in its
-    /// pixel.
-    void beginSample(unsigned morton, double weight);
+    /// pixel, which has so many specular `walks` for each.
+    void beginSample(unsigned morton, double weight, double walks);
     /// To be called at each vertex of the sample's walk, before any light is scattered there. At y
     /// it replaces the throughput by a grey one, as other samples may reflect colours that x does
     /// not.

@@ -18,7 +18,8 @@ void addTo(double* sums, Lanes values) {
 
 } // namespace
 
-void Receivers::begin(size_t i, double weight) {
+void Receivers::begin(size_t i, double weight, double walks) {
+    receivers_[i].walks = walks;
     receivers_[i].index = 0;
     receivers_[i].weight = weight;
     keys_[i] = 0;
@@ -43,7 +44,7 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     if (!to.lambertian || hasMedia_) to.x = x;
     to.bounces.clear();
     for (int j = 0; j < to.index; ++j)
-        to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rate()));
+        to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rates()));
     to.bounces.push_back(densities_->bounce(x, 0, vertex.toPrevious, 0, false));
 
     const auto narrow = [](double value) { return static_cast<float>(value); };
@@ -248,7 +249,7 @@ void Receivers::divide(Range block, const Point& y, const Caustic& caustic) {
         const Densities densities = densitiesAt(i, y, caustic);
         const bool traced = densities.traced > 0;
         shares_[i] = traced ? toFloat(rjmlt::divide(densities).traced) : 0;
-        parts_[i] = traced ? toFloat(densities.own / densities.traced) : 0;
+        parts_[i] = toFloat(densities.parts(receivers_[i].walks).first);
         weightFactors_[i] = toFloat(caustic.density / densities.traced);
         leastWeights_[i] = toFloat(densities.leastWeight);
     }

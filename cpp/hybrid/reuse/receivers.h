@@ -40,6 +40,7 @@ public:
         Rgb throughput;          ///< If x is Lambertian, times its albedo.
         double survival = 1;
         double weight = 0; ///< Of the sample in its pixel.
+        double walks = 0;  ///< See `PixelRates`.
         Point x;           ///< Only if it is not Lambertian, or the scene has media.
         /// The media on the side of its geometric normal, and on the other.
         const Medium *front = nullptr, *back = nullptr;
@@ -80,7 +81,7 @@ public:
     [[nodiscard]] uint64_t rays() const { return shadows_.rays(); }
 
     /// Starts a sample, which has no x and no light yet.
-    void begin(size_t i, double weight);
+    void begin(size_t i, double weight, double walks);
     /// Makes the last vertex of `camera` the sample's x.
     /// Returns roughly its throughput times its albedo, or nothing if it cannot receive light.
     std::optional<Rgb> set(size_t i, const Subpath& camera, const Weights& weights);
