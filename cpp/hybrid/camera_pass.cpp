@@ -245,7 +245,7 @@ void CameraPass::traceGroup(std::span<Sample> group) {
     reuse_.resolve(out_);
     for (size_t i = 0; i < group.size(); ++i) {
         group[i].light = group[i].light + reuse_.light(i);
-        group[i].cell->caustics.gathering += reuse_.photonVariance(i) * square(group[i].brightness);
+        group[i].cell->caustics.add(reuse_.caustics(i), square(group[i].brightness));
     }
 }
 
@@ -394,8 +394,9 @@ void CameraPass::addConnection(const Connector::Found& found) {
     const int y = sharedVertex(camera);
     if (y == 0 || (y + 1 == end && !isLambertian(camera[y].point))) {
         keep(Estimator::Connections, technique.length(), kept, square(kept.mean()));
-        sample_->cell->caustics.gathering +=
-            square(kept.mean() * sample_->weight) * found.concentration;
+        const double variance = square(kept.mean() * sample_->weight);
+        sample_->cell->caustics.add(
+            {.gathering = variance * found.concentration, .connections = variance});
         return;
     }
     // The block that shares it is chosen for the light of all the photons that it stands for.

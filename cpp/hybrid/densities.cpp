@@ -30,11 +30,14 @@ inline void DensitySums::addGathers(const Bounce& bounce, const PhotonCounts& co
     // it.
     const double connected =
         connects ? counts.connections * (1 - bounce.narrowness) *
-                       std::min(found * square(tuning::kConnectionRadius),
-                                square(tuning::kWidestConnection) * photon_.connection)
+                       std::min(found, square(tuning::kWidestConnection) * photon_.connection)
                  : 0;
-    const double merged =
-        counts.merges * found * (counts.mergesAnywhere && !connects ? 1 : bounce.narrowness);
+    double merged = found * (counts.mergesAnywhere && !connects ? 1 : bounce.narrowness);
+    if (photon_.onSurface && !bounce.onLens) {
+        const double tooShort = found - photon_.connection / square(tuning::kShortestConnection);
+        merged = std::max(merged, tooShort);
+    }
+    merged *= counts.merges;
     here.traced += connected;
     here.merged += merged;
     if (photon_.gather == Gather::Connection) here.own = connected;

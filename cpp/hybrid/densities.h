@@ -7,7 +7,7 @@
 //
 // - Light tracing connects it to the lens.
 // - If a camera subpath lands near it after a wide bounce, that bounce is connected to it.
-// - If the bounce was narrow, the two vertices are merged.
+// - If the bounce was narrow, or far shorter than the kernel's radius, the two vertices are merged.
 //
 // The path tracer has further *specular walks* in some pixels, which play the same roulette and
 // only count the lights that they hit.
@@ -205,10 +205,6 @@ public:
     [[nodiscard]] double radiusAt(const Vec3& p, bool onSurface) const {
         return view_->camera.footprintDistance(lens_, p) *
                (onSurface ? counts_.radii.surface : counts_.radii.medium);
-    }
-    /// The same for a connection to a photon, unless it is a short one.
-    [[nodiscard]] double connectionRadiusAt(const Vec3& p) const {
-        return tuning::kConnectionRadius * radiusAt(p, true);
     }
     static double kernelSize(double radius, bool onSurface) {
         return kPi * square(radius) * (onSurface ? 1 : radius * 4 / 3);

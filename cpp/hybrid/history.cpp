@@ -72,8 +72,7 @@ void History::addRound(const HybridSettings& settings, const View& view, const R
     adaptive.measure(plan.allocation, brightness,
                      (rays + round.reuse.cost) / samples + tuning::kShadingCost);
     if (plan.reuse.enabled) reuse.add(round.reuse, samples, price());
-    const CellCaustics photons = caustics.addRound(plan.caustics, samples, brightness,
-                                                   tallies[Estimator::LightTracing].rays);
+    const CellCaustics photons = caustics.addRound(plan.caustics, samples, brightness, tallies);
 
     SeedSums seeds;
     for (size_t i = 0; i < seeded.size(); ++i) {

@@ -34,9 +34,8 @@ double RoundPlan::perSample(uint64_t count) const {
 PhotonCounts RoundPlan::photonCounts(const Camera& camera) const {
     const double pixel = camera.pixelWidth();
     const auto paths = static_cast<double>(caustics.photonPaths);
-    const double rate = perSample(caustics.photonPaths);
-    return {caustics.lightTracing ? rate : 0,
-            caustics.connections ? paths * std::min(rate / tuning::kSparsePhotons, 1.0) : 0,
+    return {caustics.lightTracing ? perSample(caustics.photonPaths) : 0,
+            caustics.connections * paths,
             caustics.merging ? paths : 0,
             {caustics.radii.surface * pixel, caustics.radii.medium * pixel},
             chains.bidirectionalSamples == 0};

@@ -87,14 +87,14 @@ inline constexpr uint64_t kRoundsBetweenTrials = 8;
 /// A bounce is wide up to this solid-angle density, and narrow from twice this on. It is the peak
 /// of a microfacet reflection with a roughness of 0.14, which connections still sample well.
 inline constexpr double kWidestPdf = 4;
-/// A connection's radius over that of a merge. It adds no bias, and a wider one finds more photons.
-inline constexpr double kConnectionRadius = 1;
+/// The length, over the kernel's radius, below which merging takes over. The weight of a connection
+/// grows without bound as it gets shorter, which would leave bright spots in corners.
+inline constexpr double kShortestConnection = 0.5;
 /// The most that a connection's radius is of its length, so that the BSDF is similar all over its
 /// disc.
 inline constexpr double kWidestConnection = 0.25;
-/// With fewer photon paths per sample, only some vertices look for one to connect to: most would
-/// fail.
-inline constexpr double kSparsePhotons = 1.0 / 16;
+/// The cost of looking for photons to connect to, for each ray of a path-traced sample.
+inline constexpr double kSearchCost = 0.25;
 /// How often the kernels of a round's samples cover a pixel, so that few photons are missed.
 inline constexpr double kKernelCoverage = 4;
 /// A kernel's area shrinks as this power of the samples so far. Knaus and Zwicker (2011) balance
@@ -111,10 +111,10 @@ inline constexpr double kKernelRayLift = 0.05;
 inline constexpr size_t kEmissionSamples = 4096;
 /// The share of them that is proposed from camera paths, to find light that no photon has brought.
 inline constexpr double kProposedShare = 1.0 / 16;
-/// The camera paths of the first preview. It doubles them while it finds caustics.
+/// The camera paths of the first preview. Each further one has twice as many.
 inline constexpr uint32_t kPreviewSamples = 512;
-/// The preview counts light as a caustic if photons at this rate would beat the path tracer.
-inline constexpr double kPreviewRate = 1.0 / 16;
+/// It stops if caustics are a smaller share of the light than this.
+inline constexpr double kLeastPreviewShare = 0.02;
 /// The first round's photon paths per sample, in an image that is all caustics.
 inline constexpr double kFirstPhotonRate = 4;
 
@@ -124,7 +124,6 @@ inline constexpr double kFirstPhotonRate = 4;
 /// are coherent and a few stuck chains dominate their measured correlation.
 inline constexpr double kThresholdFactor = 0.45;
 inline constexpr double kTmpPower = 3;
-inline constexpr double kTmpStep = 1.3;
 /// What is added to the threshold, since a sample near its pixel's value adds no variance.
 inline constexpr double kThresholdOffset = 0.25;
 /// The least share of a seed's variance that chains are taken to remove, so that some always run.
@@ -141,7 +140,6 @@ inline constexpr double kTypicalCorrelation = 8;
 inline constexpr double kPriorSteps = 1024;
 /// Bidirectional samples for each chain step that starts from one of their seeds.
 inline constexpr double kBidirectionalPerStep = 1.0 / 64;
-inline constexpr double kTmpBidir = 1.0 / 512;
 /// The probability that a step draws one ray afresh. Each further ray makes it less likely to find
 /// the rest of the path again, so the probability falls with the square of their number.
 inline constexpr double kRedraw = 0.5;

@@ -77,7 +77,7 @@ void Hybrid::beginRound() {
 void Hybrid::beginCameraPass() {
     size_t count = 0;
     for (const UnitOutput& output : outputs_) count += output.photons.size();
-    std::vector<Photon> photons;
+    LargeVector<Photon> photons;
     photons.reserve(count);
     for (UnitOutput& output : outputs_) {
         photons.insert(photons.end(), output.photons.begin(), output.photons.end());
@@ -94,7 +94,7 @@ void Hybrid::beginCameraPass() {
     setPhotons(std::move(photons));
 }
 
-void Hybrid::setPhotons(std::vector<Photon> photons) {
+void Hybrid::setPhotons(LargeVector<Photon> photons) {
     photons_ = std::make_unique<PhotonPass>(std::move(photons), plan_.caustics.photonPaths);
     stage_ = Stage::Camera;
     cameraUnits_ = CameraUnit::list(plan_);

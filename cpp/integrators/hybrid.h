@@ -44,7 +44,7 @@ private:
     void beginRound();
     void beginCameraPass();
     /// Starts the camera pass.
-    void setPhotons(std::vector<Photon> photons);
+    void setPhotons(LargeVector<Photon> photons);
     void beginChains();
     void endRound();
     void want(uint64_t samples);

@@ -175,7 +175,7 @@ void Hybrid::transferPlan(Archive& archive) {
     archive.weight(phase_, kBelowOne);
     uint64_t chains = starts_.size();
     archive.integer(chains, 1 + 64 * plan_.samples() / settings_.chainSteps);
-    std::vector<Photon> read;
+    LargeVector<Photon> read;
     if (static_cast<Stage>(stage) == Stage::Camera) {
         archive.list(archive.reading() ? read : photons_->photons,
                      [&](Photon& photon) { photon.transfer(archive); });

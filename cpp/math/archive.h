@@ -69,11 +69,11 @@ public:
 
     /// Transfers a list's length, then calls `each` on every item. An item must take at least one
     /// number, which lets a corrupt length be refused before memory is allocated.
-    template <class T, class Each> void list(std::vector<T>& items, Each&& each) {
+    template <class Items, class Each> void list(Items& items, Each&& each) {
         size_t size = items.size();
         integer(size, unreadIntegers_.size() + unreadReals_.size());
         items.resize(size);
-        for (T& item : items) each(item);
+        for (auto& item : items) each(item);
     }
 
     /// These two transfer an accumulator: reading adds to `value` instead of replacing it.

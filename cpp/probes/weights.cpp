@@ -117,7 +117,7 @@ std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& number
     RoundPlan plan(raster);
     plan.allocation.advance(1, {});
     plan.reuse.enabled = true;
-    plan.caustics = {numbers.photonPaths, true, true, true, {numbers.radius, numbers.radius}};
+    plan.caustics = {numbers.photonPaths, true, true, 1, {numbers.radius, numbers.radius}};
     plan.chains = {{numbers.threshold}, false, 0, 0, numbers.bidirectional ? 1U : 0U};
 
     View unguided = stage.view; // As in the camera pass.

@@ -9,7 +9,7 @@ void CausticPlan::transfer(Archive& archive, const Lights& lights) {
     archive.integer(photonPaths, kMostPhotonPaths);
     archive.flag(lightTracing);
     archive.flag(merging);
-    archive.flag(connections);
+    archive.weight(connections, 1);
     for (double* radius : {&radii.surface, &radii.medium}) archive.weight(*radius, 1e3);
     transferEmission(archive, emission, lights);
 }
@@ -86,32 +86,42 @@ std::vector<FilmLight> CausticHistory::addPreview(const View& view, uint64_t see
 }
 
 CellCaustics CausticHistory::addRound(const CausticPlan& plan, double samples,
-                                      std::span<const double> brightness, uint64_t photonRays) {
+                                      std::span<const double> brightness, const Tallies& tallies) {
     CellCaustics variance;
     for (size_t cell = 0; cell < cells_.size(); ++cell) {
         variance.add(cells_[cell], 1 / square(brightness[cell]));
     }
     cells_.clear();
     const auto paths = static_cast<double>(plan.photonPaths);
+    const auto rays = [&](Estimator estimator) {
+        return static_cast<double>(tallies[estimator].rays);
+    };
+    connections_.add(samples, plan.connections, variance.connections,
+                     rays(Estimator::Connections) +
+                         tuning::kSearchCost * plan.connections * rays(Estimator::PathTracing));
     photons_.add(samples, paths / samples, variance.lightTracing + variance.gathering,
-                 static_cast<double>(photonRays) + tuning::kShadingCost * paths);
+                 rays(Estimator::LightTracing) + tuning::kShadingCost * paths);
     return variance;
 }
 
 double CausticHistory::photonRate(const HybridSettings& settings, double price) const {
     if (!(settings.lightTracing || settings.connections || settings.merging)) return 0;
-    // The photons' variance is about their share of the light, and the best rate is its root.
-    return photons_.next(price, tuning::kFirstPhotonRate * std::sqrt(previewedShare_));
+    return photons_.next(price, firstRate());
+}
+
+/// The photons' variance is about their share of the light, and the best rate is its root.
+double CausticHistory::firstRate() const {
+    return tuning::kFirstPhotonRate * std::sqrt(previewedShare_);
 }
 
 CausticPlan CausticHistory::plan(const HybridSettings& settings, double price, double pixels,
                                  double spp, double sppBefore, Rng& rng) const {
-    CausticPlan plan{.lightTracing = settings.lightTracing,
-                     .connections = settings.connections,
-                     .merging = settings.merging};
+    CausticPlan plan{.lightTracing = settings.lightTracing, .merging = settings.merging};
     plan.photonPaths =
         std::min(static_cast<uint64_t>(std::ceil(photonRate(settings, price) * pixels * spp)),
                  CausticPlan::kMostPhotonPaths);
+    if (settings.connections)
+        plan.connections = std::min(connections_.next(price, firstRate()), 1.0);
     plan.radii = mergingRadii(pixels, spp, sppBefore);
     if (!settings.emissionGuiding) return plan;
 
@@ -131,6 +141,7 @@ void CausticHistory::transfer(Archive& archive, const Lights& lights) {
     emission_.transfer(archive, lights);
     archive.weight(previewedShare_, 1);
     photons_.transfer(archive);
+    connections_.transfer(archive);
 }
 
 PhotonCounts::Radii mergingRadii(double pixels, double spp, double sppBefore) {

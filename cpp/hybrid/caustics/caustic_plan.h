@@ -4,6 +4,7 @@
 #include "hybrid/densities.h"
 #include "hybrid/moments.h"
 #include "hybrid/settings.h"
+#include "hybrid/tallies.h"
 
 namespace rjmlt {
 
@@ -12,7 +13,9 @@ struct CausticPlan {
     static constexpr uint64_t kMostPhotonPaths = 1U << 21U;
 
     uint64_t photonPaths = 0;
-    bool lightTracing = false, connections = false, merging = false;
+    bool lightTracing = false, merging = false;
+    double connections =
+        0; ///< The probability that a camera vertex looks for a photon to connect to.
     PhotonCounts::Radii radii{};            ///< In pixels.
     std::vector<EmissionSample> emission{}; ///< What the emission guide is fitted to.
 
@@ -22,17 +25,20 @@ struct CausticPlan {
 /// The variance that photons have added to one cell of the image, in the units of the round's sums.
 struct CellCaustics {
     double lightTracing = 0;
-    /// That of connections and merges. Merging counts with its share under the balance heuristic,
-    /// so that it shows what more photons would gain even while it takes none.
+    /// Of connections and merges, the part that more photons would remove. Merging counts with its
+    /// share under the balance heuristic, so that it shows what they would gain even while it takes
+    /// none.
     double gathering = 0;
+    double connections = 0; ///< All of theirs.
 
-    [[nodiscard]] bool any() const { return lightTracing + gathering > 0; }
+    [[nodiscard]] bool any() const { return lightTracing + gathering + connections > 0; }
     void add(const CellCaustics& other, double factor = 1) {
         lightTracing += other.lightTracing * factor;
         gathering += other.gathering * factor;
+        connections += other.connections * factor;
     }
     void transfer(Archive& archive) {
-        for (double* sum : {&lightTracing, &gathering}) archive.weight(*sum);
+        for (double* sum : {&lightTracing, &gathering, &connections}) archive.weight(*sum);
     }
 };
 
@@ -77,7 +83,7 @@ public:
     std::vector<FilmLight> addPreview(const View& view, uint64_t seed);
     /// Ends a round, whose cells have the given brightness, and returns their relative variances.
     CellCaustics addRound(const CausticPlan& plan, double samples,
-                          std::span<const double> brightness, uint64_t photonRays);
+                          std::span<const double> brightness, const Tallies& tallies);
 
     /// Photon paths per path-traced sample.
     [[nodiscard]] double photonRate(const HybridSettings& settings, double price) const;
@@ -88,11 +94,13 @@ public:
     void transfer(Archive& archive, const Lights& lights);
 
 private:
+    [[nodiscard]] double firstRate() const;
+
     size_t cellCount_;
     std::vector<CellCaustics> cells_; ///< Of the current round; empty until it has any.
     EmissionOutput emission_;
     double previewedShare_ = 0; ///< Of the image's light that is caustics.
-    SampleRate photons_;
+    SampleRate photons_, connections_;
 };
 
 /// The merging radii in pixels, for the arguments of `CausticHistory::plan`.

@@ -7,11 +7,11 @@
 namespace rjmlt {
 
 struct PhotonPass {
-    PhotonPass(std::vector<Photon> stored, uint64_t pathCount)
+    PhotonPass(LargeVector<Photon> stored, uint64_t pathCount)
         : photons(std::move(stored)), paths(pathCount), onSurfaces(photons, false),
           inMedia(photons, true) {}
 
-    std::vector<Photon> photons;
+    LargeVector<Photon> photons;
     uint64_t paths; ///< How many were traced, with those that left no photon.
     PhotonMap onSurfaces, inMedia;
 };

@@ -8,9 +8,9 @@ CausticPreview previewCaustics(const View& view, std::span<const EmissionSample>
                                uint64_t seed) {
     CausticPreview result;
     std::vector<EmissionSample> aim(proposed.begin(), proposed.end());
-    for (const uint32_t factor : {1U, 4U, 8U}) {
+    for (const uint32_t factor : {1U, 2U, 4U}) {
         const uint32_t samples = factor * tuning::kPreviewSamples;
-        Preview preview(view, tuning::kPreviewRate, aim, streamSeed(seed, samples));
+        Preview preview(view, tuning::kLeastRate, aim, streamSeed(seed, samples));
         preview.tracePhotons(static_cast<uint32_t>(tuning::kFirstPhotonRate * samples),
                              [](const Subpath&) {});
         if (preview.photonCount() == 0) break;
@@ -30,7 +30,7 @@ CausticPreview previewCaustics(const View& view, std::span<const EmissionSample>
         if (!(merged > 0)) break;
         thin(useful, (useful.size() + 1) / 2, 0.5);
         result = {merged / (merged + traced), static_cast<double>(samples), useful, found};
-        if (result.share < square(2 * tuning::kPreviewRate)) break;
+        if (result.share < tuning::kLeastPreviewShare) break;
         aim.insert(aim.end(), useful.begin(), useful.end());
     }
     return result;

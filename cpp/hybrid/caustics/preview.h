@@ -88,7 +88,7 @@ private:
     View view_;
     PhotonTracer tracer_;
     uint64_t seed_;
-    std::vector<Photon> photons_;
+    LargeVector<Photon> photons_;
     uint32_t paths_ = 0;
 };
 

@@ -17,7 +17,7 @@ void ChainPlan::transfer(Archive& archive, uint64_t mostSamples) {
 }
 
 double ChainEfficiency::deposit(double price) const {
-    return std::sqrt(price * cost / correlation) / tuning::kTmpStep;
+    return std::sqrt(price * cost / correlation);
 }
 
 double ChainEfficiency::threshold(double price, double mixing) const {
@@ -80,8 +80,7 @@ ChainPlan ChainHistory::plan(const HybridSettings& settings, double price, doubl
                    .fixed = settings.threshold.has_value()};
     if (settings.bidirectionalSeeds) {
         const double rate =
-            tuning::kLeastRate +
-            steps_ * (tuning::kTmpBidir + bidirectionalShare_ * tuning::kBidirectionalPerStep);
+            tuning::kLeastRate + steps_ * bidirectionalShare_ * tuning::kBidirectionalPerStep;
         plan.bidirectionalSamples = 1 + static_cast<uint64_t>(rate * samples);
     }
     // The pilot's brightness estimate is too coarse to show highlights, so the first round applies

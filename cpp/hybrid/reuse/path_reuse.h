@@ -89,9 +89,9 @@ public:
     void resolve(UnitOutput& out);
     /// After `resolve`: the light that a sample has got from its group.
     [[nodiscard]] Vec3 light(size_t sample) const { return receivers_.light(sample); }
-    /// The relative variance that the number of photons gives to the light that it shared.
-    [[nodiscard]] double photonVariance(size_t sample) const {
-        return samples_[sample].photonVariance;
+    /// The variance of the photons' light that it shared, over the squared brightness estimate.
+    [[nodiscard]] const CellCaustics& caustics(size_t sample) const {
+        return samples_[sample].caustics;
     }
 
     [[nodiscard]] uint64_t rays() const { return receivers_.rays(); }
@@ -104,7 +104,7 @@ private:
 
     struct Sample {
         unsigned morton = 0;
-        double photonVariance = 0;
+        CellCaustics caustics{};
     };
     /// A sample's walk from y on.
     struct Donor {

@@ -86,7 +86,9 @@ Receivers::Range PathReuse::block(size_t sample, unsigned level) const {
 
 void PathReuse::record(size_t owner, const Suffix& suffix, bool shared, Receivers::Given given,
                        UnitOutput& out) {
-    samples_[owner].photonVariance += given.squares * suffix.concentration;
+    CellCaustics& caustics = samples_[owner].caustics;
+    caustics.gathering += given.squares * suffix.concentration;
+    if (suffix.estimator == Estimator::Connections) caustics.connections += given.squares;
     const bool reused = shared && suffix.estimator == Estimator::PathTracing;
     out.addLight(reused ? Estimator::PathReuse : suffix.estimator, suffix.length, given.sum,
                  given.squares);

@@ -161,7 +161,17 @@ class RJMLT(Integrator):
         return numbers
 
 
-_SWITCHES = ("merging", "path_reuse", "light_tracing", "connections", "emission_guiding", "chains", "bidirectional_seeds", "adaptive_sampling", "specular_walks")
+_SWITCHES = (
+    "merging",
+    "path_reuse",
+    "light_tracing",
+    "connections",
+    "emission_guiding",
+    "chains",
+    "bidirectional_seeds",
+    "adaptive_sampling",
+    "specular_walks",
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from tests.integrators.test_path_reuse import FORWARD, brdf, material, midpoints, towards
+from tests.hybrid.test_path_reuse import FORWARD, brdf, material, midpoints, towards
 from tests.support.exact_scenes import ALBEDO, UP, Array, Exact
 from tests.support.markers import slow_except
 from tests.support.significance import assert_agree, regions, renders

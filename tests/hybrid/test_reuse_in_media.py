@@ -11,7 +11,7 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from tests.integrators.test_path_reuse import exact, upright
+from tests.hybrid.test_path_reuse import exact, upright
 from tests.support.markers import slow_except
 from tests.support.mixed_scenes import FACING_DOWN
 from tests.support.significance import assert_agree, regions, renders
