@@ -13,8 +13,11 @@ from rjmlt._errors import choices
 from rjmlt._files import limits
 from rjmlt._files.place import Place
 from rjmlt._files.reading import read_unpacked
+from rjmlt._files.volumes.vdb_tree import Tree, read_tree
 
-_SCALINGS = ("scale", "uniform_scale", "scale_translate", "uniform_scale_translate")
+# The bytes that each type of transform takes in a file.
+_TRANSFORMS = {"scale": 120, "uniform_scale": 120, "affine": 128}
+_TRANSFORMS |= {"scale_translate": 144, "uniform_scale_translate": 144}
 
 
 def read_vdb(path: Path, name: str) -> tuple[NDArray[np.float32], Matrix]:
@@ -32,42 +35,51 @@ def read_vdb(path: Path, name: str) -> tuple[NDArray[np.float32], Matrix]:
     try:
         with tinyvdb.from_bytes(data) as file:
             file.read_grids()
-            grids = {grid.name: grid for grid in map(file.grid, range(file.grid_count))}
-            if name not in grids:
-                place.fail(f"has no grid {name!r}{choices(name, list(grids))}")
-            return _dense(Place(path, f"grid {name!r}"), grids[name])
+            indices = {file.grid(index).name: index for index in range(file.grid_count)}
+            if name not in indices:
+                place.fail(f"has no grid {name!r}{choices(name, list(indices))}")
+            return _dense(Place(path, f"grid {name!r}"), file, indices[name])
     except (tinyvdb.VDBError, UnicodeDecodeError) as error:
         place.fail(f"is damaged, or uses a feature that tinyvdb lacks ({error})")
 
 
-def _dense(place: Place, grid: Any) -> tuple[NDArray[np.float32], Matrix]:
-    if not grid.type_name.startswith("Tree_float_"):
+def _dense(place: Place, file: Any, index: int) -> tuple[NDArray[np.float32], Matrix]:
+    grid = file.grid(index)
+    if not grid.type_name.startswith("Tree_float_5_4_3"):
         place.fail(f"must hold floats, but it is a {grid.type_name}")
     if background := grid.float_background():
         place.fail(f"is no fog volume, as its background is {background:g}; is it a level set?")
-    # tinyvdb 0.9 reads tiles as zeros. Only the count of active voxels tells of them.
-    stated, found = grid.metadata.get("file_voxel_count"), grid.active_voxel_count()
-    if stated is None:
-        place.warn("it has no count of its voxels, so any tiles in it are lost unnoticed")
-    elif stated != found:
-        place.fail(
-            f"only {found} of its {stated} voxels can be read, as tiles are not supported; "
-            "save it with its tiles voxelized, or pass a NumPy array to Grid"
-        )
-    low, high = grid.active_bbox() or ((0, 0, 0), (1, 1, 1))
-    size = [b - a for a, b in zip(low, high, strict=True)]
-    if min(size) < 1 or math.prod(size) > limits.VOXELS:
+    to_world, cubes = _index_to_world(place, grid.transform), _tree(place, file, index).cubes
+    cubes = cubes or [([0, 0, 0], 1, 0)]
+    corners, sides = np.array([cube[0] for cube in cubes]), np.array([[cube[1]] for cube in cubes])
+    low = corners.min(axis=0)
+    size = ((corners + sides).max(axis=0) - low).tolist()
+    if math.prod(size) > limits.VOXELS:
         place.fail(f"spans {' x '.join(map(str, size))} voxels; the limit is {limits.VOXELS}")
-    values = np.pad(np.asarray(grid.materialize_dense(low, high), np.float32), 1)
+    values = np.zeros(np.add(size[::-1], 2), np.float32)
+    for (x, y, z), (_, side, inside) in zip((corners - low + 1).tolist(), cubes, strict=True):
+        values[z : z + side, y : y + side, x : x + side] = inside
     shift = np.eye(4)
-    shift[:3, 3] = np.subtract(low, 1)
-    return values, _index_to_world(place, grid.transform) @ shift
+    shift[:3, 3] = low - 1
+    return values, to_world @ shift
+
+
+def _tree(place: Place, file: Any, index: int) -> Tree:
+    """A grid's tree, checked against the count of voxels that the file may state."""
+    sizes = [_TRANSFORMS.get(file.grid(i).transform["type"], 0) for i in range(file.grid_count)]
+    try:
+        tree = read_tree(file.to_bytes(compression=0), index, sizes)
+    except ValueError as error:
+        place.fail(f"its tree cannot be read: {error}")
+    if (stated := file.grid(index).metadata.get("file_voxel_count")) not in (None, tree.active):
+        place.fail(f"is damaged: it has {tree.active} active voxels, but states {stated}")
+    return tree
 
 
 def _index_to_world(place: Place, transform: dict[str, Any]) -> Matrix:
     if transform["type"] == "affine":
         return np.array(transform["matrix"], np.float64).T
-    if transform["type"] not in _SCALINGS:
+    if transform["type"] not in _TRANSFORMS:
         place.fail(f"a transform of the type {transform['type']!r} is not supported")
     matrix = np.diag([*transform["scale"], 1.0])
     matrix[:3, 3] = transform["translation"]
