@@ -26,6 +26,7 @@ from rjmlt._files.images.raster import MAX_PIXELS, Raster, check_size
 # Pillow knows more formats, but runs outside programs for some of them.
 _FORMATS = ("PNG", "JPEG", "BMP", "GIF", "TIFF", "WEBP", "PPM", "PSD", "DDS", "TGA")
 _PILLOW_SETTINGS = threading.RLock()
+_MUTE_PILLOW = ("ignore", None, Warning, re.compile(r"PIL\."), 0)  # An entry of warnings.filters.
 
 _PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _PNG_PIXEL_CHUNKS = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
@@ -119,15 +120,19 @@ def _decoded_mode(header: Image.Image) -> str | None:
 def _pillow_settings() -> Iterator[None]:
     """Raises Pillow's size limit to ours, and mutes its warnings of size and of faulty metadata.
 
-    Both settings are global to the process, so a lock guards them and they are restored.
+    Both settings are global to the process, so a lock guards them and they are restored. Only our
+    own filter is removed: `warnings.catch_warnings` would also undo what other threads have set.
     """
-    with _PILLOW_SETTINGS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module=r"PIL\.")
+    with _PILLOW_SETTINGS:
+        filters: Any = warnings.filters
+        filters.insert(0, _MUTE_PILLOW)
         previous, Image.MAX_IMAGE_PIXELS = Image.MAX_IMAGE_PIXELS, MAX_PIXELS
         try:
             yield
         finally:
             Image.MAX_IMAGE_PIXELS = previous
+            with contextlib.suppress(ValueError):  # Another thread has reset the filters.
+                filters.remove(_MUTE_PILLOW)
 
 
 def _read_png(data: bytes) -> NDArray[Any]:
