@@ -145,6 +145,16 @@ int SceneBuilder::meshColors(int texture) {
     return append(scene().textures, itemAt(scene().textures, texture).timesMeshColors());
 }
 
+int SceneBuilder::derived(const std::string& operation, const std::vector<int>& operands) {
+    constexpr std::array kNames{"mesh_alpha", "on_second_uvs", "complement", "product", "cutoff"};
+    const auto kind = std::ranges::find(kNames, operation) - kNames.begin();
+    require(kind < std::ssize(kNames), inQuotes(operation) + " is not an operation on textures");
+    std::vector<const Texture*> found(operands.size());
+    std::ranges::transform(operands, found.begin(),
+                           [&](int index) { return &itemAt(scene().textures, index); });
+    return append(scene().textures, Texture::derived(static_cast<Texture::Operation>(kind), found));
+}
+
 int SceneBuilder::material(const std::string& kind, Named<std::vector<double>> numbers,
                            Named<std::string> words, const Named<int>& textures,
                            const Named<int>& materials) {
@@ -227,7 +237,10 @@ int SceneBuilder::surface(int material, int emission, double emissionScale, doub
 void SceneBuilder::mesh(int surface, const py::array& positions, const Array<uint32_t>& triangles,
                         const std::optional<Array<float>>& normals,
                         const std::optional<Array<float>>& uvs, const Array<double>& transform,
-                        const std::optional<Array<float>>& colors, bool colorsPerFace) {
+                        const std::optional<Array<float>>& colors, bool colorsPerFace,
+                        const std::optional<Array<float>>& tangents,
+                        const std::optional<Array<float>>& secondUvs,
+                        const std::optional<Array<float>>& alphas) {
     const auto add = [&]<class Real>(const Array<Real>& points) {
         MeshView<Real> view{rowsOf(points, 3, "positions"),
                             rowsOf(triangles, 3, "triangles"),
@@ -239,6 +252,9 @@ void SceneBuilder::mesh(int surface, const py::array& positions, const Array<uin
         requireColors(view.colors);
         if (normals) view.normals = rowsOf(*normals, 3, "normals");
         if (uvs) view.uvs = rowsOf(*uvs, 2, "uvs");
+        if (tangents) view.attributes.tangents = rowsOf(*tangents, 4, "tangents");
+        if (secondUvs) view.attributes.secondUvs = rowsOf(*secondUvs, 2, "second_uvs");
+        if (alphas) view.attributes.alphas = spanOf(*alphas);
         require(std::ranges::all_of(view.uvs, [](float x) { return std::isfinite(x); }),
                 "a uv is not finite");
         const Transform toWorld = transformOf(rowsOf(transform, 4, "transform"));
@@ -294,7 +310,7 @@ void SceneBuilder::endGroup(const Array<double>& transforms) {
 void SceneBuilder::spotLight(const Triple& where, const Triple& direction, const Triple& intensity,
                              double innerAngle, double outerAngle, const std::string& falloff,
                              int texture, const std::optional<Array<double>>& axes) {
-    constexpr std::array kNames{"linear", "smooth", "quartic"};
+    constexpr std::array kNames{"linear", "smooth", "quartic", "quadratic"};
     const auto profile = std::ranges::find(kNames, falloff) - kNames.begin();
     require(profile < std::ssize(kNames), inQuotes(falloff) + " is not a falloff");
     require(within(outerAngle, 1e-6, 180) && within(innerAngle, 0, outerAngle),

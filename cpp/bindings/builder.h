@@ -29,6 +29,7 @@ public:
                bool bilinear, bool clamp);
     int variant(int texture, const Triple& scale, const std::optional<UvTransform>& transform);
     int meshColors(int texture);
+    int derived(const std::string& operation, const std::vector<int>& operands);
     int material(const std::string& kind, Named<std::vector<double>> numbers,
                  Named<std::string> words, const Named<int>& textures, const Named<int>& materials);
     int grid(const Array<float>& values, const Array<double>& transform, bool trilinear,
@@ -42,7 +43,9 @@ public:
     void mesh(int surface, const py::array& positions, const Array<uint32_t>& triangles,
               const std::optional<Array<float>>& normals, const std::optional<Array<float>>& uvs,
               const Array<double>& transform, const std::optional<Array<float>>& colors,
-              bool colorsPerFace);
+              bool colorsPerFace, const std::optional<Array<float>>& tangents,
+              const std::optional<Array<float>>& secondUvs,
+              const std::optional<Array<float>>& alphas);
     void quad(int surface, const Array<double>& transform);
     void quadric(int surface, const std::string& kind, const Triple& center,
                  const Array<double>& axes, double radius, double height, bool inward);

@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "bindings/bindings.h"
+#include "math/mikk_tangents.h"
 #include "math/vertex_normals.h"
 #include "text/numbers.h"
 #include "text/obj.h"
@@ -50,6 +51,17 @@ py::array_t<float> normalsOf(const Array<double>& positions, const Array<uint32_
                                      affineOf(rowsOf(transform, 4, "transform"))));
 }
 
+// As `normalsOf`, it keeps the GIL.
+py::tuple tangentsOf(const Array<float>& positions, const Array<float>& normals,
+                     const Array<float>& uvs, const Array<uint32_t>& triangles) {
+    TangentMesh mesh =
+        mikkTangents(rowsOf(positions, 3, "positions"), rowsOf(normals, 3, "normals"),
+                     rowsOf(uvs, 2, "uvs"), rowsOf(triangles, 3, "triangles"));
+    return py::make_tuple(arrayOwning(std::move(mesh.sources)),
+                          arrayOwning(std::move(mesh.triangles)),
+                          arrayOwning(std::move(mesh.tangents)));
+}
+
 } // namespace
 
 void bindMeshes(py::module_& module) {
@@ -57,6 +69,7 @@ void bindMeshes(py::module_& module) {
     module.def("parse_numbers", &parseNumbers, "text"_a);
     module.def("parse_obj", &parseObj, "text"_a);
     module.def("vertex_normals", &normalsOf, "positions"_a, "triangles"_a, "transform"_a);
+    module.def("mikk_tangents", &tangentsOf, "positions"_a, "normals"_a, "uvs"_a, "triangles"_a);
 }
 
 } // namespace rjmlt::bindings

@@ -5,6 +5,7 @@
 #include "bindings/builder.h"
 #include "bindings/state_archive.h"
 #include "bindings/statistics.h"
+#include "integrators/alpha.h"
 #include "integrators/passes.h"
 #include "integrators/tasks.h"
 #include "photons/missing_light.h"
@@ -128,10 +129,19 @@ public:
         };
         add("albedo", traced.albedo);
         add("normal", traced.normal);
-        add("alpha", traced.alpha);
         add("depth", traced.depth);
         add("shape", traced.shape);
         return arrays;
+    }
+
+    [[nodiscard]] py::array_t<float> alpha(uint32_t samples, int threads) const {
+        ThreadPool pool(threads, {}, checkSignals);
+        std::vector<float> traced;
+        {
+            const py::gil_scoped_release release;
+            traced = traceAlpha(job_, samples, pool);
+        }
+        return py::array_t<float>({job_.raster.height(), job_.raster.width()}, traced.data());
     }
 
     py::dict stats() { return statisticsToPython(paused().statistics()); }
@@ -219,6 +229,7 @@ void bindRenderer(py::module_& module) {
         .def("cancel", &Renderer::cancel, "task_id"_a)
         .def("image", &Renderer::image)
         .def("passes", &Renderer::passes, "samples"_a, "through_specular"_a, "threads"_a)
+        .def("alpha", &Renderer::alpha, "samples"_a, "threads"_a)
         .def("stats", &Renderer::stats);
 }
 

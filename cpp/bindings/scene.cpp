@@ -22,6 +22,7 @@ void bindScene(py::module_& module) {
         .def("bitmap", &B::bitmap, "pixels"_a, "decode"_a, "scale"_a, "bilinear"_a, "clamp"_a)
         .def("variant", &B::variant, "texture"_a, "scale"_a, "uv_transform"_a)
         .def("mesh_colors", &B::meshColors, "texture"_a)
+        .def("derived", &B::derived, "operation"_a, "operands"_a)
         .def("material", &B::material, "kind"_a, "numbers"_a, "words"_a, "textures"_a,
              "materials"_a)
         .def("grid", &B::grid, "values"_a, "transform"_a, "trilinear"_a, "padded"_a)
@@ -32,7 +33,8 @@ void bindScene(py::module_& module) {
              "sheet_thickness"_a = 0.0, "emits_both_ways"_a = false, "bump_kind"_a = "slopes",
              "tangent_angle"_a = 0.0)
         .def("mesh", &B::mesh, "surface"_a, "positions"_a, "triangles"_a, "normals"_a, "uvs"_a,
-             "transform"_a, "colors"_a = py::none(), "colors_per_face"_a = false)
+             "transform"_a, "colors"_a = py::none(), "colors_per_face"_a = false,
+             "tangents"_a = py::none(), "second_uvs"_a = py::none(), "alphas"_a = py::none())
         .def("quad", &B::quad, "surface"_a, "transform"_a)
         .def("quadric", &B::quadric, "surface"_a, "kind"_a, "center"_a, "axes"_a, "radius"_a,
              "height"_a, "inward"_a = false)

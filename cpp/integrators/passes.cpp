@@ -17,13 +17,11 @@ public:
         const uint64_t seed = streamSeed(kStream, x, y);
         Rgb albedo;
         Vec3 normal;
-        uint32_t hits = 0;
         for (uint32_t i = 0; i < samples_; ++i) {
             PaddedSobol sobol(seed, i);
             const Vec2 onLens = sobol.next2();
             const Vec2 film = job_->raster.sample(x, y, sobol.next2());
             if (std::isinf(traceCameraRay(onLens, film, sobol.next()))) continue;
-            ++hits;
             Rgb tint(1);
             if (throughSpecular_ && !followSpecular(sobol, tint)) {
                 albedo += tint;
@@ -37,7 +35,6 @@ public:
             out_->albedo[entry] = albedo[c] / static_cast<float>(samples_);
             out_->normal[entry] = static_cast<float>(normal[c] / samples_);
         }
-        out_->alpha[pixel] = static_cast<float>(hits) / static_cast<float>(samples_);
 
         const Vec2 centre{0.5, 0.5};
         const double distance = traceCameraRay(centre, job_->raster.sample(x, y, centre), 0.5);
@@ -136,7 +133,7 @@ Passes tracePasses(const Job& job, uint32_t samples, bool throughSpecular, Threa
     require(samples >= 1 && samples <= 65536, "passes take from 1 to 65536 samples per pixel");
     const size_t pixels = job.raster.pixels();
     using Floats = std::vector<float>;
-    Passes out{Floats(3 * pixels), Floats(3 * pixels), Floats(pixels), Floats(pixels),
+    Passes out{Floats(3 * pixels), Floats(3 * pixels), Floats(pixels),
                std::vector<int32_t>(pixels)};
     std::atomic<int> nextRow = 0;
     pool.run([&] {

@@ -10,7 +10,7 @@ namespace rjmlt {
 struct Passes {
     /// Means under the pixel's filter, in which a ray that hits nothing counts as zero. The albedo
     /// is the directional one, and the normal is the shading normal on the camera's side.
-    std::vector<float> albedo, normal, alpha;
+    std::vector<float> albedo, normal;
     /// Of the ray through the pixel's centre: 0 and -1 if it hits nothing.
     std::vector<float> depth;
     std::vector<int32_t> shape;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "math/prefetch.h"
+#include "math/require.h"
 
 namespace rjmlt {
 namespace {
@@ -64,6 +65,11 @@ Rgb meanOf(const Bitmap& image) {
         if (maxAbs(sum) > 0) return Rgb(sum * (1 / count));
     }
     return {};
+}
+
+/// Keeps a product within the range of any other colour.
+Rgb bounded(Rgb color) {
+    return color.map([](float x) { return std::min(x, 1e30F); });
 }
 
 } // namespace
@@ -132,6 +138,38 @@ Texture Texture::bitmap(Bitmap image, Rgb scale) {
     return texture;
 }
 
+Texture Texture::derived(Operation operation, std::span<const Texture* const> operands) {
+    constexpr std::array<size_t, 5> kOperands{0, 1, 1, 2, 2};
+    constexpr int kMostTextures = 64; // Bounds the depth of the recursion.
+    require(operands.size() == kOperands.at(static_cast<size_t>(operation)),
+            "an operation on textures has the wrong number of operands");
+    Texture texture;
+    texture.kind_ = Kind::Derived;
+    texture.operation_ = operation;
+    texture.needsPoint_ = true;
+    texture.color_ = Rgb(1);
+    std::ranges::copy(operands, texture.operands_.begin());
+    for (const Texture* operand : operands) {
+        texture.size_ += operand->size_;
+        texture.meshColors_ = texture.meshColors_ || operand->meshColors_;
+    }
+    require(texture.size_ <= kMostTextures, "a texture is made of more than 64 others");
+
+    // The means of the operands do not tell whether a complement or a cutoff is black all over.
+    constexpr float kLeastMean = 1e-3F;
+    if (operation == Operation::OnSecondUvs) {
+        texture.mean_ = operands[0]->mean_;
+    } else if (operation == Operation::Product) {
+        texture.mean_ = bounded(operands[0]->mean_ * operands[1]->mean_);
+    } else if (operation == Operation::Complement) {
+        texture.mean_ =
+            operands[0]->mean_.map([&](float x) { return std::max(1 - x, kLeastMean); });
+    } else {
+        texture.mean_ = Rgb(0.5);
+    }
+    return texture;
+}
+
 Texture Texture::variant(Rgb scale, const std::optional<UvTransform>& transform) const {
     Texture texture = *this;
     for (Rgb* color : {&texture.color_, &texture.off_, &texture.mean_}) *color *= scale;
@@ -142,7 +180,7 @@ Texture Texture::variant(Rgb scale, const std::optional<UvTransform>& transform)
 Texture Texture::timesMeshColors() const {
     // A constant becomes a checker of one colour, as a constant is never looked up.
     Texture texture = isConstant() ? checker(color_, color_, {}) : *this;
-    texture.meshColors_ = true;
+    texture.timesMeshColors_ = texture.meshColors_ = texture.needsPoint_ = true;
     texture.mean_ *= 0.5;
     return texture;
 }
@@ -164,8 +202,26 @@ Vec2 Texture::slopesOnSurface(Vec2 slopes) const {
 [[gnu::noinline, gnu::flatten]] Rgb Texture::varying(Vec2 uv) const {
     uv = place(uv);
     if (kind_ == Kind::Bitmap) return image_->at(uv) * color_;
+    if (kind_ == Kind::Derived) return computed(TexturePoint(uv));
     const double half = (std::floor(uv.x * cells_.x) + std::floor(uv.y * cells_.y)) / 2;
     return half != std::floor(half) ? color_ : off_;
+}
+
+[[gnu::noinline]] Rgb Texture::at(const TexturePoint& point) const {
+    const Rgb own = kind_ == Kind::Derived ? computed(point) : at(point.uv());
+    return timesMeshColors_ ? own * point.meshColor() : own;
+}
+
+[[gnu::noinline]] Rgb Texture::computed(const TexturePoint& point) const {
+    if (operation_ == Operation::MeshAlpha) return color_ * point.meshAlpha();
+    if (operation_ == Operation::OnSecondUvs) return color_ * operands_[0]->at(point.secondUv());
+    const Rgb a = operands_[0]->at(point);
+    if (operation_ == Operation::Complement) {
+        return color_ * a.map([](float x) { return std::max(1 - x, 0.0F); });
+    }
+    const Rgb b = operands_[1]->at(point);
+    if (operation_ == Operation::Product) return color_ * bounded(a * b);
+    return color_ * (a - b).map([](float x) { return x >= 0 ? 1.0F : 0.0F; });
 }
 
 [[gnu::noinline, gnu::flatten]] void Texture::prefetch(Vec2 uv) const {

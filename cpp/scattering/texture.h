@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <span>
 
 #include "math/color.h"
 
@@ -33,21 +34,37 @@ struct Bitmap {
 /// An affine map from a surface's uv to a texture's, by rows.
 using UvTransform = std::array<double, 6>;
 
+class TexturePoint;
+
 class Texture {
 public:
+    /// How a derived texture is computed from its operands `a` and `b`, in each channel.
+    enum class Operation : uint8_t {
+        MeshAlpha,   ///< The alpha of the mesh's vertices.
+        OnSecondUvs, ///< a, at the mesh's second uvs.
+        Complement,  ///< max(1 - a, 0)
+        Product,     ///< a b
+        Cutoff       ///< 1 where a >= b, and 0 elsewhere.
+    };
+
     static Texture constant(Rgb color);
     static Texture checker(Rgb on, Rgb off, Vec2 cells);
     static Texture bitmap(Bitmap image, Rgb scale);
+    /// The operands must outlive the result.
+    static Texture derived(Operation operation, std::span<const Texture* const> operands);
     /// A copy that shares the texels, scaled by a colour, with its uv transform replaced.
     [[nodiscard]] Texture variant(Rgb scale, const std::optional<UvTransform>& transform) const;
     /// A copy that `TexturePoint` multiplies by the colour of the mesh.
     [[nodiscard]] Texture timesMeshColors() const;
 
     [[nodiscard]] bool usesMeshColors() const { return meshColors_; }
+    /// Whether it depends on more of a point than its uv.
+    [[nodiscard]] bool needsPoint() const { return needsPoint_; }
     [[nodiscard]] bool transformed() const { return transform_ != nullptr; }
     [[nodiscard]] bool isConstant() const { return kind_ == Kind::Constant; }
     [[nodiscard]] bool isZero() const { return isConstant() && color_.isBlack(); }
     [[nodiscard]] Rgb at(Vec2 uv) const { return isConstant() ? color_ : varying(uv); }
+    [[nodiscard]] Rgb at(const TexturePoint& point) const;
     /// Starts loading what `at` will read. It must be an image.
     void prefetch(Vec2 uv) const;
     /// An estimate of the mean, used only for sampling probabilities. It is zero only if the
@@ -62,16 +79,22 @@ public:
     [[nodiscard]] const Bitmap* image() const { return image_.get(); }
 
 private:
-    enum class Kind : uint8_t { Constant, Checker, Bitmap };
+    enum class Kind : uint8_t { Constant, Checker, Bitmap, Derived };
 
+    [[nodiscard]] Rgb computed(const TexturePoint& point) const;
     [[nodiscard]] Rgb varying(Vec2 uv) const;
     [[nodiscard]] Vec2 place(Vec2 uv) const;
     [[nodiscard]] Vec2 slopesOnSurface(Vec2 slopes) const;
 
     Kind kind_ = Kind::Constant;
-    bool meshColors_ = false;
+    Operation operation_ = Operation::MeshAlpha;
+    bool timesMeshColors_ = false;
+    bool meshColors_ = false; ///< Whether it or an operand is multiplied by them.
+    bool needsPoint_ = false;
+    int size_ = 1; ///< How many textures one look-up visits.
     Rgb color_, off_, mean_;
     Vec2 cells_;
+    std::array<const Texture*, 2> operands_{};
     std::shared_ptr<const Bitmap> image_;
     std::shared_ptr<const UvTransform> transform_;
 };
@@ -104,6 +127,11 @@ public:
     TexturePoint() = default;
     explicit TexturePoint(Vec2 uv) : uv_(uv) {}
 
+    void setSecondUv(Vec2 uv) {
+        secondUv_ = {static_cast<float>(uv.x), static_cast<float>(uv.y)};
+        hasSecondUv_ = true;
+    }
+    void setMeshAlpha(double alpha) { meshAlpha_ = static_cast<float>(alpha); }
     void setMeshColor(Rgb color) { meshColor_ = {color[0], color[1], color[2]}; }
     /// `m` is a unit vector with z > 0, in the frame of the smooth normal.
     void setMappedNormal(const Vec3& m) {
@@ -111,6 +139,12 @@ public:
     }
 
     [[nodiscard]] Vec2 uv() const { return uv_; }
+    /// On a surface that has only one set of uvs, that one.
+    [[nodiscard]] Vec2 secondUv() const {
+        return hasSecondUv_ ? Vec2{secondUv_[0], secondUv_[1]} : uv_;
+    }
+    [[nodiscard]] Rgb meshColor() const { return meshColor_.rgb(); }
+    [[nodiscard]] double meshAlpha() const { return meshAlpha_; }
     [[nodiscard]] Vec3 mappedNormal() const {
         const double x = tilt_[0] / (kTiltUnit + 1), y = tilt_[1] / (kTiltUnit + 1);
         return {x, y, std::sqrt(1 - x * x - y * y)};
@@ -118,10 +152,7 @@ public:
     [[nodiscard]] Rgb color(const Texture& texture) const {
         if (texture.isConstant()) return texture.at(uv_);
         if (last_ == &texture) return {lastColor_[0], lastColor_[1], lastColor_[2]};
-        Rgb found = texture.at(uv_);
-        if (texture.usesMeshColors()) [[unlikely]] {
-            found *= meshColor_.rgb();
-        }
+        const Rgb found = texture.needsPoint() ? texture.at(*this) : texture.at(uv_);
         last_ = &texture;
         lastColor_ = {found[0], found[1], found[2]};
         return found;
@@ -141,6 +172,9 @@ private:
     Vec2 uv_;
     mutable const Texture* last_ = nullptr;
     PackedRgb meshColor_{1, 1, 1};
+    std::array<float, 2> secondUv_{};
+    float meshAlpha_ = 1;
+    bool hasSecondUv_ = false;
 };
 
 } // namespace rjmlt

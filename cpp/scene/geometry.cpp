@@ -108,6 +108,9 @@ bool intersectFacet(const Facet& facet, uint32_t triangle, const Point& from, co
 } // namespace
 
 [[gnu::noinline]] void Geometry::setMeshColor(Point& point) const {
+    if (const VertexAttributes* attributes = point.shape->attributes) {
+        attributes->interpolate(triangles_[point.primitive].corners, point);
+    }
     if (!point.shape->colored) return;
     const MeshColors& colors = meshColors_.at(point.shape);
     if (colors.perFace) {
@@ -126,7 +129,11 @@ bool intersectFacet(const Facet& facet, uint32_t triangle, const Point& from, co
     setMeshColor(hit);
     const Facet facet = facetOf(hit.primitive);
     const Vec3 n = facet.shadingNormal(hit.barycentrics);
-    setFrame(shadingFrame(hit, within, n, facet.tangents()), w, hit);
+    const std::array<Vec3, 2> tangents =
+        hit.shape->vertexTangents ? hit.shape->attributes->tangents(
+                                        triangles_[hit.primitive].corners, facet, hit.barycentrics)
+                                  : facet.tangents();
+    setFrame(shadingFrame(hit, within, n, tangents), w, hit);
 }
 
 void Geometry::pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const {
@@ -139,7 +146,7 @@ void Geometry::pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& poin
     } else {
         on(facetOf(triangle));
     }
-    if (point.shape->colored) setMeshColor(point);
+    if (point.shape->detailed) setMeshColor(point);
 }
 
 void Geometry::pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const {

@@ -22,6 +22,7 @@
 #include "scene/embree.h"
 #include "scene/facet.h"
 #include "scene/quadric.h"
+#include "scene/vertex_attributes.h"
 
 namespace rjmlt {
 
@@ -34,6 +35,7 @@ template <class Real> struct MeshView {
     std::span<const float> normals, uvs; ///< Either may be empty.
     std::span<const float> colors;       ///< RGB for each vertex or triangle, or empty.
     bool colorsPerFace = false;
+    VertexAttributes::View attributes{};
 };
 
 struct BoundingSphere {
@@ -137,6 +139,7 @@ private:
     };
 
     Shape& addShape(const Surface& surface, Shape::Kind kind);
+    /// Sets the mesh colour, and any second uvs and alpha.
     void setMeshColor(Point& point) const;
     /// Sets the mesh colour and the shading frame of a hit on a triangle of a `detailed` shape.
     void shadeDetailed(const Instance* within, const Vec3& w, Point& hit) const;
@@ -178,6 +181,7 @@ private:
     LargeVector<Triangle> triangles_; ///< After `commit`, the see-through ones come last.
     std::vector<Prepared> prepared_;
     std::unordered_map<const Shape*, MeshColors> meshColors_;
+    std::deque<VertexAttributes> attributes_;
     std::vector<Quadric> quadrics_;            ///< Also with the see-through ones last.
     std::array<uint32_t, 4> firstPrimitive_{}; ///< By `GeometryId`.
     std::vector<std::unique_ptr<Geometry>> groups_;

@@ -107,6 +107,11 @@ void Geometry::addMesh(const Surface& surface, const MeshView<Real>& mesh,
     require(std::ranges::all_of(mesh.indices, [&](uint32_t i) { return i < count; }),
             "a triangle's index is out of range");
 
+    const VertexAttributes* attributes =
+        mesh.attributes.empty()
+            ? nullptr
+            : &attributes_.emplace_back(mesh.attributes, base, count, transform);
+
     const Transform forNormals = transform.forNormals();
     for (size_t i = 0; i < count; ++i) {
         const Real* in = &mesh.positions[3 * i];
@@ -127,6 +132,14 @@ void Geometry::addMesh(const Surface& surface, const MeshView<Real>& mesh,
     for (size_t i = 0; i < count; ++i) shape.bounds.include(vertices_[base + i].position());
     if (shape.colored) {
         meshColors_[&shape] = {{mesh.colors.begin(), mesh.colors.end()}, base, mesh.colorsPerFace};
+    }
+    if (attributes != nullptr) {
+        shape.attributes = attributes;
+        shape.detailed = true;
+        // A height map needs the derivatives of the position itself.
+        shape.vertexTangents =
+            attributes->hasTangents() && shape.needsTangent &&
+            (shape.bump == nullptr || shape.bumpKind >= Surface::BumpKind::Normals);
     }
     shape.smoothNormals = !mesh.normals.empty();
     shape.count = static_cast<uint32_t>(mesh.indices.size() / 3);

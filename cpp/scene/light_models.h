@@ -28,8 +28,8 @@ private:
 /// A point that emits into a cone, which may be the whole sphere.
 struct SpotLight {
     /// How the intensity fades from the inner to the outer angle: linearly in the angle, or as a
-    /// smoothstep or the fourth power of a ramp in its cosine.
-    enum class Falloff : uint8_t { Linear, Smooth, Quartic };
+    /// smoothstep, the fourth power or the square of a ramp in its cosine.
+    enum class Falloff : uint8_t { Linear, Smooth, Quartic, Quadratic };
 
     /// A texture that multiplies the intensity. It covers a rectangle on the plane z = 1 of
     /// `frame`, with u along x and v along y.
@@ -89,6 +89,7 @@ struct SpotLight {
         if (profile != Falloff::Linear) {
             const double edge = std::cos(outerAngle);
             const double x = unitInterval((w.z - edge) / (std::cos(innerAngle) - edge));
+            if (profile == Falloff::Quadratic) return x * x;
             return profile == Falloff::Smooth ? x * x * (3 - 2 * x) : square(x * x);
         }
         const double angle = std::acos(std::clamp(w.z, -1.0, 1.0));

@@ -42,6 +42,8 @@ struct Surface {
     [[nodiscard]] bool switchesMedium() const { return interior != nullptr || exterior != nullptr; }
 };
 
+class VertexAttributes;
+
 struct Shape : Surface {
     enum class Kind : uint8_t { Mesh, Quad, Quadric };
 
@@ -54,7 +56,9 @@ struct Shape : Surface {
     bool sided = false;            ///< Its material distinguishes front from back.
     uint32_t first = 0, count = 0; ///< The range of its triangles, or its quadric's index.
     int light = -1;
-    Box bounds{}; ///< In its group's space, if it is in one.
+    Box bounds{};                                 ///< In its group's space, if it is in one.
+    const VertexAttributes* attributes = nullptr; ///< A mesh that has any is `detailed`.
+    bool vertexTangents = false;                  ///< Its shading frame follows those.
 
     [[nodiscard]] bool opaqueEmitter() const { return emission != nullptr && !seeThrough; }
 };

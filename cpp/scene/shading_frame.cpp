@@ -54,7 +54,10 @@ Frame frameAt(const Point& point, const Instance* within, const Vec3& normal,
         alongU = within->toWorld.vector(alongU);
         alongV = within->toWorld.vector(alongV);
     }
-    Frame frame = turned(frameAlong(n, alongU), shape.tangentAngle);
+    // With tangents at the vertices, the angle runs towards their bitangent.
+    const bool clockwise = shape.vertexTangents && dot(cross(alongU, alongV), n) < 0;
+    Frame frame =
+        turned(frameAlong(n, alongU), clockwise ? -shape.tangentAngle : shape.tangentAngle);
     if (!mapsNormals) return frame;
 
     const bool mirrored = shape.bumpKind == BumpKind::Normals && dot(cross(alongU, alongV), n) < 0;
@@ -62,6 +65,13 @@ Frame frameAt(const Point& point, const Instance* within, const Vec3& normal,
     const Vec3 m = normalize({(2.0 * texel[0] - 1) * shape.bumpStrength.x,
                               (2.0 * texel[1] - 1) * shape.bumpStrength.y * (mirrored ? -1 : 1),
                               2.0 * texel[2] - 1});
+    if (shape.vertexTangents && m.z > 0) {
+        // The map was baked in the interpolated basis, which is not orthonormal.
+        const Vec3 tangent = normalize(alongU) * length(tangents[0]);
+        const Vec3 skewed{m.x * length(cross(n, tangent)), m.y * length(tangents[1]),
+                          m.z + m.x * dot(n, tangent)};
+        if (skewed.z > 0) return frameAlong(frame.toWorld(normalize(skewed)), frame.s);
+    }
     // A texel that points into the surface, such as the black around a chart, is no normal.
     return m.z > 0 ? frameAlong(frame.toWorld(m), frame.s) : frame;
 }

@@ -32,6 +32,14 @@ def vertex_normals(
 ) -> NDArray[np.float32]:
     """Flat unit normals, weighted by the angles that the faces have after the 4x4 `transform`."""
 
+def mikk_tangents(
+    positions: NDArray[np.floating[Any]],
+    normals: NDArray[np.float32],
+    uvs: NDArray[np.float32],
+    triangles: NDArray[np.uint32],
+) -> tuple[NDArray[np.uint32], NDArray[np.uint32], NDArray[np.float32]]:
+    """The flat sources, triangles and tangents of `cpp/math/mikk_tangents.h`."""
+
 class SceneBuilder:
     """Collects a scene. Methods return an index by which later calls name the object; -1 is none.
 
@@ -58,6 +66,8 @@ class SceneBuilder:
         """A texture times a colour, read through a 2x3 matrix given by rows. They share texels."""
     def mesh_colors(self, texture: int) -> int:
         """A texture times the colours of the mesh that it covers."""
+    def derived(self, operation: str, operands: Sequence[int]) -> int:
+        """A texture that is computed from others: see `Texture::Operation`, in snake case."""
     def material(
         self,
         kind: str,
@@ -109,6 +119,9 @@ class SceneBuilder:
         transform: NDArray[np.float64],
         colors: NDArray[np.float32] | None = None,
         colors_per_face: bool = False,
+        tangents: NDArray[np.float32] | None = None,
+        second_uvs: NDArray[np.float32] | None = None,
+        alphas: NDArray[np.float32] | None = None,
     ) -> None:
         """Front faces wind counter-clockwise before the 4x4 `transform`, even a mirroring one."""
     def quad(self, surface: int, transform: NDArray[np.float64]) -> None:
@@ -245,6 +258,8 @@ class Renderer:
         """The samples of the rounds that have ended. Later rounds add independent noise."""
     def passes(self, samples: int, through_specular: bool, threads: int) -> dict[str, NDArray[Any]]:
         """The passes of `cpp/integrators/passes.h`, by name, from `samples` rays for each pixel."""
+    def alpha(self, samples: int, threads: int) -> NDArray[np.float32]:
+        """The image of `cpp/integrators/alpha.h`."""
     def assign(self, workers: int) -> tuple[int, dict[str, NDArray[Any]]] | None:
         """A task with one of `workers` even shares of the open units, and its id; None if none."""
     def execute(

@@ -15,7 +15,7 @@ from rjmlt._files import meshes
 from rjmlt._files.place import Place
 from rjmlt._native import core
 from rjmlt._readers.assets import Assets
-from rjmlt._readers.bare_mesh import read_bare_mesh
+from rjmlt._readers.bare_mesh import INVENTED_LIGHTS, read_bare_mesh
 from rjmlt._readers.gltf import read_gltf
 from rjmlt._readers.mitsuba import read_mitsuba
 from rjmlt._readers.pbrt import read_pbrt
@@ -96,13 +96,20 @@ def read_scene(path: Path, parameters: Parameters | None) -> tuple[Scene, Losses
     if values:
         Place(path).fail(f"only Mitsuba files have parameters, such as {next(iter(values))!r}")
     if suffix in meshes.READERS:
-        return _read(lambda assets: read_bare_mesh(path, assets))
+        return _read(lambda assets: _mesh_as_scene(path, assets))
     if suffix in _GLTF_SUFFIXES:
         return _read(lambda assets: read_gltf(path, assets))
     if suffix not in _SCENE_SUFFIXES:
         known = ", ".join((*_SCENE_SUFFIXES, *_GLTF_SUFFIXES, *meshes.READERS))
         Place(path).fail(f"the name of a scene file must end in {known}")
     return _read(lambda assets: (read_pbrt if suffix == ".pbrt" else read_tungsten)(path, assets))
+
+
+def _mesh_as_scene(path: Path, assets: Assets) -> Scene:
+    """Unlike the caller of `mesh_scene`, this one has not asked for lights."""
+    scene = read_bare_mesh(path, assets)
+    Place(path).warn(INVENTED_LIGHTS)
+    return scene
 
 
 def _read(reader: Callable[[Assets], Scene]) -> tuple[Scene, Losses]:

@@ -21,6 +21,7 @@ from rjmlt.scene._checks import Vector
 from rjmlt.scene._transforms import unit
 
 FILM = s.Film((800, 600))
+INVENTED_LIGHTS = "the file defines no lights, so a soft sun and a grey sky are added"
 
 _DEFAULT_MATERIAL = s.Lambert(0.6)
 # The camera looks down, so the dark lower half is the backdrop against which the mesh stands out.

@@ -99,9 +99,13 @@ class Contents:
             mesh = mesh.facing_its_normals()
         if is_singular(finite(place, matrix)):
             positions = mesh.positions @ matrix[:3, :3].T + matrix[:3, 3]
-            mesh, matrix = dataclasses.replace(mesh, positions=positions, normals=None), np.eye(4)
+            mesh = dataclasses.replace(mesh, positions=positions, normals=None, tangents=None)
+            matrix = np.eye(4)
         arrays = mesh.positions, mesh.triangles, mesh.normals, mesh.uvs
         options = vars(surface)
+        for name in ("tangents", "second_uvs", "alphas"):
+            if (array := getattr(mesh, name)) is not None:
+                options = options | {name: array}
         if mesh.shown:
             keyword = "colors" if mesh.shown.startswith("vertex_") else "face_colors"
             options = options | {keyword: mesh.attributes[mesh.shown]}

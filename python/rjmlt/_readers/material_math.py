@@ -85,7 +85,7 @@ def is_textured(material: s.Material) -> bool:
 
 def uses_mesh_colors(material: s.Material) -> bool:
     values = (value for part in parts(material) for value in vars(part).values())
-    return any(isinstance(value, s.MeshColors) for value in values)
+    return any(map(textures.uses_mesh_colors, values))
 
 
 def mixed(first: s.Material, second: s.Material, ratio: s.Texture, tint: float = 1) -> s.Material:

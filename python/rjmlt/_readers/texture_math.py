@@ -1,27 +1,48 @@
 """Arithmetic on textures, for formats whose textures are built from others."""
 
 import dataclasses
+import hashlib
+import weakref
 from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rjmlt._arrays import frozen
 from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._files.place import Place
 from rjmlt._files.text_numbers import Floats
-from rjmlt.scene import Bitmap, Checker, MeshColors, Texture
+from rjmlt.scene import Bitmap, Checker, MeshColors, Product, Texture
 from rjmlt.scene._checks import Color
+from rjmlt.scene._textures import Derived
+from rjmlt.scene._textures import peak as peak
 
 FLIP_U = np.array([[-1.0, 0, 1], [0, 1, 0], [0, 0, 1]])
 FLIP_V = np.array([[1.0, 0, 0], [0, -1, 1], [0, 0, 1]])
 
+_computed: weakref.WeakValueDictionary[object, NDArray[Any]] = weakref.WeakValueDictionary()
+
+
+def _shared(pixels: NDArray[Any]) -> NDArray[Any]:
+    """The one copy of these pixels, as many materials may compute the same from one image."""
+    pixels = frozen(pixels)
+    key = pixels.shape, pixels.dtype, hashlib.sha256(pixels.data).digest()
+    return _computed.setdefault(key, pixels)
+
 
 def varies(texture: object) -> bool:
-    return isinstance(texture, Bitmap | Checker | MeshColors)
+    return isinstance(texture, Bitmap | Checker | MeshColors | Derived)
+
+
+def uses_mesh_colors(texture: object) -> bool:
+    operands = texture._operands() if isinstance(texture, Derived) else ()
+    return isinstance(texture, MeshColors) or any(map(uses_mesh_colors, operands))
 
 
 def needs_uvs(texture: object) -> bool:
+    if isinstance(texture, Derived):
+        return any(map(needs_uvs, texture._operands()))
     return varies(texture.scale if isinstance(texture, MeshColors) else texture)
 
 
@@ -49,6 +70,8 @@ def scaled(texture: Texture, factor: Color | Floats) -> Texture:
         return dataclasses.replace(texture, scale=times(texture.scale))
     if isinstance(texture, Checker):
         return dataclasses.replace(texture, on=times(texture.on), off=times(texture.off))
+    if isinstance(texture, Derived):
+        return Product(texture, color_of(factor))
     return times(texture)
 
 
@@ -73,9 +96,10 @@ def wrapped(bitmap: Bitmap, mode: Literal["repeat", "clamp", "mirror"] | float) 
     height, width, _ = pixels.shape
     if mode == "mirror":
         pixels = np.pad(pixels, ((height, 0), (0, width), (0, 0)), "symmetric")
+        pixels = _shared(pixels)
         return dataclasses.replace(bitmap, pixels=pixels, uv_transform=np.eye(2, 3) / 2)
     grey = float(mode) * (255 if pixels.dtype == np.uint8 else 1)
-    pixels = np.pad(pixels, ((1, 1), (1, 1), (0, 0)), constant_values=grey)
+    pixels = _shared(np.pad(pixels, ((1, 1), (1, 1), (0, 0)), constant_values=grey))
     inner = np.array([[width, 0, 1], [0, height, 1]]) / [[width + 2], [height + 2]]
     return dataclasses.replace(bitmap, pixels=pixels, clamp=True, uv_transform=inner)
 
@@ -90,7 +114,12 @@ def linear_pixels(bitmap: Bitmap) -> NDArray[np.float32]:
 
 
 def mean(texture: Texture) -> Floats:
-    """The mean colour of a texture, in linear RGB. A mesh's colours are taken as mid-grey."""
+    """The mean colour of a texture, in linear RGB. A mesh's colours are taken as mid-grey.
+
+    For a derived texture it is a guess: half of its peak.
+    """
+    if isinstance(texture, Derived):
+        return np.full(3, peak(texture) / 2)
     if isinstance(texture, MeshColors):
         return mean(texture.scale) / 2
     if isinstance(texture, Bitmap):
@@ -98,16 +127,6 @@ def mean(texture: Texture) -> Floats:
     elif isinstance(texture, Checker):
         texture = np.add(texture.on, texture.off) / 2
     return np.ones(3) * np.asarray(texture, np.float64)
-
-
-def peak(texture: Texture) -> float:
-    """The greatest channel anywhere. A mesh's colours are taken to reach 1."""
-    if isinstance(texture, MeshColors):
-        return peak(texture.scale)
-    if isinstance(texture, Bitmap):
-        return texture._peak()
-    colors: Any = [texture.on, texture.off] if isinstance(texture, Checker) else texture
-    return float(np.max(colors))
 
 
 def peak_of_sum(first: Texture, second: Texture) -> float:
@@ -167,7 +186,8 @@ def pointwise(place: Place, function: Callable[..., Any], *textures: Texture) ->
 
     result = np.maximum(function(*map(values, textures)), 0).astype(np.float64)
     if isinstance(finest, Bitmap):
-        return place.call(dataclasses.replace, finest, pixels=result, encoding="linear", scale=1.0)
+        bitmap = place.call(dataclasses.replace, finest, pixels=result, encoding="linear", scale=1)
+        return dataclasses.replace(bitmap, pixels=_shared(bitmap.pixels))
     if isinstance(finest, Checker):
         return place.call(
             dataclasses.replace, finest, on=color_of(result[0]), off=color_of(result[1])
@@ -176,7 +196,8 @@ def pointwise(place: Place, function: Callable[..., Any], *textures: Texture) ->
 
 
 def _aligned(a: Bitmap | Checker, b: Bitmap | Checker) -> bool:
-    return all(getattr(a, n, 0) == getattr(b, n, 0) for n in ("uv_transform", "cells", "clamp"))
+    layout = "uv_transform", "uv_set", "cells", "clamp"
+    return all(getattr(a, name, 0) == getattr(b, name, 0) for name in layout)
 
 
 def at_most(place: Place, texture: Texture, high: float = 1.0) -> Texture:

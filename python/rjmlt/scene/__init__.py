@@ -44,7 +44,18 @@ from rjmlt.scene._principled import Disney, Principled
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Shape, Sphere
 from rjmlt.scene._sky import Sky
-from rjmlt.scene._textures import Bitmap, Bump, Checker, MeshColors, NormalMap, Texture
+from rjmlt.scene._textures import (
+    Bitmap,
+    Bump,
+    Checker,
+    Complement,
+    Cutoff,
+    MeshAlpha,
+    MeshColors,
+    NormalMap,
+    Product,
+    Texture,
+)
 from rjmlt.scene._transforms import rotate, scale, translate
 
 __all__ = [
@@ -55,8 +66,10 @@ __all__ = [
     "Checker",
     "Coat",
     "CoatedDiffuse",
+    "Complement",
     "Conductor",
     "Cube",
+    "Cutoff",
     "Cylinder",
     "Dielectric",
     "DiffuseTransmission",
@@ -75,6 +88,7 @@ __all__ = [
     "Material",
     "Medium",
     "Mesh",
+    "MeshAlpha",
     "MeshColors",
     "Mirror",
     "MitsubaPlastic",
@@ -87,6 +101,7 @@ __all__ = [
     "Plastic",
     "PointLight",
     "Principled",
+    "Product",
     "Projector",
     "Quad",
     "Scene",

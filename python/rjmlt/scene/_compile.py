@@ -41,6 +41,7 @@ from rjmlt.scene._textures import (
     Bitmap,
     Bump,
     Checker,
+    Derived,
     MeshColors,
     NormalMap,
     Texture,
@@ -119,8 +120,9 @@ class Compiler:
                 positions, triangles, normals, uvs = arrays
                 per_face = shape.face_colors is not None
                 colors: Any = shape.face_colors if per_face else shape.colors
+                more: Any = colors, per_face, shape.tangents, shape.second_uvs, shape.alphas
                 self.builder.mesh(
-                    surface, positions, triangles, normals, uvs, shape.transform, colors, per_face
+                    surface, positions, triangles, normals, uvs, shape.transform, *more
                 )
             case Quad():
                 self.builder.quad(surface, shape.transform)
@@ -191,6 +193,12 @@ class Compiler:
     def _add_texture(self, source: Texture) -> int:
         if isinstance(source, MeshColors):
             return self.builder.mesh_colors(self.texture(source.scale))
+        if isinstance(source, Derived):
+            operands = [self.texture(operand) for operand in source._operands()]
+            return self.builder.derived(source._operation, operands)
+        if isinstance(source, Bitmap) and source.uv_set:
+            on_first = self.texture(dataclasses.replace(source, uv_set=0))
+            return self.builder.derived("on_second_uvs", [on_first])
         if isinstance(source, Checker):
             on, off, cells = map(_floats, (source.on, source.off, source.cells))
             plain, scale = self.builder.checker(on, off, cells), [1.0] * 3

@@ -11,7 +11,7 @@ from rjmlt.scene._checks import Checked, Color, Vector
 from rjmlt.scene._textures import Bitmap, Texture, texture
 from rjmlt.scene._transforms import are_parallel, similarity
 
-Falloff: TypeAlias = Literal["linear", "smooth", "quartic"]
+Falloff: TypeAlias = Literal["linear", "smooth", "quartic", "quadratic"]
 Layout: TypeAlias = Literal["latlong", "octahedral"]
 
 
@@ -39,8 +39,8 @@ class SpotLight(Light):
     Attributes:
         intensity: Flux per steradian, within `inner_angle` degrees of the direction.
         outer_angle: Degrees from the direction at which the intensity has fallen to 0.
-        falloff: "linear" in the angle; or in its cosine, "smooth" as in pbrt-v4 or "quartic" as in
-            pbrt-v3.
+        falloff: "linear" in the angle; or in its cosine, "smooth" as in pbrt-v4, "quartic" as in
+            pbrt-v3, or "quadratic" as in glTF.
         image: A texture that multiplies the intensity. Its unit square just holds the cone, and
             appears upright to a viewer at the light whose head points `up`.
     """

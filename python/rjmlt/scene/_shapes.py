@@ -126,6 +126,15 @@ def _colors(value: Any) -> NDArray[np.float32] | None:
     return colors
 
 
+def _alphas(value: Any) -> NDArray[np.float32]:
+    array = checks.numeric(value)
+    if array.ndim != 1:
+        raise Invalid(f"must have shape (n,), not {array.shape}")
+    if not ((array >= 0) & (array <= 1)).all():
+        raise Invalid("must be from 0 to 1")
+    return frozen(array, np.float32)
+
+
 def mesh_area(positions: NDArray[Any], triangles: NDArray[Any], transform: Matrix) -> float:
     first, second, third = (positions[corner].astype(np.float64) for corner in triangles.T)
     linear = transform[:3, :3].T
@@ -144,6 +153,10 @@ class Mesh(Shape):
         uvs: (n, 2) texture coordinates.
         colors: (n, 3) linear colours of the vertices, which show through the texture MeshColors.
         face_colors: Instead, (m, 3) colours of the triangles.
+        tangents: (n, 4) rows (x, y, z, w) for a NormalMap or an anisotropic material, in place of
+            the direction of u. The bitangent is the normal times (x, y, z), times the sign of w.
+        second_uvs: (n, 2) texture coordinates for a Bitmap with `uv_set=1`.
+        alphas: (n,) values from 0 to 1, which show through the texture MeshAlpha.
     """
 
     positions: Annotated[NDArray[np.floating[Any]], _positions] = field(repr=False)
@@ -160,6 +173,15 @@ class Mesh(Shape):
     face_colors: Annotated[NDArray[np.floating[Any]] | None, _colors] = field(
         default=None, repr=False, kw_only=True
     )
+    tangents: Annotated[NDArray[np.floating[Any]] | None, _attribute(4)] = field(
+        default=None, repr=False, kw_only=True
+    )
+    second_uvs: Annotated[NDArray[np.floating[Any]] | None, _attribute(2)] = field(
+        default=None, repr=False, kw_only=True
+    )
+    alphas: Annotated[NDArray[np.floating[Any]] | None, checks.optional(_alphas)] = field(
+        default=None, repr=False, kw_only=True
+    )
 
     def _check_together(self) -> None:
         count = len(self.positions)
@@ -170,8 +192,8 @@ class Mesh(Shape):
                 f"holds the index {self.triangles[row, column]} in row {row}, which is out of "
                 f"range for {count} positions",
             )
-        for name, array in (("normals", self.normals), ("uvs", self.uvs), ("colors", self.colors)):
-            if array is not None and len(array) != count:
+        for name in ("normals", "uvs", "colors", "tangents", "second_uvs", "alphas"):
+            if (array := getattr(self, name)) is not None and len(array) != count:
                 self._refuse(name, f"must have one row per position ({count}), not {len(array)}")
         if self.face_colors is not None:
             if self.colors is not None:

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Annotated, Any, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -72,6 +72,7 @@ class Bitmap(Checked):
         bilinear: Interpolate between pixels, rather than take the nearest.
         clamp: Extend the edges beyond the unit square, rather than repeat the image.
         uv_transform: A 2x3 matrix that takes the surface's (u, v, 1) to the texture's (u, v).
+        uv_set: 1 reads the image at the `second_uvs` of a Mesh that has them.
     """
 
     pixels: Annotated[NDArray[np.uint8] | NDArray[np.floating[Any]], _pixels]
@@ -81,6 +82,7 @@ class Bitmap(Checked):
     clamp: Annotated[bool, checks.flag] = False
     _: KW_ONLY
     uv_transform: Annotated[UvTransform, _uv_transform] = SAME_UV
+    uv_set: Annotated[int, checks.integer(0, 1)] = 0
 
     @classmethod
     def from_file(
@@ -114,6 +116,7 @@ class Bitmap(Checked):
 
     def __repr__(self) -> str:
         moved = "" if self.uv_transform == SAME_UV else f", uv_transform={self.uv_transform}"
+        moved += ", uv_set=1" * self.uv_set
         return (
             f"Bitmap(<{self.pixels.dtype} {self.pixels.shape}>, encoding={self.encoding!r}, "
             f"scale={self.scale}, bilinear={self.bilinear}, clamp={self.clamp}{moved})"
@@ -143,6 +146,8 @@ def wrapped_map(image: Bitmap, *, rows_on_poles: bool = False) -> Bitmap:
 def _factor(value: Any) -> Any:
     if isinstance(value, MeshColors):
         raise Invalid("must not be a MeshColors itself")
+    if isinstance(value, Derived):
+        raise Invalid(f"must not be {checks.describe(value)}; take the Product of the two")
     return texture(value)
 
 
@@ -153,8 +158,73 @@ class MeshColors(Checked):
     scale: Annotated[Color | Checker | Bitmap, _factor] = 1.0
 
 
-Texture: TypeAlias = Color | Checker | Bitmap | MeshColors
-"""A number, a linear RGB triple, or one of three classes. As a scalar, its channels' mean."""
+class Derived(Checked):
+    """Base of the textures that are computed at each point, after images are interpolated.
+
+    They store no pixels of their own. Their fields are their operands.
+    """
+
+    _operation: ClassVar[str]
+
+    def _operands(self) -> list["Texture"]:
+        return [getattr(self, name) for name in checks.field_checks(self)]
+
+    def _peak(self) -> float:
+        return 1.0
+
+
+Texture: TypeAlias = Color | Checker | Bitmap | MeshColors | Derived
+"""A number, a linear RGB triple, or a texture object. As a scalar, its channels' mean."""
+
+
+def _operand(value: Any) -> Any:
+    return texture(value)
+
+
+@dataclass(frozen=True)
+class MeshAlpha(Derived):
+    """The `alphas` of the Mesh that it covers, or 1 where there are none."""
+
+    _operation = "mesh_alpha"
+
+
+@dataclass(frozen=True)
+class Product(Derived):
+    """One texture times another. They may differ in their uvs and their resolution."""
+
+    _operation = "product"
+    first: Annotated[Texture, _operand]
+    second: Annotated[Texture, _operand]
+
+    def _peak(self) -> float:
+        return peak(self.first) * peak(self.second)
+
+
+@dataclass(frozen=True)
+class Complement(Derived):
+    """1 - `source`, but at least 0. It turns a map of gloss into one of roughness."""
+
+    _operation = "complement"
+    source: Annotated[Texture, _operand]
+
+
+@dataclass(frozen=True)
+class Cutoff(Derived):
+    """1 where `source` is at least `threshold`, and 0 elsewhere: a mask with sharp edges."""
+
+    _operation = "cutoff"
+    source: Annotated[Texture, _operand]
+    threshold: Annotated[Texture, _operand] = 0.5
+
+
+def peak(texture: Texture) -> float:
+    """An upper bound on every channel. A mesh's colours are taken to reach 1."""
+    if isinstance(texture, MeshColors):
+        return peak(texture.scale)
+    if isinstance(texture, Bitmap | Derived):
+        return texture._peak()
+    colors: Any = [texture.on, texture.off] if isinstance(texture, Checker) else texture
+    return float(np.max(colors))
 
 
 @dataclass(frozen=True)
@@ -171,11 +241,9 @@ class TextureCheck:
         if isinstance(value, MeshColors):
             TextureCheck(self.high)(value.scale)
             return value
-        if isinstance(value, Checker | Bitmap):
-            if self.high < math.inf:
-                peak = value._peak() if isinstance(value, Bitmap) else np.max([value.on, value.off])
-                if peak > self.high * (1 + 1e-6):
-                    raise Invalid(f"must be at most {self.high:g}, but reaches {peak:g}")
+        if isinstance(value, Checker | Bitmap | Derived):
+            if self.high < math.inf and (highest := peak(value)) > self.high * (1 + 1e-6):
+                raise Invalid(f"must be at most {self.high:g}, but reaches {highest:g}")
             return value
         if isinstance(value, str | os.PathLike):
             raise Invalid(f"must be a texture, not the text {str(value)!r}; see Bitmap.from_file")
@@ -189,6 +257,12 @@ class TextureCheck:
 
 texture = TextureCheck()
 unit_texture = TextureCheck(1)
+
+
+def _tangent_space_map(value: Any) -> Any:
+    if checks.instance(Bitmap)(value).uv_set:
+        raise Invalid("must have uv_set=0, as the tangents follow the first uvs")
+    return value
 
 
 @dataclass(frozen=True)
@@ -206,7 +280,7 @@ class Bump(Checked):
             so that the surface is not dark there. Both of these are as in Mitsuba 3.
     """
 
-    height: Annotated[Bitmap, checks.instance(Bitmap)]
+    height: Annotated[Bitmap, _tangent_space_map]
     strength: Annotated[float | Vector, checks.several(2, checks.finite, or_one=True)] = 1.0
     _: KW_ONLY
     absolute: Annotated[bool, checks.flag] = False
@@ -227,7 +301,7 @@ class NormalMap(Checked):
         shadowing, flip_invalid: As for Bump.
     """
 
-    normals: Annotated[Bitmap, checks.instance(Bitmap)]
+    normals: Annotated[Bitmap, _tangent_space_map]
     strength: Annotated[float | Vector, checks.several(2, checks.finite, or_one=True)] = 1.0
     _: KW_ONLY
     right_handed: Annotated[bool, checks.flag] = False

@@ -1,7 +1,7 @@
 """Reading and writing of image files.
 
-EXR goes through OpenEXR, PFM and Radiance HDR have codecs here, and all else goes through imageio.
-The two libraries are slow to import, so each is imported when a file first needs it.
+EXR goes through OpenEXR and KTX2 through Basis Universal, PFM and Radiance HDR have codecs here,
+and all else goes through imageio. Each library is imported when a file first needs it.
 """
 
 import os
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rjmlt import _atomic
 from rjmlt._errors import SceneError, warn
-from rjmlt._files.images import pfm, radiance, tonemapping
+from rjmlt._files.images import ktx2, pfm, radiance, tonemapping
 from rjmlt._files.images.raster import Raster
 from rjmlt._files.images.srgb import BYTE_VALUES, Encoding, srgb_to_linear
 from rjmlt._files.images.tonemapping import tonemap
@@ -63,7 +63,9 @@ def read_raster(path: str | os.PathLike[str], calibrated: bool = False) -> Raste
 
 
 def decode_bitmap(data: bytes) -> Raster:
-    """The pixels in the content of a PNG, JPEG or other ordinary image. Raises ValueError."""
+    """The pixels in the content of a PNG, JPEG, KTX2 or other ordinary image. Raises ValueError."""
+    if data.startswith(ktx2.SIGNATURE):
+        return ktx2.decode(data)
     from rjmlt._files.images import bitmaps
 
     return bitmaps.decode(data)

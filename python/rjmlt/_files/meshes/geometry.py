@@ -14,6 +14,13 @@ from rjmlt._errors import SceneError
 from rjmlt._native import core
 
 _PAIRS_AT_ONCE = 1 << 20
+_PER_VERTEX = ("positions", "normals", "uvs", "tangents", "second_uvs", "alphas")
+_MENDED = {
+    "normals": "normals",
+    "uvs": "texture coordinates",
+    "tangents": "tangents",
+    "second_uvs": "second texture coordinates",
+}
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Geometry:
         attributes: Further arrays, as stored: with a row for each vertex if the name starts with
             "vertex_", or else for each triangle.
         shown: The attribute that gives the mesh its colours, if a reader has chosen one.
+        tangents, second_uvs, alphas: As those of a scene.Mesh.
     """
 
     positions: NDArray[np.floating[Any]]
@@ -44,15 +52,18 @@ class Geometry:
     faceted: bool = False
     attributes: Mapping[str, NDArray[Any]] = dataclasses.field(default_factory=dict)
     shown: str = ""
+    tangents: NDArray[np.float32] | None = None
+    second_uvs: NDArray[np.float32] | None = None
+    alphas: NDArray[np.float32] | None = None
 
     def __post_init__(self) -> None:
         # A scene.Mesh keeps a read-only array as it is, and would copy any other.
-        for name in ("positions", "triangles", "normals", "uvs", "materials"):
+        for name in (*_PER_VERTEX, "triangles", "materials"):
             if (array := getattr(self, name)) is not None:
                 object.__setattr__(self, name, frozen(array))
 
     def checked(self, path: Path | str) -> Self:
-        """Refuses bad positions and indices, and sets bad normals and uvs to zero."""
+        """Refuses bad positions and indices, and sets bad normals, uvs and tangents to zero."""
         if (rows := unusable_rows(self.positions)) is not None:
             raise SceneError(f"{path}: the position of vertex {np.argmax(rows)} is not finite")
         if self.triangles.size and self.triangles.max() >= len(self.positions):
@@ -62,7 +73,7 @@ class Geometry:
                 f"of range for {len(self.positions)} vertices"
             )
         result = self
-        for field, name in (("normals", "normals"), ("uvs", "texture coordinates")):
+        for field, name in _MENDED.items():
             array = getattr(self, field)
             if array is not None and (rows := unusable_rows(array)) is not None:
                 losses = (*result.losses, f"{rows.sum()} {name} are not finite, and are left out")
@@ -85,7 +96,9 @@ class Geometry:
     def turned_over(self) -> Self:
         """With front and back swapped: the winding is reversed and the normals are negated."""
         normals = None if self.normals is None else -self.normals
-        return dataclasses.replace(self, triangles=self.triangles[:, ::-1], normals=normals)
+        tangents = None if self.tangents is None else self.tangents * np.float32([1, 1, 1, -1])
+        triangles = self.triangles[:, ::-1]
+        return dataclasses.replace(self, triangles=triangles, normals=normals, tangents=tangents)
 
     def facing_its_normals(self) -> Self:
         """With each triangle wound so that its geometric normal agrees with its vertex normals."""
@@ -108,6 +121,15 @@ class Geometry:
         if given is not None:
             normals = np.where(present[:, None], given, normals)
         return dataclasses.replace(self, normals=normals)
+
+    def with_tangents(self) -> Self:
+        """With MikkTSpace's tangents, if it has normals and uvs but none. Needs finite values."""
+        if self.tangents is not None or self.normals is None or self.uvs is None:
+            return self
+        vertices, corners, tangents = core.mikk_tangents(
+            self.positions, self.normals, self.uvs, self.triangles
+        )
+        return self._reindexed(vertices, corners, tangents=tangents.reshape(-1, 4))
 
     def with_corner_uvs(self, corners: list[tuple[int, int]]) -> Self:
         """With the same three uvs on every triangle."""
@@ -184,7 +206,7 @@ class Geometry:
     def _reindexed(self, vertices: NDArray[Any], corners: NDArray[Any], **changes: Any) -> Self:
         gathered = {
             name: array[vertices]
-            for name in ("positions", "normals", "uvs")
+            for name in _PER_VERTEX
             if name not in changes and (array := getattr(self, name)) is not None
         }
         gathered["attributes"] = {

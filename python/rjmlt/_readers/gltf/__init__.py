@@ -2,23 +2,22 @@
 
 from pathlib import Path
 
-from rjmlt._arrays import Matrix
 from rjmlt._readers.assets import Assets
-from rjmlt._readers.bare_mesh import FILM, default_lights
+from rjmlt._readers.bare_mesh import FILM, INVENTED_LIGHTS, default_lights
 from rjmlt._readers.gltf import materials
 from rjmlt._readers.gltf.camera import read_camera
-from rjmlt._readers.gltf.document import Document, extension, report_unused
-from rjmlt._readers.gltf.lights import read_light
+from rjmlt._readers.gltf.document import MESHOPT, Document, report_unused
+from rjmlt._readers.gltf.lights import PUNCTUAL, read_lights
 from rjmlt._readers.gltf.meshes import read_meshes
 from rjmlt._readers.gltf.nodes import walk
+from rjmlt._readers.gltf.textures import IMAGE_EXTENSIONS
 from rjmlt._readers.json_nodes import Node
 from rjmlt._readers.viewpoints import clipped, framing_camera
-from rjmlt.scene import Light, Scene
+from rjmlt.scene import Scene, Shape
 
-_PUNCTUAL = "KHR_lights_punctual"
 _EXTENSIONS = (
-    *(_PUNCTUAL, "KHR_node_visibility", "EXT_mesh_gpu_instancing", "KHR_mesh_quantization"),
-    *("KHR_draco_mesh_compression", "KHR_texture_transform", "EXT_texture_webp"),
+    *(PUNCTUAL, "KHR_node_visibility", "EXT_mesh_gpu_instancing", "KHR_mesh_quantization"),
+    *("KHR_draco_mesh_compression", "KHR_texture_transform", *MESHOPT, *IMAGE_EXTENSIONS),
     *materials.EXTENSIONS,
     # These do not change the image of the default scene.
     *("KHR_materials_variants", "KHR_animation_pointer", "KHR_xmp", "KHR_xmp_json_ld"),
@@ -37,7 +36,7 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
     to_world, hidden = walk(document)
     visible = [node for node in to_world if node not in hidden]
     contents = read_meshes(document, visible, to_world)
-    lights = _read_lights(document, visible, to_world)
+    lights = read_lights(document, visible, to_world, contents)
     report_unused(root, *_LISTS.split())
     if not contents.all_shapes():
         root.warn("the scene has no mesh")
@@ -52,7 +51,8 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
         camera = root.call(framing_camera, contents.shapes, contents.instances, (0, 1, 0), 4 / 3)
         film = FILM
     # A file without a camera is a model, and what glows on it is not meant to light it.
-    if not lights and not (viewers and any(shape._emits() for shape in contents.all_shapes())):
+    if not lights and not (viewers and _lights_itself(contents.all_shapes())):
+        root.warn(INVENTED_LIGHTS)
         lights = default_lights(camera)
     scene = Scene(
         camera, contents.shapes, lights, film, instances=contents.instances, crossings_count=False
@@ -70,12 +70,7 @@ def _check_extensions(root: Node) -> None:
             node.warn(f"the extension {name[:60]!r} is ignored")
 
 
-def _read_lights(
-    document: Document, nodes: list[Node], to_world: dict[Node, Matrix]
-) -> list[Light]:
-    lights, definitions = [], extension(document.root, _PUNCTUAL)
-    for node in nodes:
-        if use := extension(node, _PUNCTUAL):
-            light = document.target(use.require("light"), "lights", definitions)
-            lights.append(read_light(document, light, to_world[node]))
-    return lights
+def _lights_itself(shapes: list[Shape]) -> bool:
+    """Whether a scene has a lamp, or nothing that needs light. An unlit surface is no lamp."""
+    lit = [shape for shape in shapes if not materials.is_unlit(shape.material)]
+    return any(shape._emits() for shape in lit or shapes)

@@ -36,7 +36,11 @@ def read_accessor(
 
 def read_floats(document: Document, reference: Node, kind: str) -> NDArray[np.float64]:
     """As `read_accessor`, for values that must be finite."""
-    values = read_accessor(document, reference, kind).astype(np.float64)
+    return finite_floats(reference, read_accessor(document, reference, kind))
+
+
+def finite_floats(reference: Node, values: NDArray[Any]) -> NDArray[np.float64]:
+    values = values.astype(np.float64)
     if not (finite := np.isfinite(values).all(axis=1)).all():
         reference.fail(f"element {np.argmin(finite)} is not finite")
     return values

@@ -12,11 +12,13 @@ from rjmlt._files import limits
 from rjmlt._files.place import Place
 from rjmlt._files.reading import MissingFile, decoded, normalized_text, read_bytes, read_unpacked
 from rjmlt._readers.assets import Assets
+from rjmlt._readers.gltf import meshopt
 from rjmlt._readers.json_nodes import Node, parse_json, string, whole
 
 _T = TypeVar("_T")
 
 size = whole(0, 2**53)
+MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
 
 # A scheme, or the two slashes of a host's name. One letter and a colon is a Windows drive.
 _REMOTE = re.compile(r"\s*(?:[A-Za-z][A-Za-z0-9+.-]+:|[/\\]{2})")
@@ -27,6 +29,7 @@ class Document:
 
     Attributes:
         root: The JSON object at the top.
+        generator: The name of the program that wrote it last.
         blender: The version of Blender's exporter, if that wrote the file.
     """
 
@@ -46,8 +49,8 @@ class Document:
         version = asset.read("minVersion", string, asset.require("version").text())
         if version != "2.0" and (asset.get("minVersion") or not version.startswith("2.")):
             asset.fail(f"only glTF 2.0 is supported, not version {version[:20]!r}")
-        generator = asset.read("generator", string, "")
-        found = re.search(r"glTF Blender I/O v([0-9]{1,4})\.([0-9]{1,4})", generator)
+        self.generator = asset.read("generator", string, "")
+        found = re.search(r"glTF Blender I/O v([0-9]{1,4})\.([0-9]{1,4})", self.generator)
         self.blender = (int(found[1]), int(found[2])) if found else None
 
     def items(self, kind: str, owner: Node | None = None) -> list[Node]:
@@ -81,11 +84,28 @@ class Document:
     def view(self, reference: Node) -> tuple[memoryview, int]:
         """The bytes of a buffer view, and its stride, which is 0 for tightly packed data."""
         view = self.target(reference, "bufferViews")
+        return self.once(Document._view, view), view.read("byteStride", whole(0, 252), 0)
+
+    def _view(self, view: Node) -> memoryview:
+        packed = next((found for name in MESHOPT if (found := extension(view, name))), None)
+        if packed is None:
+            return self._range(view)
+        if not meshopt.is_available():
+            if self.target(view.require("buffer"), "buffers").get("uri"):
+                return self._range(view)  # The uncompressed copy that a file may have.
+            packed.fail('meshopt compression needs: pip install "rjmlt[meshopt]"')
+        count = required(packed, "count", whole(0, 3 * limits.COUNT))
+        stride = required(packed, "byteStride", whole(1, 256))
+        data = self._range(packed)
+        self.reserve(packed, count * stride)
+        return meshopt.decode(packed, data, count, stride)
+
+    def _range(self, view: Node) -> memoryview:
         data = self.once(Document._buffer, self.target(view.require("buffer"), "buffers"))
         start, length = view.read("byteOffset", size, 0), required(view, "byteLength", size)
         if start + length > len(data):
             view.fail(f"it ends at byte {start + length}, but its buffer has only {len(data)}")
-        return data[start : start + length], view.read("byteStride", whole(0, 252), 0)
+        return data[start : start + length]
 
     def resource(self, uri: Node) -> bytes:
         """The content of a `data:` URI or of a local file. Any other URI is refused."""

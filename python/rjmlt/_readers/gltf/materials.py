@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from rjmlt import scene as s
-from rjmlt._readers import texture_math
+from rjmlt._readers import material_math, texture_math
 from rjmlt._readers.contents import Surface
 from rjmlt._readers.gltf.document import Document, extension, report_unused, section
-from rjmlt._readers.gltf.textures import Channel, TextureReader
+from rjmlt._readers.gltf.textures import Channel, TextureReader, product
 from rjmlt._readers.json_nodes import Node, boolean
 from rjmlt.scene import _checks as checks
 
 _NAMES = """
-    anisotropy clearcoat emissive_strength ior pbrSpecularGlossiness sheen specular transmission
-    unlit volume
+    anisotropy clearcoat diffuse_transmission emissive_strength ior pbrSpecularGlossiness sheen
+    specular transmission unlit volume
 """
 EXTENSIONS = tuple(f"KHR_materials_{name}" for name in _NAMES.split())
 
@@ -32,19 +32,29 @@ _LAYERS: dict[str, tuple[str, str, Channel, float]] = {
     "sheen_roughness": ("sheen", "sheenRoughness", "a", 0.0),
 }
 _MAX_IOR = 1e3
+_HEAD_ON_REFLECTANCE = 0.04  # At an index of 1.5.
 _MAX_ALPHA_RATIO = 10  # Of Principled, at an anisotropy of 1.
 _LEAST_ATTENUATION_COLOR = 1e-30
 _rgba = checks.several(4, checks.non_negative)
 
 
-def read_material(document: Document, node: Node, has_colors: bool) -> tuple[Surface, int | None]:
-    """A material's Surface, and the set of texture coordinates that it needs, if any.
+def read_material(
+    document: Document, node: Node, has_colors: bool, has_alphas: bool
+) -> tuple[Surface, list[int]]:
+    """A material's Surface, and the sets of texture coordinates that it needs.
 
     Args:
         has_colors: The mesh has vertex colours, which multiply the base colour.
+        has_alphas: Those have an alpha, which multiplies the material's.
     """
     reader = _MaterialReader(document, node)
-    return reader.surface(has_colors), reader.textures.uv_set
+    return reader.surface(has_colors, has_alphas), reader.textures.uv_sets
+
+
+def is_unlit(material: s.Material) -> bool:
+    """Whether no light changes how a material from `read_material` looks."""
+    kinds = s.Null | s.Transparency | s.TwoSided
+    return all(isinstance(part, kinds) for part in material_math.parts(material))
 
 
 class _MaterialReader:
@@ -54,15 +64,17 @@ class _MaterialReader:
         given = {name: extension(node, f"KHR_materials_{name}") for name in _NAMES.split()}
         self._given = {name: part for name, part in given.items() if part}
 
-    def surface(self, has_colors: bool) -> Surface:
+    def surface(self, has_colors: bool, has_alphas: bool) -> Surface:
         node = self._node
+        if "unlit" not in self._given:
+            self._normal_map()  # Its uvs must come first, as the tangents follow those.
         base, stem = section(node, "pbrMetallicRoughness"), "baseColor"
         if glossy := self._given.get("pbrSpecularGlossiness"):
             base, stem = glossy, "diffuse"
         *rgb, opacity = base.read(f"{stem}Factor", _rgba, (1, 1, 1, 1))
         color: Any = self.textures.times(base, f"{stem}Texture", "color", rgb)
         color = s.MeshColors(color) if has_colors else color
-        alpha = self._alpha(base, f"{stem}Texture", min(opacity, 1))
+        alpha = self._alpha(base, f"{stem}Texture", min(opacity, 1), has_alphas)
         both_ways = node.read("doubleSided", boolean, False)
 
         if "unlit" in self._given:
@@ -75,7 +87,7 @@ class _MaterialReader:
             for part in (base, *self._given.values()):
                 report_unused(part)
         if alpha != 1:
-            emission = surface.emission and texture_math.product(node, surface.emission, alpha)
+            emission = surface.emission and product(surface.emission, alpha)
             cut_out = s.Transparency(surface.material, alpha)
             surface = dataclasses.replace(surface, material=cut_out, emission=emission)
         if surface.emission is None or not texture_math.peak(surface.emission):
@@ -92,13 +104,16 @@ class _MaterialReader:
         return self.textures.times(owner, f"{stem}Texture", channel, factor)
 
     def _lit(self, base: Node, color: s.Texture) -> Surface:
-        fields: dict[str, Any] = self._metallic_roughness(base)
+        fields: dict[str, Any] = {}
         for field, (name, stem, channel, default) in _LAYERS.items():
             fields[field] = self._input(self._part(name), stem, channel, default)
+        glossy = "pbrSpecularGlossiness" in self._given
+        fields |= self._specular_glossiness(base) if glossy else self._metallic_roughness(base)
         if self._part("clearcoat").get("clearcoatNormalTexture"):
             self._node.warn("a clear coat cannot have normals of its own, so it takes the base's")
         # An index of 0 stands for an infinite one.
         ior = self._part("ior").read("ior", checks.number(0, _MAX_IOR), 1.5) or _MAX_IOR
+        ior = 1.5 if glossy else ior
         is_thick, medium = self._volume()
         transmits = fields["transmission"] != 0
         # Blender's glass is solid, with or without the volume extension.
@@ -110,21 +125,60 @@ class _MaterialReader:
         strength = self._part("emissive_strength").read(
             "emissiveStrength", checks.non_negative, 1.0
         )
+        principled = dataclasses.replace(stretched, thin=thin)
+        translucent = self._translucent(principled)
+        transmits |= translucent is not None
         return Surface(
-            material=self._specialized(dataclasses.replace(stretched, thin=thin)),
+            material=translucent or self._specialized(principled),
             bump=bump,
             tangent_angle=0.0 if bump else angle,
             emission=texture_math.scaled(self._input(self._node, "emissive", "color", 0), strength),
             interior=medium if transmits and is_thick else None,
         )
 
+    def _specular_glossiness(self, base: Node) -> dict[str, s.Texture]:
+        """A dielectric whose reflectance head-on is the specular colour.
+
+        Principled itself takes the largest channel of that from the diffuse lobe.
+        """
+        key = "specularGlossinessTexture"
+        factor = base.read("glossinessFactor", checks.fraction, 1.0)
+        gloss = self.textures.times(base, key, "a", factor)
+        color = self.textures.times(
+            base, key, "color", base.read("specularFactor", checks.color, 1)
+        )
+        varies = texture_math.varies(gloss)
+        return {
+            "roughness": s.Complement(gloss) if varies else 1 - texture_math.peak(gloss),
+            "specular": 1,
+            "specular_color": texture_math.scaled(color, 1 / _HEAD_ON_REFLECTANCE),
+        }
+
+    def _translucent(self, material: s.Principled) -> s.Material | None:
+        """The material with its diffuse transmission, if it has any.
+
+        Principled transmits its base colour. Another colour takes a blend, in which metal and glass
+        keep the base colour.
+        """
+        part = self._part("diffuse_transmission")
+        share = self._input(part, "diffuseTransmission", "a", 0.0)
+        if share == 0:
+            part.ignore("diffuseTransmissionColorFactor", "diffuseTransmissionColorTexture")
+            return None
+        color = self._input(part, "diffuseTransmissionColor", "color", 1.0)
+        colors = color, material.base_color
+        if not any(map(texture_math.varies, colors)) and np.all(np.equal(*colors)):
+            return dataclasses.replace(material, diffuse_transmission=share)
+
+        def only(**fields: Any) -> s.Material:
+            pure = dataclasses.replace(material, **({"metallic": 0, "transmission": 0} | fields))
+            return material_math.both_sides(pure) if pure._is_opaque() else pure
+
+        blend = material_math.mixed(only(base_color=color, diffuse_transmission=1), only(), share)
+        blend = material_math.mixed(only(transmission=1), blend, material.transmission)
+        return material_math.mixed(only(metallic=1), blend, material.metallic)
+
     def _metallic_roughness(self, base: Node) -> dict[str, s.Texture]:
-        if "pbrSpecularGlossiness" in self._given:
-            base.warn("this becomes a plastic of its diffuse colour, without its specular colour")
-            base.ignore("specularFactor")
-            factor = base.read("glossinessFactor", checks.fraction, 1.0)
-            gloss = self.textures.times(base, "specularGlossinessTexture", "a", factor)
-            return {"roughness": texture_math.pointwise(base, lambda value: 1 - value, gloss)}
         channels: dict[str, Channel] = {"metallic": "b", "roughness": "g"}
         factors = {name: base.read(f"{name}Factor", checks.fraction, 1.0) for name in channels}
         return {
@@ -132,15 +186,18 @@ class _MaterialReader:
             for name, channel in channels.items()
         }
 
-    def _alpha(self, base: Node, key: str, factor: float) -> s.Texture:
+    def _alpha(self, base: Node, key: str, factor: float, has_alphas: bool) -> s.Texture:
         mode = self._node.read("alphaMode", checks.word(("OPAQUE", "MASK", "BLEND")), "OPAQUE")
         cutoff = self._node.read("alphaCutoff", checks.non_negative, 0.5)
         if mode == "OPAQUE":
             return 1
         alpha = self.textures.times(base, key, "a", factor)
+        alpha = product(s.MeshAlpha(), alpha) if has_alphas else alpha
         if mode == "BLEND":
             return alpha
-        return texture_math.pointwise(self._node, lambda values: values >= cutoff, alpha)
+        if texture_math.varies(alpha):
+            return s.Cutoff(alpha, cutoff)
+        return float(texture_math.peak(alpha) >= cutoff)
 
     def _normal_map(self) -> s.NormalMap | None:
         normals = self.textures.read(self._node, "normalTexture", "vector")

@@ -1,8 +1,8 @@
 """The geometry of a glTF mesh's primitives: plain or compressed, morphed and skinned."""
 
 import importlib.util
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.text_numbers import Floats
-from rjmlt._readers.gltf.accessors import read_accessor, read_floats
+from rjmlt._readers.gltf.accessors import finite_floats, read_accessor
 from rjmlt._readers.gltf.document import Document, extension, size
+from rjmlt._readers.gltf.skins import skinned
 from rjmlt._readers.json_nodes import Node, whole
 
 _TRIANGLES, _STRIP, _FAN = 4, 5, 6
 _COLORS = "vertex_color"
+_FEW_VERTICES = 256  # They take less memory than a shape itself.
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,41 +41,46 @@ class Primitive:
         self._attributes = node.require("attributes")
         self._draco = extension(node, "KHR_draco_mesh_compression")
         self._unpacked = self._unpack(self._draco) if self._draco else None
-        self._count: int | None = None
+        self._count: int | None = None  # Of the vertices in its accessors.
+        self._used: NDArray[np.intp] | None = None  # Those that are kept, if not all.
+        self._faces = self._read_faces()
 
     def has(self, name: str) -> bool:
         return self._attributes.get(name) is not None
 
     def attribute(self, name: str, *types: str) -> NDArray[Any]:
-        reference, unpacked = self._attributes.require(name), None
-        if self._draco and self._unpacked and (key := self._draco.require("attributes").get(name)):
-            found = self._unpacked.get_attribute_by_unique_id(key.call(size, key.value))
-            if found is None or found["data"] is None:
-                key.fail("the compressed mesh has no such attribute")
-            unpacked = found["data"]
-        values = read_accessor(self._document, reference, *types, unpacked=unpacked)
-        return self._per_vertex(reference, values)
+        return self._per_vertex(self._attributes.require(name), self._stored(name, *types))
 
-    def geometry(self, pose: Pose, uv_set: int | None) -> Geometry | None:
-        """The triangles, with v running upwards. Points and lines give None, with a warning."""
-        mode = self._node.read("mode", whole(0, _FAN), _TRIANGLES)
-        if mode < _TRIANGLES or not self.has("POSITION"):
+    def geometry(
+        self, pose: Pose, uv_sets: Sequence[int], needs_tangents: bool, needs_alphas: bool
+    ) -> Geometry | None:
+        """The triangles, with v running upwards. Points and lines give None, with a warning.
+
+        Args:
+            uv_sets: The sets that become the first and the second uvs.
+        """
+        if self._faces is None:
             self._node.warn("this is left out, as it has only points or lines, or no positions")
             return None
-        positions, uvs = self._morphed("POSITION", "VEC3", pose), None
-        normals = self._morphed("NORMAL", "VEC3", pose) if self.has("NORMAL") else None
-        if uv_set is not None and self.has(name := f"TEXCOORD_{uv_set}"):
-            uvs = self._morphed(name, "VEC2", pose)
-            uvs = np.column_stack([uvs[:, 0], 1 - uvs[:, 1]])
-        elif uv_set is not None:
-            self._node.warn(f"it has no {name}, so each texture is read at one point")
-            uvs = np.tile(np.array([0, 1], np.float32), (len(positions), 1))
-        if pose.joints is not None:
-            positions, normals = self._skinned(positions, normals, pose.joints)
-        mesh = Geometry(positions, self._triangles(mode, len(positions)), normals, uvs)
+        positions = self._morphed("POSITION", "VEC3", pose)
+        arrays: dict[str, Any] = {}
+        if self.has("NORMAL"):  # Without normals, glTF ignores tangents.
+            arrays["normals"] = self._morphed("NORMAL", "VEC3", pose)
+            if needs_tangents and self.has("TANGENT"):
+                arrays["tangents"] = self._morphed("TANGENT", "VEC4", pose)
+        if needs_tangents and not uv_sets and self.has("TEXCOORD_0"):
+            uv_sets = [0]
+        for field, uv_set in zip(("uvs", "second_uvs"), uv_sets, strict=False):
+            arrays[field] = self._uvs(uv_set, pose, len(positions))
         if self.has("COLOR_0"):
-            mesh = replace(mesh, attributes={_COLORS: self._colors()[:, :3]}, shown=_COLORS)
-        return mesh.checked(f"{self._node.file}: {self._node.place}")
+            colors = self._colors()
+            arrays |= {"attributes": {_COLORS: colors[:, :3]}, "shown": _COLORS}
+            arrays["alphas"] = colors[:, 3] if needs_alphas else None
+        name = f"{self._node.file}: {self._node.place}"
+        mesh = Geometry(positions, self._faces, **arrays).checked(name)
+        if pose.joints is not None:
+            mesh = skinned(mesh, pose.joints, self._influences(len(pose.joints))).checked(name)
+        return mesh.with_tangents() if needs_tangents else mesh
 
     def has_alpha(self) -> bool:
         return self.has("COLOR_0") and bool((self._colors()[:, 3:] < 1).any())
@@ -81,12 +88,48 @@ class Primitive:
     def _colors(self) -> NDArray[np.float32]:
         return np.asarray(np.clip(self.attribute("COLOR_0", "VEC3", "VEC4"), 0, 1), np.float32)
 
+    def _uvs(self, uv_set: int, pose: Pose, count: int) -> NDArray[np.float32]:
+        if not self.has(name := f"TEXCOORD_{uv_set}"):
+            self._node.warn(f"it has no {name}, so each texture is read at one point")
+            return np.tile(np.array([0, 1], np.float32), (count, 1))
+        uvs = self._morphed(name, "VEC2", pose)
+        return np.column_stack([uvs[:, 0], 1 - uvs[:, 1]])
+
+    def _stored(self, name: str, *types: str) -> NDArray[Any]:
+        reference, unpacked = self._attributes.require(name), None
+        if self._draco and self._unpacked and (key := self._draco.require("attributes").get(name)):
+            found = self._unpacked.get_attribute_by_unique_id(key.call(size, key.value))
+            if found is None or found["data"] is None:
+                key.fail("the compressed mesh has no such attribute")
+            unpacked = found["data"]
+        return read_accessor(self._document, reference, *types, unpacked=unpacked)
+
     def _per_vertex(self, reference: Node, values: NDArray[Any]) -> NDArray[Any]:
         if self._count not in (None, len(values)):
             reference.fail(f"it has {len(values)} elements, but there are {self._count} vertices")
         self._count = len(values)
+        values = values if self._used is None else values[self._used]
         self._document.reserve(reference, 4 * values.size)
         return values
+
+    def _read_faces(self) -> NDArray[np.uint32] | None:
+        """The triangles, if there are any. This also chooses the vertices that are kept.
+
+        Many primitives may index one large buffer of vertices. Each then keeps only its own.
+        """
+        mode = self._node.read("mode", whole(0, _FAN), _TRIANGLES)
+        if mode < _TRIANGLES or not self.has("POSITION"):
+            return None
+        count = self._count = len(self._stored("POSITION", "VEC3"))
+        triangles = self._triangles(mode, count)
+        if count <= _FEW_VERTICES or triangles.max(initial=0) >= count:
+            return triangles
+        used = np.zeros(count, np.bool_)
+        used[triangles] = True
+        if 2 * np.count_nonzero(used) > count:
+            return triangles
+        self._used = np.flatnonzero(used)
+        return np.searchsorted(self._used, triangles).astype(np.uint32)
 
     def _unpack(self, draco: Node) -> Any:
         """The decoded Draco mesh, or None to read the uncompressed copy that a file may have."""
@@ -129,43 +172,18 @@ class Primitive:
             self._node.fail(f"it has {len(targets)} targets, but {len(pose.weights)} weights")
         for target, weight in zip(targets, pose.weights, strict=False):
             if weight and (reference := target.get(name)):
-                offsets = read_floats(self._document, reference, kind)
-                values = values + weight * self._per_vertex(reference, offsets)
+                # A tangent's sign is not morphed.
+                stored = read_accessor(self._document, reference, kind.replace("4", "3"))
+                offsets = finite_floats(reference, self._per_vertex(reference, stored))
+                values = values + weight * np.pad(offsets, ((0, 0), (0, int(kind == "VEC4"))))
         return np.asarray(values, np.float32)
 
-    def _skinned(
-        self, positions: NDArray[Any], normals: NDArray[Any] | None, joints: Floats
-    ) -> tuple[NDArray[Any], NDArray[Any] | None]:
-        """Linear blend skinning. Normals take the cofactors of the blended matrix."""
-        blend, group = np.zeros((len(positions), 3, 4)), 0
+    def _influences(self, joints: int) -> Iterator[tuple[NDArray[Any], NDArray[Any]]]:
+        """The indices and the weights of each set of four joints."""
+        group = 0
         while group == 0 or self.has(f"JOINTS_{group}"):
             indices = self.attribute(f"JOINTS_{group}", "VEC4")
-            if indices.dtype.kind != "u" or indices.max(initial=0) >= len(joints):
-                self._attributes.fail(f"JOINTS_{group} must be indices of {len(joints)} joints")
-            weights = self.attribute(f"WEIGHTS_{group}", "VEC4")
-            for index, weight in zip(indices.T, weights.T, strict=True):
-                blend += joints[index, :3] * weight[:, None, None]
+            if indices.dtype.kind != "u" or indices.max(initial=0) >= joints:
+                self._attributes.fail(f"JOINTS_{group} must be indices of {joints} joints")
+            yield indices, self.attribute(f"WEIGHTS_{group}", "VEC4")
             group += 1
-        rows = blend[..., :3]
-        if normals is not None:
-            cofactors = np.cross(rows[:, [1, 2, 0]], rows[:, [2, 0, 1]])
-            normals = np.einsum("nij,nj->ni", cofactors, normals)
-            lengths = np.linalg.norm(normals, axis=1, keepdims=True)
-            normals = (normals / np.where(lengths > 0, lengths, 1)).astype(np.float32)
-        return np.einsum("nij,nj->ni", rows, positions) + blend[..., 3], normals
-
-
-def skin_matrices(document: Document, skin: Node, to_world: dict[Node, Floats]) -> Floats:
-    """`Pose.joints` for a skin, from the transforms of the scene's nodes."""
-    matrices = []
-    for reference in skin.require("joints").items():
-        if (joint := document.target(reference, "nodes")) not in to_world:
-            reference.fail(f"{joint.place} is not in the scene")
-        matrices.append(to_world[joint])
-    joints = np.reshape(matrices, (-1, 4, 4))
-    if inverses := skin.get("inverseBindMatrices"):
-        columns = read_floats(document, inverses, "MAT4").reshape(-1, 4, 4)
-        if len(columns) < len(joints):
-            inverses.fail(f"there are {len(columns)} matrices for {len(joints)} joints")
-        joints = joints @ columns[: len(joints)].transpose(0, 2, 1)
-    return joints

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt import scene as s
+from rjmlt._arrays import frozen
 from rjmlt._files.images import decode_bitmap
 from rjmlt._files.images.raster import Raster
 from rjmlt._readers import texture_math
@@ -19,6 +20,9 @@ from rjmlt.scene import _checks as checks
 Channel: TypeAlias = Literal["color", "vector", "r", "g", "b", "a"]
 """What to take from an image. Only "color" is decoded as sRGB."""
 
+IMAGE_EXTENSIONS = ("EXT_texture_webp", "KHR_texture_basisu")
+"""They name further images for a texture. Its plain one is taken if it has one."""
+
 _NEAREST = 9728
 _CLAMP, _MIRROR, _REPEAT = 33071, 33648, 10497
 _pair = checks.several(2, checks.finite)
@@ -28,12 +32,13 @@ class TextureReader:
     """Reads the textures of one material.
 
     Attributes:
-        uv_set: The set of texture coordinates that the first texture uses. A mesh has only one.
+        uv_sets: The file's sets of texture coordinates that its textures use, in the order in which
+            they were read. These become a mesh's `uvs` and `second_uvs`.
     """
 
     def __init__(self, document: Document) -> None:
         self._document = document
-        self.uv_set: int | None = None
+        self.uv_sets: list[int] = []
 
     def read(self, owner: Node, key: str, channel: Channel) -> s.Texture | None:
         """The texture that `owner` refers to at `key`, if any."""
@@ -48,10 +53,12 @@ class TextureReader:
         sampled = self._document.once(_sampled, texture, channel)
         if not isinstance(sampled, s.Bitmap):
             return sampled
-        if self.uv_set not in (None, uv_set):
-            info.warn("a material can use only one set of uvs, so this texture becomes its mean")
-            return texture_math.color_of(texture_math.mean(sampled))
-        self.uv_set = uv_set
+        if uv_set not in self.uv_sets:
+            if len(self.uv_sets) == 2:
+                info.warn("a material can use only two sets of uvs, so this becomes its mean")
+                return texture_math.color_of(texture_math.mean(sampled))
+            self.uv_sets.append(uv_set)
+        sampled = dataclasses.replace(sampled, uv_set=self.uv_sets.index(uv_set))
         return info.call(texture_math.moved, sampled, FLIP_V @ matrix @ FLIP_V)
 
     def times(self, owner: Node, key: str, channel: Channel, factor: checks.Color) -> s.Texture:
@@ -59,6 +66,15 @@ class TextureReader:
         owner.ignore(key)
         texture = self.read(owner, key, channel) if np.any(factor) else None
         return factor if texture is None else texture_math.scaled(texture, factor)
+
+
+def product(first: s.Texture, second: s.Texture) -> s.Texture:
+    """The product of two textures, which stores no new pixels."""
+    if not texture_math.varies(second):
+        return texture_math.scaled(first, texture_math.mean(second))
+    if not texture_math.varies(first):
+        return texture_math.scaled(second, texture_math.mean(first))
+    return s.Product(first, second)
 
 
 def _uv_matrix(transform: Node) -> NDArray[np.float64]:
@@ -73,12 +89,13 @@ def _uv_matrix(transform: Node) -> NDArray[np.float64]:
 
 def _sampled(document: Document, texture: Node, channel: Channel) -> s.Bitmap | float | None:
     """One channel of a texture's image, with its sampler's filter and wrap modes."""
-    webp = extension(texture, "EXT_texture_webp")
-    source = texture.get("source") or (webp.get("source") if webp else None)
+    owners = [texture, *(extension(texture, name) for name in IMAGE_EXTENSIONS)]
+    source = next((found for owner in owners if owner and (found := owner.get("source"))), None)
     if source is None:
-        texture.warn("it has no PNG, JPEG or WebP image, so it is left out")
+        texture.warn("it has no PNG, JPEG, WebP or KTX2 image, so it is left out")
         return None
-    bitmap = document.once(_channel, document.target(source, "images"), channel)
+    image = document.once(_first_uses, document.root)[document.target(source, "images")]
+    bitmap = document.once(_channel, image, channel)
     if not isinstance(bitmap, s.Bitmap):
         return bitmap
     reference = texture.get("sampler")
@@ -90,10 +107,8 @@ def _sampled(document: Document, texture: Node, channel: Channel) -> s.Bitmap | 
         sampler.warn("a texture cannot be clamped along one axis only, so it repeats along both")
     pixels: NDArray[Any] = bitmap.pixels
     mirrored = along_u == _MIRROR, along_v == _MIRROR
-    if any(mirrored):  # The image and its mirror image repeat together.
-        height, width, _ = pixels.shape
-        padding = (0, height * mirrored[1]), (0, width * mirrored[0]), (0, 0)
-        pixels = np.pad(pixels, padding, "symmetric")
+    if any(mirrored):
+        pixels = document.once(_with_mirror_images, image, channel, *mirrored)
     return dataclasses.replace(
         bitmap,
         pixels=pixels,
@@ -101,6 +116,28 @@ def _sampled(document: Document, texture: Node, channel: Channel) -> s.Bitmap | 
         clamp=modes.count(_CLAMP) == 2,
         uv_transform=[(1 - mirrored[0] / 2, 0, 0), (0, 1 - mirrored[1] / 2, mirrored[1] / 2)],
     )
+
+
+def _first_uses(document: Document, root: Node) -> dict[Node, Node]:
+    """For each image, the first one that has the same data. Exporters list one file many times."""
+    firsts: dict[str, Node] = {}
+
+    def data_of(image: Node) -> str:
+        given = image.value if isinstance(image.value, dict) else {}
+        return f"{given.get('bufferView')} {given.get('uri')}"
+
+    return {image: firsts.setdefault(data_of(image), image) for image in document.items("images")}
+
+
+def _with_mirror_images(
+    document: Document, image: Node, channel: Channel, along_u: bool, along_v: bool
+) -> NDArray[Any]:
+    """The pixels that repeat under a mirrored wrap."""
+    bitmap = document.once(_channel, image, channel)
+    assert isinstance(bitmap, s.Bitmap)
+    height, width, _ = bitmap.pixels.shape
+    padding = (0, height * along_v), (0, width * along_u), (0, 0)
+    return frozen(np.pad(bitmap.pixels, padding, "symmetric"))
 
 
 def _channel(document: Document, image: Node, channel: Channel) -> s.Bitmap | float:
