@@ -129,6 +129,7 @@ public:
         };
         add("albedo", traced.albedo);
         add("normal", traced.normal);
+        add("alpha", traced.alpha);
         add("depth", traced.depth);
         add("shape", traced.shape);
         return arrays;
@@ -139,7 +140,7 @@ public:
         std::vector<float> traced;
         {
             const py::gil_scoped_release release;
-            traced = traceAlpha(job_, samples, pool);
+            traced = traceAlpha(job_, samples, pool).values;
         }
         return py::array_t<float>({job_.raster.height(), job_.raster.width()}, traced.data());
     }

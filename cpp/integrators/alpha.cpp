@@ -6,7 +6,6 @@
 namespace rjmlt {
 namespace {
 
-constexpr uint64_t kStream = 0x616c7068;
 constexpr int kMostCrossings = 1024;
 constexpr uint32_t kEdgeFactor = 16;
 /// The faint rim of a blurred edge can escape all rays of a pixel, but hardly of all within this.
@@ -33,7 +32,7 @@ double transmittance(const Camera& camera, Tracer& tracer, Vec2 onLens, Vec2 fil
 float pixelAlpha(const Job& job, Tracer& tracer, int x, int y, uint32_t samples) {
     double sum = 0;
     for (uint32_t i = 0; i < samples; ++i) {
-        PaddedSobol sobol(streamSeed(kStream, x, y), i);
+        PaddedSobol sobol(streamSeed(kPassStream, x, y), i);
         const Vec2 onLens = sobol.next2();
         const Vec2 film = job.raster.sample(x, y, sobol.next2());
         sum += transmittance(job.view.camera, tracer, onLens, film);
@@ -41,45 +40,53 @@ float pixelAlpha(const Job& job, Tracer& tracer, int x, int y, uint32_t samples)
     return static_cast<float>(1 - sum / samples);
 }
 
+size_t indexOf(const Raster& raster, int x, int y) {
+    return static_cast<size_t>(y) * static_cast<size_t>(raster.width()) + static_cast<size_t>(x);
+}
+
+/// Whether any value within `kEdgeRadius` differs from the pixel's by more than `step`.
+bool nearEdge(const Raster& raster, const std::vector<float>& values, int x, int y, float step) {
+    const float own = values[indexOf(raster, x, y)];
+    const int right = std::min(x + kEdgeRadius, raster.width() - 1);
+    const int bottom = std::min(y + kEdgeRadius, raster.height() - 1);
+    for (int j = std::max(y - kEdgeRadius, 0); j <= bottom; ++j) {
+        for (int i = std::max(x - kEdgeRadius, 0); i <= right; ++i) {
+            if (std::abs(values[indexOf(raster, i, j)] - own) > step) return true;
+        }
+    }
+    return false;
+}
+
 } // namespace
 
-std::vector<float> traceAlpha(const Job& job, uint32_t samples, ThreadPool& pool) {
+Alpha traceAlpha(const Job& job, uint32_t samples, ThreadPool& pool) {
     require(samples >= 1 && samples <= 65536, "passes take from 1 to 65536 samples per pixel");
-    const int width = job.raster.width(), height = job.raster.height();
-    const auto indexOf = [&](int x, int y) {
-        return static_cast<size_t>(y) * static_cast<size_t>(width) + static_cast<size_t>(x);
-    };
-    const auto imageOf = [&](auto pixel) {
-        std::vector<float> image(job.raster.pixels());
+    const Raster& raster = job.raster;
+    const auto forEachPixel = [&](auto visit) {
         std::atomic<int> nextRow = 0;
         pool.run([&] {
             Tracer tracer(*job.scene);
-            for (int y = nextRow++; y < height; y = nextRow++) {
-                for (int x = 0; x < width; ++x) {
+            for (int y = nextRow++; y < raster.height(); y = nextRow++) {
+                for (int x = 0; x < raster.width(); ++x) {
                     if (pool.shouldStop(true)) return;
-                    image[indexOf(x, y)] = pixel(tracer, x, y);
+                    visit(tracer, x, y, indexOf(raster, x, y));
                 }
             }
         });
-        return image;
     };
 
-    const std::vector<float> rough = imageOf(
-        [&](Tracer& tracer, int x, int y) { return pixelAlpha(job, tracer, x, y, samples); });
-    // An edge is a step of more than half of what one ray adds.
-    const float step = 0.5F / static_cast<float>(samples);
-    return imageOf([&](Tracer& tracer, int x, int y) {
-        const float own = rough[indexOf(x, y)];
-        for (int j = std::max(y - kEdgeRadius, 0); j < std::min(y + kEdgeRadius + 1, height); ++j) {
-            for (int i = std::max(x - kEdgeRadius, 0); i < std::min(x + kEdgeRadius + 1, width);
-                 ++i) {
-                if (std::abs(rough[indexOf(i, j)] - own) > step) {
-                    return pixelAlpha(job, tracer, x, y, kEdgeFactor * samples);
-                }
-            }
-        }
-        return own;
+    std::vector<float> rough(raster.pixels());
+    forEachPixel([&](Tracer& tracer, int x, int y, size_t pixel) {
+        rough[pixel] = pixelAlpha(job, tracer, x, y, samples);
     });
+    Alpha alpha{rough, std::vector<uint32_t>(rough.size(), samples)};
+    const float halfOfOneRay = 0.5F / static_cast<float>(samples);
+    forEachPixel([&](Tracer& tracer, int x, int y, size_t pixel) {
+        if (!nearEdge(raster, rough, x, y, halfOfOneRay)) return;
+        alpha.samples[pixel] *= kEdgeFactor;
+        alpha.values[pixel] = pixelAlpha(job, tracer, x, y, alpha.samples[pixel]);
+    });
+    return alpha;
 }
 
 } // namespace rjmlt

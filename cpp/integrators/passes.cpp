@@ -1,5 +1,6 @@
 #include "integrators/passes.h"
 
+#include "integrators/alpha.h"
 #include "sampling/sobol.h"
 
 namespace rjmlt {
@@ -8,16 +9,17 @@ namespace {
 /// Traces one thread's pixels.
 class PassTracer {
 public:
-    PassTracer(const Job& job, uint32_t samples, bool throughSpecular, Passes& out)
+    PassTracer(const Job& job, std::span<const uint32_t> samples, bool throughSpecular, Passes& out)
         : job_(&job), samples_(samples), throughSpecular_(throughSpecular), out_(&out) {}
 
     void tracePixel(int x, int y) {
         const size_t pixel = static_cast<size_t>(y) * static_cast<size_t>(job_->raster.width()) +
                              static_cast<size_t>(x);
-        const uint64_t seed = streamSeed(kStream, x, y);
+        const uint64_t seed = streamSeed(kPassStream, x, y);
+        const uint32_t samples = samples_[pixel];
         Rgb albedo;
         Vec3 normal;
-        for (uint32_t i = 0; i < samples_; ++i) {
+        for (uint32_t i = 0; i < samples; ++i) {
             PaddedSobol sobol(seed, i);
             const Vec2 onLens = sobol.next2();
             const Vec2 film = job_->raster.sample(x, y, sobol.next2());
@@ -32,8 +34,8 @@ public:
         }
         for (int c = 0; c < 3; ++c) {
             const size_t entry = 3 * pixel + static_cast<size_t>(c);
-            out_->albedo[entry] = albedo[c] / static_cast<float>(samples_);
-            out_->normal[entry] = static_cast<float>(normal[c] / samples_);
+            out_->albedo[entry] = albedo[c] / static_cast<float>(samples);
+            out_->normal[entry] = static_cast<float>(normal[c] / samples);
         }
 
         const Vec2 centre{0.5, 0.5};
@@ -43,7 +45,6 @@ public:
     }
 
 private:
-    static constexpr uint64_t kStream = 0x70617373;
     static constexpr int kMostCrossings = 1024, kMostSpecularBounces = 12;
     static constexpr uint32_t kBsdfSamples = 4; ///< For each camera ray.
 
@@ -119,7 +120,7 @@ private:
     }
 
     const Job* job_;
-    uint32_t samples_;
+    std::span<const uint32_t> samples_; ///< For each pixel.
     bool throughSpecular_;
     Passes* out_;
     Point from_, hit_;
@@ -133,11 +134,14 @@ Passes tracePasses(const Job& job, uint32_t samples, bool throughSpecular, Threa
     require(samples >= 1 && samples <= 65536, "passes take from 1 to 65536 samples per pixel");
     const size_t pixels = job.raster.pixels();
     using Floats = std::vector<float>;
-    Passes out{Floats(3 * pixels), Floats(3 * pixels), Floats(pixels),
+    const Alpha alpha = throughSpecular
+                            ? Alpha{Floats(pixels), std::vector<uint32_t>(pixels, samples)}
+                            : traceAlpha(job, samples, pool);
+    Passes out{Floats(3 * pixels), Floats(3 * pixels), alpha.values, Floats(pixels),
                std::vector<int32_t>(pixels)};
     std::atomic<int> nextRow = 0;
     pool.run([&] {
-        PassTracer tracer(job, samples, throughSpecular, out);
+        PassTracer tracer(job, alpha.samples, throughSpecular, out);
         for (int y = nextRow++; y < job.raster.height(); y = nextRow++) {
             for (int x = 0; x < job.raster.width(); ++x) {
                 if (pool.shouldStop(true)) return;

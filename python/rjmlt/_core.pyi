@@ -259,7 +259,7 @@ class Renderer:
     def passes(self, samples: int, through_specular: bool, threads: int) -> dict[str, NDArray[Any]]:
         """The passes of `cpp/integrators/passes.h`, by name, from `samples` rays for each pixel."""
     def alpha(self, samples: int, threads: int) -> NDArray[np.float32]:
-        """The image of `cpp/integrators/alpha.h`."""
+        """The pass "alpha" alone, which takes less time."""
     def assign(self, workers: int) -> tuple[int, dict[str, NDArray[Any]]] | None:
         """A task with one of `workers` even shares of the open units, and its id; None if none."""
     def execute(

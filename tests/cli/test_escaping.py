@@ -151,7 +151,7 @@ def test_the_commands_escape_an_mtl_keyword(tmp_path, capfd, command, strict):
 def test_a_warning_escapes_an_mtl_keyword(tmp_path):
     (filled(tmp_path) / "a.mtl").write_bytes(f"newmtl paint\n{CONTROLS} 1\n".encode())
     with pytest.warns(rjmlt.SceneWarning, match=re.escape(f"line 2, {SHOWN}: ")):
-        rjmlt.load_scene(tmp_path / "a.obj")
+        rjmlt.mesh_scene(tmp_path / "a.obj")
 
 
 def test_the_names_of_a_volumes_grids_are_escaped(tmp_path):

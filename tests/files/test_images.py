@@ -1,6 +1,9 @@
 """Image files in and out."""
 
+import io
 import struct
+import threading
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +13,14 @@ import tifffile
 from PIL import Image, PngImagePlugin
 
 from rjmlt._errors import SceneError, SceneWarning
-from rjmlt._files.images import check_writable, read_image, read_raster, tonemap, write_image
+from rjmlt._files.images import (
+    check_writable,
+    decode_bitmap,
+    read_image,
+    read_raster,
+    tonemap,
+    write_image,
+)
 from rjmlt._files.images.tonemapping import OPERATORS
 from rjmlt._readers import texture_files
 from rjmlt.scene import Bitmap
@@ -379,3 +389,17 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         write_image(tmp_path / "a.pfm", np.ones((1, 1, 3)))
     np.testing.assert_array_equal(read_image(tmp_path / "a.pfm"), radiances())
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_decoding_keeps_a_warning_filter_that_is_set_meanwhile(monkeypatch):
+    def setting_a_filter(*args, **kwargs):
+        thread = threading.Thread(target=warnings.filterwarnings, args=("ignore", "set meanwhile"))
+        thread.start()
+        thread.join()
+        return opened(*args, **kwargs)
+
+    content, opened, before = io.BytesIO(), Image.open, list(warnings.filters)
+    Image.new("L", (1, 1)).save(content, "PNG")
+    monkeypatch.setattr(Image, "open", setting_a_filter)
+    decode_bitmap(content.getvalue())
+    assert (warnings.filters[0][1].pattern, warnings.filters[1:]) == ("set meanwhile", before)

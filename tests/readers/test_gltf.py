@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+from dataclasses import replace
 
 import DracoPy
 import numpy as np
@@ -9,10 +10,18 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from rjmlt._readers.texture_math import linear_pixels
-from tests.support.gltf_files import CORNERS, FACES, UVS, Gltf
+from tests.support.gltf_files import (
+    ALLOW_INVENTED_LIGHTS,
+    BLENDER,
+    CORNERS,
+    FACES,
+    UVS,
+    Gltf,
+    extended,
+)
 
-BLENDER = "Khronos glTF Blender I/O v5.0.21"
+pytestmark = ALLOW_INVENTED_LIGHTS
+
 QUARTER_TURN = [0, 0, math.sqrt(0.5), math.sqrt(0.5)]  # About z.
 RED, GREEN, BLUE, WHITE = (255, 0, 0), (0, 255, 0), (0, 0, 255), (255, 255, 255)
 QUADRANTS = np.array([[RED, GREEN], [BLUE, WHITE]])
@@ -20,20 +29,12 @@ QUADRANTS = np.array([[RED, GREEN], [BLUE, WHITE]])
 
 @pytest.fixture
 def load(tmp_path):
-    def load(file):
-        (tmp_path / "a.glb").write_bytes(file.binary())
-        return rjmlt.load_scene(tmp_path / "a.glb")
-
-    return load
+    return lambda file: file.loaded(tmp_path)
 
 
 def image(scene, side=2, spp=1):
     options = {"resolution": (side, side), "filter": "box", "threads": 1, "progress": False}
     return rjmlt.render(scene, "pt", spp, **options).image
-
-
-def extended(**extensions):
-    return {"extensions": {f"KHR_materials_{name}": part for name, part in extensions.items()}}
 
 
 def glowing(pixels, transform=None, **sampler):
@@ -198,10 +199,15 @@ def test_lights_shine_along_minus_z_and_blenders_are_in_watts(load, generator, u
     file.light(node, type="point", **light)
     file.light(node, type="directional", **light)
     file.light(node, type="spot", spot={"innerConeAngle": math.pi / 8}, **light)
-    assert load(file).lights == (
-        s.PointLight((1, 2, 3), (2, 1, 0)),
-        s.DirectionalLight((0, 0, 1), (2, 1, 0)),
-        s.SpotLight((1, 2, 3), (0, 0, -1), (2, 1, 0), 22.5, 45, falloff="smooth"),
+    point, sun, spot = load(file).lights
+    assert point == s.PointLight((1, 2, 3), (2, 1, 0))
+    assert sun == s.DirectionalLight((0, 0, 1), (2, 1, 0))
+    # Cycles fades over the share Blend, here a half, of the cosines in the cone.
+    inner = math.degrees(math.acos((1 + math.sqrt(0.5)) / 2)) if generator else 22.5
+    falloff = "smooth" if generator else "quadratic"
+    assert spot.inner_angle == pytest.approx(inner)
+    assert spot == s.SpotLight(
+        (1, 2, 3), (0, 0, -1), (2, 1, 0), spot.inner_angle, 45, falloff=falloff
     )
 
 
@@ -255,11 +261,12 @@ def test_alpha_cuts_out_and_dims_emission(load, mode, shares):
         "alphaMode": mode,
         "pbrMetallicRoughness": {"baseColorTexture": alphas},
     }
-    (mesh,) = load(file).shapes
-    values = mesh.emission if mode == "OPAQUE" else linear_pixels(mesh.emission)[0, :, 0]
-    np.testing.assert_allclose(values[:2], np.multiply(shares, 5), rtol=1e-5)
-    if mode != "OPAQUE":
-        np.testing.assert_allclose(linear_pixels(mesh.material.alpha).ravel(), shares, rtol=1e-5)
+    scene = load(file)
+    (mesh,) = scene.shapes
+    opaque = replace(scene, shapes=[replace(mesh, material=s.Null())])
+    np.testing.assert_allclose(image(opaque)[0, :, 0], np.multiply(shares, 5), rtol=1e-5)
+    result = rjmlt.render(scene, "pt", 1, resolution=(2, 2), filter="box", aovs=["alpha"])
+    np.testing.assert_allclose(result.aovs["alpha"][0], shares, rtol=1e-5)
 
 
 def test_the_green_of_a_normal_map_points_up_the_image(load):
@@ -304,8 +311,10 @@ def test_vertex_colours_multiply_the_base_colour(load):
     np.testing.assert_allclose(mesh.colors, [(1, 0.2, 0)] * 4)
 
 
-def two_sets_of_uvs(file):
+def three_sets_of_uvs(file):
     info = file.texture(QUADRANTS)
+    file.attributes["TEXCOORD_2"] = file.attributes["TEXCOORD_0"]
+    file["materials"][0]["pbrMetallicRoughness"] = {"baseColorTexture": info | {"texCoord": 2}}
     file["materials"][0] |= {"normalTexture": info, "emissiveTexture": info | {"texCoord": 1}}
     file["materials"][0]["emissiveFactor"] = [1, 1, 1]
 
@@ -324,11 +333,11 @@ LOSSES = {
         f.primitive | {"mode": 1}
     ),
     "'range' is ignored": lambda f: f.light({}, type="point", range=3),
-    "only one set of uvs": two_sets_of_uvs,
+    "only two sets of uvs": three_sets_of_uvs,
     "clamped along one axis only": lambda f: textured(f, wrapT=33071),
     "no TEXCOORD_0": lambda f: (textured(f), f.attributes.pop("TEXCOORD_0")),
     "becomes a lamp": lambda f: f["materials"][0].update(extended(unlit={})),
-    "becomes a plastic": lambda f: f["materials"][0].update(extended(pbrSpecularGlossiness={})),
+    "leaves its light no direction": lambda f: f.light({"scale": [0] * 3}, type="spot", spot={}),
     "did you mean 'alphaMode'": lambda f: f["materials"][0].update(alphamode="MASK"),
 }
 
@@ -336,6 +345,7 @@ LOSSES = {
 @pytest.mark.parametrize("cause", LOSSES)
 def test_what_is_lost_is_warned_of(load, cause):
     file = Gltf()
+    file.light({}, type="point")
     LOSSES[cause](file)
     with pytest.warns(rjmlt.SceneWarning, match=cause):
         assert load(file).shapes

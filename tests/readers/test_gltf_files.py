@@ -11,7 +11,9 @@ import pytest
 
 import rjmlt
 from rjmlt._runtime.fingerprint import fingerprint
-from tests.support.gltf_files import CORNERS, Gltf
+from tests.support.gltf_files import ALLOW_INVENTED_LIGHTS, CORNERS, Gltf
+
+pytestmark = ALLOW_INVENTED_LIGHTS
 
 
 def load(folder, content, name="a.gltf"):
@@ -71,8 +73,8 @@ def no_image(file):
 
 BROKEN = {
     "asset: only glTF 2.0": lambda f: f["asset"].update(version="1.0"),
-    "'EXT_meshopt_compression' is not supported": lambda f: f.update(
-        extensionsRequired=["EXT_meshopt_compression"]
+    "'EXT_texture_avif' is not supported": lambda f: f.update(
+        extensionsRequired=["EXT_texture_avif"]
     ),
     r"nodes\[0\].mesh: the index 1 is out of range": lambda f: f["nodes"][0].update(mesh=1),
     r"nodes\[0\]: .* its own ancestor": lambda f: (

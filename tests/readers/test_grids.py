@@ -160,7 +160,6 @@ def test_each_voxel_of_an_openvdb_grid_is_in_its_place(name):
     ("name", "message"),
     [
         ("densty", "has no grid 'densty'.*'density'"),
-        ("tiled", "only 24 of its 536 voxels can be read, as tiles"),
         ("distance", "is it a level set"),
         ("velocity", "must hold floats"),
     ],
@@ -168,6 +167,27 @@ def test_each_voxel_of_an_openvdb_grid_is_in_its_place(name):
 def test_other_openvdb_grids_are_refused(name, message):
     with pytest.raises(rjmlt.SceneError, match=rf"grids\.vdb\.gz.*{message}"):
         s.Grid.from_file(VDB, name)
+
+
+TILES = VDB.with_name("tiles.vdb.gz")  # Also written by OpenVDB 13.
+
+
+@pytest.mark.parametrize("name", ["density", "half", "instance"])
+def test_tiles_of_each_size_fill_their_voxels(name):
+    expected = np.zeros((138, 130, 154), np.float32)  # From the index (-129, -1, -129).
+    expected[1:129, 1:129, 1:129] = 0.5
+    expected[113:121, 1:9, 113:121] = 0.25
+    expected[129:137, 9:17, 137:153] = 2
+    expected[136, 4, 131] = 3
+    grid = s.Grid.from_file(TILES, name)
+    np.testing.assert_array_equal(grid.values[..., 0], expected)
+    np.testing.assert_allclose(corners(grid), [(-129, -1, -129), (24, 128, 8)])
+
+
+def test_tiles_count_towards_the_limit_of_voxels():
+    assert np.count_nonzero(s.Grid.from_file(VDB, "tiled").values) == 536
+    with pytest.raises(rjmlt.SceneError, match="spans 4096 x 4096 x 4096 voxels"):
+        s.Grid.from_file(TILES, "huge")
 
 
 def test_a_cut_openvdb_file_is_refused(tmp_path):

@@ -40,7 +40,10 @@ def test_a_mesh_is_framed_and_stands_out(tmp_path, scale, offset, up):
 def test_load_scene_takes_a_mesh(tmp_path):
     content = ply("ascii", vertex=(XYZ, CORNERS.tolist()), face=([INDICES], OCTAHEDRON))
     (tmp_path / "Gem.PLY").write_bytes(content)
-    scene = rjmlt.load_scene(tmp_path / "Gem.PLY")
+    with pytest.raises(rjmlt.SceneError, match="defines no lights"):
+        rjmlt.load_scene(tmp_path / "Gem.PLY", strict=True)
+    with pytest.warns(rjmlt.SceneWarning, match="a soft sun and a grey sky are added"):
+        scene = rjmlt.load_scene(tmp_path / "Gem.PLY")
     (mesh,) = scene.shapes
     assert (mesh.name, mesh.material, len(mesh.triangles)) == ("Gem", s.Lambert(0.6), 8)
     np.testing.assert_array_equal(
@@ -76,7 +79,7 @@ def material(tmp_path):
 
     def material(statements: str) -> s.Material:
         (tmp_path / "a.mtl").write_text(f"newmtl m\n{statements}\n")
-        return rjmlt.load_scene(tmp_path / "a.obj").shapes[0].material
+        return rjmlt.mesh_scene(tmp_path / "a.obj").shapes[0].material
 
     return material
 
@@ -86,7 +89,7 @@ def test_faces_get_their_materials(tmp_path):
     (tmp_path / "my two.mtl").write_text("newmtl white\r\nKa 1 1 1\r\nKe 0 0 0\r\nkd 1", "utf-16")
     runs = "".join(f"usemtl {name}\n{FACE}" for name in ("dark red", "white", "dark red", "None"))
     (tmp_path / "a.obj").write_text(f"mtllib ONE.MTL my two.mtl\n{TRIANGLE}{FACE}{runs}")
-    shapes = rjmlt.load_scene(tmp_path / "a.obj").shapes
+    shapes = rjmlt.mesh_scene(tmp_path / "a.obj").shapes
     assert [(m.name, len(m.triangles), m.material.albedo) for m in shapes] == [
         ("a", 1, 0.6),
         ("dark red", 2, (0.5, 0, 0)),
@@ -173,7 +176,7 @@ def test_an_ambiguous_library_is_an_error(tmp_path):
         pytest.skip("this file system ignores letter case")
     (tmp_path / "a.obj").write_text(f"mtllib a.mtl\n{TRIANGLE}{FACE}")
     with pytest.raises(SceneError, match=r"a\.obj: the file 'a\.mtl' is ambiguous"):
-        rjmlt.load_scene(tmp_path / "a.obj")
+        rjmlt.mesh_scene(tmp_path / "a.obj")
 
 
 # In Shift JIS, the second byte of 表 is that of a backslash.
@@ -184,4 +187,4 @@ def test_names_in_legacy_code_pages(tmp_path, name, page):
     Image.new("L", (1, 1), 7).save(tmp_path / f"{name}.png")
     (tmp_path / f"{name}.mtl").write_text(f"newmtl {name}\nmap_Kd {name}.png\n", page)
     (tmp_path / "a.obj").write_text(f"mtllib {name}.mtl\n{TRIANGLE}usemtl {name}\n{FACE}", page)
-    assert rjmlt.load_scene(tmp_path / "a.obj").shapes[0].material.albedo.pixels.item() == 7
+    assert rjmlt.mesh_scene(tmp_path / "a.obj").shapes[0].material.albedo.pixels.item() == 7

@@ -27,7 +27,7 @@ def square(tmp_path):
         (tmp_path / "a.mtl").write_text(
             f"{header}newmtl m\n" + statements.replace("; ", "\n"), "utf-8"
         )
-        return rjmlt.load_scene(tmp_path / "a.obj").shapes[0]
+        return rjmlt.mesh_scene(tmp_path / "a.obj").shapes[0]
 
     return square
 

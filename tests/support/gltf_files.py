@@ -6,7 +6,14 @@ import json
 import struct
 
 import numpy as np
+import pytest
 from PIL import Image
+
+import rjmlt
+
+# For tests that are not about lights. A `Gltf` starts without any.
+ALLOW_INVENTED_LIGHTS = pytest.mark.filterwarnings("ignore:.*defines no lights:rjmlt.SceneWarning")
+BLENDER = "Khronos glTF Blender I/O v5.0.21"
 
 CORNERS = np.float32([(-1, -1, 0), (1, -1, 0), (-1, 1, 0), (1, 1, 0)])
 FACES = np.uint16([0, 1, 2, 2, 1, 3])
@@ -14,6 +21,10 @@ UVS = np.float32([(0, 1), (1, 1), (0, 0), (1, 0)])
 
 _CODES = {"int8": 5120, "uint8": 5121, "int16": 5122, "uint16": 5123, "uint32": 5125}
 _TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
+
+
+def extended(**extensions):
+    return {"extensions": {f"KHR_materials_{name}": part for name, part in extensions.items()}}
 
 
 class Gltf(dict):
@@ -62,6 +73,10 @@ class Gltf(dict):
         use = {"KHR_lights_punctual": {"light": len(lights["lights"])}}
         lights["lights"].append(light)
         self.add("nodes", extensions=use, **node)
+
+    def loaded(self, folder, **options):
+        (folder / "a.glb").write_bytes(self.binary())
+        return rjmlt.load_scene(folder / "a.glb", **options)
 
     def text(self, uri=None):
         uri = uri or "data:application/octet-stream;base64," + base64.b64encode(self.data).decode()

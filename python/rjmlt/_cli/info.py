@@ -10,7 +10,7 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._cli import loading
 from rjmlt._errors import Losses, SceneError, collecting_losses, escaped
-from rjmlt._readers import locate, read_scene
+from rjmlt._readers import locate, read_scene, texture_math
 from rjmlt._readers.material_math import parts
 from rjmlt._runtime.render import preparing
 from rjmlt._runtime.rendering import Rendering
@@ -88,12 +88,7 @@ def _contents(scene: s.Scene) -> Iterator[tuple[str, str]]:
     yield "Materials", _kinds(materials)
     owners = [*shapes, *materials, *scene.lights, *(shape.bump for shape in shapes if shape.bump)]
     values = (value for owner in owners for value in vars(owner).values())
-    yield (
-        "Textures",
-        _kinds(
-            {value for value in values if isinstance(value, s.Bitmap | s.Checker | s.MeshColors)}
-        ),
-    )
+    yield "Textures", _kinds(set(filter(texture_math.varies, values)))
     yield "Lights", _kinds([*filter(s.Shape._emits, shapes), *scene.lights])
     media = {camera.medium, *(m for shape in shapes for m in (shape.interior, shape.exterior))}
     yield "Media", str(len(media - {None}) or "none")

@@ -51,11 +51,11 @@ class Rendering:
 
     def trace_passes(self, aovs: Sequence[str], guides: bool) -> None:
         """Adds these passes, and perhaps the denoiser's guides, to all later snapshots."""
-        if names := [name for name in aovs if name not in ("alpha", "variance")]:
+        if (names := [name for name in aovs if name != "variance"]) == ["alpha"]:
+            self._passes = {"alpha": self._renderer.alpha(passes.SAMPLES, self._threads)}
+        elif names:
             traced = self._renderer.passes(passes.SAMPLES, False, self._threads)
             self._passes = {name: traced[name] for name in names}
-        if "alpha" in aovs:
-            self._passes["alpha"] = self._renderer.alpha(passes.SAMPLES, self._threads)
         if guides:
             traced = self._renderer.passes(passes.GUIDE_SAMPLES, True, self._threads)
             self._guides = {name: traced[name] for name in ("albedo", "normal")}

@@ -23,6 +23,10 @@ class Light(Checked):
         if type(self) is Light:
             raise SceneError("Light is only a base class; use one such as PointLight")
 
+    def _is_sky(self) -> bool:
+        """Whether a ray that leaves the scene can see it."""
+        return not isinstance(self, PointLight | SpotLight | Projector | DirectionalLight)
+
 
 @dataclass(frozen=True)
 class PointLight(Light):

@@ -129,12 +129,20 @@ def write_image(
     exposure: float = 0,
     channels: Mapping[str, NDArray[np.float32]] | None = None,
     attributes: Mapping[str, str | float] | None = None,
+    alpha: NDArray[np.float32] | None = None,
+    premultiplied: bool = True,
+    window: tuple[int, int, int, int] | None = None,
 ) -> None:
     """Writes (height, width, 3) linear RGB; PNG and JPEG go through `exposure` and `tonemap`.
 
     Only EXR holds further `channels`, and `attributes` in its header.
 
     The write is atomic: if it fails, any existing file is left as it was.
+
+    Args:
+        alpha: (height, width), for EXR and PNG.
+        premultiplied: The image is over black, so PNG's colours are its own divided by `alpha`.
+        window: For EXR, the (left, top) of these pixels in a whole image, and its (width, height).
     """
     pixels = np.asarray(image, np.float32)
     if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size:
@@ -145,7 +153,8 @@ def write_image(
         if suffix == ".exr":
             from rjmlt._files.images import exr
 
-            exr.write(partial, pixels, channels or {}, attributes or {})
+            planes = dict(channels or {}) | ({} if alpha is None else {"A": alpha})
+            exr.write(partial, pixels, planes, attributes or {}, window)
         elif suffix == ".pfm":
             partial.write_bytes(pfm.encode(pixels))
         elif suffix == ".hdr":
@@ -153,7 +162,12 @@ def write_image(
         else:
             from rjmlt._files.images import bitmaps
 
-            mapped = tonemapping.tonemap(pixels, tonemap, exposure)
+            if alpha is None or suffix != ".png":
+                mapped = tonemapping.tonemap(pixels, tonemap, exposure)
+            else:
+                divisor = np.where(alpha > 0, alpha, 1)[..., None] if premultiplied else 1
+                color = tonemapping.tonemap(pixels.astype(np.float64) / divisor, tonemap, exposure)
+                mapped = np.dstack([color, tonemapping.tonemap(alpha, "linear")])
             partial.write_bytes(bitmaps.encode(mapped, suffix))
 
 

@@ -57,7 +57,7 @@ def decode(data: bytes) -> Raster:
 
 
 def encode(pixels: NDArray[np.uint8], suffix: str) -> bytes:
-    """The content of a PNG or JPEG file with these (height, width, 3) pixels."""
+    """The content of a PNG or JPEG file with these RGB pixels, or for PNG also RGBA."""
     options: dict[str, Any] = {} if suffix == ".png" else {"quality": 95, "subsampling": 0}
     content: bytes = iio.imwrite("<bytes>", pixels, plugin="pillow", extension=suffix, **options)
     return content

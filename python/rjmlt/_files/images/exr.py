@@ -152,9 +152,19 @@ def write(
     image: NDArray[np.float32],
     channels: Mapping[str, NDArray[np.float32]],
     attributes: Mapping[str, str | float],
+    window: tuple[int, int, int, int] | None = None,
 ) -> None:
-    """Writes 32-bit floats, without loss: RGB, and further (height, width) `channels`."""
+    """Writes 32-bit floats, without loss: RGB, and further (height, width) `channels`.
+
+    Args:
+        window: The (left, top) of these pixels in a whole image, and its (width, height).
+    """
     header = {"compression": OpenEXR.ZIP_COMPRESSION, "type": OpenEXR.scanlineimage, **attributes}
+    if window is not None:
+        (left, top, width, height), (rows, columns, _) = window, image.shape
+        data = [(left, top), (left + columns - 1, top + rows - 1)]
+        header["dataWindow"] = tuple(np.array(data, np.int32))
+        header["displayWindow"] = tuple(np.array([(0, 0), (width - 1, height - 1)], np.int32))
     planes = {name: image[:, :, index] for index, name in enumerate("RGB")} | dict(channels)
     planes = {name: np.ascontiguousarray(plane) for name, plane in planes.items()}
     try:

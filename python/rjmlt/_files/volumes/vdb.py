@@ -39,8 +39,10 @@ def read_vdb(path: Path, name: str) -> tuple[NDArray[np.float32], Matrix]:
             if name not in indices:
                 place.fail(f"has no grid {name!r}{choices(name, list(indices))}")
             return _dense(Place(path, f"grid {name!r}"), file, indices[name])
-    except (tinyvdb.VDBError, UnicodeDecodeError) as error:
-        place.fail(f"is damaged, or uses a feature that tinyvdb lacks ({error})")
+    except (tinyvdb.VDBError, UnicodeDecodeError, SystemError) as error:
+        # tinyvdb leaves some errors pending, and Python then raises a SystemError from them.
+        cause = error.__cause__ or error
+        place.fail(f"is damaged, or uses a feature that tinyvdb lacks ({cause})")
 
 
 def _dense(place: Place, file: Any, index: int) -> tuple[NDArray[np.float32], Matrix]:

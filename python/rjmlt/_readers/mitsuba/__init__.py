@@ -56,10 +56,10 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
 
     has_media = camera.medium is not None or any(s.interior or s.exterior for s in shapes)
     depth, crossings_count, hides = MAX_DEPTH, True, False
+    aovs: list[str] = []
     if integrator := root.child("integrator"):
         plugin = Plugin(document, integrator)
         depth, crossings_count, hides, aovs = read_integrator(plugin, has_media)
-        film = replace(film, aovs=aovs)
     elif root.legacy:  # Mitsuba 0.6 falls back on `direct`. Mitsuba 3 has no default.
         depth = DIRECT_DEPTH
         if has_media:
@@ -67,6 +67,9 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
     for tag in _DEFINITIONS:
         root.children(tag)
     root.report_unused()
+    # A sky that Mitsuba 3 shows is opaque, so the image needs no alpha.
+    opaque = not (root.legacy or hides) and any(light._is_sky() for light in lights)
+    film = replace(film, aovs=aovs if opaque else [*aovs, *film.aovs])
     # Mitsuba 0.6 leaves out an emitter's light, and Mitsuba 3 the whole emitter.
     min_depth = 2 if hides and root.legacy and depth > 1 else 1
     if hides and min_depth == 1:

@@ -89,12 +89,15 @@ def read_film(film: Plugin) -> s.Film:
     film.ignore(*_OUTPUT_SETTINGS.split())
     if (channels := film.string("pixel_format", "rgb")).lower() not in ("rgb", "rgba"):
         film.warn(f"the image is in RGB, not {channels!r}")
+    aovs = ["alpha"] if channels.lower().endswith(("rgba", "xyza", "alpha")) else []
     node = film.child("rfilter")
     pixel_filter = _read_filter(Plugin(film.document, node)) if node else "gaussian"
     tonemap = _read_tonemap(film)
     film.report_unused()
     whole = crop == (0, 0, width, height)
-    return film.call(s.Film, (width, height), pixel_filter, None if whole else crop, tonemap)
+    return film.call(
+        s.Film, (width, height), pixel_filter, None if whole else crop, tonemap, aovs=aovs
+    )
 
 
 def _read_tonemap(film: Plugin) -> Tonemap:
