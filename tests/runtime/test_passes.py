@@ -142,7 +142,7 @@ def test_an_exr_holds_the_passes_and_how_it_was_rendered() -> None:
     np.testing.assert_array_equal(read_image("a.exr"), result)
     file = OpenEXR.File("a.exr", separate_channels=True)
     channels = {name: channel.pixels for name, channel in file.channels().items()}
-    assert len(channels) == 3 + 12
+    assert len(channels) == 4 + 12
     np.testing.assert_array_equal(channels["normal.Y"], result.aovs["normal"][..., 1])
     np.testing.assert_array_equal(channels["depth.Z"], result.aovs["depth"])
     np.testing.assert_array_equal(channels["shape.Y"], result.aovs["shape"])
@@ -181,4 +181,4 @@ def test_the_command_needs_an_exr_for_passes(capsys: pytest.CaptureFixture[str])
     assert "only an .exr file" in capsys.readouterr().err
     assert main([*line.split(), "-o", "a.exr"]) == 0
     channels = OpenEXR.File("a.exr", separate_channels=True).channels()
-    assert channels.keys() == {"R", "G", "B", "depth.Z", "alpha.A"}
+    assert channels.keys() == {"R", "G", "B", "A", "depth.Z", "alpha.A"}

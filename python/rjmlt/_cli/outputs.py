@@ -40,8 +40,10 @@ class Outputs:
             if any(same_file(path, checkpoint) for checkpoint in checkpoints):
                 raise ValueError(f"{path} is named both as an image and as a checkpoint")
 
-    def has_exr(self) -> bool:
-        return any(path.suffix.lower() == ".exr" for path in self.paths)
+    def holds(self, aovs: Sequence[str]) -> bool:
+        """Whether each of these passes goes into some file."""
+        suffixes = {path.suffix.lower() for path in self.paths}
+        return ".exr" in suffixes or set(aovs) <= ({"alpha"} if ".png" in suffixes else set())
 
     def save(self, result: Result) -> None:
         self._save(result, {path: path for path in self.paths})

@@ -49,7 +49,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--aovs",
         type=values.aovs,
         metavar="NAME,...",
-        help=f"passes to save as layers of an .exr output: {', '.join(AOVS)}",
+        help=f"passes to save as layers of an .exr output, or as a .png's alpha: {', '.join(AOVS)}",
     )
     add("--preview", type=Path, metavar="FILE", help="an image to rewrite every few seconds")
     add("--seed", type=int, default=0, metavar="N", help="the random seed (default: 0)")
@@ -81,8 +81,10 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> None:
     output = outputs.Outputs(arguments, [arguments.checkpoint] if arguments.checkpoint else [])
-    if arguments.aovs and not output.has_exr():
-        raise ValueError("only an .exr file can hold the passes of --aovs: add one with -o")
+    if not output.holds(arguments.aovs or ()):
+        raise ValueError(
+            "only an .exr file can hold the passes of --aovs, or a .png alpha: add one with -o"
+        )
     with scheduler.connection(arguments.scheduler) as client:
         try:
             result = render(

@@ -226,6 +226,7 @@ class Rendering:
             _tonemap=self._scene.film.tonemap,
             _jobs=(self.job,),
             _guides=self.guides,
+            _shows_sky=self._scene._shows_sky(self.job.min_depth),
         )
         half = estimates.nearest_half(self.milestones, stats.samples)
         return result._with_noise(half, "variance" in self._aovs)

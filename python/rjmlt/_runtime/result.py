@@ -121,13 +121,15 @@ class Result:
     _jobs: tuple[Job, ...]  # One for each merged render; they differ only in their seeds.
     _half: noise.Part | None = None  # About half of the samples, for estimates of the noise.
     _guides: Mapping[str, NDArray[Any]] = field(default_factory=dict)  # For the denoiser.
+    _shows_sky: bool = False  # Then the image is not premultiplied by its alpha.
 
     def save(
         self, path: str | os.PathLike[str], *, exposure: float = 0, tonemap: str | None = None
     ) -> None:
         """Writes .exr, .pfm or .hdr in linear values, or .png or .jpg through a tone map.
 
-        An EXR file also holds the passes as layers, and how it was rendered in its header.
+        An EXR file also holds the passes as layers, and how it was rendered in its header. With
+        the pass "alpha", an EXR or PNG file has that channel.
 
         Args:
             exposure: Stops by which to brighten a .png or .jpg.
@@ -143,6 +145,9 @@ class Result:
             exposure=_arguments.within("exposure", exposure, -200, 200),
             channels=passes.exr_channels(self.aovs),
             attributes=self._exr_attributes(),
+            alpha=self.aovs.get("alpha"),
+            premultiplied=not self._shows_sky,
+            window=self._window(),
         )
 
     def _with_noise(self, half: noise.Part | None, with_variance: bool) -> "Result":
@@ -161,6 +166,14 @@ class Result:
                 f"given or met: render{other} for longer"
             )
             warnings.warn(message, RuntimeWarning, stacklevel=3)
+
+    def _window(self) -> tuple[int, int, int, int] | None:
+        """The corner of the crop and the size of the film, unless the image has been resized."""
+        for job in self._jobs[:1]:
+            left, top, width, height = job.crop
+            if self.image.shape[:2] == (height, width):
+                return left, top, *job.resolution
+        return None
 
     def _exr_attributes(self) -> dict[str, str | float]:
         """Integers are written as text, since EXR's have only 32 bits."""

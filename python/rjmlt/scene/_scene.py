@@ -73,6 +73,11 @@ class Scene(Checked):
             )
         return found.pop()
 
+    def _shows_sky(self, min_depth: int) -> bool:
+        """Whether a camera ray that leaves the scene brings any light."""
+        hidden = self.camera.hide_emitters or min_depth > 1
+        return not hidden and any(light._is_sky() for light in self.lights)
+
     def _check_together(self) -> None:
         if self.min_depth > self.max_depth:
             limit = f"max_depth ({self.max_depth})"

@@ -96,7 +96,8 @@ class Geometry:
     def turned_over(self) -> Self:
         """With front and back swapped: the winding is reversed and the normals are negated."""
         normals = None if self.normals is None else -self.normals
-        tangents = None if self.tangents is None else self.tangents * np.float32([1, 1, 1, -1])
+        flip = np.array([1, 1, 1, -1], np.float32)
+        tangents = None if self.tangents is None else self.tangents * flip
         triangles = self.triangles[:, ::-1]
         return dataclasses.replace(self, triangles=triangles, normals=normals, tangents=tangents)
 

@@ -144,9 +144,8 @@ class _MaterialReader:
         key = "specularGlossinessTexture"
         factor = base.read("glossinessFactor", checks.fraction, 1.0)
         gloss = self.textures.times(base, key, "a", factor)
-        color = self.textures.times(
-            base, key, "color", base.read("specularFactor", checks.color, 1)
-        )
+        tint = base.read("specularFactor", checks.color, (1, 1, 1))
+        color = self.textures.times(base, key, "color", tint)
         varies = texture_math.varies(gloss)
         return {
             "roughness": s.Complement(gloss) if varies else 1 - texture_math.peak(gloss),
@@ -166,12 +165,13 @@ class _MaterialReader:
             part.ignore("diffuseTransmissionColorFactor", "diffuseTransmissionColorTexture")
             return None
         color = self._input(part, "diffuseTransmissionColor", "color", 1.0)
-        colors = color, material.base_color
+        colors: Any = color, material.base_color
         if not any(map(texture_math.varies, colors)) and np.all(np.equal(*colors)):
             return dataclasses.replace(material, diffuse_transmission=share)
 
         def only(**fields: Any) -> s.Material:
-            pure = dataclasses.replace(material, **({"metallic": 0, "transmission": 0} | fields))
+            fields = {"metallic": 0, "transmission": 0} | fields
+            pure = dataclasses.replace(material, **fields)
             return material_math.both_sides(pure) if pure._is_opaque() else pure
 
         blend = material_math.mixed(only(base_color=color, diffuse_transmission=1), only(), share)

@@ -12,6 +12,7 @@ from rjmlt._readers.tungsten.skydome import read_skydome
 from rjmlt._readers.tungsten.textures import TextureReader
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._daylight.lights import solid_angle
+from rjmlt.scene._textures import Derived
 
 KINDS = ("point", "infinite_sphere", "infinite_sphere_cap", "skydome")
 
@@ -40,7 +41,7 @@ def read_light(
         emission = node.call(scaled, emission, 1 / solid_angle(angle))
     if kind == "infinite_sphere":
         return [node.call(scene.Environment, emission, placement(matrix))]
-    if isinstance(emission, scene.Bitmap | scene.Checker | scene.MeshColors):
+    if isinstance(emission, scene.Bitmap | scene.Checker | scene.MeshColors | Derived):
         node.fail(f"the {key} of this light must be a number or a colour, not a texture")
     if kind == "point":
         return [node.call(scene.PointLight, matrix[:3, 3], emission)]
