@@ -56,7 +56,7 @@ def test_double_precision_and_colours(read, version):
 def test_only_version_5_can_ask_for_flat_shading(tmp_path, version):
     content = serialized_mesh(version, POINTS, FACES, NORMALS, flags=0x10)
     (tmp_path / "a.serialized").write_bytes(content)
-    (mesh,) = rjmlt.load_scene(tmp_path / "a.serialized").shapes
+    (mesh,) = rjmlt.mesh_scene(tmp_path / "a.serialized").shapes
     assert (mesh.normals is None) == (version == 5)
 
 
@@ -70,7 +70,7 @@ def test_normals_are_taken_from_packed_frames(read):
 def test_a_bare_file_tells_of_its_other_meshes(tmp_path):
     (tmp_path / "a.serialized").write_bytes(serialized(*[serialized_mesh(4, POINTS, FACES)] * 3))
     with pytest.warns(rjmlt.SceneWarning, match="only the first of its 3 meshes"):
-        rjmlt.load_scene(tmp_path / "a.serialized")
+        rjmlt.mesh_scene(tmp_path / "a.serialized")
 
 
 MESH = serialized_mesh(4, POINTS, FACES)

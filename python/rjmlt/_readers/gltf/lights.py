@@ -71,10 +71,10 @@ def _read_light(light: Node, to_world: Matrix, intensity: float, from_blender: b
     outer = cone.read("outerConeAngle", checks.number(0, math.pi), math.pi / 4)
     inner = cone.read("innerConeAngle", checks.number(0, outer), 0.0)
     report_unused(cone)
-    if from_blender and outer:
+    if from_blender and 0 < inner < outer:
         # The exporter takes Blend as a share of the angle, and Cycles as one of 1 - cos(angle).
         blend, edge = 1 - inner / outer, math.cos(outer)
-        inner = min(math.acos(min(edge + (1 - edge) * blend, 1)), outer) if blend else outer
+        inner = min(math.acos(min(edge + (1 - edge) * blend, 1)), outer)
     angles = math.degrees(inner), math.degrees(outer)
     spot = position, -backwards, color, *angles
     return light.call(s.SpotLight, *spot, falloff="smooth" if from_blender else "quadratic")

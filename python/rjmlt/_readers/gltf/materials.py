@@ -161,7 +161,7 @@ class _MaterialReader:
         """
         part = self._part("diffuse_transmission")
         share = self._input(part, "diffuseTransmission", "a", 0.0)
-        if share == 0:
+        if share == 0 or 1 in (material.metallic, material.transmission):
             part.ignore("diffuseTransmissionColorFactor", "diffuseTransmissionColorTexture")
             return None
         color = self._input(part, "diffuseTransmissionColor", "color", 1.0)
