@@ -52,7 +52,7 @@ FILES = {
 @pytest.mark.parametrize("name", FILES)
 def test_a_bare_mesh_shows_the_colours_of_its_vertices(tmp_path, name):
     (tmp_path / name).write_bytes(FILES[name])
-    (mesh,) = rjmlt.load_scene(tmp_path / name, strict=True).shapes
+    (mesh,) = rjmlt.mesh_scene(tmp_path / name, strict=True).shapes
     assert mesh.material == s.Lambert(s.MeshColors())
     np.testing.assert_allclose(mesh.colors, LINEAR, atol=1e-4)
 
@@ -68,7 +68,7 @@ def test_a_polygon_gives_its_colour_to_its_triangles(tmp_path):
 def test_colours_out_of_range_become_black(tmp_path):
     (tmp_path / "a.ply").write_bytes(ply([(-1, "nan", 1)], "float"))
     with pytest.warns(rjmlt.SceneWarning, match="4 values of 'face_color' are out of range"):
-        (mesh,) = rjmlt.load_scene(tmp_path / "a.ply").shapes
+        (mesh,) = rjmlt.mesh_scene(tmp_path / "a.ply").shapes
     np.testing.assert_allclose(mesh.face_colors, [(0, 0, 1)] * 2, atol=1e-6)
 
 
