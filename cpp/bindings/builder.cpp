@@ -274,6 +274,34 @@ void SceneBuilder::setShapeIndex(int surface, int index) {
     itemAt(surfaces_, surface).index = index;
 }
 
+void SceneBuilder::setSides(int surface, const std::string& sides) {
+    constexpr std::array kNames{"both", "front", "outline"};
+    const auto kind = std::ranges::find(kNames, sides) - kNames.begin();
+    require(kind < std::ssize(kNames), inQuotes(sides) + " is not a choice of sides");
+    itemAt(surfaces_, surface).sides = static_cast<Surface::Sides>(kind);
+}
+
+int SceneBuilder::substance(int id, const std::vector<std::array<int, 3>>& neighbours) {
+    Substance made{id, {}};
+    for (const auto& [other, material, medium] : neighbours) {
+        made.neighbours.push_back(
+            {other, &itemAt(scene().materials, material), optionalAt(scene().media, medium)});
+    }
+    return append(scene().substances, std::move(made));
+}
+
+void SceneBuilder::setSubstance(int surface, int substance) {
+    const Substance* found = optionalAt(scene().substances, substance);
+    Surface& changed = itemAt(surfaces_, surface);
+    const auto fits = [&](const Substance::Neighbour& neighbour) {
+        const Traits &own = changed.material->traits(), &other = neighbour.material->traits();
+        return !other.phase && other.seeThrough == own.seeThrough;
+    };
+    require(found == nullptr || std::ranges::all_of(found->neighbours, fits),
+            "a surface must be of one kind against all substances");
+    changed.substance = found;
+}
+
 void SceneBuilder::beginGroup() {
     scene();
     require(!group_, "groups do not nest");

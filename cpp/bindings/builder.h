@@ -47,6 +47,9 @@ public:
     void quadric(int surface, const std::string& kind, const Triple& center,
                  const Array<double>& axes, double radius, double height, bool inward);
     void setShapeIndex(int surface, int index);
+    void setSides(int surface, const std::string& sides);
+    int substance(int id, const std::vector<std::array<int, 3>>& neighbours);
+    void setSubstance(int surface, int substance);
     void beginGroup();
     void endGroup(const Array<double>& transforms);
 

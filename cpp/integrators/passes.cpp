@@ -67,8 +67,10 @@ private:
     /// infinity. The random number `u` decides which see-through surfaces it passes.
     double advance(double u, bool hidesEmitters = false) {
         double distance = 0;
+        const bool fromCamera = hit_.cullsBacks();
         for (int i = 0; i < kMostCrossings; ++i) {
             from_ = hit_;
+            from_.onCameraRay = fromCamera;
             distance += job_->scene->geometry.intersectFavoringOpaque(from_, w_, hit_);
             opacity_ = 1;
             if (std::isinf(distance)) return distance;

@@ -19,6 +19,7 @@
 #include "scattering/phong.h"
 #include "scattering/plastic.h"
 #include "scattering/principled.h"
+#include "scattering/solid_face.h"
 #include "scattering/thin_sheet.h"
 #include "scattering/transparency.h"
 #include "scattering/two_sided.h"
@@ -50,7 +51,7 @@ template <ScatteringModel... Models> struct ModelList {
 using Models = ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor,
                          Dielectric, Plastic, CoatedDiffuse, MitsubaPlastic, FresnelBlend,
                          Principled, Disney, Coat, Mix, TwoSided, MappedNormal, ThinSheet,
-                         Transparency, Null, Boundary, Isotropic, HenyeyGreenstein>;
+                         Transparency, SolidFace, Null, Boundary, Isotropic, HenyeyGreenstein>;
 
 } // namespace
 

@@ -140,9 +140,15 @@ void Geometry::pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& poin
         on(facetOf(triangle));
     }
     if (point.shape->colored) setMeshColor(point);
+    if (point.shape->substance != nullptr) dimIfHidden(point);
 }
 
 void Geometry::pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const {
+    placeOnQuadric(quadric, local, point);
+    if (point.shape->substance != nullptr) dimIfHidden(point);
+}
+
+void Geometry::placeOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const {
     const Quadric& q = quadrics_[quadric];
     const Vec3 n = q.normal(local);
     setShape(*shapeAt_[q.shape], quadric, point);
@@ -192,7 +198,7 @@ inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triang
     // The exact ray may just miss a surface that the offset ray grazed.
     if (!(std::abs(distance - estimate) < estimate / 2)) distance = estimate;
     const Vec3 local = q.toLocal(from.p + w * distance);
-    pointOnQuadric(index, local, hit);
+    placeOnQuadric(index, local, hit);
 
     if (hit.shape->detailed) {
         const auto [alongU, alongV] = q.tangents(local);
@@ -258,6 +264,11 @@ inline Geometry::Primitive Geometry::primitiveOf(const embree::RayHit& found) co
                : hitTriangle(found, primitive.index, nullptr, from, w, hit, onEdge);
 }
 
+[[gnu::noinline]] double Geometry::hitFound(const embree::RayHit& found, const Point& from,
+                                            const Vec3& w, Point& hit, bool& onEdge) const {
+    return hitPrimitive(found, primitiveOf(found), from, w, hit, onEdge);
+}
+
 inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
                                  const Vec3& w, Point& hit, bool& onEdge) const {
     embree::RayHit found;
@@ -273,7 +284,11 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
                              from.onSurface() && from.instance == primitive.instance &&
                              from.shape->kind != Shape::Kind::Quadric;
         if (!selfHit) [[likely]] {
-            return hitPrimitive(found, primitive, from, w, hit, onEdge);
+            const double distance = hitPrimitive(found, primitive, from, w, hit, onEdge);
+            if (!hit.shape->mayHide) [[likely]] {
+                return distance;
+            }
+            return skipHidden(bvh, ray, found.ray.tFar, from, w, distance, hit, onEdge);
         }
         found.ray.origin[3] = std::max(found.ray.tFar, found.ray.origin[3]) * 1.001F +
                               std::numeric_limits<float>::min();
@@ -315,6 +330,7 @@ inline double Geometry::trace(const embree::Bvh& bvh, const embree::Ray& ray, co
             to != nullptr ? rayBetween(start, *to, w, mask)
                           : makeRay(start.offsetOrigin(w, start.offset), w, kInfinity, mask);
         if (!leadsAlong(ray, w)) break;
+        start.onCameraRay = true;
         travelled += trace(all_, ray, start, w, hit);
         if (std::isinf(travelled) || !hit.shape->opaqueEmitter()) return travelled;
     }
@@ -335,6 +351,7 @@ double Geometry::intersect(const Point& from, const Vec3& w, Point& hit) const {
     if (found.geometry == embree::kNone) return kInfinity;
     bool onEdge = false;
     const double distance = hitPrimitive(found, primitiveOf(found), lens, w, hit, onEdge);
+    if (hit.shape->mayHide && !shows(hit, w, true)) return intersect(lens, w, hit);
     return onEdge ? resolveEdgeHit(all_, found.ray.mask, lens, w, distance, hit) : distance;
 }
 
@@ -364,13 +381,20 @@ double Geometry::intersectSeeThrough(const Point& from, const Point& to, const V
     return leadsAlong(ray, w) ? trace(seeThrough_, ray, from, w, hit) : kInfinity;
 }
 
-[[gnu::noinline]] void Geometry::seeThroughNear(const Point& point, const Vec3& w, double reach,
-                                                std::vector<embree::RayHit>& hits,
-                                                std::vector<Point>& nearby) const {
+void Geometry::seeThroughNear(const Point& point, const Vec3& w, bool cullsBacks,
+                              std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const {
+    pointsNear(seeThrough_, point, w, hits, nearby);
+    if (anyMayHide_ && !nearby.empty()) dropHiddenLayers(point, w, cullsBacks, nearby);
+}
+
+[[gnu::noinline]] void Geometry::pointsNear(const embree::Bvh& bvh, const Point& point,
+                                            const Vec3& w, std::vector<embree::RayHit>& hits,
+                                            std::vector<Point>& nearby) const {
     nearby.clear();
+    const double reach = kReach * point.offset;
     const Vec3 across = dot(point.normal, w) < 0 ? -point.normal : point.normal;
     const Vec3 origin = point.p - across * reach;
-    seeThrough_.intersectAll(makeRay(origin, across, 2 * reach, kSeeThroughMask), hits);
+    bvh.intersectAll(makeRay(origin, across, 2 * reach, ~0U), hits);
     for (const embree::RayHit& found : hits) {
         const Primitive primitive = primitiveOf(found);
         if (primitive.index == point.primitive && primitive.instance == point.instance &&
@@ -386,8 +410,47 @@ double Geometry::intersectSeeThrough(const Point& from, const Point& to, const V
     }
 }
 
+void Geometry::crossSolids(const Vec3& origin, const Vec3& w, double distance,
+                           std::vector<Solids::Crossing>& crossings) const {
+    thread_local std::vector<embree::RayHit> hits;
+    all_.intersectAll(makeRay(origin, w, distance, ~0U), hits);
+    crossings.clear();
+    for (const embree::RayHit& found : hits) {
+        const auto [instance, index, isQuadric] = primitiveOf(found);
+        const Geometry& owner = instance == nullptr ? *this : *instance->group;
+        const Shape* shape = nullptr;
+        Vec3 normal;
+        if (isQuadric) {
+            const Quadric& q = owner.quadrics_[index];
+            const Vec3 p = origin + w * found.ray.tFar;
+            const Vec3 n =
+                q.normal(q.toLocal(instance != nullptr ? instance->toGroup.point(p) : p));
+            shape = owner.shapeAt_[q.shape];
+            normal = q.frame.toWorld(q.inward ? -n : n);
+        } else {
+            const Facet facet = owner.facetOf(index);
+            shape = facet.shape;
+            normal = facet.normal;
+        }
+        if (shape->substance == nullptr) continue;
+        const Vec3 along = instance != nullptr ? instance->toGroup.vector(w) : w;
+        crossings.push_back({shape, instance, found.ray.tFar, dot(normal, along) > 0});
+    }
+}
+
+/// `intersect` for a ray that starts at no surface.
+[[gnu::noinline]] bool Geometry::meetsShown(const embree::Ray& ray, bool cullsBacks) const {
+    Point start, hit;
+    start.p = {ray.origin[0], ray.origin[1], ray.origin[2]};
+    start.onCameraRay = cullsBacks;
+    const Vec3 w = normalize({ray.direction[0], ray.direction[1], ray.direction[2]});
+    bool onEdge = false;
+    return std::isfinite(firstHit(all_, ray, start, w, hit, onEdge));
+}
+
 [[gnu::noinline]] bool Geometry::blockedPastEmitters(const Point& from, const Point& to,
                                                      const Vec3& w) const {
+    if (isCulled(to, w)) return true;
     Point hit;
     return std::isfinite(tracePastEmitters(from, &to, w, kOpaqueMask, hit));
 }
@@ -397,6 +460,7 @@ bool Geometry::blocked(const Point& from, const Point& to, const Vec3& w) const 
         return blockedPastEmitters(from, to, w);
     }
     embree::Ray ray = rayBetween(from, to, w, kOpaqueMask);
+    if (anyMayHide_) return blockedByShown(ray, from, to, w);
     return all_.occluded(ray);
 }
 

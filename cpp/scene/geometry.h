@@ -8,6 +8,9 @@
 // A surface is "see-through" if some light passes straight through it without making a path vertex:
 // a medium boundary, an alpha cut-out or a thin sheet. All other surfaces, including refractive
 // ones, are "opaque".
+//
+// Every query ignores hidden surfaces: the parts of a solid's surface that lie in another solid or
+// on a wall, and some backs of single-sided faces.
 #pragma once
 
 #include <array>
@@ -22,11 +25,19 @@
 #include "scene/embree.h"
 #include "scene/facet.h"
 #include "scene/quadric.h"
+#include "scene/solids.h"
 
 namespace rjmlt {
 
 /// The ray offset, relative to the largest coordinate: 16 times single precision's unit roundoff.
 inline constexpr double kRayOffset = 0x1p-20;
+
+/// Surfaces coincide if they are parallel to within the cosine `kParallel`, and no further apart
+/// than `kGap` ray offsets. More than one offset is needed so that no surface is both left out and
+/// skipped.
+inline constexpr double kParallel = 0.99, kGap = 2;
+/// How far to look for them, in ray offsets. A larger neighbour can have a larger offset.
+inline constexpr double kReach = 32;
 
 template <class Real> struct MeshView {
     std::span<const Real> positions;
@@ -67,6 +78,7 @@ public:
     }
 
     [[nodiscard]] std::deque<Shape>& shapes() { return shapes_; }
+    [[nodiscard]] const Solids& solids() const { return solids_; }
     /// The number of stored triangles. A group's count once, however many instances it has.
     [[nodiscard]] size_t triangleCount() const;
     [[nodiscard]] bool anySeeThrough() const { return anySeeThrough_; }
@@ -93,17 +105,27 @@ public:
     double intersectOpaque(const Point& from, const Vec3& w, Point& hit) const;
     /// As `intersect`, but only for see-through surfaces between `from` and `to`.
     double intersectSeeThrough(const Point& from, const Point& to, const Vec3& w, Point& hit) const;
-    /// Replaces `nearby` with the points of other see-through primitives that lie within `reach` of
-    /// `point` along its normal, as a ray along `w` would find them. `hits` is scratch space.
-    void seeThroughNear(const Point& point, const Vec3& w, double reach,
+    /// Replaces `nearby` with the points of other see-through primitives that lie within `kReach`
+    /// of `point` along its normal, as a ray along `w` would find them. `hits` is scratch space.
+    void seeThroughNear(const Point& point, const Vec3& w, bool cullsBacks,
                         std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const;
+    /// Replaces `crossings` with those of a ray with the surfaces of solids, hidden or not, in any
+    /// order. Some may come twice.
+    void crossSolids(const Vec3& origin, const Vec3& w, double distance,
+                     std::vector<Solids::Crossing>& crossings) const;
     /// False if no surface that switches media comes near a shape's bounding box. Each primitive
     /// that is tested counts `testsLeft` down, and at zero the answer is true.
     bool mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) const;
     /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
     [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
     /// Traces the first `count` rays of a packet, which `ShadowPackets` or `CameraPackets` makes.
-    void occluded(embree::RayPacket& packet, size_t count) const { all_.occluded(packet, count); }
+    void occluded(embree::RayPacket& packet, size_t count) const {
+        if (anyHiddenFromAll_) [[unlikely]] {
+            occludedByShown(packet, count);
+        } else {
+            all_.occluded(packet, count);
+        }
+    }
     void intersect(embree::RayPacket& packet, size_t count) const { all_.intersect(packet, count); }
     /// As `intersect`, for a ray from the lens that Embree has traced already.
     double completeHit(const embree::RayHit& found, const Point& lens, const Vec3& w,
@@ -114,6 +136,8 @@ public:
     void pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const;
 
 private:
+    friend class Solids;
+
     /// A precomputed `Facet`, kept for the few large triangles (walls, floors) that take most hits.
     struct Prepared {
         Facet facet;
@@ -162,6 +186,30 @@ private:
                         const Vec3& w, Point& hit, bool& onEdge) const;
     double resolveEdgeHit(const embree::Bvh& bvh, uint32_t mask, const Point& from, const Vec3& w,
                           double distance, Point& hit) const;
+    void pointsNear(const embree::Bvh& bvh, const Point& point, const Vec3& w,
+                    std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const;
+    /// `hitPrimitive`, out of line.
+    double hitFound(const embree::RayHit& found, const Point& from, const Vec3& w, Point& hit,
+                    bool& onEdge) const;
+    [[nodiscard]] bool meetsShown(const embree::Ray& ray, bool cullsBacks) const;
+    void placeOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const;
+
+    // These are in geometry_hidden.cpp.
+    /// Whether a camera ray along `w` would pass through a point.
+    static bool isCulled(const Point& point, const Vec3& w);
+    /// Whether a ray along `w` meets the surface at `hit`. On a solid, it also gives `hit` the
+    /// material and the media of that place.
+    bool shows(Point& hit, const Vec3& w, bool cullsBacks) const;
+    /// Given a ray's closest hit, at its parameter `t`, returns the closest that is not hidden.
+    double skipHidden(const embree::Bvh& bvh, const embree::Ray& ray, float t, const Point& from,
+                      const Vec3& w, double distance, Point& hit, bool& onEdge) const;
+    void dropHiddenLayers(const Point& point, const Vec3& w, bool cullsBacks,
+                          std::vector<Point>& nearby) const;
+    void dimIfHidden(Point& point) const;
+    [[nodiscard]] bool blockedByShown(const embree::Ray& ray, const Point& from, const Point& to,
+                                      const Vec3& w) const;
+    void occludedByShown(embree::RayPacket& packet, size_t count) const;
+
     // These two recompute a hit in this geometry's own space. For a group, that is the object space
     // of the instance `within`.
     double hitTriangle(const embree::RayHit& found, uint32_t triangle, const Instance* within,
@@ -188,6 +236,9 @@ private:
     std::vector<const Shape*> boundaries_; ///< The shapes that switch media, outside groups.
     std::vector<Box> instancedBoundaries_; ///< The instances that hold such shapes.
     bool anySeeThrough_ = false, anySeeThroughBoundary_ = false;
+    bool anyMayHide_ = false, anyOutline_ = false;
+    bool anyHiddenFromAll_ = false; ///< There are solids or outlines, which hide from any ray.
+    Solids solids_;
 };
 
 } // namespace rjmlt

@@ -84,6 +84,9 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
     shape.colored = surface.usesMeshColors();
     shape.detailed = shape.needsTangent || shape.colored || surface.bump != nullptr;
     anySeeThrough_ = anySeeThrough_ || shape.seeThrough;
+    shape.mayHide = shape.sides != Surface::Sides::Both || shape.substance != nullptr;
+    anyMayHide_ = anyMayHide_ || shape.mayHide;
+    anyOutline_ = anyOutline_ || shape.sides == Surface::Sides::Outline;
     if (shape.switchesMedium()) {
         boundaries_.push_back(&shape);
         anySeeThroughBoundary_ = anySeeThroughBoundary_ || shape.seeThrough;
@@ -177,6 +180,8 @@ void Geometry::addInstances(std::unique_ptr<Geometry> group,
     group->findBounds();
     anySeeThrough_ = anySeeThrough_ || group->anySeeThrough_;
     anySeeThroughBoundary_ = anySeeThroughBoundary_ || group->anySeeThroughBoundary_;
+    anyMayHide_ = anyMayHide_ || group->anyMayHide_;
+    anyOutline_ = anyOutline_ || group->anyOutline_;
     const Geometry& kept = *groups_.emplace_back(std::move(group));
     for (const Transform& transform : transforms) {
         const Instance instance(kept, transform);
@@ -279,12 +284,15 @@ void Geometry::partitionPrimitives() {
 void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
     const embree::Device device = embree::newDevice(threads);
     for (const auto& group : groups_) {
+        group->anyMayHide_ = anyMayHide_;
         group->partitionPrimitives();
         group->build(device, cancelled);
     }
     partitionPrimitives();
     findBounds();
     precomputeLargestFacets();
+    solids_.gather(*this);
+    anyHiddenFromAll_ = anyOutline_ || !solids_.empty();
     build(device, cancelled);
 }
 
@@ -305,7 +313,7 @@ void Geometry::build(const embree::Device& device, const embree::Cancelled& canc
                                        intersectQuadric, occludeByQuadric},
                 seeThrough ? SeeThroughQuadrics : OpaqueQuadrics, mask);
     };
-    all_ = embree::Bvh(device);
+    all_ = embree::Bvh(device, anyMayHide_);
     add(all_, false);
     add(all_, true);
     seeThrough_ = embree::Bvh(device, true);

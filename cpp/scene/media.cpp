@@ -133,7 +133,7 @@ MediumFinder::Surroundings MediumFinder::surroundings() {
     Point at, next;
     for (int walk = 0; walk < kWalks; ++walk) {
         // From the camera, every other time into its view, tracking the medium as a subpath does.
-        at.place(Point::Kind::Camera, lens_->position, nullptr);
+        at.place(Point::Kind::Spot, lens_->position, nullptr);
         const Medium* medium = lens_->medium;
         const UniformCone cone =
             walk % 2 == 0 ? UniformCone::ofAngle(lens_->fov / 2) : UniformCone{};
@@ -157,7 +157,7 @@ MediumFinder::Surroundings MediumFinder::surroundings() {
         const BoundingSphere& bounds = geometry_->bounds();
         const Vec2 p = UniformDisk::sample(rng.uniform2());
         const Frame beam = Frame::around(UniformCone{}.sample(rng.uniform2()));
-        at.place(Point::Kind::Camera, bounds.center + beam.toWorld({p.x, p.y, 1}) * bounds.radius,
+        at.place(Point::Kind::Spot, bounds.center + beam.toWorld({p.x, p.y, 1}) * bounds.radius,
                  nullptr);
         if (std::isinf(geometry_->intersectFavoringOpaque(at, -beam.n, next))) continue;
         if (const Answer outside = named(next, beam.n)) outermost.push_back(*outside);

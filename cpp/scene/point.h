@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "math/box.h"
 #include "scattering/material.h"
@@ -10,6 +11,18 @@
 #include "scene/medium.h"
 
 namespace rjmlt {
+
+/// What a refracting solid is made of, and how its surface looks against other substances.
+struct Substance {
+    struct Neighbour {
+        int id;
+        const Material* material; ///< The surface's, with the index relative to this neighbour's.
+        const Medium* medium;
+    };
+
+    int id; ///< Equal for surfaces that have the same index, tint and medium behind them.
+    std::vector<Neighbour> neighbours;
+};
 
 /// A shape's appearance: its material, emission, bump map, and the media on its two sides.
 struct Surface {
@@ -19,6 +32,13 @@ struct Surface {
         Heights,           ///< A displacement in units of length, as in pbrt.
         Normals,           ///< A normal in tangent space, with y towards greater v.
         RightHandedNormals ///< The same, with y along the normal times the tangent.
+    };
+
+    /// Which rays meet the surface.
+    enum class Sides : uint8_t {
+        Both,
+        Front,  ///< Its back is hidden from the camera, and by a coincident face's front.
+        Outline ///< Only camera rays meet it, and only its front.
     };
 
     const Material* material = nullptr;
@@ -35,11 +55,15 @@ struct Surface {
     BumpKind bumpKind = BumpKind::Slopes;
     float tangentAngle = 0; ///< From dp/du to the tangent, in radians.
     int index = -1;         ///< The shape's value in the pass of shape indices.
+    Sides sides = Sides::Both;
+    const Substance* substance = nullptr; ///< Set if it bounds one of the `Solids`.
 
     [[nodiscard]] bool usesMeshColors() const {
         return material->usesMeshColors() || (emission != nullptr && emission->usesMeshColors());
     }
-    [[nodiscard]] bool switchesMedium() const { return interior != nullptr || exterior != nullptr; }
+    [[nodiscard]] bool switchesMedium() const {
+        return interior != nullptr || exterior != nullptr || substance != nullptr;
+    }
 };
 
 struct Shape : Surface {
@@ -54,7 +78,9 @@ struct Shape : Surface {
     bool sided = false;            ///< Its material distinguishes front from back.
     uint32_t first = 0, count = 0; ///< The range of its triangles, or its quadric's index.
     int light = -1;
-    Box bounds{}; ///< In its group's space, if it is in one.
+    bool mayHide = false; ///< A ray that hits it may have to go on: see `Geometry::shows`.
+    uint32_t part = 0;    ///< With a substance, its index among the parts of the `Solids`.
+    Box bounds{};         ///< In its group's space, if it is in one.
 
     [[nodiscard]] bool opaqueEmitter() const { return emission != nullptr && !seeThrough; }
 };
@@ -78,8 +104,14 @@ struct Point {
     uint32_t primitive = 0;
     /// The index of the light that emits here, or -1. For the sky, any of its lights.
     int light = -1;
-    Kind kind = Kind::Camera;
+    Kind kind = Kind::Spot;
+    /// Marks a point that is no vertex, but from which a camera ray goes on.
+    bool onCameraRay = false;
 
+    /// Whether a ray from here passes through the backs of single-sided faces.
+    [[nodiscard]] bool cullsBacks() const {
+        return kind == Kind::Camera || kind == Kind::Hiding || onCameraRay;
+    }
     [[nodiscard]] bool onSurface() const { return kind == Kind::Surface; }
     /// Whether a connection can end here: the material has a lobe that is not specular.
     [[nodiscard]] bool connectable() const {

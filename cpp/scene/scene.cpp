@@ -7,13 +7,17 @@ namespace rjmlt {
 void Scene::commit(int threads, const embree::Cancelled& cancelled) {
     geometry.commit(threads, cancelled);
     if (!media.empty()) {
+        if (const Shape* around = geometry.solids().around(lens.position)) {
+            lens.medium = around->interior;
+        }
         const auto surroundings = MediumFinder(geometry, lens, nullptr).surroundings();
         outerMedium = surroundings.outer;
         if (surroundings.contradictory) {
             warnings.emplace_back(
                 "the media contradict each other: rays reach a shape through another medium than "
                 "the one that it has on that side, so integrators may disagree. Check the camera's "
-                "medium, each shape's exterior, and that no mesh is inside out");
+                "medium, each shape's exterior, and that no mesh is inside out. For glass and "
+                "liquids, Scene(nested_solids=True) works them out");
         }
         if (outerMedium != nullptr && outerMedium->density != nullptr) {
             geometry.extendBounds(outerMedium->density->bounds());

@@ -17,6 +17,7 @@ struct Scene {
     std::deque<Material> materials;
     std::deque<VoxelGrid> grids;
     std::deque<Medium> media;
+    std::deque<Substance> substances;
     Geometry geometry;
     Lights lights;
     DirectLightSampler directLights;

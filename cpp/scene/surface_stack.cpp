@@ -6,13 +6,6 @@
 namespace rjmlt {
 namespace {
 
-/// Surfaces coincide if they are parallel to within this cosine, and no further apart than this
-/// many ray offsets. More than one offset is needed so that no surface is both left out and
-/// skipped.
-constexpr double kParallel = 0.99, kGap = 2;
-/// How far to look, in ray offsets. A larger neighbour can have a larger offset than the point's.
-constexpr double kReach = 32;
-
 bool sameShape(const Point& a, const Point& b) {
     return a.shape == b.shape && a.instance == b.instance;
 }
@@ -28,12 +21,13 @@ auto nesting(const Point& point) {
 
 } // namespace
 
-void SurfaceStack::find(const Geometry& geometry, const Point& point, const Vec3& w) {
+void SurfaceStack::find(const Geometry& geometry, const Point& point, const Vec3& w,
+                        bool cullsBacks) {
     w_ = w;
     own_ = 0;
     offset_ = point.offset;
     layers_.assign(1, &point);
-    geometry.seeThroughNear(point, w, kReach * point.offset, hits_, nearby_);
+    geometry.seeThroughNear(point, w, cullsBacks, hits_, nearby_);
     if (nearby_.empty()) return;
 
     keepCoincident(point);

@@ -17,7 +17,7 @@ class SurfaceStack {
 public:
     /// Finds the see-through surfaces that coincide with `point`'s, and orders them and it along
     /// `w`. `point` must outlive the use of the result.
-    void find(const Geometry& geometry, const Point& point, const Vec3& w);
+    void find(const Geometry& geometry, const Point& point, const Vec3& w, bool cullsBacks = false);
 
     [[nodiscard]] std::span<const Point* const> layers() const { return layers_; }
     /// The place of `point` among the layers.

@@ -118,6 +118,7 @@ void Tracer::moveBeyond(const Point& hit, Progress& progress) {
     progress.medium = stack_.mediumBeyond(progress.medium);
     crossing_ = hit;
     crossing_.offset = stack_.offset();
+    crossing_.onCameraRay = progress.cullsBacks;
     progress.start = &crossing_;
 }
 
@@ -126,6 +127,7 @@ void Tracer::moveBeyond(const Point& hit, Progress& progress) {
 bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
     progress.passage = {};
     progress.start = &from;
+    progress.cullsBacks = from.cullsBacks();
     progress.medium = from.mediumToward(w);
     if (from.kind == Point::Kind::Distant) {
         progress.medium = scene_->outerMedium;
@@ -203,7 +205,7 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
         to.medium = progress.medium;
         if (!to.shape->seeThrough) return travelled;
 
-        stack_.find(geometry, to, w);
+        stack_.find(geometry, to, w, progress.cullsBacks);
         size_t layer = 0;
         const Outcome outcome =
             crossLayers(layer, stack_.layers().size(), previous, w, distance, progress);
@@ -225,7 +227,7 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
     const Geometry& geometry = scene_->geometry;
     const Point* end = &to;
     if (to.onSurface() && to.shape->seeThrough) {
-        stack_.find(geometry, to, w);
+        stack_.find(geometry, to, w, progress.cullsBacks);
         size_t layer = 0;
         if (crossLayers(layer, stack_.own(), nullptr, w, 0, progress) != Outcome::Passed) {
             return false;
@@ -240,7 +242,7 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
             ++rays_;
             const double step = geometry.intersectSeeThrough(*progress.start, *end, w, hit);
             if (std::isinf(step)) break;
-            stack_.find(geometry, hit, w);
+            stack_.find(geometry, hit, w, progress.cullsBacks);
             size_t layer = 0;
             if (crossLayers(layer, stack_.layers().size(), previous, w, step, progress) !=
                 Outcome::Passed) {

@@ -95,6 +95,7 @@ private:
         const Point* start = nullptr; ///< Where the next ray starts.
         /// A walk stops where `Passage::chance` would fall to this number. A connection never does.
         double stop = -1;
+        bool cullsBacks = false; ///< Whether it starts at the camera.
     };
     enum class Outcome : uint8_t { Passed, Stopped, Failed };
 

@@ -130,6 +130,12 @@ class SceneBuilder:
         """
     def set_shape_index(self, surface: int, index: int) -> None:
         """The value in the "shape" pass of the shapes that are added with `surface` from now on."""
+    def set_sides(self, surface: int, sides: str) -> None:
+        """`Shape.sides` of the shapes that are added with `surface` from now on."""
+    def substance(self, id: int, neighbours: Sequence[tuple[int, int, int]]) -> int:
+        """What fills a solid. A neighbour is its `id`, the material against it, and its medium."""
+    def set_substance(self, surface: int, substance: int) -> None:
+        """Makes solids of the shapes that are added with `surface` from now on, unless it is -1."""
     def begin_group(self) -> None:
         """The shapes until `end_group` are in a space of their own. None may emit."""
     def end_group(self, transforms: NDArray[np.float64]) -> None:

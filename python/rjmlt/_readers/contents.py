@@ -48,6 +48,7 @@ class Surface:
     interior: s.Medium | None = None
     exterior: s.Medium | None = None
     name: str = ""
+    sides: Literal["both", "front"] = "both"
 
     def emits(self) -> bool:
         return self.emission is not None or self.power is not None

@@ -28,6 +28,12 @@ def union(boxes: Boxes) -> Boxes:
     return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
 
 
+def overlap(box: Boxes, boxes: Boxes) -> NDArray[np.bool_]:
+    """Which of the (n, 2, 3) `boxes` meet `box`, or miss it by little more than rounding."""
+    slack = 1e-4 * np.abs(box).max() + 1e-3 * (box[1] - box[0]).max()
+    return np.asarray(((boxes[:, 0] <= box[1] + slack) & (box[0] - slack <= boxes[:, 1])).all(1))
+
+
 def each_box(shapes: Sequence[Shape], instances: Sequence[Instances]) -> Boxes:
     """The (n, 2, 3) boxes of the shapes, and then of the instances."""
     parts = [np.zeros((0, 2, 3))]

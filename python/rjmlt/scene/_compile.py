@@ -31,11 +31,12 @@ from rjmlt.scene._lights import (
     SpotLight,
     Sun,
 )
-from rjmlt.scene._materials import MappedNormal, Material
+from rjmlt.scene._materials import MappedNormal, Material, SolidFace
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
 from rjmlt.scene._sky import Sky
+from rjmlt.scene._solids import Solids
 from rjmlt.scene._textures import (
     SAME_UV,
     Bitmap,
@@ -66,6 +67,14 @@ class Compiler:
         self._grids: dict[Grid, int] = {}
         self._images: dict[tuple[object, ...], int] = {}
         self._surface = functools.cache(builder.surface)
+        self._solids = Solids((), ())
+        self._substances: dict[tuple[object, ...], int] = {}
+        self._outer_medium: Medium | None = None
+
+    def nest_solids(self, scene: Scene) -> None:
+        """Makes solids of the scene's refracting shapes, when they are added."""
+        self._solids = Solids(scene.shapes, scene.instances)
+        self._outer_medium = scene.camera.medium
 
     def texture(self, source: Texture | None) -> int:
         if source is None:
@@ -112,6 +121,8 @@ class Compiler:
         """`index` is the shape's value in the "shape" pass."""
         surface = self._add_surface(shape)
         self.builder.set_shape_index(surface, index)
+        self.builder.set_sides(surface, shape.sides)
+        self.builder.set_substance(surface, self._substance(shape))
         match shape:
             case Mesh():
                 # Mesh has stored its arrays in the types that the core takes.
@@ -237,23 +248,38 @@ class Compiler:
             sides = 2 if shape.emits_both_ways else 1
             emission, emission_scale = shape.power, 1 / (math.pi * shape._area() * sides)
         image, strength, kind = _bump_map(shape.bump)
-        material, bump = shape.material, shape.bump
-        if bump is not None and (bump.shadowing or bump.flip_invalid):
-            material = MappedNormal(material, bump.shadowing, bump.flip_invalid)
+        material, exterior = shape.material, shape.exterior
+        is_solid = self._solids.id(shape) is not None
+        if is_solid:
+            exterior = exterior or self._outer_medium
+        if shape._unscaled or (is_solid and self._solids.unscaled):
+            material = SolidFace(material, unscaled=True)
         return self._surface(
-            self.material(material),
+            self.material(_under(shape.bump, material)),
             self.texture(emission),
             emission_scale,
             shape.emission_angle,
             self.texture(image),
             tuple(strength),
             self.medium(shape.interior),
-            self.medium(shape.exterior),
+            self.medium(exterior),
             shape.sheet_thickness,
             shape.emits_both_ways,
             kind,
             shape.tangent_angle,
         )
+
+    def _substance(self, shape: Shape) -> int:
+        if (own := self._solids.id(shape)) is None:
+            return NONE
+        key = _under(shape.bump, shape.material), shape.interior
+        if key not in self._substances:
+            neighbours = [
+                (other, self.material(_under(shape.bump, face)), self.medium(medium))
+                for other, face, medium in self._solids.faces(shape)
+            ]
+            self._substances[key] = self.builder.substance(own, neighbours)
+        return self._substances[key]
 
     def _add_round(self, surface: int, shape: Round) -> None:
         center = shape.transform.dot((*shape.center, 1.0))[:3]
@@ -273,6 +299,13 @@ class Compiler:
             add("cylinder", center, axes, height)
             for side in (1, -1) if shape.capped else ():
                 add("disk", center + side * height / 2 * axes[2], axes * [[1], [side], [side]])
+
+
+def _under(bump: Bump | NormalMap | None, material: Material) -> Material:
+    """The material with the corrections that a map asks for."""
+    if bump is not None and (bump.shadowing or bump.flip_invalid):
+        return MappedNormal(material, bump.shadowing, bump.flip_invalid)
+    return material
 
 
 def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float], str]:
@@ -329,6 +362,8 @@ def _with_camera(scene: Scene, origin: list[float]) -> Compiler:
 def _build(scene: Scene, origin: list[float], threads: int) -> "core.Scene":
     require_embree()
     compiler = _with_camera(scene, origin)
+    if scene.nested_solids:
+        compiler.nest_solids(scene)
     for index, shape in enumerate(scene.shapes):
         try:
             compiler.shape(shape, index)

@@ -52,6 +52,23 @@ class Material(Checked):
         own = getattr(self, "roughness_v", None) is not None
         return own or any(part._is_anisotropic() for part in self._parts())
 
+    def _refracts(self) -> bool:
+        """Whether it does so itself, and not through a part."""
+        return False
+
+    def _refracting_parts(self) -> Iterator["Material"]:
+        if self._refracts():
+            yield self
+        for part in self._parts():
+            yield from part._refracting_parts()
+
+    def _has_holes(self) -> bool:
+        """Whether some light passes straight through."""
+        return any(part._has_holes() for part in self._parts())
+
+    def _refracts_with_holes(self) -> bool:
+        return self._has_holes() and any(self._refracting_parts())
+
     def _require_opaque(self, field: str) -> None:
         part: Material = getattr(self, field)
         if not part._is_opaque():
@@ -178,6 +195,9 @@ class Dielectric(Material):
 
     def _is_opaque(self) -> bool:
         return not self.refraction
+
+    def _refracts(self) -> bool:
+        return self.refraction
 
 
 @dataclass(frozen=True)
@@ -320,6 +340,9 @@ class ThinSheet(Material):
     def _is_opaque(self) -> bool:
         return False
 
+    def _has_holes(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True)
 class Transparency(Material):
@@ -331,6 +354,28 @@ class Transparency(Material):
 
     def _is_opaque(self) -> bool:
         return False
+
+    def _has_holes(self) -> bool:
+        return self.alpha not in (1, (1, 1, 1)) or super()._has_holes()
+
+
+@dataclass(frozen=True)
+class SolidFace(Material):
+    """Internal: what refracting glass becomes against another solid, or if it has holes.
+
+    Attributes:
+        tint, tint_exponent: This power of the texture's mean multiplies the transmitted light.
+        unscaled: Refraction does not scale radiance by the square of the index.
+    """
+
+    _kind = "solid_face"
+    base: Annotated[Material, material]
+    tint: Annotated[Texture, texture] = 1.0
+    tint_exponent: Annotated[float, checks.fraction] = 1.0
+    unscaled: Annotated[bool, checks.flag] = False
+
+    def _nesting(self) -> int:
+        return self.base._nesting()
 
 
 @dataclass(frozen=True)
@@ -363,3 +408,6 @@ class Boundary(Material):
 
     def _is_opaque(self) -> bool:
         return False
+
+    def _has_holes(self) -> bool:
+        return True

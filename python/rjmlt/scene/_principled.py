@@ -58,6 +58,9 @@ class Principled(Material):
     def _is_opaque(self) -> bool:
         return _is_zero(self.transmission) and _is_zero(self.diffuse_transmission)
 
+    def _refracts(self) -> bool:
+        return not self.thin and not _is_zero(self.transmission)
+
     def _is_anisotropic(self) -> bool:
         return not _is_zero(self.anisotropy)
 
@@ -97,6 +100,9 @@ class Disney(Material):
 
     def _is_opaque(self) -> bool:
         return _is_zero(self.transmission) and _is_zero(self.diffuse_transmission)
+
+    def _refracts(self) -> bool:
+        return not self.thin and not _is_zero(self.transmission)
 
     def _is_anisotropic(self) -> bool:
         return not _is_zero(self.anisotropy)

@@ -31,6 +31,9 @@ class Scene(Checked):
         instances: Groups of shapes that appear many times.
         crossings_count: Whether crossing a see-through surface starts a new segment, for
             `max_depth`. If not, a segment may cross up to 1024.
+        nested_solids: Work out the index and the medium on each side of a refracting surface from
+            the solids that hold it. Each `ior` is then that of the substance itself, and solids
+            may touch, overlap, and hold each other or the camera.
     """
 
     camera: Annotated[Camera, checks.instance(Camera)]
@@ -42,10 +45,12 @@ class Scene(Checked):
     _: KW_ONLY
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
+    nested_solids: Annotated[bool, checks.flag] = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _builds.register(self, (self.shapes, self.lights, self.instances, self.crossings_count))
+        rules = self.crossings_count, self.nested_solids
+        _builds.register(self, (self.shapes, self.lights, self.instances, rules))
 
     def shape(self, name: str) -> Shape:
         """The shape with this `name`, in `shapes` or in a group of `instances`.

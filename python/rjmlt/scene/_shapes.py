@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,12 @@ from rjmlt._errors import Invalid, SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene import _materials
 from rjmlt.scene._checks import Checked, Vector
-from rjmlt.scene._materials import Lambert, Material
+from rjmlt.scene._materials import Lambert, Material, Null
 from rjmlt.scene._media import Medium, optional_medium
 from rjmlt.scene._textures import Bump, NormalMap, Texture, texture
 from rjmlt.scene._transforms import affine, axis_lengths, similarity
+
+Sides: TypeAlias = Literal["both", "front", "outline"]
 
 
 def _bump(value: Any) -> Bump | NormalMap | None:
@@ -45,6 +47,9 @@ class Shape(Checked):
             medium, where None is a vacuum. Otherwise it keeps the medium that it was in.
         sheet_thickness: Layers of a see-through shape that are closer than this count as one, so
             that a curtain modelled with a front and a back dims light once.
+        sides: With "front", the camera does not see the back, and of two such faces that coincide
+            a ray meets the one that faces it. With "outline", only the camera sees the shape, and
+            only its front; the material must be Null.
         name: Identifies the shape in messages.
     """
 
@@ -60,6 +65,9 @@ class Shape(Checked):
     exterior: Annotated[Medium | None, optional_medium] = None
     sheet_thickness: Annotated[float, checks.non_negative] = 0.0
     name: Annotated[str, checks.instance(str)] = ""
+    sides: Annotated[Sides, checks.word(get_args(Sides))] = "both"
+    # Whether refraction leaves radiance unscaled. Being a field, it enters the scene's fingerprint.
+    _unscaled: Annotated[bool, checks.flag] = field(default=False, init=False, repr=False)
 
     def _check_together(self) -> None:
         if type(self) is Shape:
@@ -70,6 +78,15 @@ class Shape(Checked):
             self._refuse("power", "cannot be given together with emission")
         if self.power is not None and self._area() == 0:
             self._refuse("power", "cannot be spread over a shape without area")
+        if self.sides == "outline" and (self._emits() or not isinstance(self.material, Null)):
+            self._refuse("sides", "can be 'outline' only if the material is Null, without emission")
+        if self.sides != "both" and self._has_an_inside():
+            self._refuse("sides", "must be 'both' if the shape refracts or bounds a medium")
+        if self.material._refracts_with_holes():
+            object.__setattr__(self, "_unscaled", True)
+
+    def _has_an_inside(self) -> bool:
+        return bool(self.interior or self.exterior) or any(self.material._refracting_parts())
 
     def _copy_at(self, transform: Matrix) -> Self:
         """A copy under a transform that the caller has checked. `replace` is much slower."""

@@ -1,16 +1,19 @@
 """Reads glTF 2.0 scenes, as `.gltf` or `.glb`."""
 
+import dataclasses
 from pathlib import Path
 
 from rjmlt._arrays import Matrix
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.bare_mesh import FILM, default_lights
+from rjmlt._readers.glass import make_windows_thin, solids_meet
 from rjmlt._readers.gltf import materials
 from rjmlt._readers.gltf.camera import read_camera
 from rjmlt._readers.gltf.document import Document, extension, report_unused
 from rjmlt._readers.gltf.lights import read_light
 from rjmlt._readers.gltf.meshes import read_meshes
 from rjmlt._readers.gltf.nodes import walk
+from rjmlt._readers.gltf.outlines import mark_outlines
 from rjmlt._readers.json_nodes import Node
 from rjmlt._readers.viewpoints import clipped, framing_camera
 from rjmlt.scene import Light, Scene
@@ -37,6 +40,9 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
     to_world, hidden = walk(document)
     visible = [node for node in to_world if node not in hidden]
     contents = read_meshes(document, visible, to_world)
+    mark_outlines(contents)
+    if document.blender is not None:  # Other files say which glass is thin.
+        make_windows_thin(root, contents)
     lights = _read_lights(document, visible, to_world)
     report_unused(root, *_LISTS.split())
     if not contents.all_shapes():
@@ -57,6 +63,7 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
     scene = Scene(
         camera, contents.shapes, lights, film, instances=contents.instances, crossings_count=False
     )
+    scene = dataclasses.replace(scene, nested_solids=solids_meet(contents, camera))
     return clipped(scene, *clips) if viewers else scene
 
 

@@ -74,6 +74,9 @@ class _MaterialReader:
             report_unused(node, "occlusionTexture")
             for part in (base, *self._given.values()):
                 report_unused(part)
+        # glTF does not cull the faces of a solid.
+        if not both_ways and not any(surface.material._refracting_parts()):
+            surface = dataclasses.replace(surface, sides="front")
         if alpha != 1:
             emission = surface.emission and texture_math.product(node, surface.emission, alpha)
             cut_out = s.Transparency(surface.material, alpha)

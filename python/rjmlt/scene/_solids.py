@@ -1,0 +1,101 @@
+"""What refracting solids are made of, and how each one's surface looks against the others.
+
+The core finds out which solid lies in front of a point. It is given a material for each answer.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+
+from rjmlt.scene._bounds import bounding_box, overlap
+from rjmlt.scene._instances import Instances
+from rjmlt.scene._materials import Dielectric, Material, SolidFace
+from rjmlt.scene._media import Medium
+from rjmlt.scene._shapes import Shape
+from rjmlt.scene._textures import Texture
+
+_IOR_RANGE = 1e-3, 1e3
+_Kind: TypeAlias = tuple[Material, Medium | None]
+
+
+@dataclass(frozen=True)
+class Substance:
+    """What fills a solid. Crossing its surface tints light by `tint` to the `tint_exponent`."""
+
+    ior: float
+    tint: Texture
+    tint_exponent: float
+    medium: Medium | None
+
+
+def substance_of(shape: Shape) -> Substance | None:
+    """None unless the shape refracts, with an index that does not vary over it."""
+    glass = next(shape.material._refracting_parts(), None)
+    if glass is None:
+        return None
+    if isinstance(glass, Dielectric):
+        return Substance(glass.ior, glass.transmission_tint, 1.0, shape.interior)
+    ior, color = vars(glass)["ior"], vars(glass)["base_color"]
+    if not isinstance(ior, float | tuple):
+        return None
+    return Substance(float(np.mean(ior)), color, 0.5, shape.interior)
+
+
+class Solids:
+    """The substances of a scene, and which of them may meet."""
+
+    def __init__(self, shapes: Sequence[Shape], instances: Sequence[Instances]) -> None:
+        self._substances: dict[_Kind, Substance] = {}
+        places: dict[_Kind, tuple[list[Shape], list[Instances]]] = {}
+        placed = [(shape, group) for group in instances for shape in group.shapes]
+        for shape, group in [*((shape, None) for shape in shapes), *placed]:
+            if (group is None or len(group.transforms)) and (substance := substance_of(shape)):
+                kind = shape.material, shape.interior
+                self._substances[kind] = substance
+                alone, grouped = places.setdefault(kind, ([], []))
+                if group is None:
+                    alone.append(shape)
+                else:
+                    grouped.append(Instances([shape], group.transforms))
+        self._ids = {substance: i for i, substance in enumerate(self._substances.values())}
+
+        # A pool holds all that lies beneath it, so heights do not count.
+        outlines = np.reshape([bounding_box(*place) for place in places.values()], (-1, 2, 3))
+        outlines[:, :, 1] = 0
+        kinds = list(places)
+        self._near = {
+            kind: [kinds[i] for i in np.flatnonzero(overlap(outline, outlines))]
+            for kind, outline in zip(kinds, outlines, strict=True)
+        }
+        # Light that leaves a solid by a hole may have entered it through any of its neighbours.
+        self.unscaled = any(
+            material._refracts_with_holes() and len(near) > 1
+            for (material, _), near in self._near.items()
+        )
+
+    def id(self, shape: Shape) -> int | None:
+        """The number of the shape's substance, if it has one."""
+        substance = self._substances.get((shape.material, shape.interior))
+        return None if substance is None else self._ids[substance]
+
+    def faces(self, shape: Shape) -> Iterator[tuple[int, Material, Medium | None]]:
+        """For each substance that a solid may meet: its number, the material there, its medium."""
+        near = self._near[shape.material, shape.interior]
+        unscaled = self.unscaled or shape._unscaled
+        for other in dict.fromkeys(self._substances[kind] for kind in near):
+            relative = _relative_to(shape.material, other.ior)
+            face = SolidFace(relative, other.tint, other.tint_exponent, unscaled)
+            yield self._ids[other], face, other.medium
+
+
+def _relative_to(material: Material, ior: float) -> Material:
+    """The material with this index in front of it, instead of 1."""
+    fields = vars(material)
+    if material._refracts() and isinstance(fields["ior"], float | tuple):
+        changes: dict[str, object] = {"ior": np.clip(np.mean(fields["ior"]) / ior, *_IOR_RANGE)}
+    else:
+        changes = {k: _relative_to(v, ior) for k, v in fields.items() if isinstance(v, Material)}
+    return dataclasses.replace(material, **changes)
