@@ -288,7 +288,7 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
             if (!hit.shape->mayHide) [[likely]] {
                 return distance;
             }
-            return skipHidden(bvh, ray, found.ray.tFar, from, w, distance, hit, onEdge);
+            return skipHidden(bvh, ray, found, from, w, distance, hit, onEdge);
         }
         found.ray.origin[3] = std::max(found.ray.tFar, found.ray.origin[3]) * 1.001F +
                               std::numeric_limits<float>::min();

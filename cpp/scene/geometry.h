@@ -200,9 +200,10 @@ private:
     /// Whether a ray along `w` meets the surface at `hit`. On a solid, it also gives `hit` the
     /// material and the media of that place.
     bool shows(Point& hit, const Vec3& w, bool cullsBacks) const;
-    /// Given a ray's closest hit, at its parameter `t`, returns the closest that is not hidden.
-    double skipHidden(const embree::Bvh& bvh, const embree::Ray& ray, float t, const Point& from,
-                      const Vec3& w, double distance, Point& hit, bool& onEdge) const;
+    /// Given a ray's closest hit, `known`, returns the closest that is not hidden.
+    double skipHidden(const embree::Bvh& bvh, const embree::Ray& ray, embree::RayHit known,
+                      const Point& from, const Vec3& w, double distance, Point& hit,
+                      bool& onEdge) const;
     void dropHiddenLayers(const Point& point, const Vec3& w, bool cullsBacks,
                           std::vector<Point>& nearby) const;
     void dimIfHidden(Point& point) const;

@@ -61,8 +61,9 @@ bool Geometry::isCulled(const Point& point, const Vec3& w) {
 }
 
 [[gnu::noinline]] double Geometry::skipHidden(const embree::Bvh& bvh, const embree::Ray& ray,
-                                              float t, const Point& from, const Vec3& w,
-                                              double distance, Point& hit, bool& onEdge) const {
+                                              embree::RayHit known, const Point& from,
+                                              const Vec3& w, double distance, Point& hit,
+                                              bool& onEdge) const {
     const bool cullsBacks = from.cullsBacks();
     if (shows(hit, w, cullsBacks)) return distance;
 
@@ -82,8 +83,7 @@ bool Geometry::isCulled(const Point& point, const Vec3& w) {
     // in a window around it are tried first.
     constexpr float kWindow = 0x1p-18F;
     thread_local std::vector<embree::RayHit> hits;
-    embree::RayHit known;
-    known.geometry = known.primitive = known.instances[0] = embree::kNone;
+    float t = known.ray.tFar;
     for (;;) {
         embree::Ray window = ray;
         window.origin[3] = t * (1 - kWindow);

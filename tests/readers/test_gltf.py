@@ -280,6 +280,8 @@ def test_glass_is_thin_unless_it_has_a_volume_or_comes_from_blender(load):
     )
     solid = s.Dielectric(transmission_tint=(0.5, 1, 1))
     file["asset"]["generator"] = BLENDER
+    assert isinstance(load(file).shapes[0].material, s.ThinSheet)
+    file.primitive["indices"] = file.accessor(np.uint16([0, 1, 2, 2, 1, 0]))  # It has no rim.
     assert load(file).shapes[0].material == solid
     file["asset"]["generator"] = ""
     volume = {"thicknessFactor": 1, "attenuationDistance": 2, "attenuationColor": [1, 0.5, 0.25]}
