@@ -56,7 +56,7 @@ CASES = {
         (0, 0, 0.5),
     ),
     "the back of a lamp": (
-        seen([face(0, False, s.Null(), emission=1, emits_both_ways=True), LAMP]),
+        seen([face(0, False, s.Null(), emission=1), LAMP]),
         (0, 0, 1),
     ),
     "through a lens": (seen([PAIR[1], LAMP], aperture_radius=0.1), (0, 0, 1)),
@@ -68,7 +68,7 @@ ALL = [(name, integrator) for name in CASES for integrator in INTEGRATORS]
 
 
 @pytest.mark.parametrize(
-    ("name", "integrator"), slow_except(ALL, [case for case in ALL if case[1] in ("pt", "bdpt")])
+    ("name", "integrator"), slow_except(ALL, [case for case in ALL if case[1] == "bdpt"])
 )
 def test_the_camera_sees_the_faces_that_face_it(name, integrator):
     scene, color = CASES[name]
@@ -121,6 +121,7 @@ def test_passes_skip_the_backs_too():
         {"sides": "outline"},
         {"sides": "front", "material": s.Dielectric()},
         {"sides": "front", "interior": s.Medium(1)},
+        {"sides": "front", "emits_both_ways": True},
         {"sides": "back"},
     ],
 )

@@ -1,7 +1,7 @@
 """Glass in files that do not say what lies on each side of it: glTF and OBJ."""
 
 import dataclasses
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,12 +24,13 @@ _SHEET = 2 / 3
 _FLAT = 1 - 1e-6
 _LEVEL = np.cos(np.radians(5))
 _LEAST_IOR_OF_GLASS = 1.4  # Water has 1.33, and fused silica 1.46.
+_MOST_PAIRED = 1024  # More solids than this are taken to meet, as the test is quadratic.
 
 
 def solids_meet(contents: Contents, camera: s.Camera) -> bool:
     """Whether `Scene.nested_solids` may change the image, by the boxes around the shapes."""
 
-    def boxes(wanted: Any) -> Floats:
+    def boxes(wanted: Callable[[s.Shape], object]) -> Floats:
         groups = [
             s.Instances([shape], group.transforms)
             for group in contents.instances
@@ -39,6 +40,8 @@ def solids_meet(contents: Contents, camera: s.Camera) -> bool:
 
     if not len(solids := boxes(substance_of)):
         return False
+    if len(solids) > _MOST_PAIRED:
+        return True
     others, eye = boxes(lambda shape: not substance_of(shape)), np.array([[camera.position] * 2])
     has_media = any(shape.interior for shape in contents.all_shapes())
     floor = min(solids[:, 0, 1].min(), eye[0, 0, 1])

@@ -80,8 +80,9 @@ class Shape(Checked):
             self._refuse("power", "cannot be spread over a shape without area")
         if self.sides == "outline" and (self._emits() or not isinstance(self.material, Null)):
             self._refuse("sides", "can be 'outline' only if the material is Null, without emission")
-        if self.sides != "both" and self._has_an_inside():
-            self._refuse("sides", "must be 'both' if the shape refracts or bounds a medium")
+        if self.sides != "both" and (self.emits_both_ways or self._has_an_inside()):
+            cause = "the shape refracts, bounds a medium or emits both ways"
+            self._refuse("sides", f"must be 'both' if {cause}")
         if self.material._refracts_with_holes():
             object.__setattr__(self, "_unscaled", True)
 
