@@ -36,6 +36,12 @@ struct Facet {
 
     [[nodiscard]] Vec3 position(Vec2 at) const { return origin + e1 * at.x + e2 * at.y; }
 
+    [[nodiscard]] Box bounds() const {
+        Box box;
+        for (const MeshVertex* corner : {a, b, c}) box.include(corner->position());
+        return box;
+    }
+
     [[nodiscard]] Vec2 uv(Vec2 at) const {
         const double rest = 1 - at.x - at.y;
         return {rest * a->uv[0] + at.x * b->uv[0] + at.y * c->uv[0],

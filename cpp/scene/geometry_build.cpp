@@ -224,11 +224,7 @@ bool Geometry::mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) con
 
     const auto touchesTriangle = [&](uint32_t triangle) {
         const Facet facet = facetOf(triangle);
-        Box around;
-        for (const MeshVertex* corner : {facet.a, facet.b, facet.c}) {
-            around.include(corner->position());
-        }
-        return around.overlaps(box) &&
+        return facet.bounds().overlaps(box) &&
                std::abs(dot(facet.origin - center, facet.normal)) <= dot(half, abs(facet.normal));
     };
     const auto touchesShape = [&](const Shape* boundary) {

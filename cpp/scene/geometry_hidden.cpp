@@ -29,10 +29,6 @@ bool areTwins(const Point& a, const Point& b) {
     return !a.shape->seeThrough || maxAbs(passing(a) - passing(b)) < kRounding;
 }
 
-bool isWall(const Shape& shape) {
-    return !shape.seeThrough && !shape.transmits && shape.sides != Surface::Sides::Outline;
-}
-
 } // namespace
 
 bool Geometry::isCulled(const Point& point, const Vec3& w) {
@@ -45,6 +41,7 @@ bool Geometry::isCulled(const Point& point, const Vec3& w) {
     if (!shape.mayHide) return true;
     if (shape.substance != nullptr) {
         if (!solids_.resolve(hit)) return false;
+        if (!solids_.mayTouchWall(hit)) return true;
     } else {
         if (shape.sides == Surface::Sides::Outline && !cullsBacks) return false;
         if (!isCulled(hit, w)) return true;
@@ -55,7 +52,7 @@ bool Geometry::isCulled(const Point& point, const Vec3& w) {
     pointsNear(all_, hit, w, hits, nearby);
     // A liquid wets its cup: where they coincide, a ray meets the cup.
     return std::ranges::none_of(nearby, [&](const Point& other) {
-        return shape.substance != nullptr ? isWall(*other.shape) && coincide(hit, other)
+        return shape.substance != nullptr ? other.shape->isWall() && coincide(hit, other)
                                           : areTwins(hit, other);
     });
 }

@@ -82,6 +82,10 @@ struct Shape : Surface {
     uint32_t part = 0;    ///< With a substance, its index among the parts of the `Solids`.
     Box bounds{};         ///< In its group's space, if it is in one.
 
+    /// Whether it stops all light.
+    [[nodiscard]] bool isWall() const {
+        return !seeThrough && !transmits && sides != Sides::Outline;
+    }
     [[nodiscard]] bool opaqueEmitter() const { return emission != nullptr && !seeThrough; }
 };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <limits>
 #include <numeric>
+#include <span>
 #include <tuple>
 #include <unordered_map>
 
@@ -87,18 +88,11 @@ Enclosure enclosureOf(const Geometry& geometry, const Shape& shape) {
     return sum;
 }
 
-} // namespace
-
+/// For each shape, the index of one that stands for its solid.
+///
 /// A closed shape is a solid. Open shapes of one substance that touch make one together, and a
 /// closed shape that faces inwards is a cavity in a solid of its substance.
-std::vector<Solids::Solid> Solids::joinParts(Geometry& group) {
-    std::vector<Shape*> shapes;
-    std::vector<Enclosure> sums;
-    for (Shape& shape : group.shapes()) {
-        if (shape.substance == nullptr || shape.count == 0) continue;
-        shapes.push_back(&shape);
-        sums.push_back(enclosureOf(group, shape));
-    }
+std::vector<size_t> rootsOf(const std::vector<Shape*>& shapes, const std::vector<Enclosure>& sums) {
     std::vector<size_t> parent(shapes.size());
     std::iota(parent.begin(), parent.end(), 0);
     const auto root = [&](size_t i) {
@@ -118,13 +112,52 @@ std::vector<Solids::Solid> Solids::joinParts(Geometry& group) {
             }
         }
     }
+    for (size_t i = 0; i < shapes.size(); ++i) parent[i] = root(i);
+    return parent;
+}
+
+/// A solid's winding number at a distance along a ray, from the ray's crossings with it. They are
+/// sorted by `leaves`, and then by distance.
+int winding(std::span<const Solids::Crossing> crossings, double distance, double gap) {
+    int sum = 0;
+    const Solids::Crossing* last = nullptr;
+    for (const Solids::Crossing& c : crossings) {
+        // On an edge, the ray finds both triangles.
+        const bool repeats =
+            last != nullptr && last->leaves == c.leaves && c.distance - last->distance <= gap / 4;
+        if (!repeats && c.distance > distance) sum += c.leaves ? 1 : -1;
+        last = &c;
+    }
+    return sum;
+}
+
+/// Extends `contact` by the part of `solid` that is near `wall`. The margin exceeds the ray offsets
+/// of both.
+void includeContact(const Box& solid, const Box& wall, Box& contact) {
+    const double margin =
+        kReach * kRayOffset * std::max(largestCoordinate(solid), largestCoordinate(wall)) +
+        0x1p-10 * length(solid.halfSize());
+    if (const Box near = padded(wall, margin); near.overlaps(solid)) contact.include(near);
+}
+
+} // namespace
+
+std::vector<Solids::Solid> Solids::joinParts(Geometry& group) {
+    std::vector<Shape*> shapes;
+    std::vector<Enclosure> sums;
+    for (Shape& shape : group.shapes()) {
+        if (shape.substance == nullptr || shape.count == 0) continue;
+        shapes.push_back(&shape);
+        sums.push_back(enclosureOf(group, shape));
+    }
+    const std::vector<size_t> roots = rootsOf(shapes, sums);
 
     std::vector<Solid> solids;
     std::vector<Enclosure> totals;
     std::unordered_map<size_t, uint32_t> numbers;
     for (size_t i = 0; i < shapes.size(); ++i) {
         Shape& shape = *shapes[i];
-        const auto [entry, isNew] = numbers.emplace(root(i), static_cast<uint32_t>(solids.size()));
+        const auto [entry, isNew] = numbers.emplace(roots[i], static_cast<uint32_t>(solids.size()));
         if (isNew) {
             solids.emplace_back().shape = &shape;
             totals.emplace_back();
@@ -165,6 +198,42 @@ void Solids::gather(Geometry& geometry) {
         }
     }
     findNeighbours();
+    findWalls();
+}
+
+void Solids::findWalls() {
+    // Once this many boxes have been tested, the remaining solids may touch a wall anywhere.
+    int64_t testsLeft = 4'000'000;
+    for (Solid& solid : solids_) {
+        if (testsLeft < 0) {
+            solid.nearWalls = solid.reach;
+            continue;
+        }
+        const Box bounds = padded(solid.bounds, contactGap(solid.bounds, solid.bounds));
+        const auto test = [&](const Box& wall, Box& contact) {
+            --testsLeft;
+            includeContact(bounds, wall, contact);
+        };
+        for (const Instance& instance : geometry_->instances_) {
+            test(instance.group->box_.moved(instance.toWorld), solid.nearWalls);
+        }
+        for (const Shape& shape : geometry_->shapes_) {
+            Box whole;
+            test(shape.bounds, whole);
+            if (whole.empty() || !shape.isWall()) continue;
+            if (shape.kind == Shape::Kind::Quadric) {
+                solid.nearWalls.include(whole);
+                continue;
+            }
+            for (uint32_t i = 0; i < shape.count; ++i) {
+                test(geometry_->facetOf(shape.first + i).bounds(), solid.nearWalls);
+            }
+        }
+    }
+}
+
+bool Solids::mayTouchWall(const Point& point) const {
+    return solidOf(*point.shape, point.instance).nearWalls.overlaps({point.p, point.p});
 }
 
 void Solids::findNeighbours() {
@@ -224,24 +293,19 @@ Solids::Holders Solids::holders(const Solid& own, const Vec3& p, const Vec3& nor
     for (auto c = crossings.begin(); c != crossings.end();) {
         const Solid* solid = solidAt(*c);
         const double gap = contactGap(own.bounds, solid->bounds);
-        int front = 0, back = 0; // The winding numbers, a gap away on either side.
-        for (const Crossing* last = nullptr; c != crossings.end() && solidAt(*c) == solid;
-             last = &*c++) {
-            // On an edge, the ray finds both triangles.
-            if (last != nullptr && last->leaves == c->leaves &&
-                c->distance - last->distance <= gap / 4) {
-                continue;
-            }
-            const int turn = c->leaves ? 1 : -1;
-            if (c->distance > behind + gap) front += turn;
-            if (c->distance > behind - gap) back += turn;
-        }
+        const auto first = c;
+        while (c != crossings.end() && solidAt(*c) == solid) ++c;
         // The ray may end before it has left a solid that is not around `p`.
         if (solid == &own || solid->isPool() || !padded(solid->bounds, gap).overlaps({p, p})) {
             continue;
         }
-        if (front > 0 && precedes(solid, found.front)) found.front = solid;
-        if (back > 0 && precedes(solid, found.back)) found.back = solid;
+        const std::span ofSolid(first, c);
+        if (winding(ofSolid, behind + gap, gap) > 0 && precedes(solid, found.front)) {
+            found.front = solid;
+        }
+        if (winding(ofSolid, behind - gap, gap) > 0 && precedes(solid, found.back)) {
+            found.back = solid;
+        }
     }
     return found;
 }
@@ -281,7 +345,7 @@ bool Solids::resolve(Point& point) const {
 
 const Shape* Solids::around(const Vec3& p) const {
     if (empty()) return nullptr;
-    const Solid speck{nullptr, {p, p}, bounds_};
+    const Solid speck{nullptr, {p, p}, bounds_, {}};
     // Along no axis or diagonal, so that the ray does not follow the faces of a box.
     const Solid* solid = mayHold(p) ? holders(speck, p, normalize({3, 11, 7})).front : nullptr;
     if (solid == nullptr) solid = poolAbove(speck, p);

@@ -38,6 +38,8 @@ public:
     /// Gives a point on a solid the material and the media that its surroundings call for. Returns
     /// false instead if it is hidden.
     bool resolve(Point& point) const;
+    /// False if no wall coincides with this point on a solid.
+    [[nodiscard]] bool mayTouchWall(const Point& point) const;
     /// A shape of the solid to which `p` belongs, or null.
     [[nodiscard]] const Shape* around(const Vec3& p) const;
     /// The copy of a solid's shape that emits nothing.
@@ -48,6 +50,7 @@ private:
         const Shape* shape = nullptr; ///< One of those that bound it.
         Box bounds;
         Box reach;         ///< Encloses it and all the solids that it may meet.
+        Box nearWalls;     ///< Encloses the places where it may touch a wall.
         double volume = 0; ///< Infinite for a pool.
         bool alone = true; ///< Whether it meets no other.
 
@@ -67,6 +70,7 @@ private:
     /// Makes the parts of one group's shapes, and returns its solids in its own space.
     std::vector<Solid> joinParts(Geometry& group);
     void findNeighbours();
+    void findWalls();
     [[nodiscard]] const Solid& solidOf(const Shape& shape, const Instance* instance) const;
     [[nodiscard]] Holders holders(const Solid& own, const Vec3& p, const Vec3& normal) const;
     [[nodiscard]] const Solid* poolAbove(const Solid& own, const Vec3& p) const;

@@ -145,7 +145,7 @@ def means(scene, integrator, samples, runs=12):
 @pytest.mark.parametrize("name", STACKS)
 def test_slabs_pass_what_fresnel_and_beer_say(name):
     scene, expected = STACKS[name]
-    assert_agree(means(scene, "pt", 2048), {"mean": expected}, detects=0.015)
+    assert_agree(means(scene, "pt", 4096), {"mean": expected}, detects=0.015)
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS[1:])

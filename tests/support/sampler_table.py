@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rjmlt import sampling
 from rjmlt import scene as s
-from rjmlt.scene._materials import MappedNormal
+from rjmlt.scene._materials import MappedNormal, SolidFace
 from tests.support.guided import guided_point, guided_ray, quadtree
 
 
@@ -80,6 +80,7 @@ MODELS = {
     "veil": s.Transparency(s.Plastic(COLOR), 0.6),
     "mapped plastic": MappedNormal(s.Plastic(0.2, roughness=0.4), True, True, (-0.5, 0.1, 0.9)),
     "mapped glass": MappedNormal(s.Dielectric(albedo=0.2, roughness=0.4), False, True, (0.3, 0, 1)),
+    "glass against wine": SolidFace(s.Dielectric(ior=1.2, roughness=0.4), COLOR, 0.5),
     "null": s.Null(),
     "boundary": s.Boundary(),
     "isotropic": s.Isotropic(),
