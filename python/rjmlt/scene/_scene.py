@@ -32,6 +32,9 @@ class Scene(Checked):
         instances: Groups of shapes that appear many times.
         crossings_count: Whether crossing a see-through surface starts a new segment, for
             `max_depth`. If not, a segment may cross up to 1024.
+        nested_solids: Work out the index and the medium on each side of a refracting surface from
+            the solids that hold it. Each `ior` is then that of the substance itself, and solids
+            may touch, overlap, and hold each other or the camera.
         files: The files that it was read from, which a render refuses to overwrite.
     """
 
@@ -44,13 +47,15 @@ class Scene(Checked):
     _: KW_ONLY
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
+    nested_solids: Annotated[bool, checks.flag] = False
     files: Annotated[Sequence[Path], checks.instances(Path)] = field(
         default=(), metadata={"fingerprint": False}
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _builds.register(self, (self.shapes, self.lights, self.instances, self.crossings_count))
+        rules = self.crossings_count, self.nested_solids
+        _builds.register(self, (self.shapes, self.lights, self.instances, rules))
 
     def shape(self, name: str) -> Shape:
         """The shape with this `name`, in `shapes` or in a group of `instances`.

@@ -4,12 +4,14 @@ from pathlib import Path
 
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.bare_mesh import FILM, INVENTED_LIGHTS, default_lights
+from rjmlt._readers.glass import make_windows_thin, solids_meet
 from rjmlt._readers.gltf import materials
 from rjmlt._readers.gltf.camera import read_camera
 from rjmlt._readers.gltf.document import MESHOPT, Document, report_unused
 from rjmlt._readers.gltf.lights import PUNCTUAL, read_lights
 from rjmlt._readers.gltf.meshes import read_meshes
 from rjmlt._readers.gltf.nodes import walk
+from rjmlt._readers.gltf.outlines import mark_outlines
 from rjmlt._readers.gltf.textures import IMAGE_EXTENSIONS
 from rjmlt._readers.json_nodes import Node
 from rjmlt._readers.viewpoints import clipped, framing_camera
@@ -36,6 +38,9 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
     to_world, hidden = walk(document)
     visible = [node for node in to_world if node not in hidden]
     contents = read_meshes(document, visible, to_world)
+    mark_outlines(contents)
+    if document.blender is not None:  # Other files say which glass is thin.
+        make_windows_thin(root, contents)
     lights = read_lights(document, visible, to_world, contents)
     report_unused(root, *_LISTS.split())
     if not contents.all_shapes():
@@ -55,7 +60,13 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
         root.warn(INVENTED_LIGHTS)
         lights = default_lights(camera)
     scene = Scene(
-        camera, contents.shapes, lights, film, instances=contents.instances, crossings_count=False
+        camera,
+        contents.shapes,
+        lights,
+        film,
+        instances=contents.instances,
+        crossings_count=False,
+        nested_solids=solids_meet(contents, camera),
     )
     return clipped(scene, *clips) if viewers else scene
 
