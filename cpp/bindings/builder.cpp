@@ -274,6 +274,10 @@ void SceneBuilder::setShapeIndex(int surface, int index) {
     itemAt(surfaces_, surface).index = index;
 }
 
+void SceneBuilder::setCurved(int surface, bool curved) {
+    itemAt(surfaces_, surface).curved = curved;
+}
+
 void SceneBuilder::beginGroup() {
     scene();
     require(!group_, "groups do not nest");

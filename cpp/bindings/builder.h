@@ -47,6 +47,7 @@ public:
     void quadric(int surface, const std::string& kind, const Triple& center,
                  const Array<double>& axes, double radius, double height, bool inward);
     void setShapeIndex(int surface, int index);
+    void setCurved(int surface, bool curved);
     void beginGroup();
     void endGroup(const Array<double>& transforms);
 

@@ -37,6 +37,7 @@ void bindScene(py::module_& module) {
         .def("quadric", &B::quadric, "surface"_a, "kind"_a, "center"_a, "axes"_a, "radius"_a,
              "height"_a, "inward"_a = false)
         .def("set_shape_index", &B::setShapeIndex, "surface"_a, "index"_a)
+        .def("set_curved", &B::setCurved, "surface"_a, "curved"_a)
         .def("begin_group", &B::beginGroup)
         .def("end_group", &B::endGroup, "transforms"_a)
         .def("spot_light", &B::spotLight, "position"_a, "direction"_a, "intensity"_a,

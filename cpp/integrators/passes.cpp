@@ -90,9 +90,15 @@ private:
         const auto direction =
             hit_.material->sample(hit_.texture, wi, {sobol.next(), sobol.next2()});
         if (!direction) return {};
-        // As importance, so that refraction does not scale it.
-        const Query query{wi, direction->wo, direction->specular, Transport::Importance};
-        const Response response = hit_.material->evaluate(hit_.texture, query);
+        // As importance, so that refraction does not scale it. A mapped normal tells the viewer
+        // from the light, so there the scaling is undone instead.
+        const Traits& traits = hit_.material->traits();
+        const Query query{wi, direction->wo, direction->specular,
+                          traits.needsHorizons ? Transport::Radiance : Transport::Importance};
+        Response response = hit_.material->evaluate(hit_.texture, query);
+        if (traits.needsHorizons && wi.z * query.wo.z < 0) {
+            response.value *= square(wi.z > 0 ? traits.ior : 1 / traits.ior);
+        }
         w = hit_.frame.toWorld(direction->wo);
         const Rgb weight = response.value * (1 / (response.pdf * opacity_));
         return std::isfinite(weight.mean()) && isFinite(w) ? weight : Rgb();

@@ -59,4 +59,15 @@ inline Rgb attenuation(Rgb depth) {
     return depth.map([](float x) { return std::exp(-x); });
 }
 
+/// The sum of the first `terms` powers of `ratio`, from the zeroth, by repeated doubling.
+inline Rgb geometricSum(Rgb ratio, int terms) {
+    Rgb sum, block(1);
+    for (; terms > 0; terms /= 2) {
+        if (terms % 2 == 1) sum = block + sum * ratio;
+        block += block * ratio;
+        ratio *= ratio;
+    }
+    return sum;
+}
+
 } // namespace rjmlt

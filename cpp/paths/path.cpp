@@ -109,11 +109,18 @@ bool Path::invertBlock(const View& view, int vertex, int step, Rng& rng, Block& 
         block.set({rng.uniform(), u});
     } else {
         const Query query{from.frame.toLocal(direction(previous, previous - step)),
-                          from.frame.toLocal(w), specular(previous)};
+                          from.frame.toLocal(w), specular(previous),
+                          step > 0 ? Transport::Radiance : Transport::Importance};
         if (!(from.material->evaluate(from.texture, query).pdf > 0)) return false;
         block.set(from.material->invert(from.texture, query, rng));
     }
-    Tracer::invert(point(vertex), w, *node(std::min(previous, vertex)).passage, rng, block);
+    const Passage& passage = *node(std::min(previous, vertex)).passage;
+    Tracer::invert(point(vertex), w, passage, rng, block);
+    if (step < 0 && passage.lightChance < 1) {
+        block[Block::Pass] =
+            passage.chance * Terminator::invert(view.scene->geometry, point(vertex), w, passage,
+                                                block[Block::Pass] / passage.chance);
+    }
     return true;
 }
 

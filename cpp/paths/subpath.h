@@ -33,6 +33,8 @@ struct Vertex {
     int depth =
         0; ///< The segments so far, plus the see-through crossings if the scene counts them.
     bool specular = false; ///< Whether the walk continued by a specular lobe.
+    /// Whether light came from under the horizon of the face: see `Terminator`.
+    bool underFace = false;
 
     /// Whether the material is specular or nearly so in all its lobes.
     [[nodiscard]] bool nearlySpecular() const {
@@ -42,7 +44,7 @@ struct Vertex {
     /// shading normal might otherwise allow.
     [[nodiscard]] bool canLeave(const Vec3& w) const {
         return !point.onSurface() || point.shape->transmits ||
-               dot(point.normal, back) * dot(point.normal, w) > 0;
+               (dot(point.normal, back) * dot(point.normal, w) > 0) != underFace;
     }
 
     /// The summed densities of the techniques in which the other subpath makes this vertex,

@@ -132,6 +132,49 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
     return view_->camera.parallel() ? 1 : span.skipped + distance;
 }
 
+/// `Tracer::walk` in a scene with curved meshes, by the rules of `Terminator`. `origin` is where
+/// the ray leaves the subpath's last vertex.
+[[gnu::noinline]] double Walker::walkAmongCurved(const Subpath& path, const Point& origin,
+                                                 const Vec3& w, const Block& block,
+                                                 int mostCrossings, Vertex& to, Rgb& weight) {
+    const Vertex& from = path.last();
+    const bool isCamera = path.transport() == Transport::Radiance;
+    Terminator::Exit exit{&origin};
+    if (isCamera) exit = terminator_.exit(origin, from.back, w);
+    if (path.size() > 1 && exit.faces == 0 && !from.canLeave(w)) return 0;
+    to.passage = {};
+    double distance =
+        tracer_.walk(*exit.start, w, block, mostCrossings, to.point, to.passage, weight);
+    if (!(distance > 0)) return 0;
+    if (isCamera) {
+        distance += exit.distance;
+    } else {
+        // The walk has passed all that it met, so this number is below `chance`.
+        const double u = block[Block::Pass] / to.passage.chance;
+        const auto entered = terminator_.enter(origin, w, u, to.point, distance);
+        if (!entered) return 0;
+        exit = *entered;
+        to.underFace = exit.faces % 2 == 1;
+    }
+    exit.record(to.passage);
+    return distance;
+}
+
+/// `Tracer::connect` likewise, from a camera subpath's vertex. `start` is where the ray leaves it.
+[[gnu::noinline]] bool Walker::connectAmongCurved(const Vertex& from, const Point& start,
+                                                  const Point& end, const Vec3& w, double distance,
+                                                  int mostCrossings, Passage& passage,
+                                                  Rgb& weight) {
+    const Terminator::Exit exit = terminator_.exit(start, from.back, w);
+    if ((exit.faces == 0 && !from.canLeave(w)) || !exit.precedes(end, distance)) return false;
+    passage = {};
+    if (!tracer_.connect(*exit.start, end, w, distance - exit.distance, mostCrossings, passage,
+                         weight))
+        return false;
+    exit.record(passage);
+    return true;
+}
+
 /// How a camera that is not `plain` sees `target`, which lies along `toward` from the lens. The
 /// segment starts at `near_`.
 [[gnu::noinline]] std::optional<Walker::Sight>
@@ -193,14 +236,15 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     if (scatters) {
         if (from.point.material == nullptr) return false;
         const Vec3 wi = from.point.frame.toLocal(from.back);
-        const auto direction = from.point.material->sample(from.point.texture, wi, block.numbers());
+        const auto direction =
+            from.point.material->sample(from.point.texture, wi, block.numbers(), path.transport());
         if (!direction) return false;
         if (lobes == Lobes::Specular && !direction->specular && !from.nearlySpecular()) {
             return false;
         }
         query = {wi, direction->wo, direction->specular, path.transport()};
         leaving.w = from.point.frame.toWorld(query.wo);
-        if (!from.canLeave(leaving.w)) return false;
+        if (!from.canLeave(leaving.w) && !anyCurved_) return false;
         leaving.value = Rgb(shadingFactor(from, query, leaving.w));
     } else if (isCamera) {
         path.film = block.numbers().u;
@@ -215,8 +259,9 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     const Vec3 w = leaving.w;
     const bool generalCamera = !scatters && isCamera && !view_->camera.plain();
     const double distance =
-        generalCamera
-            ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
+        generalCamera ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
+        : anyCurved_
+            ? walkAmongCurved(path, *origin, w, block, mostCrossings, to, leaving.value)
             : tracer_.walk(*origin, w, block, mostCrossings, to.point, to.passage, leaving.value);
     if (!(distance > 0)) return false;
     const bool escaped = to.point.kind == Point::Kind::Distant;
@@ -233,7 +278,8 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         if (leaving.value.isBlack()) return false;
     }
 
-    const double pdf = leaving.pdf * tracer_.arrival(to.point, w, to.passage);
+    double pdf = leaving.pdf * tracer_.arrival(to.point, w, to.passage);
+    if (!isCamera) pdf *= to.passage.lightChance;
     const double spread = falloff(from.point, to.point, distance);
     to.pdf = pdf * to.point.cosine(w) * spread;
     if (!(to.pdf > 0)) return false;
@@ -241,7 +287,9 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     to.survival = from.survival * survival;
     to.back = -w;
     to.toPrevious = tracer_.arrival(from.point, w, to.passage) * from.point.cosine(w) * spread;
-    to.depth = from.depth + 1 + (view_->scene->crossingsCount ? to.passage.crossings : 0);
+    if (isCamera) to.toPrevious *= to.passage.lightChance;
+    to.depth = from.depth + 1 +
+               (view_->scene->crossingsCount ? to.passage.crossings - to.passage.faces : 0);
 
     from.specular = query.specular;
     from.reversePdf = leaving.reversePdf;
@@ -345,14 +393,18 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         // Longer light subpaths would have sampled b by emission, whatever sampled it here.
         fromB = {-w, emitted.value, emitted.pdf * emissionRatio};
     }
-    if (!(onLens || a.canLeave(w)) || !(onLight || b.canLeave(-w))) return false;
+    if (!(onLens || a.canLeave(w) || anyCurved_) || !(onLight || b.canLeave(-w))) return false;
 
     Rgb between(spread);
-    if (!tracer_.connect(*start, *end, w, distance, mostCrossings, out.passage, between)) {
+    if (!(anyCurved_
+              ? connectAmongCurved(a, *start, *end, w, distance, mostCrossings, out.passage,
+                                   between)
+              : tracer_.connect(*start, *end, w, distance, mostCrossings, out.passage, between))) {
         return false;
     }
     if (!onLens) fromA = scatterToward(a, w, Transport::Radiance);
     if (!onLight) fromB = scatterToward(b, -w, Transport::Importance);
+    fromB.pdf *= out.passage.lightChance;
     out.value = a.throughput * (fromA.value * between) * (fromB.value * b.throughput);
     if (out.value.isBlack()) return false;
 

@@ -3,6 +3,7 @@
 
 #include "paths/subpath.h"
 #include "scene/emission_guide.h"
+#include "scene/terminator.h"
 
 namespace rjmlt {
 
@@ -64,13 +65,15 @@ public:
     /// The lobes by which a walk may continue. `Specular` includes nearly specular materials.
     enum class Lobes : uint8_t { All, Specular };
 
-    explicit Walker(const View& view) : view_(&view), tracer_(*view.scene) {
+    explicit Walker(const View& view)
+        : view_(&view), tracer_(*view.scene), terminator_(view.scene->geometry),
+          anyCurved_(view.scene->geometry.anyCurved()) {
         beam_.kind = Point::Kind::Distant;
     }
 
     [[nodiscard]] const View& view() const { return *view_; }
     [[nodiscard]] const Lights& lights() const { return view_->scene->lights; }
-    [[nodiscard]] uint64_t rays() const { return tracer_.rays(); }
+    [[nodiscard]] uint64_t rays() const { return tracer_.rays() + terminator_.rays(); }
     /// Whether a walk reads the second half of its blocks.
     [[nodiscard]] bool readsWholeBlocks() const { return !view_->scene->media.empty(); }
 
@@ -133,12 +136,18 @@ private:
     Camera::Span clipCameraRay(const Point& lens, Vec2 film, const Vec3& w);
     double walkFromCamera(const Subpath& path, const Vec3& w, const Block& block, int mostCrossings,
                           Vertex& to, Rgb& weight);
+    double walkAmongCurved(const Subpath& path, const Point& origin, const Vec3& w,
+                           const Block& block, int mostCrossings, Vertex& to, Rgb& weight);
+    bool connectAmongCurved(const Vertex& from, const Point& start, const Point& end, const Vec3& w,
+                            double distance, int mostCrossings, Passage& passage, Rgb& weight);
     std::optional<Sight> sightOf(const Point& lens, const Point& target, const Vec3& toward,
                                  bool emits);
     bool join(const Vertex& a, const Vertex& b, double emissionRatio, Connection& out);
 
     const View* view_;
     Tracer tracer_;
+    Terminator terminator_;
+    bool anyCurved_;
     Point beam_;       ///< Where a distant light's ray starts.
     Point near_, far_; ///< The ends of what the camera sees of a ray.
 };

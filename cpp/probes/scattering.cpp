@@ -43,7 +43,7 @@ void Scattering::respondRows(std::span<const double> x, std::span<double> respon
 Rgb Scattering::passing() const { return material_->passing(TexturePoint(uv_), std::abs(wi_.z)); }
 
 std::optional<Sample> Scattering::sample(std::span<const double> u) const {
-    const auto made = material_->sample(TexturePoint(uv_), wi_, {u[0], {u[1], u[2]}});
+    const auto made = material_->sample(TexturePoint(uv_), wi_, {u[0], {u[1], u[2]}}, transport_);
     if (!made) return {};
     return Sample{made->wo, made->specular ? 1 : 0};
 }

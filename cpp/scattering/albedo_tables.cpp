@@ -6,80 +6,215 @@
 namespace rjmlt {
 namespace {
 
-using AlbedoEntry = AlbedoTables::Entry;
+constexpr size_t kRoughnesses = 33, kAspects = 7, kIndices = 65;
+constexpr double kLeastSheenRoughness = 0.1;
 
-AlbedoEntry between(const AlbedoEntry& a, const AlbedoEntry& b, float t) {
-    return {a.scale + (b.scale - a.scale) * t, a.bias + (b.bias - a.bias) * t,
-            a.sheen + (b.sheen - a.sheen) * t};
+// The axes of the tables, each as a map to [0, 1] and its inverse.
+
+constexpr double kMostStretch = 2.1623; // 1 / aspect - 1, where the alphas are as 10 to 1.
+double aspectCoordinate(double aspect) { return (1 / aspect - 1) / kMostStretch; }
+double aspectAt(double x) { return 1 / (1 + x * kMostStretch); }
+
+/// The cosine of the critical angle, signed by the side of the higher index. The albedo has a kink
+/// at that angle, which so moves evenly from node to node.
+double etaCoordinate(double eta) {
+    return 0.5 + std::copysign(safeSqrt(1 - square(std::min(eta, 1 / eta))), eta - 1) / 2;
+}
+double etaAt(double x) {
+    const double ratio = std::clamp(safeSqrt(1 - square(2 * x - 1)), 1e-3, 0.9999);
+    return x < 0.5 ? ratio : 1 / ratio;
 }
 
-/// The node below `x` in [0, 1], among `count` evenly spaced ones, and the way on to the next.
-std::pair<size_t, float> nodeBelow(double x, size_t count) {
-    const double scaled = std::clamp(x, 0.0, 1 - 1e-9) * static_cast<double>(count - 1);
-    const auto index = static_cast<size_t>(x > 0 ? scaled : 0);
-    return {index, static_cast<float>(scaled - static_cast<double>(index))};
+double sheenCoordinate(double roughness) {
+    return (roughness - kLeastSheenRoughness) / (1 - kLeastSheenRoughness);
+}
+double sheenRoughnessAt(double x) { return kLeastSheenRoughness + x * (1 - kLeastSheenRoughness); }
+
+using Cover = AlbedoTables::Cover;
+
+double coverCoordinate(const Cover& cover) {
+    return cover.kind == Cover::Sheen ? sheenCoordinate(cover.roughness) : cover.roughness;
+}
+Cover coverAt(double kind, double x) {
+    return kind == 0 ? Cover{Cover::Coat, x} : Cover{Cover::Sheen, sheenRoughnessAt(x)};
 }
 
-/// Integrates by quadrature on a Fibonacci lattice.
-AlbedoEntry albedosAt(double roughness, double cosine) {
+Microfacets ggxOf(double roughness, double aspect = 1) {
+    const double alpha = square(roughness);
+    return {Microfacets::Kind::Ggx,
+            {std::max(alpha / aspect, kLeastAlpha), std::max(alpha * aspect, kLeastAlpha)},
+            true};
+}
+
+/// Calls `visit(u, weight)` for the points of a quadrature on the unit square. It is a Fibonacci
+/// lattice, made denser towards u.x = 1, where the visible normals have their long tail.
+template <class Visit> void forEachLatticePoint(Visit visit) {
     constexpr int kPoints = 377, kStep = 233;
-    const Vec3 wi{safeSqrt(1 - cosine * cosine), 0, std::max(cosine, 1e-4)};
-    const Microfacets facets(Microfacets::Kind::Ggx, std::max(square(roughness), kLeastAlpha),
-                             true);
-    Vec3 sum;
     for (int i = 0; i < kPoints; ++i) {
-        const Vec2 u{(i + 0.5) / kPoints, (i * kStep % kPoints + 0.5) / kPoints};
-        const Vec3 m = facets.sample(wi, u), wo = reflect(wi, m);
-        const double seen = wo.z > 0 ? facets.conditionalMasking(wi, wo) : 0;
-        const double white = schlickWeight(dot(wi, m));
-        // A sheen lies near the horizon, so these directions have the density 1 / (4 pi u.x).
-        const double z = u.x * u.x, radius = safeSqrt(1 - z * z);
-        const Vec3 w{radius * unitCircle(u.y).x, radius * unitCircle(u.y).y, z};
-        const double sheen = sheenBrdf(roughness, wi, w, normalize(wi + w)) * z * 4 * kPi * u.x;
-        sum = sum + Vec3{seen * (1 - white), seen * white, sheen} * (1.0 / kPoints);
+        const double rest = (i + 0.5) / kPoints;
+        visit(Vec2{1 - rest * rest, (i * kStep % kPoints + 0.5) / kPoints}, 2 * rest / kPoints);
     }
-    return {static_cast<float>(sum.x), static_cast<float>(sum.y), static_cast<float>(sum.z)};
+}
+
+// These three integrate a white lobe times a function, by calling `visit(wo, weight)`.
+
+template <class Visit> void overGloss(const Microfacets& facets, const Vec3& wi, Visit visit) {
+    forEachLatticePoint([&](Vec2 u, double weight) {
+        const Vec3 wo = reflect(wi, facets.sample(wi, u));
+        if (wo.z > 0) visit(wo, weight * facets.conditionalMasking(wi, wo));
+    });
+}
+
+template <class Visit>
+void overGlass(const Microfacets& facets, double eta, const Vec3& wi, Visit visit) {
+    forEachLatticePoint([&](Vec2 u, double weight) {
+        const Vec3 m = facets.sample(wi, u);
+        const double cosine = dot(wi, m);
+        const Fresnel fresnel(eta, cosine);
+        const auto leave = [&](const Vec3& wo, double share) {
+            visit(wo, weight * share * facets.conditionalMasking(wi, wo));
+        };
+        const Vec3 reflected = reflect(wi, m),
+                   refracted = m * (eta * cosine - fresnel.cosT) - wi * eta;
+        if (reflected.z > 0) leave(reflected, fresnel.reflectance());
+        if (fresnel.cosT > 0 && refracted.z < 0) leave(refracted, 1 - fresnel.reflectance());
+    });
+}
+
+/// A sheen lies near the horizon, where the lattice is dense.
+template <class Visit> void overFibres(double roughness, const Vec3& wi, Visit visit) {
+    forEachLatticePoint([&](Vec2 u, double weight) {
+        const Vec3 wo = polarDirection(u.x, u.y);
+        visit(wo, weight * sheenBrdf(roughness, wi, wo, normalize(wi + wo)) * wo.z * 2 * kPi);
+    });
+}
+
+double sheenScale(double roughness, const Vec3& wi, const Vec3& wo) {
+    return 1 / std::max(AlbedoTables(wi, wo).fibres(roughness).greatest(), 1.0);
+}
+
+double excessAlbedo(const Cover& cover, const Vec3& wi, const Vec3& wo) {
+    const Profile albedo = AlbedoTables(wi, wo).of(cover);
+    return albedo.greatest() - albedo[0];
 }
 
 } // namespace
 
 double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m) {
-    const double exponent = 1 / square(std::max(roughness, AlbedoTables::kLeastSheenRoughness));
+    const double exponent = 1 / square(std::max(roughness, kLeastSheenRoughness));
     const double d = (2 + exponent) * std::pow(m.x * m.x + m.y * m.y, exponent / 2) / (2 * kPi);
     return d / (4 * (wi.z + wo.z - wi.z * wo.z));
 }
 
-const AlbedoTables& AlbedoTables::instance() {
-    static const AlbedoTables tables;
-    return tables;
+[[gnu::noinline]] AlbedoTables::Gloss AlbedoTables::gloss(double roughness) const {
+    static constinit LazyTable<2, kAspects, kRoughnesses> table;
+    const auto integrate = [](const auto& x, const Vec3& wi) {
+        std::array<double, 2> sums{};
+        overGloss(ggxOf(x[1], aspectAt(x[0])), wi, [&](const Vec3& wo, double weight) {
+            const double white = schlickWeight(length(wi + wo) / 2);
+            sums[0] += weight * (1 - white);
+            sums[1] += weight * white;
+        });
+        return sums;
+    };
+    const auto [scale, bias] = table.at({aspectCoordinate(aspect_), roughness}, directions_,
+                                        integrate, [](const auto& x) { return x[0] > 0; });
+    return {scale, bias};
 }
 
-AlbedoTables::AlbedoTables() {
-    for (size_t row = 0; row < kRows; ++row) {
-        float total = 0;
-        for (size_t column = 0; column < kColumns; ++column) {
-            const double x = static_cast<double>(column) / (kColumns - 1);
-            entries_[row][column] = albedosAt(static_cast<double>(row) / (kRows - 1), x * x);
-            // A running mean by the trapezoid rule, in which cos d(cos) is 2 x^3 dx.
-            const auto weight = static_cast<float>(x * x * x * (column + 1 < kColumns ? 1 : 0.5));
-            total += weight;
-            if (total > 0) {
-                means_[row] = between(means_[row], entries_[row][column], weight / total);
-            }
-        }
+[[gnu::noinline]] Profile AlbedoTables::glass(double roughness, double eta) const {
+    static constinit LazyTable<1, kAspects, kIndices, kRoughnesses> table;
+    const auto integrate = [](const auto& x, const Vec3& wi) {
+        double sum = 0;
+        overGlass(ggxOf(x[2], aspectAt(x[0])), etaAt(x[1]), wi,
+                  [&](const Vec3&, double weight) { sum += weight; });
+        return std::array{sum};
+    };
+    return table.at({aspectCoordinate(aspect_), etaCoordinate(eta), roughness}, directions_,
+                    integrate, [](const auto& x) { return x[0] > 0; })[0];
+}
+
+[[gnu::noinline]] Profile AlbedoTables::fibres(double roughness) const {
+    static constinit LazyTable<1, kRoughnesses> table;
+    return table.at({sheenCoordinate(roughness)}, directions_, [](const auto& x, const Vec3& wi) {
+        double sum = 0;
+        overFibres(sheenRoughnessAt(x[0]), wi, [&](const Vec3&, double weight) { sum += weight; });
+        return std::array{sum};
+    })[0];
+}
+
+[[gnu::noinline]] Profile AlbedoTables::of(const Cover& cover) const {
+    if (cover.kind == Cover::Coat) {
+        AlbedoTables isotropic = *this;
+        isotropic.aspect_ = 1;
+        return isotropic.gloss(cover.roughness).with(kCoat);
     }
+    static constinit LazyTable<1, kRoughnesses> table;
+    return table.at({coverCoordinate(cover)}, directions_, [](const auto& x, const Vec3& wi) {
+        const double roughness = sheenRoughnessAt(x[0]);
+        double sum = 0;
+        overFibres(roughness, wi, [&](const Vec3& wo, double weight) {
+            sum += weight * sheenScale(roughness, wi, wo);
+        });
+        return std::array{sum};
+    })[0];
 }
 
-AlbedoTables::Entry AlbedoTables::at(double roughness, double cosine) const {
-    const auto [row, down] = nodeBelow(roughness, kRows);
-    const auto [column, along] = nodeBelow(std::sqrt(cosine), kColumns);
-    return between(between(entries_[row][column], entries_[row][column + 1], along),
-                   between(entries_[row + 1][column], entries_[row + 1][column + 1], along), down);
+[[gnu::noinline]] Profile AlbedoTables::takenFromGloss(const Cover& cover, double roughness) const {
+    static constinit LazyTable<1, 2, kRoughnesses, kRoughnesses> table;
+    const auto integrate = [](const auto& x, const Vec3& wi) {
+        double sum = 0;
+        overGloss(ggxOf(x[2]), wi, [&](const Vec3& wo, double weight) {
+            sum += weight * excessAlbedo(coverAt(x[0], x[1]), wi, wo);
+        });
+        return std::array{sum};
+    };
+    return table.at({static_cast<double>(cover.kind), coverCoordinate(cover), roughness},
+                    directions_, integrate)[0];
 }
 
-AlbedoTables::Entry AlbedoTables::mean(double roughness) const {
-    const auto [row, down] = nodeBelow(roughness, kRows);
-    return between(means_[row], means_[row + 1], down);
+[[gnu::noinline]] Profile AlbedoTables::takenFromGlass(const Cover& cover, double roughness,
+                                                       double eta) const {
+    static constinit LazyTable<1, 2, kRoughnesses, kIndices, kRoughnesses> table;
+    const auto integrate = [](const auto& x, const Vec3& wi) {
+        double sum = 0;
+        overGlass(ggxOf(x[3]), etaAt(x[2]), wi, [&](const Vec3& wo, double weight) {
+            sum += weight * excessAlbedo(coverAt(x[0], x[1]), wi, wo);
+        });
+        return std::array{sum};
+    };
+    return table.at(
+        {static_cast<double>(cover.kind), coverCoordinate(cover), etaCoordinate(eta), roughness},
+        directions_, integrate)[0];
+}
+
+[[gnu::noinline]] Profile AlbedoTables::takenFromSheen(double coatRoughness,
+                                                       double roughness) const {
+    static constinit LazyTable<1, kRoughnesses, kRoughnesses> table;
+    const auto integrate = [](const auto& x, const Vec3& wi) {
+        const double leaning = sheenRoughnessAt(x[1]);
+        double sum = 0;
+        overFibres(leaning, wi, [&](const Vec3& wo, double weight) {
+            sum += weight * sheenScale(leaning, wi, wo) * excessAlbedo({Cover::Coat, x[0]}, wi, wo);
+        });
+        return std::array{sum};
+    };
+    return table.at({coatRoughness, sheenCoordinate(roughness)}, directions_, integrate)[0];
+}
+
+[[gnu::noinline]] Profile AlbedoTables::unreflectedByCoat(double coatRoughness, double roughness,
+                                                          double eta) const {
+    static constinit LazyTable<1, kRoughnesses, kIndices, kRoughnesses> table;
+    const auto integrate = [](const auto& x, const Vec3& wi) {
+        const auto taken = [&](const Vec3& wo) {
+            return AlbedoTables(wi, wo).takenFromGlass({Cover::Coat, x[0]}, x[2], etaAt(x[1]));
+        };
+        double rest = taken(wi)[0];
+        overGloss(ggxOf(x[2]), wi,
+                  [&](const Vec3& wo, double weight) { rest -= weight * taken(wo).least(); });
+        return std::array{std::max(rest, 0.0)};
+    };
+    return table.at({coatRoughness, etaCoordinate(eta), roughness}, directions_, integrate)[0];
 }
 
 } // namespace rjmlt

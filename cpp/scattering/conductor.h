@@ -22,6 +22,8 @@ public:
                 .similarWithin = finish_.similarWithin()};
     }
 
+    [[nodiscard]] const Finish& finish() const { return finish_; }
+
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
                                                   Numbers n) const {
         return finish_.sample(at, wi, n.u);

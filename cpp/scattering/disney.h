@@ -47,10 +47,10 @@ public:
         double specularTint, sheen, sheenTint, flatness;
         bool thin, pbrt;
 
-        [[nodiscard]] Lobe::Values weights(double cosine, bool front) const {
-            if (onlyGlass(front)) return {0, 0, 0, glass(), 0, 0};
+        [[nodiscard]] Lobe::Values weights(const Vec3& w, size_t) const {
+            if (onlyGlass(w.z > 0)) return {0, 0, 0, glass(), 0, 0};
             const double albedo = color.mean();
-            const double f = std::max(Fresnel(1 / ior, cosine).reflectance(), 0.1);
+            const double f = std::max(Fresnel(1 / ior, std::abs(w.z)).reflectance(), 0.1);
             const double diffuse = opaque() * albedo * (1 - diffuseTransmission);
             const double sheet = isSheet() ? glass() : 0;
             const double shine =
@@ -145,7 +145,7 @@ public:
         return common_.traits(pbrt_ || !common_.thin, alpha, sheen_);
     }
 
-    [[nodiscard]] Lobes at(const TexturePoint& point) const {
+    [[nodiscard]] Lobes at(const TexturePoint& point, const Vec3&, const Vec3&) const {
         const PrincipledTextures::Local local = common_.at(point);
         const Microfacets gloss = local.ggx(local.roughness, false);
         // A sheet's two refractions blur as one of this roughness does (Burley 2015, figure 15).

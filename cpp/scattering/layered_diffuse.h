@@ -7,6 +7,7 @@
 //
 // "coated_diffuse" also takes:
 // - absorption: the layer's optical depth, straight down.
+// - max_bounces: optional; how often light may reflect off the base.
 //
 // "mitsuba_plastic" also takes:
 // - specular: a tint on the reflection from the layer.
@@ -35,6 +36,7 @@ protected:
     std::shared_ptr<const Layer> layer_;
     Rgb trapped_;
     bool nonlinear_;
+    std::optional<int> bounces_;
 
 private:
     friend GlossOverDiffuse;
@@ -60,7 +62,9 @@ private:
         if (q.specular) return {};
         const Rgb albedo = at.color(albedo_), kept = nonlinear_ ? albedo * trapped_ : trapped_;
         const Rgb escaping = (Rgb(1) - kept).map([](float x) { return std::max(x, 1e-6F); });
-        return DiffuseLobe::respond(q, albedo / escaping * (eta_ * eta_) *
+        const Rgb bounced =
+            bounces_ ? albedo * geometricSum(Rgb(1) - escaping, *bounces_) : albedo / escaping;
+        return DiffuseLobe::respond(q, bounced * (eta_ * eta_) *
                                            (layer_->entering(q.wi.z) * layer_->entering(q.wo.z)));
     }
 };
@@ -71,6 +75,7 @@ struct CoatedDiffuse : LayeredDiffuse {
     explicit CoatedDiffuse(Parameters& p)
         : LayeredDiffuse(p, p.color("absorption"), Texture::constant(Rgb(1)), true) {
         trapped_ = layer_->trapped();
+        if (p.has("max_bounces")) bounces_ = static_cast<int>(p.number("max_bounces", 0, 1024));
     }
 };
 

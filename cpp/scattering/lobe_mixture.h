@@ -108,11 +108,14 @@ private:
     }
 };
 
-/// A material whose `Model::at` gives its lobes at a point, as an object with these members:
+/// A material whose `Model::at` gives its lobes at a point, for a pair of directions, as an object
+/// with these members:
 ///
 /// - `gloss`, `coat`, `through`: the microfacets of reflection, the clear coat and transmission.
 /// - `eta(front)`: as in `PrincipledTextures`.
-/// - `weights(cosine, front)`: how often to sample each lobe, up to a factor.
+/// - `weights(w, end)`: how often to sample each lobe from w, up to a factor. `end` is 0 if w is
+/// the
+///   first of the pair, and 1 if the second.
 /// - `reflection(g, glossy, coated)`, `transmission(g, glossy)`, `refraction(g)`: the BSDF times
 ///   cos wo on the near and the far side, given D G / (4 cos wi) of each glossy lobe; and the tint
 ///   on refracted light.
@@ -126,8 +129,8 @@ public:
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wiAnySide,
                                                   Numbers n) const {
         if (!accepts(wiAnySide)) return {};
-        const Lobes lobes = model_->at(at);
-        const Lobe::Values shares = sharesAt(lobes, wiAnySide);
+        const Lobes lobes = model_->at(at, wiAnySide, wiAnySide);
+        const Lobe::Values shares = sharesAt(lobes, wiAnySide, 0);
         const std::optional<Lobe::Kind> lobe = pick(shares, n.choice);
         if (!lobe) return {};
         const Vec3 wi = above(wiAnySide);
@@ -153,8 +156,9 @@ public:
 
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& q) const {
         if (q.specular || !accepts(q.wi) || !accepts(q.wo)) return {};
-        const Lobes lobes = model_->at(at);
-        const Lobe::Values shares = sharesAt(lobes, q.wi), reverseShares = sharesAt(lobes, q.wo);
+        const Lobes lobes = model_->at(at, q.wi, q.wo);
+        const Lobe::Values shares = sharesAt(lobes, q.wi, 0),
+                           reverseShares = sharesAt(lobes, q.wo, 1);
         const Evaluation e = evaluateLobes(lobes, q, shares, reverseShares);
         return {e.value, std::inner_product(shares.begin(), shares.end(), e.pdf.begin(), 0.0),
                 std::inner_product(reverseShares.begin(), reverseShares.end(), e.reversePdf.begin(),
@@ -163,8 +167,8 @@ public:
 
     /// Picks a lobe in proportion to its term of the density, and inverts that lobe.
     Numbers invert(const TexturePoint& at, const Query& q, Rng& rng) const {
-        const Lobes lobes = model_->at(at);
-        const Lobe::Values shares = sharesAt(lobes, q.wi);
+        const Lobes lobes = model_->at(at, q.wi, q.wo);
+        const Lobe::Values shares = sharesAt(lobes, q.wi, 0);
         Lobe::Values terms = evaluateLobes(lobes, q, shares, shares).pdf;
         for (size_t i = 0; i < terms.size(); ++i) terms[i] *= shares[i];
         double u = rng.uniform();
@@ -209,8 +213,8 @@ private:
         for (double& value : values) value *= inverse;
         return values;
     }
-    static Lobe::Values sharesAt(const Lobes& lobes, const Vec3& w) {
-        return normalized(lobes.weights(std::abs(w.z), w.z > 0));
+    static Lobe::Values sharesAt(const Lobes& lobes, const Vec3& w, size_t end) {
+        return normalized(lobes.weights(w, end));
     }
     /// The lobe in whose interval `u` lies. What is left of `u` is stretched back over [0, 1).
     static std::optional<Lobe::Kind> pick(const Lobe::Values& shares, double& u) {

@@ -3,10 +3,12 @@
 #include <variant>
 
 #include "scattering/coat.h"
+#include "scattering/coated_conductor.h"
 #include "scattering/conductor.h"
 #include "scattering/dielectric.h"
 #include "scattering/diffuse_transmission.h"
 #include "scattering/disney.h"
+#include "scattering/folded_reflection.h"
 #include "scattering/fresnel_blend.h"
 #include "scattering/lambert.h"
 #include "scattering/layered_diffuse.h"
@@ -47,10 +49,11 @@ template <ScatteringModel... Models> struct ModelList {
 };
 
 // A new model is added here.
-using Models = ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor,
-                         Dielectric, Plastic, CoatedDiffuse, MitsubaPlastic, FresnelBlend,
-                         Principled, Disney, Coat, Mix, TwoSided, MappedNormal, ThinSheet,
-                         Transparency, Null, Boundary, Isotropic, HenyeyGreenstein>;
+using Models =
+    ModelList<Lambert, OrenNayar, Phong, DiffuseTransmission, Mirror, Conductor, Dielectric,
+              Plastic, CoatedDiffuse, CoatedConductor, MitsubaPlastic, FresnelBlend, Principled,
+              Disney, Coat, Mix, TwoSided, MappedNormal, FoldedReflection, ThinSheet, Transparency,
+              Null, Boundary, Isotropic, HenyeyGreenstein>;
 
 } // namespace
 
@@ -80,9 +83,9 @@ Material::~Material() = default;
 
 std::vector<std::string> Material::kinds() { return Models::names(); }
 
-std::optional<Direction> Material::sample(const TexturePoint& at, const Vec3& wi,
-                                          Numbers numbers) const {
-    return model_->visit([&](const auto& m) { return m.sample(at, wi, numbers); });
+std::optional<Direction> Material::sample(const TexturePoint& at, const Vec3& wi, Numbers numbers,
+                                          Transport transport) const {
+    return model_->visit([&](const auto& m) { return sampleModel(m, at, wi, numbers, transport); });
 }
 
 Response Material::evaluate(const TexturePoint& at, const Query& query) const {

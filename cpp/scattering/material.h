@@ -56,9 +56,23 @@ struct Traits {
 
     /// It applies the shape's bump map itself, given as `TexturePoint::mappedNormal`.
     bool mapsNormal = false;
+    /// It reads `TexturePoint::horizons`.
+    bool needsHorizons = false;
 
     [[nodiscard]] bool hasWideLobe() const { return smooth && !nearlySpecular; }
 };
+
+/// Calls a model's `sample`, which takes the transport only if its density depends on it. Then
+/// `Response::reversePdf` is that of the other transport.
+template <class M>
+auto sampleModel(const M& m, const TexturePoint& at, const Vec3& wi, Numbers numbers,
+                 Transport transport) {
+    if constexpr (requires { m.sample(at, wi, numbers, transport); }) {
+        return m.sample(at, wi, numbers, transport);
+    } else {
+        return m.sample(at, wi, numbers);
+    }
+}
 
 /// A model without an inverse does not compile. `pdf` is part of what `evaluate` returns.
 template <class M>
@@ -66,7 +80,9 @@ concept ScatteringModel =
     requires(const M& m, const TexturePoint& at, Vec3 wi, Numbers numbers, Query query, Rng& rng) {
         { M::kName } -> std::convertible_to<std::string_view>;
         { m.traits() } -> std::same_as<Traits>;
-        { m.sample(at, wi, numbers) } -> std::same_as<std::optional<Direction>>;
+        {
+            sampleModel(m, at, wi, numbers, query.transport)
+        } -> std::same_as<std::optional<Direction>>;
         { m.evaluate(at, query) } -> std::same_as<Response>;
         { m.invert(at, query, rng) } -> std::same_as<Numbers>;
     };
@@ -93,8 +109,10 @@ public:
     /// How many models one evaluation may visit.
     [[nodiscard]] int size() const { return size_; }
 
+    /// The transport does not matter to a material that is part of another.
     [[nodiscard]] std::optional<Direction> sample(const TexturePoint& at, const Vec3& wi,
-                                                  Numbers numbers) const;
+                                                  Numbers numbers,
+                                                  Transport transport = Transport::Radiance) const;
     [[nodiscard]] Response evaluate(const TexturePoint& at, const Query& query) const;
     /// The inverse of `sample`: random numbers that it maps to `query.wo`, drawn uniformly among
     /// all that do. The query must have a density above zero.

@@ -35,6 +35,7 @@ public:
         : kind_(kind), correlated_(correlated), alpha_(alpha.x), yOverX_(alpha.y / alpha.x),
           xOverY_(alpha.x / alpha.y) {}
 
+    [[nodiscard]] Vec2 alphas() const { return {alpha_, alpha_ * yOverX_}; }
     [[nodiscard]] bool samplesVisible() const { return kind_ == Kind::Ggx; }
     /// G(wi, wo) / G1(wi): the fraction of the microfacets visible from `wi` that `wo` also sees.
     [[nodiscard]] double conditionalMasking(const Vec3& wi, const Vec3& wo) const {
@@ -149,6 +150,14 @@ public:
     explicit Finish(Parameters& p)
         : Finish(p.texture("roughness"), p.anisotropicTexture("roughness_v"),
                  p.word("distribution")) {}
+    Finish(Texture roughness, std::optional<Texture> across, const std::string& name)
+        : roughness_(std::move(roughness)), kind_(kindOf(name)),
+          correlated_(name == "correlated_ggx"),
+          rough_(!roughness_.isZero() || (across && !across->isZero())),
+          across_(across ? std::make_shared<const Texture>(*across) : nullptr) {
+        require(!across_ || kind_ != Microfacets::Kind::Phong,
+                "Phong's distribution cannot be anisotropic");
+    }
 
     [[nodiscard]] bool rough() const { return rough_; }
     /// See `Traits::similarWithin`. A smooth finish has no lobe that it applies to.
@@ -195,15 +204,6 @@ public:
     }
 
 private:
-    Finish(Texture roughness, std::optional<Texture> across, const std::string& name)
-        : roughness_(std::move(roughness)), kind_(kindOf(name)),
-          correlated_(name == "correlated_ggx"),
-          rough_(!roughness_.isZero() || (across && !across->isZero())),
-          across_(across ? std::make_shared<const Texture>(*across) : nullptr) {
-        require(!across_ || kind_ != Microfacets::Kind::Phong,
-                "Phong's distribution cannot be anisotropic");
-    }
-
     [[nodiscard]] Vec2 meanAlpha() const {
         return {roughness_.mean().mean(), (across_ ? *across_ : roughness_).mean().mean()};
     }

@@ -66,6 +66,7 @@ public:
     const Material* material(const std::string& name) {
         const Material* material = take(materials_, name);
         require(!material->traits().phase, inQuotes(name) + " must not be a phase function");
+        require(!material->traits().needsHorizons, inQuotes(name) + " cannot be part of another");
         textured_ = textured_ || material->textured();
         meshColors_ = meshColors_ || material->usesMeshColors();
         anisotropic_ = anisotropic_ || material->anisotropic();

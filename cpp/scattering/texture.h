@@ -106,14 +106,17 @@ public:
 
     void setMeshColor(Rgb color) { meshColor_ = {color[0], color[1], color[2]}; }
     /// `m` is a unit vector with z > 0, in the frame of the smooth normal.
-    void setMappedNormal(const Vec3& m) {
-        tilt_ = {static_cast<int16_t>(m.x * kTiltUnit), static_cast<int16_t>(m.y * kTiltUnit)};
+    void setMappedNormal(const Vec3& m) { tilt_ = tiltOf(m); }
+    /// The normal of the face and the smooth one, with z >= 0 in the frame of the mapped normal.
+    void setHorizons(const Vec3& face, const Vec3& smooth) {
+        tilt_ = tiltOf(face);
+        smoothTilt_ = tiltOf(smooth);
     }
 
     [[nodiscard]] Vec2 uv() const { return uv_; }
-    [[nodiscard]] Vec3 mappedNormal() const {
-        const double x = tilt_[0] / (kTiltUnit + 1), y = tilt_[1] / (kTiltUnit + 1);
-        return {x, y, std::sqrt(1 - x * x - y * y)};
+    [[nodiscard]] Vec3 mappedNormal() const { return normalOf(tilt_); }
+    [[nodiscard]] std::array<Vec3, 2> horizons() const {
+        return {normalOf(tilt_), normalOf(smoothTilt_)};
     }
     [[nodiscard]] Rgb color(const Texture& texture) const {
         if (texture.isConstant()) return texture.at(uv_);
@@ -135,9 +138,17 @@ public:
 private:
     static constexpr double kTiltUnit = 32767;
 
+    static std::array<int16_t, 2> tiltOf(const Vec3& n) {
+        return {static_cast<int16_t>(n.x * kTiltUnit), static_cast<int16_t>(n.y * kTiltUnit)};
+    }
+    static Vec3 normalOf(const std::array<int16_t, 2>& tilt) {
+        const double x = tilt[0] / (kTiltUnit + 1), y = tilt[1] / (kTiltUnit + 1);
+        return {x, y, std::sqrt(1 - x * x - y * y)};
+    }
+
     // The colours and the normal are packed, so that vertices stay small.
     mutable std::array<float, 3> lastColor_{};
-    std::array<int16_t, 2> tilt_{};
+    std::array<int16_t, 2> tilt_{}, smoothTilt_{};
     Vec2 uv_;
     mutable const Texture* last_ = nullptr;
     PackedRgb meshColor_{1, 1, 1};

@@ -10,6 +10,7 @@
 // ones, are "opaque".
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <deque>
 #include <memory>
@@ -72,6 +73,11 @@ public:
     [[nodiscard]] bool anySeeThrough() const { return anySeeThrough_; }
     /// Whether any see-through surface switches media.
     [[nodiscard]] bool anySeeThroughBoundary() const { return anySeeThroughBoundary_; }
+    /// Whether any shape is `curved`, here or in a group.
+    [[nodiscard]] bool anyCurved() const {
+        return anyCurved_ ||
+               std::ranges::any_of(groups_, [](const auto& g) { return g->anyCurved_; });
+    }
     [[nodiscard]] const BoundingSphere& bounds() const { return bounds_; }
     [[nodiscard]] const Quadric& quadric(const Shape& shape) const {
         return quadrics_[shape.first];
@@ -183,6 +189,7 @@ private:
     std::vector<std::unique_ptr<Geometry>> groups_;
     std::vector<Instance> instances_;
     embree::Bvh all_, seeThrough_;
+    bool anyCurved_ = false;
     Box box_;
     BoundingSphere bounds_;
     std::vector<const Shape*> boundaries_; ///< The shapes that switch media, outside groups.

@@ -35,6 +35,8 @@ struct Surface {
     BumpKind bumpKind = BumpKind::Slopes;
     float tangentAngle = 0; ///< From dp/du to the tangent, in radians.
     int index = -1;         ///< The shape's value in the pass of shape indices.
+    /// An opaque mesh whose faces stand for a smooth surface: see `Terminator`.
+    bool curved = false;
 
     [[nodiscard]] bool usesMeshColors() const {
         return material->usesMeshColors() || (emission != nullptr && emission->usesMeshColors());

@@ -66,12 +66,24 @@ Frame frameAt(const Point& point, const Instance* within, const Vec3& normal,
     return m.z > 0 ? frameAlong(frame.toWorld(m), frame.s) : frame;
 }
 
+/// Gives `point` the normals whose horizons bound reflections about the mapped `frame`.
+void setHorizons(Point& point, const Instance* within, const Vec3& smooth, const Frame& frame) {
+    const auto local = [&](const Vec3& normal) {
+        const Vec3 n = frame.toLocal(within != nullptr ? within->normalToWorld(normal) : normal);
+        if (!isFinite(n)) return Vec3{0, 0, 1};
+        return n.z < 0 ? -n : n;
+    };
+    point.texture.setHorizons(local(point.normal),
+                              local(point.shape->curved ? smooth : point.normal));
+}
+
 } // namespace
 
 Frame shadingFrame(Point& point, const Instance* within, const Vec3& normal,
                    const std::array<Vec3, 2>& tangents) {
     const bool mapped = point.shape->bump != nullptr;
     Frame frame = frameAt(point, within, normal, tangents, mapped);
+    if (point.shape->material->traits().needsHorizons) setHorizons(point, within, normal, frame);
     if (!mapped || !point.shape->material->traits().mapsNormal) return frame;
     Frame smooth = frameAt(point, within, normal, tangents, false);
     const Vec3 m = smooth.toLocal(frame.n);

@@ -18,7 +18,10 @@ namespace rjmlt {
 struct Passage {
     Vec3 depth;        ///< Optical depth per channel, under `Medium::sampled`.
     double chance = 1; ///< The probability that a walk passes through all the surfaces.
-    int crossings = 0;
+    int16_t crossings = 0;
+    /// As in `Terminator::Exit`. The faces are among the crossings, but add nothing to the depth.
+    int16_t faces = 0;
+    float lightChance = 1;
 };
 
 /// Casts one thread's rays, and counts them.

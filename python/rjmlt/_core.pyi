@@ -130,6 +130,8 @@ class SceneBuilder:
         """
     def set_shape_index(self, surface: int, index: int) -> None:
         """The value in the "shape" pass of the shapes that are added with `surface` from now on."""
+    def set_curved(self, surface: int, curved: bool) -> None:
+        """Whether the opaque meshes added with `surface` from now on get a smooth terminator."""
     def begin_group(self) -> None:
         """The shapes until `end_group` are in a space of their own. None may emit."""
     def end_group(self, transforms: NDArray[np.float64]) -> None:

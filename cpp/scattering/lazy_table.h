@@ -1,0 +1,215 @@
+// Tables of functions of a direction, such as a lobe's albedo, over a grid of material parameters.
+// A node of the grid is computed when it is first read, so a scene pays only for those that it
+// uses.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "math/float4.h"
+#include "math/vector.h"
+
+namespace rjmlt {
+
+/// A function of a direction, known at a scattering event's two directions and by its means over
+/// six bands of the hemisphere. Arithmetic works on all eight, so one formula gives both the values
+/// of a product of such functions and, nearly, its mean.
+class Profile {
+public:
+    static constexpr size_t kBands = 6;
+    /// A table has its columns at even steps in the square root of the cosine.
+    static constexpr size_t kColumns = 32;
+    /// The columns at which the bands meet.
+    static constexpr std::array<size_t, kBands + 1> kEdges{0, 9, 13, 17, 22, 27, kColumns - 1};
+
+    Profile() = default;
+    Profile(float wi, float wo, const std::array<float, kBands>& bands)
+        : low_{wi, wo, bands[0], bands[1]}, high_{bands[2], bands[3], bands[4], bands[5]} {}
+
+    /// The value at wi for 0, and at wo for 1.
+    double operator[](int end) const { return low_[end]; }
+    [[nodiscard]] double least() const { return std::min(low_[0], low_[1]); }
+    [[nodiscard]] double greatest() const { return std::max(low_[0], low_[1]); }
+    /// The mean over cosine-weighted directions.
+    [[nodiscard]] double mean() const {
+        constexpr auto kShare = [](size_t band) {
+            const auto below = [](size_t column) {
+                const float x = static_cast<float>(column) / (kColumns - 1);
+                return x * x * x * x;
+            };
+            return below(kEdges[band + 1]) - below(kEdges[band]);
+        };
+        constexpr Float4 kLow{0, 0, kShare(0), kShare(1)};
+        constexpr Float4 kHigh{kShare(2), kShare(3), kShare(4), kShare(5)};
+        const Float4 sum = low_ * kLow + high_ * kHigh;
+        return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+    }
+
+    Profile operator+(const Profile& o) const { return {low_ + o.low_, high_ + o.high_}; }
+    Profile operator*(const Profile& o) const { return {low_ * o.low_, high_ * o.high_}; }
+    Profile operator*(double s) const {
+        return {low_ * static_cast<float>(s), high_ * static_cast<float>(s)};
+    }
+    /// One minus the function, or zero where it exceeds one.
+    [[nodiscard]] Profile complement() const {
+        return {low_ < 1 ? 1 - low_ : Float4{}, high_ < 1 ? 1 - high_ : Float4{}};
+    }
+
+private:
+    Profile(Float4 low, Float4 high) : low_(low), high_(high) {}
+
+    Float4 low_{}, high_{};
+};
+
+/// A place on an axis of evenly spaced nodes.
+struct TablePlace {
+    size_t below = 0; ///< The node at or below it.
+    float beyond = 0; ///< How far it is on the way to the next.
+
+    TablePlace() = default;
+    /// The axis spans [0, 1].
+    TablePlace(double x, size_t nodes) {
+        const double scaled = (x > 0 ? std::min(x, 1.0) : 0) * static_cast<double>(nodes - 1);
+        below = std::min(static_cast<size_t>(static_cast<int>(scaled)), nodes - 2);
+        beyond = static_cast<float>(scaled - static_cast<double>(below));
+    }
+};
+
+/// Where a direction lies in a table. The functions are symmetric about the three coordinate
+/// planes.
+struct TableDirection {
+    static constexpr size_t kAzimuths = 7;
+
+    TablePlace column, azimuth;
+
+    TableDirection(const Vec3& w, bool anisotropic)
+        : column(std::sqrt(std::abs(w.z)), Profile::kColumns) {
+        if (!anisotropic) return;
+        azimuth = {std::atan2(std::abs(w.y), std::abs(w.x)) * (2 * kInvPi), kAzimuths};
+    }
+};
+using TableDirections = std::array<TableDirection, 2>;
+
+/// `Channels` functions of a direction, interpolated over a grid with `Sizes` nodes on its axes. It
+/// may be read by several threads, and is meant to be static: its nodes are never freed.
+template <size_t Channels, size_t... Sizes> class LazyTable {
+public:
+    using Coordinates = std::array<double, sizeof...(Sizes)>; ///< Each in [0, 1].
+    using Values = std::array<double, Channels>;
+
+    /// `function(coordinates, w)` gives the `Values` for a direction above the surface, and
+    /// `anisotropic(coordinates)` whether they depend on its azimuth.
+    template <class Function, class Anisotropic>
+    std::array<Profile, Channels> at(const Coordinates& x, const TableDirections& directions,
+                                     Function function, Anisotropic anisotropic) {
+        std::array<Profile, Channels> sum;
+        forEachCorner<0>(x, 0, 1, [&](size_t index, float weight) {
+            const Node* node = nodes_[index].load(std::memory_order_acquire);
+            if (node == nullptr) [[unlikely]] {
+                node = compute(index, function, anisotropic);
+            }
+            for (size_t c = 0; c < Channels; ++c) {
+                const Curves& curves = (*node)[c];
+                sum[c] = sum[c] +
+                         Profile(curves.at(directions[0]), curves.at(directions[1]), curves.bands) *
+                             weight;
+            }
+        });
+        return sum;
+    }
+    template <class Function>
+    std::array<Profile, Channels> at(const Coordinates& x, const TableDirections& directions,
+                                     Function function) {
+        return at(x, directions, function, [](const Coordinates&) { return false; });
+    }
+
+private:
+    static constexpr std::array kSizes{Sizes...};
+
+    struct Curves {
+        /// One for each azimuth, or a single one.
+        std::vector<std::array<float, Profile::kColumns>> rows;
+        std::array<float, Profile::kBands> bands{};
+
+        [[nodiscard]] float along(size_t row, const TablePlace& column) const {
+            const float low = rows[row][column.below];
+            return low + (rows[row][column.below + 1] - low) * column.beyond;
+        }
+        [[nodiscard]] float at(const TableDirection& w) const {
+            if (rows.size() == 1) return along(0, w.column);
+            const float low = along(w.azimuth.below, w.column);
+            return low + (along(w.azimuth.below + 1, w.column) - low) * w.azimuth.beyond;
+        }
+        /// Averages what `at` gives. With x the root of the cosine, cos d(cos) is 2 x^3 dx.
+        void findBands() {
+            constexpr size_t kSteps = 4;
+            for (size_t band = 0; band < bands.size(); ++band) {
+                double sum = 0, total = 0;
+                for (size_t i = Profile::kEdges[band] * kSteps;
+                     i < Profile::kEdges[band + 1] * kSteps; ++i) {
+                    const double x =
+                        (static_cast<double>(i) + 0.5) / (kSteps * (Profile::kColumns - 1));
+                    for (size_t row = 0; row < rows.size(); ++row) {
+                        const bool outer = row == 0 || row + 1 == rows.size();
+                        const double weight = x * x * x * (outer ? 0.5 : 1);
+                        sum += weight * along(row, {x, Profile::kColumns});
+                        total += weight;
+                    }
+                }
+                bands[band] = static_cast<float>(sum / total);
+            }
+        }
+    };
+    using Node = std::array<Curves, Channels>;
+
+    template <size_t Axis, class Visit>
+    static void forEachCorner(const Coordinates& x, size_t index, float weight, Visit&& visit) {
+        if constexpr (Axis == kSizes.size()) {
+            visit(index, weight);
+        } else {
+            const TablePlace place(x[Axis], kSizes[Axis]);
+            for (size_t step = 0; step < 2; ++step) {
+                const float share = step == 0 ? 1 - place.beyond : place.beyond;
+                if (share == 0) continue;
+                forEachCorner<Axis + 1>(x, index * kSizes[Axis] + place.below + step,
+                                        weight * share, visit);
+            }
+        }
+    }
+
+    /// Threads that race compute the same node, and the first one's is kept.
+    template <class Function, class Anisotropic>
+    [[gnu::noinline]] const Node* compute(size_t index, Function function,
+                                          Anisotropic anisotropic) {
+        Coordinates x{};
+        for (size_t axis = x.size(), rest = index; axis-- > 0; rest /= kSizes[axis]) {
+            x[axis] =
+                static_cast<double>(rest % kSizes[axis]) / static_cast<double>(kSizes[axis] - 1);
+        }
+        auto node = std::make_unique<Node>();
+        for (size_t row = 0; row < (anisotropic(x) ? TableDirection::kAzimuths : 1); ++row) {
+            const double phi =
+                static_cast<double>(row) * kPi / (2 * (TableDirection::kAzimuths - 1));
+            for (Curves& curves : *node) curves.rows.emplace_back();
+            for (size_t column = 0; column < Profile::kColumns; ++column) {
+                const double cosine =
+                    std::max(square(static_cast<double>(column) / (Profile::kColumns - 1)), 1e-4);
+                const double sine = safeSqrt(1 - cosine * cosine);
+                const Values values =
+                    function(x, Vec3{sine * std::cos(phi), sine * std::sin(phi), cosine});
+                for (size_t c = 0; c < Channels; ++c) {
+                    (*node)[c].rows[row][column] = static_cast<float>(values[c]);
+                }
+            }
+        }
+        for (Curves& curves : *node) curves.findBands();
+        const Node* kept = nullptr;
+        return nodes_[index].compare_exchange_strong(kept, node.get()) ? node.release() : kept;
+    }
+
+    std::array<std::atomic<const Node*>, (Sizes * ...)> nodes_{};
+};
+
+} // namespace rjmlt
