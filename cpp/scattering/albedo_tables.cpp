@@ -15,8 +15,7 @@ constexpr double kMostStretch = 2.1623; // 1 / aspect - 1, where the alphas are 
 double aspectCoordinate(double aspect) { return (1 / aspect - 1) / kMostStretch; }
 double aspectAt(double x) { return 1 / (1 + x * kMostStretch); }
 
-/// The cosine of the critical angle, signed by the side of the higher index. The albedo has a kink
-/// at that angle, which so moves evenly from node to node.
+/// The cosine of the critical angle, signed by the side of the higher index.
 double etaCoordinate(double eta) {
     return 0.5 + std::copysign(safeSqrt(1 - square(std::min(eta, 1 / eta))), eta - 1) / 2;
 }
@@ -24,6 +23,8 @@ double etaAt(double x) {
     const double ratio = std::clamp(safeSqrt(1 - square(2 * x - 1)), 1e-3, 0.9999);
     return x < 0.5 ? ratio : 1 / ratio;
 }
+
+double criticalCosine(double eta) { return safeSqrt(1 - 1 / square(eta)); }
 
 double sheenCoordinate(double roughness) {
     return (roughness - kLeastSheenRoughness) / (1 - kLeastSheenRoughness);
@@ -106,6 +107,14 @@ double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m
     return d / (4 * (wi.z + wo.z - wi.z * wo.z));
 }
 
+TableDirections AlbedoTables::directionsInGlass(double eta) const {
+    TableDirections directions = directions_;
+    const TableLayout layout{.critical = criticalCosine(eta)};
+    directions[0].column = layout.columnOf(std::abs(wi_.z));
+    directions[1].column = layout.columnOf(std::abs(wo_.z));
+    return directions;
+}
+
 [[gnu::noinline]] AlbedoTables::Gloss AlbedoTables::gloss(double roughness) const {
     static constinit LazyTable<2, kAspects, kRoughnesses> table;
     const auto integrate = [](const auto& x, const Vec3& wi) {
@@ -117,8 +126,9 @@ double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m
         });
         return sums;
     };
-    const auto [scale, bias] = table.at({aspectCoordinate(aspect_), roughness}, directions_,
-                                        integrate, [](const auto& x) { return x[0] > 0; });
+    const auto [scale, bias] =
+        table.at({aspectCoordinate(aspect_), roughness}, directions_, integrate,
+                 [](const auto& x) { return TableLayout{x[0] > 0}; });
     return {scale, bias};
 }
 
@@ -130,8 +140,10 @@ double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m
                   [&](const Vec3&, double weight) { sum += weight; });
         return std::array{sum};
     };
-    return table.at({aspectCoordinate(aspect_), etaCoordinate(eta), roughness}, directions_,
-                    integrate, [](const auto& x) { return x[0] > 0; })[0];
+    return table.at({aspectCoordinate(aspect_), etaCoordinate(eta), roughness},
+                    directionsInGlass(eta), integrate, [](const auto& x) {
+                        return TableLayout{x[0] > 0, criticalCosine(etaAt(x[1]))};
+                    })[0];
 }
 
 [[gnu::noinline]] Profile AlbedoTables::fibres(double roughness) const {
@@ -161,16 +173,17 @@ double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m
 }
 
 [[gnu::noinline]] Profile AlbedoTables::takenFromGloss(const Cover& cover, double roughness) const {
-    static constinit LazyTable<1, 2, kRoughnesses, kRoughnesses> table;
+    static constinit LazyTable<1, 2, kRoughnesses, kAspects, kRoughnesses> table;
     const auto integrate = [](const auto& x, const Vec3& wi) {
         double sum = 0;
-        overGloss(ggxOf(x[2]), wi, [&](const Vec3& wo, double weight) {
+        overGloss(ggxOf(x[3], aspectAt(x[2])), wi, [&](const Vec3& wo, double weight) {
             sum += weight * excessAlbedo(coverAt(x[0], x[1]), wi, wo);
         });
         return std::array{sum};
     };
-    return table.at({static_cast<double>(cover.kind), coverCoordinate(cover), roughness},
-                    directions_, integrate)[0];
+    const double aspect = cover.kind == Cover::Sheen ? aspectCoordinate(aspect_) : 0;
+    return table.at({static_cast<double>(cover.kind), coverCoordinate(cover), aspect, roughness},
+                    directions_, integrate, [](const auto& x) { return TableLayout{x[2] > 0}; })[0];
 }
 
 [[gnu::noinline]] Profile AlbedoTables::takenFromGlass(const Cover& cover, double roughness,
@@ -185,7 +198,8 @@ double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m
     };
     return table.at(
         {static_cast<double>(cover.kind), coverCoordinate(cover), etaCoordinate(eta), roughness},
-        directions_, integrate)[0];
+        directionsInGlass(eta), integrate,
+        [](const auto& x) { return TableLayout{.critical = criticalCosine(etaAt(x[2]))}; })[0];
 }
 
 [[gnu::noinline]] Profile AlbedoTables::takenFromSheen(double coatRoughness,
@@ -214,7 +228,9 @@ double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m
                   [&](const Vec3& wo, double weight) { rest -= weight * taken(wo).least(); });
         return std::array{std::max(rest, 0.0)};
     };
-    return table.at({coatRoughness, etaCoordinate(eta), roughness}, directions_, integrate)[0];
+    return table.at(
+        {coatRoughness, etaCoordinate(eta), roughness}, directionsInGlass(eta), integrate,
+        [](const auto& x) { return TableLayout{.critical = criticalCosine(etaAt(x[1]))}; })[0];
 }
 
 } // namespace rjmlt

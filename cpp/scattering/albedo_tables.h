@@ -33,7 +33,8 @@ public:
 
     /// `aspect` is the square root of the ratio of GGX's alphas, across the tangent over along it.
     AlbedoTables(const Vec3& wi, const Vec3& wo, double aspect = 1)
-        : directions_{{{wi, aspect < 1}, {wo, aspect < 1}}}, aspect_(aspect) {}
+        : wi_(wi), wo_(wo), directions_{{{wi, {aspect < 1}}, {wo, {aspect < 1}}}}, aspect_(aspect) {
+    }
 
     [[nodiscard]] Gloss gloss(double roughness) const;
     /// What rough glass reflects and refracts. `eta` is eta_i / eta_t.
@@ -44,7 +45,8 @@ public:
     [[nodiscard]] Profile of(const Cover& cover) const;
 
     // What a cover takes from a white lobe beyond A(wi), which is all that it reflects itself: the
-    // lobe's integral of max(A(wo) - A(wi), 0). These take the lobe as isotropic.
+    // lobe's integral of max(A(wo) - A(wi), 0). Anisotropy changes that little, and
+    // counts only for a gloss under a sheen.
 
     [[nodiscard]] Profile takenFromGloss(const Cover& cover, double roughness) const;
     [[nodiscard]] Profile takenFromGlass(const Cover& cover, double roughness, double eta) const;
@@ -55,6 +57,9 @@ public:
                                             double eta) const;
 
 private:
+    [[nodiscard]] TableDirections directionsInGlass(double eta) const;
+
+    Vec3 wi_, wo_;
     TableDirections directions_;
     double aspect_;
 };

@@ -19,10 +19,8 @@ namespace rjmlt {
 class Profile {
 public:
     static constexpr size_t kBands = 6;
-    /// A table has its columns at even steps in the square root of the cosine.
-    static constexpr size_t kColumns = 32;
-    /// The columns at which the bands meet.
-    static constexpr std::array<size_t, kBands + 1> kEdges{0, 9, 13, 17, 22, 27, kColumns - 1};
+    /// The square roots of the cosines at which the bands meet.
+    static constexpr std::array<float, kBands + 1> kEdges{0, 0.3F, 0.42F, 0.55F, 0.7F, 0.87F, 1};
 
     Profile() = default;
     Profile(float wi, float wo, const std::array<float, kBands>& bands)
@@ -35,10 +33,7 @@ public:
     /// The mean over cosine-weighted directions.
     [[nodiscard]] double mean() const {
         constexpr auto kShare = [](size_t band) {
-            const auto below = [](size_t column) {
-                const float x = static_cast<float>(column) / (kColumns - 1);
-                return x * x * x * x;
-            };
+            const auto below = [](float x) { return x * x * x * x; };
             return below(kEdges[band + 1]) - below(kEdges[band]);
         };
         constexpr Float4 kLow{0, 0, kShare(0), kShare(1)};
@@ -77,17 +72,47 @@ struct TablePlace {
     }
 };
 
-/// Where a direction lies in a table. The functions are symmetric about the three coordinate
-/// planes.
-struct TableDirection {
-    static constexpr size_t kAzimuths = 7;
+/// How the columns of a table are spread over directions. Its functions are symmetric about the
+/// three coordinate planes.
+struct TableLayout {
+    static constexpr size_t kColumns = 32, kAzimuths = 7;
 
+    bool anisotropic = false; ///< Whether there is a row of columns for each azimuth.
+    /// The cosine of the critical angle, or zero. The columns crowd quadratically towards it, as
+    /// they do towards the horizon.
+    double critical = 0;
+
+    /// The cosine at a place in [0, 1] among the columns.
+    [[nodiscard]] double cosineAt(double x) const {
+        if (critical == 0) return x * x;
+        if (x > kCritical)
+            return critical + (1 - critical) * square((x - kCritical) / (1 - kCritical));
+        const double t = x / kCritical;
+        return critical * (t < 0.5 ? 2 * t * t : 1 - 2 * square(1 - t));
+    }
+    /// The inverse of `cosineAt`.
+    [[nodiscard]] TablePlace columnOf(double cosine) const {
+        if (critical == 0) return {std::sqrt(cosine), kColumns};
+        if (cosine > critical) {
+            return {kCritical + (1 - kCritical) * std::sqrt((cosine - critical) / (1 - critical)),
+                    kColumns};
+        }
+        const double t = cosine / critical;
+        return {kCritical * (t < 0.5 ? std::sqrt(t / 2) : 1 - std::sqrt((1 - t) / 2)), kColumns};
+    }
+
+private:
+    static constexpr double kCritical = 14.0 / (kColumns - 1);
+};
+
+/// Where a direction lies in a table.
+struct TableDirection {
     TablePlace column, azimuth;
 
-    TableDirection(const Vec3& w, bool anisotropic)
-        : column(std::sqrt(std::abs(w.z)), Profile::kColumns) {
-        if (!anisotropic) return;
-        azimuth = {std::atan2(std::abs(w.y), std::abs(w.x)) * (2 * kInvPi), kAzimuths};
+    TableDirection(const Vec3& w, const TableLayout& layout)
+        : column(layout.columnOf(std::abs(w.z))) {
+        if (!layout.anisotropic) return;
+        azimuth = {std::atan2(std::abs(w.y), std::abs(w.x)) * (2 * kInvPi), TableLayout::kAzimuths};
     }
 };
 using TableDirections = std::array<TableDirection, 2>;
@@ -100,15 +125,15 @@ public:
     using Values = std::array<double, Channels>;
 
     /// `function(coordinates, w)` gives the `Values` for a direction above the surface, and
-    /// `anisotropic(coordinates)` whether they depend on its azimuth.
-    template <class Function, class Anisotropic>
+    /// `layoutAt(coordinates)` their `TableLayout`.
+    template <class Function, class LayoutAt>
     std::array<Profile, Channels> at(const Coordinates& x, const TableDirections& directions,
-                                     Function function, Anisotropic anisotropic) {
+                                     Function function, LayoutAt layoutAt) {
         std::array<Profile, Channels> sum;
         forEachCorner<0>(x, 0, 1, [&](size_t index, float weight) {
             const Node* node = nodes_[index].load(std::memory_order_acquire);
             if (node == nullptr) [[unlikely]] {
-                node = compute(index, function, anisotropic);
+                node = compute(index, function, layoutAt);
             }
             for (size_t c = 0; c < Channels; ++c) {
                 const Curves& curves = (*node)[c];
@@ -122,7 +147,7 @@ public:
     template <class Function>
     std::array<Profile, Channels> at(const Coordinates& x, const TableDirections& directions,
                                      Function function) {
-        return at(x, directions, function, [](const Coordinates&) { return false; });
+        return at(x, directions, function, [](const Coordinates&) { return TableLayout{}; });
     }
 
 private:
@@ -130,7 +155,7 @@ private:
 
     struct Curves {
         /// One for each azimuth, or a single one.
-        std::vector<std::array<float, Profile::kColumns>> rows;
+        std::vector<std::array<float, TableLayout::kColumns>> rows;
         std::array<float, Profile::kBands> bands{};
 
         [[nodiscard]] float along(size_t row, const TablePlace& column) const {
@@ -143,18 +168,17 @@ private:
             return low + (along(w.azimuth.below + 1, w.column) - low) * w.azimuth.beyond;
         }
         /// Averages what `at` gives. With x the root of the cosine, cos d(cos) is 2 x^3 dx.
-        void findBands() {
-            constexpr size_t kSteps = 4;
+        void findBands(const TableLayout& layout) {
+            constexpr int kSteps = 64;
             for (size_t band = 0; band < bands.size(); ++band) {
                 double sum = 0, total = 0;
-                for (size_t i = Profile::kEdges[band] * kSteps;
-                     i < Profile::kEdges[band + 1] * kSteps; ++i) {
-                    const double x =
-                        (static_cast<double>(i) + 0.5) / (kSteps * (Profile::kColumns - 1));
+                for (int i = 0; i < kSteps; ++i) {
+                    const double low = Profile::kEdges[band], high = Profile::kEdges[band + 1];
+                    const double x = low + (high - low) * (i + 0.5) / kSteps;
                     for (size_t row = 0; row < rows.size(); ++row) {
                         const bool outer = row == 0 || row + 1 == rows.size();
                         const double weight = x * x * x * (outer ? 0.5 : 1);
-                        sum += weight * along(row, {x, Profile::kColumns});
+                        sum += weight * along(row, layout.columnOf(x * x));
                         total += weight;
                     }
                 }
@@ -180,22 +204,22 @@ private:
     }
 
     /// Threads that race compute the same node, and the first one's is kept.
-    template <class Function, class Anisotropic>
-    [[gnu::noinline]] const Node* compute(size_t index, Function function,
-                                          Anisotropic anisotropic) {
+    template <class Function, class LayoutAt>
+    [[gnu::noinline]] const Node* compute(size_t index, Function function, LayoutAt layoutAt) {
         Coordinates x{};
         for (size_t axis = x.size(), rest = index; axis-- > 0; rest /= kSizes[axis]) {
             x[axis] =
                 static_cast<double>(rest % kSizes[axis]) / static_cast<double>(kSizes[axis] - 1);
         }
+        const TableLayout layout = layoutAt(x);
         auto node = std::make_unique<Node>();
-        for (size_t row = 0; row < (anisotropic(x) ? TableDirection::kAzimuths : 1); ++row) {
-            const double phi =
-                static_cast<double>(row) * kPi / (2 * (TableDirection::kAzimuths - 1));
+        for (size_t row = 0; row < (layout.anisotropic ? TableLayout::kAzimuths : 1); ++row) {
+            const double phi = static_cast<double>(row) * kPi / (2 * (TableLayout::kAzimuths - 1));
             for (Curves& curves : *node) curves.rows.emplace_back();
-            for (size_t column = 0; column < Profile::kColumns; ++column) {
-                const double cosine =
-                    std::max(square(static_cast<double>(column) / (Profile::kColumns - 1)), 1e-4);
+            for (size_t column = 0; column < TableLayout::kColumns; ++column) {
+                const double cosine = std::max(
+                    layout.cosineAt(static_cast<double>(column) / (TableLayout::kColumns - 1)),
+                    1e-4);
                 const double sine = safeSqrt(1 - cosine * cosine);
                 const Values values =
                     function(x, Vec3{sine * std::cos(phi), sine * std::sin(phi), cosine});
@@ -204,7 +228,7 @@ private:
                 }
             }
         }
-        for (Curves& curves : *node) curves.findBands();
+        for (Curves& curves : *node) curves.findBands(layout);
         const Node* kept = nullptr;
         return nodes_[index].compare_exchange_strong(kept, node.get()) ? node.release() : kept;
     }

@@ -297,8 +297,6 @@ LOSSES = {
     "anisotropic": f'Material "coateddiffuse" "float uroughness" .1 "float vroughness" .2 {BALL}',
     "no dispersion": f'Material "dielectric" "spectrum eta" "glass-BK7" {BALL}',
     "subsurface scattering becomes": f'Material "subsurface" "string name" "Skin1" {BALL}',
-    "a reflectance above 0.8": f'Material "coateddiffuse" "rgb reflectance" [1 .4 0] {BALL}',
-    "only once": f'Material "coatedconductor" {BALL}',
     "becomes diffuse reflection": f'Material "disney" "rgb scatterdistance" [1 1 1] {BALL}',
     "Oren and Nayar": f'Material "matte" "float sigma" 20 {BALL}',
     "the 'marble' texture": f"""Texture "t" "spectrum" "marble"
@@ -311,7 +309,7 @@ LOSSES = {
 }
 LOSSES_BEFORE_THE_WORLD = {
     "not clamped": 'Film "rgb" "float maxcomponentvalue" 10',
-    "without this sensor": 'Film "rgb" "string sensor" "canon_eos_5d"',
+    "not as this sensor does": 'Film "rgb" "string sensor" "canon_eos_5d"',
     "only its RGB channels": 'Film "gbuffer"',
     "replaced by 'tent'": 'PixelFilter "mitchell"',
     "not what 'directlighting' would": 'Integrator "directlighting"',

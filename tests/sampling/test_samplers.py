@@ -9,7 +9,7 @@ import pytest
 from rjmlt import sampling
 from rjmlt import scene as s
 from rjmlt._native import core
-from rjmlt.scene._materials import MappedNormal
+from rjmlt.scene._materials import FoldedReflection, MappedNormal
 from tests.support.markers import slow_except
 from tests.support.sampler_table import EMITTERS, MODELS, SAMPLERS, WARPS, lit_by
 
@@ -33,7 +33,7 @@ def sampler(request):
 def test_the_table_has_every_model():
     assert {model._kind for model in MODELS.values()} == set(core.material_kinds())
     classes = public_subclasses(s, s.Material) | public_subclasses(s, s.PhaseFunction)
-    assert {type(model) for model in MODELS.values()} == classes | {MappedNormal}
+    assert {type(model) for model in MODELS.values()} == classes | {MappedNormal, FoldedReflection}
 
 
 def test_the_table_has_every_light_and_shape():

@@ -1,5 +1,6 @@
 """What materials and phase functions do to light: energy, adjoints and reverse densities."""
 
+import itertools
 from functools import partial
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy.stats import qmc
 
 from rjmlt import sampling
 from rjmlt import scene as s
+from tests.support.markers import slow_except
 from tests.support.sampler_table import MODELS, toward
 
 EVEN_NUMBERS = qmc.Sobol(3, seed=0).random(2**13)
@@ -56,7 +58,8 @@ def test_the_reverse_density_is_the_density_with_directions_swapped(name):
         x = forward.sample(rng.random((12, 3)))
         x = x[~np.isnan(x[:, 0])]
         for (*wo, specular), reverse in zip(x, forward.reverse_pdf(x), strict=True):
-            expected = sampling.Scattering(MODELS[name], wo).pdf([[*wi, specular]])[0]
+            backward = sampling.Scattering(MODELS[name], wo, transport="importance")
+            expected = backward.pdf([[*wi, specular]])[0]
             if specular:
                 # The change of solid angle, with the ratio of indices from Snell's law.
                 expected *= (1 - wo[2] ** 2) / (1 - wi[2] ** 2) * abs(wi[2] / wo[2])
@@ -172,25 +175,51 @@ def test_a_white_principled_plastic_keeps_all_the_light(roughness):
         assert albedo(model, polar) == pytest.approx(1, abs=5e-3)
 
 
-@pytest.mark.parametrize(
-    "layers",
-    [
-        {"clearcoat": 1},
-        {"sheen": 1, "sheen_roughness": 0.3},
-        {"sheen": 1, "clearcoat": 1, "clearcoat_roughness": 0.5, "metallic": 0.5},
-        {"transmission": 0.5, "diffuse_transmission": 0.5, "thin": True},
-        {"transmission": 0.5, "clearcoat": 1},
-    ],
-)
-def test_the_layers_of_a_white_principled_material_gain_no_energy(layers):
-    """To the same 0.5 %."""
-    for polar in 0, 60, 85:
-        assert 0.7 < albedo(s.Principled(base_color=1, roughness=0.3, **layers), polar) < 1.005
+BASES = {
+    "plastic": {},
+    "metal": {"metallic": 1},
+    "thin glass": {"transmission": 1, "thin": True},
+    "glass": {"transmission": 1},
+    "bubble": {"transmission": 1, "ior": 0.9},
+    "blend": {"metallic": 0.3, "transmission": 0.5, "diffuse_transmission": 0.5, "ior": 2.2},
+}
+COVERS = {
+    "bare": {},
+    "brushed": {"anisotropy": 0.9},
+    "coat": {"clearcoat": 1},
+    "sheen": {"sheen": 1, "sheen_roughness": 0.3},
+    "both": {"sheen": 0.7, "clearcoat": 1, "clearcoat_roughness": 0.4},
+}
 
 
-def test_principled_glass_is_a_rough_dielectric():
-    x = [[*toward(polar, 200), 0] for polar in (10, 50, 130, 160)]
+@pytest.mark.parametrize("cover", slow_except(COVERS, ["bare"]))
+@pytest.mark.parametrize("base", BASES)
+def test_a_white_principled_material_keeps_all_the_light(base, cover):
+    """From each direction. In glass of index 1.5, 138 degrees is just past the critical angle."""
+    for roughness in 0, 0.27, 0.6, 1:
+        model = s.Principled(base_color=1, roughness=roughness, **BASES[base], **COVERS[cover])
+        for polar in (0, 60, 85, 138, 145)[: 3 if model._is_opaque() else 5]:
+            assert albedo(model, polar) == pytest.approx(1, abs=0.02), (roughness, polar)
+
+
+def test_further_bounces_deepen_the_colour_of_rough_metal():
+    once = s.Conductor(eta=0, k=1000, albedo=0.5, roughness=1, distribution="correlated_ggx")
+    metal = s.Principled(base_color=0.5, metallic=1, roughness=1)
+    assert albedo(once, 0) + 0.1 < albedo(metal, 0) < 0.4
+
+
+def test_smooth_principled_glass_stays_clear_under_a_coat():
+    model = s.Principled(base_color=1, transmission=1, roughness=0, clearcoat=1)
+    for polar in 30, 140, 160:
+        aside = [[*toward(leaving, 120), 0] for leaving in (40, 140)]
+        assert sampling.Scattering(model, toward(polar)).eval(aside).max() < 1e-3
+
+
+def test_principled_glass_is_a_rough_dielectric_and_a_wide_lobe():
     glass = s.Dielectric(ior=1.4, roughness=0.25, distribution="correlated_ggx")
-    for wi in toward(40), toward(150):
-        principled = sampling.Scattering(s.Principled(base_color=1, transmission=1, ior=1.4), wi)
-        np.testing.assert_allclose(principled.eval(x), sampling.Scattering(glass, wi).eval(x), 1e-5)
+    model = s.Principled(base_color=1, transmission=1, ior=1.4)
+    for wi, polar in itertools.product((toward(40), toward(150)), (10, 50, 130, 160)):
+        x = [[*toward(polar, around), 0] for around in (0, 120, 210)]
+        extra = sampling.Scattering(model, wi).eval(x) - sampling.Scattering(glass, wi).eval(x)
+        assert 0 < extra.min() < 0.05
+        np.testing.assert_allclose(extra, extra.mean(), atol=1e-5)

@@ -27,6 +27,7 @@ MATERIALS = [
     s.Dielectric(roughness=IMAGE, distribution="beckmann"),
     s.Plastic(distribution="phong"),
     s.CoatedDiffuse(roughness=IMAGE),
+    s.CoatedConductor(coat_roughness_v=IMAGE),
     s.MitsubaPlastic(roughness=0.2, distribution="correlated_ggx"),
     s.FresnelBlend(roughness_v=IMAGE),
     s.Principled(metallic=IMAGE, ior=IMAGE),

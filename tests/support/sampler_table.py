@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rjmlt import sampling
 from rjmlt import scene as s
-from rjmlt.scene._materials import MappedNormal
+from rjmlt.scene._materials import FoldedReflection, MappedNormal
 from tests.support.guided import guided_point, guided_ray, quadtree
 
 
@@ -55,11 +55,17 @@ MODELS = {
     "plastic": s.Plastic(COLOR, absorption=(0, 0.1, 0.4)),
     "rough plastic": s.Plastic(COLOR, roughness=0.2),
     "coated diffuse": s.CoatedDiffuse(COLOR, roughness=0.3, absorption=(0, 0.1, 0.4)),
+    "coated diffuse with few bounces": s.CoatedDiffuse(COLOR, max_bounces=3),
+    "polished coated metal": s.CoatedConductor(absorption=0.1),
+    "coated rough metal": s.CoatedConductor(roughness=0.2, roughness_v=0.1),
+    "roughly coated metal": s.CoatedConductor(roughness=0.1, coat_roughness=0.3, max_bounces=5),
     "mitsuba plastic": s.MitsubaPlastic(COLOR, specular=(0.5, 1, 1)),
     "fresnel blend": s.FresnelBlend(COLOR, 0.05, 0.2, roughness_v=0.4),
     "principled": s.Principled(
         base_color=COLOR, metallic=0.3, anisotropy=0.6, sheen=(0.2, 0.4, 0.6), **COATED
     ),
+    "rough principled metal": s.Principled(base_color=COLOR, metallic=1, roughness=0.9),
+    "frosted principled glass": s.Principled(transmission=1, roughness=0.9, ior=0.8, sheen=0.2),
     "principled glass": s.Principled(base_color=COLOR, **TRANSLUCENT, **COATED),
     "thin principled glass": s.Principled(base_color=COLOR, thin=True, **TRANSLUCENT),
     "disney glass": s.Disney(**DISNEY, metallic=0.2, clearcoat=1, transmission=0.6),
@@ -80,6 +86,11 @@ MODELS = {
     "veil": s.Transparency(s.Plastic(COLOR), 0.6),
     "mapped plastic": MappedNormal(s.Plastic(0.2, roughness=0.4), True, True, (-0.5, 0.1, 0.9)),
     "mapped glass": MappedNormal(s.Dielectric(albedo=0.2, roughness=0.4), False, True, (0.3, 0, 1)),
+    # These are dark, as a mapped normal can concentrate importance.
+    "folded mix": FoldedReflection(
+        s.Mix(SILVER(roughness=0.3), s.Mirror(), albedo=0.02), (-0.5, -0.1, 0.9)
+    ),
+    "folded glass": FoldedReflection(s.Dielectric(albedo=0.02, roughness=0.4), (0.5, 0.2, 0.8)),
     "null": s.Null(),
     "boundary": s.Boundary(),
     "isotropic": s.Isotropic(),
@@ -206,7 +217,12 @@ def _scattering_rows() -> list[Row]:
     for name, model in MODELS.items():
         sides = {"": 40} | ({" from behind": 150} if name.endswith(("glass", "mix")) else {})
         for side, polar in (sides | {" at a grazing angle": 88}).items():
-            rows.append(Row(name + side, partial(sampling.Scattering, model, toward(polar))))
+            make = partial(sampling.Scattering, model, toward(polar))
+            rows.append(Row(name + side, make))
+            if isinstance(model, FoldedReflection):
+                rows.append(
+                    Row(f"{name}{side} from a light", partial(make, transport="importance"))
+                )
     return rows
 
 

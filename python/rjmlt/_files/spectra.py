@@ -22,6 +22,10 @@ XYZ_TO_RGB = np.array(
     ]
 )
 LUMINANCE = np.array([0.212671, 0.715160, 0.072169])
+# From XYZ to the cone responses of the Bradford transform.
+_BRADFORD = np.array(
+    [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
+)
 
 _TABULATED = np.linspace(360, 830, 95)
 _VISIBLE = np.linspace(360, 830, 471)
@@ -103,6 +107,25 @@ class Spectrum:
         weights = np.array([np.interp(middles, _TABULATED, row) for row in observer])
         weights *= np.diff(edges)
         return np.asarray(XYZ_TO_RGB @ weights @ self.at(middles) / weights[1].sum())
+
+
+@functools.cache
+def white_balance(kelvin: float) -> Floats:
+    """The matrix on linear sRGB that turns light of this temperature white, at the same luminance.
+
+    As in pbrt-v4, the light is the CIE's daylight, or below 4000 K a black body.
+    """
+    t = kelvin * 1.4388 / 1.4380  # The CIE's names predate a revision of Planck's second constant.
+    if t < 4000:
+        source = color_matching(_VISIBLE) @ planck(_VISIBLE * 1e-9, t)
+    else:
+        warm, cool = (-4.607, 2.9678, 0.09911, 0.244063), (-2.0064, 1.9018, 0.24748, 0.23704)
+        x = np.polyval(warm if t <= 7000 else cool, 1e3 / t)
+        y = -3 * x * x + 2.87 * x - 0.275
+        source = np.array([x, y, 1 - x - y])
+    to_cones = _BRADFORD @ np.linalg.inv(XYZ_TO_RGB)
+    gains = to_cones.sum(axis=1) / (_BRADFORD @ source / source[1])
+    return np.asarray(np.linalg.solve(to_cones, gains[:, None] * to_cones), np.float64)
 
 
 def read_spectrum(path: Path) -> Spectrum:

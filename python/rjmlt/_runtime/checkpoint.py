@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from rjmlt import _atomic
 from rjmlt._runtime import checkpoint_format, noise
 from rjmlt._runtime.checkpoint_format import Checkpoint
-from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.fingerprint import scene_fingerprint, why_different
 from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.rendering import Rendering
@@ -51,7 +51,7 @@ class Checkpointer:
 
     def begin(self, scene: Scene, settings: Settings) -> Rendering:
         """Starts a rendering, with the state from the file if that exists."""
-        self._scene_fingerprint = fingerprint(scene)
+        self._scene_fingerprint = scene_fingerprint(scene)
         self._files = scene.files
         if self._existing is not None:
             self._check(self._existing, Job.of(scene, settings))
@@ -103,7 +103,7 @@ class Checkpointer:
         # A setting that has been added since had its default then, and one that is gone is ignored.
         before = replace(existing.job, settings=self._integrator_of(existing)._numbers())
         changes = (f"{name} was {a}, and is now {b}" for name, a, b in before.differences(job))
-        reason = "it is of another scene, or the scene has changed"
+        reason = why_different(existing.scene, self._scene_fingerprint)
         if existing.scene != self._scene_fingerprint or (reason := next(changes, "")):
             raise ValueError(
                 f"cannot resume from the checkpoint {self._path}: {reason}. "

@@ -6,9 +6,11 @@ from dataclasses import replace
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._errors import warn
+from rjmlt._files.spectra import white_balance
 from rjmlt._runtime import noise as estimates
 from rjmlt._runtime import passes
 from rjmlt._runtime.job import Job
@@ -19,6 +21,7 @@ from rjmlt.scene import Scene
 from rjmlt.scene._compile import compile_scene
 
 if TYPE_CHECKING:
+    from rjmlt._native import core
     from rjmlt._runtime.cluster import Cluster
 
 # A render does not stop at a noise level with fewer samples per pixel: two parts that have both
@@ -179,7 +182,7 @@ class Rendering:
             return
         if is_milestone := samples >= self._next_milestone():
             del self.milestones[:-1]  # First, so that three images are never in memory.
-            self.milestones.append((samples, self._renderer.image()))
+            self.milestones.append((samples, self._image(self._renderer)))
         exact = every_round and samples >= _FEWEST_SPP_FOR_NOISE * self.job.pixels
         if exact or (is_milestone and estimate):
             self._estimate_noise(exact)
@@ -192,9 +195,14 @@ class Rendering:
             )
             stride = 1 if exact else max(self.job.pixels // _PIXELS_FOR_PROGRESS, 1)
             is_milestone = self.milestones and self.milestones[-1][0] == samples
-            image = self.milestones[-1][1] if is_milestone else self._renderer.image()
+            image = self.milestones[-1][1] if is_milestone else self._image(self._renderer)
             self._noise = estimates.relative_noise(image, samples, half, stride)
             self._examined, self._exact = samples, exact
+
+    def _image(self, renderer: "core.Renderer") -> NDArray[np.float32]:
+        """A renderer's image, with the film's white balance."""
+        image, kelvin = renderer.image(), self._scene.film.white_balance
+        return image if kelvin is None else image @ white_balance(kelvin).T.astype(np.float32)
 
     def _stats(self) -> Stats:
         counts = self._renderer.stats()
@@ -218,7 +226,7 @@ class Rendering:
         """The result so far. Advancing further does not change it."""
         stats = self._stats()
         result = Result(
-            image=self._renderer.image(),
+            image=self._image(self._renderer),
             stats=stats,
             aovs={name: self._passes[name] for name in self._aovs if name in self._passes},
             _tonemap=self._scene.film.tonemap,
@@ -236,7 +244,7 @@ class Rendering:
             return result
         twin = replace(self.job, seed=self.job.seed ^ 2**63).renderer(self._scene, self._threads)
         twin.advance(max(round(samples / self.job.pixels), 1), None, self._threads, lambda _: None)
-        half = estimates.half_from_twin(result.image, samples, twin.image())
+        half = estimates.half_from_twin(result.image, samples, self._image(twin))
         return result._with_noise(half, True)
 
     def state(self) -> dict[str, NDArray[Any]]:

@@ -21,6 +21,7 @@ from rjmlt.scene._lights import (
 from rjmlt.scene._materials import (
     Boundary,
     Coat,
+    CoatedConductor,
     CoatedDiffuse,
     Conductor,
     Dielectric,
@@ -54,6 +55,7 @@ __all__ = [
     "Camera",
     "Checker",
     "Coat",
+    "CoatedConductor",
     "CoatedDiffuse",
     "Conductor",
     "Cube",

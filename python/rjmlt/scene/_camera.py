@@ -107,6 +107,8 @@ class Film(Checked):
         crop: (left, top, width, height) in pixels: the only part of the image to render.
         tonemap: How 8-bit output is made: "srgb", "gamma", "linear", "reinhard" or "filmic".
         aovs: The passes that `render` gives by default.
+        white_balance: The colour temperature, in kelvin, of the light that appears white: daylight,
+            or below 4000 a black body. It may make a channel of a saturated colour negative.
     """
 
     resolution: Annotated[tuple[int, int], checks.several(2, checks.integer(1, MAX_SIDE))] = (
@@ -123,6 +125,7 @@ class Film(Checked):
     aovs: Annotated[Sequence[str], checks.words(AOVS)] = field(
         default=(), metadata={"fingerprint": False}
     )
+    white_balance: Annotated[float | None, checks.optional(checks.number(1e3, 1e6))] = None
 
     def _check_together(self) -> None:
         if self.crop is None:

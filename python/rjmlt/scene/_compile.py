@@ -31,7 +31,7 @@ from rjmlt.scene._lights import (
     SpotLight,
     Sun,
 )
-from rjmlt.scene._materials import MappedNormal, Material
+from rjmlt.scene._materials import ROUGHNESSES_ACROSS, FoldedReflection, MappedNormal, Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
@@ -60,6 +60,7 @@ class Compiler:
 
     def __init__(self, builder: "core.SceneBuilder") -> None:
         self.builder = builder
+        self.correct_normals = False  # As in Scene.
         self._textures: dict[Texture, int] = {}
         self._materials: dict[Material | PhaseFunction, int] = {}
         self._media: dict[Medium, int] = {}
@@ -112,6 +113,7 @@ class Compiler:
         """`index` is the shape's value in the "shape" pass."""
         surface = self._add_surface(shape)
         self.builder.set_shape_index(surface, index)
+        self.builder.set_curved(surface, self.correct_normals and shape._is_curved())
         match shape:
             case Mesh():
                 # Mesh has stored its arrays in the types that the core takes.
@@ -221,7 +223,7 @@ class Compiler:
             value = getattr(source, name)
             if value is None:
                 continue
-            if isinstance(check, TextureCheck) or name == "roughness_v":
+            if isinstance(check, TextureCheck) or name in ROUGHNESSES_ACROSS:
                 textures[name] = self.texture(value)
             elif isinstance(value, Material | PhaseFunction):
                 materials[name] = self.material(value)
@@ -240,6 +242,8 @@ class Compiler:
         material, bump = shape.material, shape.bump
         if bump is not None and (bump.shadowing or bump.flip_invalid):
             material = MappedNormal(material, bump.shadowing, bump.flip_invalid)
+        elif bump is not None and self.correct_normals:
+            material = FoldedReflection(material)
         return self._surface(
             self.material(material),
             self.texture(emission),
@@ -329,6 +333,7 @@ def _with_camera(scene: Scene, origin: list[float]) -> Compiler:
 def _build(scene: Scene, origin: list[float], threads: int) -> "core.Scene":
     require_embree()
     compiler = _with_camera(scene, origin)
+    compiler.correct_normals = scene.correct_normals
     for index, shape in enumerate(scene.shapes):
         try:
             compiler.shape(shape, index)

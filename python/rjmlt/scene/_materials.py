@@ -14,12 +14,15 @@ from rjmlt.scene._metals import METALS
 from rjmlt.scene._textures import Texture, texture, unit_texture
 
 MAX_NESTING = 16
+MAX_BOUNCES = 1024
+ROUGHNESSES_ACROSS = ("roughness_v", "coat_roughness_v")
 
 Distribution: TypeAlias = Literal["ggx", "beckmann", "phong", "correlated_ggx"]
 DISTRIBUTIONS: tuple[Distribution, ...] = get_args(Distribution)
 
 _distribution = checks.word(DISTRIBUTIONS)
 _ior = checks.number(1e-3, 1e3)
+_bounces = checks.integer(0, MAX_BOUNCES)
 _optional_texture = checks.optional(texture)
 
 
@@ -49,7 +52,7 @@ class Material(Checked):
         return any(part._is_sided() for part in self._parts())
 
     def _is_anisotropic(self) -> bool:
-        own = getattr(self, "roughness_v", None) is not None
+        own = any(getattr(self, name, None) is not None for name in ROUGHNESSES_ACROSS)
         return own or any(part._is_anisotropic() for part in self._parts())
 
     def _require_opaque(self, field: str) -> None:
@@ -199,8 +202,9 @@ class Plastic(Material):
 class CoatedDiffuse(Material):
     """As Plastic, but the layer's roughness and absorption act on every bounce inside it.
 
-    This is what pbrt-v4's coateddiffuse converges to. For the bounces inside the layer, a textured
-    roughness is replaced by its mean, and an anisotropic one by its geometric mean.
+    This is pbrt-v4's coateddiffuse. For the bounces inside the layer, a textured roughness is
+    replaced by its mean, and an anisotropic one by its geometric mean. Light that would reflect off
+    the base more than `max_bounces` times is lost.
     """
 
     _kind = "coated_diffuse"
@@ -211,6 +215,37 @@ class CoatedDiffuse(Material):
     absorption: Annotated[Color, checks.color] = 0.0
     _: KW_ONLY
     roughness_v: Annotated[Texture | None, _optional_texture] = None
+    max_bounces: Annotated[int | None, checks.optional(_bounces)] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoatedConductor(Material):
+    """A metal under a clear layer, with the bounces between the two: pbrt-v4's coatedconductor.
+
+    If either is rough, each evaluation takes random walks through the layer, so it is slower and
+    noisier than a Coat, in which light bounces once.
+
+    Attributes:
+        eta, k, roughness, roughness_v, distribution, albedo: The metal, as for Conductor. Its index
+            is relative to the layer's.
+        ior: The layer's index of refraction.
+        coat_roughness, coat_roughness_v: The layer's alphas, for "correlated_ggx".
+        absorption: The layer's optical depth: its absorption coefficient times its thickness.
+        max_bounces: Light that would reflect off the metal more often is lost.
+    """
+
+    _kind = "coated_conductor"
+    eta: Annotated[Color, checks.color] = METALS["Cu"][0]
+    k: Annotated[Color, checks.color] = METALS["Cu"][1]
+    roughness: Annotated[Texture, texture] = 0.0
+    roughness_v: Annotated[Texture | None, _optional_texture] = None
+    distribution: Annotated[Distribution, _distribution] = "ggx"
+    albedo: Annotated[Texture, texture] = 1.0
+    ior: Annotated[float, _ior] = 1.5
+    coat_roughness: Annotated[Texture, texture] = 0.0
+    coat_roughness_v: Annotated[Texture | None, _optional_texture] = None
+    absorption: Annotated[Color, checks.color] = 0.0
+    max_bounces: Annotated[int, _bounces] = MAX_BOUNCES
 
 
 @dataclass(frozen=True)
@@ -346,6 +381,22 @@ class MappedNormal(Material):
     shadowing: Annotated[bool, checks.flag]
     flip_invalid: Annotated[bool, checks.flag]
     normal: Annotated[Vector | None, checks.optional(checks.direction)] = None
+
+
+@dataclass(frozen=True)
+class FoldedReflection(Material):
+    """Internal: what a shape's material becomes under any other map, with `Scene.correct_normals`.
+
+    Attributes:
+        normal: The face's normal in the mapped one's frame, to sample the model without a shape.
+    """
+
+    _kind = "folded_reflection"
+    base: Annotated[Material, material]
+    normal: Annotated[Vector | None, checks.optional(checks.direction)] = None
+
+    def _nesting(self) -> int:
+        return self.base._nesting()  # The limit is on what the user nests.
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ def _is_zero(value: Texture) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Principled(Material):
-    """The metallic-roughness material of glTF and Blender, with layers that conserve energy.
+    """The metallic-roughness material of glTF and Blender, which keeps all the light if white.
 
     From the top: a clear coat, a sheen, and a blend of metal, glass and glossy diffuse. Every field
     but `thin` is a texture.

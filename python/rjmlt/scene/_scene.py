@@ -32,6 +32,9 @@ class Scene(Checked):
         instances: Groups of shapes that appear many times.
         crossings_count: Whether crossing a see-through surface starts a new segment, for
             `max_depth`. If not, a segment may cross up to 1024.
+        correct_normals: Whether shadows end smoothly on coarse smooth-shaded meshes, and a bump or
+            normal map keeps the reflections that it sends into the surface. Mitsuba, pbrt and
+            Tungsten do neither, so their scenes have this off.
         files: The files that it was read from, which a render refuses to overwrite.
     """
 
@@ -44,13 +47,20 @@ class Scene(Checked):
     _: KW_ONLY
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
+    # `scene_fingerprint` counts it only where it changes the image.
+    correct_normals: Annotated[bool, checks.flag] = field(
+        default=True, metadata={"fingerprint": False}
+    )
     files: Annotated[Sequence[Path], checks.instances(Path)] = field(
         default=(), metadata={"fingerprint": False}
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _builds.register(self, (self.shapes, self.lights, self.instances, self.crossings_count))
+        _builds.register(
+            self,
+            (self.shapes, self.lights, self.instances, self.crossings_count, self.correct_normals),
+        )
 
     def shape(self, name: str) -> Shape:
         """The shape with this `name`, in `shapes` or in a group of `instances`.

@@ -80,6 +80,10 @@ class Shape(Checked):
     def _emits(self) -> bool:
         return self.emission is not None or self.power is not None
 
+    def _is_curved(self) -> bool:
+        """Whether it has flat faces over which the shading normal varies."""
+        return False
+
     def _area(self) -> float:
         """The surface area in the world."""
         raise NotImplementedError
@@ -180,6 +184,16 @@ class Mesh(Shape):
                 rows = f"({len(self.triangles)}), not {len(self.face_colors)}"
                 self._refuse("face_colors", f"must have one row per triangle {rows}")
         super()._check_together()
+
+    def _is_curved(self) -> bool:
+        if self.normals is None:
+            return False
+        step = 4096  # A smooth mesh shows it in its first faces.
+        for first in range(0, len(self.triangles), step):
+            corners = self.normals.take(self.triangles[first : first + step], axis=0)
+            if (corners[:, 1:] != corners[:, :1]).any():
+                return True
+        return False
 
     def _area(self) -> float:
         return mesh_area(self.positions, self.triangles, self.transform)

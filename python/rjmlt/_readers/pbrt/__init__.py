@@ -67,4 +67,5 @@ def read_pbrt(path: Path, assets: Assets) -> Scene:
         depth,
         instances=contents.instances,
         crossings_count=False,
+        correct_normals=False,
     )

@@ -99,9 +99,10 @@ def read_film(film: Entity, pixel_filter: Entity, camera: Entity, v3: bool) -> t
     crop = left, top, right - left, bottom - top
     if params.get("maxcomponentvalue") or params.get("maxsampleluminance"):
         params.warn("bright samples are not clamped, so the image may be brighter")
-    if params.string("sensor", "cie1931") != "cie1931" or params.number("whitebalance", 0):
-        params.warn("the image is in linear sRGB, without this sensor or white balance")
-    params.ignore("whitebalance", "maxsampleluminance")
+    if params.string("sensor", "cie1931") != "cie1931":
+        params.warn("colours are as the CIE's observer sees them, and not as this sensor does")
+    white_balance = params.number("whitebalance", 0) or None
+    params.ignore("maxsampleluminance")
     exposure = (
         params.number("scale", 1, checks.non_negative)
         * params.number("iso", 100, checks.non_negative)
@@ -116,7 +117,11 @@ def read_film(film: Entity, pixel_filter: Entity, camera: Entity, v3: bool) -> t
     params.report_unused()
     whole = crop == (0, 0, width, height)
     return params.call(
-        s.Film, (width, height), _read_filter(pixel_filter), None if whole else crop
+        s.Film,
+        (width, height),
+        _read_filter(pixel_filter),
+        None if whole else crop,
+        white_balance=white_balance,
     ), exposure
 
 

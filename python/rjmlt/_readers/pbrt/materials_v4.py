@@ -9,7 +9,9 @@ from rjmlt import scene as s
 from rjmlt._readers import material_math as materials
 from rjmlt._readers import texture_math
 from rjmlt._readers.material_math import both_sides
+from rjmlt._readers.pbrt.coated_color import spectral_albedo
 from rjmlt._readers.pbrt.material_parameters import MaterialParameters
+from rjmlt.scene._materials import MAX_BOUNCES
 
 
 def _diffuse(m: MaterialParameters) -> s.Material:
@@ -55,10 +57,15 @@ def _conductor(m: MaterialParameters) -> s.Material:
 
 def _absorption(m: MaterialParameters) -> float:
     """The optical depth of a coat: its `thickness`, as pbrt-v4 gives it an extinction of 1."""
-    m.params.ignore("g", "maxdepth", "nsamples")
+    m.params.ignore("g", "nsamples")
     if texture_math.peak(m.color("albedo", 0)) > 0:
         m.params.warn("the layer under a coat only absorbs, so its 'albedo' is ignored")
     return m.number("thickness", 0.01)
+
+
+def _bounces(m: MaterialParameters) -> int:
+    """The bounces off the base. `maxdepth` counts those off the coat too."""
+    return min((m.params.integer("maxdepth", 10, 0, 2**31) + 1) // 2, MAX_BOUNCES)
 
 
 def _coated_diffuse(m: MaterialParameters) -> s.Material:
@@ -67,21 +74,27 @@ def _coated_diffuse(m: MaterialParameters) -> s.Material:
         m.params.warn("the diffuse part takes the mean of a textured roughness")
     if "roughness_v" in microfacets:
         m.params.warn("the diffuse part takes the geometric mean of an anisotropic roughness")
-    if texture_math.peak(color) > 0.8:  # Up to 0.8, a grey base is within 2 % of pbrt's.
-        m.params.warn(
-            "a reflectance above 0.8 renders brighter than in pbrt, whose random walk in the coat "
-            "is spectral and stops at 'maxdepth'"
-        )
-    return both_sides(
-        s.CoatedDiffuse(color, m.index("eta"), absorption=_absorption(m), **microfacets)
+    coated = s.CoatedDiffuse(
+        color,
+        m.index("eta") or 1,
+        absorption=_absorption(m),
+        max_bounces=_bounces(m),
+        **microfacets,
     )
+    return both_sides(dataclasses.replace(coated, albedo=spectral_albedo(coated)))
 
 
 def _coated_conductor(m: MaterialParameters) -> s.Material:
-    m.params.warn("light bounces only once under the coat, so the metal is darker than in pbrt")
-    ior, microfacets = m.index("interface.eta") or 1, m.microfacets(v3=False, prefix="interface.")
+    ior, coat = m.index("interface.eta") or 1, m.microfacets(v3=False, prefix="interface.")
     return both_sides(
-        s.Coat(_metal(m, "conductor.", ior), ior, absorption=_absorption(m), **microfacets)
+        s.CoatedConductor(
+            **vars(_metal(m, "conductor.", ior)),
+            ior=ior,
+            coat_roughness=coat["roughness"],
+            coat_roughness_v=coat.get("roughness_v"),
+            absorption=_absorption(m),
+            max_bounces=_bounces(m),
+        )
     )
 
 

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from rjmlt._runtime.cluster import worker
 from rjmlt._runtime.cluster.backends import Slot, backend_for
-from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.fingerprint import scene_fingerprint
 from rjmlt._version import __version__
 from rjmlt.scene import Scene
 
@@ -23,7 +23,7 @@ class SharedScene:
     """A scene, which is pickled only if a worker lacks it."""
 
     def __init__(self, scene: Scene) -> None:
-        self.key = fingerprint(scene)
+        self.key = scene_fingerprint(scene)
         self.pickled = functools.cache(lambda: pickle.dumps(scene, pickle.HIGHEST_PROTOCOL))
 
 

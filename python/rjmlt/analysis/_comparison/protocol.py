@@ -11,7 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.fingerprint import fingerprint, scene_fingerprint
 from rjmlt._runtime.integrators import INTEGRATORS, Integrator, as_integrator
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
@@ -132,7 +132,7 @@ def _describe(loaded: LoadedScene) -> dict[str, object]:
     reference = loaded.reference
     return {
         "name": loaded.name,
-        "fingerprint": fingerprint(loaded.scene),
+        "fingerprint": scene_fingerprint(loaded.scene),
         "size": loaded.size,
         "tonemap": loaded.scene.film.tonemap,
         "reference_file": loaded.reference_name,

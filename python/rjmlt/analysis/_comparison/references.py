@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._runtime.cluster import Cluster
-from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.fingerprint import fingerprint, scene_fingerprint
 from rjmlt._runtime.progress import Callback
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
@@ -50,7 +50,7 @@ def render_pool(
 ) -> PooledRender:
     """Renders the parts that `cache` lacks. `next_part` gives each its progress callback."""
     settings = replace(settings, seed=0)
-    key = fingerprint((__version__, scene, replace(settings, threads=1), time))
+    key = fingerprint((__version__, scene_fingerprint(scene), replace(settings, threads=1), time))
     path = cache / f"{key[:32]}.npz"
     pool = PooledRender.load(path) if path.exists() else None
     for part in range(0 if pool is None else len(pool.by_length), PARTS):
