@@ -10,6 +10,8 @@
 // The rules tell the viewer from the light, so the BSDF is not reciprocal, and a walk from a light
 // has a sampler of its own for the adjoint.
 //
+// A coarse mesh with smooth normals needs the second rule along its outline, even without a map.
+//
 // - base: the material.
 // - normal: optional; a fixed normal of the face, in place of the shape's.
 #pragma once

@@ -108,6 +108,15 @@ def test_a_coarse_ball_is_shaded_as_the_cosine_up_to_its_terminator(kind):
     np.testing.assert_allclose(image[lit], expected[lit], atol=0.005)
 
 
+@pytest.mark.parametrize("material", [s.Lambert(1), s.Mirror()], ids=["diffuse", "mirror"])
+def test_a_coarse_ball_has_no_black_rim(material):
+    mesh = ball(8, 6, material=material, transform=s.rotate((1, 2, 3), 40))
+    scene = s.Scene(view(2.1), [mesh], [s.Environment(1)], s.Film((48, 48), "box"))
+    image = rjmlt.render(scene, "pt", 64).image
+    assert image.min() > 0.7
+    assert image.mean() == pytest.approx(1, abs=0.01)
+
+
 def test_the_terminator_has_steps_without_the_correction():
     scene = in_sun([ball(material=s.Lambert(1))], correct_normals=False)
     expected, lit = cosines(scene)

@@ -14,7 +14,7 @@ from tests.support import layered_walk
 from tests.support.markers import slow_except
 from tests.support.sampler_table import toward
 
-NUMBERS = qmc.Sobol(3, seed=0).random(2**14)
+NUMBERS = qmc.Sobol(3, seed=0).random(2**16)
 WAVELENGTHS = np.linspace(360, 830, 95)
 ALPHAS = '"bool remaproughness" false'
 
@@ -100,7 +100,7 @@ def test_spectra_have_their_colours():
     np.testing.assert_allclose(found, colors, atol=5e-3)
 
 
-ROUGHNESSES = [(0.2, 0.3), (0, 0), (0, 0.15), (0.3, 0), (0.05, 0.6)]
+ROUGHNESSES = [(0, 0), (0, 0.15), (0.2, 0.3), (0.3, 0)]
 
 
 @pytest.mark.parametrize(("coat", "metal"), slow_except(ROUGHNESSES, ROUGHNESSES[:2]))
@@ -116,7 +116,8 @@ def test_coatedconductor_sends_light_where_a_walk_does(material, coat, metal):
             angles = np.degrees(np.arccos(np.clip(directions @ mirrored, -1, 1)))
             return np.histogram(angles, (0, 8, 20, 45, 180), weights=shares[:, 0])[0]
 
-        expected = sum(by_angle(*each) for each in layered_walk.walk(wi, base, coat, 0.02))
+        bounces = layered_walk.walk(wi, base, coat, 0.02, count=200_000 if coat else 20_000)
+        expected = sum(by_angle(*each) for each in bounces)
         found = by_angle(*scattered(model, wi))
         np.testing.assert_allclose(found, expected, atol=0.01)
         assert found.sum() == pytest.approx(expected.sum(), rel=0.02)

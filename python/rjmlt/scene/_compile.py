@@ -242,7 +242,7 @@ class Compiler:
         material, bump = shape.material, shape.bump
         if bump is not None and (bump.shadowing or bump.flip_invalid):
             material = MappedNormal(material, bump.shadowing, bump.flip_invalid)
-        elif bump is not None and self.correct_normals:
+        elif self.correct_normals and (bump or (material._is_opaque() and shape._is_coarse())):
             material = FoldedReflection(material)
         return self._surface(
             self.material(material),

@@ -385,7 +385,7 @@ class MappedNormal(Material):
 
 @dataclass(frozen=True)
 class FoldedReflection(Material):
-    """Internal: what a shape's material becomes under any other map, with `Scene.correct_normals`.
+    """Internal: a material with `Scene.correct_normals`, under a map or on a coarse mesh.
 
     Attributes:
         normal: The face's normal in the mapped one's frame, to sample the model without a shape.

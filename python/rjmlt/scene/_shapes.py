@@ -84,6 +84,10 @@ class Shape(Checked):
         """Whether it has flat faces over which the shading normal varies."""
         return False
 
+    def _is_coarse(self) -> bool:
+        """Whether its shading normals would face away from a viewer along a visible rim."""
+        return False
+
     def _area(self) -> float:
         """The surface area in the world."""
         raise NotImplementedError
@@ -194,6 +198,16 @@ class Mesh(Shape):
             if (corners[:, 1:] != corners[:, :1]).any():
                 return True
         return False
+
+    def _is_coarse(self) -> bool:
+        # If the normals turn by t radians along an edge, the rim is up to t^2 / 8 of the radius.
+        if self.normals is None:
+            return False
+        some = self.triangles[:: max(len(self.triangles) // 1024, 1)]
+        corners = self.normals.take(some, axis=0).astype(np.float64)
+        corners /= np.maximum(np.linalg.norm(corners, axis=2, keepdims=True), 1e-30)
+        turns = np.square(corners - np.roll(corners, 1, axis=1)).sum(axis=2).max(axis=1)
+        return bool(turns.mean() / 8 > 1e-3)
 
     def _area(self) -> float:
         return mesh_area(self.positions, self.triangles, self.transform)
