@@ -21,6 +21,17 @@ inline double falloff(const Point& a, const Point& b, double distance) {
     return distant ? 1 : 1 / (distance * distance);
 }
 
+/// Puts `Terminator`'s factor on the density with which a walk from the light crosses a segment.
+inline void countLightChance(bool fromCamera, Vertex& to) {
+    const double chance = to.passage.lightChance;
+    if (fromCamera) {
+        to.toPrevious *= chance;
+    } else {
+        to.pdf *= chance;
+        to.throughput *= 1 / chance;
+    }
+}
+
 /// Completes the first vertex of a light subpath. False if it emits nothing.
 inline bool setLightVertex(const Lights& lights, const Lights::Source& source, Vertex& vertex) {
     if (!(source.pdf > 0) || source.color.isBlack()) return false;
@@ -169,8 +180,9 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
     if ((exit.faces == 0 && !from.canLeave(w)) || !exit.precedes(end, distance)) return false;
     passage = {};
     if (!tracer_.connect(*exit.start, end, w, distance - exit.distance, mostCrossings, passage,
-                         weight))
+                         weight)) {
         return false;
+    }
     exit.record(passage);
     return true;
 }
@@ -244,7 +256,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         }
         query = {wi, direction->wo, direction->specular, path.transport()};
         leaving.w = from.point.frame.toWorld(query.wo);
-        if (!from.canLeave(leaving.w) && !anyCurved_) return false;
+        if (!mayLeave(from, leaving.w)) return false;
         leaving.value = Rgb(shadingFactor(from, query, leaving.w));
     } else if (isCamera) {
         path.film = block.numbers().u;
@@ -258,11 +270,9 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
 
     const Vec3 w = leaving.w;
     const bool generalCamera = !scatters && isCamera && !view_->camera.plain();
-    const double distance =
-        generalCamera ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
-        : anyCurved_
-            ? walkAmongCurved(path, *origin, w, block, mostCrossings, to, leaving.value)
-            : tracer_.walk(*origin, w, block, mostCrossings, to.point, to.passage, leaving.value);
+    const double distance = generalCamera
+                                ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
+                                : walk(path, *origin, w, block, mostCrossings, to, leaving.value);
     if (!(distance > 0)) return false;
     const bool escaped = to.point.kind == Point::Kind::Distant;
     if (escaped && !isCamera) return false;
@@ -278,8 +288,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         if (leaving.value.isBlack()) return false;
     }
 
-    double pdf = leaving.pdf * tracer_.arrival(to.point, w, to.passage);
-    if (!isCamera) pdf *= to.passage.lightChance;
+    const double pdf = leaving.pdf * tracer_.arrival(to.point, w, to.passage);
     const double spread = falloff(from.point, to.point, distance);
     to.pdf = pdf * to.point.cosine(w) * spread;
     if (!(to.pdf > 0)) return false;
@@ -287,7 +296,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     to.survival = from.survival * survival;
     to.back = -w;
     to.toPrevious = tracer_.arrival(from.point, w, to.passage) * from.point.cosine(w) * spread;
-    if (isCamera) to.toPrevious *= to.passage.lightChance;
+    if (anyCurved_) countLightChance(isCamera, to);
     to.depth = from.depth + 1 +
                (view_->scene->crossingsCount ? to.passage.crossings - to.passage.faces : 0);
 
@@ -393,7 +402,7 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         // Longer light subpaths would have sampled b by emission, whatever sampled it here.
         fromB = {-w, emitted.value, emitted.pdf * emissionRatio};
     }
-    if (!(onLens || a.canLeave(w) || anyCurved_) || !(onLight || b.canLeave(-w))) return false;
+    if (!(onLens || mayLeave(a, w)) || !(onLight || b.canLeave(-w))) return false;
 
     Rgb between(spread);
     if (!(anyCurved_

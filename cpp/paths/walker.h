@@ -136,6 +136,17 @@ private:
     Camera::Span clipCameraRay(const Point& lens, Vec2 film, const Vec3& w);
     double walkFromCamera(const Subpath& path, const Vec3& w, const Block& block, int mostCrossings,
                           Vertex& to, Rgb& weight);
+    /// Among curved meshes, `Vertex::canLeave` has to wait for the ray.
+    [[nodiscard]] bool mayLeave(const Vertex& from, const Vec3& w) const {
+        return from.canLeave(w) || anyCurved_;
+    }
+    double walk(const Subpath& path, const Point& origin, const Vec3& w, const Block& block,
+                int mostCrossings, Vertex& to, Rgb& weight) {
+        if (anyCurved_) [[unlikely]] {
+            return walkAmongCurved(path, origin, w, block, mostCrossings, to, weight);
+        }
+        return tracer_.walk(origin, w, block, mostCrossings, to.point, to.passage, weight);
+    }
     double walkAmongCurved(const Subpath& path, const Point& origin, const Vec3& w,
                            const Block& block, int mostCrossings, Vertex& to, Rgb& weight);
     bool connectAmongCurved(const Vertex& from, const Point& start, const Point& end, const Vec3& w,

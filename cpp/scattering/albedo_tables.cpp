@@ -36,6 +36,9 @@ using Cover = AlbedoTables::Cover;
 double coverCoordinate(const Cover& cover) {
     return cover.kind == Cover::Sheen ? sheenCoordinate(cover.roughness) : cover.roughness;
 }
+double aspectUnder(const Cover& cover, double aspect) {
+    return cover.kind == Cover::Sheen ? aspectCoordinate(aspect) : 0;
+}
 Cover coverAt(double kind, double x) {
     return kind == 0 ? Cover{Cover::Coat, x} : Cover{Cover::Sheen, sheenRoughnessAt(x)};
 }
@@ -181,25 +184,27 @@ TableDirections AlbedoTables::directionsInGlass(double eta) const {
         });
         return std::array{sum};
     };
-    const double aspect = cover.kind == Cover::Sheen ? aspectCoordinate(aspect_) : 0;
-    return table.at({static_cast<double>(cover.kind), coverCoordinate(cover), aspect, roughness},
+
+    return table.at({static_cast<double>(cover.kind), coverCoordinate(cover),
+                     aspectUnder(cover, aspect_), roughness},
                     directions_, integrate, [](const auto& x) { return TableLayout{x[2] > 0}; })[0];
 }
 
 [[gnu::noinline]] Profile AlbedoTables::takenFromGlass(const Cover& cover, double roughness,
                                                        double eta) const {
-    static constinit LazyTable<1, 2, kRoughnesses, kIndices, kRoughnesses> table;
+    static constinit LazyTable<1, 2, kRoughnesses, kIndices, kAspects, kRoughnesses> table;
     const auto integrate = [](const auto& x, const Vec3& wi) {
         double sum = 0;
-        overGlass(ggxOf(x[3]), etaAt(x[2]), wi, [&](const Vec3& wo, double weight) {
+        overGlass(ggxOf(x[4], aspectAt(x[3])), etaAt(x[2]), wi, [&](const Vec3& wo, double weight) {
             sum += weight * excessAlbedo(coverAt(x[0], x[1]), wi, wo);
         });
         return std::array{sum};
     };
-    return table.at(
-        {static_cast<double>(cover.kind), coverCoordinate(cover), etaCoordinate(eta), roughness},
-        directionsInGlass(eta), integrate,
-        [](const auto& x) { return TableLayout{.critical = criticalCosine(etaAt(x[2]))}; })[0];
+    return table.at({static_cast<double>(cover.kind), coverCoordinate(cover), etaCoordinate(eta),
+                     aspectUnder(cover, aspect_), roughness},
+                    directionsInGlass(eta), integrate, [](const auto& x) {
+                        return TableLayout{x[3] > 0, criticalCosine(etaAt(x[2]))};
+                    })[0];
 }
 
 [[gnu::noinline]] Profile AlbedoTables::takenFromSheen(double coatRoughness,

@@ -45,8 +45,8 @@ public:
     [[nodiscard]] Profile of(const Cover& cover) const;
 
     // What a cover takes from a white lobe beyond A(wi), which is all that it reflects itself: the
-    // lobe's integral of max(A(wo) - A(wi), 0). Anisotropy changes that little, and
-    // counts only for a gloss under a sheen.
+    // lobe's integral of max(A(wo) - A(wi), 0). That is little under a coat, where the lobe
+    // counts as isotropic.
 
     [[nodiscard]] Profile takenFromGloss(const Cover& cover, double roughness) const;
     [[nodiscard]] Profile takenFromGlass(const Cover& cover, double roughness, double eta) const;

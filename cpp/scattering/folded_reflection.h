@@ -44,12 +44,7 @@ public:
         const Horizons h = horizonsAt(at);
         const bool fromCamera = transport == Transport::Radiance;
         Route route = h.hidden(wi) ? Route::Plain : Route::Direct;
-        if (!fromCamera) {
-            const Choices choices = h.choicesFor(wi);
-            route = choices.plain.sample(n.choice)    ? Route::Plain
-                    : choices.folded.sample(n.choice) ? Route::Folded
-                                                      : Route::Direct;
-        }
+        if (!fromCamera) route = h.choicesFor(wi).sample(n.choice);
         const Vec3 in = route == Route::Folded ? h.fold(wi) : wi;
         const Frame frame = frameOf(h, route, in);
         std::optional<Direction> made = base_->sample(at, frame.toLocal(in), n);
@@ -74,13 +69,9 @@ public:
                                              respond(at, h, Route::Direct, q).pdf, rng);
             route = folded ? Route::Folded : Route::Direct;
         }
-        Numbers n = base_->invert(at, queryOfBase(h, route, q), rng);
+        const Numbers n = base_->invert(at, queryOfBase(h, route, q), rng);
         if (q.transport == Transport::Radiance) return n;
-        const Choices choices = h.choicesFor(q.wi);
-        if (route != Route::Plain)
-            n.choice = choices.folded.invert(route == Route::Folded, n.choice);
-        n.choice = choices.plain.invert(route == Route::Plain, n.choice);
-        return n;
+        return {h.choicesFor(q.wi).invert(route, n.choice), n.u};
     }
 
     [[nodiscard]] Rgb passing(const TexturePoint& at, double cosine) const {
@@ -95,6 +86,14 @@ private:
     struct Choices {
         Coin plain, folded;
 
+        Route sample(double& u) const {
+            if (plain.sample(u)) return Route::Plain;
+            return folded.sample(u) ? Route::Folded : Route::Direct;
+        }
+        [[nodiscard]] double invert(Route route, double rest) const {
+            if (route == Route::Plain) return plain.invert(true, rest);
+            return plain.invert(false, folded.invert(route == Route::Folded, rest));
+        }
         [[nodiscard]] double chance(Route route) const {
             if (route == Route::Plain) return plain.first;
             return (1 - plain.first) * (route == Route::Folded ? folded.first : 1 - folded.first);

@@ -4,7 +4,6 @@
 #pragma once
 
 #include <array>
-#include <atomic>
 #include <memory>
 #include <vector>
 
@@ -85,8 +84,9 @@ struct TableLayout {
     /// The cosine at a place in [0, 1] among the columns.
     [[nodiscard]] double cosineAt(double x) const {
         if (critical == 0) return x * x;
-        if (x > kCritical)
+        if (x > kCritical) {
             return critical + (1 - critical) * square((x - kCritical) / (1 - kCritical));
+        }
         const double t = x / kCritical;
         return critical * (t < 0.5 ? 2 * t * t : 1 - 2 * square(1 - t));
     }
@@ -131,7 +131,7 @@ public:
                                      Function function, LayoutAt layoutAt) {
         std::array<Profile, Channels> sum;
         forEachCorner<0>(x, 0, 1, [&](size_t index, float weight) {
-            const Node* node = nodes_[index].load(std::memory_order_acquire);
+            const Node* node = __atomic_load_n(&nodes_[index], __ATOMIC_ACQUIRE);
             if (node == nullptr) [[unlikely]] {
                 node = compute(index, function, layoutAt);
             }
@@ -230,10 +230,13 @@ private:
         }
         for (Curves& curves : *node) curves.findBands(layout);
         const Node* kept = nullptr;
-        return nodes_[index].compare_exchange_strong(kept, node.get()) ? node.release() : kept;
+        const bool first = __atomic_compare_exchange_n(&nodes_[index], &kept, node.get(), false,
+                                                       __ATOMIC_ACQ_REL, __ATOMIC_ACQUIRE);
+        return first ? node.release() : kept;
     }
 
-    std::array<std::atomic<const Node*>, (Sizes * ...)> nodes_{};
+    /// Accessed atomically. Clang cannot initialise so many `std::atomic` at compile time.
+    std::array<const Node*, (Sizes * ...)> nodes_{};
 };
 
 } // namespace rjmlt

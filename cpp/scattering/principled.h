@@ -138,7 +138,7 @@ private:
 
     /// What the covers take from a glossy lobe and do not reflect, given that for each one alone.
     template <class FromCoat, class FromSheen>
-    Profile takenBy(const Covers& covers, FromCoat byCoat, FromSheen bySheen) const {
+    [[nodiscard]] Profile takenBy(const Covers& covers, FromCoat byCoat, FromSheen bySheen) const {
         Profile taken;
         if (clearcoat > 0) taken = byCoat() * covers.pastSheen * clearcoat;
         if (covers.fibres > 0) taken = taken + bySheen() * covers.pastCoat * covers.fibres;

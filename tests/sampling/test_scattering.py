@@ -210,8 +210,8 @@ def test_further_bounces_deepen_the_colour_of_rough_metal():
 
 def test_smooth_principled_glass_stays_clear_under_a_coat():
     model = s.Principled(base_color=1, transmission=1, roughness=0, clearcoat=1)
-    for polar in 30, 140, 160:
-        aside = [[*toward(leaving, 120), 0] for leaving in (40, 140)]
+    for polar in 30, 100, 145, 160:
+        aside = [[*toward(leaving, 120), 0] for leaving in (40, 120, 150)]
         assert sampling.Scattering(model, toward(polar)).eval(aside).max() < 1e-3
 
 

@@ -87,9 +87,7 @@ MODELS = {
     "mapped plastic": MappedNormal(s.Plastic(0.2, roughness=0.4), True, True, (-0.5, 0.1, 0.9)),
     "mapped glass": MappedNormal(s.Dielectric(albedo=0.2, roughness=0.4), False, True, (0.3, 0, 1)),
     # These are dark, as a mapped normal can concentrate importance.
-    "folded mix": FoldedReflection(
-        s.Mix(SILVER(roughness=0.3), s.Mirror(), albedo=0.02), (-0.5, -0.1, 0.9)
-    ),
+    "folded metal": FoldedReflection(SILVER(roughness=0.3, albedo=0.02), (-0.5, -0.1, 0.9)),
     "folded glass": FoldedReflection(s.Dielectric(albedo=0.02, roughness=0.4), (0.5, 0.2, 0.8)),
     "null": s.Null(),
     "boundary": s.Boundary(),
@@ -214,7 +212,9 @@ class Row:
 
 def _scattering_rows() -> list[Row]:
     rows = []
-    for name, model in MODELS.items():
+    # The checks of adjoints and reverse densities take a mirror to lie in the shading frame.
+    mirror = FoldedReflection(s.Mix(s.Lambert(), s.Mirror()), (0.5, 0.3, 0.8))
+    for name, model in (MODELS | {"folded mix": mirror}).items():
         sides = {"": 40} | ({" from behind": 150} if name.endswith(("glass", "mix")) else {})
         for side, polar in (sides | {" at a grazing angle": 88}).items():
             make = partial(sampling.Scattering, model, toward(polar))
