@@ -8,7 +8,6 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from tests.support.markers import slow_except
 from tests.support.significance import assert_agree, regions, renders
 
 INTEGRATORS = ("pt", "bdpt", "rjmlt", "rjmlt+")
@@ -62,12 +61,24 @@ FURNACES = {
 }
 
 
-@pytest.mark.parametrize("integrator", slow_except(INTEGRATORS, ["pt"]))
+@functools.cache
+def furnace_means(name, integrator):
+    samples = 16384 if integrator == "rjmlt" else 4096
+    runs = renders(in_furnace(FURNACES[name]), integrator, runs=12, samples=samples)
+    return [{"mean": run.image.mean()} for run in runs]
+
+
 @pytest.mark.parametrize("name", FURNACES)
-def test_a_white_ball_vanishes_in_a_furnace(name, integrator):
-    spp = 2048 if integrator == "rjmlt" else 256
-    image = rjmlt.render(in_furnace(FURNACES[name]), integrator, spp, seed=1).image
-    assert image.mean() == pytest.approx(1, abs=0.02)
+def test_a_white_ball_vanishes_in_a_furnace(name):
+    means = [run["mean"] for run in furnace_means(name, "pt")]
+    assert np.mean(means) == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("integrator", INTEGRATORS[1:])
+@pytest.mark.parametrize("name", FURNACES)
+def test_integrators_agree_in_a_furnace(name, integrator):
+    assert_agree(furnace_means(name, integrator), furnace_means(name, "pt"), detects=0.1)
 
 
 def test_a_map_blackens_metal_as_in_other_renderers_without_the_correction():
@@ -157,7 +168,7 @@ def band(name):
 
 @functools.cache
 def band_renders(name, integrator):
-    samples = {"light": 65536, "rjmlt": 32768}.get(integrator, 8192)
+    samples = {"light": 196608, "rjmlt": 65536}.get(integrator, 8192)
     return [regions(run) for run in renders(band(name), integrator, runs=16, samples=samples)]
 
 
@@ -167,7 +178,7 @@ def band_renders(name, integrator):
     [
         *(("plain", each) for each in ("light", *INTEGRATORS[1:])),
         *(("mapped", each) for each in INTEGRATORS[1:]),
-        ("veiled", "light"),
+        ("veiled", "bdpt"),
     ],
 )
 def test_integrators_agree_along_a_terminator(name, integrator):

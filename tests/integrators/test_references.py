@@ -18,12 +18,14 @@ import sys
 import warnings
 from pathlib import Path
 from types import ModuleType
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import rjmlt
 from rjmlt import scene as s
+from rjmlt._readers.pbrt import materials_v4
 from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from tests.support.significance import ALL, CHAINS
@@ -65,10 +67,13 @@ def load(folder: Path) -> rjmlt.Scene:
         return rjmlt.load_scene(folder)
 
 
-def with_clear_coats(scene: rjmlt.Scene) -> rjmlt.Scene:
-    """The coat of pbrt's `coateddiffuse` absorbs, but those in the reference image are clear."""
+def with_clear_coats(folder: Path) -> rjmlt.Scene:
+    """The coats in the reference image absorb nothing, and bounce RGB without a limit."""
+    with mock.patch.object(materials_v4, "spectral_albedo", lambda coated: coated.albedo):
+        scene = load.__wrapped__(folder)
+    clear = functools.partial(dataclasses.replace, absorption=0, max_bounces=None)
     shapes = [
-        dataclasses.replace(shape, material=dataclasses.replace(shape.material, absorption=0))
+        dataclasses.replace(shape, material=clear(shape.material))
         if isinstance(shape.material, s.CoatedDiffuse)
         else shape
         for shape in scene.shapes
@@ -104,9 +109,7 @@ def test_the_render_matches_its_reference(
     check_image: ModuleType,
     capsys: pytest.CaptureFixture[str],
 ) -> None:
-    scene = load(shared / FOLDERS[name])
-    if name == "pbrt/coffee":
-        scene = with_clear_coats(scene)
+    scene = (with_clear_coats if name == "pbrt/coffee" else load)(shared / FOLDERS[name])
     if integrator == "light" and any(has_specular_lobe(shape.material) for shape in scene.shapes):
         pytest.skip("a light tracer cannot see a specular surface")
     reference = check_image.read_exr(shared / FOLDERS[name] / "reference.exr")
@@ -151,17 +154,12 @@ def test_the_render_matches_its_reference(
         assert score.region_error < earlier.region_error, line
 
 
-def test_the_coats_of_coffee_absorb_as_much_as_is_known(
+def test_coffee_differs_from_its_reference_as_in_pbrt(
     shared: Path, check_image: ModuleType
 ) -> None:
-    """As read from its file, the scene is darker than its reference by a known factor per channel.
-
-    The factors are our own measurements, so this guards against a change; it is the match with
-    clear coats that checks the rest of the scene. Between seeds they have a standard deviation of
-    about 0.001, so the band of 0.01 gives false alarms at a rate below 1e-6.
-    """
+    """The two figures are those of pbrt-v4's own image."""
     folder = shared / FOLDERS["pbrt/coffee"]
-    result = rjmlt.render(load(folder), "pt", 512, resolution=(40, 50), filter="box", seed=0)
     reference = check_image.read_exr(folder / "reference.exr")
-    ratios = result.image.mean((0, 1)) / reference.mean((0, 1))
-    assert ratios == pytest.approx((0.937, 0.975, 0.969), abs=0.01)
+    result = rjmlt.render(load(folder), "pt", 48, resolution=reference.shape[1::-1], filter="box")
+    score = check_image.score(result.image, reference)
+    assert (score.brightness, score.region_error) == pytest.approx((0.828, 0.19), abs=0.01)

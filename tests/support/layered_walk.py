@@ -15,7 +15,7 @@ def fresnel(cosine, eta):
 
 
 def _meet(w, alpha, rng):
-    """A normal drawn by D cos, the cosine of `w` to it, and the weight that makes it a visible one."""
+    """A normal drawn by D cos, its cosine to `w`, and the weight that makes it a visible one."""
     u, turn = rng.random((2, len(w)))
     slope = alpha * np.sqrt(u / (1 - u))
     m = np.column_stack(
@@ -46,7 +46,7 @@ def _coat(w, alpha, eta, rng):
 
 
 def diffuse(reflectance):
-    """A base, which gives the direction that it scatters `w` to, and a weight for each wavelength."""
+    """A base: it gives the direction that it scatters `w` to, and a weight per wavelength."""
 
     def scatter(w, rng):
         u, turn = rng.random((2, len(w)))

@@ -7,6 +7,7 @@ and the renderer to RGB: by up to a fifth, in a saturated colour.
 
 import dataclasses
 import functools
+import weakref
 from typing import Any
 
 import numpy as np
@@ -17,24 +18,34 @@ from rjmlt._files import spectra
 from rjmlt._files.images.srgb import BYTE_VALUES
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math
+from rjmlt.scene._checks import Color
 
 # An image's colours are converted on a coarse lattice, which is interpolated to a fine one.
 _COARSE, _FINE = 13, 97
-_PIXELS_AT_ONCE = 1 << 18
+_PIXELS_AT_ONCE = 1 << 16
+_ROOTS = 4096  # The steps in the square root of a value by which its byte is looked up.
+
+# Materials that share an image and a coat share the converted image too.
+_images: weakref.WeakKeyDictionary[s.Bitmap, dict[object, s.Bitmap]] = weakref.WeakKeyDictionary()
 
 
 def spectral_albedo(coated: s.CoatedDiffuse) -> s.Texture:
     """The albedo with which `coated` has, in white light, the colour that pbrt gives it."""
     albedo = coated.albedo
     if isinstance(albedo, s.Bitmap):
-        return _converted_image(coated, albedo)
+        if albedo.pixels.shape[2] == 1 and np.ptp(albedo.scale) == 0:
+            return albedo
+        made, key = _images.setdefault(albedo, {}), (_trapped(coated), coated.max_bounces)
+        if key not in made:
+            made[key] = _converted_image(coated, albedo)
+        return made[key]
     if isinstance(albedo, s.Checker):
         on, off = (_converted_color(coated, color) for color in (albedo.on, albedo.off))
         return dataclasses.replace(albedo, on=on, off=off)
-    return _converted_color(coated, albedo)
+    return albedo if isinstance(albedo, s.MeshColors) else _converted_color(coated, albedo)
 
 
-def _converted_color(coated: s.CoatedDiffuse, color: s.Texture) -> Any:
+def _converted_color(coated: s.CoatedDiffuse, color: Color) -> Color:
     rgb = texture_math.mean(color)
     if np.ptp(rgb) == 0:
         return color
@@ -42,8 +53,6 @@ def _converted_color(coated: s.CoatedDiffuse, color: s.Texture) -> Any:
 
 
 def _converted_image(coated: s.CoatedDiffuse, image: s.Bitmap) -> s.Bitmap:
-    if image.pixels.shape[2] == 1 and np.ptp(image.scale) == 0:
-        return image
     colors, lattice_spectra = _lattice()
     change = (_albedos(coated, lattice_spectra) - colors).reshape(*[_COARSE] * 3, 3)
     places = np.linspace(0, _COARSE - 1, _FINE)
@@ -54,7 +63,9 @@ def _converted_image(coated: s.CoatedDiffuse, image: s.Bitmap) -> s.Bitmap:
     # An 8-bit image stays one, with a scale that leaves room for the change.
     in_bytes = image.pixels.dtype == np.uint8
     scale = max(float((colors + change[::8, ::8, ::8].reshape(-1, 3)).max()), 1) if in_bytes else 1
-    levels = BYTE_VALUES["srgb"] * scale
+    levels = BYTE_VALUES["srgb"]
+    values = (np.arange(_ROOTS + 1) / _ROOTS) ** 2
+    to_byte = np.searchsorted((levels[1:] + levels[:-1]) / 2, values).astype(np.uint8)
     height, width, _ = image.pixels.shape
     pixels: NDArray[Any] = np.empty((height, width, 3), np.uint8 if in_bytes else np.float32)
     step = max(_PIXELS_AT_ONCE // width, 1)
@@ -64,9 +75,9 @@ def _converted_image(coated: s.CoatedDiffuse, image: s.Bitmap) -> s.Bitmap:
         cells = np.rint(np.sqrt(np.minimum(rgb, 1)) * (_FINE - 1))
         index = (cells @ np.array([_FINE**2, _FINE, 1], np.float32)).astype(np.intp)
         rgb = np.maximum(rgb + table.take(index, axis=0), 0)
-        pixels[top : top + step] = (
-            np.searchsorted((levels[1:] + levels[:-1]) / 2, rgb) if in_bytes else rgb
-        )
+        if in_bytes:
+            rgb = to_byte.take((np.sqrt(rgb / scale) * _ROOTS + 0.5).astype(np.intp), mode="clip")
+        pixels[top : top + step] = rgb
     encoding: Any = "srgb" if in_bytes else "linear"
     return dataclasses.replace(image, pixels=pixels, encoding=encoding, scale=scale)
 
