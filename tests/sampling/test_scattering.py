@@ -195,7 +195,7 @@ COVERS = {
 @pytest.mark.parametrize("cover", slow_except(COVERS, ["bare"]))
 @pytest.mark.parametrize("base", BASES)
 def test_a_white_principled_material_keeps_all_the_light(base, cover):
-    """From each direction. In glass of index 1.5, 137 degrees is a degree past the critical angle."""
+    """From each direction. In glass of index 1.5, the critical angle is at 138.2 degrees."""
     for roughness in 0, 0.27, 0.6, 1:
         model = s.Principled(base_color=1, roughness=roughness, **BASES[base], **COVERS[cover])
         for polar in (0, 60, 85, 137, 140)[: 3 if model._is_opaque() else 5]:
