@@ -318,6 +318,10 @@ void SceneBuilder::setSubstance(int surface, int substance) {
     changed.substance = found;
 }
 
+void SceneBuilder::setCurved(int surface, bool curved) {
+    itemAt(surfaces_, surface).curved = curved;
+}
+
 void SceneBuilder::beginGroup() {
     scene();
     require(!group_, "groups do not nest");

@@ -53,6 +53,7 @@ public:
     void setSides(int surface, const std::string& sides);
     int substance(int id, const std::vector<std::array<int, 3>>& neighbours);
     void setSubstance(int surface, int substance);
+    void setCurved(int surface, bool curved);
     void beginGroup();
     void endGroup(const Array<double>& transforms);
 

@@ -42,6 +42,7 @@ void bindScene(py::module_& module) {
         .def("set_sides", &B::setSides, "surface"_a, "sides"_a)
         .def("substance", &B::substance, "id"_a, "neighbours"_a)
         .def("set_substance", &B::setSubstance, "surface"_a, "substance"_a)
+        .def("set_curved", &B::setCurved, "surface"_a, "curved"_a)
         .def("begin_group", &B::beginGroup)
         .def("end_group", &B::endGroup, "transforms"_a)
         .def("spot_light", &B::spotLight, "position"_a, "direction"_a, "intensity"_a,

@@ -21,6 +21,17 @@ inline double falloff(const Point& a, const Point& b, double distance) {
     return distant ? 1 : 1 / (distance * distance);
 }
 
+/// Puts `Terminator`'s factor on the density with which a walk from the light crosses a segment.
+inline void countLightChance(bool fromCamera, Vertex& to) {
+    const double chance = to.passage.lightChance;
+    if (fromCamera) {
+        to.toPrevious *= chance;
+    } else {
+        to.pdf *= chance;
+        to.throughput *= 1 / chance;
+    }
+}
+
 /// Completes the first vertex of a light subpath. False if it emits nothing.
 inline bool setLightVertex(const Lights& lights, const Lights::Source& source, Vertex& vertex) {
     if (!(source.pdf > 0) || source.color.isBlack()) return false;
@@ -132,6 +143,50 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
     return view_->camera.parallel() ? 1 : span.skipped + distance;
 }
 
+/// `Tracer::walk` in a scene with curved meshes, by the rules of `Terminator`. `origin` is where
+/// the ray leaves the subpath's last vertex.
+[[gnu::noinline]] double Walker::walkAmongCurved(const Subpath& path, const Point& origin,
+                                                 const Vec3& w, const Block& block,
+                                                 int mostCrossings, Vertex& to, Rgb& weight) {
+    const Vertex& from = path.last();
+    const bool isCamera = path.transport() == Transport::Radiance;
+    Terminator::Exit exit{&origin};
+    if (isCamera) exit = terminator_.exit(origin, from.back, w);
+    if (path.size() > 1 && exit.faces == 0 && !from.canLeave(w)) return 0;
+    to.passage = {};
+    double distance =
+        tracer_.walk(*exit.start, w, block, mostCrossings, to.point, to.passage, weight);
+    if (!(distance > 0)) return 0;
+    if (isCamera) {
+        distance += exit.distance;
+    } else {
+        // The walk has passed all that it met, so this number is below `chance`.
+        const double u = block[Block::Pass] / to.passage.chance;
+        const auto entered = terminator_.enter(origin, w, u, to.point, distance);
+        if (!entered) return 0;
+        exit = *entered;
+        to.underFace = exit.faces % 2 == 1;
+    }
+    exit.record(to.passage);
+    return distance;
+}
+
+/// `Tracer::connect` likewise, from a camera subpath's vertex. `start` is where the ray leaves it.
+[[gnu::noinline]] bool Walker::connectAmongCurved(const Vertex& from, const Point& start,
+                                                  const Point& end, const Vec3& w, double distance,
+                                                  int mostCrossings, Passage& passage,
+                                                  Rgb& weight) {
+    const Terminator::Exit exit = terminator_.exit(start, from.back, w);
+    if ((exit.faces == 0 && !from.canLeave(w)) || !exit.precedes(end, distance)) return false;
+    passage = {};
+    if (!tracer_.connect(*exit.start, end, w, distance - exit.distance, mostCrossings, passage,
+                         weight)) {
+        return false;
+    }
+    exit.record(passage);
+    return true;
+}
+
 /// How a camera that is not `plain` sees `target`, which lies along `toward` from the lens. The
 /// segment starts at `near_`.
 [[gnu::noinline]] std::optional<Walker::Sight>
@@ -193,14 +248,15 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     if (scatters) {
         if (from.point.material == nullptr) return false;
         const Vec3 wi = from.point.frame.toLocal(from.back);
-        const auto direction = from.point.material->sample(from.point.texture, wi, block.numbers());
+        const auto direction =
+            from.point.material->sample(from.point.texture, wi, block.numbers(), path.transport());
         if (!direction) return false;
         if (lobes == Lobes::Specular && !direction->specular && !from.nearlySpecular()) {
             return false;
         }
         query = {wi, direction->wo, direction->specular, path.transport()};
         leaving.w = from.point.frame.toWorld(query.wo);
-        if (!from.canLeave(leaving.w)) return false;
+        if (!mayLeave(from, leaving.w)) return false;
         leaving.value = Rgb(shadingFactor(from, query, leaving.w));
     } else if (isCamera) {
         path.film = block.numbers().u;
@@ -214,10 +270,9 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
 
     const Vec3 w = leaving.w;
     const bool generalCamera = !scatters && isCamera && !view_->camera.plain();
-    const double distance =
-        generalCamera
-            ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
-            : tracer_.walk(*origin, w, block, mostCrossings, to.point, to.passage, leaving.value);
+    const double distance = generalCamera
+                                ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
+                                : walk(path, *origin, w, block, mostCrossings, to, leaving.value);
     if (!(distance > 0)) return false;
     const bool escaped = to.point.kind == Point::Kind::Distant;
     if (escaped && !isCamera) return false;
@@ -241,7 +296,9 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     to.survival = from.survival * survival;
     to.back = -w;
     to.toPrevious = tracer_.arrival(from.point, w, to.passage) * from.point.cosine(w) * spread;
-    to.depth = from.depth + 1 + (view_->scene->crossingsCount ? to.passage.crossings : 0);
+    if (anyCurved_) countLightChance(isCamera, to);
+    to.depth = from.depth + 1 +
+               (view_->scene->crossingsCount ? to.passage.crossings - to.passage.faces : 0);
 
     from.specular = query.specular;
     from.reversePdf = leaving.reversePdf;
@@ -345,14 +402,18 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         // Longer light subpaths would have sampled b by emission, whatever sampled it here.
         fromB = {-w, emitted.value, emitted.pdf * emissionRatio};
     }
-    if (!(onLens || a.canLeave(w)) || !(onLight || b.canLeave(-w))) return false;
+    if (!(onLens || mayLeave(a, w)) || !(onLight || b.canLeave(-w))) return false;
 
     Rgb between(spread);
-    if (!tracer_.connect(*start, *end, w, distance, mostCrossings, out.passage, between)) {
+    if (!(anyCurved_
+              ? connectAmongCurved(a, *start, *end, w, distance, mostCrossings, out.passage,
+                                   between)
+              : tracer_.connect(*start, *end, w, distance, mostCrossings, out.passage, between))) {
         return false;
     }
     if (!onLens) fromA = scatterToward(a, w, Transport::Radiance);
     if (!onLight) fromB = scatterToward(b, -w, Transport::Importance);
+    fromB.pdf *= out.passage.lightChance;
     out.value = a.throughput * (fromA.value * between) * (fromB.value * b.throughput);
     if (out.value.isBlack()) return false;
 

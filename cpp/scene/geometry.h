@@ -13,6 +13,7 @@
 // on a wall, and some backs of single-sided faces.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <deque>
 #include <memory>
@@ -86,6 +87,11 @@ public:
     [[nodiscard]] bool anySeeThrough() const { return anySeeThrough_; }
     /// Whether any see-through surface switches media.
     [[nodiscard]] bool anySeeThroughBoundary() const { return anySeeThroughBoundary_; }
+    /// Whether any shape is `curved`, here or in a group.
+    [[nodiscard]] bool anyCurved() const {
+        return anyCurved_ ||
+               std::ranges::any_of(groups_, [](const auto& g) { return g->anyCurved_; });
+    }
     [[nodiscard]] const BoundingSphere& bounds() const { return bounds_; }
     [[nodiscard]] const Quadric& quadric(const Shape& shape) const {
         return quadrics_[shape.first];
@@ -236,6 +242,7 @@ private:
     std::vector<std::unique_ptr<Geometry>> groups_;
     std::vector<Instance> instances_;
     embree::Bvh all_, seeThrough_;
+    bool anyCurved_ = false;
     Box box_;
     BoundingSphere bounds_;
     std::vector<const Shape*> boundaries_; ///< The shapes that switch media, outside groups.

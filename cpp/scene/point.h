@@ -57,6 +57,8 @@ struct Surface {
     int index = -1;         ///< The shape's value in the pass of shape indices.
     Sides sides = Sides::Both;
     const Substance* substance = nullptr; ///< Set if it bounds one of the `Solids`.
+    /// An opaque mesh whose faces stand for a smooth surface: see `Terminator`.
+    bool curved = false;
 
     [[nodiscard]] bool usesMeshColors() const {
         return material->usesMeshColors() || (emission != nullptr && emission->usesMeshColors());

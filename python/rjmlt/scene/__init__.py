@@ -21,6 +21,7 @@ from rjmlt.scene._lights import (
 from rjmlt.scene._materials import (
     Boundary,
     Coat,
+    CoatedConductor,
     CoatedDiffuse,
     Conductor,
     Dielectric,
@@ -65,6 +66,7 @@ __all__ = [
     "Camera",
     "Checker",
     "Coat",
+    "CoatedConductor",
     "CoatedDiffuse",
     "Complement",
     "Conductor",

@@ -31,7 +31,13 @@ from rjmlt.scene._lights import (
     SpotLight,
     Sun,
 )
-from rjmlt.scene._materials import MappedNormal, Material, SolidFace
+from rjmlt.scene._materials import (
+    ROUGHNESSES_ACROSS,
+    FoldedReflection,
+    MappedNormal,
+    Material,
+    SolidFace,
+)
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
@@ -62,6 +68,7 @@ class Compiler:
 
     def __init__(self, builder: "core.SceneBuilder") -> None:
         self.builder = builder
+        self.correct_normals = False  # As in Scene.
         self._textures: dict[Texture, int] = {}
         self._materials: dict[Material | PhaseFunction, int] = {}
         self._media: dict[Medium, int] = {}
@@ -124,6 +131,7 @@ class Compiler:
         self.builder.set_shape_index(surface, index)
         self.builder.set_sides(surface, shape.sides)
         self.builder.set_substance(surface, self._substance(shape))
+        self.builder.set_curved(surface, self.correct_normals and shape._is_curved())
         match shape:
             case Mesh():
                 # Mesh has stored its arrays in the types that the core takes.
@@ -240,7 +248,7 @@ class Compiler:
             value = getattr(source, name)
             if value is None:
                 continue
-            if isinstance(check, TextureCheck) or name == "roughness_v":
+            if isinstance(check, TextureCheck) or name in ROUGHNESSES_ACROSS:
                 textures[name] = self.texture(value)
             elif isinstance(value, Material | PhaseFunction):
                 materials[name] = self.material(value)
@@ -263,7 +271,7 @@ class Compiler:
         if shape._unscaled or (is_solid and self._solids.unscaled):
             material = SolidFace(material, unscaled=True)
         return self._surface(
-            self.material(_under(shape.bump, material)),
+            self.material(self._corrected(material, shape)),
             self.texture(emission),
             emission_scale,
             shape.emission_angle,
@@ -277,13 +285,22 @@ class Compiler:
             shape.tangent_angle,
         )
 
+    def _corrected(self, material: Material, shape: Shape) -> Material:
+        """The material with the corrections that the shape's shading normals call for."""
+        bump = shape.bump
+        if bump is not None and (bump.shadowing or bump.flip_invalid):
+            return MappedNormal(material, bump.shadowing, bump.flip_invalid)
+        if self.correct_normals and (bump or (material._is_opaque() and shape._is_coarse())):
+            return FoldedReflection(material)
+        return material
+
     def _substance(self, shape: Shape) -> int:
         if (own := self._solids.id(shape)) is None:
             return NONE
-        key = _under(shape.bump, shape.material), shape.interior
+        key = self._corrected(shape.material, shape), shape.interior
         if key not in self._substances:
             neighbours = [
-                (other, self.material(_under(shape.bump, face)), self.medium(medium))
+                (other, self.material(self._corrected(face, shape)), self.medium(medium))
                 for other, face, medium in self._solids.faces(shape)
             ]
             self._substances[key] = self.builder.substance(own, neighbours)
@@ -307,13 +324,6 @@ class Compiler:
             add("cylinder", center, axes, height)
             for side in (1, -1) if shape.capped else ():
                 add("disk", center + side * height / 2 * axes[2], axes * [[1], [side], [side]])
-
-
-def _under(bump: Bump | NormalMap | None, material: Material) -> Material:
-    """The material with the corrections that a map asks for."""
-    if bump is not None and (bump.shadowing or bump.flip_invalid):
-        return MappedNormal(material, bump.shadowing, bump.flip_invalid)
-    return material
 
 
 def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float], str]:
@@ -370,6 +380,7 @@ def _with_camera(scene: Scene, origin: list[float]) -> Compiler:
 def _build(scene: Scene, origin: list[float], threads: int) -> "core.Scene":
     require_embree()
     compiler = _with_camera(scene, origin)
+    compiler.correct_normals = scene.correct_normals
     if scene.nested_solids:
         compiler.nest_solids(scene)
     for index, shape in enumerate(scene.shapes):

@@ -35,6 +35,9 @@ class Scene(Checked):
         nested_solids: Work out the index and the medium on each side of a refracting surface from
             the solids that hold it. Each `ior` is then that of the substance itself, and solids
             may touch, overlap, and hold each other or the camera.
+        correct_normals: Whether shadows end smoothly on coarse smooth-shaded meshes, and a bump or
+            normal map keeps the reflections that it sends into the surface. Mitsuba, pbrt and
+            Tungsten do neither, so their scenes have this off.
         files: The files that it was read from, which a render refuses to overwrite.
     """
 
@@ -48,13 +51,17 @@ class Scene(Checked):
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
     nested_solids: Annotated[bool, checks.flag] = False
+    # `scene_fingerprint` counts it only where it changes the image.
+    correct_normals: Annotated[bool, checks.flag] = field(
+        default=True, metadata={"fingerprint": False}
+    )
     files: Annotated[Sequence[Path], checks.instances(Path)] = field(
         default=(), metadata={"fingerprint": False}
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        rules = self.crossings_count, self.nested_solids
+        rules = self.crossings_count, self.nested_solids, self.correct_normals
         _builds.register(self, (self.shapes, self.lights, self.instances, rules))
 
     def shape(self, name: str) -> Shape:
