@@ -3,18 +3,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "bindings/builder_checks.h"
 #include "integrators/thread_pool.h"
 
 namespace rjmlt::bindings {
 namespace {
-
-bool within(double x, double low, double high) { return x >= low && x <= high; }
-
-Vec3 vectorOf(const Triple& v) {
-    const Vec3 out{v[0], v[1], v[2]};
-    require(isFinite(out), "a vector is not finite");
-    return out;
-}
 
 Vec3 directionOf(const Triple& v) {
     const Vec3 out = normalize(vectorOf(v));
@@ -30,43 +23,12 @@ Vec3 amountsOf(const Triple& c) {
 
 Rgb colorOf(const Triple& c) { return Rgb(amountsOf(c)); }
 
-/// A frame from three rows that are orthonormal to single precision, re-orthonormalised in double.
-Frame frameOf(const Array<double>& axes) {
-    const std::span<const double> m = rowsOf(axes, 3, "axes");
-    require(m.size() == 9, "axes must have the shape (3, 3)");
-    const Frame given{{m[0], m[1], m[2]}, {m[3], m[4], m[5]}, {m[6], m[7], m[8]}};
-    const Vec3 n = normalize(given.n), s = normalize(given.s - n * dot(given.s, n));
-    const Vec3 t = cross(n, s) * std::copysign(1.0, dot(cross(n, s), given.t));
-    require(length(s - given.s) + length(t - given.t) + length(n - given.n) < 1e-3,
-            "axes must be orthonormal");
-    return {s, t, n};
-}
-
-template <class T> T& itemAt(std::deque<T>& items, int index) {
-    require(index >= 0 && std::cmp_less(index, items.size()), "an index is out of range");
-    return items[static_cast<size_t>(index)];
-}
-
-template <class T> const T* optionalAt(std::deque<T>& items, int index) {
-    return index == -1 ? nullptr : &itemAt(items, index);
-}
-
-template <class T> int append(std::deque<T>& items, T item) {
-    items.push_back(std::move(item));
-    return static_cast<int>(items.size()) - 1;
-}
-
 template <class T> std::shared_ptr<const void> copyOf(std::span<const T> values) {
     const size_t count = values.size();
     const std::shared_ptr<T> copy(LargeAllocator<T>().allocate(count),
                                   [count](T* p) { LargeAllocator<T>().deallocate(p, count); });
     std::ranges::copy(values, copy.get());
     return copy;
-}
-
-void requireColors(std::span<const float> values) {
-    require(std::ranges::all_of(values, [](float x) { return within(x, 0, Parameters::kHuge); }),
-            "a colour must be between 0 and 1e30");
 }
 
 } // namespace
@@ -204,139 +166,6 @@ int SceneBuilder::medium(const Triple& sigmaA, const Triple& sigmaS, int phase, 
     return append(scene().media,
                   Medium{total, maxAbs(scattering) > 0 ? total : Vec3{}, Rgb(scattering), &function,
                          optionalAt(scene().grids, density), optionalAt(scene().grids, albedo)});
-}
-
-int SceneBuilder::surface(int material, int emission, double emissionScale, double emissionAngle,
-                          int bump, std::array<double, 2> bumpStrength, int interior, int exterior,
-                          double sheetThickness, bool emitsBothWays, const std::string& bumpKind,
-                          double tangentAngle) {
-    constexpr std::array kKinds{"slopes", "heights", "normals", "right_handed_normals"};
-    const auto kind = std::ranges::find(kKinds, bumpKind) - kKinds.begin();
-    require(kind < std::ssize(kKinds), inQuotes(bumpKind) + " is not a kind of bump map");
-    require(std::isfinite(tangentAngle), "the tangent's angle is not finite");
-    require(!itemAt(scene().materials, material).traits().phase,
-            "a phase function cannot cover a surface");
-    require(within(emissionScale, 0, Parameters::kHuge), "the emission is out of range");
-    require(within(emissionAngle, 1e-3, 90), "the emission angle must be from 0.001 to 90 degrees");
-    require(std::isfinite(bumpStrength[0] + bumpStrength[1]), "the bump strength is not finite");
-    require(sheetThickness >= 0, "the sheet thickness must not be negative");
-    return append(surfaces_, Surface{&itemAt(scene().materials, material),
-                                     optionalAt(scene().textures, emission),
-                                     emissionScale,
-                                     std::sin(radians(emissionAngle)),
-                                     optionalAt(scene().textures, bump),
-                                     {bumpStrength[0], bumpStrength[1]},
-                                     optionalAt(scene().media, interior),
-                                     optionalAt(scene().media, exterior),
-                                     sheetThickness,
-                                     emitsBothWays,
-                                     static_cast<Surface::BumpKind>(kind),
-                                     static_cast<float>(radians(std::fmod(tangentAngle, 360)))});
-}
-
-void SceneBuilder::mesh(int surface, const py::array& positions, const Array<uint32_t>& triangles,
-                        const std::optional<Array<float>>& normals,
-                        const std::optional<Array<float>>& uvs, const Array<double>& transform,
-                        const std::optional<Array<float>>& colors, bool colorsPerFace,
-                        const std::optional<Array<float>>& tangents,
-                        const std::optional<Array<float>>& secondUvs,
-                        const std::optional<Array<float>>& alphas) {
-    const auto add = [&]<class Real>(const Array<Real>& points) {
-        MeshView<Real> view{rowsOf(points, 3, "positions"),
-                            rowsOf(triangles, 3, "triangles"),
-                            {},
-                            {},
-                            {},
-                            colorsPerFace};
-        if (colors) view.colors = rowsOf(*colors, 3, "colors");
-        requireColors(view.colors);
-        if (normals) view.normals = rowsOf(*normals, 3, "normals");
-        if (uvs) view.uvs = rowsOf(*uvs, 2, "uvs");
-        if (tangents) view.attributes.tangents = rowsOf(*tangents, 4, "tangents");
-        if (secondUvs) view.attributes.secondUvs = rowsOf(*secondUvs, 2, "second_uvs");
-        if (alphas) view.attributes.alphas = spanOf(*alphas);
-        require(std::ranges::all_of(view.uvs, [](float x) { return std::isfinite(x); }),
-                "a uv is not finite");
-        const Transform toWorld = transformOf(rowsOf(transform, 4, "transform"));
-        geometry().addMesh(itemAt(surfaces_, surface), view, toWorld);
-    };
-    if (py::isinstance<py::array_t<float>>(positions)) {
-        add(Array<float>(positions));
-    } else {
-        add(Array<double>(positions));
-    }
-}
-
-void SceneBuilder::quad(int surface, const Array<double>& transform) {
-    const Transform toWorld = transformOf(rowsOf(transform, 4, "transform"));
-    geometry().addQuad(itemAt(surfaces_, surface), toWorld);
-}
-
-void SceneBuilder::quadric(int surface, const std::string& kind, const Triple& center,
-                           const Array<double>& axes, double radius, double height, bool inward) {
-    const Vec3 at = group_ ? vectorOf(center) : position(center);
-    Quadric shape{Quadric::Kind::Sphere, at, frameOf(axes), radius, height, 0, inward};
-    if (kind == "disk") {
-        shape.kind = Quadric::Kind::Disk;
-    } else if (kind == "cylinder") {
-        shape.kind = Quadric::Kind::Cylinder;
-    } else {
-        require(kind == "sphere", inQuotes(kind) + " is not a quadric");
-    }
-    geometry().addQuadric(itemAt(surfaces_, surface), shape);
-}
-
-void SceneBuilder::setShapeIndex(int surface, int index) {
-    itemAt(surfaces_, surface).index = index;
-}
-
-void SceneBuilder::setSides(int surface, const std::string& sides) {
-    constexpr std::array kNames{"both", "front", "outline"};
-    const auto kind = std::ranges::find(kNames, sides) - kNames.begin();
-    require(kind < std::ssize(kNames), inQuotes(sides) + " is not a choice of sides");
-    itemAt(surfaces_, surface).sides = static_cast<Surface::Sides>(kind);
-}
-
-int SceneBuilder::substance(int id, const std::vector<std::array<int, 3>>& neighbours) {
-    Substance made{id, {}};
-    for (const auto& [other, material, medium] : neighbours) {
-        made.neighbours.push_back(
-            {other, &itemAt(scene().materials, material), optionalAt(scene().media, medium)});
-    }
-    return append(scene().substances, std::move(made));
-}
-
-void SceneBuilder::setSubstance(int surface, int substance) {
-    const Substance* found = optionalAt(scene().substances, substance);
-    Surface& changed = itemAt(surfaces_, surface);
-    const auto fits = [&](const Substance::Neighbour& neighbour) {
-        const Traits &own = changed.material->traits(), &other = neighbour.material->traits();
-        return !other.phase && other.seeThrough == own.seeThrough;
-    };
-    require(found == nullptr || std::ranges::all_of(found->neighbours, fits),
-            "a surface must be of one kind against all substances");
-    changed.substance = found;
-}
-
-void SceneBuilder::setCurved(int surface, bool curved) {
-    itemAt(surfaces_, surface).curved = curved;
-}
-
-void SceneBuilder::beginGroup() {
-    scene();
-    require(!group_, "groups do not nest");
-    group_ = std::make_unique<Geometry>();
-}
-
-void SceneBuilder::endGroup(const Array<double>& transforms) {
-    require(group_ != nullptr, "no group is open");
-    std::unique_ptr<Geometry> group = std::exchange(group_, nullptr);
-    const std::span<const double> values = rowsOf(transforms, 16, "transforms");
-    std::vector<Transform> placed;
-    for (size_t i = 0; i < values.size(); i += 16) {
-        placed.push_back(transformOf(values.subspan(i, 16)));
-    }
-    scene().geometry.addInstances(std::move(group), placed);
 }
 
 void SceneBuilder::spotLight(const Triple& where, const Triple& direction, const Triple& intensity,

@@ -7,7 +7,7 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from rjmlt.scene._compile import _unit_cube
+from rjmlt.scene._compiler import _unit_cube
 from tests.support.gltf_files import CORNERS, FACES, Gltf
 from tests.support.significance import assert_agree, regions, renders
 

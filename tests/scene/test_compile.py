@@ -12,7 +12,8 @@ import pytest
 
 from rjmlt import scene as s
 from rjmlt._errors import SceneError
-from rjmlt.scene._compile import Compiler, _origin, compile_scene
+from rjmlt.scene._compile import _origin, compile_scene
+from rjmlt.scene._compiler import Compiler
 
 CAMERA = s.Camera((0, 0, 3), (0, 0, 0))
 IMAGE = s.Bitmap(np.arange(12, dtype=np.uint8).reshape(2, 2, 3))

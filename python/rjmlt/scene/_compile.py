@@ -1,342 +1,16 @@
-"""Converts scene objects to the C++ core's scene."""
+"""Builds the C++ core's form of a scene, and keeps it for reuse."""
 
-import contextlib
-import dataclasses
-import functools
 import itertools
-import math
 import weakref
-from collections.abc import Iterator
-from typing import Any, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
-from rjmlt._arrays import Matrix
 from rjmlt._errors import SceneError
-from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._native import core, require_embree
 from rjmlt.scene._bounds import each_box, union
 from rjmlt.scene._builds import shared_build
-from rjmlt.scene._camera import Camera
-from rjmlt.scene._checks import color, field_checks
-from rjmlt.scene._grid import Grid
-from rjmlt.scene._instances import Instances
-from rjmlt.scene._lights import (
-    DirectionalLight,
-    Environment,
-    Light,
-    PointLight,
-    Projector,
-    SpotLight,
-    Sun,
-)
-from rjmlt.scene._materials import (
-    ROUGHNESSES_ACROSS,
-    FoldedReflection,
-    MappedNormal,
-    Material,
-    SolidFace,
-)
-from rjmlt.scene._media import Medium, PhaseFunction
+from rjmlt.scene._compiler import Compiler, errors_in
 from rjmlt.scene._scene import Scene
-from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
-from rjmlt.scene._sky import Sky
-from rjmlt.scene._solids import Solids
-from rjmlt.scene._textures import (
-    SAME_UV,
-    Bitmap,
-    Bump,
-    Checker,
-    Derived,
-    MeshColors,
-    NormalMap,
-    Texture,
-    TextureCheck,
-    texture,
-)
-from rjmlt.scene._transforms import frame, rotation_part, scale_and_rotation, unit, view_axes
-
-NONE = -1
-
-
-class Compiler:
-    """Adds scene objects to a builder; equal textures, materials and media go in only once.
-
-    Methods return the builder's index of the object, where it has one.
-    """
-
-    def __init__(self, builder: "core.SceneBuilder") -> None:
-        self.builder = builder
-        self.correct_normals = False  # As in Scene.
-        self._textures: dict[Texture, int] = {}
-        self._materials: dict[Material | PhaseFunction, int] = {}
-        self._media: dict[Medium, int] = {}
-        self._grids: dict[Grid, int] = {}
-        self._images: dict[tuple[object, ...], int] = {}
-        self._surface = functools.cache(builder.surface)
-        self._solids = Solids((), ())
-        self._substances: dict[tuple[object, ...], int] = {}
-        self._outer_medium: Medium | None = None
-
-    def nest_solids(self, scene: Scene) -> None:
-        """Makes solids of the scene's refracting shapes, when they are added."""
-        self._solids = Solids(scene.shapes, scene.instances)
-        self._outer_medium = scene.camera.medium
-
-    def texture(self, source: Texture | None) -> int:
-        if source is None:
-            return NONE
-        source = texture(source)
-        if source not in self._textures:
-            with _errors_in(type(source).__name__):
-                self._textures[source] = self._add_texture(source)
-        return self._textures[source]
-
-    def material(self, source: Material | PhaseFunction) -> int:
-        index = self._materials.get(source)
-        if index is None:
-            with _errors_in(type(source).__name__):
-                index = self._materials[source] = self._add_material(source)
-        return index
-
-    def medium(self, source: Medium | None) -> int:
-        if source is None:
-            return NONE
-        if source not in self._media:
-            with _errors_in("Medium"):
-                self._media[source] = self.builder.medium(
-                    _floats(source.sigma_a),
-                    _floats(source.sigma_s),
-                    self.material(source.phase),
-                    self.grid(source.density),
-                    self.grid(source.albedo),
-                )
-        return self._media[source]
-
-    def grid(self, source: Grid | None) -> int:
-        if source is None:
-            return NONE
-        if source not in self._grids:
-            padded = source._padded()
-            values = source.values if padded is None else padded
-            self._grids[source] = self.builder.grid(
-                values, source.transform, source.trilinear, padded is not None
-            )
-        return self._grids[source]
-
-    def shape(self, shape: Shape, index: int = 0) -> None:
-        """`index` is the shape's value in the "shape" pass."""
-        surface = self._add_surface(shape)
-        self.builder.set_shape_index(surface, index)
-        self.builder.set_sides(surface, shape.sides)
-        self.builder.set_substance(surface, self._substance(shape))
-        self.builder.set_curved(surface, self.correct_normals and shape._is_curved())
-        match shape:
-            case Mesh():
-                # Mesh has stored its arrays in the types that the core takes.
-                arrays: Any = shape.positions, shape.triangles, shape.normals, shape.uvs
-                positions, triangles, normals, uvs = arrays
-                per_face = shape.face_colors is not None
-                colors: Any = shape.face_colors if per_face else shape.colors
-                more: Any = colors, per_face, shape.tangents, shape.second_uvs, shape.alphas
-                self.builder.mesh(
-                    surface, positions, triangles, normals, uvs, shape.transform, *more
-                )
-            case Quad():
-                self.builder.quad(surface, shape.transform)
-            case Cube():
-                positions, triangles, uvs = _unit_cube()
-                self.builder.mesh(surface, positions, triangles, None, uvs, shape.transform)
-            case Round():
-                self._add_round(surface, shape)
-            case _:
-                raise SceneError("the renderer has no such shape")
-
-    def instances(self, group: Instances, first_index: int = 0) -> None:
-        transforms = np.asarray(group.transforms)
-        self.builder.begin_group()
-        for index, shape in enumerate(group.shapes, first_index):
-            if not shape._emits():
-                self.shape(shape, index)
-        self.builder.end_group(transforms.reshape(-1, 16))
-        for index, shape in enumerate(group.shapes, first_index):
-            for transform in transforms if shape._emits() else ():
-                self.shape(dataclasses.replace(shape, transform=transform @ shape.transform), index)
-
-    def light(self, light: Light) -> None:
-        builder = self.builder
-        match light:
-            case PointLight(position, intensity):
-                builder.spot_light(_floats(position), (0, 0, 1), _floats(intensity), 180, 180)
-            case SpotLight(position, direction, intensity, inner, outer):
-                at, axis = _floats(position), _floats(unit(direction))
-                axes = None if light.image is None else view_axes(direction, light.up)
-                cone = inner, outer, light.falloff
-                builder.spot_light(
-                    at, axis, _floats(intensity), *cone, self.texture(light.image), axes
-                )
-            case Projector(position, direction, image):
-                at, axes = _floats(position), view_axes(direction, light.up)
-                color, size = _floats(light.intensity), light._half_size()
-                builder.projector(at, axes, color, self.texture(image), size, light.even)
-            case Sun(direction, radiance, angle):
-                builder.sun(_floats(unit(direction)), _floats(radiance), angle)
-            case DirectionalLight(direction, irradiance):
-                builder.directional_light(_floats(unit(direction)), _floats(irradiance))
-            case Environment():
-                radiance, rotation = self.texture(light.radiance), rotation_part(light.transform)
-                builder.environment(radiance, rotation, light.layout == "octahedral")
-            case Sky():
-                for part in light._lights():
-                    self.light(part)
-            case _:
-                raise SceneError("the renderer has no such light")
-
-    def camera(self, camera: Camera) -> None:
-        self.builder.camera(
-            _floats(camera.position),
-            camera._axes(),
-            camera.fov,
-            camera.aperture_radius,
-            camera._focus(),
-            self.medium(camera.medium),
-            camera.shift,
-            camera.projection,
-            camera._width() if camera.projection == "orthographic" else 1.0,
-            camera.near,
-            camera.far or math.inf,
-            camera.hide_emitters,
-        )
-
-    def _add_texture(self, source: Texture) -> int:
-        if isinstance(source, MeshColors):
-            return self.builder.mesh_colors(self.texture(source.scale))
-        if isinstance(source, Derived):
-            operands = [self.texture(operand) for operand in source._operands()]
-            return self.builder.derived(source._operation, operands)
-        if isinstance(source, Bitmap) and source.uv_set:
-            on_first = self.texture(dataclasses.replace(source, uv_set=0))
-            return self.builder.derived("on_second_uvs", [on_first])
-        if isinstance(source, Checker):
-            on, off, cells = map(_floats, (source.on, source.off, source.cells))
-            plain, scale = self.builder.checker(on, off, cells), [1.0] * 3
-        elif isinstance(source, Bitmap):
-            plain, scale = self._image(source), _floats(source.scale)
-        else:
-            return self.builder.constant(color(source))
-        moved = None if source.uv_transform == SAME_UV else _floats(source.uv_transform)
-        return self.builder.variant(plain, scale, moved) if moved or scale != [1] * 3 else plain
-
-    def _image(self, source: Bitmap) -> int:
-        """The unscaled image, which Bitmaps of the same pixels share."""
-        pixels: NDArray[Any] = source.pixels
-        # The pixels' address is a safe key: `_textures` keeps the Bitmap alive.
-        memory = pixels.ctypes.data, pixels.shape, pixels.dtype
-        key = (*memory, source.encoding, source.bilinear, source.clamp)
-        if key not in self._images:
-            if pixels.dtype != np.uint8 and source.encoding == "srgb":
-                pixels = srgb_to_linear(pixels)
-            decode = _floats(BYTE_VALUES[cast(str, source.encoding)])
-            index = self.builder.bitmap(pixels, decode, (1, 1, 1), source.bilinear, source.clamp)
-            self._images[key] = index
-        return self._images[key]
-
-    def _add_material(self, source: Material | PhaseFunction) -> int:
-        numbers, words, textures, materials = {}, {}, {}, {}
-        for name, check in field_checks(source).items():
-            value = getattr(source, name)
-            if value is None:
-                continue
-            if isinstance(check, TextureCheck) or name in ROUGHNESSES_ACROSS:
-                textures[name] = self.texture(value)
-            elif isinstance(value, Material | PhaseFunction):
-                materials[name] = self.material(value)
-            elif isinstance(value, str):
-                words[name] = value
-            else:
-                numbers[name] = _floats(value)
-        return self.builder.material(source._kind, numbers, words, textures, materials)
-
-    def _add_surface(self, shape: Shape) -> int:
-        emission, emission_scale = shape.emission, 1.0
-        if shape.power is not None:
-            sides = 2 if shape.emits_both_ways else 1
-            emission, emission_scale = shape.power, 1 / (math.pi * shape._area() * sides)
-        image, strength, kind = _bump_map(shape.bump)
-        material, exterior = shape.material, shape.exterior
-        is_solid = self._solids.id(shape) is not None
-        if is_solid:
-            exterior = exterior or self._outer_medium
-        if shape._unscaled or (is_solid and self._solids.unscaled):
-            material = SolidFace(material, unscaled=True)
-        return self._surface(
-            self.material(self._corrected(material, shape)),
-            self.texture(emission),
-            emission_scale,
-            shape.emission_angle,
-            self.texture(image),
-            tuple(strength),
-            self.medium(shape.interior),
-            self.medium(exterior),
-            shape.sheet_thickness,
-            shape.emits_both_ways,
-            kind,
-            shape.tangent_angle,
-        )
-
-    def _corrected(self, material: Material, shape: Shape) -> Material:
-        """The material with the corrections that the shape's shading normals call for."""
-        bump = shape.bump
-        if bump is not None and (bump.shadowing or bump.flip_invalid):
-            return MappedNormal(material, bump.shadowing, bump.flip_invalid)
-        if self.correct_normals and (bump or (material._is_opaque() and shape._is_coarse())):
-            return FoldedReflection(material)
-        return material
-
-    def _substance(self, shape: Shape) -> int:
-        if (own := self._solids.id(shape)) is None:
-            return NONE
-        key = self._corrected(shape.material, shape), shape.interior
-        if key not in self._substances:
-            neighbours = [
-                (other, self.material(self._corrected(face, shape)), self.medium(medium))
-                for other, face, medium in self._solids.faces(shape)
-            ]
-            self._substances[key] = self.builder.substance(own, neighbours)
-        return self._substances[key]
-
-    def _add_round(self, surface: int, shape: Round) -> None:
-        center = shape.transform.dot((*shape.center, 1.0))[:3]
-        scale, rotation = scale_and_rotation(shape.transform)
-        to_world, radius = rotation.T, shape.radius * scale
-
-        def add(kind: str, at: Matrix, axes: Matrix, height: float = 0.0) -> None:
-            rows = np.ascontiguousarray(axes)
-            self.builder.quadric(surface, kind, at.tolist(), rows, radius, height, shape.flipped)
-
-        if isinstance(shape, Sphere):
-            add("sphere", center, to_world)
-        elif isinstance(shape, Disk):
-            add("disk", center, frame(shape.normal) @ to_world)
-        elif isinstance(shape, Cylinder):
-            axes, height = frame(shape.axis) @ to_world, shape.height * scale
-            add("cylinder", center, axes, height)
-            for side in (1, -1) if shape.capped else ():
-                add("disk", center + side * height / 2 * axes[2], axes * [[1], [side], [side]])
-
-
-def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float], str]:
-    """The core's image, strength and kind of bump map."""
-    if bump is None:
-        return None, [0.0, 0.0], "slopes"
-    along_u, along_v = _floats(bump.strength)
-    if isinstance(bump, NormalMap):
-        kind = "right_handed_normals" if bump.right_handed else "normals"
-        return bump.normals, [along_u, along_v], kind
-    # The core takes differences between rows, which run opposite to v.
-    return bump.height, [along_u, -along_v], "heights" if bump.absolute else "slopes"
-
 
 _compiled: weakref.WeakKeyDictionary[Scene, "core.Scene"] = weakref.WeakKeyDictionary()
 
@@ -372,7 +46,7 @@ def _has_media(scene: Scene) -> bool:
 
 def _with_camera(scene: Scene, origin: list[float]) -> Compiler:
     compiler = Compiler(core.SceneBuilder(origin))
-    with _errors_in("Camera"):
+    with errors_in("Camera"):
         compiler.camera(scene.camera)
     return compiler
 
@@ -391,13 +65,13 @@ def _build(scene: Scene, origin: list[float], threads: int) -> "core.Scene":
             raise SceneError(f"shapes[{index}] ({type(shape).__name__}{name}): {error}") from None
     first_index = len(scene.shapes)
     for index, group in enumerate(scene.instances):
-        with _errors_in(f"instances[{index}]"):
+        with errors_in(f"instances[{index}]"):
             compiler.instances(group, first_index)
         first_index += len(group.shapes)
     for index, light in enumerate(scene.lights):
-        with _errors_in(f"lights[{index}] ({type(light).__name__})"):
+        with errors_in(f"lights[{index}] ({type(light).__name__})"):
             compiler.light(light)
-    with _errors_in("Scene"):
+    with errors_in("Scene"):
         return compiler.builder.build(threads, scene.crossings_count)
 
 
@@ -410,7 +84,7 @@ def _origin(scene: Scene) -> list[float]:
     """
     boxes = each_box(scene.shapes, scene.instances)
     if not len(boxes):
-        return _floats(scene.camera.position)
+        return list(scene.camera.position)
     nearest = np.clip(scene.camera.position, *union(boxes))
     with np.errstate(all="ignore"):  # The core refuses a shape that overflows here.
         sizes = np.sort((boxes[:, 1] - boxes[:, 0]).max(axis=1))
@@ -419,34 +93,4 @@ def _origin(scene: Scene) -> list[float]:
         # Off the shapes' centres, as rounding breaks the ties of a symmetric shape by chance there.
         middle = np.sort(0.625 * boxes[:, 0] + 0.375 * boxes[:, 1], axis=0)[(len(boxes) - 1) // 2]
         rounded = middle + cell * np.rint((nearest - middle) / cell)
-    return _floats(rounded if np.isfinite(rounded).all() else nearest)
-
-
-@functools.cache
-def _unit_cube() -> tuple[NDArray[np.float32], NDArray[np.uint32], NDArray[np.float32]]:
-    """Positions, triangles and uvs, with four vertices to a face."""
-    positions, triangles, uvs = [], [], []
-    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    for face, (axis, side) in enumerate(itertools.product(range(3), (1, -1))):
-        for u, v in square[::side]:
-            positions.append(np.roll((side / 2, u - 0.5, v - 0.5), axis))
-            uvs.append((u, v))
-        triangles += [4 * face + np.array(half) for half in ((0, 1, 2), (0, 2, 3))]
-    return (
-        np.array(positions, np.float32),
-        np.array(triangles, np.uint32),
-        np.array(uvs, np.float32),
-    )
-
-
-def _floats(value: object) -> list[float]:
-    floats: list[float] = np.asarray(value, np.float64).ravel().tolist()
-    return floats
-
-
-@contextlib.contextmanager
-def _errors_in(name: str) -> Iterator[None]:
-    try:
-        yield
-    except ValueError as error:
-        raise SceneError(f"{name}: {error}") from None
+    return list(map(float, rounded if np.isfinite(rounded).all() else nearest))

@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Literal, Self, TypeAlias, get_args
 
 from rjmlt._errors import SceneError, choices
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._checks import Checked, Color, Vector
+from rjmlt.scene._checks import Checked, Color
 from rjmlt.scene._metals import METALS
 from rjmlt.scene._textures import Texture, texture, unit_texture
 
@@ -392,56 +392,6 @@ class Transparency(Material):
 
     def _has_holes(self) -> bool:
         return self.alpha not in (1, (1, 1, 1)) or super()._has_holes()
-
-
-@dataclass(frozen=True)
-class SolidFace(Material):
-    """Internal: what refracting glass becomes against another solid, or if it has holes.
-
-    Attributes:
-        tint, tint_exponent: This power of the texture's mean multiplies the transmitted light.
-        unscaled: Refraction does not scale radiance by the square of the index.
-    """
-
-    _kind = "solid_face"
-    base: Annotated[Material, material]
-    tint: Annotated[Texture, texture] = 1.0
-    tint_exponent: Annotated[float, checks.fraction] = 1.0
-    unscaled: Annotated[bool, checks.flag] = False
-
-    def _nesting(self) -> int:
-        return self.base._nesting()
-
-
-@dataclass(frozen=True)
-class MappedNormal(Material):
-    """Internal: what a shape's material becomes under a map with `shadowing` or `flip_invalid`.
-
-    Attributes:
-        normal: Replaces the shape's map, so that the model can be sampled without a shape.
-    """
-
-    _kind = "mapped_normal"
-    base: Annotated[Material, material]
-    shadowing: Annotated[bool, checks.flag]
-    flip_invalid: Annotated[bool, checks.flag]
-    normal: Annotated[Vector | None, checks.optional(checks.direction)] = None
-
-
-@dataclass(frozen=True)
-class FoldedReflection(Material):
-    """Internal: a material with `Scene.correct_normals`, under a map or on a coarse mesh.
-
-    Attributes:
-        normal: The face's normal in the mapped one's frame, to sample the model without a shape.
-    """
-
-    _kind = "folded_reflection"
-    base: Annotated[Material, material]
-    normal: Annotated[Vector | None, checks.optional(checks.direction)] = None
-
-    def _nesting(self) -> int:
-        return self.base._nesting()  # The limit is on what the user nests.
 
 
 @dataclass(frozen=True)

@@ -66,8 +66,6 @@ class Shape(Checked):
     sheet_thickness: Annotated[float, checks.non_negative] = 0.0
     name: Annotated[str, checks.instance(str)] = ""
     sides: Annotated[Sides, checks.word(get_args(Sides))] = "both"
-    # Whether refraction leaves radiance unscaled. Being a field, it enters the scene's fingerprint.
-    _unscaled: Annotated[bool, checks.flag] = field(default=False, init=False, repr=False)
 
     def _check_together(self) -> None:
         if type(self) is Shape:
@@ -83,8 +81,6 @@ class Shape(Checked):
         if self.sides != "both" and (self.emits_both_ways or self._has_an_inside()):
             cause = "the shape refracts, bounds a medium or emits both ways"
             self._refuse("sides", f"must be 'both' if {cause}")
-        if self.material._refracts_with_holes():
-            object.__setattr__(self, "_unscaled", True)
 
     def _has_an_inside(self) -> bool:
         return bool(self.interior or self.exterior) or any(self.material._refracting_parts())

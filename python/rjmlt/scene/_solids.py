@@ -12,10 +12,11 @@ import numpy as np
 
 from rjmlt.scene._bounds import bounding_box, overlap
 from rjmlt.scene._instances import Instances
-from rjmlt.scene._materials import Dielectric, Material, SolidFace
+from rjmlt.scene._materials import Dielectric, Material
 from rjmlt.scene._media import Medium
 from rjmlt.scene._shapes import Shape
 from rjmlt.scene._textures import Texture
+from rjmlt.scene._wrappers import SolidFace
 
 _IOR_RANGE = 1e-3, 1e3
 _Kind: TypeAlias = tuple[Material, Medium | None]
@@ -84,7 +85,7 @@ class Solids:
     def faces(self, shape: Shape) -> Iterator[tuple[int, Material, Medium | None]]:
         """For each substance that a solid may meet: its number, the material there, its medium."""
         near = self._near[shape.material, shape.interior]
-        unscaled = self.unscaled or shape._unscaled
+        unscaled = self.unscaled or shape.material._refracts_with_holes()
         for other in dict.fromkeys(self._substances[kind] for kind in near):
             relative = _relative_to(shape.material, other.ior)
             face = SolidFace(relative, other.tint, other.tint_exponent, unscaled)

@@ -87,7 +87,7 @@ class _MaterialReader:
             for part in (base, *self._given.values()):
                 report_unused(part)
         # glTF does not cull the faces of a solid.
-        if not both_ways and not any(surface.material._refracting_parts()):
+        if not (both_ways or surface.interior or any(surface.material._refracting_parts())):
             surface = dataclasses.replace(surface, sides="front")
         if alpha != 1:
             emission = surface.emission and product(surface.emission, alpha)
