@@ -23,6 +23,7 @@ inline double falloff(const Point& a, const Point& b, double distance) {
 
 /// Puts `Terminator`'s factor on the density with which a walk from the light crosses a segment.
 inline void countLightChance(bool fromCamera, Vertex& to) {
+    if (to.passage.lightChance == 1) return;
     const double chance = to.passage.lightChance;
     if (fromCamera) {
         to.toPrevious *= chance;
@@ -296,7 +297,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     to.survival = from.survival * survival;
     to.back = -w;
     to.toPrevious = tracer_.arrival(from.point, w, to.passage) * from.point.cosine(w) * spread;
-    if (anyCurved_) countLightChance(isCamera, to);
+    countLightChance(isCamera, to);
     to.depth = from.depth + 1 +
                (view_->scene->crossingsCount ? to.passage.crossings - to.passage.faces : 0);
 

@@ -69,7 +69,7 @@ public:
                                              respond(at, h, Route::Direct, q).pdf, rng);
             route = folded ? Route::Folded : Route::Direct;
         }
-        const Numbers n = base_->invert(at, queryOfBase(h, route, q), rng);
+        Numbers n = base_->invert(at, queryOfBase(h, route, q), rng);
         if (q.transport == Transport::Radiance) return n;
         return {h.choicesFor(q.wi).invert(route, n.choice), n.u};
     }
