@@ -201,8 +201,8 @@ def test_a_point_light_within_solids_shines_through_their_media():
     assert_agree(means(scene, "bdpt", 4096), {"mean": 0.25}, detects=0.01)
 
 
-def test_only_glass_with_holes_has_a_new_fingerprint():
-    assert fingerprint(slab(0, 1, material=HALF))[:8] != "7888534d"
+def test_the_newer_fields_change_a_fingerprint_only_if_they_are_set():
+    assert fingerprint(slab(0, 1, material=HALF))[:8] == "7888534d"
     assert fingerprint(slab(0, 1, material=s.Transparency(s.Lambert(), 0.5)))[:8] == "ef1a3f09"
     assert fingerprint(from_above()) != fingerprint(replace(from_above(), nested_solids=False))
     assert fingerprint(replace(from_above(*WALLS), nested_solids=False))[:8] == "81570fb8"
@@ -211,8 +211,20 @@ def test_only_glass_with_holes_has_a_new_fingerprint():
 def test_a_pickle_without_the_newer_fields_opens():
     shape = slab(0, 1, material=HALF)
     expected = fingerprint(shape)
-    del vars(shape)["sides"], vars(shape)["_unscaled"]
+    del vars(shape)["sides"]
     assert fingerprint(pickle.loads(pickle.dumps(shape))) == expected
+
+
+@pytest.mark.parametrize("inner", [1.0, 1.31, 1.33, 1.5, 2.4])
+def test_rough_principled_glass_keeps_its_light_against_another_solid(inner):
+    def ball(radius, ior):
+        frost = s.Principled(base_color=1, metallic=0, transmission=1, roughness=0.8, ior=ior)
+        return s.Sphere(radius=radius, material=frost)
+
+    camera, film = s.Camera((0, 0, 5), (0, 0, 0), fov=15), s.Film((8, 8), "box")
+    shapes = [ball(1, 1.33), ball(0.8, inner)]
+    scene = s.Scene(camera, shapes, [s.Environment(1)], film, 200, nested_solids=True)
+    assert rjmlt.render(scene, "pt", 1024).image.mean() == pytest.approx(1, abs=0.02)
 
 
 MILK = s.Medium((0.1, 0.4, 0.8), 0.8)

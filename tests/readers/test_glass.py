@@ -158,6 +158,15 @@ def test_a_black_shell_that_faces_its_model_is_an_outline(load, shell, material,
     assert load((CUBE, paint(1, 0, 0)), (shell, material)).shapes[-1].sides == sides
 
 
+def test_a_translucent_volume_has_both_sides(load):
+    material = glass(color=0.5)
+    parts = material["extensions"]
+    del parts["KHR_materials_transmission"]
+    parts["KHR_materials_diffuse_transmission"] = {"diffuseTransmissionFactor": 1}
+    wax = load((CUBE, material)).shapes[-1]
+    assert (wax.sides, bool(wax.interior)) == ("both", True)
+
+
 def test_an_obj_file_has_windows_and_nested_solids(tmp_path):
     text = "mtllib a.mtl\n"
     for name, triangles in {"pane": WALL + 3, "glass": CUBE, "water": CUBE / 2}.items():

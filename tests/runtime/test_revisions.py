@@ -9,7 +9,9 @@ import pytest
 import rjmlt
 from rjmlt import scene as s
 from rjmlt._runtime import checkpoint_format
-from rjmlt._runtime.fingerprint import fingerprint, scene_fingerprint
+from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.revisions import scene_fingerprint
+from tests.support.gltf_files import Gltf, extended
 from tests.support.saved_checkpoints import FLOOR
 
 TRIANGLE = {"positions": np.eye(3), "triangles": [(0, 1, 2)]}
@@ -19,6 +21,7 @@ CHANGED = {
     "Principled materials lost light": s.Quad(material=s.Transparency(s.Principled(), 0.5)),
     "normal maps lost the light": s.Quad(bump=s.Bump(MAP)),
     "shadows ended in steps": CURVED,
+    "glass with an alpha": s.Cube(material=s.Transparency(s.Dielectric(), 0.5)),
     "coated materials": s.Quad(material=s.CoatedConductor()),
 }
 
@@ -45,12 +48,22 @@ def test_old_checkpoints_of_a_changed_image_merge_but_do_not_resume(
         rjmlt.merge([first, new])
 
 
+@pytest.mark.filterwarnings("ignore:.*becomes a lamp")
+def test_a_file_that_is_now_read_differently_says_so(tmp_path: Path) -> None:
+    scene, path = Gltf(**extended(unlit={})).loaded(tmp_path), tmp_path / "a.ckpt"
+    scene = replace(scene, film=FLOOR.film)
+    save_as_a_release_did(replace(scene, shapes=[replace(scene.shapes[0], sides="both")]), path)
+    with pytest.raises(ValueError, match="an earlier version of rjmlt, in which glTF's single"):
+        rjmlt.render(scene, "pt", 4, checkpoint=path)
+
+
 def test_other_scenes_keep_their_fingerprint() -> None:
     shapes = [
         s.Mesh(**TRIANGLE, normals=np.ones((3, 3))),
         replace(CURVED, material=s.Dielectric()),
         s.Sphere(material=s.Disney(), bump=s.Bump(MAP, shadowing=True)),
         s.Quad(material=s.CoatedDiffuse()),
+        s.Cube(material=s.Transparency(s.Lambert(), 0.5)),
     ]
     corrected = replace(FLOOR, shapes=shapes)
     assert scene_fingerprint(corrected) == fingerprint(corrected)

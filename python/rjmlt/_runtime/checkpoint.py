@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from rjmlt import _atomic
 from rjmlt._runtime import checkpoint_format, noise
 from rjmlt._runtime.checkpoint_format import Checkpoint
-from rjmlt._runtime.fingerprint import scene_fingerprint, why_different
 from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.rendering import Rendering
+from rjmlt._runtime.revisions import scene_fingerprint, why_different
 from rjmlt._runtime.settings import Settings
 from rjmlt.scene import Scene
 
@@ -54,7 +54,7 @@ class Checkpointer:
         self._scene_fingerprint = scene_fingerprint(scene)
         self._files = scene.files
         if self._existing is not None:
-            self._check(self._existing, Job.of(scene, settings))
+            self._check(self._existing, scene, Job.of(scene, settings))
         existing, self._existing = self._existing, None
         rendering = Rendering(scene, settings)
         if existing is not None:
@@ -99,12 +99,12 @@ class Checkpointer:
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         self._due = perf_counter() + self._interval
 
-    def _check(self, existing: Checkpoint, job: Job) -> None:
+    def _check(self, existing: Checkpoint, scene: Scene, job: Job) -> None:
         # A setting that has been added since had its default then, and one that is gone is ignored.
         before = replace(existing.job, settings=self._integrator_of(existing)._numbers())
         changes = (f"{name} was {a}, and is now {b}" for name, a, b in before.differences(job))
-        reason = why_different(existing.scene, self._scene_fingerprint)
-        if existing.scene != self._scene_fingerprint or (reason := next(changes, "")):
+        same_scene = existing.scene == self._scene_fingerprint
+        if reason := next(changes, "") if same_scene else why_different(existing.scene, scene):
             raise ValueError(
                 f"cannot resume from the checkpoint {self._path}: {reason}. "
                 "Repeat the render as it was, or choose another file"
