@@ -19,6 +19,7 @@ from rjmlt._files.images.srgb import BYTE_VALUES
 from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import texture_math
 from rjmlt.scene._checks import Color
+from rjmlt.scene._textures import Derived
 
 # An image's colours are converted on a coarse lattice, which is interpolated to a fine one.
 _COARSE, _FINE = 13, 97
@@ -42,7 +43,9 @@ def spectral_albedo(coated: s.CoatedDiffuse) -> s.Texture:
     if isinstance(albedo, s.Checker):
         on, off = (_converted_color(coated, color) for color in (albedo.on, albedo.off))
         return dataclasses.replace(albedo, on=on, off=off)
-    return albedo if isinstance(albedo, s.MeshColors) else _converted_color(coated, albedo)
+    if isinstance(albedo, s.MeshColors | Derived):
+        return albedo
+    return _converted_color(coated, albedo)
 
 
 def _converted_color(coated: s.CoatedDiffuse, color: Color) -> Color:
