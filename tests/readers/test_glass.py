@@ -7,7 +7,7 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from rjmlt.scene._compiler import _unit_cube
+from rjmlt.scene._compile.compiler import _unit_cube
 from tests.support.gltf_files import CORNERS, FACES, Gltf
 from tests.support.significance import assert_agree, regions, renders
 
@@ -178,7 +178,7 @@ def test_an_obj_file_has_windows_and_nested_solids(tmp_path):
     (tmp_path / "a.mtl").write_text(
         "".join(f"newmtl {name}\nKd 0\nNi {ior}\nillum 7\n" for name, ior in indices.items())
     )
-    scene = rjmlt.load_scene(tmp_path / "a.obj")
+    scene = rjmlt.mesh_scene(tmp_path / "a.obj")
     assert isinstance(scene.shape("pane").material, s.ThinSheet)
     assert scene.nested_solids
     assert refracting(scene) == 24

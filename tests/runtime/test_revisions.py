@@ -9,8 +9,7 @@ import pytest
 import rjmlt
 from rjmlt import scene as s
 from rjmlt._runtime import checkpoint_format
-from rjmlt._runtime.fingerprint import fingerprint
-from rjmlt._runtime.revisions import scene_fingerprint
+from rjmlt._runtime.fingerprint import fingerprint, scene_fingerprint
 from tests.support.gltf_files import Gltf, extended
 from tests.support.saved_checkpoints import FLOOR
 
@@ -21,7 +20,7 @@ CHANGED = {
     "Principled materials lost light": s.Quad(material=s.Transparency(s.Principled(), 0.5)),
     "normal maps lost the light": s.Quad(bump=s.Bump(MAP)),
     "shadows ended in steps": CURVED,
-    "glass with an alpha": s.Cube(material=s.Transparency(s.Dielectric(), 0.5)),
+    "glass with an alpha": s.Quad(material=s.Transparency(s.Dielectric(), 0.5)),
     "coated materials": s.Quad(material=s.CoatedConductor()),
 }
 

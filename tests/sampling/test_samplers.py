@@ -9,7 +9,7 @@ import pytest
 from rjmlt import sampling
 from rjmlt import scene as s
 from rjmlt._native import core
-from rjmlt.scene._wrappers import FoldedReflection, MappedNormal, SolidFace
+from rjmlt.scene._compile.wrappers import FoldedReflection, MappedNormal, SolidFace
 from tests.support.markers import slow_except
 from tests.support.sampler_table import EMITTERS, MODELS, SAMPLERS, WARPS, lit_by
 

@@ -13,7 +13,7 @@ import pytest
 from rjmlt import scene as s
 from rjmlt._errors import SceneError
 from rjmlt.scene._compile import _origin, compile_scene
-from rjmlt.scene._compiler import Compiler
+from rjmlt.scene._compile.compiler import Compiler
 
 CAMERA = s.Camera((0, 0, 3), (0, 0, 0))
 IMAGE = s.Bitmap(np.arange(12, dtype=np.uint8).reshape(2, 2, 3))

@@ -182,8 +182,44 @@ def principled() -> s.Scene:
     return s.Scene(camera(), shapes, lights, FILM, max_depth=4)
 
 
+@functools.cache
+def modelled() -> s.Scene:
+    """Features of glTF: nested solids, single-sided faces, derived textures and vertex data."""
+    image = s.Bitmap(0.5 + 0.5 * NOISE)
+    dents = s.NormalMap(s.Bitmap(NOISE * (0.6, 0.6, 0) + (0.2, 0.2, 0.9)))
+    floor = [
+        s.CoatedConductor(roughness=0.4, coat_roughness=0.4),
+        s.Lambert(s.Product(image, s.Complement(s.Checker(0.1, 0.4, 3)))),
+    ]
+    corners = np.array([(-1, 0, -1), (1, 0, -1), (-1, 0, 1), (1, 0, 1)]) / 2
+    leaf = s.Mesh(
+        corners,
+        [(0, 2, 1), (1, 2, 3)],
+        second_uvs=corners[:, ::2],
+        alphas=[1, 0, 1, 0.6],
+        material=s.Transparency(
+            s.Lambert(dataclasses.replace(image, uv_set=1)), s.Cutoff(s.MeshAlpha())
+        ),
+        sides="front",
+        transform=s.translate(0, 0.8, 0.3) @ FACING_DOWN @ s.scale(0.5),
+    )
+    frost = s.Principled(base_color=1, transmission=1, roughness=0.7)
+    wine = {"material": dataclasses.replace(frost, ior=1.1), "interior": s.Medium((0.2, 1, 2))}
+    shapes = [
+        *tiles(floor),
+        wall(s.Lambert(0.9), sides="front"),
+        leaf,
+        coarse_ball((-0.5, 0.42, -0.3), 0.4, material=s.Principled(roughness=0.7), sides="front"),
+        s.Sphere((0.4, 0.32, 0), 0.3, material=frost),
+        s.Sphere((0.3, 0.45, 0.15), 0.2, bump=dents, **wine),
+        s.Quad(emission=(4, 2, 1), transform=s.translate(0.3, 1.5, -0.2) @ FACING_DOWN),
+    ]
+    spot = s.SpotLight((-0.8, 1.2, 0.9), (0.6, -0.8, -1), (0.5, 1, 3), 15, 35, falloff="quadratic")
+    return s.Scene(camera(), shapes, [spot], FILM, max_depth=4, nested_solids=True)
+
+
 MIXED: dict[str, Callable[[], s.Scene]] = {
-    make.__name__: make for make in (rough, specular, foggy, imported, principled)
+    make.__name__: make for make in (rough, specular, foggy, imported, principled, modelled)
 }
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from rjmlt import sampling
 from rjmlt import scene as s
-from rjmlt.scene._wrappers import FoldedReflection, MappedNormal, SolidFace
+from rjmlt.scene._compile.wrappers import FoldedReflection, MappedNormal, SolidFace
 from tests.support.guided import guided_point, guided_ray, quadtree
 
 

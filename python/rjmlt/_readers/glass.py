@@ -15,7 +15,7 @@ from rjmlt._readers.contents import Contents
 from rjmlt._readers.triangles import corners_of, normals_of
 from rjmlt.scene._bounds import each_box, overlap
 from rjmlt.scene._checks import Vector
-from rjmlt.scene._solids import substance_of
+from rjmlt.scene._compile.solids import substance_of
 from rjmlt.scene._transforms import unit
 
 # A surface is a sheet if its mean normal is longer than this. That of a closed surface is zero,

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from rjmlt import _atomic
 from rjmlt._runtime import checkpoint_format, noise
 from rjmlt._runtime.checkpoint_format import Checkpoint
+from rjmlt._runtime.fingerprint import scene_fingerprint, why_different
 from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.rendering import Rendering
-from rjmlt._runtime.revisions import scene_fingerprint, why_different
 from rjmlt._runtime.settings import Settings
 from rjmlt.scene import Scene
 

@@ -9,7 +9,7 @@ from rjmlt._native import core, require_embree
 from rjmlt.sampling._bound import BoundSampler, floats, vector
 from rjmlt.sampling._patches import Floats
 from rjmlt.scene import Material, PhaseFunction
-from rjmlt.scene._compiler import Compiler
+from rjmlt.scene._compile.compiler import Compiler
 
 
 class Scattering(BoundSampler):

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from rjmlt._runtime.cluster import worker
 from rjmlt._runtime.cluster.backends import Slot, backend_for
-from rjmlt._runtime.revisions import scene_fingerprint
+from rjmlt._runtime.fingerprint import scene_fingerprint
 from rjmlt._version import __version__
 from rjmlt.scene import Scene
 

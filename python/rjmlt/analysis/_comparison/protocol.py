@@ -11,9 +11,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.fingerprint import fingerprint, scene_fingerprint
 from rjmlt._runtime.integrators import INTEGRATORS, Integrator, as_integrator
-from rjmlt._runtime.revisions import scene_fingerprint
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
 from rjmlt.analysis._comparison import store

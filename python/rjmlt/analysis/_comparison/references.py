@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt._runtime.cluster import Cluster
-from rjmlt._runtime.fingerprint import fingerprint
+from rjmlt._runtime.fingerprint import fingerprint, scene_fingerprint
 from rjmlt._runtime.progress import Callback
 from rjmlt._runtime.rendering import Rendering
-from rjmlt._runtime.revisions import scene_fingerprint
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
 from rjmlt.analysis._comparison.store import PREVIEW_PIXELS, Brightness, Noise, Record

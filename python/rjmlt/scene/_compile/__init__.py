@@ -9,7 +9,7 @@ from rjmlt._errors import SceneError
 from rjmlt._native import core, require_embree
 from rjmlt.scene._bounds import each_box, union
 from rjmlt.scene._builds import shared_build
-from rjmlt.scene._compiler import Compiler, errors_in
+from rjmlt.scene._compile.compiler import Compiler, errors_in
 from rjmlt.scene._scene import Scene
 
 _compiled: weakref.WeakKeyDictionary[Scene, "core.Scene"] = weakref.WeakKeyDictionary()

@@ -17,6 +17,8 @@ from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._native import core
 from rjmlt.scene._camera import Camera
 from rjmlt.scene._checks import color, field_checks
+from rjmlt.scene._compile.solids import Solids
+from rjmlt.scene._compile.wrappers import FoldedReflection, MappedNormal, SolidFace
 from rjmlt.scene._grid import Grid
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import (
@@ -33,7 +35,6 @@ from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
 from rjmlt.scene._sky import Sky
-from rjmlt.scene._solids import Solids
 from rjmlt.scene._textures import (
     SAME_UV,
     Bitmap,
@@ -47,7 +48,6 @@ from rjmlt.scene._textures import (
     texture,
 )
 from rjmlt.scene._transforms import frame, rotation_part, scale_and_rotation, unit, view_axes
-from rjmlt.scene._wrappers import FoldedReflection, MappedNormal, SolidFace
 
 NONE = -1
 

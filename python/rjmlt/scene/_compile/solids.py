@@ -11,12 +11,12 @@ from typing import TypeAlias
 import numpy as np
 
 from rjmlt.scene._bounds import bounding_box, overlap
+from rjmlt.scene._compile.wrappers import SolidFace
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._materials import Dielectric, Material
 from rjmlt.scene._media import Medium
 from rjmlt.scene._shapes import Shape
 from rjmlt.scene._textures import Texture
-from rjmlt.scene._wrappers import SolidFace
 
 _IOR_RANGE = 1e-3, 1e3
 _Kind: TypeAlias = tuple[Material, Medium | None]
