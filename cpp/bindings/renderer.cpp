@@ -6,6 +6,7 @@
 #include "bindings/state_archive.h"
 #include "bindings/statistics.h"
 #include "hybrid/caustics/missing_light.h"
+#include "integrators/alpha.h"
 #include "integrators/passes.h"
 #include "integrators/tasks.h"
 
@@ -134,6 +135,16 @@ public:
         return arrays;
     }
 
+    [[nodiscard]] py::array_t<float> alpha(uint32_t samples, int threads) const {
+        ThreadPool pool(threads, {}, checkSignals);
+        std::vector<float> traced;
+        {
+            const py::gil_scoped_release release;
+            traced = traceAlpha(job_, samples, pool).values;
+        }
+        return py::array_t<float>({job_.raster.height(), job_.raster.width()}, traced.data());
+    }
+
     py::dict stats() { return statisticsToPython(paused().statistics()); }
 
 private:
@@ -219,6 +230,7 @@ void bindRenderer(py::module_& module) {
         .def("cancel", &Renderer::cancel, "task_id"_a)
         .def("image", &Renderer::image)
         .def("passes", &Renderer::passes, "samples"_a, "through_specular"_a, "threads"_a)
+        .def("alpha", &Renderer::alpha, "samples"_a, "threads"_a)
         .def("stats", &Renderer::stats);
 }
 

@@ -1,5 +1,6 @@
 #include "integrators/passes.h"
 
+#include "integrators/alpha.h"
 #include "sampling/sobol.h"
 
 namespace rjmlt {
@@ -8,22 +9,21 @@ namespace {
 /// Traces one thread's pixels.
 class PassTracer {
 public:
-    PassTracer(const Job& job, uint32_t samples, bool throughSpecular, Passes& out)
+    PassTracer(const Job& job, std::span<const uint32_t> samples, bool throughSpecular, Passes& out)
         : job_(&job), samples_(samples), throughSpecular_(throughSpecular), out_(&out) {}
 
     void tracePixel(int x, int y) {
         const size_t pixel = static_cast<size_t>(y) * static_cast<size_t>(job_->raster.width()) +
                              static_cast<size_t>(x);
-        const uint64_t seed = streamSeed(kStream, x, y);
+        const uint64_t seed = streamSeed(kPassStream, x, y);
+        const uint32_t samples = samples_[pixel];
         Rgb albedo;
         Vec3 normal;
-        uint32_t hits = 0;
-        for (uint32_t i = 0; i < samples_; ++i) {
+        for (uint32_t i = 0; i < samples; ++i) {
             PaddedSobol sobol(seed, i);
             const Vec2 onLens = sobol.next2();
             const Vec2 film = job_->raster.sample(x, y, sobol.next2());
             if (std::isinf(traceCameraRay(onLens, film, sobol.next()))) continue;
-            ++hits;
             Rgb tint(1);
             if (throughSpecular_ && !followSpecular(sobol, tint)) {
                 albedo += tint;
@@ -34,10 +34,9 @@ public:
         }
         for (int c = 0; c < 3; ++c) {
             const size_t entry = 3 * pixel + static_cast<size_t>(c);
-            out_->albedo[entry] = albedo[c] / static_cast<float>(samples_);
-            out_->normal[entry] = static_cast<float>(normal[c] / samples_);
+            out_->albedo[entry] = albedo[c] / static_cast<float>(samples);
+            out_->normal[entry] = static_cast<float>(normal[c] / samples);
         }
-        out_->alpha[pixel] = static_cast<float>(hits) / static_cast<float>(samples_);
 
         const Vec2 centre{0.5, 0.5};
         const double distance = traceCameraRay(centre, job_->raster.sample(x, y, centre), 0.5);
@@ -46,7 +45,6 @@ public:
     }
 
 private:
-    static constexpr uint64_t kStream = 0x70617373;
     static constexpr int kMostCrossings = 1024, kMostSpecularBounces = 12;
     static constexpr uint32_t kBsdfSamples = 4; ///< For each camera ray.
 
@@ -67,8 +65,10 @@ private:
     /// infinity. The random number `u` decides which see-through surfaces it passes.
     double advance(double u, bool hidesEmitters = false) {
         double distance = 0;
+        const bool fromCamera = hit_.cullsBacks();
         for (int i = 0; i < kMostCrossings; ++i) {
             from_ = hit_;
+            from_.onCameraRay = fromCamera;
             distance += job_->scene->geometry.intersectFavoringOpaque(from_, w_, hit_);
             opacity_ = 1;
             if (std::isinf(distance)) return distance;
@@ -90,9 +90,15 @@ private:
         const auto direction =
             hit_.material->sample(hit_.texture, wi, {sobol.next(), sobol.next2()});
         if (!direction) return {};
-        // As importance, so that refraction does not scale it.
-        const Query query{wi, direction->wo, direction->specular, Transport::Importance};
-        const Response response = hit_.material->evaluate(hit_.texture, query);
+        // As importance, so that refraction does not scale it. A mapped normal tells the viewer
+        // from the light, so there the scaling is undone instead.
+        const Traits& traits = hit_.material->traits();
+        const Query query{wi, direction->wo, direction->specular,
+                          traits.needsHorizons ? Transport::Radiance : Transport::Importance};
+        Response response = hit_.material->evaluate(hit_.texture, query);
+        if (traits.needsHorizons && wi.z * query.wo.z < 0) {
+            response.value *= square(wi.z > 0 ? traits.ior : 1 / traits.ior);
+        }
         w = hit_.frame.toWorld(direction->wo);
         const Rgb weight = response.value * (1 / (response.pdf * opacity_));
         return std::isfinite(weight.mean()) && isFinite(w) ? weight : Rgb();
@@ -122,7 +128,7 @@ private:
     }
 
     const Job* job_;
-    uint32_t samples_;
+    std::span<const uint32_t> samples_; ///< For each pixel.
     bool throughSpecular_;
     Passes* out_;
     Point from_, hit_;
@@ -136,11 +142,14 @@ Passes tracePasses(const Job& job, uint32_t samples, bool throughSpecular, Threa
     require(samples >= 1 && samples <= 65536, "passes take from 1 to 65536 samples per pixel");
     const size_t pixels = job.raster.pixels();
     using Floats = std::vector<float>;
-    Passes out{Floats(3 * pixels), Floats(3 * pixels), Floats(pixels), Floats(pixels),
+    const Alpha alpha = throughSpecular
+                            ? Alpha{Floats(pixels), std::vector<uint32_t>(pixels, samples)}
+                            : traceAlpha(job, samples, pool);
+    Passes out{Floats(3 * pixels), Floats(3 * pixels), alpha.values, Floats(pixels),
                std::vector<int32_t>(pixels)};
     std::atomic<int> nextRow = 0;
     pool.run([&] {
-        PassTracer tracer(job, samples, throughSpecular, out);
+        PassTracer tracer(job, alpha.samples, throughSpecular, out);
         for (int y = nextRow++; y < job.raster.height(); y = nextRow++) {
             for (int x = 0; x < job.raster.width(); ++x) {
                 if (pool.shouldStop(true)) return;

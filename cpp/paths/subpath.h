@@ -33,12 +33,14 @@ struct Vertex {
     int depth =
         0; ///< The segments so far, plus the see-through crossings if the scene counts them.
     bool specular = false; ///< Whether the walk continued by a specular lobe.
+    /// Whether light came from under the horizon of the face: see `Terminator`.
+    bool underFace = false;
 
     /// False if light from `back` would pass through an opaque surface to leave along `w`, which a
     /// shading normal might otherwise allow.
     [[nodiscard]] bool canLeave(const Vec3& w) const {
         return !point.onSurface() || point.shape->transmits ||
-               dot(point.normal, back) * dot(point.normal, w) > 0;
+               (dot(point.normal, back) * dot(point.normal, w) > 0) != underFace;
     }
 
     /// The summed densities of the techniques in which the other subpath makes this vertex,

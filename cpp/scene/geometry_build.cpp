@@ -81,9 +81,16 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
     shape.needsTangent =
         surface.material->traits().mapsNormal || surface.material->anisotropic() ||
         (surface.bump != nullptr && surface.bumpKind >= Surface::BumpKind::Normals);
+    shape.needsTangent = shape.needsTangent || surface.material->traits().needsHorizons;
+    shape.curved =
+        surface.curved && kind == Shape::Kind::Mesh && !shape.transmits && !shape.seeThrough;
+    anyCurved_ = anyCurved_ || shape.curved;
     shape.colored = surface.usesMeshColors();
     shape.detailed = shape.needsTangent || shape.colored || surface.bump != nullptr;
     anySeeThrough_ = anySeeThrough_ || shape.seeThrough;
+    shape.mayHide = shape.sides != Surface::Sides::Both || shape.substance != nullptr;
+    anyMayHide_ = anyMayHide_ || shape.mayHide;
+    anyOutline_ = anyOutline_ || shape.sides == Surface::Sides::Outline;
     if (shape.switchesMedium()) {
         boundaries_.push_back(&shape);
         anySeeThroughBoundary_ = anySeeThroughBoundary_ || shape.seeThrough;
@@ -107,6 +114,11 @@ void Geometry::addMesh(const Surface& surface, const MeshView<Real>& mesh,
     require(std::ranges::all_of(mesh.indices, [&](uint32_t i) { return i < count; }),
             "a triangle's index is out of range");
 
+    const VertexAttributes* attributes =
+        mesh.attributes.empty()
+            ? nullptr
+            : &attributes_.emplace_back(mesh.attributes, base, count, transform);
+
     const Transform forNormals = transform.forNormals();
     for (size_t i = 0; i < count; ++i) {
         const Real* in = &mesh.positions[3 * i];
@@ -127,6 +139,14 @@ void Geometry::addMesh(const Surface& surface, const MeshView<Real>& mesh,
     for (size_t i = 0; i < count; ++i) shape.bounds.include(vertices_[base + i].position());
     if (shape.colored) {
         meshColors_[&shape] = {{mesh.colors.begin(), mesh.colors.end()}, base, mesh.colorsPerFace};
+    }
+    if (attributes != nullptr) {
+        shape.attributes = attributes;
+        shape.detailed = true;
+        // A height map needs the derivatives of the position itself.
+        shape.vertexTangents =
+            attributes->hasTangents() && shape.needsTangent &&
+            (shape.bump == nullptr || shape.bumpKind >= Surface::BumpKind::Normals);
     }
     shape.smoothNormals = !mesh.normals.empty();
     shape.count = static_cast<uint32_t>(mesh.indices.size() / 3);
@@ -177,6 +197,8 @@ void Geometry::addInstances(std::unique_ptr<Geometry> group,
     group->findBounds();
     anySeeThrough_ = anySeeThrough_ || group->anySeeThrough_;
     anySeeThroughBoundary_ = anySeeThroughBoundary_ || group->anySeeThroughBoundary_;
+    anyMayHide_ = anyMayHide_ || group->anyMayHide_;
+    anyOutline_ = anyOutline_ || group->anyOutline_;
     const Geometry& kept = *groups_.emplace_back(std::move(group));
     for (const Transform& transform : transforms) {
         const Instance instance(kept, transform);
@@ -219,11 +241,7 @@ bool Geometry::mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) con
 
     const auto touchesTriangle = [&](uint32_t triangle) {
         const Facet facet = facetOf(triangle);
-        Box around;
-        for (const MeshVertex* corner : {facet.a, facet.b, facet.c}) {
-            around.include(corner->position());
-        }
-        return around.overlaps(box) &&
+        return facet.bounds().overlaps(box) &&
                std::abs(dot(facet.origin - center, facet.normal)) <= dot(half, abs(facet.normal));
     };
     const auto touchesShape = [&](const Shape* boundary) {
@@ -279,12 +297,15 @@ void Geometry::partitionPrimitives() {
 void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
     const embree::Device device = embree::newDevice(threads);
     for (const auto& group : groups_) {
+        group->anyMayHide_ = anyMayHide_;
         group->partitionPrimitives();
         group->build(device, cancelled);
     }
     partitionPrimitives();
     findBounds();
     precomputeLargestFacets();
+    solids_.gather(*this);
+    anyHiddenFromAll_ = anyOutline_ || !solids_.empty();
     build(device, cancelled);
 }
 
@@ -305,7 +326,7 @@ void Geometry::build(const embree::Device& device, const embree::Cancelled& canc
                                        intersectQuadric, occludeByQuadric},
                 seeThrough ? SeeThroughQuadrics : OpaqueQuadrics, mask);
     };
-    all_ = embree::Bvh(device);
+    all_ = embree::Bvh(device, anyMayHide_);
     add(all_, false);
     add(all_, true);
     seeThrough_ = embree::Bvh(device, true);

@@ -18,7 +18,10 @@ namespace rjmlt {
 struct Passage {
     Vec3 depth;        ///< Optical depth per channel, under `Medium::sampled`.
     double chance = 1; ///< The probability that a walk passes through all the surfaces.
-    int crossings = 0;
+    int16_t crossings = 0;
+    /// As in `Terminator::Exit`. The faces are among the crossings, but add nothing to the depth.
+    int16_t faces = 0;
+    float lightChance = 1;
 };
 
 /// Casts one thread's rays, and counts them.
@@ -95,6 +98,7 @@ private:
         const Point* start = nullptr; ///< Where the next ray starts.
         /// A walk stops where `Passage::chance` would fall to this number. A connection never does.
         double stop = -1;
+        bool cullsBacks = false; ///< Whether it starts at the camera.
     };
     enum class Outcome : uint8_t { Passed, Stopped, Failed };
 

@@ -12,7 +12,8 @@ import pytest
 
 from rjmlt import scene as s
 from rjmlt._errors import SceneError
-from rjmlt.scene._compile import Compiler, _origin, compile_scene
+from rjmlt.scene._compile import _origin, compile_scene
+from rjmlt.scene._compile.compiler import Compiler
 
 CAMERA = s.Camera((0, 0, 3), (0, 0, 0))
 IMAGE = s.Bitmap(np.arange(12, dtype=np.uint8).reshape(2, 2, 3))
@@ -27,6 +28,7 @@ MATERIALS = [
     s.Dielectric(roughness=IMAGE, distribution="beckmann"),
     s.Plastic(distribution="phong"),
     s.CoatedDiffuse(roughness=IMAGE),
+    s.CoatedConductor(coat_roughness_v=IMAGE),
     s.MitsubaPlastic(roughness=0.2, distribution="correlated_ggx"),
     s.FresnelBlend(roughness_v=IMAGE),
     s.Principled(metallic=IMAGE, ior=IMAGE),

@@ -6,7 +6,7 @@ namespace rjmlt {
 
 double MergeKernel::weight(const Photon& photon, Rng& rng) {
     if (centre_->onSurface()) {
-        up_ = dot(centre_->normal, photon.back()) > 0 ? centre_->normal : -centre_->normal;
+        up_ = (dot(centre_->normal, photon.back()) > 0) != photon.underFace() ? centre_->normal : -centre_->normal;
     }
     return holds(photon) ? trialsUntil([&] { return trial(rng); }) : 0;
 }

@@ -14,7 +14,7 @@ public:
     /// The last vertex of `light`, which is the photon path with the index `path`.
     Photon(const Subpath& light, const DensitySums& sums, uint32_t path, bool shared = false)
         : path_(path), length_(field(light.size() - 1) & 0xFFFU),
-          depth_(field(light.last().depth) & 0xFFFU), shared_(shared ? 1 : 0),
+          depth_(field(light.last().depth) & 0xFFFU), shared_(shared ? 1 : 0), underFace_(light.last().underFace ? 1 : 0),
           layer_(layerOf(light.last().point)), sums_(sums.stored(light.last().toPrevious)),
           dVCM_(toFloat(light.last().dVCM)), dVC_(toFloat(light.last().dVC)) {
         const Vertex& vertex = light.last();
@@ -48,6 +48,8 @@ public:
     [[nodiscard]] int length() const { return length_; }
     [[nodiscard]] int depth() const { return depth_; }
     [[nodiscard]] const DensitySums::Stored& sums() const { return sums_; }
+    /// See `Vertex::underFace`.
+    [[nodiscard]] bool underFace() const { return underFace_ != 0; }
     /// See `isSharedBeyond`.
     [[nodiscard]] bool shared() const { return shared_ != 0; }
     [[nodiscard]] uint32_t layer() const { return layer_; }
@@ -63,7 +65,7 @@ public:
         const Point& point = vertex.point;
         const Vec3 w = back();
         const double cosine = point.cosine(w);
-        if (cosine == 0 || !vertex.canLeave(w)) return {};
+        if (cosine == 0 || !(underFace() || vertex.canLeave(w))) return {};
         const Response response = point.material->evaluate(
             point.texture,
             {point.frame.toLocal(vertex.back), point.frame.toLocal(w), false, Transport::Radiance});
@@ -102,7 +104,7 @@ private:
     std::array<float, 3> position_{}, power_{};
     Encoded back_{}, normal_{};
     uint32_t path_ = 0;
-    uint32_t length_ : 12 = 0, depth_ : 12 = 0, shared_ : 8 = 0;
+    uint32_t length_ : 12 = 0, depth_ : 12 = 0, shared_ : 1 = 0, underFace_ : 7 = 0;
     uint32_t layer_ = 0;
     DensitySums::Stored sums_;
     float dVCM_ = 0, dVC_ = 0;              ///< As in `Vertex`.

@@ -41,7 +41,8 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     to.throughput = to.lambertian ? vertex.throughput * albedo : vertex.throughput;
     to.survival = vertex.survival;
     // After the evaluation, which has cached the texture's colour.
-    if (!to.lambertian || hasMedia_) to.x = x;
+    to.curved = x.onSurface() && x.shape->curved;
+    if (!to.lambertian || to.curved || hasMedia_) to.x = x;
     to.bounces.clear();
     for (int j = 0; j < to.index; ++j)
         to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rates()));
@@ -216,6 +217,7 @@ Densities Receivers::densitiesAt(size_t i, const Point& y, const Caustic& causti
         atY * (onSurface ? std::abs(dot(shadows_.normals(i).at(0), w)) : 1) / dot(step, step);
     if (y.medium != nullptr)
         toX *= Tracer::flightThrough(*y.medium, y.p, -w, length(step), to.x).arrival;
+    if (to.curved) toX *= Terminator::stopChance(tracer_.scene().geometry, to.x, w);
     DensitySums sums = caustic.sums;
     sums.fixUnit(caustic.toLight);
     sums.add(densities_->bounce(y, caustic.toLight * pdfRatios_[i], toX, atY, false), counts);

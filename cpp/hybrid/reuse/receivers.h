@@ -41,7 +41,8 @@ public:
         double survival = 1;
         double weight = 0; ///< Of the sample in its pixel.
         double walks = 0;  ///< See `PixelRates`.
-        Point x;           ///< Only if it is not Lambertian, or the scene has media.
+        Point x;           ///< Only if it is curved or not Lambertian, or the scene has media.
+        bool curved = false;
         /// The media on the side of its geometric normal, and on the other.
         const Medium *front = nullptr, *back = nullptr;
         /// From the lens up to x, whose own lacks what depends on y. Its `toCamera` is

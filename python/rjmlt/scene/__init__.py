@@ -21,6 +21,7 @@ from rjmlt.scene._lights import (
 from rjmlt.scene._materials import (
     Boundary,
     Coat,
+    CoatedConductor,
     CoatedDiffuse,
     Conductor,
     Dielectric,
@@ -44,7 +45,18 @@ from rjmlt.scene._principled import Disney, Principled
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Shape, Sphere
 from rjmlt.scene._sky import Sky
-from rjmlt.scene._textures import Bitmap, Bump, Checker, MeshColors, NormalMap, Texture
+from rjmlt.scene._textures import (
+    Bitmap,
+    Bump,
+    Checker,
+    Complement,
+    Cutoff,
+    MeshAlpha,
+    MeshColors,
+    NormalMap,
+    Product,
+    Texture,
+)
 from rjmlt.scene._transforms import rotate, scale, translate
 
 __all__ = [
@@ -54,9 +66,12 @@ __all__ = [
     "Camera",
     "Checker",
     "Coat",
+    "CoatedConductor",
     "CoatedDiffuse",
+    "Complement",
     "Conductor",
     "Cube",
+    "Cutoff",
     "Cylinder",
     "Dielectric",
     "DiffuseTransmission",
@@ -75,6 +90,7 @@ __all__ = [
     "Material",
     "Medium",
     "Mesh",
+    "MeshAlpha",
     "MeshColors",
     "Mirror",
     "MitsubaPlastic",
@@ -87,6 +103,7 @@ __all__ = [
     "Plastic",
     "PointLight",
     "Principled",
+    "Product",
     "Projector",
     "Quad",
     "Scene",

@@ -16,7 +16,7 @@ def _is_zero(value: Texture) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class Principled(Material):
-    """The metallic-roughness material of glTF and Blender, with layers that conserve energy.
+    """The metallic-roughness material of glTF and Blender, which keeps all the light if white.
 
     From the top: a clear coat, a sheen, and a blend of metal, glass and glossy diffuse. Every field
     but `thin` is a texture.
@@ -58,6 +58,9 @@ class Principled(Material):
     def _is_opaque(self) -> bool:
         return _is_zero(self.transmission) and _is_zero(self.diffuse_transmission)
 
+    def _refracts(self) -> bool:
+        return not self.thin and not _is_zero(self.transmission)
+
     def _is_anisotropic(self) -> bool:
         return not _is_zero(self.anisotropy)
 
@@ -97,6 +100,9 @@ class Disney(Material):
 
     def _is_opaque(self) -> bool:
         return _is_zero(self.transmission) and _is_zero(self.diffuse_transmission)
+
+    def _refracts(self) -> bool:
+        return not self.thin and not _is_zero(self.transmission)
 
     def _is_anisotropic(self) -> bool:
         return not _is_zero(self.anisotropy)

@@ -32,6 +32,12 @@ class Scene(Checked):
         instances: Groups of shapes that appear many times.
         crossings_count: Whether crossing a see-through surface starts a new segment, for
             `max_depth`. If not, a segment may cross up to 1024.
+        nested_solids: Work out the index and the medium on each side of a refracting surface from
+            the solids that hold it. Each `ior` is then that of the substance itself, and solids
+            may touch, overlap, and hold each other or the camera.
+        correct_normals: Whether shadows end smoothly on coarse smooth-shaded meshes, and a bump or
+            normal map keeps the reflections that it sends into the surface. Mitsuba, pbrt and
+            Tungsten do neither, so their scenes have this off.
         files: The files that it was read from, which a render refuses to overwrite.
     """
 
@@ -44,13 +50,19 @@ class Scene(Checked):
     _: KW_ONLY
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
+    nested_solids: Annotated[bool, checks.flag] = False
+    # `scene_fingerprint` counts it only where it changes the image.
+    correct_normals: Annotated[bool, checks.flag] = field(
+        default=True, metadata={"fingerprint": False}
+    )
     files: Annotated[Sequence[Path], checks.instances(Path)] = field(
         default=(), metadata={"fingerprint": False}
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _builds.register(self, (self.shapes, self.lights, self.instances, self.crossings_count))
+        rules = self.crossings_count, self.nested_solids, self.correct_normals
+        _builds.register(self, (self.shapes, self.lights, self.instances, rules))
 
     def shape(self, name: str) -> Shape:
         """The shape with this `name`, in `shapes` or in a group of `instances`.
@@ -72,6 +84,11 @@ class Scene(Checked):
                 f"[shape for shape in scene.shapes if shape.name == {name!r}]"
             )
         return found.pop()
+
+    def _shows_sky(self, min_depth: int) -> bool:
+        """Whether a camera ray that leaves the scene brings any light."""
+        hidden = self.camera.hide_emitters or min_depth > 1
+        return not hidden and any(light._is_sky() for light in self.lights)
 
     def _check_together(self) -> None:
         if self.min_depth > self.max_depth:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,12 @@ from rjmlt._errors import Invalid, SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene import _materials
 from rjmlt.scene._checks import Checked, Vector
-from rjmlt.scene._materials import Lambert, Material
+from rjmlt.scene._materials import Lambert, Material, Null
 from rjmlt.scene._media import Medium, optional_medium
 from rjmlt.scene._textures import Bump, NormalMap, Texture, texture
 from rjmlt.scene._transforms import affine, axis_lengths, similarity
+
+Sides: TypeAlias = Literal["both", "front", "outline"]
 
 
 def _bump(value: Any) -> Bump | NormalMap | None:
@@ -45,6 +47,9 @@ class Shape(Checked):
             medium, where None is a vacuum. Otherwise it keeps the medium that it was in.
         sheet_thickness: Layers of a see-through shape that are closer than this count as one, so
             that a curtain modelled with a front and a back dims light once.
+        sides: With "front", the camera does not see the back, and of two such faces that coincide
+            a ray meets the one that faces it. With "outline", only the camera sees the shape, and
+            only its front; the material must be Null.
         name: Identifies the shape in messages.
     """
 
@@ -60,6 +65,7 @@ class Shape(Checked):
     exterior: Annotated[Medium | None, optional_medium] = None
     sheet_thickness: Annotated[float, checks.non_negative] = 0.0
     name: Annotated[str, checks.instance(str)] = ""
+    sides: Annotated[Sides, checks.word(get_args(Sides))] = "both"
 
     def _check_together(self) -> None:
         if type(self) is Shape:
@@ -70,6 +76,14 @@ class Shape(Checked):
             self._refuse("power", "cannot be given together with emission")
         if self.power is not None and self._area() == 0:
             self._refuse("power", "cannot be spread over a shape without area")
+        if self.sides == "outline" and (self._emits() or not isinstance(self.material, Null)):
+            self._refuse("sides", "can be 'outline' only if the material is Null, without emission")
+        if self.sides != "both" and (self.emits_both_ways or self._has_an_inside()):
+            cause = "the shape refracts, bounds a medium or emits both ways"
+            self._refuse("sides", f"must be 'both' if {cause}")
+
+    def _has_an_inside(self) -> bool:
+        return bool(self.interior or self.exterior) or any(self.material._refracting_parts())
 
     def _copy_at(self, transform: Matrix) -> Self:
         """A copy under a transform that the caller has checked. `replace` is much slower."""
@@ -79,6 +93,14 @@ class Shape(Checked):
 
     def _emits(self) -> bool:
         return self.emission is not None or self.power is not None
+
+    def _is_curved(self) -> bool:
+        """Whether it has flat faces over which the shading normal varies."""
+        return False
+
+    def _is_coarse(self) -> bool:
+        """Whether its shading normals would face away from a viewer along a visible rim."""
+        return False
 
     def _area(self) -> float:
         """The surface area in the world."""
@@ -126,6 +148,15 @@ def _colors(value: Any) -> NDArray[np.float32] | None:
     return colors
 
 
+def _alphas(value: Any) -> NDArray[np.float32]:
+    array = checks.numeric(value)
+    if array.ndim != 1:
+        raise Invalid(f"must have shape (n,), not {array.shape}")
+    if not ((array >= 0) & (array <= 1)).all():
+        raise Invalid("must be from 0 to 1")
+    return frozen(array, np.float32)
+
+
 def mesh_area(positions: NDArray[Any], triangles: NDArray[Any], transform: Matrix) -> float:
     first, second, third = (positions[corner].astype(np.float64) for corner in triangles.T)
     linear = transform[:3, :3].T
@@ -144,6 +175,10 @@ class Mesh(Shape):
         uvs: (n, 2) texture coordinates.
         colors: (n, 3) linear colours of the vertices, which show through the texture MeshColors.
         face_colors: Instead, (m, 3) colours of the triangles.
+        tangents: (n, 4) rows (x, y, z, w) for a NormalMap or an anisotropic material, in place of
+            the direction of u. The bitangent is the normal times (x, y, z), times the sign of w.
+        second_uvs: (n, 2) texture coordinates for a Bitmap with `uv_set=1`.
+        alphas: (n,) values from 0 to 1, which show through the texture MeshAlpha.
     """
 
     positions: Annotated[NDArray[np.floating[Any]], _positions] = field(repr=False)
@@ -160,6 +195,15 @@ class Mesh(Shape):
     face_colors: Annotated[NDArray[np.floating[Any]] | None, _colors] = field(
         default=None, repr=False, kw_only=True
     )
+    tangents: Annotated[NDArray[np.floating[Any]] | None, _attribute(4)] = field(
+        default=None, repr=False, kw_only=True
+    )
+    second_uvs: Annotated[NDArray[np.floating[Any]] | None, _attribute(2)] = field(
+        default=None, repr=False, kw_only=True
+    )
+    alphas: Annotated[NDArray[np.floating[Any]] | None, checks.optional(_alphas)] = field(
+        default=None, repr=False, kw_only=True
+    )
 
     def _check_together(self) -> None:
         count = len(self.positions)
@@ -170,8 +214,8 @@ class Mesh(Shape):
                 f"holds the index {self.triangles[row, column]} in row {row}, which is out of "
                 f"range for {count} positions",
             )
-        for name, array in (("normals", self.normals), ("uvs", self.uvs), ("colors", self.colors)):
-            if array is not None and len(array) != count:
+        for name in ("normals", "uvs", "colors", "tangents", "second_uvs", "alphas"):
+            if (array := getattr(self, name)) is not None and len(array) != count:
                 self._refuse(name, f"must have one row per position ({count}), not {len(array)}")
         if self.face_colors is not None:
             if self.colors is not None:
@@ -180,6 +224,26 @@ class Mesh(Shape):
                 rows = f"({len(self.triangles)}), not {len(self.face_colors)}"
                 self._refuse("face_colors", f"must have one row per triangle {rows}")
         super()._check_together()
+
+    def _is_curved(self) -> bool:
+        if self.normals is None:
+            return False
+        step = 4096  # A smooth mesh shows it in its first faces.
+        for first in range(0, len(self.triangles), step):
+            corners = self.normals.take(self.triangles[first : first + step], axis=0)
+            if (corners[:, 1:] != corners[:, :1]).any():
+                return True
+        return False
+
+    def _is_coarse(self) -> bool:
+        # If the normals turn by t radians along an edge, the rim is up to t^2 / 8 of the radius.
+        if self.normals is None:
+            return False
+        some = self.triangles[:: max(len(self.triangles) // 1024, 1)]
+        corners = self.normals.take(some, axis=0).astype(np.float64)
+        corners /= np.maximum(np.linalg.norm(corners, axis=2, keepdims=True), 1e-30)
+        turns = np.square(corners - np.roll(corners, 1, axis=1)).sum(axis=2).max(axis=1)
+        return bool(turns.mean() / 8 > 1e-3)
 
     def _area(self) -> float:
         return mesh_area(self.positions, self.triangles, self.transform)

@@ -1,7 +1,7 @@
 """Reading and writing of image files.
 
-EXR goes through OpenEXR, PFM and Radiance HDR have codecs here, and all else goes through imageio.
-The two libraries are slow to import, so each is imported when a file first needs it.
+EXR goes through OpenEXR and KTX2 through Basis Universal, PFM and Radiance HDR have codecs here,
+and all else goes through imageio. Each library is imported when a file first needs it.
 """
 
 import os
@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rjmlt import _atomic
 from rjmlt._errors import SceneError, warn
-from rjmlt._files.images import pfm, radiance, tonemapping
+from rjmlt._files.images import ktx2, pfm, radiance, tonemapping
 from rjmlt._files.images.raster import Raster
 from rjmlt._files.images.srgb import BYTE_VALUES, Encoding, srgb_to_linear
 from rjmlt._files.images.tonemapping import tonemap
@@ -63,7 +63,9 @@ def read_raster(path: str | os.PathLike[str], calibrated: bool = False) -> Raste
 
 
 def decode_bitmap(data: bytes) -> Raster:
-    """The pixels in the content of a PNG, JPEG or other ordinary image. Raises ValueError."""
+    """The pixels in the content of a PNG, JPEG, KTX2 or other ordinary image. Raises ValueError."""
+    if data.startswith(ktx2.SIGNATURE):
+        return ktx2.decode(data)
     from rjmlt._files.images import bitmaps
 
     return bitmaps.decode(data)
@@ -127,12 +129,20 @@ def write_image(
     exposure: float = 0,
     channels: Mapping[str, NDArray[np.float32]] | None = None,
     attributes: Mapping[str, str | float] | None = None,
+    alpha: NDArray[np.float32] | None = None,
+    premultiplied: bool = True,
+    window: tuple[int, int, int, int] | None = None,
 ) -> None:
     """Writes (height, width, 3) linear RGB; PNG and JPEG go through `exposure` and `tonemap`.
 
     Only EXR holds further `channels`, and `attributes` in its header.
 
     The write is atomic: if it fails, any existing file is left as it was.
+
+    Args:
+        alpha: (height, width), for EXR and PNG.
+        premultiplied: The image is over black, so PNG's colours are its own divided by `alpha`.
+        window: For EXR, the (left, top) of these pixels in a whole image, and its (width, height).
     """
     pixels = np.asarray(image, np.float32)
     if pixels.ndim != 3 or pixels.shape[2] != 3 or not pixels.size:
@@ -143,7 +153,8 @@ def write_image(
         if suffix == ".exr":
             from rjmlt._files.images import exr
 
-            exr.write(partial, pixels, channels or {}, attributes or {})
+            planes = dict(channels or {}) | ({} if alpha is None else {"A": alpha})
+            exr.write(partial, pixels, planes, attributes or {}, window)
         elif suffix == ".pfm":
             partial.write_bytes(pfm.encode(pixels))
         elif suffix == ".hdr":
@@ -151,7 +162,12 @@ def write_image(
         else:
             from rjmlt._files.images import bitmaps
 
-            mapped = tonemapping.tonemap(pixels, tonemap, exposure)
+            if alpha is None or suffix != ".png":
+                mapped = tonemapping.tonemap(pixels, tonemap, exposure)
+            else:
+                divisor = np.where(alpha > 0, alpha, 1)[..., None] if premultiplied else 1
+                color = tonemapping.tonemap(pixels.astype(np.float64) / divisor, tonemap, exposure)
+                mapped = np.dstack([color, tonemapping.tonemap(alpha, "linear")])
             partial.write_bytes(bitmaps.encode(mapped, suffix))
 
 

@@ -1,11 +1,10 @@
-"""Converts scene objects to the C++ core's scene."""
+"""Converts each kind of scene object to calls of the core's builder."""
 
 import contextlib
 import dataclasses
 import functools
 import itertools
 import math
-import weakref
 from collections.abc import Iterator
 from typing import Any, cast
 
@@ -15,11 +14,11 @@ from numpy.typing import NDArray
 from rjmlt._arrays import Matrix
 from rjmlt._errors import SceneError
 from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
-from rjmlt._native import core, require_embree
-from rjmlt.scene._bounds import each_box, union
-from rjmlt.scene._builds import shared_build
+from rjmlt._native import core
 from rjmlt.scene._camera import Camera
 from rjmlt.scene._checks import color, field_checks
+from rjmlt.scene._compile.solids import Solids
+from rjmlt.scene._compile.wrappers import FoldedReflection, MappedNormal, SolidFace
 from rjmlt.scene._grid import Grid
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import (
@@ -31,7 +30,7 @@ from rjmlt.scene._lights import (
     SpotLight,
     Sun,
 )
-from rjmlt.scene._materials import MappedNormal, Material
+from rjmlt.scene._materials import ROUGHNESSES_ACROSS, Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
@@ -41,6 +40,7 @@ from rjmlt.scene._textures import (
     Bitmap,
     Bump,
     Checker,
+    Derived,
     MeshColors,
     NormalMap,
     Texture,
@@ -60,26 +60,35 @@ class Compiler:
 
     def __init__(self, builder: "core.SceneBuilder") -> None:
         self.builder = builder
+        self.correct_normals = False  # As in Scene.
         self._textures: dict[Texture, int] = {}
         self._materials: dict[Material | PhaseFunction, int] = {}
         self._media: dict[Medium, int] = {}
         self._grids: dict[Grid, int] = {}
         self._images: dict[tuple[object, ...], int] = {}
         self._surface = functools.cache(builder.surface)
+        self._solids = Solids((), ())
+        self._substances: dict[tuple[object, ...], int] = {}
+        self._outer_medium: Medium | None = None
+
+    def nest_solids(self, scene: Scene) -> None:
+        """Makes solids of the scene's refracting shapes, when they are added."""
+        self._solids = Solids(scene.shapes, scene.instances)
+        self._outer_medium = scene.camera.medium
 
     def texture(self, source: Texture | None) -> int:
         if source is None:
             return NONE
         source = texture(source)
         if source not in self._textures:
-            with _errors_in(type(source).__name__):
+            with errors_in(type(source).__name__):
                 self._textures[source] = self._add_texture(source)
         return self._textures[source]
 
     def material(self, source: Material | PhaseFunction) -> int:
         index = self._materials.get(source)
         if index is None:
-            with _errors_in(type(source).__name__):
+            with errors_in(type(source).__name__):
                 index = self._materials[source] = self._add_material(source)
         return index
 
@@ -87,7 +96,7 @@ class Compiler:
         if source is None:
             return NONE
         if source not in self._media:
-            with _errors_in("Medium"):
+            with errors_in("Medium"):
                 self._media[source] = self.builder.medium(
                     _floats(source.sigma_a),
                     _floats(source.sigma_s),
@@ -112,6 +121,9 @@ class Compiler:
         """`index` is the shape's value in the "shape" pass."""
         surface = self._add_surface(shape)
         self.builder.set_shape_index(surface, index)
+        self.builder.set_sides(surface, shape.sides)
+        self.builder.set_substance(surface, self._substance(shape))
+        self.builder.set_curved(surface, self.correct_normals and shape._is_curved())
         match shape:
             case Mesh():
                 # Mesh has stored its arrays in the types that the core takes.
@@ -119,8 +131,9 @@ class Compiler:
                 positions, triangles, normals, uvs = arrays
                 per_face = shape.face_colors is not None
                 colors: Any = shape.face_colors if per_face else shape.colors
+                more: Any = colors, per_face, shape.tangents, shape.second_uvs, shape.alphas
                 self.builder.mesh(
-                    surface, positions, triangles, normals, uvs, shape.transform, colors, per_face
+                    surface, positions, triangles, normals, uvs, shape.transform, *more
                 )
             case Quad():
                 self.builder.quad(surface, shape.transform)
@@ -191,6 +204,12 @@ class Compiler:
     def _add_texture(self, source: Texture) -> int:
         if isinstance(source, MeshColors):
             return self.builder.mesh_colors(self.texture(source.scale))
+        if isinstance(source, Derived):
+            operands = [self.texture(operand) for operand in source._operands()]
+            return self.builder.derived(source._operation, operands)
+        if isinstance(source, Bitmap) and source.uv_set:
+            on_first = self.texture(dataclasses.replace(source, uv_set=0))
+            return self.builder.derived("on_second_uvs", [on_first])
         if isinstance(source, Checker):
             on, off, cells = map(_floats, (source.on, source.off, source.cells))
             plain, scale = self.builder.checker(on, off, cells), [1.0] * 3
@@ -221,7 +240,7 @@ class Compiler:
             value = getattr(source, name)
             if value is None:
                 continue
-            if isinstance(check, TextureCheck) or name == "roughness_v":
+            if isinstance(check, TextureCheck) or name in ROUGHNESSES_ACROSS:
                 textures[name] = self.texture(value)
             elif isinstance(value, Material | PhaseFunction):
                 materials[name] = self.material(value)
@@ -237,23 +256,47 @@ class Compiler:
             sides = 2 if shape.emits_both_ways else 1
             emission, emission_scale = shape.power, 1 / (math.pi * shape._area() * sides)
         image, strength, kind = _bump_map(shape.bump)
-        material, bump = shape.material, shape.bump
-        if bump is not None and (bump.shadowing or bump.flip_invalid):
-            material = MappedNormal(material, bump.shadowing, bump.flip_invalid)
+        material, exterior = shape.material, shape.exterior
+        is_solid = self._solids.id(shape) is not None
+        if is_solid:
+            exterior = exterior or self._outer_medium
+        if material._refracts_with_holes() or (is_solid and self._solids.unscaled):
+            material = SolidFace(material, unscaled=True)
         return self._surface(
-            self.material(material),
+            self.material(self._corrected(material, shape)),
             self.texture(emission),
             emission_scale,
             shape.emission_angle,
             self.texture(image),
             tuple(strength),
             self.medium(shape.interior),
-            self.medium(shape.exterior),
+            self.medium(exterior),
             shape.sheet_thickness,
             shape.emits_both_ways,
             kind,
             shape.tangent_angle,
         )
+
+    def _corrected(self, material: Material, shape: Shape) -> Material:
+        """The material with the corrections that the shape's shading normals call for."""
+        bump = shape.bump
+        if bump is not None and (bump.shadowing or bump.flip_invalid):
+            return MappedNormal(material, bump.shadowing, bump.flip_invalid)
+        if self.correct_normals and (bump or (material._is_opaque() and shape._is_coarse())):
+            return FoldedReflection(material)
+        return material
+
+    def _substance(self, shape: Shape) -> int:
+        if (own := self._solids.id(shape)) is None:
+            return NONE
+        key = self._corrected(shape.material, shape), shape.interior
+        if key not in self._substances:
+            neighbours = [
+                (other, self.material(self._corrected(face, shape)), self.medium(medium))
+                for other, face, medium in self._solids.faces(shape)
+            ]
+            self._substances[key] = self.builder.substance(own, neighbours)
+        return self._substances[key]
 
     def _add_round(self, surface: int, shape: Round) -> None:
         center = shape.transform.dot((*shape.center, 1.0))[:3]
@@ -287,87 +330,6 @@ def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float]
     return bump.height, [along_u, -along_v], "heights" if bump.absolute else "slopes"
 
 
-_compiled: weakref.WeakKeyDictionary[Scene, "core.Scene"] = weakref.WeakKeyDictionary()
-
-
-def compile_scene(scene: Scene, threads: int) -> "core.Scene":
-    """The core's form of `scene`, built on `threads` threads once and kept while `scene` lives.
-
-    Scenes with the same shapes and lights share a build, if it is the one that each would get.
-    """
-    shared = shared_build(scene)
-    with shared.lock:
-        if scene in _compiled:
-            return _compiled[scene]
-        origin = _origin(scene)
-        # The core infers the media around the lights from the camera's place and medium.
-        foggy = _has_media(scene)
-        needs = scene.camera if foggy else origin
-        if shared.compiled is None or shared.made_for != needs:
-            compiled = shared.compiled = _build(scene, origin, threads)
-            shared.made_for = needs
-        elif foggy:
-            compiled = shared.compiled
-        else:
-            compiled = _with_camera(scene, origin).builder.reuse(shared.compiled)
-        _compiled[scene] = compiled
-        return compiled
-
-
-def _has_media(scene: Scene) -> bool:
-    shapes = itertools.chain(scene.shapes, *(group.shapes for group in scene.instances))
-    return bool(scene.camera.medium) or any(shape.interior or shape.exterior for shape in shapes)
-
-
-def _with_camera(scene: Scene, origin: list[float]) -> Compiler:
-    compiler = Compiler(core.SceneBuilder(origin))
-    with _errors_in("Camera"):
-        compiler.camera(scene.camera)
-    return compiler
-
-
-def _build(scene: Scene, origin: list[float], threads: int) -> "core.Scene":
-    require_embree()
-    compiler = _with_camera(scene, origin)
-    for index, shape in enumerate(scene.shapes):
-        try:
-            compiler.shape(shape, index)
-        except ValueError as error:
-            name = f" {shape.name!r}" if shape.name else ""
-            raise SceneError(f"shapes[{index}] ({type(shape).__name__}{name}): {error}") from None
-    first_index = len(scene.shapes)
-    for index, group in enumerate(scene.instances):
-        with _errors_in(f"instances[{index}]"):
-            compiler.instances(group, first_index)
-        first_index += len(group.shapes)
-    for index, light in enumerate(scene.lights):
-        with _errors_in(f"lights[{index}] ({type(light).__name__})"):
-            compiler.light(light)
-    with _errors_in("Scene"):
-        return compiler.builder.build(threads, scene.crossings_count)
-
-
-def _origin(scene: Scene) -> list[float]:
-    """The origin of the core's coordinates: about the point of the bounds nearest the camera.
-
-    Single precision is finest near the origin, and matters most near the camera. The point is
-    rounded to a grid, so that most moves of the camera keep the origin, and with it the BVH. A cell
-    is small enough for single precision to resolve 1e-5 of the median shape, and 1e-3 of any.
-    """
-    boxes = each_box(scene.shapes, scene.instances)
-    if not len(boxes):
-        return _floats(scene.camera.position)
-    nearest = np.clip(scene.camera.position, *union(boxes))
-    with np.errstate(all="ignore"):  # The core refuses a shape that overflows here.
-        sizes = np.sort((boxes[:, 1] - boxes[:, 0]).max(axis=1))
-        sizes = sizes[sizes > 0]
-        cell = min(2**8 * sizes[(len(sizes) - 1) // 2], 2**14 * sizes[0]) if len(sizes) else 0.0
-        # Off the shapes' centres, as rounding breaks the ties of a symmetric shape by chance there.
-        middle = np.sort(0.625 * boxes[:, 0] + 0.375 * boxes[:, 1], axis=0)[(len(boxes) - 1) // 2]
-        rounded = middle + cell * np.rint((nearest - middle) / cell)
-    return _floats(rounded if np.isfinite(rounded).all() else nearest)
-
-
 @functools.cache
 def _unit_cube() -> tuple[NDArray[np.float32], NDArray[np.uint32], NDArray[np.float32]]:
     """Positions, triangles and uvs, with four vertices to a face."""
@@ -391,7 +353,7 @@ def _floats(value: object) -> list[float]:
 
 
 @contextlib.contextmanager
-def _errors_in(name: str) -> Iterator[None]:
+def errors_in(name: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
