@@ -417,24 +417,23 @@ void CameraPass::merge(const Subpath& camera) {
     const Merger::Estimate estimate = merger_.merge(camera, y, weights_.rates(), rng_);
     if (estimate.balancedSquares == 0) return;
     const Rgb color = tint();
-    if (!std::isfinite(estimate.value().mean() + estimate.balancedSquares)) {
+    if (!std::isfinite(estimate.value.mean() + estimate.balancedSquares)) {
         ++out_.nonFinite;
         return;
     }
-    const Rgb light = estimate.value() * color;
+    const Rgb light = estimate.value * color;
     if (estimate.photon != nullptr) {
         useful_.push_back(
             {light.mean() * sample_->weight / sample_->brightness, estimate.photon->path()});
     }
-    if (!estimate.beyond.isBlack()) {
-        reuse_.add({{estimate.beyond, estimate.beyond * camera.last().survival},
-                    estimate.beyond * color,
+    if (estimate.beyond) {
+        reuse_.add({{estimate.value, estimate.typical * camera.last().survival},
+                    light,
                     estimate.length,
                     -camera[y + 1].back,
                     -1,
                     Estimator::Merging,
-                    estimate.balancedSquares / square(estimate.value().mean())});
-        keep(Estimator::Merging, estimate.length, estimate.own * color);
+                    estimate.balancedSquares / square(estimate.value.mean())});
         return;
     }
     // Where a pixel's samples all land on one spot, each photon there is merged by several of them,

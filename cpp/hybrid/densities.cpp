@@ -30,9 +30,12 @@ inline void DensitySums::addGathers(const Bounce& bounce, const PhotonCounts& co
     // it.
     const double connected =
         connects ? counts.connections * (1 - bounce.narrowness) *
-                       std::min(found, square(tuning::kWidestConnection) * photon_.connection)
+                       std::min(found * square(counts.connectionRadius),
+                                square(tuning::kWidestConnection) * photon_.connection)
                  : 0;
-    double merged = found * (counts.mergesAnywhere && !connects ? 1 : bounce.narrowness);
+    double merged =
+        found *
+        (counts.mergesAnywhere && !connects && bounce.lightTracing == 0 ? 1 : bounce.narrowness);
     if (photon_.onSurface && !bounce.onLens) {
         const double tooShort = found - photon_.connection / square(tuning::kShortestConnection);
         merged = std::max(merged, tooShort);
@@ -101,7 +104,7 @@ Densities PathDensities::finish(DensitySums sums, const Subpath& camera, int i,
 bool PathDensities::hasPhotons(const Subpath& camera, const Subpath& light,
                                const Connection& connection) const {
     const auto [s, t] = connection.technique;
-    if (s + t <= 3 || !counts_.any()) return false;
+    if (s + t <= 3) return false;
     if (s == 0) return narrowness(camera[t - 2].reversePdf, camera[t - 2].specular) > 0;
     if (s > 2) return narrowness(light[1].forwardPdf, light[1].specular) > 0;
     return narrowness(s == 1 ? connection.camera.onward : connection.light.leaving, false) > 0;

@@ -37,8 +37,7 @@ struct PhotonCounts {
     /// Whether merging follows wide bounces too where connections cannot, as no chains find that
     /// light.
     bool mergesAnywhere = false;
-
-    [[nodiscard]] bool any() const { return lightTracing + connections + merges > 0; }
+    double connectionRadius = 1; ///< Over that of a merge on a surface.
 };
 
 /// The numbers of samples in a path's pixel.
@@ -205,6 +204,10 @@ public:
     [[nodiscard]] double radiusAt(const Vec3& p, bool onSurface) const {
         return view_->camera.footprintDistance(lens_, p) *
                (onSurface ? counts_.radii.surface : counts_.radii.medium);
+    }
+    /// The same for a connection to a photon, unless it is a short one.
+    [[nodiscard]] double connectionRadiusAt(const Vec3& p) const {
+        return counts_.connectionRadius * radiusAt(p, true);
     }
     static double kernelSize(double radius, bool onSurface) {
         return kPi * square(radius) * (onSurface ? 1 : radius * 4 / 3);

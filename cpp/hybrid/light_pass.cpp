@@ -97,7 +97,8 @@ void LightPass::tracePhotons(uint64_t first, uint64_t end) {
                 ++out_.nonFinite;
                 return;
             }
-            if (counts.connections + counts.merges > 0 && photon.depth() + 2 <= view_.maxDepth) {
+            if (counts.connections + counts.merges > 0 &&
+                photon.depth() + (counts.mergesAnywhere ? 1 : 2) <= view_.maxDepth) {
                 out_.photons.push_back(photon);
             }
             if (counts.lightTracing > 0) addLightTraced(light, path);

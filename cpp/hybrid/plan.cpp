@@ -38,7 +38,8 @@ PhotonCounts RoundPlan::photonCounts(const Camera& camera) const {
             caustics.connections * paths,
             caustics.merging ? paths : 0,
             {caustics.radii.surface * pixel, caustics.radii.medium * pixel},
-            chains.bidirectionalSamples == 0};
+            chains.bidirectionalSamples == 0,
+            std::max(tuning::kNarrowestView / camera.filmWidth(), 1.0)};
 }
 
 View RoundPlan::view(View base) const {

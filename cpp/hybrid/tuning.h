@@ -90,6 +90,9 @@ inline constexpr double kWidestPdf = 4;
 /// The length, over the kernel's radius, below which merging takes over. The weight of a connection
 /// grows without bound as it gets shorter, which would leave bright spots in corners.
 inline constexpr double kShortestConnection = 0.5;
+/// A narrower view, in radians, has the connections' radius of this one: its photons are as far
+/// apart.
+inline constexpr double kNarrowestView = 0.25;
 /// The most that a connection's radius is of its length, so that the BSDF is similar all over its
 /// disc.
 inline constexpr double kWidestConnection = 0.25;
@@ -123,7 +126,9 @@ inline constexpr double kFirstPhotonRate = 4;
 /// The factor on the threshold that the model gives. It overrates what chains cost, as their rays
 /// are coherent and a few stuck chains dominate their measured correlation.
 inline constexpr double kThresholdFactor = 0.45;
-inline constexpr double kTmpPower = 3;
+/// The power of the chains' mixing in the threshold. The model has one, but a few stuck chains make
+/// most of what does not mix, so the measured mixing is usually too high.
+inline constexpr double kMixingExponent = 3;
 /// What is added to the threshold, since a sample near its pixel's value adds no variance.
 inline constexpr double kThresholdOffset = 0.25;
 /// The least share of a seed's variance that chains are taken to remove, so that some always run.

@@ -433,7 +433,8 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         return tracer_.arrival(p, w, out.passage) * p.cosine(w) * spread;
     };
     out.toLight = w;
-    out.camera = {fromB.pdf * out.passage.lightChance * toArea(a.point), fromA.reversePdf, fromA.pdf};
+    out.camera = {fromB.pdf * out.passage.lightChance * toArea(a.point), fromA.reversePdf,
+                  fromA.pdf};
     out.light = {fromA.pdf * toArea(b.point), fromB.reversePdf, fromB.pdf};
     out.otherTechniques = a.otherTechniques(out.camera.arriving, out.camera.onward) +
                           b.otherTechniques(out.light.arriving, out.light.onward);

@@ -171,6 +171,27 @@ def test_no_light_leaks_through_a_thin_wall_or_round_a_corner(barrier: str) -> N
     assert not dark.any()
 
 
+def test_no_colour_leaks_through_a_thin_wall() -> None:
+    upright = s.rotate((0, 0, 1), 90)
+    panes = [
+        s.Quad(material=s.Dielectric(ior=1), transform=s.translate(x, 0, 0) @ upright @ s.scale(3))
+        for x in (-1, 1)
+    ]
+    wall = s.Quad(transform=s.translate(0, 0.15, 0) @ upright @ s.scale(0.3, 1, 1.5))
+    lights = [s.DirectionalLight((3, 1, 0), (3, 0, 0)), s.DirectionalLight((-3, 1, 0), (0, 3, 0))]
+    scene = scenes.on_floor([*panes, wall], lights, max_depth=3)
+    image = rjmlt.render(in_mirror(scene), "rjmlt+", 16, resolution=(64, 64)).image
+    assert image[:, 31, 1].mean() > 0 and image[:, 32, 0].mean() > 0
+    assert not image[:, :32, 0].any() and not image[:, 32:, 1].any()
+
+
+@pytest.mark.parametrize("switches", [{}, {"light_tracing": False}])
+def test_without_chains_a_caustic_at_the_greatest_depth_is_whole(switches: dict[str, bool]) -> None:
+    scene = CAUSTICS["mirror"]()
+    runs = cells(scene, rjmlt.RJMLTPlus(chains=False, **switches))
+    assert_agree(runs, light_traced(scene), detects=0.1, among=["mean"])
+
+
 @pytest.mark.parametrize("integrator", ["pt", "rjmlt+"])
 def test_a_thousand_point_lights_give_their_closed_form(integrator: str) -> None:
     """Few of them matter. A choice of light by power alone would be too noisy to pass."""

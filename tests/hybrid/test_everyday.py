@@ -1,6 +1,6 @@
 """`rjmlt+` is right on ordinary scenes, at any of their parameters. See `significance`.
 
-The images are so small that a kernel is many times the size of a flake, or of the gap under a decal.
+The images are so small that a kernel is many times as large as a flake, or a decal's gap.
 """
 
 import dataclasses
@@ -76,12 +76,44 @@ def test_close_layers_keep_their_own_photons(gap: float, alpha: float, one_mesh:
 
 @pytest.mark.parametrize("pixels", slow_except([0.1, 0.3, 1], [0.3]))
 def test_merging_keeps_its_energy_on_fine_leaves(pixels: float) -> None:
-    """It blurs the leaves' shadows, which changes the light that the camera sees by a few per cent."""
+    """It blurs the leaves' shadows, which changes the light in view by a few per cent."""
     scene = scenes.leaves(pixels)
     merged = np.mean(renders(in_mirror(scene), "rjmlt+", runs=6, samples=16384))
     assert merged == pytest.approx(
         np.mean(renders(scene, "light", runs=1, samples=10**6)), rel=0.06
     )
+
+
+@pytest.mark.parametrize("between", slow_except(["holes", "mirror"], ["holes"]))
+def test_merging_keeps_its_energy_where_half_of_a_surface_holds_no_photons(between: str) -> None:
+    """The floor is in stripes or squares that are far smaller than a pixel."""
+    case = scenes.sunny_pool()
+    floor, water = case.scene.shapes
+    if between == "holes":
+        shapes = [
+            dataclasses.replace(
+                floor, material=s.Transparency(floor.material, s.Checker(1, 0, cells=1000))
+            )
+        ]
+    else:
+        stripe = s.scale(0.01, 1, 12)
+        shapes = [
+            s.Quad(
+                material=(floor.material, s.Mirror(0))[i % 2],
+                transform=s.translate(i / 100, 0, 0) @ stripe,
+            )
+            for i in range(-200, 200)
+        ]
+    scene = dataclasses.replace(case.scene, shapes=[*shapes, water])
+    assert_agree(means(cells(scene)), {"mean": case.image.mean() / 2}, detects=0.06)
+
+
+def test_a_caustic_in_a_narrow_view_is_steady() -> None:
+    """Its photons lie far outside the view, and are many pixels apart."""
+    case = scenes.bulb_in_sphere(2)
+    scene = dataclasses.replace(case.scene, camera=dataclasses.replace(case.scene.camera, fov=1))
+    runs = means(cells(scene, RJMLTPlus(chains=False)))
+    assert_agree(runs, {"mean": case.image.mean()}, detects=0.2)
 
 
 def partly_rough() -> s.Bitmap:

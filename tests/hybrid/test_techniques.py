@@ -28,8 +28,8 @@ SWITCHES = {
 }
 
 
-def still_life(filter: str = "tent") -> s.Scene:
-    """A glass ball and a rough mirror in a corner, on a polished floor. Every technique has a share."""
+def still_life() -> s.Scene:
+    """A glass ball and a rough mirror on a polished floor. Every technique has a share."""
     upright = s.rotate((1, 0, 0), 90)
     shapes = [
         everyday.polished_floor(0.15, 3),
@@ -43,7 +43,7 @@ def still_life(filter: str = "tent") -> s.Scene:
         s.Sphere((0.3, 0.9, -0.3), 0.1, material=s.Dielectric(ior=1.1)),
     ]
     camera = s.Camera((0.3, 0.9, 2), (0, 0.25, 0), fov=45)
-    return s.Scene(camera, shapes, [], s.Film((16, 16), filter), max_depth=6, min_depth=3)
+    return s.Scene(camera, shapes, [], s.Film((16, 16), "tent"), max_depth=6, min_depth=3)
 
 
 @functools.cache
@@ -93,7 +93,7 @@ def test_the_techniques_add_up_to_the_render() -> None:
     ],
 )
 def test_their_variances_are_about_that_between_seeds(scene: s.Scene, technique: str) -> None:
-    """They still hold what stratification removes, which is most of light tracing's variance here."""
+    """They still hold what stratification removes: most of light tracing's variance here."""
     results = renders(scene, "rjmlt+", runs=8, samples=65536)
     images = np.array(results).mean(3)
     mean = images.mean(0)

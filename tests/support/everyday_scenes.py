@@ -122,7 +122,7 @@ def overcast(window: float) -> s.Scene:
 
 
 def bulb_in_sphere(bounces: int) -> Exact:
-    """A point light in a clear bulb, at the centre of a grey sphere: all of its light is a caustic."""
+    """A point light in a clear bulb, at the centre of a grey sphere. All light is a caustic."""
     shapes = [
         s.Sphere((0, 0, 0), 1, material=s.Lambert(0.5), flipped=True),
         s.Sphere((0, 0, 0), 1e-3, material=s.Dielectric(ior=1)),

@@ -14,7 +14,8 @@ double Connector::importance(const Photon& photon, double size) const {
 }
 
 double Connector::sampleDensity(const Photon& photon) {
-    const double radius = densities_->radiusAt(photon.point(), true), size = kPi * square(radius);
+    const double radius = densities_->connectionRadiusAt(photon.point()),
+                 size = kPi * square(radius);
     pass_->onSurfaces.query(photon.point(), radius, near_);
     double all = 0;
     for (const Photon* each : near_) all += importance(*each, size);
@@ -22,7 +23,7 @@ double Connector::sampleDensity(const Photon& photon) {
 }
 
 double Connector::radiusOf(const Photon& photon, const Vec3& x) const {
-    return std::min(densities_->radiusAt(photon.point(), true),
+    return std::min(densities_->connectionRadiusAt(photon.point()),
                     tuning::kWidestConnection * length(photon.point() - x));
 }
 
@@ -66,13 +67,14 @@ std::optional<Connector::Found> Connector::connectNear(const Subpath& camera, Rn
     const Vertex &x = camera[camera.size() - 2], &y = camera.last();
     // A photon's radius is by its own distances, which may be greater than those of y.
     const double widest = tuning::kWidestConnection,
-                 perDistance = densities_->counts().radii.surface;
+                 perDistance =
+                     densities_->counts().radii.surface * densities_->counts().connectionRadius;
     double reach = widest / (1 - widest) * length(y.point.p - x.point.p);
     if (perDistance < 1)
-        reach = std::min(reach, densities_->radiusAt(y.point.p, true) / (1 - perDistance));
+        reach = std::min(reach, densities_->connectionRadiusAt(y.point.p) / (1 - perDistance));
     pass_->onSurfaces.query(y.point.p, reach, near_);
 
-    const double size = kPi * square(densities_->radiusAt(y.point.p, true));
+    const double size = kPi * square(densities_->connectionRadiusAt(y.point.p));
     // One of them is drawn by its importance, and stands for all.
     const Photon* photon = nullptr;
     Moments drawn;

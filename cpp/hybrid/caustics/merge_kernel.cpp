@@ -3,10 +3,20 @@
 #include "sampling/warps.h"
 
 namespace rjmlt {
+namespace {
+
+/// False on a mirror, and in the holes of a cut-out.
+bool canHoldPhotons(const Point& point) {
+    return point.connectable() &&
+           !(point.shape->seeThrough && point.material->passing(point.texture, 1).mean() >= 1);
+}
+
+} // namespace
 
 double MergeKernel::weight(const Photon& photon, Rng& rng) {
     if (centre_->onSurface()) {
-        up_ = (dot(centre_->normal, photon.back()) > 0) != photon.underFace() ? centre_->normal : -centre_->normal;
+        up_ = (dot(centre_->normal, photon.back()) > 0) != photon.underFace() ? centre_->normal
+                                                                              : -centre_->normal;
     }
     return holds(photon) ? trialsUntil([&] { return trial(rng); }) : 0;
 }
@@ -31,9 +41,9 @@ bool MergeKernel::trial(Rng& rng) {
     }
     const Vec2 u = UniformDisk::sample(rng.uniform2());
     const Vec3 step = Frame::around(up_).toWorld({u.x, u.y, 0}) * radius_;
-    if (isOnOwnTriangle(step)) return inSight(centre.p + step, up_);
+    if (layer_ == 0 && isOnOwnTriangle(step)) return inSight(centre.p + step, up_);
     return project(centre.p + step) && length(hit_.p - centre.p) <= radius_ &&
-           isSimilar(hit_.normal) && inSight(hit_.p, hit_.normal);
+           isSimilar(hit_.normal) && canHoldPhotons(hit_) && inSight(hit_.p, hit_.normal);
 }
 
 /// Saves the ray of most trials on a wall or a floor.
@@ -68,8 +78,11 @@ bool MergeKernel::project(const Vec3& foot) {
     if (Photon::layerOf(hit_) == layer_) return true;
     // The ray finds only one of the see-through surfaces that coincide there.
     stack_.find(*geometry_, hit_, -up_);
-    return std::ranges::any_of(
-        stack_.layers(), [&](const Point* layer) { return Photon::layerOf(*layer) == layer_; });
+    const auto own = std::ranges::find(stack_.layers(), layer_,
+                                       [](const Point* p) { return Photon::layerOf(*p); });
+    if (own == stack_.layers().end()) return false;
+    hit_ = **own;
+    return true;
 }
 
 bool MergeKernel::inSight(const Vec3& p, const Vec3& normal) {

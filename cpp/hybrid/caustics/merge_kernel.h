@@ -2,8 +2,9 @@
 //
 // On a surface, each point of a disc in the tangent plane stands for the nearest surface point
 // above or below it. That point is in the kernel if it is within the radius, has a similar normal,
-// and is not behind a wall. So close layers do not share their photons, and no light leaks. In a
-// medium, the kernel is the part of a ball that is in sight of its centre and scatters light.
+// can hold photons, and is not behind a wall. So close layers do not share their photons, and no
+// light leaks. In a medium, the kernel is the part of a ball that is in sight of its centre and
+// scatters light.
 //
 // At an edge or on fine geometry the kernel is thus smaller than its disc or ball. Random trials
 // estimate the inverse of its share without bias (Qin et al. 2015), so merging keeps its energy

@@ -48,17 +48,18 @@ Merger::Estimate Merger::merge(const Subpath& camera, int shared, PixelRates rat
         if (estimate.photon == nullptr || firstByShare(mean, total, rng)) {
             estimate.photon = photon;
             estimate.length = pathLength;
+            estimate.value = value;
+            estimate.beyond = shared > 0 && densities.first > shared;
         }
         total += mean;
-        (shared > 0 && densities.first > shared ? estimate.beyond : estimate.own) += value;
         estimate.squares += square(mean);
     }
     if (estimate.photon == nullptr) return estimate;
-    // The weight of the photon that was drawn is an unbiased estimate of their mean weight.
+    // The photon that was drawn stands for all, as only it is tested against the kernel.
     const double weight = kernel_.weight(*estimate.photon, rng);
     if (weight == 0) return {};
-    estimate.own *= weight;
-    estimate.beyond *= weight;
+    estimate.typical = estimate.value * static_cast<double>(found_.size());
+    estimate.value *= weight * total / estimate.value.mean();
     estimate.squares *= square(weight);
     estimate.balancedSquares *= square(weight);
     return estimate;

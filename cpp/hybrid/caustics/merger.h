@@ -10,16 +10,15 @@ namespace rjmlt {
 class Merger {
 public:
     struct Estimate {
-        /// Merging's share of the light, in two parts: where it depends on the vertices up to the
-        /// shared one, and where it does not.
-        Rgb own, beyond;
-        double squares = 0; ///< The sum of each photon's squared mean contribution.
+        Rgb value;           ///< Merging's share of the light.
+        Rgb typical;         ///< Roughly the same, but free of the vertices up to the shared one if
+                             ///< `beyond`.
+        bool beyond = false; ///< Whether its share is free of those vertices too.
+        double squares = 0;  ///< The sum of each photon's squared mean contribution.
         /// The same if the balance heuristic gave merging its share.
         double balancedSquares = 0;
         const Photon* photon = nullptr; ///< One of them, drawn by contribution. Null if none.
         int length = 0;                 ///< Of the whole path through that photon.
-
-        [[nodiscard]] Rgb value() const { return own + beyond; }
     };
 
     /// The first three must outlive it. `radii` are per unit of the camera subpath's length.

@@ -14,9 +14,10 @@ public:
     /// The last vertex of `light`, which is the photon path with the index `path`.
     Photon(const Subpath& light, const DensitySums& sums, uint32_t path, bool shared = false)
         : path_(path), length_(field(light.size() - 1) & 0xFFFU),
-          depth_(field(light.last().depth) & 0xFFFU), shared_(shared ? 1 : 0), underFace_(light.last().underFace ? 1 : 0),
-          layer_(layerOf(light.last().point)), sums_(sums.stored(light.last().toPrevious)),
-          dVCM_(toFloat(light.last().dVCM)), dVC_(toFloat(light.last().dVC)) {
+          depth_(field(light.last().depth) & 0xFFFU), shared_(shared ? 1 : 0),
+          underFace_(light.last().underFace ? 1 : 0), layer_(layerOf(light.last().point)),
+          sums_(sums.stored(light.last().toPrevious)), dVCM_(toFloat(light.last().dVCM)),
+          dVC_(toFloat(light.last().dVC)) {
         const Vertex& vertex = light.last();
         const Point& point = vertex.point;
         Rgb power = vertex.throughput;

@@ -53,8 +53,8 @@ public:
         const auto visit = [&](const Subpath& camera) {
             if (!merger.receives(camera)) return;
             const Merger::Estimate estimate = merger.merge(camera, 0, {}, rng);
-            if (estimate.photon == nullptr || !std::isfinite(estimate.value().mean())) return;
-            merged(camera, estimate.value().mean(),
+            if (estimate.photon == nullptr || !std::isfinite(estimate.value.mean())) return;
+            merged(camera, estimate.value.mean(),
                    static_cast<size_t>(estimate.photon - pass.photons.data()));
         };
         for (uint32_t i = 0; i < samples && walker.rays() < kRaysPerSample * samples; ++i) {

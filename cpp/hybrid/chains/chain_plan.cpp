@@ -22,7 +22,7 @@ double ChainEfficiency::deposit(double price) const {
 
 double ChainEfficiency::threshold(double price, double mixing) const {
     return tuning::kThresholdFactor * std::sqrt(price * cost * correlation) /
-           std::max(std::pow(std::max(mixing, 0.0), tuning::kTmpPower), tuning::kLeastMixing);
+           std::max(std::pow(std::max(mixing, 0.0), tuning::kMixingExponent), tuning::kLeastMixing);
 }
 
 void ChainHistory::addSeeds(const HybridSettings& settings, const SeedSums& sums,

@@ -236,7 +236,7 @@ Densities Receivers::densitiesAt(size_t i, const Point& y, const Caustic& causti
 void Receivers::divide(Range block, const Point& y, const Caustic& caustic) {
     // Between Lambertian vertices, all densities are in proportion to that of the link, up to the
     // most that a connection's kernel allows. So most receivers have the same shares.
-    const double kernel = PathDensities::kernelSize(densities_->radiusAt(y.p, true), true);
+    const double kernel = PathDensities::kernelSize(densities_->connectionRadiusAt(y.p), true);
     const double mostPdf = reflected_ ? 0 : square(tuning::kWidestConnection) / kernel;
     std::optional<size_t> common;
     for (size_t i = block.first; i < block.end; ++i) {
