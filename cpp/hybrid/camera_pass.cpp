@@ -15,15 +15,6 @@ View withoutEmissionGuide(View view) {
     return view;
 }
 
-/// The number of segments up to the first wide bounce, and at least one.
-int specularSegments(const Subpath& camera) {
-    int vertex = 1;
-    while (vertex + 1 < camera.size() &&
-           narrowness(camera[vertex].reversePdf, camera[vertex].specular) > 0)
-        ++vertex;
-    return vertex;
-}
-
 /// Moves the four lowest bits to the even places.
 unsigned spreadBits(unsigned bits) {
     bits = (bits | bits << 2U) & 0x33U;
@@ -157,70 +148,6 @@ bool CameraPass::listSamples(const CameraUnit& unit, std::span<const MortonPixel
     return !samples_.empty();
 }
 
-double CameraPass::inViewWeight(size_t cell) const {
-    return static_cast<double>(plan_->allocation.spp()) /
-           static_cast<double>(plan_->allocation.count(cell) + plan_->specularWalks.count(cell));
-}
-
-void CameraPass::walkSpecular() {
-    const auto sampleAt = [&](size_t i) {
-        const SpecularWalk& walk = specularWalks_[i];
-        return PixelSample(plan_->tiles.raster(), walk.x, walk.y, walk.seed, walk.index,
-                           walker_.readsWholeBlocks());
-    };
-    packets_.run(walker_, specularWalks_.size(), sampleAt, [&](size_t i, PixelSample& numbers) {
-        const SpecularWalk& walk = specularWalks_[i];
-        double specular = 0, narrow = 0;
-        tracer_.runSpecular(walker_, numbers, photonRoulette(), [&](const Connection& connection) {
-            const Rgb light = connection.value;
-            if (!std::isfinite(light.mean())) {
-                ++out_.nonFinite;
-            } else if (showsLight(tracer_)) {
-                const double weight = inViewWeight(walk.cell);
-                *walk.sum = *walk.sum + light.wide() * weight;
-                specular += light.mean();
-                out_.addLight(Estimator::LightsInView, connection.technique.length(),
-                              light.mean() * weight);
-            } else {
-                narrow += addNarrow(walk, connection);
-            }
-        });
-        walk.measured->lightsInView.add(specular, narrow, specularSegments(tracer_.camera()));
-    });
-}
-
-double CameraPass::narrowLight(const Densities& densities, double value) const {
-    if (densities.walk == 0) return 0;
-    // Chains are the better way to brighter paths, however many walks there are.
-    return tuning::kNarrowLightFactor *
-           std::fmin(value * divide(densities).traced * densities.walk / densities.seeding(),
-                     tuning::kMostSeedLightInVariance * weights_.brightness());
-}
-
-double CameraPass::addNarrow(const SpecularWalk& walk, const Connection& connection) {
-    if (plan_->isPilot()) {
-        // It has no densities yet. It only looks for highlights, which its other samples are too
-        // few to find.
-        const double light = connection.value.mean() / (1 + tracer_.otherTechnique());
-        walk.measured->light.add(light * plan_->spp());
-        return tracer_.length() > 2 ? light : 0;
-    }
-    const Lights& lights = walker_.lights();
-    weights_ = Weights(*plan_, connection.film);
-    const Densities densities =
-        densitiesOf(densities_, lights, tracer_, connection, weights_.rates());
-    const Shares split =
-        weights_.shares(lights, tracer_, densities, tracer_.withoutRoulette().mean());
-    const PixelRates rates = plan_->rates(walk.cell);
-    const Rgb light = connection.value * (split.traced * densities.parts(rates.walks).second /
-                                          (rates.traced * rates.walks));
-    if (!(light.mean() > 0 && std::isfinite(light.mean()))) return 0;
-    *walk.sum = *walk.sum + light.wide();
-    walk.measured->light.add(light.mean());
-    out_.addLight(Estimator::LightsInView, connection.technique.length(), light.mean());
-    return narrowLight(densities, connection.value.mean());
-}
-
 void CameraPass::traceGroup(std::span<Sample> group) {
     const auto sampleAt = [&](size_t i) {
         return PixelSample::interleaved(plan_->tiles.raster(), group[i].x, group[i].y, seed_,
@@ -249,7 +176,7 @@ void CameraPass::traceGroup(std::span<Sample> group) {
     }
 }
 
-inline void CameraPass::keep(Estimator estimator, int length, Rgb light, double squares) {
+void CameraPass::keep(Estimator estimator, int length, Rgb light, double squares) {
     sample_->light = sample_->light + light.wide();
     out_.addLight(estimator, length, light.mean() * sample_->weight,
                   squares * square(sample_->weight / sample_->brightness));
@@ -275,15 +202,17 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         weights_.shares(lights, tracer_, densities, (tracer_.withoutRoulette() * color).mean());
     if (split.tracedExcess > 0) addTracedSeed(connection, split.tracedExcess, densities.seeding());
     const Rgb kept = value * color * (split.traced * densities.parts(sample_->walks).first);
-    if (connection.technique.light == 0)
+    if (connection.technique.light == 0) {
         sample_->narrow += narrowLight(densities, (connection.value * color).mean());
+    }
     if (sharedVertex(tracer_.camera()) > 0) {
         shareLight(connection, value, kept);
     } else if (reuses_ && sharesSky(lights, tracer_)) {
         shareSky(kept);
     } else {
-        if (isDirectLight(tracer_))
+        if (isDirectLight(tracer_)) {
             out_.directLight.add(value.mean() / sample_->brightness, sample_->weight);
+        }
         keep(Estimator::PathTracing, length, kept);
     }
 }
@@ -294,8 +223,9 @@ void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshare
     const double other = tracer_.otherTechnique();
     // Which of the path tracer's two techniques sample the BSDF at y.
     double scattered = 1;
-    if (tracer_.length() == y + 1)
+    if (tracer_.length() == y + 1) {
         scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
+    }
     const bool goesOn = y + 1 < camera.size();
     const PathReuse::Suffix suffix{{value, tracer_.withoutRoulette() * (1 / (1 + other)),
                                     leastWeight(tracer_, tracer_.emitted(walker_.lights())),
@@ -304,7 +234,7 @@ void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshare
                                    tracer_.length(),
                                    goesOn ? -camera[y + 1].back : connection.toLight};
     // If the light comes straight to y, its bounce there may be narrow for other samples.
-    if (densities_.hasPhotons(camera, tracer_.light(), connection) ||
+    if (PathDensities::hasPhotons(camera, tracer_.light(), connection) ||
         (tracer_.length() == y + 1 && !isLambertian(camera[y].point))) {
         reuse_.add(suffix, {densities_.upTo(y, camera, tracer_.light(), connection),
                             goesOn ? camera[y + 1].pdf : connection.light.arriving, 1 + other});
@@ -354,98 +284,6 @@ double CameraPass::addSeed(Technique technique, Rgb light, uint32_t photon) {
     out_.seeds.push_back(
         {weight, sample_->index, sample_->x, sample_->y, photon, technique, film, color});
     return weight;
-}
-
-inline void CameraPass::connect(const Subpath& camera) {
-    const std::optional<Connector::Found> found = connector_.connect(camera, rng_);
-    if (!found) return;
-    if (reuses_) {
-        reuse_.branch(connector_.path(), [&] { addConnection(*found); });
-    } else {
-        addConnection(*found);
-    }
-}
-
-void CameraPass::addConnection(const Connector::Found& found) {
-    const Subpath& camera = connector_.path();
-    const Vertex& vertex = camera.last();
-    const Photon& photon = *found.photon;
-    const DensitySums sums(photon.sums(), DensitySums::Gather::Connection);
-    const Densities densities = densities_.of(camera, sums, found.scattering, weights_.rates());
-    const Rgb plain = vertex.throughput * found.light, value = plain * found.weight, color = tint();
-    const Shares split = weights_.shares(walker_.lights(), camera, photon.shared(), densities,
-                                         (plain * color).mean() * vertex.survival);
-    const Rgb kept = value * color * (split.traced * densities.own / densities.traced);
-    if (!std::isfinite(kept.mean())) {
-        ++out_.nonFinite;
-        return;
-    }
-    const int end = camera.size() - 1;
-    const Technique technique{photon.length() + 1, end};
-    double useful = kept.mean() * sample_->weight / sample_->brightness;
-    if (split.tracedExcess > 0) {
-        const double factor = weights_.seed(split.tracedExcess * densities.own, densities.seeding(),
-                                            photon.bidirectionalDensity(vertex, found.scattering));
-        useful += addSeed(technique, value * color * factor, photon.path());
-    }
-    if (useful > 0) useful_.push_back({useful, photon.path()});
-
-    // Only a wide bounce is connected, and at a glossy y that depends on the sample.
-    const int y = sharedVertex(camera);
-    if (y == 0 || (y + 1 == end && !isLambertian(camera[y].point))) {
-        keep(Estimator::Connections, technique.length(), kept, square(kept.mean()));
-        const double variance = square(kept.mean() * sample_->weight);
-        sample_->cell->caustics.add(
-            {.gathering = variance * found.concentration, .connections = variance});
-        return;
-    }
-    // The block that shares it is chosen for the light of all the photons that it stands for.
-    const double density = connector_.sampleDensity(photon);
-    reuse_.add({{value, plain * (vertex.survival / density)},
-                kept,
-                technique.length(),
-                y < end ? -camera[y + 1].back : photon.back(),
-                -1,
-                Estimator::Connections,
-                found.concentration},
-               {densities_.upTo(y, camera, sums, found.scattering),
-                y < end ? camera[y + 1].pdf : found.scattering.pdf, density});
-}
-
-void CameraPass::merge(const Subpath& camera) {
-    const int y = sharedVertex(camera);
-    const Merger::Estimate estimate = merger_.merge(camera, y, weights_.rates(), rng_);
-    if (estimate.balancedSquares == 0) return;
-    const Rgb color = tint();
-    if (!std::isfinite(estimate.value.mean() + estimate.balancedSquares)) {
-        ++out_.nonFinite;
-        return;
-    }
-    const Rgb light = estimate.value * color;
-    if (estimate.photon != nullptr) {
-        useful_.push_back(
-            {light.mean() * sample_->weight / sample_->brightness, estimate.photon->path()});
-    }
-    if (estimate.beyond) {
-        reuse_.add({{estimate.value, estimate.typical * camera.last().survival},
-                    light,
-                    estimate.length,
-                    -camera[y + 1].back,
-                    -1,
-                    Estimator::Merging,
-                    estimate.balancedSquares / square(estimate.value.mean())});
-        return;
-    }
-    // Where a pixel's samples all land on one spot, each photon there is merged by several of them,
-    // which multiplies its variance.
-    double factor = square(color.mean());
-    if (camera.last().point.onSurface()) {
-        const double area = kPi * square(plan_->caustics.radii.surface); // In pixels.
-        factor *= 1 + plan_->spp() / sample_->weight * area / std::sqrt(1 + square(area));
-    }
-    sample_->cell->caustics.gathering +=
-        estimate.balancedSquares * square(sample_->weight) * factor;
-    keep(Estimator::Merging, estimate.length, light, estimate.squares * factor);
 }
 
 } // namespace rjmlt

@@ -69,6 +69,8 @@ private:
     static std::vector<MortonPixel> inMortonOrder(const PixelGrid::Bounds& tile, uint64_t turn);
     /// Lists a unit's sample number `layer` of each pixel that has so many. False if none has.
     bool listSamples(const CameraUnit& unit, std::span<const MortonPixel> pixels, uint64_t layer);
+    /// The number of segments up to the first wide bounce, and at least one.
+    static int specularSegments(const Subpath& camera);
     /// The weight of a sample's lights in view, which specular walks estimate too.
     [[nodiscard]] double inViewWeight(size_t cell) const;
     /// Traces the extra specular walks that this tile's pixels were given.

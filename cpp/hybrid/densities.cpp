@@ -102,7 +102,7 @@ Densities PathDensities::finish(DensitySums sums, const Subpath& camera, int i,
 }
 
 bool PathDensities::hasPhotons(const Subpath& camera, const Subpath& light,
-                               const Connection& connection) const {
+                               const Connection& connection) {
     const auto [s, t] = connection.technique;
     if (s + t <= 3) return false;
     if (s == 0) return narrowness(camera[t - 2].reversePdf, camera[t - 2].specular) > 0;
@@ -153,8 +153,9 @@ DensitySums PathDensities::upTo(int i, const Subpath& camera, DensitySums photon
     photon.add(bounce(camera[end].point, scattering.pdf,
                       scattering.reversePdf * camera[end].toPrevious, scattering.reversePdf, false),
                counts_);
-    for (int vertex = end - 1; vertex > i; --vertex)
+    for (int vertex = end - 1; vertex > i; --vertex) {
         photon.add(cameraBounce(camera, vertex, {}), counts_);
+    }
     return photon;
 }
 

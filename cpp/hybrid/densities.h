@@ -38,6 +38,10 @@ struct PhotonCounts {
     /// light.
     bool mergesAnywhere = false;
     double connectionRadius = 1; ///< Over that of a merge on a surface.
+
+    static double connectionRadiusFor(const Camera& camera) {
+        return std::max(tuning::kNarrowestView / camera.filmWidth(), 1.0);
+    }
 };
 
 /// The numbers of samples in a path's pixel.
@@ -214,8 +218,8 @@ public:
     }
 
     /// Whether any photon makes the path. It is so only if its last bounce is narrow.
-    [[nodiscard]] bool hasPhotons(const Subpath& camera, const Subpath& light,
-                                  const Connection& connection) const;
+    static bool hasPhotons(const Subpath& camera, const Subpath& light,
+                           const Connection& connection);
     /// The densities of a path that `hasPhotons`.
     [[nodiscard]] Densities of(const Subpath& camera, const Subpath& light,
                                const Connection& connection, PixelRates rates) const;

@@ -39,7 +39,7 @@ PhotonCounts RoundPlan::photonCounts(const Camera& camera) const {
             caustics.merging ? paths : 0,
             {caustics.radii.surface * pixel, caustics.radii.medium * pixel},
             chains.bidirectionalSamples == 0,
-            std::max(tuning::kNarrowestView / camera.filmWidth(), 1.0)};
+            PhotonCounts::connectionRadiusFor(camera)};
 }
 
 View RoundPlan::view(View base) const {

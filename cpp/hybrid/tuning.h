@@ -89,9 +89,9 @@ inline constexpr uint64_t kRoundsBetweenTrials = 8;
 inline constexpr double kWidestPdf = 4;
 /// The length, over the kernel's radius, below which merging takes over. The weight of a connection
 /// grows without bound as it gets shorter, which would leave bright spots in corners.
-inline constexpr double kShortestConnection = 0.5;
-/// A narrower view, in radians, has the connections' radius of this one: its photons are as far
-/// apart.
+inline constexpr double kShortestConnection = 0.25;
+/// A view that is narrower, in radians, connects within the radius of this one, as photons are no
+/// closer together for it.
 inline constexpr double kNarrowestView = 0.25;
 /// The most that a connection's radius is of its length, so that the BSDF is similar all over its
 /// disc.
@@ -108,15 +108,15 @@ inline constexpr double kWidestMediumKernel = 3;
 /// A kernel holds the surfaces whose normals have this cosine to that at its centre, as their
 /// irradiance is similar.
 inline constexpr double kKernelCosine = 0.9;
-/// The slope by which a ray along a kernel is lifted, to clear the facets of a curved surface.
-inline constexpr double kKernelRayLift = 0.05;
 /// The rays from the lights that the emission guide is fitted to.
 inline constexpr size_t kEmissionSamples = 4096;
 /// The share of them that is proposed from camera paths, to find light that no photon has brought.
 inline constexpr double kProposedShare = 1.0 / 16;
 /// The camera paths of the first preview. Each further one has twice as many.
 inline constexpr uint32_t kPreviewSamples = 512;
-/// It stops if caustics are a smaller share of the light than this.
+/// It counts light as a caustic if so many photon paths per sample would beat the path tracer.
+inline constexpr double kPreviewRate = 1.0 / 16;
+/// A smaller share of the light in caustics is left to the measurements of the first round.
 inline constexpr double kLeastPreviewShare = 0.02;
 /// The first round's photon paths per sample, in an image that is all caustics.
 inline constexpr double kFirstPhotonRate = 4;

@@ -26,8 +26,9 @@ Shares Weights::shares(const Lights& lights, const Subpath& camera, bool shared,
 Densities densitiesOf(const PathDensities& photons, const Lights& lights, const Path& path,
                       const Subpath& camera, const Subpath& light, const Connection& connection,
                       PixelRates rates) {
-    if (photons.hasPhotons(camera, light, connection))
+    if (PathDensities::hasPhotons(camera, light, connection)) {
         return photons.of(camera, light, connection, rates);
+    }
     const double emitted = connection.technique.light > 0
                                ? light[0].throughput.mean() * light[0].pdf
                                : lights.source(path.point(path.length())).color.mean();

@@ -8,9 +8,8 @@
 // 1. Merging is biased, so it takes only what it samples more densely than all unbiased techniques
 //    together.
 // 2. The path tracer and light tracing divide the rest by the balance heuristic.
-// 3. Each keeps of its part no more than a threshold. The chains take the excess (after Bitterli
-// and
-//    Jarosz 2019), and so all of a path that neither can sample.
+// 3. Each keeps of its part no more than a limit, which is higher for a path that pixels share. The
+//    chains take the excess (after Bitterli and Jarosz 2019), and all that neither can sample.
 //
 // The templates over `Real` serve one path, or one in each lane of a vector.
 #pragma once
@@ -128,8 +127,9 @@ private:
     template <class AnyPath>
     [[nodiscard]] double gainOf(const AnyPath& path, double ceiling) const {
         const double most = plan_->mostReuseGain(ceiling);
-        if (most == 1 || path.length() == 2 || !countsNeighbours(path.point(1), path.point(2)))
+        if (most == 1 || path.length() == 2 || !countsNeighbours(path.point(1), path.point(2))) {
             return most;
+        }
         return reuseGain(most, plan_->neighbours(path.cameraPdf(1)), path.cameraPdf(2));
     }
 
@@ -154,7 +154,7 @@ Densities densitiesOf(const PathDensities& photons, const Lights& lights, const 
 inline Densities densitiesOf(const PathDensities& photons, const Lights& lights,
                              const PathTracer& path, const Connection& connection,
                              PixelRates rates) {
-    if (photons.hasPhotons(path.camera(), path.light(), connection)) {
+    if (PathDensities::hasPhotons(path.camera(), path.light(), connection)) {
         return photons.of(path.camera(), path.light(), connection, rates);
     }
     const double both = 1 + path.otherTechnique();

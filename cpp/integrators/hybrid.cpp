@@ -124,9 +124,8 @@ void Hybrid::beginChains() {
     double total = 0;
     for (const ChainSeed& seed : round_.seeds) {
         total += weights.emplace_back(seed.weight);
-        const double light = seed.weight * plan_.brightness.at(seed.film);
-        round_.addLight(Estimator::Chains, seed.technique.length(), light);
-        if (!plan_.isPilot()) seedSquares_ += square(light);
+        round_.addLight(Estimator::Chains, seed.technique.length(),
+                        seed.weight * plan_.brightness.at(seed.film));
     }
     if (plan_.isPilot() || !(total > 0)) return;
     const uint64_t chainSteps = settings_.chainSteps;
@@ -196,6 +195,7 @@ void Hybrid::endRound() {
         }
     }
     tallies_ = tallies(plan_.isPilot() ? 0 : 1);
+    seedSquares_ = seedSquares(plan_.isPilot() ? 0 : 1);
     totals_.nonFinite += round_.nonFinite;
     finished_ += plan_.samples();
     round_ = {};

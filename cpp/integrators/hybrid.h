@@ -52,6 +52,8 @@ private:
     [[nodiscard]] Credit credit() const;
     /// The tallies of all rounds, with this `share` of the current one.
     [[nodiscard]] Tallies tallies(double share) const;
+    /// The same for the summed squares of the seeds' light.
+    [[nodiscard]] double seedSquares(double share) const;
     [[nodiscard]] std::vector<bool> finishedTiles() const;
     [[nodiscard]] uint64_t seed() const { return continued_ ? streamSeed(job().seed) : job().seed; }
     [[nodiscard]] double filmUnit() const { return filmUnit_ > 0 ? filmUnit_ : 1; }
@@ -88,7 +90,7 @@ private:
     ChainRecord chainRecord_; ///< Of this round.
     Statistics totals_;       ///< Its brightness holds the sums of earlier rounds.
     Tallies tallies_;         ///< Of earlier rounds, and the rays of this round's chains.
-    double seedSquares_ = 0;  ///< Of the light of all seeds so far.
+    double seedSquares_ = 0;  ///< Of earlier rounds.
     std::mutex totalsLock_;
 };
 

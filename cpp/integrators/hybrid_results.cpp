@@ -91,10 +91,18 @@ Tallies Hybrid::tallies(double share) const {
     Tallies all = tallies_;
     all.add(round_.tallies, share);
     for (const UnitOutput& output : outputs_) all.add(output.tallies, 0);
-    if (share > 0)
+    if (share > 0) {
         all[Estimator::Chains].variance +=
             chainRecord_.variance() * history_.chains.squaredStep(stepWeight_);
+    }
     return all;
+}
+
+double Hybrid::seedSquares(double share) const {
+    double squares = seedSquares_;
+    for (const ChainSeed& seed : round_.seeds)
+        squares += square(share * seed.weight * plan_.brightness.at(seed.film));
+    return squares;
 }
 
 Statistics Hybrid::statistics() const {
@@ -124,7 +132,8 @@ Statistics Hybrid::statistics() const {
     // The chains' brightness is the sum of their seeds.
     const double light =
         std::accumulate(out.brightness.begin(), out.brightness.end(), 0.0) * samples;
-    if (seedSquares_ > 0 && light > 0) out.effectiveSamples = square(light) / seedSquares_;
+    const double squares = seedSquares(share);
+    if (squares > 0 && light > 0) out.effectiveSamples = square(light) / squares;
     return out;
 }
 

@@ -28,6 +28,17 @@ inline double falloff(const Point& a, const Point& b, double distance) {
                                                                  : response.pdf);
 }
 
+/// Plays the roulette by lobe, and multiplies `survival`, which the walk has passed, by its
+/// probability.
+inline bool survives(const Point& point, const Query& query, const LobeRoulette& lobes,
+                     const Block& block, double& survival) {
+    if (lobes.widestPdf == 0 || query.specular) [[likely]] {
+        return true;
+    }
+    survival *= lobeSurvival(point, query, lobes);
+    return block[Block::Roulette] < survival;
+}
+
 /// Puts `Terminator`'s factor on the density with which a walk from the light crosses a segment.
 inline void countLightChance(bool fromCamera, Vertex& to) {
     if (to.passage.lightChance == 1) return;
@@ -263,12 +274,10 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
             from.point.material->sample(from.point.texture, wi, block.numbers(), path.transport());
         if (!direction) return false;
         query = {wi, direction->wo, direction->specular, path.transport()};
-        if (lobes.widestPdf > 0 && !query.specular) [[unlikely]] {
-            survival *= lobeSurvival(from.point, query, lobes);
-            if (block[Block::Roulette] >= survival) return false;
-        }
         leaving.w = from.point.frame.toWorld(query.wo);
-        if (!mayLeave(from, leaving.w)) return false;
+        if (!(mayLeave(from, leaving.w) && survives(from.point, query, lobes, block, survival))) {
+            return false;
+        }
         leaving.value = Rgb(shadingFactor(from, query, leaving.w));
     } else if (isCamera) {
         path.film = block.numbers().u;

@@ -27,8 +27,9 @@ public:
         path_.set(found_);
         weights_ = Weights(*plan_, seed.film);
         for (int s = 0; s <= length; ++s) {
-            if (!addChains(seed.technique, Technique::ofLength(length, s), numbers, row))
+            if (!addChains(seed.technique, Technique::ofLength(length, s), numbers, row)) {
                 return false;
+            }
         }
         return addPhotons(row);
     }

@@ -114,8 +114,7 @@ private:
 /// - `gloss`, `coat`, `through`: the microfacets of reflection, the clear coat and transmission.
 /// - `eta(front)`: as in `PrincipledTextures`.
 /// - `weights(w, end)`: how often to sample each lobe from w, up to a factor. `end` is 0 if w is
-/// the
-///   first of the pair, and 1 if the second.
+///   the first of the pair, and 1 if the second.
 /// - `reflection(g, glossy, coated)`, `transmission(g, glossy)`, `refraction(g)`: the BSDF times
 ///   cos wo on the near and the far side, given D G / (4 cos wi) of each glossy lobe; and the tint
 ///   on refracted light.

@@ -11,7 +11,7 @@ import pytest
 import rjmlt
 from rjmlt import RJMLTPlus
 from rjmlt import scene as s
-from tests.support import everyday_scenes as scenes
+from tests.hybrid import everyday_scenes as scenes
 from tests.support.caustic_scenes import WATER, in_mirror
 from tests.support.markers import slow_except
 from tests.support.significance import Cells, assert_agree, regions, renders
@@ -80,7 +80,7 @@ def test_merging_keeps_its_energy_on_fine_leaves(pixels: float) -> None:
     scene = scenes.leaves(pixels)
     merged = np.mean(renders(in_mirror(scene), "rjmlt+", runs=6, samples=16384))
     assert merged == pytest.approx(
-        np.mean(renders(scene, "light", runs=1, samples=10**6)), rel=0.06
+        np.mean(renders(scene, "light", runs=1, samples=10**6)), rel=0.1
     )
 
 

@@ -288,12 +288,16 @@ def test_rjmlt_plus_weights_an_image_of_an_earlier_version_by_its_samples(saved:
     np.testing.assert_allclose(changed.image - plain.image, share * added, rtol=1e-5)
 
 
-@pytest.mark.parametrize("name", [path.stem for path in sorted(DATA.glob("checkpoint-v2/*"))])
-def test_checkpoints_of_version_2_resume(name: str) -> None:
+@pytest.mark.parametrize(
+    "saved",
+    sorted(DATA.glob("checkpoint-v[23]/*")),
+    ids=lambda path: f"{path.parent.name}/{path.stem}",
+)
+def test_checkpoints_of_later_versions_resume(saved: Path) -> None:
     """Each was saved in the middle of a stage, by `tests.support.saved_checkpoints`."""
-    shutil.copy(DATA / "checkpoint-v2" / f"{name}.ckpt", FILE)
+    shutil.copy(saved, FILE)
     stored = rjmlt.merge([FILE])
-    integrator = name.split("-")[0]
+    integrator = saved.stem.split("-")[0]
     as_saved = rjmlt.render(FLOOR_WITH_CAUSTICS, integrator, time=1e-9, checkpoint=FILE)
     assert as_saved.stats.samples == stored.stats.samples > 0
     np.testing.assert_allclose(as_saved, stored, rtol=1e-5)

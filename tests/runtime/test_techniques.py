@@ -1,8 +1,10 @@
 """`stats.techniques`, through checkpoints, merging and the core."""
 
 import pickle
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
+
+import pytest
 
 import rjmlt
 from rjmlt import TechniqueStats
@@ -44,7 +46,10 @@ def test_merging_weights_light_by_samples_and_variance_by_their_squares() -> Non
 
 def test_a_render_that_continues_from_an_image_keeps_them() -> None:
     result = rjmlt.render(FLOOR, "rjmlt+", 4)
-    techniques = dict.fromkeys(result.stats.techniques or ["photons"], PHOTONS)
     rendering = Rendering(FLOOR, Settings.checked("rjmlt+"))
-    rendering.continue_from(replace(result, stats=replace(result.stats, techniques=techniques)))
-    assert rendering.snapshot().stats.techniques == techniques
+    rendering.continue_from(result)
+    kept = rendering.snapshot().stats
+    assert kept.rays == result.stats.rays
+    assert sum(part.variance for part in kept.techniques.values()) > 0
+    for name, part in result.stats.techniques.items():
+        assert astuple(kept.techniques[name]) == pytest.approx(astuple(part), rel=1e-12)

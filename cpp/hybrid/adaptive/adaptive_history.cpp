@@ -22,8 +22,9 @@ void AdaptiveHistory::measure(const Allocation& allocation, std::vector<double> 
     const std::vector<double> variances =
         relativeVariances(allocation, samples_, withLightsInView(std::move(brightness)));
     double sum = 0;
-    for (size_t cell = 0; cell < cells_.size(); ++cell)
+    for (size_t cell = 0; cell < cells_.size(); ++cell) {
         sum += variances[cell] / allocation.rate(cell);
+    }
     efficiency_ = {sum / static_cast<double>(cells_.size()), cost};
 }
 
@@ -49,8 +50,9 @@ BrightnessEstimate AdaptiveHistory::brightness(std::span<const Light> more) cons
 
 std::vector<double> AdaptiveHistory::withLightsInView(std::vector<double> brightness) const {
     if (!evenNoise_) return brightness;
-    for (size_t cell = 0; cell < cells_.size(); ++cell)
+    for (size_t cell = 0; cell < cells_.size(); ++cell) {
         brightness[cell] += lightsInView_[cell].meanShown();
+    }
     return brightness;
 }
 

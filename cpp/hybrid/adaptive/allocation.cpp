@@ -95,8 +95,9 @@ std::vector<double> pooledVariances(const PixelGrid& grid, const std::vector<dou
     // What a few cells have far above the mean is from rare bright samples. Others have yet to
     // find theirs, the more so the fewer samples there were.
     double excess = 0;
-    for (const double variance : measured)
+    for (const double variance : measured) {
         excess += std::max(variance - tuning::kOutlierVariance * total / cells, 0.0);
+    }
     const double unseen = excess / cells / std::sqrt(2 * std::max(spp, 2.0));
 
     std::vector<double> pooled = boxBlur(grid, measured, tuning::kPoolingRadius - 1);

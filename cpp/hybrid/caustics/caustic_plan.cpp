@@ -120,8 +120,9 @@ CausticPlan CausticHistory::plan(const HybridSettings& settings, double price, d
     plan.photonPaths =
         std::min(static_cast<uint64_t>(std::ceil(photonRate(settings, price) * pixels * spp)),
                  CausticPlan::kMostPhotonPaths);
-    if (settings.connections)
+    if (settings.connections) {
         plan.connections = std::min(connections_.next(price, firstRate()), 1.0);
+    }
     plan.radii = mergingRadii(pixels, spp, sppBefore);
     if (!settings.emissionGuiding) return plan;
 

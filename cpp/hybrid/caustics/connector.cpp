@@ -70,8 +70,9 @@ std::optional<Connector::Found> Connector::connectNear(const Subpath& camera, Rn
                  perDistance =
                      densities_->counts().radii.surface * densities_->counts().connectionRadius;
     double reach = widest / (1 - widest) * length(y.point.p - x.point.p);
-    if (perDistance < 1)
+    if (perDistance < 1) {
         reach = std::min(reach, densities_->connectionRadiusAt(y.point.p) / (1 - perDistance));
+    }
     pass_->onSurfaces.query(y.point.p, reach, near_);
 
     const double size = kPi * square(densities_->connectionRadiusAt(y.point.p));

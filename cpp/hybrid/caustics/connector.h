@@ -39,8 +39,10 @@ public:
     /// Looks for photons near the last vertex of `camera`, and connects the one before to one of
     /// them.
     std::optional<Found> connect(const Subpath& camera, Rng& rng) {
-        if (chance_ == 0 || camera.size() < 3 || !findsPhotons(camera) || rng.uniform() >= chance_)
+        if (chance_ == 0 || camera.size() < 3 || !findsPhotons(camera) ||
+            rng.uniform() >= chance_) {
             return {};
+        }
         return connectNear(camera, rng);
     }
     /// After a connection: the camera subpath that ends at the photon.

@@ -92,9 +92,9 @@ bool MergeKernel::inSight(const Vec3& p, const Vec3& normal) {
     if (!(distance > 4 * centre.offset)) return true;
     Vec3 lift;
     if (centre.onSurface()) {
-        // An arc that turns by the angle a rises by a / 8 of its chord.
+        // Two facets that meet at the angle a rise by up to a / 4 of a chord across them.
         const double bend = safeSqrt(1 - square(dot(centre.normal, normal)));
-        lift = up_ * (2 * centre.offset + (tuning::kKernelRayLift + bend / 8) * distance);
+        lift = up_ * (2 * centre.offset + bend / 4 * distance);
     }
     from_.p = centre.p + lift;
     to_.p = p + lift;

@@ -4,12 +4,19 @@
 
 namespace rjmlt {
 
-double Merger::radiusAt(const Subpath& camera, int first) const {
+double Merger::radiusAt(const Subpath& camera, int shared) const {
+    const int first = std::max(shared, 1);
     const Point& point = camera.last().point;
     double distance = view_->camera.footprintDistance(camera[0].point, camera[first].point.p);
     for (int i = first + 1; i < camera.size(); ++i) {
         distance += length(camera[i].point.p - camera[i - 1].point.p);
     }
+    // After a wide bounce the pixel's footprint is gone, however narrow the view is.
+    bool spread = shared > 0;
+    for (int i = 1; i + 1 < camera.size() && !spread; ++i) {
+        spread = narrowness(camera[i].reversePdf, camera[i].specular) == 0;
+    }
+    if (spread) distance *= densities_->counts().connectionRadius;
     // Photons' positions have single precision, which sets a least radius.
     return std::max(distance * (point.onSurface() ? radii_.surface : radii_.medium),
                     2 * kRayOffset * maxAbs(point.p));
@@ -18,7 +25,7 @@ double Merger::radiusAt(const Subpath& camera, int first) const {
 Merger::Estimate Merger::merge(const Subpath& camera, int shared, PixelRates rates, Rng& rng) {
     const Vertex& vertex = camera.last();
     const Point& point = vertex.point;
-    const double radius = radiusAt(camera, std::max(shared, 1));
+    const double radius = radiusAt(camera, shared);
     (point.onSurface() ? pass_->onSurfaces : pass_->inMedia).query(point.p, radius, found_);
     if (found_.empty()) return {};
 

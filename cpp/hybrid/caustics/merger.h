@@ -35,8 +35,9 @@ public:
             vertex.depth + 2 > view_->maxDepth) {
             return false;
         }
-        if (counts.mergesAnywhere || narrowness(before.reversePdf, before.specular) > 0)
+        if (counts.mergesAnywhere || narrowness(before.reversePdf, before.specular) > 0) {
             return true;
+        }
         const double radius =
             tuning::kShortestConnection * densities_->radiusAt(vertex.point.p, true);
         return camera.size() > 2 && PathDensities::kernelSize(radius, true) * vertex.pdf > 1;
@@ -48,7 +49,7 @@ public:
     [[nodiscard]] uint64_t rays() const { return kernel_.rays(); }
 
 private:
-    [[nodiscard]] double radiusAt(const Subpath& camera, int first) const;
+    [[nodiscard]] double radiusAt(const Subpath& camera, int shared) const;
 
     const View* view_;
     const PhotonPass* pass_;

@@ -54,8 +54,9 @@ public:
         DensitySums sums = densities_.leaving(light_);
         while (walker_.extend(light_, numbers.next(), photonRoulette())) {
             sums.add(densities_.lightBounce(light_, light_.size() - 2), densities_.counts());
-            if (light_.last().point.connectable())
+            if (light_.last().point.connectable()) {
                 arrive(std::as_const(light_), std::as_const(sums));
+            }
         }
     }
 

@@ -10,7 +10,7 @@ CausticPreview previewCaustics(const View& view, std::span<const EmissionSample>
     std::vector<EmissionSample> aim(proposed.begin(), proposed.end());
     for (const uint32_t factor : {1U, 2U, 4U}) {
         const uint32_t samples = factor * tuning::kPreviewSamples;
-        Preview preview(view, tuning::kLeastRate, aim, streamSeed(seed, samples));
+        Preview preview(view, tuning::kPreviewRate, aim, streamSeed(seed, samples));
         preview.tracePhotons(static_cast<uint32_t>(tuning::kFirstPhotonRate * samples),
                              [](const Subpath&) {});
         if (preview.photonCount() == 0) break;
@@ -27,10 +27,11 @@ CausticPreview previewCaustics(const View& view, std::span<const EmissionSample>
                 merged += light;
                 useful.push_back(preview.emission(photon, light));
             });
-        if (!(merged > 0)) break;
+        // If nothing else lights the image, the photons may, though these few have missed.
+        const double share = traced > 0 ? merged / (merged + traced) : 1;
+        if (share < tuning::kLeastPreviewShare) break;
         thin(useful, (useful.size() + 1) / 2, 0.5);
-        result = {merged / (merged + traced), static_cast<double>(samples), useful, found};
-        if (result.share < tuning::kLeastPreviewShare) break;
+        result = {share, static_cast<double>(samples), useful, found};
         aim.insert(aim.end(), useful.begin(), useful.end());
     }
     return result;

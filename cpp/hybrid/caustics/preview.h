@@ -76,7 +76,10 @@ private:
     /// together are as large as the film.
     static PhotonCounts countsAt(const Camera& camera, double rate) {
         const double radius = camera.filmWidth() / std::sqrt(kPi);
-        return {.merges = rate, .radii = {radius, radius}, .mergesAnywhere = true};
+        return {.merges = rate,
+                .radii = {radius, radius},
+                .mergesAnywhere = true,
+                .connectionRadius = PhotonCounts::connectionRadiusFor(camera)};
     }
     static View withGuide(View view, const EmissionGuide& guide) {
         view.directLightSampling = true;

@@ -65,7 +65,7 @@ class ChainHistory {
 public:
     explicit ChainHistory(size_t tiles) : tiles_(tiles) {}
 
-    void addSeeds(const HybridSettings& settings, const SeedSums& seeds,
+    void addSeeds(const HybridSettings& settings, const SeedSums& sums,
                   const DirectLightOutput& direct, double samples, double price);
     /// Adds the chains that started from them. Each step added `stepWeight` times the plan's
     /// estimate.

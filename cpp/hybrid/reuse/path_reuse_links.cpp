@@ -115,8 +115,9 @@ void PathReuse::share(const Donor& donor, std::span<const Suffix> suffixes, Unit
     const double gain = plan_->mostReuseGain(ceilingAt(donor.y));
     for (const Suffix& suffix : suffixes) {
         const bool caustic = suffix.caustic >= 0;
-        if (caustic)
+        if (caustic) {
             receivers_.divide(links, donor.y, caustics_[static_cast<size_t>(suffix.caustic)]);
+        }
         Receivers::Light light = suffix;
         if (suffix.estimator == Estimator::Merging) light.weight = {}; // Chains take none of it.
         const Receivers::Given given = receivers_.give(links, density, light, gain, caustic);

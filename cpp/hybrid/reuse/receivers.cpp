@@ -44,8 +44,9 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     to.curved = x.onSurface() && x.shape->curved;
     if (!to.lambertian || to.curved || hasMedia_) to.x = x;
     to.bounces.clear();
-    for (int j = 0; j < to.index; ++j)
+    for (int j = 0; j < to.index; ++j) {
         to.bounces.push_back(densities_->cameraBounce(camera, j, weights.rates()));
+    }
     to.bounces.push_back(densities_->bounce(x, 0, vertex.toPrevious, 0, false));
 
     const auto narrow = [](double value) { return static_cast<float>(value); };
@@ -215,8 +216,9 @@ Densities Receivers::densitiesAt(size_t i, const Point& y, const Caustic& causti
         reflected_ ? reversePdfsAtY_[i] : lambertianPdf(y.onSurface(), dot(y.frame.n, w));
     double toX =
         atY * (onSurface ? std::abs(dot(shadows_.normals(i).at(0), w)) : 1) / dot(step, step);
-    if (y.medium != nullptr)
+    if (y.medium != nullptr) {
         toX *= Tracer::flightThrough(*y.medium, y.p, -w, length(step), to.x).arrival;
+    }
     if (to.curved) toX *= Terminator::stopChance(tracer_.scene().geometry, to.x, w);
     DensitySums sums = caustic.sums;
     sums.fixUnit(caustic.toLight);
@@ -228,8 +230,9 @@ Densities Receivers::densitiesAt(size_t i, const Point& y, const Caustic& causti
     x.toCamera *= atX;
     x.narrowness = narrowness(atX, false);
     if (!sums.settled()) sums.add(x, counts);
-    for (size_t j = to.bounces.size() - 1; j > 0 && !sums.settled(); --j)
+    for (size_t j = to.bounces.size() - 1; j > 0 && !sums.settled(); --j) {
         sums.add(to.bounces[j - 1], counts);
+    }
     return sums.total();
 }
 
@@ -243,8 +246,9 @@ void Receivers::divide(Range block, const Point& y, const Caustic& caustic) {
         if (!(pdfs_[i] > 0)) continue;
         const bool isCommon = lambertian_[i] > 0 && pdfs_[i] < mostPdf;
         if (isCommon && common) {
-            for (Array* values : {&shares_, &parts_, &weightFactors_, &leastWeights_})
+            for (Array* values : {&shares_, &parts_, &weightFactors_, &leastWeights_}) {
                 (*values)[i] = (*values)[*common];
+            }
             continue;
         }
         if (isCommon) common = i;
