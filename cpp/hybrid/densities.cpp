@@ -33,14 +33,8 @@ inline void DensitySums::addGathers(const Bounce& bounce, const PhotonCounts& co
                        std::min(found * square(counts.connectionRadius),
                                 square(tuning::kWidestConnection) * photon_.connection)
                  : 0;
-    double merged =
-        found *
-        (counts.mergesAnywhere && !connects && bounce.lightTracing == 0 ? 1 : bounce.narrowness);
-    if (photon_.onSurface && !bounce.onLens) {
-        const double tooShort = found - photon_.connection / square(tuning::kShortestConnection);
-        merged = std::max(merged, tooShort);
-    }
-    merged *= counts.merges;
+    const bool takesAll = counts.mergesAnywhere && !connects && bounce.lightTracing == 0;
+    const double merged = counts.merges * found * (takesAll ? 1 : bounce.narrowness);
     here.traced += connected;
     here.merged += merged;
     if (photon_.gather == Gather::Connection) here.own = connected;

@@ -7,7 +7,7 @@
 //
 // - Light tracing connects it to the lens.
 // - If a camera subpath lands near it after a wide bounce, that bounce is connected to it.
-// - If the bounce was narrow, or far shorter than the kernel's radius, the two vertices are merged.
+// - If the bounce was narrow, the two vertices are merged.
 //
 // The path tracer has further *specular walks* in some pixels, which play the same roulette and
 // only count the lights that they hit.

@@ -73,7 +73,7 @@ inline constexpr double kNarrowestSharedLobe = 0.01;
 /// The side of a cell of directions that share a glossy vertex, over the width of its lobe.
 inline constexpr double kDirectionCell = 2.5;
 /// The cost of giving light to one more pixel between Lambertian vertices. The rays go as packets.
-inline constexpr double kLinkCost = 0.12;
+inline constexpr double kLinkCost = 0.08;
 /// What any other BSDF, or a medium's transmittance, adds to that.
 inline constexpr double kEvaluationCost = 0.25;
 /// What reuse must save each sample beyond the cost of its links. It pays for the bookkeeping, and
@@ -87,15 +87,12 @@ inline constexpr uint64_t kRoundsBetweenTrials = 8;
 /// A bounce is wide up to this solid-angle density, and narrow from twice this on. It is the peak
 /// of a microfacet reflection with a roughness of 0.14, which connections still sample well.
 inline constexpr double kWidestPdf = 4;
-/// The length, over the kernel's radius, below which merging takes over. The weight of a connection
-/// grows without bound as it gets shorter, which would leave bright spots in corners.
-inline constexpr double kShortestConnection = 0.25;
 /// A view that is narrower, in radians, connects within the radius of this one, as photons are no
 /// closer together for it.
 inline constexpr double kNarrowestView = 0.25;
 /// The most that a connection's radius is of its length, so that the BSDF is similar all over its
 /// disc.
-inline constexpr double kWidestConnection = 0.25;
+inline constexpr double kWidestConnection = 0.4;
 /// The cost of looking for photons to connect to, for each ray of a path-traced sample.
 inline constexpr double kSearchCost = 0.25;
 /// How often the kernels of a round's samples cover a pixel, so that few photons are missed.

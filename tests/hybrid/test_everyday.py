@@ -79,9 +79,7 @@ def test_merging_keeps_its_energy_on_fine_leaves(pixels: float) -> None:
     """It blurs the leaves' shadows, which changes the light in view by a few per cent."""
     scene = scenes.leaves(pixels)
     merged = np.mean(renders(in_mirror(scene), "rjmlt+", runs=6, samples=16384))
-    assert merged == pytest.approx(
-        np.mean(renders(scene, "light", runs=1, samples=10**6)), rel=0.1
-    )
+    assert merged == pytest.approx(np.mean(renders(scene, "light", runs=1, samples=10**6)), rel=0.1)
 
 
 @pytest.mark.parametrize("between", slow_except(["holes", "mirror"], ["holes"]))

@@ -9,8 +9,8 @@ import pytest
 import rjmlt
 from rjmlt import RJMLTPlus
 from rjmlt import scene as s
-from tests.support import caustic_scenes as caustics
 from tests.hybrid import everyday_scenes as everyday
+from tests.support import caustic_scenes as caustics
 from tests.support.markers import slow_except
 from tests.support.significance import CHANNELS, Cells, assert_agree, regions, renders
 

@@ -8,8 +8,8 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from tests.support import caustic_scenes as caustics
 from tests.hybrid import everyday_scenes as everyday
+from tests.support import caustic_scenes as caustics
 from tests.support.guided import guided
 from tests.support.path_scenes import SCENES
 

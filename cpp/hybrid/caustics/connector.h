@@ -3,7 +3,8 @@
 //
 // A walk scatters from x to y. For a photon z near y, x scatters once more, exactly to z. That path
 // is divided by the density with which x finds the photon, so it has no bias at any radius. As the
-// photon is picked by the BSDF at x, the connection has no singularity in a corner.
+// BSDF at x picks the photon, a short connection is found more often, and weighs less than in a
+// light vertex cache.
 //
 // A photon is found by the rays that cross a disc around it in its tangent plane, and end near it.
 // The number of random rays through the disc, up to the first that does so, is an unbiased estimate

@@ -31,16 +31,9 @@ public:
     [[nodiscard]] bool receives(const Subpath& camera) const {
         const PhotonCounts& counts = densities_->counts();
         const Vertex &before = camera[camera.size() - 2], &vertex = camera.last();
-        if (counts.merges == 0 || pass_->photons.empty() || !vertex.point.connectable() ||
-            vertex.depth + 2 > view_->maxDepth) {
-            return false;
-        }
-        if (counts.mergesAnywhere || narrowness(before.reversePdf, before.specular) > 0) {
-            return true;
-        }
-        const double radius =
-            tuning::kShortestConnection * densities_->radiusAt(vertex.point.p, true);
-        return camera.size() > 2 && PathDensities::kernelSize(radius, true) * vertex.pdf > 1;
+        return counts.merges > 0 && !pass_->photons.empty() && vertex.point.connectable() &&
+               vertex.depth + 2 <= view_->maxDepth &&
+               (counts.mergesAnywhere || narrowness(before.reversePdf, before.specular) > 0);
     }
     /// The light that photons bring to the lens through that vertex. If other pixels get the light
     /// that leaves the vertex `shared`, no earlier one sways the radius.
