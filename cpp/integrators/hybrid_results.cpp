@@ -100,8 +100,9 @@ Tallies Hybrid::tallies(double share) const {
 
 double Hybrid::seedSquares(double share) const {
     double squares = seedSquares_;
-    for (const ChainSeed& seed : round_.seeds)
+    for (const ChainSeed& seed : round_.seeds) {
         squares += square(share * seed.weight * plan_.brightness.at(seed.film));
+    }
     return squares;
 }
 

@@ -195,7 +195,10 @@ def tab() -> Iterator[Page]:
     plain = {name: value for name, value in os.environ.items() if name != "LD_PRELOAD"}
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, env=plain)
-        yield browser.new_page(offline=True, viewport={"width": 1100, "height": 1100})
+        tab = browser.new_page(offline=True, viewport={"width": 1100, "height": 1100})
+        # The first page can take long to open while renders in other tests hold every core.
+        tab.set_default_navigation_timeout(180_000)
+        yield tab
         browser.close()
 
 
