@@ -17,10 +17,10 @@
 #include "film/raster.h"
 #include "integrators/thread_pool.h"
 #include "integrators/worklist.h"
+#include "materials/parameters.h"
 #include "math/archive.h"
 #include "mcmc/chain.h"
 #include "paths/walker.h"
-#include "scattering/parameters.h"
 
 namespace rjmlt {
 

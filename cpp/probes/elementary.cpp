@@ -2,9 +2,9 @@
 
 #include <utility>
 
+#include "materials/microfacet.h"
 #include "sampling/distributions.h"
 #include "sampling/quadtree.h"
-#include "scattering/microfacet.h"
 
 namespace rjmlt::probes {
 namespace {

@@ -4,8 +4,8 @@
 #include <memory>
 #include <string>
 
+#include "materials/parameters.h"
 #include "probes/sampler.h"
-#include "scattering/parameters.h"
 #include "scene/quadric.h"
 
 namespace rjmlt::probes {

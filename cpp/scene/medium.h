@@ -1,7 +1,7 @@
 // A participating medium.
 #pragma once
 
-#include "scattering/material.h"
+#include "materials/material.h"
 #include "scene/voxel_grid.h"
 
 namespace rjmlt {

@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <vector>
 
+#include "materials/material.h"
 #include "math/box.h"
-#include "scattering/material.h"
 #include "scene/instance.h"
 #include "scene/medium.h"
 
