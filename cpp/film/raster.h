@@ -5,8 +5,8 @@
 
 #include <utility>
 
+#include "camera/camera.h"
 #include "film/filter.h"
-#include "scene/camera.h"
 
 namespace rjmlt {
 

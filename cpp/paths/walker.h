@@ -1,9 +1,9 @@
 // The random walk and the connection of two walks, which every integrator shares.
 #pragma once
 
+#include "lights/emission_guide.h"
 #include "paths/subpath.h"
-#include "scene/emission_guide.h"
-#include "scene/terminator.h"
+#include "paths/terminator.h"
 
 namespace rjmlt {
 

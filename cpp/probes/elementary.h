@@ -4,9 +4,9 @@
 #include <memory>
 #include <string>
 
+#include "geometry/quadric.h"
 #include "materials/parameters.h"
 #include "probes/sampler.h"
-#include "scene/quadric.h"
 
 namespace rjmlt::probes {
 

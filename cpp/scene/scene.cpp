@@ -1,6 +1,6 @@
 #include "scene/scene.h"
 
-#include "scene/media.h"
+#include "media/medium_finder.h"
 
 namespace rjmlt {
 

@@ -5,9 +5,10 @@
 #include <string>
 #include <vector>
 
-#include "scene/camera.h"
-#include "scene/geometry.h"
-#include "scene/light_sampler.h"
+#include "camera/camera.h"
+#include "geometry/geometry.h"
+#include "lights/light_sampler.h"
+#include "media/medium.h"
 
 namespace rjmlt {
 

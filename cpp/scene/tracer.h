@@ -9,7 +9,7 @@
 
 #include <utility>
 
-#include "scene/media.h"
+#include "media/medium_finder.h"
 #include "scene/scene.h"
 
 namespace rjmlt {

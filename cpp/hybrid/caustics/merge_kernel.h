@@ -11,8 +11,8 @@
 // there.
 #pragma once
 
+#include "geometry/surface_stack.h"
 #include "hybrid/caustics/photon_pass.h"
-#include "scene/surface_stack.h"
 
 namespace rjmlt {
 

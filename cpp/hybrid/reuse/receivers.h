@@ -7,8 +7,8 @@
 
 #include <vector>
 
+#include "geometry/shadow_packets.h"
 #include "hybrid/weights.h"
-#include "scene/shadow_packets.h"
 #include "scene/tracer.h"
 
 namespace rjmlt {

@@ -1,0 +1,256 @@
+// The scene's shapes and their BVH. An instanced group of shapes is a `Geometry` of its own.
+//
+// Embree works in single precision, from a ray origin offset from the surface, and is used only to
+// find which primitive a ray hits. The hit point is then recomputed in double precision on the ray
+// without the offset. A segment is thus the same line whichever end it is traced from, which
+// inverting a path relies on.
+//
+// A surface is "see-through" if some light passes straight through it without making a path vertex:
+// a medium boundary, an alpha cut-out or a thin sheet. All other surfaces, including refractive
+// ones, are "opaque".
+//
+// Every query ignores hidden surfaces: the parts of a solid's surface that lie in another solid or
+// on a wall, and some backs of single-sided faces.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <deque>
+#include <memory>
+#include <span>
+#include <unordered_map>
+#include <vector>
+
+#include "geometry/embree.h"
+#include "geometry/facet.h"
+#include "geometry/quadric.h"
+#include "geometry/solids.h"
+#include "geometry/vertex_attributes.h"
+#include "math/large_vector.h"
+#include "math/transform.h"
+
+namespace rjmlt {
+
+/// The ray offset, relative to the largest coordinate: 16 times single precision's unit roundoff.
+inline constexpr double kRayOffset = 0x1p-20;
+
+/// Surfaces coincide if they are parallel to within the cosine `kParallel`, and no further apart
+/// than `kGap` ray offsets. More than one offset is needed so that no surface is both left out and
+/// skipped.
+inline constexpr double kParallel = 0.99, kGap = 2;
+/// How far to look for them, in ray offsets. A larger neighbour can have a larger offset.
+inline constexpr double kReach = 32;
+
+template <class Real> struct MeshView {
+    std::span<const Real> positions;
+    std::span<const uint32_t> indices;
+    std::span<const float> normals, uvs; ///< Either may be empty.
+    std::span<const float> colors;       ///< RGB for each vertex or triangle, or empty.
+    bool colorsPerFace = false;
+    VertexAttributes::View attributes{};
+};
+
+struct BoundingSphere {
+    Vec3 center;
+    double radius = 1;
+};
+
+class Geometry {
+public:
+    /// Beyond this, Embree's arithmetic overflows.
+    static constexpr double kLargestCoordinate = 1e12;
+
+    Geometry() = default;
+    Geometry(const Geometry&) = delete;
+    Geometry& operator=(const Geometry&) = delete;
+    ~Geometry() = default;
+
+    template <class Real>
+    void addMesh(const Surface& surface, const MeshView<Real>& mesh, const Transform& transform);
+    void addQuad(const Surface& surface, const Transform& transform);
+    void addQuadric(const Surface& surface, Quadric quadric);
+    /// One instance for each transform. The group has no instances, and none of its shapes emits.
+    void addInstances(std::unique_ptr<Geometry> group, std::span<const Transform> transforms);
+    /// Builds the BVH. Nothing is added afterwards.
+    void commit(int threads, const embree::Cancelled& cancelled);
+
+    /// Makes `bounds` enclose something that is no shape, but that distant light must reach.
+    void extendBounds(const Box& box) {
+        box_.include(box);
+        findBounds();
+    }
+
+    [[nodiscard]] std::deque<Shape>& shapes() { return shapes_; }
+    [[nodiscard]] const Solids& solids() const { return solids_; }
+    /// The number of stored triangles. A group's count once, however many instances it has.
+    [[nodiscard]] size_t triangleCount() const;
+    [[nodiscard]] bool anySeeThrough() const { return anySeeThrough_; }
+    /// Whether any see-through surface switches media.
+    [[nodiscard]] bool anySeeThroughBoundary() const { return anySeeThroughBoundary_; }
+    /// Whether any shape is `curved`, here or in a group.
+    [[nodiscard]] bool anyCurved() const {
+        return anyCurved_ ||
+               std::ranges::any_of(groups_, [](const auto& g) { return g->anyCurved_; });
+    }
+    [[nodiscard]] const BoundingSphere& bounds() const { return bounds_; }
+    [[nodiscard]] const Quadric& quadric(const Shape& shape) const {
+        return quadrics_[shape.first];
+    }
+    [[nodiscard]] Facet facetOf(uint32_t triangle) const {
+        const Triangle& t = triangles_[triangle];
+        if (t.prepared != 0) return prepared_[t.shape].facet;
+        return {vertices_[t.corners[0]], vertices_[t.corners[1]], vertices_[t.corners[2]],
+                *shapeAt_[t.shape]};
+    }
+    [[nodiscard]] double triangleArea(uint32_t triangle) const { return facetOf(triangle).area; }
+
+    /// Finds the closest hit from `from` along the unit vector `w`. Returns its distance, or
+    /// infinity if there is none.
+    double intersect(const Point& from, const Vec3& w, Point& hit) const;
+    /// As `intersect`, but an opaque surface wins over see-through ones that coincide with it.
+    double intersectFavoringOpaque(const Point& from, const Vec3& w, Point& hit) const;
+    /// As `intersect`, but only for opaque surfaces.
+    double intersectOpaque(const Point& from, const Vec3& w, Point& hit) const;
+    /// As `intersect`, but only for see-through surfaces between `from` and `to`.
+    double intersectSeeThrough(const Point& from, const Point& to, const Vec3& w, Point& hit) const;
+    /// Replaces `nearby` with the points of other see-through primitives that lie within `kReach`
+    /// of `point` along its normal, as a ray along `w` would find them. `hits` is scratch space.
+    void seeThroughNear(const Point& point, const Vec3& w, bool cullsBacks,
+                        std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const;
+    /// Replaces `crossings` with those of a ray with the surfaces of solids, hidden or not, in any
+    /// order. Some may come twice.
+    void crossSolids(const Vec3& origin, const Vec3& w, double distance,
+                     std::vector<Solids::Crossing>& crossings) const;
+    /// False if no surface that switches media comes near a shape's bounding box. Each primitive
+    /// that is tested counts `testsLeft` down, and at zero the answer is true.
+    bool mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) const;
+    /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
+    [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
+    /// Traces the first `count` rays of a packet, which `ShadowPackets` or `CameraPackets` makes.
+    void occluded(embree::RayPacket& packet, size_t count) const {
+        if (anyHiddenFromAll_) [[unlikely]] {
+            occludedByShown(packet, count);
+        } else {
+            all_.occluded(packet, count);
+        }
+    }
+    void intersect(embree::RayPacket& packet, size_t count) const { all_.intersect(packet, count); }
+    /// As `intersect`, for a ray from the lens that Embree has traced already.
+    double completeHit(const embree::RayHit& found, const Point& lens, const Vec3& w,
+                       Point& hit) const;
+
+    /// These two fill in `point`, except for its shading frame and its medium.
+    void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;
+    void pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const;
+
+private:
+    friend class Solids;
+
+    /// A precomputed `Facet`, kept for the few large triangles (walls, floors) that take most hits.
+    struct Prepared {
+        Facet facet;
+        Frame frame; ///< The shading frame; valid only if `flat`.
+        bool flat;
+    };
+    struct Triangle {
+        uint32_t corners[3];
+        uint32_t shape : 31; ///< The shape's index or, if `prepared`, an index into `prepared_`.
+        uint32_t prepared : 1;
+    };
+
+    struct MeshColors {
+        std::vector<float> values;
+        size_t firstVertex;
+        bool perFace;
+
+        [[nodiscard]] Rgb at(size_t i) const {
+            return {values[3 * i], values[3 * i + 1], values[3 * i + 2]};
+        }
+    };
+
+    Shape& addShape(const Surface& surface, Shape::Kind kind);
+    /// Sets the mesh colour, and any second uvs and alpha.
+    void setMeshColor(Point& point) const;
+    /// Sets the mesh colour and the shading frame of a hit on a triangle of a `detailed` shape.
+    void shadeDetailed(const Instance* within, const Vec3& w, Point& hit) const;
+    void findBounds();
+    void partitionPrimitives();
+    void build(const embree::Device& device, const embree::Cancelled& cancelled);
+    void precomputeLargestFacets();
+    double trace(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from, const Vec3& w,
+                 Point& hit) const;
+    /// The closest hit on the way to `to` that is not on an opaque emitter.
+    double tracePastEmitters(const Point& from, const Point* to, const Vec3& w, uint32_t mask,
+                             Point& hit) const;
+    [[nodiscard]] bool blockedPastEmitters(const Point& from, const Point& to, const Vec3& w) const;
+    double firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
+                    const Vec3& w, Point& hit, bool& onEdge) const;
+    struct Primitive {
+        const Instance* instance;
+        uint32_t index;
+        bool isQuadric;
+    };
+    [[nodiscard]] Primitive primitiveOf(const embree::RayHit& found) const;
+    double hitPrimitive(const embree::RayHit& found, const Primitive& primitive, const Point& from,
+                        const Vec3& w, Point& hit, bool& onEdge) const;
+    double resolveEdgeHit(const embree::Bvh& bvh, uint32_t mask, const Point& from, const Vec3& w,
+                          double distance, Point& hit) const;
+    void pointsNear(const embree::Bvh& bvh, const Point& point, const Vec3& w,
+                    std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const;
+    /// `hitPrimitive`, out of line.
+    double hitFound(const embree::RayHit& found, const Point& from, const Vec3& w, Point& hit,
+                    bool& onEdge) const;
+    [[nodiscard]] bool meetsShown(const embree::Ray& ray, bool cullsBacks) const;
+    void placeOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const;
+
+    // These are in geometry_hidden.cpp.
+    /// Whether a camera ray along `w` would pass through a point.
+    static bool isCulled(const Point& point, const Vec3& w);
+    /// Whether a ray along `w` meets the surface at `hit`. On a solid, it also gives `hit` the
+    /// material and the media of that place.
+    bool shows(Point& hit, const Vec3& w, bool cullsBacks) const;
+    /// Given a ray's closest hit, `known`, returns the closest that is not hidden.
+    double skipHidden(const embree::Bvh& bvh, const embree::Ray& ray, embree::RayHit known,
+                      const Point& from, const Vec3& w, double distance, Point& hit,
+                      bool& onEdge) const;
+    void dropHiddenLayers(const Point& point, const Vec3& w, bool cullsBacks,
+                          std::vector<Point>& nearby) const;
+    void dimIfHidden(Point& point) const;
+    [[nodiscard]] bool blockedByShown(const embree::Ray& ray, const Point& from, const Point& to,
+                                      const Vec3& w) const;
+    void occludedByShown(embree::RayPacket& packet, size_t count) const;
+
+    // These two recompute a hit in this geometry's own space. For a group, that is the object space
+    // of the instance `within`.
+    double hitTriangle(const embree::RayHit& found, uint32_t triangle, const Instance* within,
+                       const Point& from, const Vec3& w, Point& hit, bool& onEdge) const;
+    double hitQuadric(double estimate, uint32_t index, const Instance* within, const Point& from,
+                      const Vec3& w, Point& hit) const;
+    static double hitInstance(const embree::RayHit& found, uint32_t primitive,
+                              const Instance& instance, const Point& from, const Vec3& w,
+                              Point& hit, bool& onEdge);
+
+    std::deque<Shape> shapes_;
+    std::vector<const Shape*> shapeAt_; ///< Indexes `shapes_` faster than the deque does.
+    LargeVector<MeshVertex> vertices_;
+    LargeVector<Triangle> triangles_; ///< After `commit`, the see-through ones come last.
+    std::vector<Prepared> prepared_;
+    std::unordered_map<const Shape*, MeshColors> meshColors_;
+    std::deque<VertexAttributes> attributes_;
+    std::vector<Quadric> quadrics_;            ///< Also with the see-through ones last.
+    std::array<uint32_t, 4> firstPrimitive_{}; ///< By `GeometryId`.
+    std::vector<std::unique_ptr<Geometry>> groups_;
+    std::vector<Instance> instances_;
+    embree::Bvh all_, seeThrough_;
+    bool anyCurved_ = false;
+    Box box_;
+    BoundingSphere bounds_;
+    std::vector<const Shape*> boundaries_; ///< The shapes that switch media, outside groups.
+    std::vector<Box> instancedBoundaries_; ///< The instances that hold such shapes.
+    bool anySeeThrough_ = false, anySeeThroughBoundary_ = false;
+    bool anyMayHide_ = false, anyOutline_ = false;
+    bool anyHiddenFromAll_ = false; ///< There are solids or outlines, which hide from any ray.
+    Solids solids_;
+};
+
+} // namespace rjmlt
