@@ -65,7 +65,9 @@ def test_every_name_argument_and_flag_is_still_there() -> None:
 def test_an_old_scene_is_the_same_scene(old: dict[str, Any]) -> None:
     assert fingerprint(old["scene"]) == fingerprint(whole_scene()) == SCENE_FINGERPRINT
     assert old["scene"].files == ()
-    images = [rjmlt.render(scene, "pt", 2, threads=1) for scene in (old["scene"], whole_scene())]
+    assert (old["scene"].nested_solids, old["scene"].correct_normals) == (False, False)
+    same = dataclasses.replace(whole_scene(), nested_solids=False, correct_normals=False)
+    images = [rjmlt.render(scene, "pt", 2, threads=1) for scene in (old["scene"], same)]
     np.testing.assert_array_equal(*images)
 
 

@@ -47,7 +47,7 @@ def level(height, width=9, **keywords):
 def from_above(*shapes, eye=5.0, instances=()):
     camera = s.Camera((0.01, eye, 0.02), (0.01, eye - 1, 0.02), up=(0, 0, 1), fov=0.1)
     film = s.Film((4, 4), "box")
-    return s.Scene(camera, [*shapes, LAMP], (), film, 24, instances=instances, nested_solids=True)
+    return s.Scene(camera, [*shapes, LAMP], (), film, 24, instances=instances)
 
 
 def turned(scene):
@@ -84,6 +84,7 @@ FULL = through(1, (1.5, 0.05), wine(1.6), (1.5, 0.05), 1)
 TINTED = {"material": s.Dielectric(ior=1.33, transmission_tint=0.5, reflection_tint=0)}
 CLEAR = {"material": s.Dielectric(reflection_tint=0)}
 HALF = s.Transparency(s.Dielectric(), 0.5)
+UNDERSIDE = s.rotate((1, 0, 0), 180) @ s.scale(9)
 STACKS = {
     "touching": (from_above(*WALLS, slab(-0.8, 0.8, **RED)), FULL),
     "touching, liquid first": (from_above(slab(-0.8, 0.8, **RED), *WALLS), FULL),
@@ -131,10 +132,11 @@ STACKS = {
         from_above(slab(0.8, 1, **CLEAR), slab(-0.9, 0.9, **TINTED)),
         0.25 * 0.96 * (1 - (0.17 / 2.83) ** 2) * (1 - (0.33 / 2.33) ** 2),
     ),
-    "with holes": (
-        replace(from_above(slab(-1, 1, material=HALF)), nested_solids=False),
-        0.98 / 1.02,
+    "a slab without its rim": (
+        from_above(level(1, **GLASS), replace(level(0, **GLASS), transform=UNDERSIDE)),
+        through(1, 1.5, 1),
     ),
+    "with holes": (from_above(slab(-1, 1, material=HALF)), 0.98 / 1.02),
 }
 
 
@@ -165,8 +167,15 @@ def test_overlapping_balls_are_invisible_in_a_furnace(first):
         s.Sphere((0, 0.4, 0.3), 0.5, material=s.Dielectric(ior=1.8)),
     ]
     camera, film = s.Camera((0, 0, 4), (0, 0, 0), fov=25), s.Film((4, 4), "box")
-    scene = s.Scene(camera, balls, [s.Environment(1)], film, 200, nested_solids=True)
+    scene = s.Scene(camera, balls, [s.Environment(1)], film, 200)
     assert_agree(means(scene, "pt", 2048, 24), {"mean": 1}, detects=0.02)
+
+
+def test_the_medium_of_a_camera_in_a_pool_ends_at_its_surface():
+    camera = s.Camera((0, -1, 0), (0, 0, 0), up=(0, 0, 1), fov=0.1, medium=WINE)
+    shapes = [level(0, **RED), s.Sphere((2, -1, 0), 0.5, **GLASS)]
+    scene = s.Scene(camera, shapes, [s.Environment(1)], s.Film((4, 4), "box"))
+    assert_agree(means(scene, "pt", 4096), {"mean": through(wine(1), 1)}, detects=0.015)
 
 
 def test_a_cavity_holds_air():
@@ -184,7 +193,7 @@ def test_a_hidden_surface_changes_no_sample(integrator):
     camera, lights = s.Camera((0, 0.1, 0.8), (0, 0, 0), fov=90), [s.PointLight((0.3, -0.4, 0), 0.1)]
     first, second = (
         rjmlt.render(
-            s.Scene(camera, [*shapes, other], lights, s.Film((16, 16)), 4, nested_solids=True),
+            s.Scene(camera, [*shapes, other], lights, s.Film((16, 16)), 4),
             integrator,
             16,
         ).image
@@ -204,8 +213,7 @@ def test_a_point_light_within_solids_shines_through_their_media():
 def test_the_newer_fields_change_a_fingerprint_only_if_they_are_set():
     assert fingerprint(slab(0, 1, material=HALF))[:8] == "7888534d"
     assert fingerprint(slab(0, 1, material=s.Transparency(s.Lambert(), 0.5)))[:8] == "ef1a3f09"
-    assert fingerprint(from_above()) != fingerprint(replace(from_above(), nested_solids=False))
-    assert fingerprint(replace(from_above(*WALLS), nested_solids=False))[:8] == "81570fb8"
+    assert fingerprint(from_above(*WALLS))[:8] == "81570fb8"
 
 
 def test_a_pickle_without_the_newer_fields_opens():
@@ -223,7 +231,7 @@ def test_rough_principled_glass_keeps_its_light_against_another_solid(inner):
 
     camera, film = s.Camera((0, 0, 5), (0, 0, 0), fov=15), s.Film((8, 8), "box")
     shapes = [ball(1, 1.33), ball(0.8, inner)]
-    scene = s.Scene(camera, shapes, [s.Environment(1)], film, 200, nested_solids=True)
+    scene = s.Scene(camera, shapes, [s.Environment(1)], film, 200)
     assert rjmlt.render(scene, "pt", 1024).image.mean() == pytest.approx(1, abs=0.02)
 
 

@@ -8,6 +8,7 @@ import pytest
 import rjmlt
 from rjmlt import scene as s
 from rjmlt.scene._compile.compiler import _unit_cube
+from rjmlt.scene._compile.contact import solids_nest
 from tests.support.gltf_files import CORNERS, FACES, Gltf
 from tests.support.significance import assert_agree, regions, renders
 
@@ -132,7 +133,7 @@ def test_alpha_on_solid_glass(load):
 
 def test_a_solid_that_meets_nothing_is_not_nested(load):
     scene = load((CUBE, glass(color=0.5)))
-    assert not scene.nested_solids
+    assert not solids_nest(scene)
     assert_passes(scene, 0.96**2 * 0.5 / (1 - math.pow(0.04 * 0.5, 2)))
 
 
@@ -180,5 +181,5 @@ def test_an_obj_file_has_windows_and_nested_solids(tmp_path):
     )
     scene = rjmlt.mesh_scene(tmp_path / "a.obj")
     assert isinstance(scene.shape("pane").material, s.ThinSheet)
-    assert scene.nested_solids
+    assert solids_nest(scene)
     assert refracting(scene) == 24

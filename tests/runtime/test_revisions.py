@@ -21,6 +21,9 @@ CHANGED = {
     "normal maps lost the light": s.Quad(bump=s.Bump(MAP)),
     "shadows ended in steps": CURVED,
     "glass with an alpha": s.Quad(material=s.Transparency(s.Dielectric(), 0.5)),
+    "did not nest": s.Cube(
+        material=s.Dielectric(), transform=s.scale(0.1) @ s.translate(0, 0.5, 0)
+    ),
     "coated materials": s.Quad(material=s.CoatedConductor()),
 }
 
@@ -59,7 +62,7 @@ def test_a_file_that_is_now_read_differently_says_so(tmp_path: Path) -> None:
 def test_other_scenes_keep_their_fingerprint() -> None:
     shapes = [
         s.Mesh(**TRIANGLE, normals=np.ones((3, 3))),
-        replace(CURVED, material=s.Dielectric()),
+        replace(CURVED, material=s.Dielectric(), transform=s.translate(0, 9, 0)),
         s.Sphere(material=s.Disney(), bump=s.Bump(MAP, shadowing=True)),
         s.Quad(material=s.CoatedDiffuse()),
         s.Cube(material=s.Transparency(s.Lambert(), 0.5)),
@@ -70,10 +73,11 @@ def test_other_scenes_keep_their_fingerprint() -> None:
     assert scene_fingerprint(plain) == fingerprint(replace(plain, correct_normals=True))
 
 
-def test_the_readers_of_other_renderers_leave_normals_alone(tmp_path: Path) -> None:
+def test_the_readers_of_other_renderers_leave_normals_and_solids_alone(tmp_path: Path) -> None:
     (tmp_path / "a.pbrt").write_text('WorldBegin LightSource "point"')
     (tmp_path / "a.xml").write_text(
         '<scene version="3.0.0"><sensor type="perspective"/><emitter type="constant"/></scene>'
     )
     for source in tmp_path / "a.pbrt", tmp_path / "a.xml", "rings":
-        assert not rjmlt.load_scene(source).correct_normals
+        scene = rjmlt.load_scene(source)
+        assert (scene.correct_normals, scene.nested_solids) == (False, False)

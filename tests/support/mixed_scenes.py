@@ -215,7 +215,7 @@ def modelled() -> s.Scene:
         s.Quad(emission=(4, 2, 1), transform=s.translate(0.3, 1.5, -0.2) @ FACING_DOWN),
     ]
     spot = s.SpotLight((-0.8, 1.2, 0.9), (0.6, -0.8, -1), (0.5, 1, 3), 15, 35, falloff="quadratic")
-    return s.Scene(camera(), shapes, [spot], FILM, max_depth=4, nested_solids=True)
+    return s.Scene(camera(), shapes, [spot], FILM, max_depth=4)
 
 
 MIXED: dict[str, Callable[[], s.Scene]] = {

@@ -134,7 +134,7 @@ def gallery():
         ):
             shapes.append(s.Quad(transform=place @ s.scale(3.9 / side), material=material))
     shapes.append(s.Quad(transform=s.translate(0, 2.3, 0) @ DOWN @ s.scale(4), emission=1))
-    return s.Scene(camera(), shapes)
+    return s.Scene(camera(), shapes, nested_solids=False)  # Some are the compiler's own wrappers.
 
 
 SCENES = {make.__name__: make() for make in (room, garden, mist, tank, gallery)}

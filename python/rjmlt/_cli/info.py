@@ -74,7 +74,7 @@ def _contents(scene: s.Scene) -> Iterator[tuple[str, str]]:
     if (box := bounding_box(scene.shapes, scene.instances)) is not None:
         yield "Bounds", f"{_point(box[0])} to {_point(box[1])}"
 
-    shapes = [*scene.shapes, *(shape for group in scene.instances for shape in group.shapes)]
+    shapes = scene._all_shapes()
     yield "Shapes", _kinds(shapes)
     triangles = f"{_triangles(shapes):,} in meshes"
     if scene.instances:

@@ -13,7 +13,7 @@ from rjmlt._files.place import Place
 from rjmlt._readers import material_math as materials
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.contents import Contents, Surface
-from rjmlt._readers.glass import make_windows_thin, solids_meet
+from rjmlt._readers.glass import make_windows_thin
 from rjmlt._readers.mesh_colors import COLOR_NAMES, showing
 from rjmlt._readers.mtl import Libraries
 from rjmlt._readers.mtl.exported import exported_material
@@ -62,8 +62,7 @@ def read_bare_mesh(
     right = camera._axes()[0]
     sky_to_world = np.eye(4)
     sky_to_world[:3, :3] = np.transpose([right, unit(up), np.cross(right, unit(up))])
-    lights, nested = default_lights(camera, sky_to_world), solids_meet(contents, camera)
-    return place.call(s.Scene, camera, contents.shapes, lights, FILM, nested_solids=nested)
+    return place.call(s.Scene, camera, contents.shapes, default_lights(camera, sky_to_world), FILM)
 
 
 def default_lights(camera: s.Camera, sky_to_world: Matrix = IDENTITY) -> list[s.Light]:

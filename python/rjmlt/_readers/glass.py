@@ -1,7 +1,7 @@
 """Glass in files that do not say what lies on each side of it: glTF and OBJ."""
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -13,45 +13,14 @@ from rjmlt._files.text_numbers import Floats
 from rjmlt._readers import material_math, texture_math
 from rjmlt._readers.contents import Contents
 from rjmlt._readers.triangles import corners_of, normals_of
-from rjmlt.scene._bounds import each_box, overlap
 from rjmlt.scene._checks import Vector
+from rjmlt.scene._compile.contact import SHEET_OPENNESS
 from rjmlt.scene._compile.solids import substance_of
 from rjmlt.scene._transforms import unit
 
-# A surface is a sheet if its mean normal is longer than this. That of a closed surface is zero,
-# that of a hemisphere 1/2, and that of a plane 1.
-_SHEET = 2 / 3
 _FLAT = 1 - 1e-6
 _LEVEL = np.cos(np.radians(5))
 _LEAST_IOR_OF_GLASS = 1.4  # Water has 1.33, and fused silica 1.46.
-_MOST_PAIRED = 1024  # More solids than this are taken to meet, as the test is quadratic.
-
-
-def solids_meet(contents: Contents, camera: s.Camera) -> bool:
-    """Whether `Scene.nested_solids` may change the image, by the boxes around the shapes."""
-
-    def boxes(wanted: Callable[[s.Shape], object]) -> Floats:
-        groups = [
-            s.Instances([shape], group.transforms)
-            for group in contents.instances
-            for shape in filter(wanted, group.shapes)
-        ]
-        return each_box(list(filter(wanted, contents.shapes)), groups)
-
-    if not len(solids := boxes(substance_of)):
-        return False
-    if len(solids) > _MOST_PAIRED:
-        return True
-    others, eye = boxes(lambda shape: not substance_of(shape)), np.array([[camera.position] * 2])
-    has_media = any(shape.interior for shape in contents.all_shapes())
-    floor = min(solids[:, 0, 1].min(), eye[0, 0, 1])
-    for box in solids:
-        column = box.copy()  # It may be a pool's surface, which holds what is beneath it.
-        column[0, 1] = floor
-        holds = overlap(column, solids).sum() > 1 or (has_media and overlap(column, eye).any())
-        if holds or overlap(box, others).any():
-            return True
-    return False
 
 
 def make_windows_thin(place: Place, contents: Contents, up: Vector = (0, 1, 0)) -> None:
@@ -101,7 +70,7 @@ def _are_windows(meshes: list[s.Mesh], ups: Floats) -> NDArray[np.bool_]:
     watery = [_looks_like_water(mesh) for mesh in meshes]
     liquid = np.bincount(surface, np.repeat(watery, [len(m.triangles) for m in meshes])) > 0
     level = (np.abs(normal @ ups.T) > _LEVEL * openness[:, None]).all(axis=1)
-    sheet = openness > _SHEET
+    sheet = openness > SHEET_OPENNESS
     sheet[sheet] = ~_form_slabs(normal[sheet], center[sheet], np.sqrt(area[sheet] / 2))
     windows: NDArray[np.bool_] = (sheet & ~(level & (liquid | (openness < _FLAT))))[surface]
     return windows

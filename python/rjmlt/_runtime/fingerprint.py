@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rjmlt import scene as s
+from rjmlt.scene._compile.contact import solids_nest
 
 # What the first releases rendered differently, by the tag that it adds to a scene's fingerprint.
 _REVISIONS = {
@@ -14,6 +15,7 @@ _REVISIONS = {
     "horizon": "bump maps and normal maps lost the light that they reflected into the surface",
     "terminator": "shadows ended in steps on smooth-shaded meshes",
     "holes": "glass with an alpha created light",
+    "solids": "solids that touch, overlap or hold each other did not nest",
     "coat": "pbrt's coated materials were approximated",
     "white balance": "a pbrt film's white balance was left out",
 }
@@ -73,14 +75,10 @@ def why_different(stored: str, scene: s.Scene) -> str:
     if old_tags or not causes:
         return changed
     earlier = f"from an earlier version of rjmlt, in which {', and '.join(causes)}"
-    # `correct_normals` shows only in these two tags, so a user may have changed it.
-    if old != new or set(new_tags) <= {"horizon", "terminator"}:
+    # `correct_normals` and `nested_solids` show only in these tags, and a user may change them.
+    if old != new or set(new_tags) <= {"horizon", "terminator", "solids"}:
         return f"{changed}, or it is {earlier}"
     return f"it is {earlier}"
-
-
-def _all_shapes(scene: s.Scene) -> list[s.Shape]:
-    return [*scene.shapes, *(shape for group in scene.instances for shape in group.shapes)]
 
 
 def _misreadings(scene: s.Scene) -> Iterator[str]:
@@ -90,13 +88,13 @@ def _misreadings(scene: s.Scene) -> Iterator[str]:
     if is_gltf:
         yield "glTF's single-sided faces, tangents, alpha and lights were read differently"
     if is_gltf or (".mtl" in suffixes and ".xml" not in suffixes):
-        materials = (shape.material for shape in _all_shapes(scene))
+        materials = (shape.material for shape in scene._all_shapes())
         if not all(material._is_opaque() for material in materials):
-            yield "a plane of glass was solid and solids did not nest"
+            yield "a plane of glass was solid"
 
 
 def _revisions(scene: s.Scene) -> Iterator[str]:
-    shapes = _all_shapes(scene)
+    shapes = scene._all_shapes()
     materials = list({id(shape.material): shape.material for shape in shapes}.values())
     if any(material._refracts_with_holes() for material in materials):
         yield "holes"
@@ -109,6 +107,8 @@ def _revisions(scene: s.Scene) -> Iterator[str]:
             yield "coat"
     if scene.film.white_balance is not None:
         yield "white balance"
+    if solids_nest(scene):
+        yield "solids"
     if not scene.correct_normals:
         return
     if any(b and not (b.shadowing or b.flip_invalid) for b in (shape.bump for shape in shapes)):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from rjmlt._errors import suggestion
 from rjmlt.scene import _builds
@@ -34,7 +34,8 @@ class Scene(Checked):
             `max_depth`. If not, a segment may cross up to 1024.
         nested_solids: Work out the index and the medium on each side of a refracting surface from
             the solids that hold it. Each `ior` is then that of the substance itself, and solids
-            may touch, overlap, and hold each other or the camera.
+            may touch, overlap, and hold each other or the camera. If not, an `ior` is relative to
+            what lies in front, as in the scenes of Mitsuba, pbrt and Tungsten.
         correct_normals: Whether shadows end smoothly on coarse smooth-shaded meshes, and a bump or
             normal map keeps the reflections that it sends into the surface. Mitsuba, pbrt and
             Tungsten do neither, so their scenes have this off.
@@ -50,8 +51,10 @@ class Scene(Checked):
     _: KW_ONLY
     instances: Annotated[Sequence[Instances], checks.instances(Instances)] = ()
     crossings_count: Annotated[bool, checks.flag] = True
-    nested_solids: Annotated[bool, checks.flag] = False
-    # `scene_fingerprint` counts it only where it changes the image.
+    # `scene_fingerprint` counts these two only where they change the image.
+    nested_solids: Annotated[bool, checks.flag] = field(
+        default=True, metadata={"fingerprint": False}
+    )
     correct_normals: Annotated[bool, checks.flag] = field(
         default=True, metadata={"fingerprint": False}
     )
@@ -64,6 +67,10 @@ class Scene(Checked):
         rules = self.crossings_count, self.nested_solids, self.correct_normals
         _builds.register(self, (self.shapes, self.lights, self.instances, rules))
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle that is older than these fields keeps the image that it had.
+        super().__setstate__({"nested_solids": False, "correct_normals": False} | state)
+
     def shape(self, name: str) -> Shape:
         """The shape with this `name`, in `shapes` or in a group of `instances`.
 
@@ -73,7 +80,7 @@ class Scene(Checked):
         """
         if not isinstance(name, str):
             raise TypeError(f"name must be a string, not {checks.describe(name)}")
-        shapes = [*self.shapes, *(shape for group in self.instances for shape in group.shapes)]
+        shapes = self._all_shapes()
         found = {shape for shape in shapes if shape.name == name}
         if not found:
             hint = suggestion(name, {shape.name for shape in shapes if shape.name})
@@ -84,6 +91,9 @@ class Scene(Checked):
                 f"[shape for shape in scene.shapes if shape.name == {name!r}]"
             )
         return found.pop()
+
+    def _all_shapes(self) -> list[Shape]:
+        return [*self.shapes, *(shape for group in self.instances for shape in group.shapes)]
 
     def _shows_sky(self, min_depth: int) -> bool:
         """Whether a camera ray that leaves the scene brings any light."""

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.bare_mesh import FILM, INVENTED_LIGHTS, default_lights
-from rjmlt._readers.glass import make_windows_thin, solids_meet
+from rjmlt._readers.glass import make_windows_thin
 from rjmlt._readers.gltf import materials
 from rjmlt._readers.gltf.camera import read_camera
 from rjmlt._readers.gltf.document import MESHOPT, Document, report_unused
@@ -66,7 +66,6 @@ def read_gltf(path: Path, assets: Assets) -> Scene:
         film,
         instances=contents.instances,
         crossings_count=False,
-        nested_solids=solids_meet(contents, camera),
     )
     return clipped(scene, *clips) if viewers else scene
 

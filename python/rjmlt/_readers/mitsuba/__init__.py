@@ -83,6 +83,7 @@ def read_mitsuba(path: Path, assets: Assets, parameters: dict[str, str]) -> Scen
         min_depth,
         instances=contents.instances,
         crossings_count=crossings_count,
+        nested_solids=False,
         correct_normals=False,
     )
     return clipped(scene, *clips) if clips else scene

@@ -67,5 +67,6 @@ def read_pbrt(path: Path, assets: Assets) -> Scene:
         depth,
         instances=contents.instances,
         crossings_count=False,
+        nested_solids=False,
         correct_normals=False,
     )

@@ -65,7 +65,16 @@ def _read_scene(root: Node, resources: Resources) -> Scene:
     root.report_unused()
     if not all_lights and all(s.emission is None and s.power is None for s in all_shapes):
         root.warn("has no light, so its image is black; Tungsten would add a white sky")
-    return Scene(camera, all_shapes, all_lights, film, max_depth, min_depth, correct_normals=False)
+    return Scene(
+        camera,
+        all_shapes,
+        all_lights,
+        film,
+        max_depth,
+        min_depth,
+        nested_solids=False,
+        correct_normals=False,
+    )
 
 
 def _read_depths(node: Node | None) -> tuple[int, int]:

@@ -1,6 +1,5 @@
 """Builds the C++ core's form of a scene, and keeps it for reuse."""
 
-import itertools
 import weakref
 
 import numpy as np
@@ -10,6 +9,7 @@ from rjmlt._native import core, require_embree
 from rjmlt.scene._bounds import each_box, union
 from rjmlt.scene._builds import shared_build
 from rjmlt.scene._compile.compiler import Compiler, errors_in
+from rjmlt.scene._compile.contact import solids_nest
 from rjmlt.scene._scene import Scene
 
 _compiled: weakref.WeakKeyDictionary[Scene, "core.Scene"] = weakref.WeakKeyDictionary()
@@ -40,7 +40,7 @@ def compile_scene(scene: Scene, threads: int) -> "core.Scene":
 
 
 def _has_media(scene: Scene) -> bool:
-    shapes = itertools.chain(scene.shapes, *(group.shapes for group in scene.instances))
+    shapes = scene._all_shapes()
     return bool(scene.camera.medium) or any(shape.interior or shape.exterior for shape in shapes)
 
 
@@ -55,7 +55,7 @@ def _build(scene: Scene, origin: list[float], threads: int) -> "core.Scene":
     require_embree()
     compiler = _with_camera(scene, origin)
     compiler.correct_normals = scene.correct_normals
-    if scene.nested_solids:
+    if solids_nest(scene):
         compiler.nest_solids(scene)
     for index, shape in enumerate(scene.shapes):
         try:

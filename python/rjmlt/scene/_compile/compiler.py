@@ -17,7 +17,7 @@ from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._native import core
 from rjmlt.scene._camera import Camera
 from rjmlt.scene._checks import color, field_checks
-from rjmlt.scene._compile.solids import Solids
+from rjmlt.scene._compile.solids import Solids, outer_medium
 from rjmlt.scene._compile.wrappers import FoldedReflection, MappedNormal, SolidFace
 from rjmlt.scene._grid import Grid
 from rjmlt.scene._instances import Instances
@@ -74,7 +74,7 @@ class Compiler:
     def nest_solids(self, scene: Scene) -> None:
         """Makes solids of the scene's refracting shapes, when they are added."""
         self._solids = Solids(scene.shapes, scene.instances)
-        self._outer_medium = scene.camera.medium
+        self._outer_medium = outer_medium(scene)
 
     def texture(self, source: Texture | None) -> int:
         if source is None:

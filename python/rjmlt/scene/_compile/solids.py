@@ -15,6 +15,7 @@ from rjmlt.scene._compile.wrappers import SolidFace
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._materials import Dielectric, Material
 from rjmlt.scene._media import Medium
+from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Shape
 from rjmlt.scene._textures import Texture
 
@@ -43,6 +44,12 @@ def substance_of(shape: Shape) -> Substance | None:
     if not isinstance(ior, float | tuple):
         return None
     return Substance(float(np.mean(ior)), color, 0.5, shape.interior)
+
+
+def outer_medium(scene: Scene) -> Medium | None:
+    """What lies outside all solids: the camera's medium, unless that is some shape's interior."""
+    medium = scene.camera.medium
+    return None if medium and any(s.interior == medium for s in scene._all_shapes()) else medium
 
 
 class Solids:
