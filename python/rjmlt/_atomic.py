@@ -4,13 +4,12 @@ import errno
 import hashlib
 import os
 import secrets
-import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-_OWNER_READS_AND_WRITES = stat.S_IRUSR | stat.S_IWUSR
+from boltons.fileutils import AtomicSaver
 
 
 @contextmanager
@@ -19,26 +18,15 @@ def replacing(path: Path) -> Iterator[Path]:
 
     A file that is replaced keeps its mode, and its owner and group as far as this process may.
     """
-    destination = _destination(path)
-    partial = _reserve_beside(destination)
-    try:
-        _copy_access(destination, partial, _OWNER_READS_AND_WRITES)  # Before it has any content.
-        yield partial
-        with partial.open("rb+") as file:
-            os.fsync(file.fileno())
-        _copy_access(destination, partial)
-        partial.replace(destination)
-    except OSError as error:
-        # The error names the temporary file, or none at all.
-        cause = (error.strerror or str(error)).replace(str(partial), str(path))
-        raise OSError(error.errno, cause, str(path)) from None
-    finally:
-        partial.unlink(missing_ok=True)
+    with _saver(path) as saver, saver:
+        _copy_owner(saver.dest_path, saver.part_path)
+        yield Path(saver.part_path)
 
 
 def check_writable(path: Path) -> None:
     """Raises OSError if `replacing` could not write to `path`."""
-    _reserve_beside(_destination(path)).unlink(missing_ok=True)
+    with _saver(path) as saver:
+        saver.setup()
 
 
 def remove_leftovers(path: Path) -> None:
@@ -74,15 +62,31 @@ def locked(path: Path) -> Iterator[None]:
                 marker.unlink()
 
 
-def _copy_access(source: Path, target: Path, more: int = 0) -> None:
-    """A failure is ignored: `source` may not exist, and some file systems have no modes."""
-    with suppress(OSError):
-        status = source.stat()
-        if hasattr(os, "chown"):
-            for owner in (-1, status.st_uid):
-                with suppress(OSError):
-                    os.chown(target, owner, status.st_gid)
-        target.chmod(stat.S_IMODE(status.st_mode) | more)
+@contextmanager
+def _saver(path: Path) -> Iterator[AtomicSaver]:
+    """A saver whose errors name `path`, and whose temporary file does not outlive the block."""
+    destination = _destination(path)
+    name = f"{_prefix(destination)}{secrets.token_hex(8)}.partial"
+    saver = AtomicSaver(os.fspath(destination), part_file=name)
+    try:
+        yield saver
+    except OSError as error:
+        cause = (error.strerror or str(error)).replace(saver.part_path, str(path))
+        if error.errno == errno.ENOENT and not destination.parent.exists():
+            cause = "its folder does not exist"
+        raise OSError(error.errno, cause, str(path)) from None
+    finally:
+        if saver.part_file:  # The saver leaves it if the disk is found full when it syncs.
+            saver.part_file.close()
+            Path(saver.part_path).unlink(missing_ok=True)
+
+
+def _copy_owner(source: str, target: str) -> None:
+    if hasattr(os, "chown"):
+        with suppress(OSError):
+            status = Path(source).stat()
+            os.chown(target, -1, status.st_gid)
+            os.chown(target, status.st_uid, -1)
 
 
 def _destination(path: Path) -> Path:
@@ -90,20 +94,9 @@ def _destination(path: Path) -> Path:
         raise IsADirectoryError(errno.EISDIR, "a folder has this name", str(path))
     if path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         raise PermissionError(errno.EACCES, "this file cannot be replaced", str(path))
-    return path.resolve() if path.is_symlink() else path
+    return Path(os.path.realpath(path))
 
 
 def _prefix(destination: Path) -> str:
     """The start of a temporary file's name: a hash, as the real name may be too long to extend."""
     return f".{zlib.crc32(os.fsencode(destination.name)):08x}-"
-
-
-def _reserve_beside(destination: Path) -> Path:
-    """Creates an empty temporary file in the same folder, where a rename is atomic."""
-    partial = destination.with_name(f"{_prefix(destination)}{secrets.token_hex(8)}.partial")
-    try:
-        partial.touch(exist_ok=False)
-    except OSError as error:
-        cause = "its folder does not exist" if error.errno == errno.ENOENT else error.strerror
-        raise OSError(error.errno, cause, str(destination)) from None
-    return partial

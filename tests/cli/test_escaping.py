@@ -112,7 +112,7 @@ def test_controls_in_any_word_of_a_file_are_escaped(tmp_path, name):
     read_scene(scene, None)
     controls = CONTROLS
     if name.endswith((".json", ".gltf")):
-        controls = json.dumps(CONTROLS + "\r\n\udc9b")[1:-1]
+        controls = json.dumps(CONTROLS + "\r\n")[1:-1]
     elif name.endswith(".xml"):
         controls = "&#13;&#10;\x7f\x9b\u202e\u2066"  # XML allows no escape character.
     found = []

@@ -44,7 +44,7 @@ def read(tmp_path_factory):
         (SQUARE + "g 表\nf 1 2 3 4\n").encode("cp932"),
         (SQUARE + "f 1 2 3 4\n").encode("utf-8-sig"),
         (SQUARE + "f 1 2 3 4\n").encode("utf-16"),
-        (SQUARE + "f 1 2 3 4\n").encode("utf-16-be"),
+        ("\ufeff" + SQUARE + "f 1 2 3 4\n").encode("utf-16-be"),
         ("# Café\n" + SQUARE + "f 1 2 3 4\n").encode("cp1252"),
     ],
 )

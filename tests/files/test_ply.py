@@ -47,7 +47,7 @@ def test_encodings_and_line_ends(read, encoding, newline):
 @pytest.mark.parametrize(
     "content",
     [
-        *(TEXT.decode().encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be")),
+        *(TEXT.decode().encode(name) for name in ("utf-8-sig", "utf-16", "utf-32")),
         TEXT.replace(b".5", b",5").replace(b".75", b",75"),
         TEXT.replace(b" ", b"\t").replace(b"\n", b" \n\n") + b"\x1a",
         TEXT.replace(b"a test", "café, before end_header".encode("cp1252")),

@@ -183,8 +183,16 @@ def test_an_ambiguous_library_is_an_error(tmp_path):
 @pytest.mark.parametrize(
     ("name", "page"), [("Böden", "cp1252"), ("пол", "cp1251"), ("表", "cp932")]
 )
-def test_names_in_legacy_code_pages(tmp_path, name, page):
-    Image.new("L", (1, 1), 7).save(tmp_path / f"{name}.png")
-    (tmp_path / f"{name}.mtl").write_text(f"newmtl {name}\nmap_Kd {name}.png\n", page)
-    (tmp_path / "a.obj").write_text(f"mtllib {name}.mtl\n{TRIANGLE}usemtl {name}\n{FACE}", page)
-    assert rjmlt.mesh_scene(tmp_path / "a.obj").shapes[0].material.albedo.pixels.item() == 7
+def test_names_of_materials_in_legacy_code_pages(tmp_path, name, page):
+    (tmp_path / "a.mtl").write_text(f"newmtl {name}\nKd 0.25\n", page)
+    (tmp_path / "a.obj").write_text(f"mtllib a.mtl\n{TRIANGLE}usemtl {name}\n{FACE}", page)
+    assert rjmlt.mesh_scene(tmp_path / "a.obj").shapes[0].material.albedo == 0.25
+
+
+@pytest.mark.parametrize(("library", "used"), [("map_Kd пол.png", "a"), ("newmtl пол", "пол")])
+def test_a_name_that_is_lost_to_its_code_page_says_how_to_save_it(tmp_path, library, used):
+    Image.new("L", (1, 1), 7).save(tmp_path / "пол.png")
+    (tmp_path / "a.mtl").write_text(f"newmtl a\n{library}\n", "cp1251")
+    (tmp_path / "a.obj").write_text(f"mtllib a.mtl\n{TRIANGLE}usemtl {used}\n{FACE}", "utf-8")
+    with pytest.warns(rjmlt.SceneWarning, match="as UTF-8"):
+        rjmlt.mesh_scene(tmp_path / "a.obj")

@@ -41,8 +41,7 @@ def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mitsuba")
     x.write_assets(folder)
     (folder / "Black & White").mkdir()
-    for name in ("bäll.obj", "шар.obj"):
-        (folder / "Black & White" / name).write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (folder / "Black & White" / "bäll.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
     return folder
 
 
@@ -60,11 +59,9 @@ def load(folder):
 @pytest.mark.parametrize(
     "content",
     [
-        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")),
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
         CLEAN.replace("utf-8", "UTF-16").encode("utf-16"),
         CLEAN.replace("utf-8", "ISO-8859-1").encode("utf-8"),
-        CLEAN.replace("utf-8", "koi8-r").replace("bäll", "шар").encode("koi8-r"),
-        CLEAN.replace("bäll", "шар").encode("cp1251"),
         CLEAN.replace("\n", "\r\n").replace("  ", "\t"),
         "\n\n" + CLEAN.replace("A comment", "---- <shape> & -- ") + "\x1a",
         CLEAN.replace("&amp;", "&"),
@@ -72,7 +69,7 @@ def load(folder):
         CLEAN.replace("<scene", "<!DOCTYPE scene>\n<scene").replace('"', "'"),
         re.sub(r'(\d)\.(\d\d?[ ,"])(?<!1\.0")(?<!6\.0")', r"\1,\2", CLEAN),
     ],
-    ids=range(15),
+    ids=range(12),
 )
 def test_files_as_people_save_them(load, content):
     assert fingerprint(load(content)) == fingerprint(load(CLEAN))

@@ -41,7 +41,7 @@ def load(folder):
 
 
 SAVED = {
-    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252")},
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "cp1252")},
     "gzipped": gzip.compress(CLEAN.encode()),
     "Windows line ends": CLEAN.replace("\n", "\r\n").replace("  ", "\t") + "\x1a",
     "old Mac line ends": ("# A comment\n" + CLEAN).replace("\n", "\r"),

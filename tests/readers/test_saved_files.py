@@ -11,10 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from PIL import Image
 
 import rjmlt
 from rjmlt._files.images import write_image
+from rjmlt._files.reading import decoded
 from tests.support.mesh_writers import ENCODINGS, INDICES, XYZ, ply, png16
 
 SCENES = {
@@ -105,7 +108,7 @@ def check(request, folder):
     return check
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32"])
 def test_unicode_with_windows_line_ends_and_tabs(check, encoding):
     check(
         image=("Gräy пол.png", saved(RGB)),
@@ -113,18 +116,24 @@ def test_unicode_with_windows_line_ends_and_tabs(check, encoding):
     )
 
 
+@pytest.mark.parametrize("name", ["Böden", "baño", "ÄÖÜ", "œuf"])
+def test_names_in_the_western_code_page(check, name):
+    check(image=(f"{name}/{name}.png", saved(RGB)), edit=lambda text: text.encode("cp1252"))
+
+
 @pytest.mark.parametrize(
-    ("name", "page"),
-    [
-        ("Böden", "cp1252"),
-        ("łóżko", "cp1250"),
-        ("пол", "cp1251"),
-        ("木材", "cp932"),
-        ("地板", "gbk"),
-    ],
+    ("name", "encoding"),
+    [("łóżko", "cp1250"), ("пол", "cp1251"), ("テーブル", "cp932"), ("t", "utf-16-be")],
 )
-def test_names_in_legacy_code_pages(check, name, page):
-    check(image=(f"{name}/{name}.png", saved(RGB)), edit=lambda text: text.encode(page))
+def test_text_that_cannot_be_decoded_with_certainty_says_how_to_save_it(check, name, encoding):
+    with pytest.raises(rjmlt.SceneError, match=r"scene\.\w+: .*save .* as UTF-8"):
+        check(image=(f"{name}.png", saved(RGB)), edit=lambda text: text.encode(encoding))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\ufeff")))
+def test_unicode_is_never_taken_for_a_code_page(encoding, text):
+    assert decoded(text.encode(encoding)) == text
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere the names of files are Unicode")

@@ -31,8 +31,9 @@ def folder(tmp_path):
 @pytest.mark.parametrize(
     "content",
     [
-        *(SCENE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")),
-        SCENE.replace("\n", "\r\n").encode(),
+        *(SCENE.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")),
+        SCENE.replace("\n", "\r\n").encode() + b"\r\n\x1a",
+        SCENE.replace(" ", "\N{NO-BREAK SPACE}").encode(),
         SCENE.replace("[\n", '[ // It\'s "one".\n /* a\n b */').encode(),
         SCENE.replace('"}', '",}, /* last */').encode(),
         SCENE.replace("s/b", "s\\\\b").encode(),
@@ -63,17 +64,19 @@ def test_a_path_that_fits_two_files_is_refused(folder):
         ('/* a\n */ {"camera": {}\n  "bsdfs": []}', "line 3, column 3: invalid JSON"),
         ('{"primitives": [', "line 1, column 17: invalid JSON: the file ends too early"),
         ("", "line 1, column 1"),
+        ('["é", "é" 1]', "line 1, column 11: invalid JSON: missing a comma"),
+        ('["\\udc9b"]', "line 1, column 3: invalid JSON: the surrogate pair"),
         ("[]", "must be an object"),
         ('{"name": "a package"}', "is not a Tungsten scene"),
-        pytest.param("[" * 100_000, "line 1: this is nested deeper than the limit", id="deep"),
-        pytest.param('["]",\n' * 65 + "0" + "]" * 65, "line 65: this is nested deeper", id="65"),
-        pytest.param("[" * 64 + "]" * 64, "must be an object", id="64"),
-        pytest.param('"' + '\\"' * 300_000, "line 1, column 1: invalid JSON", id="endless"),
-        pytest.param("1" * 5000, "holds a number with too many digits", id="long"),
+        pytest.param("[" * 100_000, r"line 1, column \d+: this is nested deeper", id="deep"),
+        pytest.param('{"a":' + "[" * 64 + "]" * 64 + "}", "a: this is nested deeper", id="65"),
+        pytest.param('{"a":' + "[" * 63 + "]" * 63 + "}", "is not a Tungsten scene", id="64"),
+        pytest.param('"' + '\\"' * 300_000, "line 1, column 600002: invalid JSON", id="endless"),
+        pytest.param("1" * 5000, "line 1, column 1: invalid JSON: invalid integer", id="long"),
     ],
 )
 def test_broken_json(folder, text, message):
-    (folder / "scene.json").write_text(text)
+    (folder / "scene.json").write_text(text, "utf-8")
     with pytest.raises(SceneError, match=f"scene.json: {message}"):
         load_scene(folder)
 

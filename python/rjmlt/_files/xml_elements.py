@@ -1,6 +1,5 @@
 """A lenient XML parser whose elements record their line, for error messages."""
 
-import codecs
 import functools
 import re
 from pathlib import Path
@@ -8,9 +7,8 @@ from xml.parsers import expat
 
 from rjmlt._files import limits
 from rjmlt._files.place import Place
-from rjmlt._files.reading import decoded, read_text_bytes
+from rjmlt._files.reading import read_text
 
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']([\w.-]+)""")
 # Comments and the XML declaration are blanked out before parsing. Mitsuba allows "--" inside the
 # former and text before the latter, and expat allows neither.
 _SKIPPED = re.compile(r"<!--.*?(?:-->|\Z)|<\?xml\b[^<>]*>|\x1a\s*\Z", re.DOTALL)
@@ -55,31 +53,13 @@ def read_xml(path: Path) -> tuple[Element, int]:
     parser.StartElementHandler, parser.EndElementHandler = start, lambda _: stack.pop()
     parser.StartDoctypeDeclHandler, parser.CharacterDataHandler = doctype, character_data
     try:
-        parser.Parse(_tidied(_text(path)).encode(errors="replace"), True)
+        parser.Parse(_tidied(read_text(path)).encode(), True)
     except expat.ExpatError as error:
         cause = expat.ErrorString(error.code)
         if len(stack) > 1 and cause in ("mismatched tag", "no element found"):
             cause = f"the <{stack[-1].tag}> of line {stack[-1].line} is not closed"
         Place(path, f"line {error.lineno}, column {error.offset + 1}").fail(f"invalid XML: {cause}")
     return stack[0].children[0], count
-
-
-def _text(path: Path) -> str:
-    """Decodes a file as UTF-8 if it is valid as that, and else by its declared encoding.
-
-    UTF-8 comes first because editors convert files to it without updating the declaration.
-    """
-    data = read_text_bytes(path)
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        declared = _DECLARED.match(data)
-    try:
-        if declared and not codecs.lookup(name := declared[1].decode()).name.startswith("utf"):
-            return data.decode(name)
-    except (LookupError, UnicodeError):
-        pass
-    return decoded(data)
 
 
 def _tidied(text: str) -> str:

@@ -1,12 +1,13 @@
 """Parses hand-edited JSON into nodes that know their place in the file, for messages."""
 
-import json
 import re
 from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar
+from typing import Any, TypeVar
 
-from rjmlt._errors import Invalid, SceneError, choices, suggestion
+import rapidjson
+
+from rjmlt._errors import Invalid, choices, suggestion
 from rjmlt._files import limits
 from rjmlt._files.place import Place
 from rjmlt._files.reading import read_text
@@ -14,11 +15,9 @@ from rjmlt.scene import _checks as checks
 
 _T = TypeVar("_T")
 
-# The closing quote is optional, or an unterminated string would take quadratic time.
-_STRING = r'"(?:[^"\\\n]|\\.)*+"?'
-_COMMENTS = re.compile(_STRING + r"|//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)|[\xa0\x1a]")
-_TRAILING_COMMAS = re.compile(_STRING + r"|,(?=\s*[\]}])")
-_VALID_ESCAPES = re.compile(r'(?:[^\\]|\\["\\/bfnrt]|\\u[0-9a-fA-F]{4})*+')
+_BACKSLASH = re.compile(r'\\(["\\/bfnrt]|u[0-9a-fA-F]{4})?')
+_PARSE_ERROR = re.compile(r"Parse error at offset (\d+): (.)(.*?)\.?")
+_TOO_DEEP = f"this is nested deeper than the limit of {limits.NESTING}"
 
 
 class _Object(dict[str, Any]):
@@ -34,54 +33,45 @@ class _Object(dict[str, Any]):
                     self.repeated.append(key)
 
 
+class _Decoder(rapidjson.Decoder):
+    def start_object(self) -> list[tuple[str, Any]]:
+        return []
+
+    def end_object(self, pairs: list[tuple[str, Any]]) -> _Object:
+        return _Object(pairs)
+
+
 def read_json(path: Path) -> "Node":
     return parse_json(path, read_text(path))
 
 
 def parse_json(path: Path, text: str) -> "Node":
     """Parses a file's text, which may hold comments, trailing commas and bare Windows paths."""
+    text = _BACKSLASH.sub(lambda match: match[0] if match[1] else "/", text)
+    data = text.replace("\N{NO-BREAK SPACE}", " ").encode().rstrip(b"\x1a \t\n")
     try:
-        try:
-            value = json.loads(text, object_pairs_hook=_Object)
-        except json.JSONDecodeError:
-            strict = _TRAILING_COMMAS.sub(_repair, _COMMENTS.sub(_repair, text))
-            value = json.loads(strict, object_pairs_hook=_Object)
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        cause = "the file ends too early" if error.pos >= len(text.rstrip()) else error.msg
-        raise SceneError(f"{path}: {place}: invalid JSON: {cause}") from None
-    except RecursionError:
-        _refuse_nesting(path, text)
-    except ValueError:
-        raise SceneError(f"{path}: holds a number with too many digits") from None
-    level = [value] if isinstance(value, dict | list) else []
-    for _ in range(limits.NESTING):
-        contents = (each.values() if isinstance(each, dict) else each for each in level)
-        level = [item for items in contents for item in items if isinstance(item, (dict, list))]
-    if level:
-        _refuse_nesting(path, text)
+        value = _Decoder(parse_mode=rapidjson.PM_COMMENTS | rapidjson.PM_TRAILING_COMMAS)(data)
+    except (ValueError, RecursionError) as error:
+        if not (found := _PARSE_ERROR.fullmatch(str(error))):
+            Place(path).fail(f"invalid JSON: {error}")
+        lines = data[: int(found[1])].decode(errors="replace").split("\n")
+        place = Place(path, f"line {len(lines)}, column {len(lines[-1]) + 1}")
+        if isinstance(error, RecursionError):
+            place.fail(_TOO_DEEP)
+        early = int(found[1]) >= len(data)
+        cause = "the file ends too early" if early else found[2].lower() + found[3]
+        place.fail(f"invalid JSON: {cause}")
+    for key, item in value.items() if isinstance(value, dict) else ():
+        if _is_deeper(item, limits.NESTING - 1):
+            Place(path, key).fail(_TOO_DEEP)
     return Node(value, path, "")
 
 
-def _refuse_nesting(path: Path, text: str) -> NoReturn:
-    depth, line = 0, 1
-    for token in re.finditer(_STRING + r"|[][{}\n]", _COMMENTS.sub(_repair, text)):
-        depth += (token[0] in "[{") - (token[0] in "]}")
-        line += token[0] == "\n"
-        if depth > limits.NESTING:
-            break
-    Place(path, f"line {line}").fail(f"this is nested deeper than the limit of {limits.NESTING}")
-
-
-def _repair(match: re.Match[str]) -> str:
-    """Blanks a comment or trailing comma, or mends the backslashes of a string.
-
-    The length stays the same, so that errors keep their lines and columns.
-    """
-    found = match[0]
-    if not found.startswith('"'):
-        return re.sub(r"[^\n]", " ", found)
-    return found if _VALID_ESCAPES.fullmatch(found) else found.replace("\\", "/")
+def _is_deeper(value: Any, levels: int) -> bool:
+    if not isinstance(value, dict | list):
+        return False
+    items = value.values() if isinstance(value, dict) else value
+    return levels == 0 or any(_is_deeper(item, levels - 1) for item in items)
 
 
 class Node(Place):

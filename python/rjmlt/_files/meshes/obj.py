@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from rjmlt._errors import SceneError
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.meshes.polygons import short_face_losses, triangulate
-from rjmlt._files.reading import decoded, read_text_bytes
+from rjmlt._files.reading import read_text
 from rjmlt._native import core
 
 Indices = NDArray[Any]
@@ -23,7 +23,7 @@ _MICROSOFT_NAN = re.compile(rb"1[.,]#(?:IND|QNAN|SNAN|INF|QO|IO)\d*")
 
 def read_obj(path: Path) -> Geometry:
     """Reads all the faces of the file, in whatever groups and objects, as one mesh."""
-    values, (position, uv, normal), sizes, statements = _parse(path, _plain(read_text_bytes(path)))
+    values, (position, uv, normal), sizes, statements = _parse(path, _plain(read_text(path)))
     if not (sizes >= 3).any():
         raise SceneError(f"{path}: holds no faces with 3 or more corners; is it an OBJ file?")
 
@@ -38,7 +38,11 @@ def read_obj(path: Path) -> Geometry:
 
     def named(keyword: str) -> list[tuple[int, str]]:
         """For each statement with this keyword, the number of faces before it, and its name."""
-        return [(face, name_in(decoded(rest))) for key, rest, face in statements if key == keyword]
+        return [
+            (face, name_in(rest.decode(errors="replace")))
+            for key, rest, face in statements
+            if key == keyword
+        ]
 
     losses = short_face_losses(sizes)
     if free_form := len(named("surf")):
@@ -77,10 +81,9 @@ def _parse(path: Path, text: bytes) -> Any:
     return _parse(path, text)
 
 
-def _plain(text: bytes) -> bytes:
+def _plain(source: str) -> bytes:
     """Replaces no-break spaces with ordinary ones, and joins continued lines."""
-    if not text.isascii():
-        text = text.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    text = source.replace("\N{NO-BREAK SPACE}", " ").encode()
     if b"\\" in text and re.search(_CONTINUED, text):
         # The line feeds move to the end of a continued line, so later lines keep their numbers.
         text = re.sub(rb"#.*", lambda comment: comment[0].rstrip(b"\\ \t"), text)

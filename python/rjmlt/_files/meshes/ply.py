@@ -17,7 +17,7 @@ from rjmlt._files import limits
 from rjmlt._files.meshes.geometry import Geometry, ranks
 from rjmlt._files.meshes.ply_mesh import Columns, Lists, ply_mesh
 from rjmlt._files.place import Place
-from rjmlt._files.reading import decoded, normalized_text, read_unpacked
+from rjmlt._files.reading import decoded, read_unpacked, text_of
 from rjmlt._native import core
 
 _SIZED = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
@@ -47,10 +47,9 @@ class _Element:
 
 
 def read_ply(path: Path) -> Geometry:
-    data = read_unpacked(path)
-    if data[:3].lower() != b"ply" and not data.startswith(codecs.BOM_UTF8):
-        data = normalized_text(path, data)
-    data = data.removeprefix(codecs.BOM_UTF8)
+    data = read_unpacked(path).removeprefix(codecs.BOM_UTF8)
+    if data[:3].lower() != b"ply":  # Only an ASCII file can be in another encoding.
+        data = text_of(path, data).encode()
     end = _HEADER_END.search(data)
     if data[:3].lower() != b"ply" or end is None:
         raise SceneError(f"{path}: is not a PLY file: it needs a header from 'ply' to 'end_header'")

@@ -10,7 +10,7 @@ from urllib.parse import unquote, unquote_to_bytes
 
 from rjmlt._files import limits
 from rjmlt._files.place import Place
-from rjmlt._files.reading import MissingFile, decoded, normalized_text, read_bytes, read_unpacked
+from rjmlt._files.reading import MissingFile, read_bytes, read_unpacked, text_of
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.gltf import meshopt
 from rjmlt._readers.json_nodes import Node, parse_json, string, whole
@@ -39,7 +39,7 @@ class Document:
         self._binary: memoryview | None = None
         if data.startswith(b"glTF"):
             data, self._binary = _glb_chunks(Place(path), data)
-        self.root = parse_json(path, decoded(normalized_text(path, data)))
+        self.root = parse_json(path, text_of(path, data))
         self._lists: dict[tuple[str, Node], list[Node]] = {}
         self._converted: dict[tuple[object, ...], Any] = {}
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from rjmlt._errors import suggestion
 from rjmlt._files.meshes.geometry import Geometry
 from rjmlt._files.place import Place
+from rjmlt._files.reading import encoding_hint
 from rjmlt._readers.assets import Assets
 from rjmlt._readers.material_math import Appearance
 from rjmlt._readers.mtl.maps import Maps, find_named_file
@@ -41,7 +42,7 @@ class Libraries:
         """The statements of a material, or None, with a warning, if no file defines it."""
         # Blender writes "None" or "(null)" for faces without a material.
         if name not in self._definitions and name not in ("", "None", "(null)") and self._all_found:
-            hint = suggestion(name, self._definitions)
+            hint = encoding_hint(name) + suggestion(name, self._definitions)
             self._place.warn(f"no .mtl file defines the material {name!r}; grey is used{hint}")
         return self._definitions.get(name)
 

@@ -12,7 +12,7 @@ import numpy as np
 from rjmlt import scene as s
 from rjmlt._errors import SceneError
 from rjmlt._files.place import Place
-from rjmlt._files.reading import MissingFile
+from rjmlt._files.reading import MissingFile, encoding_hint
 from rjmlt._files.text_numbers import parse_numbers
 from rjmlt._readers import texture_math as textures
 from rjmlt._readers.assets import Assets, Folders
@@ -118,7 +118,7 @@ class Maps:
     ) -> _T | None:
         folders = (place.file.parent, *self._mesh_folders)
         if (found := find_named_file(place, self._assets, folders, name)) is None:
-            place.warn(f"the image {name!r} is missing, and is left out")
+            place.warn(f"the image {name!r} is missing, and is left out{encoding_hint(name)}")
             return None
         try:
             return load(place, self._assets, folders, found, *arguments)

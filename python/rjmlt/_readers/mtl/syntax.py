@@ -9,7 +9,7 @@ import numpy as np
 
 from rjmlt._files.meshes.obj import name_in
 from rjmlt._files.place import Place
-from rjmlt._files.reading import decoded, read_text_bytes
+from rjmlt._files.reading import read_text
 from rjmlt._files.spectra import XYZ_TO_RGB, in_gamut
 from rjmlt._files.text_numbers import Floats, parse_numbers
 
@@ -89,12 +89,11 @@ class Definition:
 
 def read_library(path: Path) -> dict[str, Definition]:
     """The materials of an MTL file, by name."""
-    data = read_text_bytes(path)
-    from_blender = bool(re.match(rb"\s*#\W*Blender", data))
+    source = read_text(path)
+    from_blender = bool(re.match(r"\s*#\W*Blender", source))
     found: dict[str, Definition] = {}
     current: dict[str, Statement] = {}
-    # Names are decoded one by one, as in the OBJ file, so that the two agree in any code page.
-    for number, line in enumerate(map(decoded, data.split(b"\n")), 1):
+    for number, line in enumerate(source.split("\n"), 1):
         keyword, rest = [*line.replace("\x1a", "").split(None, 1), "", ""][:2]
         key, place = keyword.lower(), Place(path, f"line {number}, {keyword[:40]}")
         if key == "newmtl":

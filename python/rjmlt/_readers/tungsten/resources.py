@@ -36,8 +36,6 @@ CHANNELS: dict[str, Channels] = {
 _CREASE_ANGLE = 27.0  # In degrees. `recompute_normals` keeps edges that are sharper than this.
 # Tungsten decodes 8-bit colour back into 8 bits, rounding down, which visibly darkens shadows.
 _GAMMA_TABLE = (255 * (np.arange(256) / 255) ** 2.2).astype(np.uint8).tobytes()
-# In a Windows path such as "textures\brick.png", JSON reads "\b" as an escape. This undoes that.
-_ESCAPES_TO_SLASHES = str.maketrans({"\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 
 
 class Resources:
@@ -83,9 +81,7 @@ class Resources:
         return bitmap
 
     def _job(self, load: Callable[[Path, Any], _T], name: str, option: object) -> Future[_T]:
-        return self._assets.start(
-            load, (self._folder,), name.translate(_ESCAPES_TO_SLASHES), option
-        )
+        return self._assets.start(load, (self._folder,), name, option)
 
 
 def _channels(key: str, gamma_correct: bool) -> Channels:
