@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import rjmlt
-from benchmarks.images import Reference
-from rjmlt._files.images import read_image, write_image
+from benchmarks.images import read_reference, reference_size
+from rjmlt._files.images import write_image
 from rjmlt._runtime.denoising import denoised
 from rjmlt._runtime.noise import dark_level
 from rjmlt._runtime.settings import usable_cores
@@ -29,7 +29,8 @@ _COLUMNS = "Scene", "spp", "Relative MSE", "Gain", "Gain, network alone", "`stat
 
 def measure(folder: Path, arguments: argparse.Namespace) -> list[str]:
     """A row of the table."""
-    reference = Reference(folder)
+    size = reference_size(folder)
+    reference = read_reference(folder, size)
     scene = rjmlt.load_scene(folder)
     render = functools.partial(
         rjmlt.render,
@@ -37,7 +38,7 @@ def measure(folder: Path, arguments: argparse.Namespace) -> list[str]:
         arguments.integrator,
         arguments.spp,
         time=None if arguments.spp else arguments.seconds,
-        resolution=reference.resolution,
+        resolution=size,
         filter="box",
     )
     result = render(seed=arguments.seed, denoise=True)
@@ -45,19 +46,17 @@ def measure(folder: Path, arguments: argparse.Namespace) -> list[str]:
     # Without an estimate of the variance, the network gets the image as it is.
     alone = denoised(replace(result, image=noisy, _half=None), usable_cores()).image
     images = noisy, alone, result.image
-    raw, plain, final = (reference.rel_mse(reference.matching_pixels(image)) for image in images)
+    raw, plain, final = (reference.errors(image)["rel_mse"] for image in images)
     if arguments.pictures:
-        row = np.concatenate([*images, np.nan_to_num(read_image(folder / "reference.exr"))], axis=1)
+        row = np.concatenate([*images, np.nan_to_num(reference.image)], axis=1)
         write_image(arguments.pictures / f"{folder.name}.png", row, scene.film.tonemap)
-    pixels = reference.matching_pixels(noisy)
-    error = pixels - reference.pixels
+    error = reference.fit(noisy) - reference.image
     if arguments.twin:
-        twin = reference.matching_pixels(render(seed=arguments.seed + 1).image)
-        error = (pixels - twin) / math.sqrt(2)
-    true = np.mean(error**2 / (reference.pixels**2 + dark_level(noisy) ** 2))
+        error = (reference.fit(noisy) - render(seed=arguments.seed + 1).image) / math.sqrt(2)
+    true = np.mean((error**2 / (reference.image**2 + dark_level(noisy) ** 2))[reference.known])
     gains = (f"{raw / left:.1f}" for left in (final, plain))
     ratio = result.stats.noise / math.sqrt(true)
-    spp = result.stats.samples / math.prod(reference.resolution)
+    spp = result.stats.samples / math.prod(size)
     return [f"`{folder.name}`", f"{spp:.0f}", f"{raw:.2g}", *gains, f"{ratio:.2f}"]
 
 

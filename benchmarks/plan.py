@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 import rjmlt
-from benchmarks.images import Reference
+from benchmarks.images import reference_size
 from benchmarks.runs import Job, Renderer
 
 Size = Literal["auto", "own", "reference"]
@@ -37,7 +37,7 @@ class Plan:
         folder = self.folder / scene
         (width, height), pixel_filter, max_depth = _own_settings(folder)
         if scored and (self.size == "reference" or (self.size, integrator) == ("auto", "bdpt")):
-            (width, height), pixel_filter = Reference(folder).resolution, "box"
+            (width, height), pixel_filter = reference_size(folder), "box"
         return Job(
             scene=folder,
             integrator=integrator,

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.images import Image, Reference
+from benchmarks import images
 from benchmarks.runs import IMAGE, Failure, Job, Measurement, Renderer, Run
 from rjmlt import SceneError
 from rjmlt._files.images import read_image
@@ -30,7 +30,7 @@ class Runner:
         self._header = header
         self._retries = retries
         self._seeds = itertools.count(1)
-        self._previous: dict[tuple[str, Job], tuple[Image, float]] = {}
+        self._previous: dict[tuple[str, Job], tuple[images.Image, float]] = {}
 
     def interleave(self, entries: Sequence[tuple[Renderer, Job]], repeats: int) -> list[list[Run]]:
         """Runs all entries `repeats` times, and returns each entry's final attempt per repeat.
@@ -80,9 +80,9 @@ class Runner:
         if not run.job.scored:
             return replace(run, measured=measured)
 
-        reference = Reference(run.job.scene)
-        pixels = reference.matching_pixels(image)
-        brightness = reference.brightness(pixels)
+        reference = images.read_reference(run.job.scene, run.job.resolution)
+        pixels = reference.fit(image)
+        brightness = images.brightness(reference, pixels)
         plausible = 1 / _WRONG_BRIGHTNESS < brightness < _WRONG_BRIGHTNESS
         if not (plausible or run.job.any_brightness):
             raise Failure("wrong", f"{brightness:.3g} times the reference's brightness")
@@ -92,10 +92,10 @@ class Runner:
             run,
             measured=measured,
             brightness=brightness,
-            channel_brightness=reference.channel_brightness(pixels),
-            region_error=reference.region_error(pixels),
-            rel_mse=reference.rel_mse(pixels),
-            variance_time=reference.variance_time(previous, current) if previous else None,
+            channel_brightness=images.channel_brightness(reference, pixels),
+            region_error=images.region_error(reference, pixels),
+            rel_mse=reference.errors(pixels)["rel_mse"],
+            variance_time=images.variance_time(reference, previous, current) if previous else None,
         )
 
     def _record(self, run: Run) -> None:

@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import rjmlt
-from benchmarks import ratios, tables
+from benchmarks import images, ratios, tables
 from benchmarks.__main__ import main
-from benchmarks.images import Reference
 from benchmarks.plan import _own_settings
 from benchmarks.ratios import Spread
 from benchmarks.renderers.exchange import read_scene, write_scene
@@ -129,12 +128,12 @@ def test_a_mean_says_when_it_lacks_a_scene(job: Job) -> None:
 
 def test_variance_between_seeds_ignores_bias_and_unequal_times(job: Job) -> None:
     write_image(job.scene / "reference.exr", np.ones((200, 200, 3), np.float32), "linear")
-    reference, rng = Reference(job.scene), np.random.default_rng(0)
+    reference, rng = images.read_reference(job.scene, (200, 200)), np.random.default_rng(0)
     first, second = (
-        (rng.normal(1.5, (0.04 / seconds) ** 0.5, reference.pixels.shape), seconds)
+        (rng.normal(1.5, (0.04 / seconds) ** 0.5, reference.image.shape), seconds)
         for seconds in (1.0, 5.0)
     )
-    assert reference.variance_time(first, second) == pytest.approx(0.04 / 1.01, rel=0.03)
+    assert images.variance_time(reference, first, second) == pytest.approx(0.04 / 1.01, rel=0.03)
 
 
 def test_the_share_of_embree_counts_only_the_render() -> None:
@@ -349,13 +348,13 @@ def test_hard_light_must_meet_every_mark(job: Job, miss: dict[str, float]) -> No
 def test_channels_and_regions_show_what_the_mean_hides(job: Job) -> None:
     image = np.ones((16, 16, 3), np.float32)
     write_image(job.scene / "reference.exr", image, "linear")
-    reference = Reference(job.scene)
+    reference = images.read_reference(job.scene, (16, 16))
     image[:8] += 0.25
     image[8:] -= 0.25
-    pixels = reference.matching_pixels(image * np.float32([1.125, 1.125, 0.75]))
-    assert reference.brightness(pixels) == pytest.approx(1)
-    assert reference.channel_brightness(pixels) == pytest.approx(0.75)
-    assert reference.region_error(pixels) == pytest.approx(0.25 / 1.1)
+    pixels = reference.fit(image * np.float32([1.125, 1.125, 0.75]))
+    assert images.brightness(reference, pixels) == pytest.approx(1)
+    assert images.channel_brightness(reference, pixels) == pytest.approx(0.75)
+    assert images.region_error(reference, pixels) == pytest.approx(0.25 / 1.1)
 
 
 def test_tungstens_photon_mapper_traces_new_photons_for_each_sample(job: Job) -> None:

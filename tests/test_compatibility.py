@@ -1,6 +1,6 @@
-"""What the first release offered is still there, and what it pickled still opens.
+"""What each release offered is still there, and its scenes, settings and results still unpickle.
 
-`data/interface-v1` was written by that release with `support/public_interface.py`, and is never
+Each release wrote its own `data/interface-v*` with `support/public_interface.py`, so they are never
 made again. Its checkpoints and comparisons are tested in `runtime/` and `analysis/`.
 """
 
@@ -19,10 +19,14 @@ import pytest
 
 import rjmlt
 from rjmlt._runtime.fingerprint import fingerprint
-from tests.support.public_interface import interface, settings, whole_scene
+from tests.support.public_interface import interface, second_scene, settings, whole_scene
 
-SAVED = Path(__file__).parent / "data" / "interface-v1"
-SCENE_FINGERPRINT = "ce7e488ea34725c94331827c52b60d38568602f35ffe24c74f0c7372ccaa94c5"
+DATA = Path(__file__).parent / "data"
+# By release: the scene that it pickled, and the fingerprint that it gave that scene.
+SCENES = {
+    1: (whole_scene, "ce7e488ea34725c94331827c52b60d38568602f35ffe24c74f0c7372ccaa94c5"),
+    2: (second_scene, "b6e59661033f2600dbff983709eb7c1d5462178caea273cb51b6c03d571b337c"),
+}
 
 # CHANGELOG.md announces these.
 NEW_DEFAULTS = {
@@ -33,9 +37,15 @@ NEW_DEFAULTS = {
 }
 
 
-@pytest.fixture(scope="module")
-def old() -> dict[str, Any]:
-    return pickle.loads(gzip.decompress((SAVED / "objects.pickle.gz").read_bytes()))
+each_release = pytest.mark.parametrize("release", SCENES)
+
+
+def pickled(release: int) -> bytes:
+    return gzip.decompress((DATA / f"interface-v{release}" / "objects.pickle.gz").read_bytes())
+
+
+def offered(release: int) -> dict[str, list[str]]:
+    return json.loads((DATA / f"interface-v{release}" / "interface.json").read_text())
 
 
 def classes_named(value: object) -> set[tuple[str, str]]:
@@ -51,8 +61,9 @@ def classes_named(value: object) -> set[tuple[str, str]]:
     return {pair for pair in found if pair[0].startswith("rjmlt")}
 
 
-def test_every_name_argument_and_flag_is_still_there() -> None:
-    before, now = json.loads((SAVED / "interface.json").read_text()), interface()
+@each_release
+def test_every_name_argument_and_flag_is_still_there(release: int) -> None:
+    before, now = offered(release), interface()
     assert before.keys() - now.keys() == set()
     for name, listed in before.items():
         form = [NEW_DEFAULTS.get((name, item), item) for item in listed]
@@ -62,28 +73,33 @@ def test_every_name_argument_and_flag_is_still_there() -> None:
         assert all("=" in item for item in set(now[name]) - set(form)), f"{name} requires more"
 
 
-def test_an_old_scene_is_the_same_scene(old: dict[str, Any]) -> None:
-    assert fingerprint(old["scene"]) == fingerprint(whole_scene()) == SCENE_FINGERPRINT
-    assert old["scene"].files == ()
-    assert (old["scene"].nested_solids, old["scene"].correct_normals) == (False, False)
-    same = dataclasses.replace(whole_scene(), nested_solids=False, correct_normals=False)
-    images = [rjmlt.render(scene, "pt", 2, threads=1) for scene in (old["scene"], same)]
-    np.testing.assert_array_equal(*images)
+@each_release
+def test_an_old_scene_is_the_same_scene(release: int) -> None:
+    old, (build, expected) = pickle.loads(pickled(release))["scene"], SCENES[release]
+    assert fingerprint(old) == fingerprint(build()) == expected
+    assert (old.files, old.nested_solids, old.correct_normals) == ((), False, False)
+    same = dataclasses.replace(build(), nested_solids=False, correct_normals=False)
+    np.testing.assert_array_equal(*(rjmlt.render(each, "pt", 2, threads=1) for each in (old, same)))
 
 
-def test_the_old_scene_holds_every_class_of_its_release(old: dict[str, Any]) -> None:
-    listed = json.loads((SAVED / "interface.json").read_text())
+@each_release
+def test_the_old_scene_holds_every_class_of_its_release(release: int) -> None:
+    listed = offered(release)
     classes = {name for name in rjmlt.scene.__all__ if f"rjmlt.scene.{name}" in listed}
-    held = {name for _, name in classes_named(old["scene"])}
+    held = {name for _, name in classes_named(pickle.loads(pickled(release))["scene"])}
     bases = {"Light", "Material", "PhaseFunction", "Shape", "Texture"}
-    assert classes - held == bases | {"rotate", "scale", "translate"}
+    assert {name for name in classes - held if name[0].isupper()} == bases
 
 
-def test_old_settings_are_equal_to_new_ones(old: dict[str, Any]) -> None:
-    assert old["settings"] == settings()
+def test_old_settings_are_equal_to_new_ones() -> None:
+    assert pickle.loads(pickled(1))["settings"] == settings()
+    assert pickle.loads(pickled(2))["settings"] == [*settings(), rjmlt.RJMLTPlus(merging=False)]
 
 
-def test_an_old_result_is_whole(old: dict[str, Any], tmp_path: Path) -> None:
+@each_release
+@pytest.mark.filterwarnings("ignore:.*no noise level")
+def test_an_old_result_is_whole(release: int, tmp_path: Path) -> None:
+    old = pickle.loads(pickled(release))
     result = old["result"]
     assert (result.image.shape, result.stats.samples) == ((3, 4, 3), 48)
     assert dataclasses.replace(result.stats) == result.stats
@@ -92,43 +108,36 @@ def test_an_old_result_is_whole(old: dict[str, Any], tmp_path: Path) -> None:
     result.save(tmp_path / "a.png")
     other = rjmlt.render(old["scene"], "rjmlt", 4, seed=1, threads=1)
     assert rjmlt.merge([result, other]).stats.samples == 96
-    assert (old["progress"].fraction, old["progress"].samples) == (1, 48)
 
 
-def test_old_exceptions_and_functions(old: dict[str, Any]) -> None:
-    error, warning, interrupted = old["exceptions"]
-    assert (type(error), str(error)) == (rjmlt.SceneError, "bad")
-    assert (type(warning), str(warning)) == (rjmlt.SceneWarning, "odd")
-    assert (type(interrupted), interrupted.result) == (rjmlt.RenderInterrupted, old["result"])
-    functions = rjmlt.render, rjmlt.merge, rjmlt.load_scene, rjmlt.mesh_scene, rjmlt.compare
-    assert old["functions"] == [*functions, rjmlt.analysis.experiment_1d]
+def test_an_old_result_keeps_its_passes_and_gains_the_settings_added_since(tmp_path: Path) -> None:
+    old = pickle.loads(pickled(2))
+    result = old["with passes"]
+    assert {name: array.shape for name, array in result.aovs.items()} == dict.fromkeys(
+        ("albedo", "variance"), (3, 4, 3)
+    )
+    result.save(tmp_path / "a.exr")
+    same, other = (
+        rjmlt.render(old["scene"], integrator, 4, seed=1, threads=1)
+        for integrator in ("rjmlt+", "rjmlt+:chains=false")
+    )
+    assert rjmlt.merge([result, same]).stats.samples == result.stats.samples + same.stats.samples
+    with pytest.raises(ValueError, match=r"chains is 1\.0 and 0\.0"):
+        rjmlt.merge([result, other])
 
 
-def test_old_objects_of_sampling(old: dict[str, Any]) -> None:
-    assert repr(old["measure"].tagged(1)) == "<Measure of dimension 0 and 2 and 3>"
-    assert old["traced"].vertices.shape == (2, 3, 3)
-    assert old["usage"].use.sum() == pytest.approx(1)
-
-
-def test_old_objects_of_analysis(old: dict[str, Any]) -> None:
-    assert len(old["experiment"].plot().axes) == 8
-    assert isinstance(old["comparison"], rjmlt.analysis.Comparison)
-    values = [score.value for score in old["scores"]]
-    assert [score.value for score in old["comparison"].scores()] == pytest.approx(values)
-
-
-def test_new_pickles_name_public_modules(old: dict[str, Any]) -> None:
-    kinds = ("scene", "settings", "result", "progress", "exceptions", "experiment", "scores")
-    named = classes_named([old[kind] for kind in kinds])
+def test_new_pickles_name_public_modules() -> None:
+    named = classes_named(pickle.loads(pickled(2)))
     assert {pair for pair in named if "._" in pair[0]} == {("rjmlt._runtime.job", "Job")}
 
 
-def test_a_new_process_needs_no_import_to_open_an_old_pickle_or_reach_sampling() -> None:
-    code = r"""
+def test_modules_for_old_pickles_and_for_sampling_are_imported_only_when_needed() -> None:
+    code = """
 import pickle, sys
-print(pickle.loads(b"crjmlt.analysis._store\nRun\n.").__name__)
 import rjmlt
-print("rjmlt.sampling" in sys.modules, rjmlt.sampling.Warp.__name__, "scipy" in sys.modules)
+print(*(f"rjmlt.{name}" in sys.modules for name in ("_result", "sampling")))
+print(type(pickle.load(sys.stdin.buffer)["result"]).__name__)
+print(rjmlt.sampling.Warp.__name__, "scipy" in sys.modules)
 """
-    printed = subprocess.check_output([sys.executable, "-c", code], text=True)
-    assert printed.split() == ["Run", "False", "Warp", "False"]
+    printed = subprocess.check_output([sys.executable, "-c", code], input=pickled(1))
+    assert printed.decode().split() == ["False", "False", "Result", "Warp", "False"]

@@ -18,7 +18,7 @@ LAYERS = [
     ("_readers",),
     ("_runtime",),
     ("sampling", "analysis"),
-    ("_cli", "_pickles"),
+    ("_cli", "_integrators", "_job", "_result"),
     ("__main__",),
 ]
 Graph = dict[str, set[str]]

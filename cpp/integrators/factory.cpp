@@ -32,7 +32,6 @@ std::unique_ptr<Integrator> makeHybrid(Job job, Parameters& p) {
     const auto ifGiven = [&](const std::string& name, double low, double high) {
         return p.has(name) ? std::optional(p.number(name, low, high)) : std::nullopt;
     };
-    const auto isOn = [&](const std::string& name) { return !p.has(name) || p.flag(name); };
     const HybridSettings settings{.threshold = ifGiven("threshold", 0, Parameters::kHuge),
                                   .steps = ifGiven("steps", 0, 64),
                                   .evenNoise = p.flag("even_noise"),
@@ -41,15 +40,15 @@ std::unique_ptr<Integrator> makeHybrid(Job job, Parameters& p) {
                                   .jump = p.number("jump", 0, 1),
                                   .partialStep = p.number("partial_step", 0, 1),
                                   .tilt = p.number("tilt", 0.01, 1),
-                                  .adaptiveSampling = isOn("adaptive_sampling"),
-                                  .specularWalks = isOn("specular_walks"),
-                                  .pathReuse = isOn("path_reuse"),
-                                  .lightTracing = isOn("light_tracing"),
-                                  .connections = isOn("connections"),
-                                  .merging = isOn("merging"),
-                                  .emissionGuiding = isOn("emission_guiding"),
-                                  .chains = isOn("chains"),
-                                  .bidirectionalSeeds = isOn("bidirectional_seeds")};
+                                  .adaptiveSampling = p.flag("adaptive_sampling"),
+                                  .specularWalks = p.flag("specular_walks"),
+                                  .pathReuse = p.flag("path_reuse"),
+                                  .lightTracing = p.flag("light_tracing"),
+                                  .connections = p.flag("connections"),
+                                  .merging = p.flag("merging"),
+                                  .emissionGuiding = p.flag("emission_guiding"),
+                                  .chains = p.flag("chains"),
+                                  .bidirectionalSeeds = p.flag("bidirectional_seeds")};
     return std::make_unique<Hybrid>(std::move(job), settings);
 }
 

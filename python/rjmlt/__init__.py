@@ -8,7 +8,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING
 
-from rjmlt import _exports, _pickles, analysis, scene
+from rjmlt import _exports, analysis, scene
 from rjmlt._errors import SceneError, SceneWarning
 from rjmlt._readers import load_scene, mesh_scene
 from rjmlt._runtime.integrators import BDPT, MMLT, PSSMLT, PT, RJMLT, LightTracer, RJMLTPlus
@@ -61,4 +61,3 @@ __all__ = [
 ]
 
 _exports.publish(__name__)
-_pickles.alias_former_modules()

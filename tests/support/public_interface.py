@@ -1,10 +1,11 @@
-"""The public interface as data, and an object of each public class that can be pickled.
+"""The public interface as data, and the objects that the manual says can be pickled.
 
 `python -m tests.support.public_interface FOLDER`, run from the project's root, stores both for the
-rjmlt that is installed. It therefore uses only what every release has.
+rjmlt that is installed. It therefore uses only what the last release has.
 """
 
 import argparse
+import dataclasses
 import gzip
 import importlib
 import inspect
@@ -100,6 +101,23 @@ def whole_scene() -> s.Scene:
     return s.Scene(camera, shapes, lights, film, 4, instances=[group])
 
 
+def second_scene() -> s.Scene:
+    """`whole_scene`, with an object of every class that the second release added."""
+    first, bitmap = whole_scene(), s.Bitmap(np.full((2, 2, 3), (0.6, 0.5, 0.9)))
+    materials = [s.Disney(metallic=0.5), s.FresnelBlend(), s.Principled(clearcoat=1)]
+    smoke = s.Medium(0.1, 0.5, density=s.Grid(np.arange(8.0).reshape(2, 2, 2)))
+    shapes = [
+        *(s.Sphere((x, 1, 1), 0.4, material=kind) for x, kind in enumerate(materials)),
+        s.Cube(transform=s.translate(0, 3.2, 0), material=s.Boundary(), interior=smoke),
+        s.Quad(transform=s.translate(2, -0.5, 2), bump=s.NormalMap(bitmap)),
+        s.Mesh(-np.eye(3), [[0, 1, 2]], colors=np.eye(3), material=s.Lambert(s.MeshColors())),
+    ]
+    lights = [s.Projector((0, 3, 3), (0, -1, -1), bitmap), s.Sky((0, 1, 1), model="preetham")]
+    return dataclasses.replace(
+        first, shapes=[*first.shapes, *shapes], lights=[*first.lights, *lights]
+    )
+
+
 def settings() -> list[object]:
     return [
         rjmlt.PT(),
@@ -113,32 +131,12 @@ def settings() -> list[object]:
 
 
 def objects() -> dict[str, object]:
-    from rjmlt import analysis, sampling
-
-    scene, reports = whole_scene(), []
-    result = rjmlt.render(scene, "rjmlt", 4, threads=1, progress=reports.append)
-    paths, measure = sampling.Paths(scene, 2), sampling.Measure
-    comparison = analysis.Comparison("tests/data/comparison-v1")
-    functions = rjmlt.render, rjmlt.merge, rjmlt.load_scene, rjmlt.mesh_scene, rjmlt.compare
+    scene = second_scene()
     return {
         "scene": scene,
-        "settings": settings(),
-        "result": result,
-        "progress": reports[-1],
-        "exceptions": [
-            rjmlt.SceneError("bad"),
-            rjmlt.SceneWarning("odd"),
-            rjmlt.RenderInterrupted(result),
-        ],
-        "functions": [*functions, analysis.experiment_1d],
-        "measure": measure.box([2] * 3, [3] * 3)
-        + measure.solid_angle()
-        + measure.counting([[0] * 3]),
-        "traced": paths.trace(np.full((2, paths.dimensions), 0.4), 0),
-        "usage": paths.run_chain(10),
-        "experiment": analysis.experiment_1d(chains=2, steps=2, bins=2),
-        "scores": comparison.scores(),
-        "comparison": comparison,  # After `scores`, so that it holds the runs that it has read.
+        "settings": [*settings(), rjmlt.RJMLTPlus(merging=False)],
+        "result": rjmlt.render(scene, "rjmlt", 4, threads=1),
+        "with passes": rjmlt.render(scene, "rjmlt+", 4, threads=1, aovs=["albedo", "variance"]),
     }
 
 

@@ -41,13 +41,7 @@ class Checkpointer:
 
     def integrator(self) -> Integrator | None:
         """That of the render in the file, with its settings, if the file exists."""
-        return None if self._existing is None else self._integrator_of(self._existing)
-
-    def _integrator_of(self, existing: Checkpoint) -> Integrator:
-        try:
-            return existing.job.integrator_settings()
-        except (OverflowError, TypeError, ValueError) as error:
-            raise checkpoint_format.damaged(self._path, error) from None
+        return None if self._existing is None else self._existing.job.integrator_settings()
 
     def begin(self, scene: Scene, settings: Settings) -> Rendering:
         """Starts a rendering, with the state from the file if that exists."""
@@ -100,9 +94,8 @@ class Checkpointer:
         self._due = perf_counter() + self._interval
 
     def _check(self, existing: Checkpoint, scene: Scene, job: Job) -> None:
-        # A setting that has been added since had its default then, and one that is gone is ignored.
-        before = replace(existing.job, settings=self._integrator_of(existing)._numbers())
-        changes = (f"{name} was {a}, and is now {b}" for name, a, b in before.differences(job))
+        differences = existing.job.differences(job)
+        changes = (f"{name} was {a}, and is now {b}" for name, a, b in differences)
         same_scene = existing.scene == self._scene_fingerprint
         if reason := next(changes, "") if same_scene else why_different(existing.scene, scene):
             raise ValueError(

@@ -193,7 +193,7 @@ def _job(saved: Any) -> Job:
         crop=(left, top, columns, rows),
         filter=_typed(saved["filter"], str),
         **{name: _counts([saved[name]])[0] for name in ("min_depth", "max_depth", "seed")},
-    )
+    ).migrated()
 
 
 def _stats(saved: Any, lengths: int) -> Stats:

@@ -161,19 +161,6 @@ class RJMLT(Integrator):
         return numbers
 
 
-_SWITCHES = (
-    "merging",
-    "path_reuse",
-    "light_tracing",
-    "connections",
-    "emission_guiding",
-    "chains",
-    "bidirectional_seeds",
-    "adaptive_sampling",
-    "specular_walks",
-)
-
-
 @dataclass(frozen=True, kw_only=True)
 class RJMLTPlus(Integrator):
     """An adaptive path tracer, with photons for caustics and short chains for other hard light.
@@ -229,20 +216,12 @@ class RJMLTPlus(Integrator):
             self._set("threshold", _arguments.within("threshold", self.threshold, 0, 1e30))
         if self.steps is not None:
             self._set("steps", _arguments.positive("steps", self.steps, 64))
-        self._set("even_noise", _arguments.flag("even_noise", self.even_noise))
         self._set("chain_steps", _arguments.integer("chain_steps", self.chain_steps, 8, 65536))
         self._set("partial_step", _arguments.probability("partial_step", self.partial_step))
         self._set("jump", _arguments.probability("jump", self.jump))
         self._set("tilt", _arguments.within("tilt", self.tilt, 0.01, 1))
-        for name in _SWITCHES:
+        for name in (field.name for field in fields(self) if field.type is bool):
             self._set(name, _arguments.flag(name, getattr(self, name)))
-
-    def _numbers(self) -> dict[str, list[float]]:
-        numbers = super()._numbers()
-        for name in _SWITCHES:
-            if getattr(self, name):  # A job names only the parts that are switched off.
-                del numbers[name]
-        return numbers
 
 
 INTEGRATORS: dict[str, type[Integrator]] = {

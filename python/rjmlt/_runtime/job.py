@@ -1,7 +1,7 @@
 """A render's resolved parameters: everything but the scene and the budget (spp or time)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import get_args, get_type_hints
 
 from rjmlt._native import core
@@ -45,7 +45,7 @@ class Job:
         return self.crop[2] * self.crop[3]
 
     def integrator_settings(self) -> Integrator:
-        """The settings that gave `settings`. One that this release lacks is left out."""
+        """The integrator's settings that gave `settings`."""
         kind = integrator_named(self.integrator)
         values = {
             name: _as_type(self.settings[name], hint)
@@ -53,6 +53,10 @@ class Job:
             if name in self.settings
         }
         return kind(**values)
+
+    def migrated(self) -> "Job":
+        """A stored job with this release's settings: any added since gets its default."""
+        return replace(self, settings=self.integrator_settings()._numbers())
 
     def renderer(self, scene: Scene, threads: int) -> "core.Renderer":
         """Creates the core's renderer, first building the scene's BVH on `threads` if needed."""

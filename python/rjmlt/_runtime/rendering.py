@@ -266,6 +266,6 @@ class Rendering:
 
     def missing_light(self) -> float:
         """Estimates the share of the image's light that the integrator cannot sample at all."""
-        if self.job.integrator == "rjmlt+" and "merging" not in self.job.settings:
+        if self.job.integrator == "rjmlt+" and self.job.settings["merging"] == [1]:
             return 0.0
         return self._renderer.missing_light(self.job.integrator)

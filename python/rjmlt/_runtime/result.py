@@ -191,7 +191,8 @@ class Result:
         return attributes
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"aovs": {}, "_guides": {}} | state)  # Older pickles lack these.
+        jobs = {"_jobs": tuple(job.migrated() for job in state["_jobs"])}
+        vars(self).update({"aovs": {}, "_guides": {}} | state | jobs)  # Older pickles lack these.
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         return np.asarray(self.image, dtype=dtype, copy=copy)

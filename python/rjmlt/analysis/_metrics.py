@@ -18,6 +18,11 @@ EPSILON = 0.01
 METRICS = {"mse": "MSE", "rel_mse": "relative MSE", "mape": "MAPE", "flip": "FLIP"}
 
 
+def relative_mean(squares: Array, reference: Array) -> float:
+    """The relative MSE from squared errors, or the relative variance from variances."""
+    return float((squares / (np.square(reference, dtype=np.float64) + EPSILON)).mean())
+
+
 def average_down(image: Array, factor: int) -> NDArray[np.float64]:
     """Downsamples by averaging factor x factor blocks. Leftover rows and columns are dropped."""
     height, width = image.shape[0] // factor, image.shape[1] // factor
@@ -65,7 +70,7 @@ class Reference:
         squared = difference**2
         return {
             "mse": float(squared.mean()),
-            "rel_mse": float((squared / (self._values**2 + EPSILON)).mean()),
+            "rel_mse": relative_mean(squared, self._values),
             "mape": float((difference / (np.abs(self._values) + EPSILON)).mean()),
         }
 

@@ -15,7 +15,7 @@ from rjmlt._runtime.rendering import Rendering
 from rjmlt._runtime.settings import Settings
 from rjmlt._version import __version__
 from rjmlt.analysis._comparison.store import PREVIEW_PIXELS, Brightness, Noise, Record
-from rjmlt.analysis._metrics import EPSILON
+from rjmlt.analysis._metrics import relative_mean
 from rjmlt.scene import Scene
 
 PARTS = 4
@@ -31,8 +31,7 @@ class PooledRender(Record):
 
     def noise(self) -> Noise:
         variance = self.squares.astype(np.float64) / (PARTS * (PARTS - 1))
-        relative = variance / (self.mean.astype(np.float64) ** 2 + EPSILON)
-        return Noise(mse=float(variance.mean()), rel_mse=float(relative.mean()))
+        return Noise(mse=float(variance.mean()), rel_mse=relative_mean(variance, self.mean))
 
     def brightness(self) -> Brightness:
         totals = self.by_length.sum(axis=1)

@@ -18,22 +18,15 @@ _Record = TypeVar("_Record", bound=store.Record)
 class MethodRuns:
     """The finished runs of one method on one scene."""
 
-    _has_jumps = False  # For a pickle that is older than the attribute.
-
     def __init__(self, scene: "SceneRuns", index: int, manifest: store.Manifest) -> None:
         self.name: str = manifest["methods"][index]["name"]
         settings = manifest["methods"][index]["settings"]
-        self._jumps = "verify_jumps" in settings  # Whether a separate run verifies its jumps.
-        self._has_jumps = "jump" in settings
+        self._verifies = "verify_jumps" in settings  # Whether a separate run verifies its jumps.
+        self.jumps = "jump" in settings  # Whether it changes technique by reversible jumps.
         self._files, self._index, self._operator = scene.files, index, scene.operator
         paths = {run + 1: scene.files.run(index, run) for run in range(manifest["runs"])}
         self._paths = {number: path for number, path in paths.items() if path.exists()}
         self.numbers = list(self._paths)
-
-    @property
-    def jumps(self) -> bool:
-        """Whether it changes technique by reversible jumps, rather than by small steps."""
-        return self._jumps or self._has_jumps
 
     @cached_property
     def runs(self) -> list[store.Run]:
@@ -83,7 +76,7 @@ class MethodRuns:
         row = MOVES.index("technique")
         if self.verified is not None:
             proposed[row], accepted[row] = self.verified.proposed[row], self.verified.accepted[row]
-        elif self._jumps:
+        elif self._verifies:
             proposed[row] = accepted[row] = 0
         return store.Counts(proposed=proposed, accepted=accepted)
 
