@@ -148,6 +148,7 @@ def test_the_camera_sees_a_back_only_if_it_is_double_sided(load, double, expecte
     ("shell", "material", "sides"),
     [
         pytest.param(CUBE[:, ::-1] * 1.05, paint(0, 0, 0), "outline", id="inverted hull"),
+        pytest.param(CUBE[:, ::-1] * 1.05, paint(0.03, 0.01, 0), "outline", id="in sepia"),
         pytest.param(WALL[:, ::-1] / 2 + (0, 0, 0.55), paint(0, 0, 0), "outline", id="part of one"),
         pytest.param(CUBE[:, ::-1] * 3, paint(0, 0, 0), "front", id="black room"),
         pytest.param(LEVEL * 2 - (0, 0.51, 0), paint(0, 0, 0), "front", id="black floor"),

@@ -17,7 +17,7 @@ from rjmlt._readers.contents import Contents
 from rjmlt._readers.triangles import corners_of, normals_of
 from rjmlt.scene._bounds import each_box, overlap, union
 
-_BLACK = 0.01
+_BLACK = 0.04  # The albedo of charcoal. Artists seldom draw outlines in pure black.
 _WIDEST_GAP = 0.05  # Between a shell and its model, as a share of the shell's diagonal.
 _RAYS = 16
 
