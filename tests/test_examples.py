@@ -26,6 +26,7 @@ def test_the_scene_built_in_python_is_lit(tmp_path: Path, monkeypatch: pytest.Mo
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the reference of")  # It gets little time.
 def test_the_comparison_writes_its_report(
     tmp_path: Path, monkeypatch: pytest.MonkeyPatch, capsys: pytest.CaptureFixture[str]
 ) -> None:

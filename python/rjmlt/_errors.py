@@ -1,4 +1,4 @@
-"""What the package raises, or warns of, when a scene is at fault."""
+"""What the package raises, or warns of, when a scene or another file is at fault."""
 
 import contextlib
 import difflib
@@ -31,11 +31,15 @@ def escaped(text: str) -> str:
     )
 
 
-class SceneError(ValueError):
-    """A scene, or a file that it needs, is invalid or uses something unsupported."""
+class InputError(ValueError):
+    """An error whose message may quote a file or its name, and so is `escaped`."""
 
     def __str__(self) -> str:
         return escaped(super().__str__())
+
+
+class SceneError(InputError):
+    """A scene, or a file that it needs, is invalid or uses something unsupported."""
 
 
 class SceneWarning(UserWarning):

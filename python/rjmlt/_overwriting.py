@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
+from rjmlt._errors import InputError
+
 
 def same_file(a: Path, b: Path) -> bool:
     """Whether two paths name one file, through links of either kind. It need not exist yet."""
@@ -20,6 +22,6 @@ def refuse_scene_files(written: Iterable[Path], read: Iterable[Path]) -> None:
         for path in existing:
             if same_file(path, file):
                 alias = "" if path.absolute() == file else f" as {file}"
-                raise ValueError(
+                raise InputError(
                     f"cannot write to {path}, which the scene reads{alias}: choose another name"
                 )

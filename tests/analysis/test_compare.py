@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import shutil
 import subprocess
 import sys
@@ -23,7 +24,9 @@ from rjmlt._runtime.settings import Settings
 from rjmlt.analysis import Comparison
 from rjmlt.analysis._comparison import measure, references
 from rjmlt.analysis._comparison.breakdown import render_breakdown
+from rjmlt.analysis._report import wording
 from rjmlt.scene import Boundary, Camera, Environment, Film, Lambert, Mesh, Scene, Sphere
+from tests.support.caustic_scenes import speck, under_water
 
 BALL = Scene(
     Camera((0, 0, 0), (0, 0, 1)),
@@ -106,6 +109,47 @@ def test_all_chains_get_one_brightness_and_only_an_extra_run_verifies(
     assert 0 < jumps.counts().proposed[2].sum() == jumps.verified.proposed[2].sum()
 
 
+@pytest.fixture
+def fixed_budgets(monkeypatch: pytest.MonkeyPatch) -> None:
+    """Gives every render 100 samples per pixel, whatever its time."""
+    advance = Rendering.advance
+    monkeypatch.setattr(Rendering, "advance", lambda self, **_: advance(self, spp=100))
+
+
+def cautions(folder: str = "out") -> str:
+    saved = Comparison(folder)
+    return " ".join(wording.cautions(saved._manifest, saved._scene(None)))
+
+
+@pytest.mark.usefixtures("fixed_budgets")
+@pytest.mark.parametrize(
+    ("scene", "cause"), [(speck(1e-4), "rests on about"), (under_water(), "have found")]
+)
+def test_a_reference_in_doubt_gives_a_warning_and_a_caution(scene: Scene, cause: str) -> None:
+    options = {"scenes": {"a": scene}, "integrators": ["pt"], "runs": 1, "cache": "cache"}
+    for output in ("out", "from the cache"):
+        with pytest.warns(RuntimeWarning, match=f"reference of a may be .*{cause}") as caught:
+            compare(**options, reference_integrator="mmlt", output=output)
+        assert [each.filename for each in caught] == [__file__]
+        assert re.search(f"The reference may be far too dark .*{cause}", cautions(output))
+
+
+@pytest.mark.usefixtures("fixed_budgets")
+def test_a_supplied_brightness_in_doubt_gives_a_warning_and_a_caution() -> None:
+    write_image("a.exr", np.ones((4, 4, 3)))
+    options = {"reference": "a.exr", "reference_integrator": "mmlt", "supply_brightness": True}
+    with pytest.warns(RuntimeWarning, match="supplied brightness of scene may be"):
+        compare(scenes=under_water(), integrators=["pt"], runs=1, **options)
+    assert "The supplied brightness may be far too dark" in cautions()
+
+
+@pytest.mark.usefixtures("fixed_budgets")
+@pytest.mark.parametrize(("share", "doubted"), [(5e-4, True), (0.1, False)])
+def test_runs_in_doubt_get_a_caution(share: float, doubted: bool) -> None:
+    compare(scenes=speck(share), integrators=["pt", "mmlt"], reference_integrator="pt")
+    assert re.findall(r"runs of (\w+) may be far too dark", cautions()) == ["mmlt"] * doubted
+
+
 def test_a_reference_is_rendered_once_for_a_shared_cache(started: list[Settings]) -> None:
     compare(cache="cache", runs=1, output="a")
     assert len(started) == references.PARTS + 2
@@ -119,10 +163,19 @@ def test_the_noise_of_a_reference_is_the_error_of_its_mean() -> None:
     pool, rng = None, np.random.default_rng(0)
     for _ in range(references.PARTS):
         part = rng.normal(2, 0.1, (60, 60, 3)).astype(np.float32)
-        pool = references._add(pool, part, np.array([[0, part.mean()]]))
+        pool = references._add(pool, part, np.array([[0, part.mean()]]), None)
     error = ((pool.mean - 2) ** 2).mean()
     assert pool.noise().mse == pytest.approx(error, rel=0.05)
     assert pool.noise().rel_mse == pytest.approx(error / 4.01, rel=0.05)
+
+
+def test_the_parts_of_a_reference_pool_their_effective_samples() -> None:
+    pool, doubts = None, []
+    for _ in range(references.PARTS):
+        pool = references._add(pool, np.ones((1, 1, 3), np.float32), np.ones((1, 1)), 5.0)
+        doubts.append(bool(pool.doubt()))
+    assert pool.effective_samples == pytest.approx(20)
+    assert doubts == [True, True, True, False]
 
 
 def test_an_interrupted_comparison_resumes_and_can_grow(started: list[Settings]) -> None:
@@ -308,6 +361,7 @@ def test_settings_stay_with_their_integrator() -> None:
     ]
 
 
+@pytest.mark.filterwarnings("ignore:the reference of")  # It gets little time.
 @pytest.mark.parametrize(("flags", "time", "runs"), [("", 300, 50), ("--time 4 --runs 10", 4, 10)])
 def test_the_papers_protocol_can_be_scaled_down(
     flags: str, time: float, runs: int, monkeypatch: pytest.MonkeyPatch

@@ -165,12 +165,14 @@ def test_snapshots_of_the_same_image_make_one_row(tmp_path: Path) -> None:
         assert sorted(written) == sorted({x for x in getattr(run, name) if not np.isnan(x)})
 
 
-def test_the_jumps_of_rjmlt_plus_are_called_jumps() -> None:
+def test_the_jumps_of_rjmlt_plus_are_called_jumps_and_count_as_verified() -> None:
     comparison = Comparison(SAVED_V2)
     labels = [line.get_label() for line in figures.acceptance(comparison).axes[0].get_lines()]
     assert "rjmlt+:threshold=0.0: jumps" in labels
     *_, fact = wording.facts(comparison._manifest, comparison._scene(None))
     assert fact.endswith("of its jumps.")
+    rows = tables._acceptance([comparison._scene(None)])
+    assert {move for _, _, move, *_, verified in rows if verified} == {"technique"}
 
 
 @pytest.mark.parametrize(("cpu_seconds", "busy"), [(7.6, False), (4.0, True), (np.nan, False)])

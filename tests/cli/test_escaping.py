@@ -6,6 +6,8 @@ import re
 import shutil
 import sys
 import traceback
+import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +19,7 @@ from rjmlt._files.images import read_image, write_image
 from rjmlt._readers import read_scene
 from tests.support.gltf_files import Gltf
 from tests.support.mesh_writers import png16
+from tests.support.saved_checkpoints import FLOOR
 
 DATA = Path(__file__).parents[1] / "data"
 UNSAFE = re.compile("[\0-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -186,6 +189,56 @@ def test_the_summary_of_a_saved_comparison_is_escaped(tmp_path, capfd, monkeypat
     manifest = shutil.copytree(DATA / "comparison-v1", tmp_path / "saved") / "comparison.json"
     manifest.write_text(manifest.read_text().replace('"rings"', json.dumps("rings\x1b\u202e")))
     assert r"rings\x1b\u202e" in printed(capfd, "report", manifest.parent)
+
+
+def refusal(call: Callable[[], object]) -> str:
+    """The message of the error that `call` must raise. Its whole traceback must be safe."""
+    with pytest.raises((ValueError, OSError)) as caught:
+        call()
+    assert_safe("".join(traceback.format_exception(caught.value)).split("\n"))
+    return str(caught.value)
+
+
+@pytest.mark.parametrize("key", ["version", "tonemap", "job.integrator", "job.filter"])
+def test_python_escapes_the_text_of_a_checkpoint(tmp_path, key):
+    good, bad = tmp_path / "good", tmp_path / "bad"
+    rjmlt.render(FLOOR, "pt", 1, checkpoint=good, threads=1)
+    with zipfile.ZipFile(good) as source, zipfile.ZipFile(bad, "w") as target:
+        header = json.loads(source.read("checkpoint.json"))
+        (header["job"] if "." in key else header)[key.removeprefix("job.")] = CONTROLS
+        target.writestr("checkpoint.json", json.dumps(header))
+        for name in set(source.namelist()) - {"checkpoint.json"}:
+            target.writestr(name, source.read(name))
+    assert SHOWN in refusal(lambda: rjmlt.render(FLOOR, "pt", 1, checkpoint=bad))
+    assert SHOWN in refusal(lambda: rjmlt.merge([good, bad]))
+
+
+@any_file_name
+def test_python_escapes_the_names_of_checkpoints_and_folders(tmp_path):
+    path = tmp_path / CONTROLS
+    assert SHOWN in refusal(lambda: rjmlt.analysis.Comparison(path))
+    rjmlt.render(FLOOR, "pt", 1, checkpoint=path, threads=1)
+    assert SHOWN in refusal(lambda: rjmlt.merge([path, path]))
+    assert SHOWN in refusal(lambda: rjmlt.render(FLOOR, "bdpt", 1, checkpoint=path))
+    assert SHOWN in refusal(lambda: rjmlt.compare(FLOOR, output=path))
+    for content in (path.read_bytes()[:100], b"broken"):
+        path.write_bytes(content)
+        assert SHOWN in refusal(lambda: rjmlt.merge([path]))
+
+
+def test_python_escapes_the_text_of_a_saved_comparison(tmp_path):
+    folder = shutil.copytree(DATA / "comparison-v1", tmp_path / "saved")
+    manifest = json.loads((folder / "comparison.json").read_text())
+    for entry in (*manifest["scenes"], *manifest["methods"]):
+        entry["name"] += "\x1b"
+    (folder / "comparison.json").write_text(json.dumps(manifest))
+    saved = rjmlt.analysis.Comparison(folder)
+    assert repr(saved) == r"<Comparison of mmlt\x1b, rjmlt\x1b on rings\x1b>"
+    assert r"rings\x1b" in refusal(lambda: saved.errors("?", saved.methods[0]))
+    assert r"mmlt\x1b" in refusal(lambda: saved.errors(saved.scenes[0], "?"))
+    assert r"rings\x1b" in refusal(lambda: rjmlt.compare(FLOOR, output=folder, report=False))
+    (folder / "comparison.json").write_text(json.dumps(manifest | {"version": CONTROLS}))
+    assert SHOWN in refusal(lambda: rjmlt.analysis.Comparison(folder))
 
 
 @pytest.mark.parametrize(

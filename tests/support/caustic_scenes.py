@@ -6,6 +6,7 @@ connected to the lens.
 """
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -222,3 +223,22 @@ CAUSTICS: dict[str, Callable[[], s.Scene]] = {
     "thin lens": lambda: on_floor([ball()], [POINT], aperture_radius=0.02, focus_distance=0.1),
     "tent filter and crop": cropped,
 }
+
+
+@functools.cache
+def under_water(sky: float = 0.02) -> s.Scene:
+    """A floor seen through water. Chains find the sky's light, and almost never the tiny sun's."""
+    floor = s.Quad(material=s.Lambert(0.5), transform=s.scale(8))
+    water = s.Quad(material=s.Dielectric(ior=1.33), transform=s.translate(0, 0.2, 0) @ s.scale(8))
+    lights = [s.Sun((0.3, 1, 0), 3e7, 0.01), *([s.Environment(sky)] if sky else [])]
+    camera = s.Camera((0, 1, 0), (0, 0, 0), up=(0, 0, -1), fov=20)
+    return s.Scene(camera, [floor, water], lights, s.Film((16, 16), "box"), max_depth=4)
+
+
+def speck(share: float) -> s.Scene:
+    """A lamp that fills that share of the view, in a mirror: only the camera's rays find it."""
+    mirror = s.Disk((0, 0, -0.4), 9, (0, 0, 1), material=s.Mirror())
+    radius = math.sqrt(4 * share / math.pi)
+    lamp = s.Disk((0, 0, 0.2), radius, (0, 0, -1), material=s.Null(), emission=1)
+    camera = s.Camera((0, 0, 0), (0, 0, -1), fov=90)
+    return s.Scene(camera, [mirror, lamp], film=s.Film((16, 16), "box"), max_depth=2)

@@ -11,6 +11,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from rjmlt import _atomic
+from rjmlt._errors import InputError, escaped
 from rjmlt._runtime import checkpoint_format, noise
 from rjmlt._runtime.checkpoint_format import Checkpoint
 from rjmlt._runtime.fingerprint import scene_fingerprint, why_different
@@ -90,7 +91,7 @@ class Checkpointer:
         except OSError as error:
             kept = ", which stays as it was" if self._path.exists() else ""
             message = f"cannot save the checkpoint {self._path}{kept}: {error.strerror or error}"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
+            warnings.warn(escaped(message), RuntimeWarning, stacklevel=2)
         self._due = perf_counter() + self._interval
 
     def _check(self, existing: Checkpoint, scene: Scene, job: Job) -> None:
@@ -98,7 +99,7 @@ class Checkpointer:
         changes = (f"{name} was {a}, and is now {b}" for name, a, b in differences)
         same_scene = existing.scene == self._scene_fingerprint
         if reason := next(changes, "") if same_scene else why_different(existing.scene, scene):
-            raise ValueError(
+            raise InputError(
                 f"cannot resume from the checkpoint {self._path}: {reason}. "
                 "Repeat the render as it was, or choose another file"
             )

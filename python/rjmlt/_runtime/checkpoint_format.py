@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt import _atomic
+from rjmlt._errors import InputError
 from rjmlt._files.images.tonemapping import check_operator
 from rjmlt._runtime import noise, passes
 from rjmlt._runtime.job import Job
@@ -83,12 +84,12 @@ def read(path: Path, *, with_state: bool = True) -> Checkpoint:
     require_file(path)
     with path.open("rb") as file:
         if file.read(4) != b"PK\3\4":
-            raise ValueError(f"{path} is not a checkpoint")
+            raise InputError(f"{path} is not a checkpoint")
         try:
             with zipfile.ZipFile(file) as archive:
                 return _read(archive, with_state)
         except _Unsupported as reason:
-            raise ValueError(f"{path} {reason}") from None
+            raise InputError(f"{path} {reason}") from None
         except KeyError as error:
             raise damaged(path, f"it lacks {error}") from None
         except (
@@ -106,11 +107,11 @@ def read(path: Path, *, with_state: bool = True) -> Checkpoint:
 
 def require_file(path: Path) -> None:
     if path.exists() and not path.is_file():  # Reading a device or pipe might never end.
-        raise ValueError(f"{path} is not a file")
+        raise InputError(f"{path} is not a file")
 
 
 def damaged(path: Path, cause: object) -> ValueError:
-    return ValueError(f"the checkpoint {path} is damaged: {cause}")
+    return InputError(f"the checkpoint {path} is damaged: {cause}")
 
 
 def _read(archive: zipfile.ZipFile, with_state: bool) -> Checkpoint:

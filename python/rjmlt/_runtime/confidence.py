@@ -15,6 +15,8 @@ _TOLERATED_LOSS = 0.1  # The share of the light that may be missing.
 
 def doubt(brightness: float, effective_samples: float | None, known_light: float) -> str:
     """Why `brightness` cannot be trusted, or "". The true one is at least `known_light`."""
+    if not brightness and not known_light:
+        return ""  # The scene may well be black.
     if brightness < (1 - _TOLERATED_LOSS) * known_light:
         share = brightness / known_light
         found = "under 1 %" if share < 0.01 else f"at most {100 * share:.0f} %"

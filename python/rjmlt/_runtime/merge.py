@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rjmlt import _arguments
+from rjmlt._errors import InputError
 from rjmlt._runtime import checkpoint_format, confidence, denoising, passes
 from rjmlt._runtime.job import Job
 from rjmlt._runtime.noise import Image
@@ -54,7 +55,7 @@ def merge(parts: Iterable[Result | str | os.PathLike[str]], *, denoise: bool = F
         for job in result._jobs:
             _check_alike(first[0], first[1]._jobs[0], name, job)
             if job.seed in seeds:
-                raise ValueError(
+                raise InputError(
                     f"cannot merge {seeds[job.seed]} and {name}: both have the seed {job.seed}, "
                     "and so the same samples"
                 )
@@ -114,13 +115,13 @@ def _open(index: int, part: object, scenes: dict[str, str]) -> tuple[str, Result
     checkpoint = checkpoint_format.read(path, with_state=False)
     scenes.setdefault(checkpoint.scene, str(path))
     if len(scenes) > 1:
-        raise ValueError(f"cannot merge {' and '.join(scenes.values())}: their scenes differ")
+        raise InputError(f"cannot merge {' and '.join(scenes.values())}: their scenes differ")
     return str(path), checkpoint.result
 
 
 def _check_alike(first_name: str, first: Job, name: str, job: Job) -> None:
     for setting, a, b in first.differences(replace(job, seed=first.seed)):
-        raise ValueError(f"cannot merge {first_name} and {name}: {setting} is {a} and {b}")
+        raise InputError(f"cannot merge {first_name} and {name}: {setting} is {a} and {b}")
 
 
 def _pool(parts: list[Stats]) -> Stats:

@@ -89,8 +89,6 @@ class Stats:
 
     def _doubt(self) -> str:
         """Why the image's brightness cannot be trusted, or ""."""
-        if not any(self.brightness) and not self._known_light:
-            return ""  # The scene may well be black.
         return confidence.doubt(sum(self.brightness), self.effective_samples, self._known_light)
 
     def _plain(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rjmlt import _arguments
+from rjmlt._errors import escaped
 from rjmlt._runtime.cluster import Cluster
 from rjmlt._runtime.integrators import Integrator
 from rjmlt._runtime.progress import Callback, check_progress, reporting
@@ -111,6 +112,9 @@ def compare(
         TypeError, ValueError: An argument is wrong, or `output` holds another comparison.
         SceneError: A scene or a reference file is missing or invalid.
         ModuleNotFoundError: The `analysis` extra is not installed.
+
+    Warns:
+        RuntimeWarning: The brightness of a rendered reference, or a supplied one, is in doubt.
     """
     time = _arguments.positive("time", time)
     folder = _folder("output", output)
@@ -147,8 +151,8 @@ def compare(
     files = inputs.reference_files(sources, reference, beside)
     require("flip_evaluator", "comparisons")
     if _arguments.flag("report", report):
-        require("scipy", "reports")
-        require("matplotlib", "reports")
+        for module in ("jinja2", "matplotlib", "scipy"):
+            require(module, "reports")
 
     cluster = None
     if executor is not None:
@@ -204,7 +208,7 @@ def _folder(name: str, value: object) -> Path:
     path = Path(value)
     existing = next(place for place in (path, *path.absolute().parents) if place.exists())
     if not existing.is_dir():
-        raise NotADirectoryError(f"{name} must be a folder, but {existing} is a file")
+        raise NotADirectoryError(f"{name} must be a folder, but {escaped(str(existing))} is a file")
     if not os.access(existing, os.W_OK):
-        raise PermissionError(f"cannot write to {existing}: permission denied")
+        raise PermissionError(f"cannot write to {escaped(str(existing))}: permission denied")
     return path

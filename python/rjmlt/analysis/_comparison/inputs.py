@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TypeAlias
 
+from rjmlt._errors import InputError
 from rjmlt._files.images import read_image
 from rjmlt._readers import load_scene
 from rjmlt._runtime.integrators import Integrator, as_integrator
@@ -92,7 +93,7 @@ def load_with_reference(
     try:
         reference = Reference(image, size, scene.film.tonemap)
     except ValueError as error:
-        raise ValueError(f"{file}: {error}") from None
+        raise InputError(f"{file}: {error}") from None
     return LoadedScene(name, scene, size, reference, _printable(file.name))
 
 
@@ -140,6 +141,6 @@ def _distinct(names: Iterable[str]) -> list[str]:
 
 def _beside(name: str, source: Source) -> Path:
     if isinstance(source, Scene) or not Path(source).exists():
-        raise ValueError(f"{name} is no file or folder, so no {REFERENCE_BESIDE} lies beside it")
+        raise InputError(f"{name} is no file or folder, so no {REFERENCE_BESIDE} lies beside it")
     path = Path(source)
     return (path if path.is_dir() else path.parent) / REFERENCE_BESIDE

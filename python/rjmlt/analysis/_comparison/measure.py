@@ -72,6 +72,7 @@ def measure_run(
         non_finite=stats.non_finite,
         seconds=np.array(seconds),
         cpu_seconds=np.array(cpu_seconds),
+        doubt=stats._doubt() if brightness is None else "",
         preview=as_half(average_down(fitted, factor)),
         rms_error=as_half(np.sqrt(average_down(reference.squared_error(fitted), factor))),
     )

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from rjmlt._errors import InputError
 from rjmlt._runtime.fingerprint import fingerprint, scene_fingerprint
 from rjmlt._runtime.integrators import INTEGRATORS, Integrator, as_integrator
 from rjmlt._runtime.settings import Settings
@@ -91,13 +92,13 @@ def start_or_resume(folder: Path, manifest: store.Manifest) -> None:
     if (folder / store.MANIFEST).exists():
         saved = store.read_manifest(folder)
         if reason := next(_differences(saved, manifest), None):
-            raise ValueError(
+            raise InputError(
                 f"cannot resume the comparison in {folder}: {reason}. "
                 f"Repeat it as it was, or choose another folder"
             )
         manifest = saved | {"version": store.VERSION, "runs": manifest["runs"]}
     elif folder.exists() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
-        raise ValueError(f"{folder} is not empty and holds no comparison: choose another folder")
+        raise InputError(f"{folder} is not empty and holds no comparison: choose another folder")
     store.write_manifest(folder, manifest)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmlt._errors import choices
+from rjmlt._errors import InputError, choices, escaped
 from rjmlt.analysis._comparison import statistics, store
 from rjmlt.analysis._comparison.scene_runs import MethodRuns, SceneRuns
 from rjmlt.analysis._comparison.statistics import Estimate
@@ -61,7 +61,7 @@ class SavedRuns:
             scenes = [SceneRuns(self.folder, manifest, i) for i in range(len(manifest["scenes"]))]
             self.methods: tuple[str, ...] = tuple(method["name"] for method in manifest["methods"])
         except (KeyError, TypeError, AttributeError) as error:
-            raise ValueError(f"{self.folder / store.MANIFEST} is damaged: {error!r}") from None
+            raise InputError(f"{self.folder / store.MANIFEST} is damaged: {error!r}") from None
         self._scenes = {
             scene.name: scene for scene in scenes if all(runs.numbers for runs in scene.methods)
         }
@@ -76,7 +76,7 @@ class SavedRuns:
     ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """The seconds and the errors along each run, both of shape (runs, snapshots)."""
         if method not in self.methods:
-            raise ValueError(f"unknown method {method!r}{choices(str(method), self.methods)}")
+            raise InputError(f"unknown method {method!r}{choices(str(method), self.methods)}")
         if metric not in METRICS:
             raise ValueError(f"unknown metric {metric!r}{choices(str(metric), METRICS)}")
         return self._scene(scene).methods[self.methods.index(method)].curves(metric)
@@ -84,13 +84,14 @@ class SavedRuns:
     def _scene(self, name: str | None) -> SceneRuns:
         """The runs on the scene with this name, or on the first scene for None."""
         if not self.scenes:
-            raise ValueError(f"{self.folder} has no scene on which every method has finished a run")
+            raise InputError(f"{self.folder} has no scene on which every method has finished a run")
         if name is not None and name not in self._scenes:
-            raise ValueError(f"unknown scene {name!r}{choices(str(name), self.scenes)}")
+            raise InputError(f"unknown scene {name!r}{choices(str(name), self.scenes)}")
         return self._scenes[name or self.scenes[0]]
 
     def __repr__(self) -> str:
-        return f"<Comparison of {', '.join(self.methods)} on {', '.join(self.scenes) or 'nothing'}>"
+        methods, scenes = ", ".join(self.methods), ", ".join(self.scenes) or "nothing"
+        return escaped(f"<Comparison of {methods} on {scenes}>")
 
 
 def scores_of(scene: SceneRuns) -> Iterator[Score]:

@@ -1,5 +1,6 @@
 """The renders that a comparison still lacks, and their order."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from pathlib import Path
@@ -92,9 +93,19 @@ class SceneSchedule:
         pool = self._pool(tracker, cluster)
         pool.noise().save(self._files.noise)
         write_image(self._files.reference, pool.mean)
+        self._warn("reference", pool.doubt())
 
     def _make_brightness(self, tracker: ProgressTracker, cluster: Cluster | None) -> None:
-        self._pool(tracker, cluster).brightness().save(self._files.brightness)
+        pool = self._pool(tracker, cluster)
+        pool.brightness().save(self._files.brightness)
+        if self._loaded.reference is not None:  # A rendered reference has had its own warning.
+            self._warn("supplied brightness", pool.doubt())
+
+    def _warn(self, what: str, doubt: str) -> None:
+        """Warns before the runs spend their time. The report repeats it."""
+        if doubt:
+            message = f"the {what} of {self._loaded.name} {references.distrust(doubt)}"
+            warnings.warn(message, RuntimeWarning, stacklevel=5)
 
     def _run(self, method: int, run: int) -> Callable[..., Any]:
         protocol = self._protocol

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rjmlt import _atomic
+from rjmlt._errors import InputError, escaped
 
 FORMAT = "rjmlt-comparison"
 VERSION = 2  # Version 1 differs only in that its runs lack `cpu_seconds`.
@@ -37,7 +38,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         yield
     except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise ValueError(
+        raise InputError(
             f"{path} is damaged ({error}): delete it and repeat the comparison to make it again"
         ) from None
 
@@ -89,6 +90,7 @@ class Run(Counts):
     preview: NDArray[np.float16]
     rms_error: NDArray[np.float16]
     cpu_seconds: NDArray[np.float64] | float = math.nan  # Of all threads; NaN if not recorded.
+    doubt: str = ""  # Why its own estimate of the brightness cannot be trusted.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -97,6 +99,7 @@ class Noise(Record):
 
     mse: float
     rel_mse: float
+    doubt: str = ""  # Why its brightness cannot be trusted, which these errors do not show.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -105,6 +108,7 @@ class Brightness(Record):
 
     by_length: NDArray[np.float64]
     noise: float
+    doubt: str = ""  # Why it cannot be trusted.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -157,18 +161,20 @@ def write_manifest(folder: Path, manifest: Mapping[str, object]) -> None:
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.is_file():
-        raise FileNotFoundError(f"{folder} holds no comparison: there is no {MANIFEST} in it")
+        raise FileNotFoundError(
+            escaped(f"{folder} holds no comparison: there is no {MANIFEST} in it")
+        )
     try:
         manifest = json.loads(path.read_bytes())
     except ValueError as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+        raise InputError(f"{path} is damaged: {error}") from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
-        raise ValueError(f"{path} does not describe a comparison")
+        raise InputError(f"{path} does not describe a comparison")
     if (version := manifest.get("version")) not in range(1, VERSION + 1):
-        raise ValueError(
+        raise InputError(
             f"{path} has version {version} of the format, and this rjmlt reads versions 1 to "
             f"{VERSION}"
         )
     if missing := {"runs", "machine", "settings", "methods", "scenes"} - manifest.keys():
-        raise ValueError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}")
+        raise InputError(f"{path} is damaged: it lacks {', '.join(sorted(missing))}")
     return manifest

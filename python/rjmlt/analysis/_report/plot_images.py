@@ -16,6 +16,7 @@ from matplotlib.ticker import NullLocator
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from rjmlt._errors import InputError
 from rjmlt._files.images import tonemap
 from rjmlt._runtime.settings import Window, _check_inside, _crop
 from rjmlt.analysis._comparison.results import SavedRuns
@@ -154,7 +155,7 @@ def techniques(comparison: SavedRuns, scene: str | None = None) -> Figure:
 
 def _breakdown(runs: SceneRuns) -> Breakdown:
     if runs.breakdown is None:
-        raise ValueError(f"{runs.name} has no images by length and technique: see breakdown_time")
+        raise InputError(f"{runs.name} has no images by length and technique: see breakdown_time")
     return runs.breakdown
 
 

@@ -46,7 +46,7 @@ def _acceptance(scenes: Sequence[SceneRuns]) -> Iterator[Row]:
             for row, length in np.argwhere(counts.proposed).tolist():
                 proposed = int(counts.proposed[row, length])
                 accepted = int(counts.accepted[row, length])
-                verified = MOVES[row] == "technique" and method.verified is not None
+                verified = MOVES[row] == "technique" and method.jumps
                 numbers = length, proposed, accepted, accepted / proposed
                 yield scene.name, method.name, MOVES[row], *numbers, verified
 

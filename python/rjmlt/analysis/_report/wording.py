@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rjmlt._runtime.result import MOVES
+from rjmlt.analysis._comparison.references import distrust
 from rjmlt.analysis._comparison.results import Score
 from rjmlt.analysis._comparison.scene_runs import MethodRuns, SceneRuns
 from rjmlt.analysis._comparison.store import Manifest
@@ -85,6 +86,10 @@ def facts(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
 
 def cautions(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
     """Sentences on anything that makes the scene's scores unreliable."""
+    if scene.noise is not None and scene.noise.doubt:
+        yield f"The reference {distrust(scene.noise.doubt)}."
+    elif scene.brightness is not None and scene.brightness.doubt:
+        yield f"The supplied brightness {distrust(scene.brightness.doubt)}."
     lowest = min(method.curves("rel_mse")[1][:, -1].mean() for method in scene.methods)
     if scene.noise is not None and scene.noise.rel_mse > _MOST_NOISE * lowest > 0:
         yield (
@@ -103,6 +108,11 @@ def cautions(manifest: Manifest, scene: SceneRuns) -> Iterator[str]:
                 f"are not equal. Allow more time, or lower the resolution."
             )
         yield from _cpu_caution(method, manifest["settings"]["threads"])
+        if doubts := [run.doubt for run in method.runs if run.doubt]:
+            yield (
+                f"{len(doubts)} of {count} runs of {method.name} may be far too dark or too "
+                f"bright. In the first of them, {doubts[0]}."
+            )
         if dropped := sum(run.non_finite for run in method.runs):
             yield f"{method.name} dropped {dropped} samples that were not finite."
 
