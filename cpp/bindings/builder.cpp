@@ -5,6 +5,7 @@
 
 #include "bindings/builder_checks.h"
 #include "integrators/thread_pool.h"
+#include "materials/material_model.h"
 
 namespace rjmlt::bindings {
 namespace {
@@ -125,8 +126,9 @@ int SceneBuilder::material(const std::string& kind, Named<std::vector<double>> n
         for (const auto& [name, index] : indices) out[name] = &itemAt(items, index);
         return out;
     };
-    Parameters parameters(std::move(numbers), std::move(words), resolve(textures, scene().textures),
-                          resolve(materials, scene().materials));
+    MaterialParameters parameters(Parameters(std::move(numbers), std::move(words)),
+                                  resolve(textures, scene().textures),
+                                  resolve(materials, scene().materials));
     scene().materials.emplace_back(kind, parameters);
     return static_cast<int>(scene().materials.size()) - 1;
 }

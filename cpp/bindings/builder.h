@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "bindings/bindings.h"
-#include "materials/parameters.h"
+#include "math/parameters.h"
 #include "scene/scene.h"
 
 namespace rjmlt::bindings {

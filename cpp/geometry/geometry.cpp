@@ -54,7 +54,7 @@ void setShape(const Shape& shape, uint32_t primitive, Point& point) {
     point.kind = Point::Kind::Surface;
     point.shape = &shape;
     point.instance = nullptr;
-    point.material = shape.material;
+    point.setMaterial(shape.material);
     point.light = shape.light;
     point.primitive = primitive;
 }

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "geometry/instance.h"
-#include "materials/material.h"
+#include "materials/lazy_bsdf.h"
 #include "math/box.h"
 
 namespace rjmlt {
@@ -110,7 +110,8 @@ struct Point {
     double offset = 0; ///< The ray offset: a bound on the rounding error along the normal.
     const Shape* shape = nullptr;
     const Instance* instance = nullptr; ///< The instance, if the shape is one of a group.
-    const Material* material = nullptr;
+    const Material* material = nullptr; ///< Set it with `setMaterial`.
+    LazyBsdf lazyBsdf;
     const Medium* medium = nullptr; ///< The medium through which the point was reached.
     uint32_t primitive = 0;
     /// The index of the light that emits here, or -1. For the sky, any of its lights.
@@ -128,6 +129,12 @@ struct Point {
     [[nodiscard]] bool connectable() const {
         return material != nullptr && material->traits().smooth;
     }
+    /// It must have a material. The textures are read at the first call.
+    [[nodiscard]] const Bsdf& bsdf() const { return lazyBsdf.get(*material, texture); }
+    /// As `bsdf`, but its value may be another point's: see `LazyBsdf::forSampling`.
+    [[nodiscard]] const Bsdf& samplingBsdf() const {
+        return lazyBsdf.forSampling(*material, texture);
+    }
     /// This point's factor in the geometry term: |n . w| on a surface, and one elsewhere.
     [[nodiscard]] double cosine(const Vec3& w) const {
         return onSurface() ? std::abs(dot(normal, w)) : 1;
@@ -142,6 +149,11 @@ struct Point {
         return onSurface() ? p + normal * std::copysign(distance, dot(normal, w)) : p;
     }
 
+    /// Whatever places the point anew must call this, as it drops the last BSDF.
+    void setMaterial(const Material* newMaterial) {
+        material = newMaterial;
+        lazyBsdf.forget();
+    }
     /// Makes this a point that lies on no surface.
     void place(Kind newKind, const Vec3& position, const Medium* around) {
         kind = newKind;
@@ -149,7 +161,7 @@ struct Point {
         medium = around;
         offset = 0;
         shape = nullptr;
-        material = nullptr;
+        setMaterial(nullptr);
         light = -1;
     }
 };

@@ -339,7 +339,7 @@ bool Solids::resolve(Point& point) const {
         std::ranges::find(neighbours, front->shape->substance->id, &Substance::Neighbour::id);
     if (match == neighbours.end()) return true;
     point.shape = &parts_[shape.part].against[static_cast<size_t>(match - neighbours.begin())];
-    point.material = point.shape->material;
+    point.setMaterial(point.shape->material);
     return true;
 }
 

@@ -248,8 +248,9 @@ void CameraPass::shareSky(Rgb unshared) {
     const Subpath& camera = tracer_.camera();
     const LightDensities densities = tracer_.lightDensities();
     const double survival = camera.last().survival / camera[tracer_.length() - 1].survival;
-    reuse_.add(PathReuse::SkyLight{sky, walker_.lights().source(sky).color,
-                                   densities.sum - densities.scattering, survival, unshared});
+    const PathReuse::SkyLight light{sky, walker_.lights().source(sky).color,
+                                    densities.sum - densities.scattering, survival, unshared};
+    reuse_.add(light);
 }
 
 void CameraPass::addTracedSeed(const Connection& connection, double excess, double density) {

@@ -17,8 +17,8 @@
 #include "film/raster.h"
 #include "integrators/thread_pool.h"
 #include "integrators/worklist.h"
-#include "materials/parameters.h"
 #include "math/archive.h"
+#include "math/parameters.h"
 #include "mcmc/chain.h"
 #include "paths/walker.h"
 

@@ -87,15 +87,14 @@ private:
     /// Samples the BSDF at `hit_` into `w`, and returns the sample's weight.
     Rgb scatter(PaddedSobol& sobol, Vec3& w) const {
         const Vec3 wi = hit_.frame.toLocal(-w_);
-        const auto direction =
-            hit_.material->sample(hit_.texture, wi, {sobol.next(), sobol.next2()});
+        const auto direction = hit_.samplingBsdf().sample(wi, {sobol.next(), sobol.next2()});
         if (!direction) return {};
         // As importance, so that refraction does not scale it. A mapped normal tells the viewer
         // from the light, so there the scaling is undone instead.
         const Traits& traits = hit_.material->traits();
         const Query query{wi, direction->wo, direction->specular,
                           traits.needsHorizons ? Transport::Radiance : Transport::Importance};
-        Response response = hit_.material->evaluate(hit_.texture, query);
+        Response response = hit_.bsdf().evaluate(query);
         if (traits.needsHorizons && wi.z * query.wo.z < 0) {
             response.value *= square(wi.z > 0 ? traits.ior : 1 / traits.ior);
         }

@@ -1,30 +1,29 @@
 // The two surfaces that scatter nothing. Neither has parameters.
 #pragma once
 
-#include "materials/parameters.h"
+#include "bsdfs/null.h"
+#include "materials/material_model.h"
 
 namespace rjmlt {
 
-struct NoLobe {
-    static std::optional<Direction> sample(const TexturePoint&, const Vec3&, Numbers) { return {}; }
-    static Response evaluate(const TexturePoint&, const Query&) { return {}; }
-    static Numbers invert(const TexturePoint&, const Query&, Rng& rng) { return freshNumbers(rng); }
-};
-
 /// Absorbs all light.
-struct Null : NoLobe {
+struct Null : NotSeeThrough {
     static constexpr std::string_view kName = "null";
 
-    explicit Null(Parameters&) {}
+    explicit Null(MaterialParameters&) {}
     static Traits traits() { return {}; }
+    static double similarWithin() { return 0; }
+    static NullBsdf bsdf(const TexturePoint&, ScratchBuffer&) { return {}; }
 };
 
 /// Passes all light: the index-matched edge of a medium.
-struct Boundary : NoLobe {
+struct Boundary {
     static constexpr std::string_view kName = "boundary";
 
-    explicit Boundary(Parameters&) {}
+    explicit Boundary(MaterialParameters&) {}
     static Traits traits() { return {.seeThrough = true}; }
+    static double similarWithin() { return 0; }
+    static NullBsdf bsdf(const TexturePoint&, ScratchBuffer&) { return {}; }
     static Rgb passing(const TexturePoint&, double) { return Rgb(1); }
 };
 

@@ -1,75 +1,38 @@
-// Phase functions. They have no surface, so any frame serves, and their value has no cosine.
+// The materials of media. Their BSDF is a phase function, so a walk treats all its vertices alike.
 #pragma once
 
-#include "materials/parameters.h"
-#include "sampling/warps.h"
+#include "bsdfs/phase.h"
+#include "materials/material_model.h"
 
 namespace rjmlt {
 
-inline Traits phaseTraits(double similarWithin) {
-    return {.smooth = true, .transmits = true, .phase = true, .similarWithin = similarWithin};
-}
-
-/// Scatters equally in all directions.
-struct Isotropic {
-    static constexpr std::string_view kName = "isotropic";
-
-    explicit Isotropic(Parameters&) {}
-    static Traits traits() { return phaseTraits(Traits::kLambertian); }
-
-    static std::optional<Direction> sample(const TexturePoint&, const Vec3&, Numbers n) {
-        return Direction{UniformCone{}.sample(n.u)};
-    }
-    static Response evaluate(const TexturePoint&, const Query& q) {
-        return q.specular ? Response{} : Response{Rgb(kInvPi / 4), kInvPi / 4, kInvPi / 4};
-    }
-    static Numbers invert(const TexturePoint&, const Query& q, Rng& rng) {
-        return {rng.uniform(), UniformCone{}.invert(q.wo)};
-    }
+struct PhaseMaterial : NotSeeThrough {
+    static Traits traits() { return {.smooth = true, .transmits = true, .phase = true}; }
 };
 
-/// The phase function of Henyey and Greenstein (1941).
-///
+struct Isotropic : PhaseMaterial {
+    static constexpr std::string_view kName = "isotropic";
+
+    explicit Isotropic(MaterialParameters&) {}
+    static double similarWithin() { return Material::kLambertian; }
+    static IsotropicPhase bsdf(const TexturePoint&, ScratchBuffer&) { return {}; }
+};
+
 /// - g: the mean cosine of the deflection; positive scatters forwards.
-class HenyeyGreenstein {
+class HenyeyGreenstein : public PhaseMaterial {
 public:
     static constexpr std::string_view kName = "henyey_greenstein";
 
-    explicit HenyeyGreenstein(Parameters& p) : g_(p.number("g", -kBelowOne, kBelowOne)) {}
-    [[nodiscard]] Traits traits() const {
-        if (g_ == 0) return Isotropic::traits();
-        return phaseTraits(std::min(1 - std::abs(g_), Traits::kNearlyDiffuse));
+    explicit HenyeyGreenstein(MaterialParameters& p) : g_(p.number("g", -kBelowOne, kBelowOne)) {}
+    [[nodiscard]] double similarWithin() const {
+        if (g_ == 0) return Material::kLambertian;
+        return std::min(1 - std::abs(g_), Material::kNearlyDiffuse);
     }
-
-    // The CDF and its inverse are arranged so that nothing is divided by g.
-    [[nodiscard]] std::optional<Direction> sample(const TexturePoint&, const Vec3& wi,
-                                                  Numbers n) const {
-        const double u = n.u.x;
-        const double drop =
-            2 * u * square(1 - g_) * (1 + g_ - g_ * u) / square(1 + g_ - 2 * g_ * u);
-        return Direction{Frame::around(-wi).toWorld(polarDirection(drop, n.u.y))};
-    }
-
-    [[nodiscard]] Response evaluate(const TexturePoint&, const Query& q) const {
-        if (q.specular) return {};
-        const double r = spread(dot(q.wi + q.wo, q.wi + q.wo) / 2);
-        const double pdf = (1 - g_ * g_) * (kInvPi / 4) / (r * r * r);
-        return {Rgb(pdf), pdf, pdf};
-    }
-
-    Numbers invert(const TexturePoint&, const Query& q, Rng& rng) const {
-        const Vec3 w = Frame::around(-q.wi).toLocal(q.wo);
-        const double drop = dropOf(w), r = spread(drop);
-        return {rng.uniform(),
-                {unitInterval((1 + g_) * drop / (r * (r + 1 - g_))), turnsOf(w.x, w.y)}};
+    [[nodiscard]] HenyeyGreensteinPhase bsdf(const TexturePoint&, ScratchBuffer&) const {
+        return HenyeyGreensteinPhase(g_);
     }
 
 private:
-    /// sqrt(1 + g^2 - 2 g cos), from one minus the cosine of the deflection.
-    [[nodiscard]] double spread(double drop) const {
-        return safeSqrt(square(1 - g_) + 2 * g_ * drop);
-    }
-
     double g_;
 };
 

@@ -1,274 +1,111 @@
-// The metallic-roughness material of glTF: a clear coat, over a sheen, over a blend of metal, glass
-// and glossy diffuse. If it is white, it keeps all the light, and it is reciprocal.
+// The principled materials. Both take:
 //
-// Each glossy lobe scatters once. What is then left of the light from a direction w, m(w), leaves
-// by the wide lobe m(wi) m(wo) / (pi mean(m)), whose albedo is m(wi) (Kelemen and Szirmay-Kalos
-// 2001; Kulla and Conty 2017). That is the diffuse lobe under a gloss, and the light that bounces
-// again between microfacets or under a coat or a sheen.
-//
-// - The common parameters: see `PrincipledTextures`.
-// - specular, specular_color: factors on the reflection from the diffuse part or a sheet, and on
-//   its value head-on.
-// - clearcoat_roughness, sheen_roughness: the square root of each one's alpha.
-// - sheen: its colour.
+// - base_color, metallic, transmission, diffuse_transmission, clearcoat: see each BSDF.
+// - roughness, anisotropy: they give GGX's alphas as in Burley (2012).
+// - ior: the index behind the surface over the index in front.
+// - thin: whether the surface is a sheet.
 #pragma once
 
-#include "materials/albedo_tables.h"
-#include "materials/lobe_mixture.h"
+#include "bsdfs/disney.h"
+#include "bsdfs/principled.h"
+#include "materials/material_model.h"
 
 namespace rjmlt {
 
-/// The lobes of `Principled` at a point, for one pair of directions. See `LobeMixture`.
-class PrincipledLobes : public PrincipledTextures::Local {
+/// The textures that both have.
+class PrincipledTextures {
 public:
-    /// The values of the textures that `Local` lacks.
-    struct Own {
-        Rgb headOn, sheen;
-        double specular, coatRoughness, sheenRoughness;
-        bool thin;
-    };
+    explicit PrincipledTextures(MaterialParameters& p)
+        : color_(p.texture("base_color")), metallic_(p.texture("metallic")),
+          roughness_(p.texture("roughness")), anisotropy_(p.anisotropy()), ior_(p.texture("ior")),
+          transmission_(p.texture("transmission")),
+          diffuseTransmission_(p.texture("diffuse_transmission")),
+          clearcoat_(p.texture("clearcoat")), thin_(p.flag("thin")),
+          transmits_(!transmission_.isZero() || !diffuseTransmission_.isZero()) {}
 
-    // It is out of line so that the weights of a direction round alike wherever they are used.
-    [[gnu::noinline, gnu::flatten]] PrincipledLobes(const Local& local, const Own& own,
-                                                    const Vec3& wi, const Vec3& wo)
-        : Local(local), gloss(ggx(roughness, true)), through(gloss),
-          coat(Microfacets::Kind::Ggx, std::max(square(own.coatRoughness), kLeastAlpha), true),
-          own_(own), front_{wi.z > 0, wo.z > 0} {
-        const AlbedoTables tables(wi, wo, aspect);
-        const Covers covers = addCovers(tables);
-        if (own.thin || glass() < 1) addReflectors(tables, covers);
-        if (!own.thin && glass() > 0) addSolidGlass(tables, covers);
+    [[nodiscard]] PrincipledBase at(const TexturePoint& point) const {
+        double index = std::clamp(point.scalar(ior_), 1e-3, 1e3);
+        // With equal indices, refraction has no half vector.
+        if (!transmission_.isZero() && std::abs(index - 1) < 1e-3) index = 1.001;
+        return {.color = point.color(color_),
+                .metallic = fraction(point, metallic_),
+                .roughness = point.scalar(roughness_),
+                .aspect = aspectOf(point.scalar(anisotropy_)),
+                .ior = index,
+                .transmitted = fraction(point, transmission_),
+                .diffuseTransmission = fraction(point, diffuseTransmission_),
+                .clearcoat = point.scalar(clearcoat_),
+                .thin = thin_};
     }
 
-    Microfacets gloss, through, coat;
+    [[nodiscard]] bool thin() const { return thin_; }
+    [[nodiscard]] bool transmits() const { return transmits_; }
 
-    [[nodiscard]] Lobe::Values weights(const Vec3&, size_t end) const { return weights_[end]; }
-
-    [[nodiscard]] Rgb reflection(const LobeGeometry& g, double glossy, double coated) const {
-        Rgb fresnel = schlick(color, g.cosine) * metallic +
-                      schlick(own_.headOn, g.cosine) * (own_.specular * (opaque() + sheet()));
-        if (!own_.thin && glass() > 0) {
-            fresnel += Rgb(glass() * (Fresnel(eta(g.front), g.cosine).reflectance() + returned_));
-        }
-        Rgb value = fresnel * (glossy * toBase_) + wide_ * g.wo.z +
-                    schlick(Rgb(AlbedoTables::kCoat), g.cosine) * (clearcoat * coated);
-        if (!own_.sheen.isBlack()) {
-            value +=
-                own_.sheen * (sheenBrdf(own_.sheenRoughness, g.wi, g.wo, g.m) * g.wo.z * toSheen_);
-        }
-        return value;
+    /// `sheen` is that lobe's weight.
+    [[nodiscard]] Traits traits(bool refracts, const Texture& sheen) const {
+        const auto whole = [](const Texture& t) {
+            return t.isConstant() && t.mean().mean() > 0.999;
+        };
+        const bool diffuses = !(whole(metallic_) || whole(transmission_)) || !sheen.isZero();
+        return {.smooth = true,
+                .transmits = transmits_,
+                .nearlySpecular =
+                    !diffuses && meanAlpha() / meanAspect() <= Traits::kNearlySpecularAlpha,
+                .ior =
+                    refracts && !transmission_.isZero() ? std::max(ior_.mean().mean(), 1e-3) : 1};
     }
-
-    [[nodiscard]] Rgb transmission(const LobeGeometry& g, double glossy) const {
-        const double passed =
-            std::max(1 - own_.specular * schlick(own_.headOn, g.cosine).max(), 0.0);
-        const Rgb refracted = wideRefracted_ * (g.fromLight ? 1 : square(eta(g.front)));
-        return color * (glass() * passed * glossy * toBase_) + (wide_ + refracted) * g.wo.z;
-    }
-
-    [[nodiscard]] Rgb refraction(const LobeGeometry&) const {
-        return rootColor() * (glass() * toBase_);
+    /// `coatAlpha` is the clear coat's, or zero if it varies.
+    [[nodiscard]] double similarWithin(double coatAlpha) const {
+        if (transmits_ || !roughness_.isConstant() || !anisotropy_.isConstant()) return 0;
+        return std::min({meanAlpha() * meanAspect(), clearcoat_.isZero() ? 1 : coatAlpha,
+                         Material::kNearlyDiffuse});
     }
 
 private:
-    using Cover = AlbedoTables::Cover;
-    /// Bounds the sampling weight of a lobe from below, relative to its share of the material.
-    static constexpr double kLeastWeight = 0.05;
-
-    /// The coat and the sheen, as the base sees them.
-    struct Covers {
-        double fibres = 0; ///< The sheen's weight.
-        /// What each one does not reflect, and both together.
-        Profile pastCoat, pastSheen, past;
-        /// What the coat takes from the sheen, and sends back to the base.
-        Profile fromSheen;
-    };
-
-    [[nodiscard]] double opaque() const { return (1 - metallic) * (1 - transmitted); }
-    [[nodiscard]] double glass() const { return (1 - metallic) * transmitted; }
-    [[nodiscard]] double sheet() const { return own_.thin ? glass() : 0; }
-    [[nodiscard]] Cover coatCover() const { return {Cover::Coat, own_.coatRoughness}; }
-    [[nodiscard]] Cover sheenCover() const { return {Cover::Sheen, own_.sheenRoughness}; }
-    /// The mean of Schlick's approximation over cosine-weighted directions.
-    static Rgb meanSchlick(Rgb headOn) { return headOn * (20.0 / 21) + Rgb(1.0 / 21); }
-
-    /// Adds `weight(end)` to a lobe's sampling weight for each direction.
-    template <class Weight> void weigh(Lobe::Kind lobe, Weight weight) {
-        weights_[0][lobe] += weight(0);
-        weights_[1][lobe] += weight(1);
+    static double aspectOf(double anisotropy) {
+        return std::sqrt(1 - 0.9 * std::min(anisotropy, 1.0));
     }
-
-    /// Adds the wide lobe for the light `left`, with a colour for each side that it leaves by.
-    void addWide(const Profile& left, Rgb reflected, Rgb passed) {
-        const double mean = left.mean();
-        if (!(mean > 0)) return;
-        wide_ +=
-            (front_[0] == front_[1] ? reflected : passed) * (left[0] * left[1] * kInvPi / mean);
-        weigh(Lobe::Diffuse, [&](int end) { return left[end] * reflected.mean(); });
-        weigh(Lobe::Translucence, [&](int end) { return left[end] * passed.mean(); });
+    /// As `TexturePoint::fraction`, but a white texel is exactly one despite rounding.
+    static double fraction(const TexturePoint& point, const Texture& texture) {
+        const double value = point.scalar(texture);
+        return value > 1 - 1e-6 ? 1 : value;
     }
+    [[nodiscard]] double meanAlpha() const { return square(roughness_.mean().mean()); }
+    [[nodiscard]] double meanAspect() const { return aspectOf(anisotropy_.mean().mean()); }
 
-    Covers addCovers(const AlbedoTables& tables) {
-        Covers covers;
-        Profile byCoat, bySheen;
-        if (clearcoat > 0) {
-            byCoat = tables.of(coatCover()) * clearcoat;
-            // Highlights get more than their share, as they are where the variance is.
-            weigh(Lobe::Clearcoat, [&](int end) { return std::max(byCoat[end], 0.1 * clearcoat); });
-        }
-        covers.pastCoat = byCoat.complement();
-        if (!own_.sheen.isBlack()) {
-            covers.fibres = own_.sheen.max();
-            bySheen = tables.of(sheenCover()) * covers.fibres;
-            toSheen_ = covers.pastCoat.least() /
-                       std::max(tables.fibres(own_.sheenRoughness).greatest(), 1.0);
-            weigh(Lobe::Diffuse, [&](int end) {
-                return std::max(bySheen[end] * covers.pastCoat[end], 0.1 * covers.fibres);
-            });
-            if (clearcoat > 0) {
-                covers.fromSheen = tables.takenFromSheen(own_.coatRoughness, own_.sheenRoughness) *
-                                   (clearcoat * covers.fibres);
-            }
-        }
-        covers.pastSheen = bySheen.complement();
-        covers.past = covers.pastCoat * covers.pastSheen;
-        toBase_ = covers.pastCoat.least() * covers.pastSheen.least();
-        return covers;
-    }
-
-    /// What the covers take from a glossy lobe and do not reflect, given that for each one alone.
-    template <class FromCoat, class FromSheen>
-    [[nodiscard]] Profile takenBy(const Covers& covers, FromCoat byCoat, FromSheen bySheen) const {
-        Profile taken;
-        if (clearcoat > 0) taken = byCoat() * covers.pastSheen * clearcoat;
-        if (covers.fibres > 0) taken = taken + bySheen() * covers.pastCoat * covers.fibres;
-        return taken;
-    }
-
-    /// Adds metal, glossy diffuse and thin glass, whose glossy lobes have the same shape.
-    void addReflectors(const AlbedoTables& tables, const Covers& covers) {
-        const AlbedoTables::Gloss albedo = tables.gloss(roughness);
-        const Profile white = albedo.with(1),
-                      reflected = albedo.with(own_.headOn.max()) * own_.specular;
-        const Profile taken = takenBy(
-            covers, [&] { return tables.takenFromGloss(coatCover(), roughness); },
-            [&] { return tables.takenFromGloss(sheenCover(), roughness); });
-        const auto reaching = [&](double share, int end) {
-            return std::max(share * covers.past[end], kLeastWeight);
-        };
-        weigh(Lobe::Gloss, [&](int end) {
-            return metallic * reaching(color.mean() * white[end], end) +
-                   (opaque() + sheet()) * std::max(reflected[end], 0.1 * own_.specular) *
-                       reaching(1, end);
-        });
-        const Rgb fresnel = meanSchlick(own_.headOn) * own_.specular;
-        if (opaque() > 0) {
-            addWide(reflected.complement() * covers.past + taken * fresnel.max() + covers.fromSheen,
-                    color * (opaque() * (1 - diffuseTransmission)),
-                    color * (opaque() * diffuseTransmission));
-        }
-        if (metallic == 0 && sheet() == 0) return;
-
-        // Light that is left has met the metal once. Each further bounce tints it again, and lets
-        // the share `escaping` of it out.
-        const Rgb once = meanSchlick(color);
-        const double escaping = white.mean();
-        const Rgb tint = once.map(
-            [&](float f) { return f * f * escaping / (1 - std::min(f, 1.0F) * (1 - escaping)); });
-        addWide(white.complement() * covers.past + taken + covers.fromSheen,
-                tint * metallic + fresnel * sheet(),
-                color * (sheet() * std::max(1 - fresnel.max(), 0.0F)));
-        weigh(Lobe::Sheet, [&](int end) {
-            return sheet() * color.mean() * reaching(white[end] - reflected[end], end);
-        });
-    }
-
-    /// Adds glass that refracts. The light that is left on its two sides differs, and reciprocity
-    /// demands that as much of it crosses in one direction as in the other.
-    void addSolidGlass(const AlbedoTables& tables, const Covers& covers) {
-        std::array<Profile, 2> single, left; // Behind, and in front.
-        for (const bool front : {false, true}) {
-            const double relative = eta(front);
-            const size_t side = front ? 1 : 0;
-            single[side] = tables.glass(roughness, relative);
-            left[side] =
-                single[side].complement() * covers.past + covers.fromSheen +
-                takenBy(
-                    covers,
-                    [&] {
-                        return tables.unreflectedByCoat(own_.coatRoughness, roughness, relative);
-                    },
-                    [&] { return tables.takenFromGlass(sheenCover(), roughness, relative); });
-        }
-        // A coat sends light back into the glass as sharply as the glass reflects, to keep it
-        // clear.
-        if (clearcoat > 0 && front_[0] == front_[1] && covers.pastCoat.least() > 0) {
-            returned_ = clearcoat / covers.pastCoat.least() *
-                        tables.takenFromGlass(coatCover(), roughness, eta(front_[0])).least();
-        }
-
-        // The flux that is left on each side in equilibrium, where radiance goes with the index
-        // squared. Of the smaller one, the share that a smooth surface would let in crosses.
-        const std::array means{left[0].mean(), left[1].mean()};
-        const std::array fluxes{means[0] * square(ior), means[1]};
-        const double crossing =
-            std::min(fluxes[0], fluxes[1]) * (1 - meanSchlick(Rgb(headOnReflectance(ior))).max());
-        const auto sideOf = [&](int end) -> size_t {
-            return front_[static_cast<size_t>(end)] ? 1 : 0;
-        };
-        const auto crosses = [&](int end) {
-            return crossing > 0 ? crossing / fluxes[sideOf(end)] : 0;
-        };
-        const auto leftAt = [&](int end) { return glass() * left[sideOf(end)][end]; };
-        const Rgb tint = rootColor();
-        weigh(Lobe::Glass, [&](int end) {
-            return glass() * std::max(single[sideOf(end)][end] * covers.past[end], kLeastWeight);
-        });
-        weigh(Lobe::Diffuse, [&](int end) { return leftAt(end) * (1 - crosses(end)); });
-        weigh(Lobe::Translucence,
-              [&](int end) { return leftAt(end) * crosses(end) * tint.mean(); });
-        if (!(means[sideOf(1)] > 0)) return;
-        const double value = leftAt(0) * left[sideOf(1)][1] * kInvPi / means[sideOf(1)];
-        if (front_[0] == front_[1]) {
-            wide_ += Rgb(value * (1 - crosses(0)));
-        } else {
-            wideRefracted_ = tint * (value * crosses(0));
-        }
-    }
-
-    Own own_;
-    std::array<bool, 2> front_; ///< Whether wi and wo are in front.
-    std::array<Lobe::Values, 2> weights_{};
-    /// The BSDF of the wide lobes for importance, with the part that changes index apart.
-    Rgb wide_, wideRefracted_;
-    /// The factors that the covers put on the sheen and on the base's glossy lobes.
-    double toSheen_ = 1, toBase_ = 1;
-    double returned_ = 0; ///< What a coat adds to the reflectance of solid glass.
+    Texture color_, metallic_, roughness_, anisotropy_, ior_, transmission_, diffuseTransmission_,
+        clearcoat_;
+    bool thin_, transmits_;
 };
 
-class PrincipledModel {
+/// - specular, specular_color: factors on the reflection from the diffuse part or a sheet, and on
+///   its value head-on.
+/// - clearcoat_roughness, sheen_roughness: the square root of each one's alpha.
+/// - sheen: its colour.
+class Principled : public NotSeeThrough {
 public:
     static constexpr std::string_view kName = "principled";
-    using Lobes = PrincipledLobes;
 
-    explicit PrincipledModel(Parameters& p)
+    explicit Principled(MaterialParameters& p)
         : common_(p), specular_(p.texture("specular")), specularColor_(p.texture("specular_color")),
           coatRoughness_(p.texture("clearcoat_roughness")), sheen_(p.texture("sheen")),
           sheenRoughness_(p.texture("sheen_roughness")) {}
-    [[nodiscard]] Traits traits() const {
-        const double alpha = coatRoughness_.isConstant() ? square(coatRoughness_.mean().mean()) : 0;
-        return common_.traits(!common_.thin, alpha, sheen_);
+    [[nodiscard]] Traits traits() const { return common_.traits(!common_.thin(), sheen_); }
+    [[nodiscard]] double similarWithin() const {
+        return common_.similarWithin(
+            coatRoughness_.isConstant() ? square(coatRoughness_.mean().mean()) : 0);
     }
 
-    [[nodiscard]] Lobes at(const TexturePoint& point, const Vec3& wi, const Vec3& wo) const {
-        const PrincipledTextures::Local local = common_.at(point);
-        const Rgb headOn = point.color(specularColor_) * headOnReflectance(local.ior);
-        return {local,
-                {headOn.map([](float x) { return std::min(x, 1.0F); }), point.color(sheen_),
-                 point.fraction(specular_), point.fraction(coatRoughness_),
-                 point.fraction(sheenRoughness_), common_.thin},
-                wi,
-                wo};
+    [[nodiscard]] PrincipledBsdf bsdf(const TexturePoint& at, ScratchBuffer&) const {
+        const PrincipledBase base = common_.at(at);
+        const Rgb headOn = at.color(specularColor_) * headOnReflectance(base.ior);
+        const PrincipledModel::Own own{.headOn =
+                                           headOn.map([](float x) { return std::min(x, 1.0F); }),
+                                       .sheen = at.color(sheen_),
+                                       .specular = at.fraction(specular_),
+                                       .coatRoughness = at.fraction(coatRoughness_),
+                                       .sheenRoughness = at.fraction(sheenRoughness_)};
+        return {{base, own}, common_.transmits()};
     }
 
 private:
@@ -276,6 +113,43 @@ private:
     Texture specular_, specularColor_, coatRoughness_, sheen_, sheenRoughness_;
 };
 
-using Principled = LobeMixture<PrincipledModel>;
+/// - specular_tint, sheen_tint, sheen, flatness: see `DisneyModel::Own`.
+/// - clearcoat_gloss: takes the coat's alpha from 0.1 to 0.001.
+/// - variant: "mitsuba" or "pbrt".
+class Disney : public NotSeeThrough {
+public:
+    static constexpr std::string_view kName = "disney";
+
+    explicit Disney(MaterialParameters& p)
+        : common_(p), specularTint_(p.texture("specular_tint")), sheen_(p.texture("sheen")),
+          sheenTint_(p.texture("sheen_tint")), flatness_(p.texture("flatness")),
+          coatGloss_(p.texture("clearcoat_gloss")), pbrt_(isPbrt(p.word("variant"))) {}
+    [[nodiscard]] Traits traits() const { return common_.traits(pbrt_ || !common_.thin(), sheen_); }
+    [[nodiscard]] double similarWithin() const {
+        return common_.similarWithin(coatGloss_.isConstant() ? coatAlpha(TexturePoint()) : 0);
+    }
+
+    [[nodiscard]] DisneyBsdf bsdf(const TexturePoint& at, ScratchBuffer&) const {
+        const DisneyModel::Own own{.specularTint = at.fraction(specularTint_),
+                                   .sheenTint = at.fraction(sheenTint_),
+                                   .sheen = at.scalar(sheen_),
+                                   .flatness = at.fraction(flatness_),
+                                   .coatAlpha = coatAlpha(at)};
+        return {{common_.at(at), own, pbrt_}, common_.transmits()};
+    }
+
+private:
+    static bool isPbrt(const std::string& variant) {
+        require(variant == "pbrt" || variant == "mitsuba", inQuotes(variant) + " is not a variant");
+        return variant == "pbrt";
+    }
+    [[nodiscard]] double coatAlpha(const TexturePoint& at) const {
+        return 0.1 - 0.099 * at.fraction(coatGloss_);
+    }
+
+    PrincipledTextures common_;
+    Texture specularTint_, sheen_, sheenTint_, flatness_, coatGloss_;
+    bool pbrt_;
+};
 
 } // namespace rjmlt

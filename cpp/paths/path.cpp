@@ -110,8 +110,8 @@ bool Path::invertBlock(const View& view, int vertex, int step, Rng& rng, Block& 
         const Query query{from.frame.toLocal(direction(previous, previous - step)),
                           from.frame.toLocal(w), specular(previous),
                           step > 0 ? Transport::Radiance : Transport::Importance};
-        if (!(from.material->evaluate(from.texture, query).pdf > 0)) return false;
-        block.set(from.material->invert(from.texture, query, rng));
+        if (!(from.samplingBsdf().evaluate(query).pdf > 0)) return false;
+        block.set(from.samplingBsdf().invert(query, rng));
     }
     const Passage& passage = *node(std::min(previous, vertex)).passage;
     Tracer::invert(point(vertex), w, passage, rng, block);

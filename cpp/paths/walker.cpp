@@ -23,7 +23,7 @@ inline double falloff(const Point& a, const Point& b, double distance) {
 
 [[gnu::noinline]] double lobeSurvival(const Point& point, const Query& query,
                                       const LobeRoulette& lobes) {
-    const Response response = point.material->evaluate(point.texture, query);
+    const Response response = point.samplingBsdf().evaluate(query);
     return lobes.survival(query.transport == Transport::Radiance ? response.reversePdf
                                                                  : response.pdf);
 }
@@ -67,7 +67,7 @@ inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3&
                                                Transport transport) {
     const Point& point = vertex.point;
     const Query query{point.frame.toLocal(vertex.back), point.frame.toLocal(w), false, transport};
-    const Response r = point.material->evaluate(point.texture, query);
+    const Response r = point.bsdf().evaluate(query);
     return {w, r.value * shadingFactor(vertex, query, w), r.pdf, r.reversePdf};
 }
 
@@ -271,7 +271,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         if (from.point.material == nullptr) return false;
         const Vec3 wi = from.point.frame.toLocal(from.back);
         const auto direction =
-            from.point.material->sample(from.point.texture, wi, block.numbers(), path.transport());
+            from.point.samplingBsdf().sample(wi, block.numbers(), path.transport());
         if (!direction) return false;
         query = {wi, direction->wo, direction->specular, path.transport()};
         leaving.w = from.point.frame.toWorld(query.wo);
@@ -304,7 +304,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     // The BSDF is evaluated after the ray: a miss then saves the work, and the textures that the
     // last hit prefetched are in the cache.
     if (scatters) {
-        const Response r = from.point.material->evaluate(from.point.texture, query);
+        const Response r = from.point.bsdf().evaluate(query);
         leaving = {w, leaving.value * r.value, r.pdf, r.reversePdf};
         if (leaving.value.isBlack()) return false;
     }

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "materials/microfacet.h"
+#include "materials/textured_finish.h"
 #include "sampling/distributions.h"
 #include "sampling/quadtree.h"
 
@@ -215,9 +215,8 @@ Made makeQuadtree(std::span<const double> points, double uniform) {
 Made makeMicrofacets(const std::string& distribution, double roughness, const Vec3& wi) {
     require(roughness >= 1e-3 && roughness <= 1e3, "the roughness must be from 0.001 to 1000");
     require(wi.z > 0, "wi must point to the front");
-    const Texture alpha = Texture::constant(Rgb(roughness));
-    Parameters parameters({}, {{"distribution", distribution}}, {{"roughness", &alpha}});
-    return directional(FacetWarp{Finish(parameters).microfacets({}), unitVector(wi)});
+    const TexturedFinish finish(Texture::constant(Rgb(roughness)), {}, distribution);
+    return directional(FacetWarp{finish.at({}).facets, unitVector(wi)});
 }
 
 bool liesOn(const Quadric& quadric, const Vec3& local) {

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "geometry/quadric.h"
-#include "materials/parameters.h"
+#include "math/parameters.h"
 #include "probes/sampler.h"
 
 namespace rjmlt::probes {

@@ -1,17 +1,19 @@
 #include "probes/scattering.h"
 
+#include <tuple>
 #include <utility>
 
 namespace rjmlt::probes {
 
 Scattering::Scattering(std::shared_ptr<const Scene> scene, int material, const Vec3& wi, Vec2 uv,
                        Transport transport)
-    : Sampler({3, 3, true}), scene_(std::move(scene)), wi_(unitVector(wi)), uv_(uv),
-      transport_(transport) {
+    : Sampler({3, 3, true}), scene_(std::move(scene)), wi_(unitVector(wi)), transport_(transport) {
     require(material >= 0 && std::cmp_less(material, scene_->materials.size()),
             "an index is out of range");
     require(std::abs(uv.x) <= 1e6 && std::abs(uv.y) <= 1e6, "uv must be within 1e6");
-    material_ = &scene_->materials[static_cast<size_t>(material)];
+    point_.texture = TexturePoint(uv);
+    point_.setMaterial(&scene_->materials[static_cast<size_t>(material)]);
+    std::ignore = point_.bsdf(); // Now, so that threads may share this sampler.
 }
 
 // A model does not list its specular directions, so those other than the mirror direction are found
@@ -40,16 +42,18 @@ void Scattering::respondRows(std::span<const double> x, std::span<double> respon
     }
 }
 
-Rgb Scattering::passing() const { return material_->passing(TexturePoint(uv_), std::abs(wi_.z)); }
+Rgb Scattering::passing() const {
+    return point_.material->passing(point_.texture, std::abs(wi_.z));
+}
 
 std::optional<Sample> Scattering::sample(std::span<const double> u) const {
-    const auto made = material_->sample(TexturePoint(uv_), wi_, {u[0], {u[1], u[2]}}, transport_);
+    const auto made = point_.samplingBsdf().sample(wi_, {u[0], {u[1], u[2]}}, transport_);
     if (!made) return {};
     return Sample{made->wo, made->specular ? 1 : 0};
 }
 
 void Scattering::invert(const Sample& x, Rng& rng, std::span<double> u) const {
-    store(material_->invert(TexturePoint(uv_), queryOf(x), rng), u);
+    store(point_.samplingBsdf().invert(queryOf(x), rng), u);
 }
 
 Query Scattering::queryOf(const Sample& x) const {
@@ -58,7 +62,7 @@ Query Scattering::queryOf(const Sample& x) const {
 
 Response Scattering::respond(const Sample& x) const {
     if (x.tag != 0 && x.tag != 1) return {};
-    return material_->evaluate(TexturePoint(uv_), queryOf(x));
+    return point_.bsdf().evaluate(queryOf(x));
 }
 
 } // namespace rjmlt::probes

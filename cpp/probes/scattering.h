@@ -29,9 +29,8 @@ private:
     [[nodiscard]] Response respond(const Sample& x) const;
 
     std::shared_ptr<const Scene> scene_;
-    const Material* material_ = nullptr;
+    Point point_;
     Vec3 wi_;
-    Vec2 uv_;
     Transport transport_;
 };
 

@@ -76,7 +76,7 @@ void placeInMedium(const Point& from, const Vec3& w, double flight, const Medium
     const Vec3 origin = close ? from.offsetOrigin(w, from.offset) : from.p;
     to.place(Point::Kind::Medium, origin + w * flight, &medium);
     to.frame = {};
-    to.material = medium.phase;
+    to.setMaterial(medium.phase);
 }
 
 /// The free-flight density per channel: exp(-depth), times the sampling coefficient in a medium.

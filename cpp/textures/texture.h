@@ -121,7 +121,7 @@ private:
     uint64_t bits_;
 };
 
-/// Texture coordinates, with a cache of the last look-up: a vertex is often evaluated repeatedly.
+/// All that a material's textures may depend on at a point.
 class TexturePoint {
 public:
     TexturePoint() = default;
@@ -153,12 +153,7 @@ public:
         return {normalOf(tilt_), normalOf(smoothTilt_)};
     }
     [[nodiscard]] Rgb color(const Texture& texture) const {
-        if (texture.isConstant()) return texture.at(uv_);
-        if (last_ == &texture) return {lastColor_[0], lastColor_[1], lastColor_[2]};
-        const Rgb found = texture.needsPoint() ? texture.at(*this) : texture.at(uv_);
-        last_ = &texture;
-        lastColor_ = {found[0], found[1], found[2]};
-        return found;
+        return !texture.isConstant() && texture.needsPoint() ? texture.at(*this) : texture.at(uv_);
     }
     [[nodiscard]] double scalar(const Texture& texture) const { return color(texture).mean(); }
     /// `scalar`, clamped to at most one.
@@ -177,11 +172,9 @@ private:
         return {x, y, std::sqrt(1 - x * x - y * y)};
     }
 
-    // The colours and the normal are packed, so that vertices stay small.
-    mutable std::array<float, 3> lastColor_{};
+    // The colour and the normal are packed, so that vertices stay small.
     std::array<int16_t, 2> tilt_{}, smoothTilt_{};
     Vec2 uv_;
-    mutable const Texture* last_ = nullptr;
     PackedRgb meshColor_{1, 1, 1};
     std::array<float, 2> secondUv_{};
     float meshAlpha_ = 1;

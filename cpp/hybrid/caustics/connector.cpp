@@ -43,11 +43,11 @@ bool Connector::aim(const Subpath& camera, const Vec3& target, Rng& rng, Subpath
     const Point& x = from.point;
     const Query query{x.frame.toLocal(from.back), x.frame.toLocal(normalize(target - x.p)), false,
                       Transport::Radiance};
-    const Response response = x.material->evaluate(x.texture, query);
+    const Response response = x.bsdf().evaluate(query);
     if (!(response.pdf > 0) || narrowness(response.reversePdf, false) == 1) return false;
     Block block;
     block.draw(rng, walker_.readsWholeBlocks());
-    block.set(x.material->invert(x.texture, query, rng));
+    block.set(x.samplingBsdf().invert(query, rng));
     path.resume(camera, 0, camera.size() - 1);
     return walker_.extend(path, block) && findsPhotons(path);
 }

@@ -67,8 +67,7 @@ public:
         const Vec3 w = back();
         const double cosine = point.cosine(w);
         if (cosine == 0 || !(underFace() || vertex.canLeave(w))) return {};
-        const Response response = point.material->evaluate(
-            point.texture,
+        const Response response = point.bsdf().evaluate(
             {point.frame.toLocal(vertex.back), point.frame.toLocal(w), false, Transport::Radiance});
         // The density of photons holds the geometric cosine already, and the BSDF's value holds the
         // shading one. Their ratio is the correction for shading normals (Veach 1997, section 5.3).

@@ -51,7 +51,7 @@ struct Scattering {
         const bool distant = to.kind == Point::Kind::Distant;
         const Vec3 step = distant ? to.p : to.p - x.p, w = normalize(step);
         query = {x.frame.toLocal(from.back), x.frame.toLocal(w), false, Transport::Radiance};
-        pdf = x.material->evaluate(x.texture, query).pdf * to.cosine(w) / dot(step, step);
+        pdf = x.samplingBsdf().evaluate(query).pdf * to.cosine(w) / dot(step, step);
     }
 };
 
@@ -132,7 +132,7 @@ inline void HybridState::reconnect(Rng& rng) {
         const Scattering scattering(from, old[kept].point);
         if (!(scattering.pdf > 0 && std::isfinite(scattering.pdf))) return;
         newPdf = scattering.pdf;
-        block.set(from.point.material->invert(from.point.texture, scattering.query, rng));
+        block.set(from.point.samplingBsdf().invert(scattering.query, rng));
     };
     evaluate(technique, {technique.light, 1}, aimed,
              [&](size_t i, Block& block) { block = numbers_.light[i]; });

@@ -67,9 +67,8 @@ void PathReuse::add(Suffix suffix, const Receivers::Caustic& caustic) {
     add(suffix);
 }
 
-void PathReuse::add(SkyLight light) {
-    light.sample = count_ - 1;
-    skyLights_.push_back(light);
+void PathReuse::add(const SkyLight& light) {
+    skyLights_.emplace_back(light).sample = count_ - 1;
 }
 
 } // namespace rjmlt

@@ -83,7 +83,7 @@ public:
     void add(Suffix suffix);
     /// The same for a path that photons make too.
     void add(Suffix suffix, const Receivers::Caustic& caustic);
-    void add(SkyLight light);
+    void add(const SkyLight& light);
 
     /// Ends the group and shares its light. Adds its measurements to `out`.
     void resolve(UnitOutput& out);

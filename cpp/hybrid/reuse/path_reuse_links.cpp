@@ -9,8 +9,7 @@ namespace {
 Rgb typicalAlbedo(const Point& y) {
     if (!y.onSurface()) return Rgb(1);
     const Rgb value =
-        y.material->evaluate(y.texture, {{0, 0, 1}, {0.96, 0, 0.28}, false, Transport::Radiance})
-            .value;
+        y.bsdf().evaluate({{0, 0, 1}, {0.96, 0, 0.28}, false, Transport::Radiance}).value;
     return value.mean() > 1e-20 ? value * (0.5 / value.mean()) : Rgb(0.5);
 }
 

@@ -34,13 +34,11 @@ std::optional<Rgb> Receivers::set(size_t i, const Subpath& camera, const Weights
     if (to.index < 0) return {};
     to.wi = x.frame.toLocal(vertex.back);
     // The weight of a sample along the normal is the albedo if x is Lambertian, and else near it.
-    const Response r =
-        x.material->evaluate(x.texture, {to.wi, {0, 0, 1}, false, Transport::Radiance});
+    const Response r = x.bsdf().evaluate({to.wi, {0, 0, 1}, false, Transport::Radiance});
     const Rgb albedo = r.pdf > 1e-6 ? r.value * (1 / r.pdf) : Rgb(0.5);
     to.lambertian = isLambertian(x) && r.pdf > 1e-6 && !(x.onSurface() && x.shape->sided);
     to.throughput = to.lambertian ? vertex.throughput * albedo : vertex.throughput;
     to.survival = vertex.survival;
-    // After the evaluation, which has cached the texture's colour.
     to.curved = x.onSurface() && x.shape->curved;
     if (!to.lambertian || to.curved || hasMedia_) to.x = x;
     to.bounces.clear();
@@ -92,8 +90,8 @@ inline Lanes Receivers::scatter(size_t first, const Lanes3& w, LaneMask wanted, 
     weights_.store(first, throughputs_.load(first));
     forEachLane(wanted & ~lambertian, [&](size_t lane) {
         const Receiver& to = receivers_[first + lane];
-        const Response r = to.x.material->evaluate(
-            to.x.texture, {to.wi, to.x.frame.toLocal(w.at(lane)), false, Transport::Radiance});
+        const Response r = to.x.bsdf().evaluate(
+            {to.wi, to.x.frame.toLocal(w.at(lane)), false, Transport::Radiance});
         const Rgb value = to.throughput * r.value;
         if (!(r.pdf > 1e-30) || value.isBlack()) return;
         weights_.set(first + lane, (value * (1 / r.pdf)).wide());
@@ -138,7 +136,7 @@ void Receivers::link(Range block, size_t owner, const Point& y, const Vec3& toOw
     const Lanes3 target = broadcast(y.p), normal = away(y.normal), shadingNormal = away(y.frame.n);
     // A walk sampled the BSDF at y for its own direction, so it is a technique only for samples
     // that see y from a similar one: from the same cell of a grid over the directions.
-    const double angle = y.material->traits().similarWithin;
+    const double angle = y.material->similarWithin();
     const Lanes perCell = broadcast(isLambertian(y) ? 0 : 1 / (tuning::kDirectionCell * angle));
     for (size_t i = block.first; i < block.end; i += kLanes) {
         const Lanes3 step = target - shadows_.positions(i);

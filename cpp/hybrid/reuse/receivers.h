@@ -14,8 +14,8 @@
 namespace rjmlt {
 
 inline Response scatterAt(const Point& y, const Vec3& toX, const Vec3& toLight) {
-    return y.material->evaluate(
-        y.texture, {y.frame.toLocal(toX), y.frame.toLocal(toLight), false, Transport::Radiance});
+    return y.bsdf().evaluate(
+        {y.frame.toLocal(toX), y.frame.toLocal(toLight), false, Transport::Radiance});
 }
 
 /// The solid-angle density with which a Lambertian point scatters at this cosine.

@@ -18,7 +18,7 @@ inline bool hasWideLobe(const Point& point) {
 }
 /// Or isotropic.
 inline bool isLambertian(const Point& point) {
-    return point.material->traits().similarWithin == Traits::kLambertian;
+    return point.material->similarWithin() == Material::kLambertian;
 }
 /// Whether a point can be given light. Its shadow rays would miss the layers that may cover a
 /// see-through one.
@@ -32,8 +32,7 @@ inline bool canReceiveSky(const Point& point, int index) {
 }
 /// Whether the light that leaves a point can be shared.
 inline bool canBeShared(const Point& point) {
-    return canReceive(point) &&
-           point.material->traits().similarWithin >= tuning::kNarrowestSharedLobe;
+    return canReceive(point) && point.material->similarWithin() >= tuning::kNarrowestSharedLobe;
 }
 /// The most that reuse lowers the variance of a path, by its receiver with this index from the
 /// lens, and by the vertex that is shared.
@@ -41,7 +40,7 @@ inline double ceilingAt(const Point& x, int index) {
     return index == 1 && x.onSurface() ? tuning::kReuseGain : tuning::kNarrowReuseGain;
 }
 inline double ceilingAt(const Point& y) {
-    const bool wide = y.onSurface() && y.material->traits().similarWithin >= Traits::kNearlyDiffuse;
+    const bool wide = y.onSurface() && y.material->similarWithin() >= Material::kNearlyDiffuse;
     return wide ? tuning::kReuseGain : tuning::kNarrowReuseGain;
 }
 
