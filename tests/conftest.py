@@ -7,6 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from rjmlt._native import core
+
 
 @pytest.fixture(scope="session", autouse=True)
 def default_sigint_handler() -> Iterator[None]:
@@ -17,6 +19,10 @@ def default_sigint_handler() -> Iterator[None]:
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, previous)
+
+
+def pytest_report_header() -> str:
+    return f"core: {core.__name__}"
 
 
 def pytest_xdist_auto_num_workers(config: pytest.Config) -> int | None:

@@ -1,4 +1,4 @@
-"""embreex is required, and advised, only on the platforms for which it has a wheel."""
+"""Which native code is used. embreex is required, and advised, only where it has a wheel."""
 
 import ctypes.util
 import importlib.util
@@ -8,6 +8,7 @@ import sys
 import sysconfig
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from packaging.requirements import Requirement
@@ -55,3 +56,16 @@ def test_the_advice(monkeypatch, system, machine, target, libc, has_wheel):
     with pytest.raises(RuntimeError, match="RJMLT_EMBREE") as caught:
         _native._find_embree()
     assert ("embreex" in str(caught.value)) == has_wheel
+
+
+@pytest.mark.parametrize(
+    ("variable", "has_avx2", "expected"),
+    [("0", True, "_core_avx2"), ("1", True, "_core"), ("0", False, "_core")],
+)
+def test_the_avx2_core_is_used_unless_the_processor_or_the_user_rules_it_out(
+    variable: str, has_avx2: bool, expected: str, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    monkeypatch.setenv("RJMLT_PORTABLE", variable)
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: name)
+    monkeypatch.setitem(sys.modules, "rjmlt._cpu", SimpleNamespace(has_avx2=lambda: has_avx2))
+    assert _native._core_name() == f"rjmlt.{expected}"
