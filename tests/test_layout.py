@@ -1,7 +1,10 @@
-"""The package's imports run one way, and its folders stay small."""
+"""The package's imports and the core's includes run one way, and their folders stay small."""
 
 import ast
 import graphlib
+import itertools
+import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,6 +24,7 @@ LAYERS = [
     ("_cli", "_integrators", "_job", "_result"),
     ("__main__",),
 ]
+CPP_FILES = ("*.h", "*.cpp")
 Graph = dict[str, set[str]]
 
 
@@ -45,6 +49,13 @@ def import_graph(package: Path) -> Graph:
     return {name: set(imported(path)) & files.keys() for name, path in files.items()}
 
 
+def cycles(graph: Graph) -> Iterator[str]:
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        yield f"a cycle: {' <- '.join(error.args[1])}"
+
+
 def faults(graph: Graph) -> Iterator[str]:
     row = {name: index for index, names in enumerate(LAYERS) for name in names}
     for module in sorted(graph.keys() - {"rjmlt"}):
@@ -55,10 +66,7 @@ def faults(graph: Graph) -> Iterator[str]:
             here, there = (name.split(".")[1] for name in (module, target))
             if there != here and there in row and row[there] >= row.get(here, 0):
                 yield f"{module} imports {target}, against the order of the layers"
-    try:
-        graphlib.TopologicalSorter(graph).prepare()
-    except graphlib.CycleError as error:
-        yield f"a cycle: {' <- '.join(error.args[1])}"
+    yield from cycles(graph)
 
 
 def test_imports_run_one_way() -> None:
@@ -86,8 +94,80 @@ def test_a_wrong_import_is_found(source: str, fault: str, tmp_path: Path) -> Non
     assert fault in found
 
 
-@pytest.mark.parametrize("top", ["python", "tests", "benchmarks"])
+def cpp_layers() -> list[str]:
+    """The folders of the core, in the order of the manual's table."""
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    section = page.split("\n## C++ layers\n")[1].split("\n## ")[0]
+    return re.findall(r"^\| `(\w+)` \|", section, re.MULTILINE)
+
+
+def include_graph(core: Path) -> Graph:
+    """The files that each file includes in quotes."""
+    return {
+        path.relative_to(core).as_posix(): set(
+            re.findall(r'^\s*#\s*include\s*"(.+?)"', path.read_text(encoding="utf-8"), re.MULTILINE)
+        )
+        for pattern in CPP_FILES
+        for path in core.rglob(pattern)
+    }
+
+
+def include_faults(graph: Graph, layers: list[str]) -> Iterator[str]:
+    row = {name: index for index, name in enumerate(layers)}
+    for file in sorted(graph):
+        if (here := file.split("/")[0]) not in row:
+            yield f"{file} is in no layer of docs/architecture.md"
+            continue
+        for target in sorted(graph[file]):
+            if target not in graph:
+                yield f"{file} includes {target}, which is no path from cpp/"
+            elif row.get(target.split("/")[0], 0) > row[here]:
+                yield f"{file} includes {target}, against the order of the layers"
+    yield from cycles(graph)
+
+
+def test_includes_run_one_way() -> None:
+    graph = include_graph(ROOT / "cpp")
+    assert "scene/scene.h" in graph["scene/tracer.h"]
+    assert {file.split("/")[0] for file in graph} == set(cpp_layers())
+    assert list(include_faults(graph, cpp_layers())) == []
+
+
+@pytest.mark.parametrize(
+    ("file", "source", "fault"),
+    [
+        ("math/a.h", '#include "math/b.h"', "a cycle"),
+        ("math/a.cpp", '#if X\n#  include "scene/deep/c.h"\n#endif', "against the order"),
+        ("math/a.cpp", '#include "../scene/deep/c.h"', "no path from cpp/"),
+        ("extra/d.h", "", "in no layer"),
+    ],
+)
+def test_a_wrong_include_is_found(file: str, source: str, fault: str, tmp_path: Path) -> None:
+    files = {"math/a.h": "", "math/b.h": '#include "math/a.h"', "scene/deep/c.h": "", file: source}
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    (found,) = include_faults(include_graph(tmp_path), cpp_layers())
+    assert fault in found
+
+
+def crowded_folders(top: Path) -> list[Path]:
+    """Those with over 20 modules. A header and its .cpp are one."""
+    modules = {
+        path.with_suffix("") for pattern in ("*.py", *CPP_FILES) for path in top.rglob(pattern)
+    }
+    assert modules
+    return [folder for folder, count in Counter(m.parent for m in modules).items() if count > 20]
+
+
+@pytest.mark.parametrize("top", ["python", "tests", "benchmarks", "cpp"])
 def test_no_folder_holds_more_than_20_modules(top: str) -> None:
-    folders = [path.parent for path in (ROOT / top).rglob("*.py")]
-    assert folders
-    assert [folder for folder in set(folders) if folders.count(folder) > 20] == []
+    assert crowded_folders(ROOT / top) == []
+
+
+def test_a_crowded_folder_is_found(tmp_path: Path) -> None:
+    for index, suffix in itertools.product(range(20), ("h", "cpp")):
+        (tmp_path / f"{index}.{suffix}").touch()
+    assert crowded_folders(tmp_path) == []
+    (tmp_path / "more.h").touch()
+    assert crowded_folders(tmp_path) == [tmp_path]

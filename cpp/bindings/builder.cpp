@@ -10,12 +10,6 @@
 namespace rjmlt::bindings {
 namespace {
 
-Vec3 directionOf(const Triple& v) {
-    const Vec3 out = normalize(vectorOf(v));
-    require(isFinite(out) && maxAbs(out) > 0, "a direction has no length");
-    return out;
-}
-
 Vec3 amountsOf(const Triple& c) {
     require(std::ranges::all_of(c, [](double x) { return within(x, 0, Parameters::kHuge); }),
             "a colour must be between 0 and 1e30");
@@ -39,12 +33,6 @@ SceneBuilder::SceneBuilder(const Triple& origin) { scene_->origin = vectorOf(ori
 Scene& SceneBuilder::scene() {
     require(scene_ != nullptr, "this builder has already built its scene");
     return *scene_;
-}
-
-const Texture* SceneBuilder::lightTexture(int index) {
-    const Texture& texture = itemAt(scene().textures, index);
-    require(!texture.usesMeshColors(), "MeshColors can only cover a Mesh");
-    return &texture;
 }
 
 Vec3 SceneBuilder::position(const Triple& p) {
@@ -170,63 +158,13 @@ int SceneBuilder::medium(const Triple& sigmaA, const Triple& sigmaS, int phase, 
                          optionalAt(scene().grids, density), optionalAt(scene().grids, albedo)});
 }
 
-void SceneBuilder::spotLight(const Triple& where, const Triple& direction, const Triple& intensity,
-                             double innerAngle, double outerAngle, const std::string& falloff,
-                             int texture, const std::optional<Array<double>>& axes) {
-    constexpr std::array kNames{"linear", "smooth", "quartic", "quadratic"};
-    const auto profile = std::ranges::find(kNames, falloff) - kNames.begin();
-    require(profile < std::ssize(kNames), inQuotes(falloff) + " is not a falloff");
-    require(within(outerAngle, 1e-6, 180) && within(innerAngle, 0, outerAngle),
-            "a spot light needs 0 <= inner angle <= outer angle <= 180 degrees");
-    SpotLight::Slide slide;
-    if (texture != -1) {
-        require(outerAngle < 90,
-                "a spot light with a texture needs an outer angle below 90 degrees");
-        const double half = std::tan(radians(outerAngle));
-        slide = {lightTexture(texture), {half, half}};
-    }
-    scene().lights.add(SpotLight{position(where),
-                                 axes ? frameOf(*axes) : Frame::around(directionOf(direction)),
-                                 colorOf(intensity), radians(innerAngle), radians(outerAngle),
-                                 UniformCone::ofAngle(radians(outerAngle)),
-                                 static_cast<SpotLight::Falloff>(profile), slide});
-}
-
-void SceneBuilder::projector(const Triple& where, const Array<double>& axes,
-                             const Triple& intensity, int texture, std::array<double, 2> halfSize,
-                             bool even) {
-    require(within(halfSize[0], 1e-8, 1e8) && within(halfSize[1], 1e-8, 1e8),
-            "a projector's field of view is out of range");
-    const double angle = std::atan(std::hypot(halfSize[0], halfSize[1]));
-    scene().lights.add(SpotLight{position(where),
-                                 frameOf(axes),
-                                 colorOf(intensity),
-                                 angle,
-                                 angle,
-                                 UniformCone::ofAngle(angle),
-                                 SpotLight::Falloff::Linear,
-                                 {lightTexture(texture), {halfSize[0], halfSize[1]}, true, even}});
-}
-
-void SceneBuilder::sun(const Triple& direction, const Triple& radiance, double angle) {
-    require(within(angle, 1e-4, 180), "a sun's angle must be from 0.0001 to 180 degrees");
-    scene().lights.add(CapLight{Frame::around(directionOf(direction)),
-                                UniformCone::ofAngle(radians(angle)), colorOf(radiance)});
-}
-
-void SceneBuilder::directionalLight(const Triple& direction, const Triple& irradiance) {
-    scene().lights.add(DirectionalLight{directionOf(direction), colorOf(irradiance)});
-}
-
-void SceneBuilder::environment(int radiance, const Array<double>& rotation, bool octahedral) {
-    const Texture& texture = *lightTexture(radiance);
-    const Frame rows = frameOf(rotation);
-    const Frame frame{rows.toLocal({1, 0, 0}), rows.toLocal({0, 1, 0}), rows.toLocal({0, 0, 1})};
-    if (texture.isConstant()) {
-        scene().lights.add(CapLight{frame, UniformCone{}, texture.mean()});
-    } else {
-        scene().lights.add(EnvironmentLight(texture, frame, octahedral));
-    }
+void SceneBuilder::light(const std::string& kind, Named<std::vector<double>> numbers,
+                         Named<std::string> words, const Named<int>& textures) {
+    Named<const Texture*> images;
+    for (const auto& [name, index] : textures) images[name] = &itemAt(scene().textures, index);
+    LightParameters parameters(Parameters(std::move(numbers), std::move(words)), std::move(images),
+                               scene().origin);
+    scene().lights.add(kind, parameters);
 }
 
 void SceneBuilder::camera(const Triple& where, const Array<double>& axes, double fov,

@@ -47,8 +47,8 @@ public:
               const std::optional<Array<float>>& secondUvs,
               const std::optional<Array<float>>& alphas);
     void quad(int surface, const Array<double>& transform);
-    void quadric(int surface, const std::string& kind, const Triple& center,
-                 const Array<double>& axes, double radius, double height, bool inward);
+    void analytic(int surface, const std::string& kind, const Triple& center,
+                  const Array<double>& axes, bool flipped, Named<std::vector<double>> numbers);
     void setShapeIndex(int surface, int index);
     void setSides(int surface, const std::string& sides);
     int substance(int id, const std::vector<std::array<int, 3>>& neighbours);
@@ -57,14 +57,8 @@ public:
     void beginGroup();
     void endGroup(const Array<double>& transforms);
 
-    void spotLight(const Triple& where, const Triple& direction, const Triple& intensity,
-                   double innerAngle, double outerAngle, const std::string& falloff, int texture,
-                   const std::optional<Array<double>>& axes);
-    void projector(const Triple& where, const Array<double>& axes, const Triple& intensity,
-                   int texture, std::array<double, 2> halfSize, bool even);
-    void sun(const Triple& direction, const Triple& radiance, double angle);
-    void directionalLight(const Triple& direction, const Triple& irradiance);
-    void environment(int radiance, const Array<double>& rotation, bool octahedral);
+    void light(const std::string& kind, Named<std::vector<double>> numbers,
+               Named<std::string> words, const Named<int>& textures);
     void camera(const Triple& where, const Array<double>& axes, double fov, double apertureRadius,
                 double focusDistance, int medium, std::array<double, 2> shift,
                 const std::string& projection, double width, double nearClip, double farClip,
@@ -75,7 +69,6 @@ public:
 
 private:
     Scene& scene();
-    const Texture* lightTexture(int index);
     Vec3 position(const Triple& p);
     Transform transformOf(std::span<const double> matrix);
     Geometry& geometry() { return group_ ? *group_ : scene().geometry; }

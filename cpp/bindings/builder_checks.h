@@ -21,17 +21,7 @@ inline void requireColors(std::span<const float> values) {
             "a colour must be between 0 and 1e30");
 }
 
-/// A frame from three rows that are orthonormal to single precision, re-orthonormalised in double.
-inline Frame frameOf(const Array<double>& axes) {
-    const std::span<const double> m = rowsOf(axes, 3, "axes");
-    require(m.size() == 9, "axes must have the shape (3, 3)");
-    const Frame given{{m[0], m[1], m[2]}, {m[3], m[4], m[5]}, {m[6], m[7], m[8]}};
-    const Vec3 n = normalize(given.n), s = normalize(given.s - n * dot(given.s, n));
-    const Vec3 t = cross(n, s) * std::copysign(1.0, dot(cross(n, s), given.t));
-    require(length(s - given.s) + length(t - given.t) + length(n - given.n) < 1e-3,
-            "axes must be orthonormal");
-    return {s, t, n};
-}
+inline Frame frameOf(const Array<double>& axes) { return frameOfRows(rowsOf(axes, 3, "axes")); }
 
 template <class T> T& itemAt(std::deque<T>& items, int index) {
     require(index >= 0 && std::cmp_less(index, items.size()), "an index is out of range");

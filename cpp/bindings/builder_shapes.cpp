@@ -69,18 +69,13 @@ void SceneBuilder::quad(int surface, const Array<double>& transform) {
     geometry().addQuad(itemAt(surfaces_, surface), toWorld);
 }
 
-void SceneBuilder::quadric(int surface, const std::string& kind, const Triple& center,
-                           const Array<double>& axes, double radius, double height, bool inward) {
+void SceneBuilder::analytic(int surface, const std::string& kind, const Triple& center,
+                            const Array<double>& axes, bool flipped,
+                            Named<std::vector<double>> numbers) {
     const Vec3 at = group_ ? vectorOf(center) : position(center);
-    Quadric shape{Quadric::Kind::Sphere, at, frameOf(axes), radius, height, 0, inward};
-    if (kind == "disk") {
-        shape.kind = Quadric::Kind::Disk;
-    } else if (kind == "cylinder") {
-        shape.kind = Quadric::Kind::Cylinder;
-    } else {
-        require(kind == "sphere", inQuotes(kind) + " is not a quadric");
-    }
-    geometry().addQuadric(itemAt(surfaces_, surface), shape);
+    Parameters parameters(std::move(numbers));
+    geometry().addAnalytic(itemAt(surfaces_, surface),
+                           AnalyticShape(kind, parameters, {at, frameOf(axes), flipped}));
 }
 
 void SceneBuilder::setShapeIndex(int surface, int index) {

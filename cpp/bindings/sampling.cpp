@@ -57,6 +57,14 @@ Doubles domain(const Sampler& s) {
     return arrayOf(values);
 }
 
+std::vector<std::unique_ptr<Sampler>> charts(const Sampler& s) {
+    std::vector<std::unique_ptr<Sampler>> warps;
+    for (const probes::Patch& patch : s.domain()) {
+        if (patch.shape) warps.push_back(probes::makeShapeWarp(*patch.shape));
+    }
+    return warps;
+}
+
 void bindSamplers(py::module_& module) {
     py::class_<Sampler>(module, "Sampler")
         .def("layout",
@@ -65,6 +73,7 @@ void bindSamplers(py::module_& module) {
                                        s.layout().tagged);
              })
         .def("domain", &domain)
+        .def("charts", &charts)
         .def("sample", &sample, "u"_a)
         .def("pdf", &pdf, "x"_a)
         .def("invert", &invert, "x"_a, "seed"_a);

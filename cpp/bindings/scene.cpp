@@ -7,6 +7,8 @@ void bindScene(py::module_& module) {
     using B = SceneBuilder;
 
     module.def("load_embree", &embree::load, "path"_a);
+    module.def("shape_kinds", &ShapeModels::names);
+    module.def("light_kinds", &LightModels::names);
 
     py::class_<SceneHandle>(module, "Scene")
         .def_property_readonly(
@@ -36,8 +38,8 @@ void bindScene(py::module_& module) {
              "transform"_a, "colors"_a = py::none(), "colors_per_face"_a = false,
              "tangents"_a = py::none(), "second_uvs"_a = py::none(), "alphas"_a = py::none())
         .def("quad", &B::quad, "surface"_a, "transform"_a)
-        .def("quadric", &B::quadric, "surface"_a, "kind"_a, "center"_a, "axes"_a, "radius"_a,
-             "height"_a, "inward"_a = false)
+        .def("analytic", &B::analytic, "surface"_a, "kind"_a, "center"_a, "axes"_a, "flipped"_a,
+             "numbers"_a)
         .def("set_shape_index", &B::setShapeIndex, "surface"_a, "index"_a)
         .def("set_sides", &B::setSides, "surface"_a, "sides"_a)
         .def("substance", &B::substance, "id"_a, "neighbours"_a)
@@ -45,14 +47,7 @@ void bindScene(py::module_& module) {
         .def("set_curved", &B::setCurved, "surface"_a, "curved"_a)
         .def("begin_group", &B::beginGroup)
         .def("end_group", &B::endGroup, "transforms"_a)
-        .def("spot_light", &B::spotLight, "position"_a, "direction"_a, "intensity"_a,
-             "inner_angle"_a, "outer_angle"_a, "falloff"_a = "linear", "texture"_a = -1,
-             "axes"_a = py::none())
-        .def("projector", &B::projector, "position"_a, "axes"_a, "intensity"_a, "texture"_a,
-             "half_size"_a, "even"_a)
-        .def("sun", &B::sun, "direction"_a, "radiance"_a, "angle"_a)
-        .def("directional_light", &B::directionalLight, "direction"_a, "irradiance"_a)
-        .def("environment", &B::environment, "radiance"_a, "rotation"_a, "octahedral"_a = false)
+        .def("light", &B::light, "kind"_a, "numbers"_a, "words"_a, "textures"_a)
         .def("camera", &B::camera, "position"_a, "axes"_a, "fov"_a, "aperture_radius"_a,
              "focus_distance"_a, "medium"_a, "shift"_a = std::array{0.0, 0.0},
              "projection"_a = "perspective", "width"_a = 1.0, "near"_a = 0.0,

@@ -1,7 +1,11 @@
 // A mesh triangle, with the derived quantities that an intersection needs.
 #pragma once
 
+#include <bit>
+
+#include "geometry/enclosure.h"
 #include "geometry/point.h"
+#include "math/random.h"
 
 namespace rjmlt {
 
@@ -10,6 +14,12 @@ struct alignas(32) MeshVertex {
 
     [[nodiscard]] Vec3 position() const { return {p[0], p[1], p[2]}; }
     [[nodiscard]] Vec3 normal() const { return {n[0], n[1], n[2]}; }
+    [[nodiscard]] uint64_t positionHash() const {
+        uint64_t hash = 0;
+        // Adding zero turns -0 into 0.
+        for (const float x : p) hash = streamSeed(hash, std::bit_cast<uint32_t>(x + 0.0F));
+        return hash;
+    }
 };
 
 struct Facet {
@@ -40,6 +50,17 @@ struct Facet {
         Box box;
         for (const MeshVertex* corner : {a, b, c}) box.include(corner->position());
         return box;
+    }
+    [[nodiscard]] bool mayTouch(const Box& box) const {
+        return bounds().overlaps(box) &&
+               std::abs(dot(origin - box.center(), normal)) <= dot(box.halfSize(), abs(normal));
+    }
+    [[nodiscard]] Vec3 normalAt(const Vec3&) const { return normal; }
+    [[nodiscard]] Enclosure enclosure() const {
+        const Vec3 flux = cross(e1, e2) * 0.5;
+        const uint64_t p = a->positionHash(), q = b->positionHash(), r = c->positionHash();
+        const auto edge = [](uint64_t from, uint64_t to) { return from * to * (from - to); };
+        return {area, flux, dot(origin, flux) / 3, edge(p, q) + edge(q, r) + edge(r, p)};
     }
 
     [[nodiscard]] Vec2 uv(Vec2 at) const {

@@ -1,21 +1,14 @@
-// Ray queries, and the double-precision hit points that they return.
+// Ray queries.
 #include "geometry/geometry.h"
 
 #include <limits>
 
-#include "geometry/geometry_ids.h"
-#include "geometry/shading_frame.h"
+#include "geometry/geometry_points.h"
 
 namespace rjmlt {
 namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
-/// A hit within this barycentric distance of a triangle's edge is handled by `moveInside`.
-constexpr double kMargin = 0x1p-18;
-
-bool within(Vec2 b, double margin) {
-    return b.x >= margin && b.y >= margin && b.x + b.y <= 1 - margin;
-}
 
 embree::Ray makeRay(const Vec3& o, const Vec3& d, double tFar, uint32_t mask) {
     const auto f = [](double x) { return static_cast<float>(x); };
@@ -34,247 +27,13 @@ embree::Ray rayBetween(const Point& from, const Point& to, const Vec3& w, uint32
     return makeRay(start, to.offsetOrigin(-w, farOffset) - start, 1, mask);
 }
 
-double distanceTo(const embree::RayHit& found) {
-    const embree::Ray& ray = found.ray;
-    return ray.tFar * length({ray.direction[0], ray.direction[1], ray.direction[2]});
-}
-
 /// Whether a ray still points along `w` after both ends were offset. If not, the ends are closer
 /// than their offsets, and there is nothing to trace.
 bool leadsAlong(const embree::Ray& ray, const Vec3& w) {
     return dot({ray.direction[0], ray.direction[1], ray.direction[2]}, w) > 0;
 }
 
-void setFrame(const Frame& frame, const Vec3& w, Point& hit) {
-    hit.frame = frame;
-    if (!hit.shape->sided) hit.frame.n = frame.n * std::copysign(1.0, -dot(frame.n, w));
-}
-
-void setShape(const Shape& shape, uint32_t primitive, Point& point) {
-    point.kind = Point::Kind::Surface;
-    point.shape = &shape;
-    point.instance = nullptr;
-    point.setMaterial(shape.material);
-    point.light = shape.light;
-    point.primitive = primitive;
-}
-
-/// The ray offset at `p`. The triangle's size counts only along its normal, so that a huge
-/// axis-aligned floor does not get a huge offset.
-double offsetAt(const Facet& facet, const Vec3& p) {
-    return kRayOffset / 2 * (facet.magnitude + maxAbs(p));
-}
-
-void setPoint(const Facet& facet, uint32_t triangle, const Vec3& p, Vec2 barycentrics,
-              Point& point) {
-    setShape(*facet.shape, triangle, point);
-    point.p = p;
-    point.normal = facet.normal;
-    point.barycentrics = barycentrics;
-    point.offset = offsetAt(facet, p);
-    if (facet.shape->needsUv) point.texture = TexturePoint(facet.uv(barycentrics));
-}
-
-/// Intersects the exact ray with a triangle's plane. Returns false if the hit is behind the origin,
-/// outside the triangle, or within `kMargin` of an edge.
-bool intersectFacet(const Facet& facet, uint32_t triangle, const Point& from, const Vec3& w,
-                    Point& hit, double& distance) {
-    const Vec3 start = from.p - facet.origin;
-    distance = -dot(start, facet.normal) / dot(w, facet.normal);
-    const Vec3 inPlane = start + w * distance;
-    const Vec2 b{dot(inPlane, facet.toU), dot(inPlane, facet.toV)};
-    setPoint(facet, triangle, facet.origin + inPlane, b, hit);
-    return within(b, kMargin) && distance > 0;
-}
-
-/// Moves a hit that `intersectFacet` refused a few ray offsets into the triangle. In a corner,
-/// rounding could otherwise put the next ray's origin behind the adjoining wall.
-[[gnu::noinline]] double moveInside(const Facet& facet, Vec2 estimate, const Point& from,
-                                    const Vec3& w, double distance, Point& hit) {
-    Vec2 b = distance > 0 && within(hit.barycentrics, 0) ? hit.barycentrics : estimate;
-    const double width = 2 * facet.area / std::max(length(facet.e1), length(facet.e2));
-    const double margin = std::min(kMargin, 4 * offsetAt(facet, facet.position(b)) / width);
-    b = {std::max(margin, b.x), std::max(margin, b.y)};
-    const double shrink = std::min(1.0, (1 - margin) / (b.x + b.y));
-    b = {b.x * shrink, b.y * shrink};
-    setPoint(facet, hit.primitive, facet.position(b), b, hit);
-    if (facet.area == 0) { // A degenerate triangle, hit only through rounding.
-        hit.normal = -w;
-        hit.offset = kRayOffset * maxAbs(hit.p);
-    }
-    return std::max(length(hit.p - from.p), from.offset);
-}
-
 } // namespace
-
-[[gnu::noinline]] void Geometry::setMeshColor(Point& point) const {
-    if (const VertexAttributes* attributes = point.shape->attributes) {
-        attributes->interpolate(triangles_[point.primitive].corners, point);
-    }
-    if (!point.shape->colored) return;
-    const MeshColors& colors = meshColors_.at(point.shape);
-    if (colors.perFace) {
-        point.texture.setMeshColor(colors.at(point.primitive - point.shape->first));
-        return;
-    }
-    const Triangle& t = triangles_[point.primitive];
-    const auto corner = [&](int i) { return colors.at(t.corners[i] - colors.firstVertex); };
-    const Vec2 b = point.barycentrics;
-    point.texture.setMeshColor(corner(0) * std::max(1 - b.x - b.y, 0.0) + corner(1) * b.x +
-                               corner(2) * b.y);
-}
-
-[[gnu::noinline]] void Geometry::shadeDetailed(const Instance* within, const Vec3& w,
-                                               Point& hit) const {
-    setMeshColor(hit);
-    const Facet facet = facetOf(hit.primitive);
-    const Vec3 n = facet.shadingNormal(hit.barycentrics);
-    const std::array<Vec3, 2> tangents =
-        hit.shape->vertexTangents ? hit.shape->attributes->tangents(
-                                        triangles_[hit.primitive].corners, facet, hit.barycentrics)
-                                  : facet.tangents();
-    setFrame(shadingFrame(hit, within, n, tangents), w, hit);
-}
-
-void Geometry::pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const {
-    const auto on = [&](const Facet& facet) {
-        setPoint(facet, triangle, facet.position(barycentrics), barycentrics, point);
-    };
-    const Triangle& t = triangles_[triangle];
-    if (t.prepared != 0) {
-        on(prepared_[t.shape].facet);
-    } else {
-        on(facetOf(triangle));
-    }
-    if (point.shape->detailed) setMeshColor(point);
-    if (point.shape->substance != nullptr) dimIfHidden(point);
-}
-
-void Geometry::pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const {
-    placeOnQuadric(quadric, local, point);
-    if (point.shape->substance != nullptr) dimIfHidden(point);
-}
-
-void Geometry::placeOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const {
-    const Quadric& q = quadrics_[quadric];
-    const Vec3 n = q.normal(local);
-    setShape(*shapeAt_[q.shape], quadric, point);
-    point.p = q.center + q.frame.toWorld(q.project(local, n));
-    point.normal = q.frame.toWorld(q.inward ? -n : n);
-    point.offset = kRayOffset * (maxAbs(point.p) + q.radius / 1024);
-    if (point.shape->needsUv) point.texture = TexturePoint(q.uv(local));
-}
-
-inline double Geometry::hitTriangle(const embree::RayHit& found, uint32_t triangle,
-                                    const Instance* within, const Point& from, const Vec3& w,
-                                    Point& hit, bool& onEdge) const {
-    const auto on = [&](const Facet& facet, const Frame* known) {
-        double distance = 0;
-        if (!intersectFacet(facet, triangle, from, w, hit, distance)) [[unlikely]] {
-            onEdge = true;
-            distance = moveInside(facetOf(triangle), {found.u, found.v}, from, w, distance, hit);
-            if (facet.area == 0) {
-                setFrame(Frame::around(hit.normal), w, hit);
-                return distance;
-            }
-        }
-        if (const Texture* image = hit.material->image()) image->prefetch(hit.texture.uv());
-        if (known != nullptr) {
-            setFrame(*known, w, hit);
-            return distance;
-        }
-        if (facet.shape->detailed) [[unlikely]] {
-            shadeDetailed(within, w, hit);
-        } else {
-            setFrame(Frame::around(facet.shadingNormal(hit.barycentrics)), w, hit);
-        }
-        return distance;
-    };
-    const Triangle& t = triangles_[triangle];
-    if (t.prepared == 0) return on(facetOf(triangle), nullptr);
-    const Prepared& prepared = prepared_[t.shape];
-    return on(prepared.facet, prepared.flat ? &prepared.frame : nullptr);
-}
-
-[[gnu::noinline]] double Geometry::hitQuadric(double estimate, uint32_t index,
-                                              const Instance* within, const Point& from,
-                                              const Vec3& w, Point& hit) const {
-    const Quadric& q = quadrics_[index];
-    const auto [t0, t1] = q.crossings(from.p, w);
-    double distance = std::abs(t0 - estimate) <= std::abs(t1 - estimate) ? t0 : t1;
-    // The exact ray may just miss a surface that the offset ray grazed.
-    if (!(std::abs(distance - estimate) < estimate / 2)) distance = estimate;
-    const Vec3 local = q.toLocal(from.p + w * distance);
-    placeOnQuadric(index, local, hit);
-
-    if (hit.shape->detailed) {
-        const auto [alongU, alongV] = q.tangents(local);
-        const std::array tangents{q.frame.toWorld(alongU), q.frame.toWorld(alongV)};
-        setFrame(shadingFrame(hit, within, hit.normal, tangents), w, hit);
-    } else {
-        setFrame(Frame::around(hit.normal), w, hit);
-    }
-    return distance;
-}
-
-/// Recomputes the hit in the group's object space, and transforms it to world space.
-[[gnu::noinline]] double Geometry::hitInstance(const embree::RayHit& found, uint32_t primitive,
-                                               const Instance& instance, const Point& from,
-                                               const Vec3& w, Point& hit, bool& onEdge) {
-    const Geometry& group = *instance.group;
-    const Vec3 along = instance.toGroup.vector(w);
-    const double stretch = length(along);
-    const Vec3 local = along * (1 / stretch);
-    Point start;
-    start.p = instance.toGroup.point(from.p);
-    start.offset = from.offset * stretch;
-    const double distance =
-        found.geometry >= OpaqueQuadrics
-            ? group.hitQuadric(distanceTo(found) * stretch, primitive, &instance, start, local, hit)
-            : group.hitTriangle(found, primitive, &instance, start, local, hit, onEdge);
-
-    hit.instance = &instance;
-    hit.p = instance.toWorld.point(hit.p);
-    // The offset covers the error in object space plus that of transforming the ray into it, both
-    // measured along the normal.
-    const Vec3 magnitude = abs(hit.p) + abs(instance.toWorld.translation);
-    const double transformError =
-        dot(abs(hit.normal), instance.toGroup.magnitudes().vector(magnitude));
-    const Vec3 across = instance.toGroup.transposed(hit.normal);
-    hit.offset = (hit.offset + kRayOffset * transformError) / length(across);
-    hit.normal = normalize(across);
-    const Vec3 n = cross(hit.frame.s, hit.frame.t);
-    // A frame that follows the tangent is in world space already.
-    setFrame(hit.shape->needsTangent ? Frame{hit.frame.s, hit.frame.t, n}
-                                     : Frame::around(instance.normalToWorld(n)),
-             w, hit);
-    return distance / stretch;
-}
-
-inline Geometry::Primitive Geometry::primitiveOf(const embree::RayHit& found) const {
-    const uint32_t id = found.instances[0];
-    const Instance* instance = id == embree::kNone ? nullptr : &instances_[id - FirstInstance];
-    const Geometry& owner = instance == nullptr ? *this : *instance->group;
-    return {instance, owner.firstPrimitive_[found.geometry] + found.primitive,
-            found.geometry >= OpaqueQuadrics};
-}
-
-[[gnu::always_inline]] inline double Geometry::hitPrimitive(const embree::RayHit& found,
-                                                            const Primitive& primitive,
-                                                            const Point& from, const Vec3& w,
-                                                            Point& hit, bool& onEdge) const {
-    if (primitive.instance != nullptr) {
-        return hitInstance(found, primitive.index, *primitive.instance, from, w, hit, onEdge);
-    }
-    return primitive.isQuadric
-               ? hitQuadric(distanceTo(found), primitive.index, nullptr, from, w, hit)
-               : hitTriangle(found, primitive.index, nullptr, from, w, hit, onEdge);
-}
-
-[[gnu::noinline]] double Geometry::hitFound(const embree::RayHit& found, const Point& from,
-                                            const Vec3& w, Point& hit, bool& onEdge) const {
-    return hitPrimitive(found, primitiveOf(found), from, w, hit, onEdge);
-}
 
 inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
                                  const Vec3& w, Point& hit, bool& onEdge) const {
@@ -284,12 +43,12 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
         found.geometry = found.instances[0] = embree::kNone;
         bvh.intersect(found);
         if (found.geometry == embree::kNone) return kInfinity;
-        const Primitive primitive = primitiveOf(found);
+        const PrimitiveId primitive = primitiveOf(found);
         // On a sliver triangle, rounding can exceed the offset. A ray cannot really hit the
         // triangle that it left, so such a self-intersection is skipped.
-        const bool selfHit = primitive.index == from.primitive && !primitive.isQuadric &&
+        const bool selfHit = primitive.index == from.primitive && !primitive.isAnalytic &&
                              from.onSurface() && from.instance == primitive.instance &&
-                             from.shape->kind != Shape::Kind::Quadric;
+                             !from.shape->isAnalytic();
         if (!selfHit) [[likely]] {
             const double distance = hitPrimitive(found, primitive, from, w, hit, onEdge);
             if (!hit.shape->mayHide) [[likely]] {
@@ -403,9 +162,9 @@ void Geometry::seeThroughNear(const Point& point, const Vec3& w, bool cullsBacks
     const Vec3 origin = point.p - across * reach;
     bvh.intersectAll(makeRay(origin, across, 2 * reach, ~0U), hits);
     for (const embree::RayHit& found : hits) {
-        const Primitive primitive = primitiveOf(found);
+        const PrimitiveId primitive = primitiveOf(found);
         if (primitive.index == point.primitive && primitive.instance == point.instance &&
-            primitive.isQuadric == (point.shape->kind == Shape::Kind::Quadric)) {
+            primitive.isAnalytic == point.shape->isAnalytic()) {
             continue;
         }
         Point start;
@@ -423,24 +182,18 @@ void Geometry::crossSolids(const Vec3& origin, const Vec3& w, double distance,
     all_.intersectAll(makeRay(origin, w, distance, ~0U), hits);
     crossings.clear();
     for (const embree::RayHit& found : hits) {
-        const auto [instance, index, isQuadric] = primitiveOf(found);
+        const auto [instance, index, isAnalytic] = primitiveOf(found);
         const Geometry& owner = instance == nullptr ? *this : *instance->group;
-        const Shape* shape = nullptr;
-        Vec3 normal;
-        if (isQuadric) {
-            const Quadric& q = owner.quadrics_[index];
-            const Vec3 p = origin + w * found.ray.tFar;
-            const Vec3 n =
-                q.normal(q.toLocal(instance != nullptr ? instance->toGroup.point(p) : p));
-            shape = owner.shapeAt_[q.shape];
-            normal = q.frame.toWorld(q.inward ? -n : n);
-        } else {
-            const Facet facet = owner.facetOf(index);
-            shape = facet.shape;
-            normal = facet.normal;
-        }
+        const Shape* shape =
+            isAnalytic ? owner.shapeAt_[owner.analytics_[index].shape] : owner.facetOf(index).shape;
         if (shape->substance == nullptr) continue;
-        const Vec3 along = instance != nullptr ? instance->toGroup.vector(w) : w;
+        Vec3 p = origin + w * found.ray.tFar, along = w;
+        if (instance != nullptr) {
+            p = instance->toGroup.point(p);
+            along = instance->toGroup.vector(w);
+        }
+        const Vec3 normal = owner.visitPrimitive(
+            isAnalytic, index, [&](const auto& primitive) { return primitive.normalAt(p); });
         crossings.push_back({shape, instance, found.ray.tFar, dot(normal, along) > 0});
     }
 }

@@ -23,7 +23,7 @@
 
 #include "geometry/embree.h"
 #include "geometry/facet.h"
-#include "geometry/quadric.h"
+#include "geometry/shapes/analytic_shape.h"
 #include "geometry/solids.h"
 #include "geometry/vertex_attributes.h"
 #include "math/large_vector.h"
@@ -55,6 +55,18 @@ struct BoundingSphere {
     double radius = 1;
 };
 
+/// What Embree intersects as one piece. A shape is made of triangles, or is one analytic primitive.
+template <class P>
+concept Primitive = requires(const P& primitive, Box box, Vec3 p) {
+    { primitive.bounds() } -> std::same_as<Box>;
+    // False only if the surface is clear of the box.
+    { primitive.mayTouch(box) } -> std::same_as<bool>;
+    // The geometric normal at a point that lies on it.
+    { primitive.normalAt(p) } -> std::same_as<Vec3>;
+    { primitive.enclosure() } -> std::same_as<Enclosure>;
+};
+static_assert(Primitive<Facet> && Primitive<AnalyticShape>);
+
 class Geometry {
 public:
     /// Beyond this, Embree's arithmetic overflows.
@@ -68,7 +80,7 @@ public:
     template <class Real>
     void addMesh(const Surface& surface, const MeshView<Real>& mesh, const Transform& transform);
     void addQuad(const Surface& surface, const Transform& transform);
-    void addQuadric(const Surface& surface, Quadric quadric);
+    void addAnalytic(const Surface& surface, const AnalyticShape& analytic);
     /// One instance for each transform. The group has no instances, and none of its shapes emits.
     void addInstances(std::unique_ptr<Geometry> group, std::span<const Transform> transforms);
     /// Builds the BVH. Nothing is added afterwards.
@@ -93,8 +105,8 @@ public:
                std::ranges::any_of(groups_, [](const auto& g) { return g->anyCurved_; });
     }
     [[nodiscard]] const BoundingSphere& bounds() const { return bounds_; }
-    [[nodiscard]] const Quadric& quadric(const Shape& shape) const {
-        return quadrics_[shape.first];
+    [[nodiscard]] const AnalyticShape& analytic(const Shape& shape) const {
+        return analytics_[shape.first];
     }
     [[nodiscard]] Facet facetOf(uint32_t triangle) const {
         const Triangle& t = triangles_[triangle];
@@ -102,7 +114,15 @@ public:
         return {vertices_[t.corners[0]], vertices_[t.corners[1]], vertices_[t.corners[2]],
                 *shapeAt_[t.shape]};
     }
-    [[nodiscard]] double triangleArea(uint32_t triangle) const { return facetOf(triangle).area; }
+    /// Calls `use` with a `Primitive`.
+    template <class Use> auto visitPrimitive(bool isAnalytic, uint32_t index, Use use) const {
+        return isAnalytic ? use(analytics_[index]) : use(facetOf(index));
+    }
+    template <class Use> void forEachPrimitive(const Shape& shape, Use use) const {
+        for (uint32_t i = 0; i < shape.count; ++i) {
+            visitPrimitive(shape.isAnalytic(), shape.first + i, use);
+        }
+    }
 
     /// Finds the closest hit from `from` along the unit vector `w`. Returns its distance, or
     /// infinity if there is none.
@@ -141,7 +161,7 @@ public:
 
     /// These two fill in `point`, except for its shading frame and its medium.
     void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;
-    void pointOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const;
+    void pointOnAnalytic(uint32_t index, const Vec3& local, Point& point) const;
 
 private:
     friend class Solids;
@@ -169,10 +189,6 @@ private:
     };
 
     Shape& addShape(const Surface& surface, Shape::Kind kind);
-    /// Sets the mesh colour, and any second uvs and alpha.
-    void setMeshColor(Point& point) const;
-    /// Sets the mesh colour and the shading frame of a hit on a triangle of a `detailed` shape.
-    void shadeDetailed(const Instance* within, const Vec3& w, Point& hit) const;
     void findBounds();
     void partitionPrimitives();
     void build(const embree::Device& device, const embree::Cancelled& cancelled);
@@ -185,23 +201,11 @@ private:
     [[nodiscard]] bool blockedPastEmitters(const Point& from, const Point& to, const Vec3& w) const;
     double firstHit(const embree::Bvh& bvh, const embree::Ray& ray, const Point& from,
                     const Vec3& w, Point& hit, bool& onEdge) const;
-    struct Primitive {
-        const Instance* instance;
-        uint32_t index;
-        bool isQuadric;
-    };
-    [[nodiscard]] Primitive primitiveOf(const embree::RayHit& found) const;
-    double hitPrimitive(const embree::RayHit& found, const Primitive& primitive, const Point& from,
-                        const Vec3& w, Point& hit, bool& onEdge) const;
     double resolveEdgeHit(const embree::Bvh& bvh, uint32_t mask, const Point& from, const Vec3& w,
                           double distance, Point& hit) const;
     void pointsNear(const embree::Bvh& bvh, const Point& point, const Vec3& w,
                     std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const;
-    /// `hitPrimitive`, out of line.
-    double hitFound(const embree::RayHit& found, const Point& from, const Vec3& w, Point& hit,
-                    bool& onEdge) const;
     [[nodiscard]] bool meetsShown(const embree::Ray& ray, bool cullsBacks) const;
-    void placeOnQuadric(uint32_t quadric, const Vec3& local, Point& point) const;
 
     // These are in geometry_hidden.cpp.
     /// Whether a camera ray along `w` would pass through a point.
@@ -220,12 +224,29 @@ private:
                                       const Vec3& w) const;
     void occludedByShown(embree::RayPacket& packet, size_t count) const;
 
+    // These are in geometry_points.h and its .cpp.
+    struct PrimitiveId {
+        const Instance* instance;
+        uint32_t index;
+        bool isAnalytic;
+    };
+    [[nodiscard]] PrimitiveId primitiveOf(const embree::RayHit& found) const;
+    double hitPrimitive(const embree::RayHit& found, const PrimitiveId& primitive,
+                        const Point& from, const Vec3& w, Point& hit, bool& onEdge) const;
+    /// `hitPrimitive`, out of line.
+    double hitFound(const embree::RayHit& found, const Point& from, const Vec3& w, Point& hit,
+                    bool& onEdge) const;
+    /// Sets the mesh colour, and any second uvs and alpha.
+    void setMeshColor(Point& point) const;
+    /// Sets the mesh colour and the shading frame of a hit on a triangle of a `detailed` shape.
+    void shadeDetailed(const Instance* within, const Vec3& w, Point& hit) const;
+    void placeOnAnalytic(uint32_t index, const Vec3& local, Point& point) const;
     // These two recompute a hit in this geometry's own space. For a group, that is the object space
     // of the instance `within`.
     double hitTriangle(const embree::RayHit& found, uint32_t triangle, const Instance* within,
                        const Point& from, const Vec3& w, Point& hit, bool& onEdge) const;
-    double hitQuadric(double estimate, uint32_t index, const Instance* within, const Point& from,
-                      const Vec3& w, Point& hit) const;
+    double hitAnalytic(double estimate, uint32_t index, const Instance* within, const Point& from,
+                       const Vec3& w, Point& hit) const;
     static double hitInstance(const embree::RayHit& found, uint32_t primitive,
                               const Instance& instance, const Point& from, const Vec3& w,
                               Point& hit, bool& onEdge);
@@ -237,7 +258,7 @@ private:
     std::vector<Prepared> prepared_;
     std::unordered_map<const Shape*, MeshColors> meshColors_;
     std::deque<VertexAttributes> attributes_;
-    std::vector<Quadric> quadrics_;            ///< Also with the see-through ones last.
+    std::vector<AnalyticShape> analytics_;     ///< Also with the see-through ones last.
     std::array<uint32_t, 4> firstPrimitive_{}; ///< By `GeometryId`.
     std::vector<std::unique_ptr<Geometry>> groups_;
     std::vector<Instance> instances_;

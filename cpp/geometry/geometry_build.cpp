@@ -1,6 +1,5 @@
 // Gathers the shapes and builds their BVH.
 #include <algorithm>
-#include <limits>
 
 #include "geometry/geometry.h"
 #include "geometry/geometry_ids.h"
@@ -10,56 +9,6 @@ namespace rjmlt {
 namespace {
 
 constexpr const char* kNoColors = "MeshColors needs a Mesh with colors or face_colors";
-
-const Quadric& quadricAt(void* first, uint32_t primitive) {
-    return static_cast<const Quadric*>(first)[primitive];
-}
-
-void boundQuadric(const embree::BoundsArguments* arguments) {
-    const Quadric& quadric = quadricAt(arguments->user, arguments->primitive);
-    const double slack = 1e-6 * (maxAbs(quadric.center) + quadric.radius + quadric.height);
-    for (int axis = 0; axis < 3; ++axis) {
-        const double extent = quadric.extent(axis) + slack;
-        arguments->bounds[axis] = static_cast<float>(quadric.center[axis] - extent);
-        arguments->bounds[axis + 4] = static_cast<float>(quadric.center[axis] + extent);
-    }
-}
-
-/// Calls `visit(ray, t)` for each of a query's rays and each distance at which it crosses the
-/// quadric within its range, from near to far.
-template <class Visit>
-void forEachCrossing(const embree::IntersectArguments& query, Visit&& visit) {
-    const Quadric& quadric = quadricAt(query.user, query.primitive);
-    for (size_t ray = 0; ray < query.count; ++ray) {
-        if (query.valid[ray] == 0) continue;
-        for (const double t : quadric.crossings(query.vectorAt(embree::Origin, ray),
-                                                query.vectorAt(embree::Direction, ray))) {
-            if (t > query.at(embree::Near, ray) && t < query.at(embree::Far, ray)) {
-                visit(ray, static_cast<float>(t));
-            }
-        }
-    }
-}
-
-void intersectQuadric(const embree::IntersectArguments* query) {
-    const bool all = query->count == 1 && query->rayHit->ray.id == embree::kAllHits;
-    forEachCrossing(*query, [&](size_t ray, float t) {
-        if (all) [[unlikely]] {
-            embree::recordHit(*query, t);
-            return;
-        }
-        query->at(embree::Far, ray) = t;
-        query->at(embree::HitPrimitive, ray) = std::bit_cast<float>(query->primitive);
-        query->at(embree::HitGeometry, ray) = std::bit_cast<float>(query->geometry);
-        query->at(embree::HitInstance, ray) = std::bit_cast<float>(query->instance());
-    });
-}
-
-void occludeByQuadric(const embree::IntersectArguments* query) {
-    forEachCrossing(*query, [&](size_t ray, float) {
-        query->at(embree::Far, ray) = -std::numeric_limits<float>::infinity();
-    });
-}
 
 void store(const Vec3& v, float* out) {
     for (int i = 0; i < 3; ++i) out[i] = static_cast<float>(v[i]);
@@ -171,19 +120,14 @@ void Geometry::addQuad(const Surface& surface, const Transform& transform) {
     shapes_.back().kind = Shape::Kind::Quad;
 }
 
-void Geometry::addQuadric(const Surface& surface, Quadric quadric) {
-    require(inRange(quadric.center) && inRange({quadric.radius, quadric.height, 0}),
+void Geometry::addAnalytic(const Surface& surface, const AnalyticShape& analytic) {
+    require(inRange(analytic.placement().center) && analytic.boundingRadius() < kLargestCoordinate,
             "the shape is not finite, or lies beyond 1e12");
     require(!surface.usesMeshColors(), kNoColors);
-    require(quadric.radius > 0, "the radius must be positive");
-    if (quadric.kind != Quadric::Kind::Cylinder) quadric.height = 0;
-    require(quadric.area() > 0, "the shape has no area");
-    quadric.shape = static_cast<uint32_t>(shapes_.size());
-    Shape& shape = addShape(surface, Shape::Kind::Quadric);
+    analytics_.emplace_back(analytic).shape = static_cast<uint32_t>(shapes_.size());
+    Shape& shape = addShape(surface, Shape::Kind::Analytic);
     shape.count = 1;
-    shape.bounds =
-        Box::around(quadric.center, {quadric.extent(0), quadric.extent(1), quadric.extent(2)});
-    quadrics_.push_back(quadric);
+    shape.bounds = analytic.bounds();
 }
 
 void Geometry::addInstances(std::unique_ptr<Geometry> group,
@@ -193,7 +137,7 @@ void Geometry::addInstances(std::unique_ptr<Geometry> group,
     require(std::ranges::none_of(group->shapes_,
                                  [](const Shape& shape) { return shape.emission != nullptr; }),
             "a shape in a group cannot emit");
-    if (group->triangles_.empty() && group->quadrics_.empty()) return;
+    if (group->triangles_.empty() && group->analytics_.empty()) return;
     group->findBounds();
     anySeeThrough_ = anySeeThrough_ || group->anySeeThrough_;
     anySeeThroughBoundary_ = anySeeThroughBoundary_ || group->anySeeThroughBoundary_;
@@ -239,21 +183,15 @@ bool Geometry::mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) con
         return testsLeft == 0;
     };
 
-    const auto touchesTriangle = [&](uint32_t triangle) {
-        const Facet facet = facetOf(triangle);
-        return facet.bounds().overlaps(box) &&
-               std::abs(dot(facet.origin - center, facet.normal)) <= dot(half, abs(facet.normal));
-    };
+    const auto touches = [&](const auto& primitive) { return primitive.mayTouch(box); };
     const auto touchesShape = [&](const Shape* boundary) {
         if (outOfTests()) return true;
         if (!boundary->bounds.overlaps(box)) return false;
-        if (boundary->kind == Shape::Kind::Quadric) {
-            const Quadric& q = quadric(*boundary);
-            return q.kind != Quadric::Kind::Sphere ||
-                   std::abs(length(center - q.center) - q.radius) <= length(half);
-        }
         for (uint32_t i = 0; i < boundary->count; ++i) {
-            if (outOfTests() || touchesTriangle(boundary->first + i)) return true;
+            if (outOfTests() ||
+                visitPrimitive(boundary->isAnalytic(), boundary->first + i, touches)) {
+                return true;
+            }
         }
         return false;
     };
@@ -269,7 +207,7 @@ void Geometry::precomputeLargestFacets() {
     std::vector<float> areas(triangles_.size());
     double total = 0;
     for (uint32_t i = 0; i < areas.size(); ++i) {
-        total += areas[i] = static_cast<float>(triangleArea(i));
+        total += areas[i] = static_cast<float>(facetOf(i).area);
     }
     for (uint32_t i = 0; i < areas.size(); ++i) {
         if (areas[i] <= kShare * total) continue;
@@ -291,7 +229,7 @@ void Geometry::partitionPrimitives() {
         return static_cast<uint32_t>(primitives.size() - rest);
     };
     firstPrimitive_[SeeThroughTriangles] = countOpaque(triangles_);
-    firstPrimitive_[SeeThroughQuadrics] = countOpaque(quadrics_);
+    firstPrimitive_[SeeThroughAnalytic] = countOpaque(analytics_);
 }
 
 void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
@@ -317,14 +255,12 @@ void Geometry::build(const embree::Device& device, const embree::Cancelled& canc
             return seeThrough ? whole.subspan(opaque) : whole.first(opaque);
         };
         const auto triangles = range(triangles_, SeeThroughTriangles);
-        const auto quadrics = range(quadrics_, SeeThroughQuadrics);
         const uint32_t mask = seeThrough ? kSeeThroughMask : kOpaqueMask;
         bvh.add(embree::Triangles{vertices_.data(), vertices_.size(), sizeof(MeshVertex),
                                   triangles.data(), triangles.size(), sizeof(Triangle)},
                 seeThrough ? SeeThroughTriangles : OpaqueTriangles, mask);
-        bvh.add(embree::UserPrimitives{quadrics.data(), quadrics.size(), boundQuadric,
-                                       intersectQuadric, occludeByQuadric},
-                seeThrough ? SeeThroughQuadrics : OpaqueQuadrics, mask);
+        bvh.add(userPrimitivesOf(range(analytics_, SeeThroughAnalytic)),
+                seeThrough ? SeeThroughAnalytic : OpaqueAnalytic, mask);
     };
     all_ = embree::Bvh(device, anyMayHide_);
     add(all_, false);

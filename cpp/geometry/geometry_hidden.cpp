@@ -67,9 +67,9 @@ bool Geometry::isCulled(const Point& point, const Vec3& w) {
     const auto tryHit = [&](const embree::RayHit& found) {
         onEdge = false;
         distance = hitFound(found, from, w, hit, onEdge);
-        const bool selfHit =
-            from.onSurface() && hit.primitive == from.primitive && hit.instance == from.instance &&
-            hit.shape->kind != Shape::Kind::Quadric && from.shape->kind != Shape::Kind::Quadric;
+        const bool selfHit = from.onSurface() && hit.primitive == from.primitive &&
+                             hit.instance == from.instance && !hit.shape->isAnalytic() &&
+                             !from.shape->isAnalytic();
         return !selfHit && shows(hit, w, cullsBacks);
     };
     const auto same = [](const embree::RayHit& a, const embree::RayHit& b) {

@@ -8,8 +8,8 @@ namespace rjmlt {
 enum GeometryId : uint8_t {
     OpaqueTriangles,
     SeeThroughTriangles,
-    OpaqueQuadrics,
-    SeeThroughQuadrics,
+    OpaqueAnalytic,
+    SeeThroughAnalytic,
     FirstInstance
 };
 

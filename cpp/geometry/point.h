@@ -72,7 +72,8 @@ struct Surface {
 class VertexAttributes;
 
 struct Shape : Surface {
-    enum class Kind : uint8_t { Mesh, Quad, Quadric };
+    /// A quad is a mesh of two triangles, whose points are sampled without a choice between them.
+    enum class Kind : uint8_t { Mesh, Quad, Analytic };
 
     Kind kind = Kind::Mesh;
     bool seeThrough = false, transmits = false, needsUv = false, smoothNormals = false;
@@ -81,7 +82,7 @@ struct Shape : Surface {
     bool colored = false;          ///< One of its textures reads its mesh colours.
     bool detailed = false;         ///< It needs a tangent, or has a bump map or mesh colours.
     bool sided = false;            ///< Its material distinguishes front from back.
-    uint32_t first = 0, count = 0; ///< The range of its triangles, or its quadric's index.
+    uint32_t first = 0, count = 0; ///< The range of its primitives. If analytic, it has one.
     int light = -1;
     bool mayHide = false; ///< A ray that hits it may have to go on: see `Geometry::shows`.
     uint32_t part = 0;    ///< With a substance, its index among the parts of the `Solids`.
@@ -89,6 +90,7 @@ struct Shape : Surface {
     const VertexAttributes* attributes = nullptr; ///< A mesh that has any is `detailed`.
     bool vertexTangents = false;                  ///< Its shading frame follows those.
 
+    [[nodiscard]] bool isAnalytic() const { return kind == Kind::Analytic; }
     /// Whether it stops all light.
     [[nodiscard]] bool isWall() const {
         return !seeThrough && !transmits && sides != Sides::Outline;
@@ -97,7 +99,7 @@ struct Shape : Surface {
 };
 
 struct Point {
-    /// `Spot` is the position of a point light or a spot light. A `Distant` point is on the
+    /// `Spot` is the position of a light without extent. A `Distant` point is on the
     /// environment or a directional light, and its `p` is the direction towards it. `Hiding` is
     /// no vertex, but the start of a camera ray that passes through the opaque shapes that emit.
     enum class Kind : uint8_t { Camera, Surface, Medium, Spot, Distant, Hiding };

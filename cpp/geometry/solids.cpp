@@ -8,7 +8,6 @@
 #include <unordered_map>
 
 #include "geometry/geometry.h"
-#include "math/random.h"
 
 namespace rjmlt {
 namespace {
@@ -38,53 +37,9 @@ bool underlies(const Box& low, const Box& high) {
            low.high.z <= wide.high.z;
 }
 
-/// Integrals over a surface, which add up over its parts.
-struct Enclosure {
-    double area = 0;
-    Vec3 normal;       ///< The integral of the normal.
-    double volume = 0; ///< By the divergence theorem: the integral of p . normal / 3.
-    /// The sum of a hash of each edge that changes sign with its direction. Zero without a rim.
-    uint64_t rim = 0;
-
-    void add(const Enclosure& other) {
-        area += other.area;
-        normal = normal + other.normal;
-        volume += other.volume;
-        rim += other.rim;
-    }
-    /// The volume of the cone from `apex`, which matters only if the surface has holes.
-    [[nodiscard]] double volumeFrom(const Vec3& apex) const {
-        return volume - dot(apex, normal) / 3;
-    }
-};
-
-uint64_t positionHash(const MeshVertex& vertex) {
-    uint64_t hash = 0;
-    // Adding zero turns -0 into 0.
-    for (const float x : vertex.p) hash = streamSeed(hash, std::bit_cast<uint32_t>(x + 0.0F));
-    return hash;
-}
-
-Enclosure enclosureOf(const Quadric& q) {
-    const double area = q.area(), flux = q.inward ? -area : area;
-    if (q.kind == Quadric::Kind::Disk) {
-        return {area, q.frame.n * flux, dot(q.center, q.frame.n) * flux / 3, 1};
-    }
-    return {area, {}, q.radius * flux / 3, q.kind == Quadric::Kind::Sphere ? 0U : 1U};
-}
-
 Enclosure enclosureOf(const Geometry& geometry, const Shape& shape) {
-    if (shape.kind == Shape::Kind::Quadric) return enclosureOf(geometry.quadric(shape));
     Enclosure sum;
-    for (uint32_t i = 0; i < shape.count; ++i) {
-        const Facet facet = geometry.facetOf(shape.first + i);
-        const Vec3 normal = cross(facet.e1, facet.e2) * 0.5;
-        const uint64_t a = positionHash(*facet.a), b = positionHash(*facet.b),
-                       c = positionHash(*facet.c);
-        const auto edge = [](uint64_t p, uint64_t q) { return p * q * (p - q); };
-        sum.add({facet.area, normal, dot(facet.origin, normal) / 3,
-                 edge(a, b) + edge(b, c) + edge(c, a)});
-    }
+    geometry.forEachPrimitive(shape, [&](const auto& part) { sum.add(part.enclosure()); });
     return sum;
 }
 
@@ -221,13 +176,8 @@ void Solids::findWalls() {
             Box whole;
             test(shape.bounds, whole);
             if (whole.empty() || !shape.isWall()) continue;
-            if (shape.kind == Shape::Kind::Quadric) {
-                solid.nearWalls.include(whole);
-                continue;
-            }
-            for (uint32_t i = 0; i < shape.count; ++i) {
-                test(geometry_->facetOf(shape.first + i).bounds(), solid.nearWalls);
-            }
+            geometry_->forEachPrimitive(
+                shape, [&](const auto& part) { test(part.bounds(), solid.nearWalls); });
         }
     }
 }

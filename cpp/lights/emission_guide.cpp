@@ -43,10 +43,7 @@ EmissionGuide::EmissionGuide(const Lights& lights, std::span<const EmissionSampl
     : lights_(&lights), guided_(static_cast<size_t>(lights.count())) {
     std::vector<double> chances, groupChances(guided_.size());
     for (int light = 0; light < lights.count(); ++light) {
-        Point point;
-        lights.samplePoint(light, {}, point);
-        const bool isSky = point.kind == Point::Kind::Distant && lights.canBeHit(point);
-        groups_.push_back(static_cast<size_t>(isSky ? lights.sky() : light));
+        groups_.push_back(static_cast<size_t>(lights.isSky(light) ? lights.sky() : light));
         groupChances[groups_.back()] += chances.emplace_back(lights.chance(light));
     }
     unguidedChoice_ = Discrete(chances);
@@ -73,8 +70,7 @@ EmissionGuide::EmissionGuide(const Lights& lights, std::span<const EmissionSampl
 }
 
 void EmissionGuide::samplePoint(Numbers numbers, Point& point) const {
-    const Discrete::Choice choice = choice_.sample(numbers.choice);
-    lights_->samplePoint(static_cast<int>(choice.index), {choice.rest, numbers.u}, point);
+    lights_->samplePoint(static_cast<int>(choice_.sample(numbers.choice).index), numbers.u, point);
 }
 
 Numbers EmissionGuide::invertPoint(const Point& point, Rng& rng) const {

@@ -5,10 +5,8 @@
 // the same density whichever side its vertices were reached from.
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "lights/light_shapes.h"
 #include "lights/lights.h"
 
 namespace rjmlt {
@@ -16,48 +14,36 @@ namespace rjmlt {
 class DirectLightSampler {
 public:
     DirectLightSampler() = default;
-    /// Both must be committed, and outlive this.
-    DirectLightSampler(const Geometry& geometry, const Lights& lights);
+    /// The lights must be committed, and outlive this.
+    explicit DirectLightSampler(const Lights& lights);
 
     /// `numbers.choice` picks an emitter and `numbers.u` a point on it. False if the numbers lead
     /// to nothing that can light the receiver.
     bool sample(const Point& receiver, Numbers numbers, Point& light, double& pdf) const;
-    /// In the measure of `Lights::Source::pdf`, with the choice of light. It is zero only where
+    /// In the measure of `LightSource::pdf`, with the choice of light. It is zero only where
     /// `light` cannot light the receiver.
     [[nodiscard]] double pdf(const Point& receiver, const Point& light) const;
     /// The density must not be zero.
     Numbers invert(const Point& receiver, const Point& light, Rng& rng) const;
 
 private:
-    /// How one of the scene's lights is sampled.
-    struct Entry {
-        const Shape* shape = nullptr;
-        /// Its first emitter in the BVH; or, if it is distant, its place in `distant_`.
-        uint32_t first = 0;
-        int rectangle = -1; ///< Its place in `rectangles_`, if it has one.
-    };
-    struct Distant {
+    /// One of the emitters of a light.
+    struct Emitter {
         int light;
-        bool isSky; ///< Whether a ray can find it. All such lights form one mixture.
-        std::optional<EnvironmentLight> compensated;
+        uint32_t index;
     };
 
-    void addEmitters(int light, std::vector<EmitterBounds>& emitters);
-    template <class Use> auto withEmitter(const Entry& entry, uint32_t emitter, Use use) const;
-    [[nodiscard]] uint32_t emitterOf(const Point& light) const;
-    double sampleDistant(size_t index, Vec2 u, Point& light) const;
-    [[nodiscard]] double distantPdf(size_t index, const Point& light) const;
-    /// The summed densities of the skies other than `distant_[index]`, if that is a sky.
-    [[nodiscard]] double otherSkiesPdf(size_t index, const Point& light) const;
-    Numbers invertDistant(const Point& light, Rng& rng) const;
+    [[nodiscard]] uint32_t placeOf(int light) const { return places_[static_cast<size_t>(light)]; }
+    [[nodiscard]] double distantPdf(int light, const Point& receiver, const Point& point) const;
+    /// The summed densities of the skies other than that of `point`.
+    [[nodiscard]] double otherSkiesPdf(const Point& receiver, const Point& point) const;
 
-    const Geometry* geometry_ = nullptr;
     const Lights* lights_ = nullptr;
-    std::vector<Entry> entries_;
-    std::vector<RectangleEmitter> rectangles_;
-    std::vector<int> lightOf_; ///< For each emitter.
+    std::vector<Emitter> emitters_; ///< Those in the BVH.
+    std::vector<int> distant_;
+    /// For each light, its place in `distant_`, or else that of its first emitter in `emitters_`.
+    std::vector<uint32_t> places_;
     LightBvh bvh_;
-    std::vector<Distant> distant_;
     /// Among the distant lights, each as likely as in `Lights`, and lastly the BVH.
     Discrete choice_;
 };

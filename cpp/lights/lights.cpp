@@ -5,158 +5,95 @@
 namespace rjmlt {
 namespace {
 
-double powerOf(const Lights::Model& model) {
+double powerOf(const LightModels::Variant& model) {
     return std::visit([](const auto& light) { return light.power(); }, model);
-}
-
-/// Chooses between emitting from the front and from the back.
-Coin sideChoice(const Shape& shape) { return {shape.emitsBothWays ? 0.5 : 1}; }
-
-bool isSky(const Lights::Model& model) {
-    return std::visit([]<class L>(const L&) { return SkyModel<L>; }, model);
-}
-
-bool isAtInfinity(const Lights::Model& model) {
-    return isSky(model) || std::holds_alternative<DirectionalLight>(model);
 }
 
 } // namespace
 
-int Lights::add(Model model) {
+int Lights::add(std::string_view kind, LightParameters& parameters) {
+    return add(LightModels::make(kind, parameters));
+}
+
+int Lights::add(const Geometry& geometry, const Shape& shape) {
+    return add(AreaLight(geometry, shape));
+}
+
+int Lights::add(LightModels::Variant model) {
     if (!(powerOf(model) > 0)) return -1;
-    if (isSky(model)) skies_.push_back(count());
-    lights_.push_back({std::move(model)});
+    const LightType type = std::visit([]<class L>(const L&) { return L::kType; }, model);
+    lights_.push_back({std::move(model), type});
     return count() - 1;
 }
 
-bool Lights::isDistant(int light) const { return isAtInfinity(model(light)); }
-
 bool Lights::removeDistant() {
-    skies_.clear();
-    return std::erase_if(lights_, [](const Light& light) { return isAtInfinity(light.model); }) > 0;
+    return std::erase_if(lights_, [](const Light& light) { return light.isDistant(); }) > 0;
 }
 
 void Lights::commit(const BoundingSphere& bounds) {
-    bounds_ = bounds;
     if (lights_.empty()) return;
     std::vector<double> weights;
     double total = 0;
-    for (int light = 0; light < count(); ++light) {
-        const double crossSection = isDistant(light) ? kPi * square(bounds.radius) : 1;
-        weights.push_back(powerOf(model(light)) * crossSection);
-        total += weights.back();
+    for (Light& light : lights_) {
+        if (light.type == LightType::Infinite) skies_.push_back(static_cast<int>(weights.size()));
+        std::visit([&](auto& model) { model.setSceneBounds(bounds); }, light.model);
+        total += weights.emplace_back(powerOf(light.model));
     }
     // Power is a poor measure of a light's share of the image: most of a sky's never gets indoors.
     // So the probability is 3/4 of the share of the power, plus 1/4 shared evenly.
     for (double& weight : weights) weight = 0.75 * weight / total + 0.25 / count();
     choice_ = Discrete(weights);
+    for (size_t i = 0; i < lights_.size(); ++i) {
+        lights_[i].chance = choice_.pdf(i);
+        lights_[i].mixed = lights_[i].type == LightType::Infinite && skies_.size() > 1;
+    }
 }
 
 void Lights::samplePoint(Numbers numbers, Point& point) const {
-    const Discrete::Choice choice =
-        count() == 1 ? Discrete::Choice{0, numbers.choice} : choice_.sample(numbers.choice);
-    samplePoint(static_cast<int>(choice.index), {choice.rest, numbers.u}, point);
+    const size_t light = count() == 1 ? 0 : choice_.sample(numbers.choice).index;
+    samplePoint(static_cast<int>(light), numbers.u, point);
 }
 
-void Lights::samplePoint(int light, Numbers numbers, Point& point) const {
-    std::visit([&](const auto& model) { model.sample(numbers, point); }, at(light).model);
+void Lights::samplePoint(int light, Vec2 u, Point& point) const {
+    std::visit([&](const auto& model) { model.samplePoint(u, point); }, at(light).model);
     assign(light, point);
 }
 
-Lights::Source Lights::skySource(int light, const Point& point) const {
-    Source source;
-    std::visit(
-        [&]<class L>(const L& model) {
-            if constexpr (SkyModel<L>) source.color = model.radiance(point, source.pdf);
-        },
-        at(light).model);
-    source.pdf *= chance(light);
-    return source;
+LightSource Lights::ownSource(int light, const Point& point) const {
+    const LightSource own = visit(light, [&](const auto& model) { return model.source(point); });
+    return {own.color, own.pdf * chance(light)};
 }
 
-Lights::Source Lights::source(const Point& point) const {
-    const Model& model = at(point.light).model;
-    if (const auto* area = std::get_if<AreaLight>(&model)) {
-        return {point.texture.color(*point.shape->emission) * point.shape->emissionScale,
-                chance(point.light) * area->pdf(point)};
-    }
-    if (const auto* directional = std::get_if<DirectionalLight>(&model)) {
-        return {directional->irradiance, chance(point.light)};
-    }
-    if (const auto* spot = std::get_if<SpotLight>(&model)) {
-        return {spot->intensity, chance(point.light)};
-    }
-    Source sum;
+[[gnu::flatten, gnu::noinline]] LightSource Lights::mixedSource(const Point& point) const {
+    LightSource sum;
     for (const int sky : skies_) {
-        const Source part = skySource(sky, point);
+        const LightSource part = ownSource(sky, point);
         sum = {sum.color + part.color, sum.pdf + part.pdf};
     }
     return sum;
 }
 
-/// Picks which sky of the mixture made a direction, in proportion to its density there.
-int Lights::pickSkyByDensity(const Point& point, Rng& rng) const {
-    int picked = skies_.front();
-    double total = 0;
-    for (const int sky : skies_) {
-        const double pdf = skySource(sky, point).pdf;
-        if (firstByShare(pdf, total, rng)) picked = sky;
-        total += pdf;
-    }
-    return picked;
+LightSource Lights::source(const Point& point) const {
+    return isMixed(point.light) ? mixedSource(point) : ownSource(point.light, point);
 }
 
 Numbers Lights::invertPoint(const Point& point, Rng& rng) const {
-    const int light = isSky(at(point.light).model) ? pickSkyByDensity(point, rng) : point.light;
-    const Numbers inner =
-        std::visit([&](const auto& model) { return model.invert(point, rng); }, at(light).model);
-    return {choice_.invert({static_cast<size_t>(light), inner.choice}), inner.u};
+    const auto pdf = [&](int sky) { return ownSource(sky, point).pdf; };
+    const int light = isSky(point.light) ? pickByDensity(skies_, pdf, rng) : point.light;
+    return {choice_.invert({static_cast<size_t>(light), rng.uniform()}),
+            visit(light, [&](const auto& model) { return model.invertPoint(point, rng); })};
 }
 
 Vec3 Lights::sampleRay(const Point& point, Vec2 u, Vec3& origin) const {
-    origin = point.p;
-    if (point.onSurface()) {
-        const CosineCone cone{point.shape->sinEmissionAngle};
-        const double side = sideChoice(*point.shape).sample(u.x) ? 1 : -1;
-        return Frame::around(point.normal).toWorld(cone.sample(u) * side);
-    }
-    if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
-        return spot->frame.toWorld(spot->sampleDirection(u));
-    }
-    const Vec2 p = UniformDisk::sample(u);
-    origin = bounds_.center + Frame::around(point.p).toWorld({p.x, p.y, 1}) * bounds_.radius;
-    return -point.p;
+    return visit(point, [&](const auto& model) { return model.sampleRay(point, u, origin); });
 }
 
-Lights::Emission Lights::emission(const Point& point, const Vec3& w) const {
-    if (point.onSurface()) {
-        const Shape& shape = *point.shape;
-        const double toFront = dot(point.normal, w);
-        const double cosine = shape.emitsBothWays ? std::abs(toFront) : toFront;
-        const double pdf = CosineCone{shape.sinEmissionAngle}.pdf(cosine) * sideChoice(shape).first;
-        return {Rgb(pdf > 0 ? cosine : 0), pdf};
-    }
-    if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
-        const Vec3 local = spot->frame.toLocal(w);
-        const double pdf = spot->directionPdf(local);
-        return {pdf > 0 ? spot->factor(local) : Rgb(), pdf};
-    }
-    return {Rgb(1), kInvPi / square(bounds_.radius)};
+LightEmission Lights::emission(const Point& point, const Vec3& w) const {
+    return visit(point, [&](const auto& model) { return model.emission(point, w); });
 }
 
 Vec2 Lights::invertRay(const Point& point, const Vec3& w, const Vec3& through) const {
-    if (point.onSurface()) {
-        const CosineCone cone{point.shape->sinEmissionAngle};
-        const Vec3 local = Frame::around(point.normal).toLocal(w);
-        const bool front = local.z > 0 || !point.shape->emitsBothWays;
-        const Vec2 u = cone.invert(front ? local : -local);
-        return {sideChoice(*point.shape).invert(front, u.x), u.y};
-    }
-    if (const auto* spot = std::get_if<SpotLight>(&at(point.light).model)) {
-        return spot->invertDirection(spot->frame.toLocal(w));
-    }
-    const Vec3 p = Frame::around(point.p).toLocal(through - bounds_.center) * (1 / bounds_.radius);
-    return UniformDisk::invert({p.x, p.y});
+    return visit(point, [&](const auto& model) { return model.invertRay(point, w, through); });
 }
 
 } // namespace rjmlt

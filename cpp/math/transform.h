@@ -1,6 +1,9 @@
 // Affine transforms.
 #pragma once
 
+#include <span>
+
+#include "math/require.h"
 #include "math/vector.h"
 
 namespace rjmlt {
@@ -29,5 +32,16 @@ struct Transform {
                 -rows.transposed(translation)};
     }
 };
+
+/// A frame from three rows that are orthonormal to single precision, re-orthonormalised in double.
+inline Frame frameOfRows(std::span<const double> m) {
+    require(m.size() == 9, "axes must have the shape (3, 3)");
+    const Frame given{{m[0], m[1], m[2]}, {m[3], m[4], m[5]}, {m[6], m[7], m[8]}};
+    const Vec3 n = normalize(given.n), s = normalize(given.s - n * dot(given.s, n));
+    const Vec3 t = cross(n, s) * std::copysign(1.0, dot(cross(n, s), given.t));
+    require(length(s - given.s) + length(t - given.t) + length(n - given.n) < 1e-3,
+            "axes must be orthonormal");
+    return {s, t, n};
+}
 
 } // namespace rjmlt

@@ -114,7 +114,7 @@ const Medium* MediumFinder::around(const Lights& lights, int light) {
 
     std::vector<const Medium*> votes;
     for (int i = 0; i < kWalks && votes.size() < kVotes; ++i) {
-        lights.samplePoint(light, freshNumbers(rng), point);
+        lights.samplePoint(light, freshNumbers(rng).u, point);
         Vec3 origin;
         const Vec3 w = lights.sampleRay(point, rng.uniform2(), origin);
         if (const Answer medium = walkFrom(point, w, rng)) votes.push_back(*medium);

@@ -52,7 +52,7 @@ inline void countLightChance(bool fromCamera, Vertex& to) {
 }
 
 /// Completes the first vertex of a light subpath. False if it emits nothing.
-inline bool setLightVertex(const Lights& lights, const Lights::Source& source, Vertex& vertex) {
+inline bool setLightVertex(const Lights& lights, const LightSource& source, Vertex& vertex) {
     if (!(source.pdf > 0) || source.color.isBlack()) return false;
     const double inversePdf = 1 / source.pdf;
     vertex.throughput = source.color * inversePdf;
@@ -72,16 +72,16 @@ inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3&
 }
 
 /// As `Lights::source`, with the density of guided emission.
-inline Lights::Source Walker::source(const Point& light) const {
-    Lights::Source result = lights().source(light);
+inline LightSource Walker::source(const Point& light) const {
+    LightSource result = lights().source(light);
     if (const EmissionGuide* guide = view_->emissionGuide) result.pdf *= guide->pointRatio(light);
     return result;
 }
 
 /// As `Lights::emission`, with the density of guided emission. `w` leads to `target`.
-inline Lights::Emission Walker::emission(const Point& light, const Vec3& w,
-                                         const Point& target) const {
-    Lights::Emission result = lights().emission(light, w);
+inline LightEmission Walker::emission(const Point& light, const Vec3& w,
+                                      const Point& target) const {
+    LightEmission result = lights().emission(light, w);
     if (view_->emissionGuide != nullptr && result.pdf > 0) {
         result.pdf *= view_->emissionGuide->rayRatio(light, w, target.p);
     }
@@ -116,7 +116,7 @@ inline Lights::Emission Walker::emission(const Point& light, const Vec3& w,
     Vertex& vertex = path.spare();
     double pdf = 0;
     if (!view_->scene->directLights.sample(receiver, numbers, vertex.point, pdf)) return false;
-    const Lights::Source emitted = source(vertex.point);
+    const LightSource emitted = source(vertex.point);
     if (!setLightVertex(lights(), {emitted.color, pdf}, vertex)) return false;
     path.emissionRatio = emitted.pdf / pdf;
     path.size_ = 1;
@@ -238,7 +238,7 @@ inline Walker::Departure Walker::emit(const Point& light, Vec2 u) {
         warpPdf = guide->rayWarp(light).pdf(u);
     }
     const Vec3 w = lights().sampleRay(light, u, beam_.p);
-    const Lights::Emission emitted = lights().emission(light, w);
+    const LightEmission emitted = lights().emission(light, w);
     return {w, emitted.value, emitted.pdf * warpPdf};
 }
 
@@ -355,7 +355,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     light.size_ = 1;
     light.emissionRatio = 1;
     if (!connect(camera, light, {1, camera.size()}, out)) return false;
-    const Lights::Source emitted = source(vertex.point);
+    const LightSource emitted = source(vertex.point);
     vertex.throughput *= emitted.color;
     light.emissionRatio = emitted.pdf / pdf;
     out.value *= emitted.color;
@@ -370,7 +370,7 @@ inline bool Walker::hitLight(const Vertex& vertex, const Vertex& previous, Conne
     if (out.technique.camera == 2 && view_->camera.hidesEmitters()) return false;
     const double onward = emission(vertex.point, vertex.back, previous.point).pdf;
     if (onward == 0) return false;
-    const Lights::Source emitted = source(vertex.point);
+    const LightSource emitted = source(vertex.point);
     out.value = vertex.throughput * emitted.color;
     if (out.value.isBlack()) return false;
     const bool rescaled = view_->directLightSampling && out.technique.camera > 2 && vertex.dVCM > 0;
@@ -419,7 +419,7 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         fromA = {w, Rgb(seen->pdf), seen->pdf};
     }
     if (onLight) {
-        const Lights::Emission emitted = emission(b.point, -w, a.point);
+        const LightEmission emitted = emission(b.point, -w, a.point);
         if (emitted.pdf == 0) return false;
         // Longer light subpaths would have sampled b by emission, whatever sampled it here.
         fromB = {-w, emitted.value, emitted.pdf * emissionRatio};

@@ -139,9 +139,9 @@ private:
     Departure emit(const Point& light, Vec2 u);
     void extendMisSums(const Vertex& from, Vertex& to, bool fromLight) const;
     bool step(Subpath& path, const Block& block, double survival, const LobeRoulette& lobes);
-    [[nodiscard]] Lights::Source source(const Point& light) const;
-    [[nodiscard]] Lights::Emission emission(const Point& light, const Vec3& w,
-                                            const Point& target) const;
+    [[nodiscard]] LightSource source(const Point& light) const;
+    [[nodiscard]] LightEmission emission(const Point& light, const Vec3& w,
+                                         const Point& target) const;
     bool hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const;
     Camera::Span clipCameraRay(const Point& lens, Vec2 film, const Vec3& w);
     double walkFromCamera(const Subpath& path, const Vec3& w, const Block& block, int mostCrossings,

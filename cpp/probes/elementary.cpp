@@ -53,24 +53,24 @@ private:
     W warp_;
 };
 
-class QuadricWarp final : public Sampler {
+class ShapeWarp final : public Sampler {
 public:
-    explicit QuadricWarp(const Quadric& quadric) : Sampler({}), quadric_(quadric) {}
+    explicit ShapeWarp(const AnalyticShape& shape) : Sampler({}), shape_(shape) {}
 
-    [[nodiscard]] std::vector<Patch> domain() const override { return {patchOf(quadric_, {}, 0)}; }
+    [[nodiscard]] std::vector<Patch> domain() const override { return {Patch::surface(shape_)}; }
 
 private:
     [[nodiscard]] std::optional<Sample> sample(std::span<const double> u) const override {
-        return Sample{quadric_.sample({u[0], u[1]})};
+        return Sample{shape_.toWorld(shape_.sample({u[0], u[1]}))};
     }
     [[nodiscard]] double pdf(const Sample& x) const override {
-        return liesOn(quadric_, x.p) ? quadric_.pdf(x.p) : 0;
+        return liesOn(shape_, x.p) ? 1 / shape_.area() : 0;
     }
     void invert(const Sample& x, Rng&, std::span<double> u) const override {
-        store(quadric_.invert(x.p), u);
+        store(shape_.invert(shape_.toLocal(x.p)), u);
     }
 
-    Quadric quadric_;
+    AnalyticShape shape_;
 };
 
 /// The normals that reflect or refract one direction.
@@ -143,11 +143,7 @@ template <Warp W> Made planar(W warp, double low) {
 
 template <Warp W> Made directional(W warp) { return std::make_unique<DirectionWarp<W>>(warp); }
 
-template <Quadric::Kind Kind> Made quadric(Parameters& p) {
-    const double radius = p.number("radius", 1e-12, 1e12);
-    const double height = Kind == Quadric::Kind::Cylinder ? p.number("height", 1e-12, 1e12) : 0;
-    return std::make_unique<QuadricWarp>(Quadric{Kind, {}, {}, radius, height});
-}
+template <ShapeModel M> Made onShape(Parameters& p) { return makeShapeWarp({M::kName, p, {}}); }
 
 struct NamedWarp {
     std::string_view name;
@@ -169,9 +165,9 @@ constexpr NamedWarp kWarps[] = {
      }},
     {"power_cosine",
      [](Parameters& p) { return directional(PowerCosine{p.number("exponent", 0, 1e9)}); }},
-    {"sphere", quadric<Quadric::Kind::Sphere>},
-    {"disk", quadric<Quadric::Kind::Disk>},
-    {"cylinder", quadric<Quadric::Kind::Cylinder>},
+    {"sphere", onShape<Sphere>},
+    {"disk", onShape<Disk>},
+    {"cylinder", onShape<Cylinder>},
 };
 
 } // namespace
@@ -219,25 +215,11 @@ Made makeMicrofacets(const std::string& distribution, double roughness, const Ve
     return directional(FacetWarp{finish.at({}).facets, unitVector(wi)});
 }
 
-bool liesOn(const Quadric& quadric, const Vec3& local) {
-    const double slack = kSlack * (quadric.radius + quadric.height);
-    const double across = std::hypot(local.x, local.y) - quadric.radius;
-    if (quadric.kind == Quadric::Kind::Sphere) {
-        return std::abs(length(local) - quadric.radius) <= slack;
-    }
-    if (quadric.kind == Quadric::Kind::Disk) return across <= slack && std::abs(local.z) <= slack;
-    return std::abs(across) <= slack && std::abs(local.z) <= quadric.height / 2 + slack;
-}
+Made makeShapeWarp(const AnalyticShape& shape) { return std::make_unique<ShapeWarp>(shape); }
 
-Patch patchOf(const Quadric& quadric, const Vec3& center, int tag) {
-    const Frame& frame = quadric.frame;
-    const double r = quadric.radius;
-    if (quadric.kind == Quadric::Kind::Disk) return Patch::square(center, frame, r, tag);
-    if (quadric.kind == Quadric::Kind::Sphere) {
-        return {Patch::Kind::Sphere, tag, center, frame.s * r, frame.t * r, frame.n * r};
-    }
-    const Vec3 axis = frame.n * quadric.height;
-    return {Patch::Kind::Cylinder, tag, center - axis * 0.5, frame.s * r, frame.t * r, axis};
+bool liesOn(const AnalyticShape& shape, const Vec3& p) {
+    const Vec3 local = shape.toLocal(p);
+    return length(shape.sample(shape.invert(local)) - local) <= kSlack * shape.boundingRadius();
 }
 
 } // namespace rjmlt::probes

@@ -4,7 +4,6 @@
 #include <memory>
 #include <string>
 
-#include "geometry/quadric.h"
 #include "math/parameters.h"
 #include "probes/sampler.h"
 
@@ -19,9 +18,9 @@ std::unique_ptr<Sampler> makeTabulated(std::span<const double> weights, size_t w
 std::unique_ptr<Sampler> makeQuadtree(std::span<const double> points, double uniform);
 std::unique_ptr<Sampler> makeMicrofacets(const std::string& distribution, double roughness,
                                          const Vec3& wi);
+/// Points that are uniform in the shape's area.
+std::unique_ptr<Sampler> makeShapeWarp(const AnalyticShape& shape);
 
-/// Whether a point in a quadric's own frame lies on it.
-bool liesOn(const Quadric& quadric, const Vec3& local);
-Patch patchOf(const Quadric& quadric, const Vec3& center, int tag);
+bool liesOn(const AnalyticShape& shape, const Vec3& p);
 
 } // namespace rjmlt::probes

@@ -13,14 +13,12 @@ public:
     explicit LightParts(Stage stage) : stage_(std::move(stage)) {
         require(lights().count() > 0, "the scene has no light");
         for (int light = 0; light < lights().count(); ++light) {
-            const Point point = anyPointOf(light);
-            if (point.kind == Point::Kind::Distant && lights().canBeHit(point) &&
-                light != lights().sky()) {
+            if (lights().isSky(light) && light != lights().sky()) {
                 firstPart_.push_back(firstPart_[static_cast<size_t>(lights().sky())]);
                 continue;
             }
             firstPart_.push_back(static_cast<int>(parts_.size()));
-            addParts(point);
+            addParts(anyPointOf(light));
         }
     }
 
@@ -46,9 +44,8 @@ public:
         const Part& part = parts_[static_cast<size_t>(x.tag)];
         Point point = anyPointOf(part.light);
         if (point.onSurface()) {
-            const bool found = point.shape->kind == Shape::Kind::Quadric
-                                   ? moveOnQuadric(x.p, point)
-                                   : moveOnTriangle(part, x.p, point);
+            const bool found = point.shape->isAnalytic() ? moveOnAnalytic(x.p, point)
+                                                         : moveOnTriangle(part, x.p, point);
             if (!found) return {};
         } else if (part.light == lights().sky()) {
             point.p = unitVector(x.p);
@@ -68,7 +65,7 @@ private:
     [[nodiscard]] const Geometry& geometry() const { return stage_.scene->geometry; }
     [[nodiscard]] Point anyPointOf(int light) const {
         Point point;
-        lights().samplePoint(light, {0.5, {0.5, 0.5}}, point);
+        lights().samplePoint(light, {0.5, 0.5}, point);
         return point;
     }
 
@@ -79,10 +76,9 @@ private:
             parts_.push_back({Patch::directions(tag()), light});
         } else if (!point.onSurface()) {
             parts_.push_back({{Patch::Kind::Point, tag(), stage_.positionOf(point)}, light});
-        } else if (point.shape->kind == Shape::Kind::Quadric) {
-            const Quadric& quadric = geometry().quadric(*point.shape);
-            parts_.push_back(
-                {patchOf(quadric, quadric.center + stage_.scene->origin, tag()), light});
+        } else if (point.shape->isAnalytic()) {
+            const AnalyticShape& shape = geometry().analytic(*point.shape);
+            parts_.push_back({Patch::surface(shape.moved(stage_.scene->origin), tag()), light});
         } else {
             const Shape& shape = *point.shape;
             for (uint32_t i = shape.first; i < shape.first + shape.count; ++i) {
@@ -96,11 +92,11 @@ private:
         }
     }
 
-    bool moveOnQuadric(const Vec3& position, Point& point) const {
-        const Quadric& quadric = geometry().quadric(*point.shape);
-        const Vec3 local = quadric.toLocal(position - stage_.scene->origin);
-        if (!liesOn(quadric, local)) return false;
-        geometry().pointOnQuadric(point.primitive, local, point);
+    bool moveOnAnalytic(const Vec3& position, Point& point) const {
+        const AnalyticShape& shape = geometry().analytic(*point.shape);
+        const Vec3 p = position - stage_.scene->origin;
+        if (!liesOn(shape, p)) return false;
+        geometry().pointOnAnalytic(point.primitive, shape.toLocal(p), point);
         return true;
     }
 
@@ -195,13 +191,13 @@ public:
         : Sampler({}), stage_(std::move(stage)), start_(start) {
         if (!distant()) return;
         const BoundingSphere& bounds = stage_.scene->geometry.bounds();
-        beam_ = {Quadric::Kind::Disk,
-                 bounds.center + start_.p * bounds.radius + stage_.scene->origin,
-                 Frame::around(start_.p), bounds.radius};
+        const Vec3 center = bounds.center + start_.p * bounds.radius + stage_.scene->origin;
+        Parameters size({{"radius", {bounds.radius}}});
+        beam_ = AnalyticShape(Disk::kName, size, {center, Frame::around(start_.p)});
     }
 
     [[nodiscard]] std::vector<Patch> domain() const override {
-        return {distant() ? patchOf(beam_, beam_.center, 0) : Patch::directions()};
+        return {beam_ ? Patch::surface(*beam_) : Patch::directions()};
     }
 
 private:
@@ -217,7 +213,7 @@ private:
         return Sample{distant() ? origin + stage_.scene->origin : w};
     }
     [[nodiscard]] double pdf(const Sample& x) const override {
-        if (distant() && !liesOn(beam_, beam_.toLocal(x.p))) return 0;
+        if (beam_ && !liesOn(*beam_, x.p)) return 0;
         const double unguided = lights().emission(start_, directionOf(x)).pdf;
         if (guide() == nullptr || unguided == 0) return unguided;
         return unguided * guide()->rayRatio(start_, directionOf(x), pointOnRay(x));
@@ -235,7 +231,7 @@ private:
 
     Stage stage_;
     Point start_;
-    Quadric beam_; ///< The disk from which a distant light's rays leave.
+    std::optional<AnalyticShape> beam_; ///< The disk from which a distant light's rays leave.
 };
 
 } // namespace

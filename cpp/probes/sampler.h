@@ -2,10 +2,12 @@
 #pragma once
 
 #include <limits>
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
 
+#include "geometry/shapes/analytic_shape.h"
 #include "math/require.h"
 #include "sampling/block.h"
 
@@ -29,13 +31,18 @@ struct Patch {
         Line,     ///< From the origin along a.
         Plane,    ///< The parallelogram that a and b span.
         Sphere,   ///< With the radii a, b and c.
-        Cylinder, ///< With the radii a and b, from the origin along c.
+        Analytic, ///< The surface of `shape`.
     };
 
     Kind kind = Kind::Point;
     int tag = 0;
     Vec3 origin{}, a{}, b{}, c{};
+    std::shared_ptr<const AnalyticShape> shape{};
 
+    static Patch surface(const AnalyticShape& shape, int tag = 0) {
+        return {
+            .kind = Kind::Analytic, .tag = tag, .shape = std::make_shared<AnalyticShape>(shape)};
+    }
     static Patch directions(int tag = 0) {
         return {Kind::Sphere, tag, {}, {1, 0, 0}, {0, 1, 0}, {0, 0, 1}};
     }

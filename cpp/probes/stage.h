@@ -31,7 +31,7 @@ struct Stage {
 
 std::unique_ptr<Sampler> makeCameraPoint(const Stage& stage);
 std::unique_ptr<Sampler> makeCameraRay(const Stage& stage, const Vec3& position);
-/// The tag numbers the triangles, the quadrics, the lights without extent and the sky.
+/// The tag numbers the triangles, the analytic shapes, the lights without extent and the sky.
 std::unique_ptr<Sampler> makeLightPoint(const Stage& stage);
 /// The same points as next-event estimation picks them. A receiver without a normal is in a medium.
 std::unique_ptr<Sampler> makeDirectLightPoint(const Stage& stage, const Vec3& position,

@@ -28,10 +28,10 @@ void Scene::commit(int threads, const embree::Cancelled& cancelled) {
         }
     }
     for (Shape& shape : geometry.shapes()) {
-        if (shape.emission != nullptr) shape.light = lights.add(AreaLight(geometry, shape));
+        if (shape.emission != nullptr) shape.light = lights.add(geometry, shape);
     }
     lights.commit(geometry.bounds());
-    directLights = DirectLightSampler(geometry, lights);
+    directLights = DirectLightSampler(lights);
     if (media.empty()) return;
     MediumFinder finder(geometry, lens, outerMedium);
     for (int light = 0; light < lights.count(); ++light) {

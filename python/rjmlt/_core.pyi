@@ -126,21 +126,16 @@ class SceneBuilder:
         """Front faces wind counter-clockwise before the 4x4 `transform`, even a mirroring one."""
     def quad(self, surface: int, transform: NDArray[np.float64]) -> None:
         """The square |x|, |z| <= 1/2 facing +y, with uv = (x + 1/2, z + 1/2)."""
-    def quadric(
+    def analytic(
         self,
         surface: int,
         kind: str,
         center: Sequence[float],
         axes: NDArray[np.float64],
-        radius: float,
-        height: float,
-        inward: bool = False,
+        flipped: bool,
+        numbers: Mapping[str, Sequence[float]],
     ) -> None:
-        """A "sphere", "disk" or open "cylinder" about the last of three orthonormal rows `axes`.
-
-        u = atan2(y, x) / 2 pi + 1/2; v is the angle from +z over pi on a sphere, the distance from
-        the centre over `radius` on a disk (which faces +z), and z / height + 1/2 on a cylinder.
-        """
+        """A shape by the `kind` and parameter names of its C++ file. `axes` has its x, y and z."""
     def set_shape_index(self, surface: int, index: int) -> None:
         """The value in the "shape" pass of the shapes that are added with `surface` from now on."""
     def set_sides(self, surface: int, sides: str) -> None:
@@ -155,39 +150,14 @@ class SceneBuilder:
         """The shapes until `end_group` are in a space of their own. None may emit."""
     def end_group(self, transforms: NDArray[np.float64]) -> None:
         """Places an instance of them for each row of 16 numbers: a 4x4 matrix."""
-    def spot_light(
+    def light(
         self,
-        position: Sequence[float],
-        direction: Sequence[float],
-        intensity: Sequence[float],
-        inner_angle: float,
-        outer_angle: float,
-        falloff: str = "linear",
-        texture: int = -1,
-        axes: NDArray[np.float64] | None = None,
+        kind: str,
+        numbers: Mapping[str, Sequence[float]],
+        words: Mapping[str, str],
+        textures: Mapping[str, int],
     ) -> None:
-        """Falls off between two half-angles in degrees; both 180 for a point light.
-
-        `axes`, as a camera's, replace `direction` and orient the texture.
-        """
-    def projector(
-        self,
-        position: Sequence[float],
-        axes: NDArray[np.float64],
-        intensity: Sequence[float],
-        texture: int,
-        half_size: Sequence[float],
-        even: bool,
-    ) -> None:
-        """Shines through a rectangle at unit distance. `axes` are as a camera's."""
-    def sun(self, direction: Sequence[float], radiance: Sequence[float], angle: float) -> None:
-        """A cap of half-angle `angle` degrees around `direction`, which points at the sun."""
-    def directional_light(self, direction: Sequence[float], irradiance: Sequence[float]) -> None:
-        """`direction` points at the light."""
-    def environment(
-        self, radiance: int, rotation: NDArray[np.float64], octahedral: bool = False
-    ) -> None:
-        """u = atan2(z, x) / 2 pi + 1/2 and v = acos(-y) / pi, before the 3x3 `rotation`."""
+        """A light that is no shape, by the `kind` and parameter names of its C++ file."""
     def camera(
         self,
         position: Sequence[float],
@@ -302,6 +272,8 @@ class Sampler:
         """The numbers read, the coordinates made, and whether an integer tag follows those."""
     def domain(self) -> NDArray[np.float64]:
         """14 values for each `Patch` of probes/sampler.h: kind, tag, origin, a, b and c."""
+    def charts(self) -> list[Sampler]:
+        """For each patch that is an analytic shape, the sampler that is uniform in its area."""
     def sample(self, u: NDArray[np.float64]) -> NDArray[np.float64]: ...
     def pdf(self, x: NDArray[np.float64]) -> NDArray[np.float64]:
         """Has the shape (n, 1)."""
@@ -315,6 +287,8 @@ class Scattering(Sampler):
         """Rows of the value's three channels and the reverse density."""
     def passing(self) -> NDArray[np.float64]: ...
 
+def shape_kinds() -> list[str]: ...
+def light_kinds() -> list[str]: ...
 def material_kinds() -> list[str]: ...
 def warp_names() -> list[str]: ...
 def warp(name: str, numbers: Mapping[str, Sequence[float]]) -> Sampler: ...

@@ -10,6 +10,7 @@ from rjmlt import sampling
 from rjmlt import scene as s
 from rjmlt._native import core
 from rjmlt.scene._compile.wrappers import FoldedReflection, MappedNormal, SolidFace
+from rjmlt.scene._shapes import Round
 from tests.support.markers import slow_except
 from tests.support.sampler_table import EMITTERS, MODELS, SAMPLERS, WARPS, lit_by
 
@@ -40,6 +41,9 @@ def test_the_table_has_every_model():
 def test_the_table_has_every_light_and_shape():
     classes = public_subclasses(s, s.Light) | public_subclasses(s, s.Shape)
     assert {type(emitter) for emitter in EMITTERS.values()} == classes
+    for base, kinds in (s.Light, core.light_kinds()), (Round, core.shape_kinds()):
+        rows = (emitter for emitter in EMITTERS.values() if isinstance(emitter, base))
+        assert {model.kind for row in rows for model in row._models()} == set(kinds)
 
 
 def test_the_table_has_every_warp():

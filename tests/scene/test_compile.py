@@ -132,10 +132,10 @@ def test_a_cube_faces_outwards(compiler):
 def test_caps_close_a_cylinder_and_face_outwards(compiler):
     transform = s.translate(0, 0, 5) @ s.scale(2)
     compiler.shape(s.Cylinder((1, 0, 0), radius=1, height=3, axis=(0, 9, 0), transform=transform))
-    side, top, bottom = (call.args[1:] for call in compiler.builder.quadric.call_args_list)
-    assert (side[0], side[1], side[3], side[4]) == ("cylinder", [2, 0, 5], 2, 6)
-    for (kind, center, axes, radius, *_), sign in ((top, 1), (bottom, -1)):
-        assert (kind, center, radius) == ("disk", [2, 3 * sign, 5], 2)
+    side, top, bottom = (call.args[1:] for call in compiler.builder.analytic.call_args_list)
+    assert (side[0], side[1], side[4]) == ("cylinder", [2, 0, 5], {"radius": [2], "height": [6]})
+    for (kind, center, axes, _, numbers), sign in ((top, 1), (bottom, -1)):
+        assert (kind, center, numbers) == ("disk", [2, 3 * sign, 5], {"radius": [2]})
         np.testing.assert_allclose(axes[2], (0, sign, 0), atol=1e-12)
 
 

@@ -11,6 +11,7 @@ from rjmlt._native import core, require_embree
 
 NAN, INF = math.nan, math.inf
 ZERO, ONE, UP = (0, 0, 0), (1, 1, 1), (0, 1, 0)
+AXES = np.eye(3).ravel().tolist()
 # The indices that the `builder` fixture hands out.
 GREY, LAMBERT, PHASE, SURFACE = 0, 0, 1, 0
 
@@ -57,24 +58,20 @@ VALID: dict[str, dict[str, Any]] = {
         "transform": np.eye(4),
     },
     "quad": {"surface": SURFACE, "transform": np.eye(4)},
-    "quadric": {
+    "analytic": {
         "surface": SURFACE,
         "kind": "cylinder",
         "center": ZERO,
         "axes": np.eye(3),
-        "radius": 1,
-        "height": 1,
+        "flipped": False,
+        "numbers": {"radius": [1], "height": [1]},
     },
-    "spot_light": {
-        "position": ZERO,
-        "direction": UP,
-        "intensity": ONE,
-        "inner_angle": 10,
-        "outer_angle": 20,
+    "light": {
+        "kind": "environment",
+        "numbers": {"axes": AXES, "octahedral": [0]},
+        "words": {},
+        "textures": {"radiance": GREY},
     },
-    "sun": {"direction": UP, "radiance": ONE, "angle": 1},
-    "directional_light": {"direction": UP, "irradiance": ONE},
-    "environment": {"radiance": GREY, "rotation": np.eye(3)},
     "camera": {
         "position": ZERO,
         "axes": np.eye(3),
@@ -141,17 +138,23 @@ INVALID: dict[str, dict[str, list[Any]]] = {
         "transform": [np.eye(3), np.ones((3, 4)), np.full((4, 4), NAN)],
     },
     "quad": {"surface": [1], "transform": [1e13 * np.eye(4)]},
-    "quadric": {
-        "kind": ["cone"],
+    "analytic": {
+        "kind": ["blob", "sphere"],
         "center": [(NAN, 0, 0), (1e13, 0, 0)],
         "axes": [np.zeros((3, 3)), np.ones((2, 3)), 2 * np.eye(3)],
-        "radius": [0, -1, NAN, 1e13],
-        "height": [0, -1, INF],
+        "numbers": [
+            *({"radius": [radius], "height": [1]} for radius in (0, -1, NAN, 1e13)),
+            *({"radius": [1], "height": [height]} for height in (0, -1, INF)),
+            {"radius": [1e-200], "height": [1e-200]},
+            {"radius": [1]},
+        ],
     },
-    "spot_light": {"direction": [ZERO], "inner_angle": [-1, 30], "outer_angle": [NAN, 181]},
-    "sun": {"direction": [(INF, 0, 0)], "angle": [0, NAN]},
-    "directional_light": {"direction": [ZERO], "irradiance": [(-1, 0, 0)]},
-    "environment": {"radiance": [-1], "rotation": [np.eye(4), np.full((3, 3), NAN)]},
+    "light": {
+        "kind": ["candle", "cap"],
+        "numbers": [{"axes": axes, "octahedral": [0]} for axes in (AXES[1:], [NAN] * 9, [1] * 9)],
+        "words": [{"extra": ""}],
+        "textures": [{}, {"radiance": -1}, {"radiance": GREY, "extra": GREY}],
+    },
     "camera": {
         "position": [(0, NAN, 0)],
         "fov": [0, 180, NAN],
@@ -160,6 +163,40 @@ INVALID: dict[str, dict[str, list[Any]]] = {
         "medium": [0],
     },
     "build": {"threads": [0, 10**6]},
+}
+
+AT_A_POINT = {"position": ZERO, "intensity": ONE}
+# A light's valid numbers, its words and textures, and invalid numbers.
+LIGHTS: dict[str, tuple[dict[str, Any], ...]] = {
+    "spot": (
+        AT_A_POINT | {"direction": UP, "inner_angle": [10], "outer_angle": [20]},
+        {"falloff": "linear"},
+        {"image": GREY},
+        {
+            "position": [(1e13, 0, 0), (0, 0)],
+            "direction": [ZERO],
+            "inner_angle": [[-1], [30]],
+            "outer_angle": [[NAN], [90], [181]],
+        },
+    ),
+    "projector": (
+        AT_A_POINT | {"axes": AXES, "half_width": [1], "half_height": [1], "even": [0]},
+        {},
+        {"image": GREY},
+        {"half_width": [[0], [1e9]], "intensity": [(NAN, 0, 0)]},
+    ),
+    "cap": (
+        {"direction": UP, "radiance": ONE, "angle": [1]},
+        {},
+        {},
+        {"direction": [(INF, 0, 0)], "angle": [[0], [NAN]]},
+    ),
+    "directional": (
+        {"direction": UP, "irradiance": ONE},
+        {},
+        {},
+        {"direction": [ZERO], "irradiance": [(-1, 0, 0)]},
+    ),
 }
 
 RENDERER: dict[str, Any] = {
@@ -204,7 +241,7 @@ def builder() -> "core.SceneBuilder":
 
 @pytest.fixture
 def sky(builder: "core.SceneBuilder") -> "core.Scene":
-    builder.environment(**VALID["environment"])
+    builder.light(**VALID["light"])
     return builder.build(1)
 
 
@@ -227,6 +264,12 @@ def assert_each_refused(
 @pytest.mark.parametrize("method", VALID)
 def test_the_builder_refuses_bad_values(builder: "core.SceneBuilder", method: str) -> None:
     assert_each_refused(getattr(builder, method), VALID[method], INVALID[method])
+
+
+@pytest.mark.parametrize("kind", LIGHTS)
+def test_a_light_refuses_bad_numbers(builder: "core.SceneBuilder", kind: str) -> None:
+    valid, words, textures, invalid = LIGHTS[kind]
+    assert_each_refused(lambda **given: builder.light(kind, given, words, textures), valid, invalid)
 
 
 def test_a_builder_builds_once(builder: "core.SceneBuilder") -> None:

@@ -115,6 +115,7 @@ FAN = {
 }
 TILT = s.translate(1, 2, -1) @ s.rotate((1, 2, 3), 50)
 
+# A new shape or light is added here.
 EMITTERS = {
     "quad": s.Quad(transform=TILT @ s.scale(2, 1, 0.5), emission=IMAGE),
     "cube": s.Cube(transform=s.scale(1, 0.3, 0.5), emission=COLOR, emission_angle=50),

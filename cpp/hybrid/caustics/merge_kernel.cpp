@@ -49,7 +49,7 @@ bool MergeKernel::trial(Rng& rng) {
 /// Saves the ray of most trials on a wall or a floor.
 bool MergeKernel::isOnOwnTriangle(const Vec3& step) const {
     const Point& centre = *centre_;
-    if (centre.instance != nullptr || centre.shape->kind == Shape::Kind::Quadric) return false;
+    if (centre.instance != nullptr || centre.shape->isAnalytic()) return false;
     const Facet facet = geometry_->facetOf(centre.primitive);
     const Vec2 b{centre.barycentrics.x + dot(step, facet.toU),
                  centre.barycentrics.y + dot(step, facet.toV)};

@@ -57,7 +57,7 @@ public:
     /// Tells apart the see-through shapes, which may coincide. It is zero for all other points.
     static uint32_t layerOf(const Point& point) {
         if (!point.onSurface() || !point.shape->seeThrough) return 0;
-        return 2 * point.shape->first + (point.shape->kind == Shape::Kind::Quadric ? 2 : 1);
+        return 2 * point.shape->first + (point.shape->isAnalytic() ? 2 : 1);
     }
 
     /// How a camera vertex scatters towards the photon's light, and that BSDF or phase function

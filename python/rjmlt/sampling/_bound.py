@@ -1,6 +1,7 @@
 """The base class of the samplers that wrap the C++ core."""
 
 import functools
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,9 +9,9 @@ from numpy.typing import ArrayLike
 from rjmlt import _arguments
 from rjmlt._native import core
 from rjmlt.sampling._measure import Measure
-from rjmlt.sampling._patches import Atoms, Cylinder, Flat, Floats, Patch, Sphere
+from rjmlt.sampling._patches import Atoms, Flat, Floats, Patch, Sphere, Warped
 
-_POINT, _LINE, _PLANE, _SPHERE, _CYLINDER = range(5)  # As in `Patch::Kind` of the core.
+_POINT, _LINE, _PLANE, _SPHERE, _ANALYTIC = range(5)  # As in `Patch::Kind` of the core.
 
 
 def floats(value: ArrayLike) -> Floats:
@@ -56,16 +57,20 @@ class BoundSampler:
         table = self._native.domain().reshape(-1, 14)
         if coordinates == 0:
             return Measure.counting(table[:, 1])
-        patches = [_patch(row[0], row[2:].reshape(4, 3)[:, :coordinates]) for row in table]
+        charts = iter(self._native.charts())
+        patches = [_patch(row[0], row[2:].reshape(4, 3)[:, :coordinates], charts) for row in table]
         for patch, tag in zip(patches, table[:, 1], strict=True):
             patch.tags = (tag,) if tagged else ()
         return Measure(patches)
 
 
-def _patch(kind: float, vectors: Floats) -> Patch:
+def _patch(kind: float, vectors: Floats, charts: Iterator["core.Sampler"]) -> Patch:
     origin, spans = vectors[0], vectors[1:]
     if kind == _POINT:
         return Atoms(origin[None])
     if kind in (_LINE, _PLANE):
         return Flat(origin, spans[: 1 if kind == _LINE else 2])
-    return Sphere(origin, spans) if kind == _SPHERE else Cylinder(origin, spans)
+    if kind == _SPHERE:
+        return Sphere(origin, spans)
+    chart = next(charts)
+    return Warped(chart.sample, lambda x: chart.invert(x, 0))

@@ -39,10 +39,10 @@ class CameraRay(BoundSampler):
 class LightPoint(BoundSampler):
     """Picks a light with its first number, and a point (x, y, z, part) on it with the other two.
 
-    `part` numbers the emitting triangles and quadrics, the lights without extent, and the sky: all
-    suns and environments together. For a distant light, (x, y, z) is the direction towards it.
-    Densities include the choice of light. They are by area, by solid angle for the sky, and
-    probabilities for lights without extent.
+    `part` numbers the emitting triangles and analytic shapes, the lights without extent, and the
+    sky: all suns and environments together. For a distant light, (x, y, z) is the direction
+    towards it. Densities include the choice of light. They are by area, by solid angle for the sky,
+    and probabilities for lights without extent.
 
     Without a `receiver`, this is how light subpaths start. With one, it is how next-event
     estimation lights that point (x, y, z): on a surface with the unit `normal`, or else in a

@@ -1,9 +1,10 @@
-"""The patches that make up a measure: sets of points, parallelograms, spheres and cylinders.
+"""The patches that make up a measure: sets of points, parallelograms, spheres and other surfaces.
 
 Each has a chart: a parameterisation by the unit cube, over which a density is integrated.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
@@ -13,6 +14,7 @@ Floats: TypeAlias = NDArray[np.float64]
 
 # How far off a patch a point may lie, relative to the patch's size.
 _SLACK = 1e-6
+_STEP = 1e-6  # Of a finite difference in a chart.
 
 
 class Patch(ABC):
@@ -100,49 +102,52 @@ class Flat(Patch):
         return chart, np.abs(self._place(chart) - x).max(axis=1) / size
 
 
-class _Round(Patch):
+class Sphere(Patch):
+    """A sphere with three orthogonal `radii`. Its chart is (theta / pi, phi / 2 pi)."""
+
     axes = 2
 
     def __init__(self, origin: Floats, radii: Floats) -> None:
         self.origin, self.radii = origin, radii
 
-    def _local(self, x: Floats) -> tuple[Floats, Floats, Floats]:
-        """Cylindrical coordinates about `radii[2]`: azimuth in turns, radius, and height."""
-        a, b, c = ((x - self.origin) @ np.linalg.inv(self.radii)).T
-        return np.arctan2(b, a) / (2 * np.pi) % 1, np.hypot(a, b), c
-
-    def _world(self, turns: Floats, across: Floats | float, height: Floats) -> Floats:
-        angle = 2 * np.pi * turns
-        local = np.column_stack([across * np.cos(angle), across * np.sin(angle), height])
-        return np.asarray(self.origin + local @ self.radii)
-
-
-class Sphere(_Round):
-    """A sphere with three orthogonal `radii`. Its chart is (theta / pi, phi / 2 pi)."""
-
     def jacobian(self, chart: Floats) -> Floats:
         return np.asarray(2 * np.sum((np.pi * self.radii[0]) ** 2) * np.sin(np.pi * chart[:, 0]))
 
     def _place(self, chart: Floats) -> Floats:
-        polar = np.pi * chart[:, 0]
-        return self._world(chart[:, 1], np.sin(polar), np.cos(polar))
+        polar, around = np.pi * chart[:, 0], 2 * np.pi * chart[:, 1]
+        sine = np.sin(polar)
+        local = np.column_stack([sine * np.cos(around), sine * np.sin(around), np.cos(polar)])
+        return np.asarray(self.origin + local @ self.radii)
 
     def _locate(self, x: Floats) -> tuple[Floats, Floats]:
-        turns, across, height = self._local(x)
+        a, b, height = ((x - self.origin) @ np.linalg.inv(self.radii)).T
+        across, turns = np.hypot(a, b), np.arctan2(b, a) / (2 * np.pi) % 1
         chart = np.column_stack([np.arctan2(across, height) / np.pi, turns])
         return chart, np.abs(np.hypot(across, height) - 1)
 
 
-class Cylinder(_Round):
-    """A cylinder whose `radii` are two radii and its axis. Its chart is (height, phi / 2 pi)."""
+class Warped(Patch):
+    """The surface onto which `warp` maps the unit square. `invert` gives NaN off that surface.
+
+    The Jacobian is measured from the points, so it does not trust the warp to be uniform in area.
+    """
+
+    axes = 2
+
+    def __init__(
+        self, warp: Callable[[Floats], Floats], invert: Callable[[Floats], Floats]
+    ) -> None:
+        self.warp, self.invert = warp, invert
 
     def jacobian(self, chart: Floats) -> Floats:
-        return np.full(len(chart), 2 * np.pi * np.linalg.norm(self.radii[1:], axis=1).prod())
+        steps = np.where(chart < 0.5, _STEP, -_STEP)
+        here = self._place(chart)
+        along_u, along_v = (self._place(chart + steps * axis) - here for axis in np.eye(2))
+        return np.asarray(np.linalg.norm(np.cross(along_u, along_v), axis=1) / _STEP**2)
 
     def _place(self, chart: Floats) -> Floats:
-        return self._world(chart[:, 1], 1.0, chart[:, 0])
+        return self.warp(np.clip(chart, 0, np.nextafter(1, 0)))
 
     def _locate(self, x: Floats) -> tuple[Floats, Floats]:
-        turns, across, height = self._local(x)
-        distance = np.maximum(np.abs(across - 1), np.abs(height - 0.5) - 0.5)
-        return np.column_stack([height, turns]), distance
+        chart = self.invert(x)
+        return chart, np.where(np.isnan(chart[:, 0]), np.inf, 0)

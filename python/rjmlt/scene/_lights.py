@@ -1,18 +1,31 @@
 """Lights without a surface. An area light is a shape with `emission` or `power`."""
 
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Literal, TypeAlias, get_args
+
+from numpy.typing import ArrayLike
 
 from rjmlt._arrays import IDENTITY, Matrix
 from rjmlt._errors import SceneError
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Color, Vector
 from rjmlt.scene._textures import Bitmap, Texture, texture
-from rjmlt.scene._transforms import are_parallel, similarity
+from rjmlt.scene._transforms import are_parallel, rotation_part, similarity, unit, view_axes
 
 Falloff: TypeAlias = Literal["linear", "smooth", "quartic", "quadratic"]
 Layout: TypeAlias = Literal["latlong", "octahedral"]
+
+
+@dataclass(frozen=True)
+class LightModel:
+    """A light of the core: the `kName` and the parameters of its file in cpp/lights."""
+
+    kind: str
+    numbers: Mapping[str, ArrayLike]
+    words: Mapping[str, str] = field(default_factory=dict)
+    textures: Mapping[str, Texture] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +38,11 @@ class Light(Checked):
 
     def _is_sky(self) -> bool:
         """Whether a ray that leaves the scene can see it."""
-        return not isinstance(self, PointLight | SpotLight | Projector | DirectionalLight)
+        return False
+
+    def _models(self) -> Iterator[LightModel]:
+        """The lights of the core that it is made of."""
+        raise SceneError("the renderer has no such light")
 
 
 @dataclass(frozen=True)
@@ -34,6 +51,9 @@ class PointLight(Light):
 
     position: Annotated[Vector, checks.point]
     intensity: Annotated[Color, checks.color]
+
+    def _models(self) -> Iterator[LightModel]:
+        return SpotLight(self.position, (0, 0, 1), self.intensity, 180, 180)._models()
 
 
 @dataclass(frozen=True)
@@ -70,6 +90,20 @@ class SpotLight(Light):
                 self._refuse("outer_angle", "must be below 90 for a light with an image")
             _check_up(self)
 
+    def _models(self) -> Iterator[LightModel]:
+        numbers: dict[str, ArrayLike] = {
+            "position": self.position,
+            "intensity": self.intensity,
+            "inner_angle": self.inner_angle,
+            "outer_angle": self.outer_angle,
+        }
+        textures: dict[str, Texture] = {}
+        if self.image is None:
+            numbers["direction"] = unit(self.direction)
+        else:
+            numbers["axes"], textures["image"] = view_axes(self.direction, self.up), self.image
+        yield LightModel("spot", numbers, {"falloff": self.falloff}, textures)
+
 
 @dataclass(frozen=True)
 class Projector(Light):
@@ -96,11 +130,18 @@ class Projector(Light):
     def _check_together(self) -> None:
         _check_up(self)
 
-    def _half_size(self) -> tuple[float, float]:
-        """Half the picture's width and height, at unit distance."""
+    def _models(self) -> Iterator[LightModel]:
         rows, columns = self.image.pixels.shape[:2] if isinstance(self.image, Bitmap) else (1, 1)
         half_width = math.tan(math.radians(self.fov / 2))
-        return half_width, half_width / (self.aspect or columns / rows)
+        numbers: dict[str, ArrayLike] = {
+            "position": self.position,
+            "intensity": self.intensity,
+            "axes": view_axes(self.direction, self.up),
+            "half_width": half_width,
+            "half_height": half_width / (self.aspect or columns / rows),
+            "even": self.even,
+        }
+        yield LightModel("projector", numbers, textures={"image": self.image})
 
 
 def _check_up(light: SpotLight | Projector) -> None:
@@ -125,6 +166,15 @@ class Sun(Light):
         if self.angle == 0:
             self._refuse("angle", "must be above 0; a sun without size is a DirectionalLight")
 
+    def _is_sky(self) -> bool:
+        return True
+
+    def _models(self) -> Iterator[LightModel]:
+        yield LightModel(
+            "cap",
+            {"direction": unit(self.direction), "angle": self.angle, "radiance": self.radiance},
+        )
+
 
 @dataclass(frozen=True)
 class DirectionalLight(Light):
@@ -137,6 +187,11 @@ class DirectionalLight(Light):
 
     direction: Annotated[Vector, checks.direction]
     irradiance: Annotated[Color, checks.color]
+
+    def _models(self) -> Iterator[LightModel]:
+        yield LightModel(
+            "directional", {"direction": unit(self.direction), "irradiance": self.irradiance}
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,3 +210,18 @@ class Environment(Light):
     transform: Annotated[Matrix, similarity] = field(default_factory=lambda: IDENTITY, repr=False)
     _: KW_ONLY
     layout: Annotated[Layout, checks.word(get_args(Layout))] = "latlong"
+
+    def _is_sky(self) -> bool:
+        return True
+
+    def _models(self) -> Iterator[LightModel]:
+        axes = rotation_part(self.transform).T
+        if isinstance(self.radiance, float | tuple):
+            radiance = checks.color(self.radiance)
+            yield LightModel("cap", {"axes": axes, "angle": 180, "radiance": radiance})
+        else:
+            yield LightModel(
+                "environment",
+                {"axes": axes, "octahedral": self.layout == "octahedral"},
+                textures={"radiance": self.radiance},
+            )

@@ -1,6 +1,9 @@
 """Shapes, with their materials, emission and media."""
 
+import functools
+import itertools
 import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
@@ -9,13 +12,14 @@ from numpy.typing import NDArray
 
 from rjmlt._arrays import IDENTITY, Matrix, frozen
 from rjmlt._errors import Invalid, SceneError
+from rjmlt._native import core
 from rjmlt.scene import _checks as checks
 from rjmlt.scene import _materials
 from rjmlt.scene._checks import Checked, Vector
 from rjmlt.scene._materials import Lambert, Material, Null
 from rjmlt.scene._media import Medium, optional_medium
 from rjmlt.scene._textures import Bump, NormalMap, Texture, texture
-from rjmlt.scene._transforms import affine, axis_lengths, similarity
+from rjmlt.scene._transforms import affine, axis_lengths, frame, scale_and_rotation, similarity
 
 Sides: TypeAlias = Literal["both", "front", "outline"]
 
@@ -109,6 +113,10 @@ class Shape(Checked):
     def _box(self) -> NDArray[np.float64]:
         """The low and high corners of a box around the shape, before its transform."""
         raise NotImplementedError
+
+    def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
+        """Adds its triangles or analytic shapes, covered with the builder's `surface`."""
+        raise SceneError("the renderer has no such shape")
 
 
 def _positions(value: Any) -> NDArray[np.float32] | NDArray[np.float64]:
@@ -252,6 +260,15 @@ class Mesh(Shape):
         # Column by column is several times faster than a reduction over the long axis.
         return np.array([(axis.min(), axis.max()) for axis in self.positions.T], np.float64).T
 
+    def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
+        # The checks have stored the arrays in the types that the core takes.
+        arrays: Any = self.positions, self.triangles, self.normals, self.uvs
+        positions, triangles, normals, uvs = arrays
+        per_face = self.face_colors is not None
+        colors: Any = self.face_colors if per_face else self.colors
+        more: Any = colors, per_face, self.tangents, self.second_uvs, self.alphas
+        builder.mesh(surface, positions, triangles, normals, uvs, self.transform, *more)
+
 
 @dataclass(frozen=True, eq=False)
 class Quad(Shape):
@@ -263,6 +280,9 @@ class Quad(Shape):
 
     def _box(self) -> NDArray[np.float64]:
         return np.array([[-0.5, 0, -0.5], [0.5, 0, 0.5]])
+
+    def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
+        builder.quad(surface, self.transform)
 
 
 @dataclass(frozen=True, eq=False)
@@ -279,10 +299,48 @@ class Cube(Shape):
     def _box(self) -> NDArray[np.float64]:
         return np.array([[-0.5] * 3, [0.5] * 3])
 
+    def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
+        positions, triangles, uvs = _unit_cube()
+        builder.mesh(surface, positions, triangles, None, uvs, self.transform)
+
+
+@functools.cache
+def _unit_cube() -> tuple[NDArray[np.float32], NDArray[np.uint32], NDArray[np.float32]]:
+    """Positions, triangles and uvs, with four vertices to a face."""
+    positions, triangles, uvs = [], [], []
+    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    for face, (axis, side) in enumerate(itertools.product(range(3), (1, -1))):
+        for u, v in square[::side]:
+            positions.append(np.roll((side / 2, u - 0.5, v - 0.5), axis))
+            uvs.append((u, v))
+        triangles += [4 * face + np.array(half) for half in ((0, 1, 2), (0, 2, 3))]
+    return (
+        np.array(positions, np.float32),
+        np.array(triangles, np.uint32),
+        np.array(uvs, np.float32),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class ShapeModel:
+    """An analytic shape of the core, placed at the `center` of a Round.
+
+    Attributes:
+        kind: The `kName` of its file in cpp/geometry/shapes.
+        lengths: Its parameters, which the Round's transform scales.
+        axes: Its x, y and z, as orthonormal rows.
+        rise: Moves it along its z.
+    """
+
+    kind: str
+    lengths: Mapping[str, float]
+    axes: Matrix = field(default_factory=lambda: IDENTITY[:3, :3])
+    rise: float = 0.0
+
 
 @dataclass(frozen=True, eq=False)
 class Round(Shape):
-    """Base of spheres, disks and cylinders. `flipped` swaps the front and the back."""
+    """Base of the analytic shapes, such as Sphere. `flipped` swaps the front and the back."""
 
     center: Annotated[Vector, checks.point] = (0.0, 0.0, 0.0)
     radius: Annotated[float, checks.positive] = 1.0
@@ -302,6 +360,19 @@ class Round(Shape):
         (x, y, z), r = self.center, self._bounding_radius()
         return np.array([(x - r, y - r, z - r), (x + r, y + r, z + r)])
 
+    def _models(self) -> Iterator[ShapeModel]:
+        """The analytic shapes of the core that it is made of."""
+        raise SceneError("the renderer has no such shape")
+
+    def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
+        center = self.transform.dot((*self.center, 1.0))[:3]
+        scale, rotation = scale_and_rotation(self.transform)
+        for model in self._models():
+            axes = model.axes @ rotation.T
+            at = center + model.rise * scale * axes[2]
+            numbers = {name: [length * scale] for name, length in model.lengths.items()}
+            builder.analytic(surface, model.kind, at.tolist(), axes, self.flipped, numbers)
+
 
 @dataclass(frozen=True, eq=False)
 class Sphere(Round):
@@ -313,6 +384,9 @@ class Sphere(Round):
 
     def _area(self) -> float:
         return 4 * math.pi * (self.radius * self._scale()) ** 2
+
+    def _models(self) -> Iterator[ShapeModel]:
+        yield ShapeModel("sphere", {"radius": self.radius})
 
 
 @dataclass(frozen=True, eq=False)
@@ -326,6 +400,9 @@ class Disk(Round):
 
     def _area(self) -> float:
         return math.pi * (self.radius * self._scale()) ** 2
+
+    def _models(self) -> Iterator[ShapeModel]:
+        yield ShapeModel("disk", {"radius": self.radius}, frame(self.normal))
 
 
 @dataclass(frozen=True, eq=False)
@@ -346,3 +423,10 @@ class Cylinder(Round):
 
     def _bounding_radius(self) -> float:
         return math.hypot(self.radius, self.height / 2)
+
+    def _models(self) -> Iterator[ShapeModel]:
+        axes = frame(self.axis)
+        yield ShapeModel("cylinder", {"radius": self.radius, "height": self.height}, axes)
+        for side in (1, -1) if self.capped else ():
+            facing = axes * [[1], [side], [side]]
+            yield ShapeModel("disk", {"radius": self.radius}, facing, self.height / 2)

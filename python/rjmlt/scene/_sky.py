@@ -1,6 +1,7 @@
 """Daylight."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Literal, TypeAlias, get_args
 
@@ -10,7 +11,7 @@ from rjmlt._errors import warn
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Color, Vector
 from rjmlt.scene._daylight import hosek_wilkie, lights, preetham
-from rjmlt.scene._lights import Light
+from rjmlt.scene._lights import Light, LightModel
 from rjmlt.scene._transforms import unit
 
 Model: TypeAlias = Literal["hosek-wilkie", "preetham"]
@@ -77,6 +78,13 @@ class Sky(Light):
     def _elevation(self) -> float:
         sine = float(unit(self.sun_direction) @ unit(self.up))
         return math.asin(min(max(sine, -1), 1)) if abs(sine) > 1e-12 else 0.0
+
+    def _is_sky(self) -> bool:
+        return True
+
+    def _models(self) -> Iterator[LightModel]:
+        for light in self._lights():
+            yield from light._models()
 
     def _lights(self) -> list[Light]:
         """The environment map and the sun that the core renders."""

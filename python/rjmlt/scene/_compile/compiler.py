@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, cast
@@ -11,7 +10,6 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from rjmlt._arrays import Matrix
 from rjmlt._errors import SceneError
 from rjmlt._files.images.srgb import BYTE_VALUES, srgb_to_linear
 from rjmlt._native import core
@@ -22,19 +20,12 @@ from rjmlt.scene._compile.wrappers import FoldedReflection, MappedNormal, SolidF
 from rjmlt.scene._grid import Grid
 from rjmlt.scene._instances import Instances
 from rjmlt.scene._lights import (
-    DirectionalLight,
-    Environment,
     Light,
-    PointLight,
-    Projector,
-    SpotLight,
-    Sun,
 )
 from rjmlt.scene._materials import ROUGHNESSES_ACROSS, Material
 from rjmlt.scene._media import Medium, PhaseFunction
 from rjmlt.scene._scene import Scene
-from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Round, Shape, Sphere
-from rjmlt.scene._sky import Sky
+from rjmlt.scene._shapes import Shape
 from rjmlt.scene._textures import (
     SAME_UV,
     Bitmap,
@@ -47,7 +38,6 @@ from rjmlt.scene._textures import (
     TextureCheck,
     texture,
 )
-from rjmlt.scene._transforms import frame, rotation_part, scale_and_rotation, unit, view_axes
 
 NONE = -1
 
@@ -124,26 +114,7 @@ class Compiler:
         self.builder.set_sides(surface, shape.sides)
         self.builder.set_substance(surface, self._substance(shape))
         self.builder.set_curved(surface, self.correct_normals and shape._is_curved())
-        match shape:
-            case Mesh():
-                # Mesh has stored its arrays in the types that the core takes.
-                arrays: Any = shape.positions, shape.triangles, shape.normals, shape.uvs
-                positions, triangles, normals, uvs = arrays
-                per_face = shape.face_colors is not None
-                colors: Any = shape.face_colors if per_face else shape.colors
-                more: Any = colors, per_face, shape.tangents, shape.second_uvs, shape.alphas
-                self.builder.mesh(
-                    surface, positions, triangles, normals, uvs, shape.transform, *more
-                )
-            case Quad():
-                self.builder.quad(surface, shape.transform)
-            case Cube():
-                positions, triangles, uvs = _unit_cube()
-                self.builder.mesh(surface, positions, triangles, None, uvs, shape.transform)
-            case Round():
-                self._add_round(surface, shape)
-            case _:
-                raise SceneError("the renderer has no such shape")
+        shape._add_to(self.builder, surface)
 
     def instances(self, group: Instances, first_index: int = 0) -> None:
         transforms = np.asarray(group.transforms)
@@ -157,33 +128,10 @@ class Compiler:
                 self.shape(dataclasses.replace(shape, transform=transform @ shape.transform), index)
 
     def light(self, light: Light) -> None:
-        builder = self.builder
-        match light:
-            case PointLight(position, intensity):
-                builder.spot_light(_floats(position), (0, 0, 1), _floats(intensity), 180, 180)
-            case SpotLight(position, direction, intensity, inner, outer):
-                at, axis = _floats(position), _floats(unit(direction))
-                axes = None if light.image is None else view_axes(direction, light.up)
-                cone = inner, outer, light.falloff
-                builder.spot_light(
-                    at, axis, _floats(intensity), *cone, self.texture(light.image), axes
-                )
-            case Projector(position, direction, image):
-                at, axes = _floats(position), view_axes(direction, light.up)
-                color, size = _floats(light.intensity), light._half_size()
-                builder.projector(at, axes, color, self.texture(image), size, light.even)
-            case Sun(direction, radiance, angle):
-                builder.sun(_floats(unit(direction)), _floats(radiance), angle)
-            case DirectionalLight(direction, irradiance):
-                builder.directional_light(_floats(unit(direction)), _floats(irradiance))
-            case Environment():
-                radiance, rotation = self.texture(light.radiance), rotation_part(light.transform)
-                builder.environment(radiance, rotation, light.layout == "octahedral")
-            case Sky():
-                for part in light._lights():
-                    self.light(part)
-            case _:
-                raise SceneError("the renderer has no such light")
+        for model in light._models():
+            numbers = {name: _floats(value) for name, value in model.numbers.items()}
+            textures = {name: self.texture(value) for name, value in model.textures.items()}
+            self.builder.light(model.kind, numbers, model.words, textures)
 
     def camera(self, camera: Camera) -> None:
         self.builder.camera(
@@ -298,25 +246,6 @@ class Compiler:
             self._substances[key] = self.builder.substance(own, neighbours)
         return self._substances[key]
 
-    def _add_round(self, surface: int, shape: Round) -> None:
-        center = shape.transform.dot((*shape.center, 1.0))[:3]
-        scale, rotation = scale_and_rotation(shape.transform)
-        to_world, radius = rotation.T, shape.radius * scale
-
-        def add(kind: str, at: Matrix, axes: Matrix, height: float = 0.0) -> None:
-            rows = np.ascontiguousarray(axes)
-            self.builder.quadric(surface, kind, at.tolist(), rows, radius, height, shape.flipped)
-
-        if isinstance(shape, Sphere):
-            add("sphere", center, to_world)
-        elif isinstance(shape, Disk):
-            add("disk", center, frame(shape.normal) @ to_world)
-        elif isinstance(shape, Cylinder):
-            axes, height = frame(shape.axis) @ to_world, shape.height * scale
-            add("cylinder", center, axes, height)
-            for side in (1, -1) if shape.capped else ():
-                add("disk", center + side * height / 2 * axes[2], axes * [[1], [side], [side]])
-
 
 def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float], str]:
     """The core's image, strength and kind of bump map."""
@@ -328,23 +257,6 @@ def _bump_map(bump: Bump | NormalMap | None) -> tuple[Bitmap | None, list[float]
         return bump.normals, [along_u, along_v], kind
     # The core takes differences between rows, which run opposite to v.
     return bump.height, [along_u, -along_v], "heights" if bump.absolute else "slopes"
-
-
-@functools.cache
-def _unit_cube() -> tuple[NDArray[np.float32], NDArray[np.uint32], NDArray[np.float32]]:
-    """Positions, triangles and uvs, with four vertices to a face."""
-    positions, triangles, uvs = [], [], []
-    square = [(0, 0), (1, 0), (1, 1), (0, 1)]
-    for face, (axis, side) in enumerate(itertools.product(range(3), (1, -1))):
-        for u, v in square[::side]:
-            positions.append(np.roll((side / 2, u - 0.5, v - 0.5), axis))
-            uvs.append((u, v))
-        triangles += [4 * face + np.array(half) for half in ((0, 1, 2), (0, 2, 3))]
-    return (
-        np.array(positions, np.float32),
-        np.array(triangles, np.uint32),
-        np.array(uvs, np.float32),
-    )
 
 
 def _floats(value: object) -> list[float]:

@@ -1,4 +1,4 @@
-#include "lights/light_models.h"
+#include "lights/environment_light.h"
 
 #include <utility>
 #include <vector>
@@ -87,81 +87,30 @@ Tabulated coarsened(std::vector<double> weights, size_t width) {
     return {weights, width};
 }
 
-} // namespace
-
-AreaLight::AreaLight(const Geometry& geometry, const Shape& shape)
-    : geometry_(&geometry), shape_(&shape) {
-    if (shape.kind == Shape::Kind::Quadric) {
-        area_ = geometry.quadric(shape).area();
-    } else {
-        std::vector<double> areas(shape.count);
-        for (uint32_t i = 0; i < shape.count; ++i) {
-            areas[i] = geometry.triangleArea(shape.first + i);
-        }
-        if (!areas.empty()) triangles_ = Discrete(areas);
-        area_ = triangles_.total();
-    }
-    inverseArea_ = 1 / area_;
-}
-
-double AreaLight::power() const {
-    return shape_->emission->mean().mean() * shape_->emissionScale * area_ * kPi *
-           square(shape_->sinEmissionAngle) * (shape_->emitsBothWays ? 2 : 1);
-}
-
-void AreaLight::sample(Numbers numbers, Point& point) const {
-    const Vec2 u = numbers.u;
-    if (shape_->kind == Shape::Kind::Quadric) {
-        geometry_->pointOnQuadric(shape_->first, geometry_->quadric(*shape_).sample(u), point);
-    } else if (shape_->kind == Shape::Kind::Quad) {
-        const bool far = u.x + u.y > 1;
-        geometry_->pointOnTriangle(shape_->first + (far ? 1 : 0), far ? Vec2{1 - u.x, 1 - u.y} : u,
-                                   point);
-    } else {
-        const Discrete::Choice choice = triangles_.sample(u.x);
-        geometry_->pointOnTriangle(shape_->first + static_cast<uint32_t>(choice.index),
-                                   UniformTriangle::sample({choice.rest, u.y}), point);
-    }
-}
-
-Numbers AreaLight::invert(const Point& point, Rng& rng) const {
-    if (shape_->kind == Shape::Kind::Quadric) {
-        const Quadric& quadric = geometry_->quadric(*shape_);
-        return {rng.uniform(), quadric.invert(quadric.toLocal(point.p))};
-    }
-    const Vec2 b = point.barycentrics;
-    const uint32_t triangle = point.primitive - shape_->first;
-    if (shape_->kind == Shape::Kind::Quad) {
-        return {rng.uniform(), unitSquare(triangle == 0 ? b : Vec2{1 - b.x, 1 - b.y})};
-    }
-    const Vec2 u = UniformTriangle::invert(b);
-    return {rng.uniform(), {triangles_.invert({triangle, u.x}), u.y}};
-}
-
-EnvironmentLight::EnvironmentLight(const Texture& texture, const Frame& frame, bool octahedral)
-    : texture_(&texture), frame_(frame), octahedral_(octahedral),
-      table_(tabulate(texture, octahedral)) {}
-
-EnvironmentLight::EnvironmentLight(const EnvironmentLight& map, Tabulated table)
-    : texture_(map.texture_), frame_(map.frame_), octahedral_(map.octahedral_),
-      table_(std::move(table)) {}
-
-EnvironmentLight EnvironmentLight::compensated() const {
+/// The table with MIS compensation (Karlik et al. 2019), for use beside BSDF sampling, which finds
+/// a map's dim parts well. The density is in proportion to max(L - mean L, L / 8).
+Tabulated compensate(const Tabulated& table, bool octahedral) {
     constexpr double kDefensiveShare = 0.125;
-    const Vec2 size = table_.size();
+    const Vec2 size = table.size();
     const auto width = static_cast<int>(size.x), height = static_cast<int>(size.y);
     std::vector<double> weights;
     weights.reserve(static_cast<size_t>(size.x * size.y));
     for (int y = 0; y < height; ++y) {
         // The table's density in this row if the map had its mean radiance all over.
-        const double uniform = rowSine(y, height, octahedral_) / kOctahedralSine;
+        const double uniform = rowSine(y, height, octahedral) / kOctahedralSine;
         for (int x = 0; x < width; ++x) {
-            const double density = table_.pdf({(x + 0.5) / width, (y + 0.5) / height});
+            const double density = table.pdf({(x + 0.5) / width, (y + 0.5) / height});
             weights.push_back(std::max(density - uniform, kDefensiveShare * density));
         }
     }
-    return {*this, coarsened(std::move(weights), static_cast<size_t>(width))};
+    return coarsened(std::move(weights), static_cast<size_t>(width));
 }
+
+} // namespace
+
+EnvironmentLight::EnvironmentLight(LightParameters& p)
+    : texture_(p.texture("radiance")), frame_(p.axes("axes")), octahedral_(p.flag("octahedral")),
+      table_(tabulate(*texture_, octahedral_)), compensated_(compensate(table_, octahedral_)) {}
 
 EnvironmentLight::Place EnvironmentLight::placeAt(Vec2 uv, Point& point) const {
     const Vec2 around = unitCircle(uv.x), polar = unitCircle(uv.y / 2);
@@ -171,31 +120,11 @@ EnvironmentLight::Place EnvironmentLight::placeAt(Vec2 uv, Point& point) const {
     return {uv, octahedral_ ? kOctahedralSine : polar.y};
 }
 
-double EnvironmentLight::sampleWithPdf(Vec2 u, Point& point) const {
-    return pdf(placeAt(table_.sample(u), point));
-}
-
 EnvironmentLight::Place EnvironmentLight::placeOf(const Point& point) const {
     const Vec3 w = frame_.toLocal(point.p);
     if (octahedral_) return {toOctahedral(w), kOctahedralSine};
     const double sine = std::sqrt(w.x * w.x + w.z * w.z);
     return {{turnsOf(-w.x, -w.z), unitInterval(std::atan2(sine, -w.y) * kInvPi)}, sine};
-}
-
-double EnvironmentLight::pdf(const Place& place) const {
-    return table_.pdf(place.uv) / (2 * kPi * kPi * std::max(place.sine, 1e-30));
-}
-
-double EnvironmentLight::pdf(const Point& point) const { return pdf(placeOf(point)); }
-
-Numbers EnvironmentLight::invert(const Point& point, Rng& rng) const {
-    return {rng.uniform(), table_.invert(placeOf(point).uv)};
-}
-
-Rgb EnvironmentLight::radiance(const Point& point, double& density) const {
-    const Place place = placeOf(point);
-    density = pdf(place);
-    return texture_->at(place.uv);
 }
 
 } // namespace rjmlt

@@ -1,4 +1,4 @@
-#include "lights/light_shapes.h"
+#include "lights/emitters.h"
 
 #include "sampling/spherical.h"
 
@@ -93,7 +93,7 @@ Vec2 TriangleEmitter::invert(const Vec3& from, const Point& point) const {
 }
 
 std::optional<RectangleEmitter> RectangleEmitter::of(const Geometry& geometry, const Shape& shape) {
-    if (shape.kind == Shape::Kind::Quadric || shape.count != 2) return {};
+    if (shape.isAnalytic() || shape.count != 2) return {};
     RectangleEmitter rectangle;
     rectangle.geometry_ = &geometry;
     rectangle.shape_ = &shape;
@@ -165,57 +165,70 @@ Vec2 RectangleEmitter::invert(const Vec3& from, const Point& point) const {
     return withWarp(from, [&](const auto& warp) { return warp.invert(inSquare(point)); });
 }
 
-std::optional<UniformCone> QuadricEmitter::visibleCone(const Vec3& from) const {
-    const Quadric& q = *quadric_;
-    const bool farSideShows = shape_->emitsBothWays ? shape_->seeThrough : q.inward;
-    if (q.kind != Quadric::Kind::Sphere || farSideShows) return {};
-    const double sine2 = square(q.radius) / dot(q.center - from, q.center - from);
+EmitterBounds AnalyticEmitter::bounds() const {
+    const Vec3& center = analytic_->placement().center;
+    const double radius = analytic_->boundingRadius(), area = analytic_->area();
+    // Only on a flat surface does the mean normal have unit length.
+    const Vec3 normal = analytic_->enclosure().normal * (1 / area);
+    if (length(normal) > 1 - 1e-12) {
+        const double height = dot(analytic_->toWorld(analytic_->sample({})) - center, normal);
+        return planarBounds(*shape_, center + normal * height, normal, radius, area);
+    }
+    // On average, a convex surface shows a quarter of its area.
+    return {center, radius, radianceOf(*shape_) * area / 4};
+}
+
+double AnalyticEmitter::sample(const Vec3& from, Vec2 u, Point& point) const {
+    geometry_->pointOnAnalytic(shape_->first, analytic_->sample(u), point);
+    return pdf(from, point);
+}
+
+double AnalyticEmitter::pdf(const Vec3&, const Point&) const { return 1 / analytic_->area(); }
+
+Vec2 AnalyticEmitter::invert(const Vec3&, const Point& point) const {
+    return analytic_->invert(analytic_->toLocal(point.p));
+}
+
+std::optional<SphereEmitter> SphereEmitter::of(const Geometry& geometry, const Shape& shape) {
+    const AnalyticShape& analytic = geometry.analytic(shape);
+    const bool farSideShows = shape.emitsBothWays ? shape.seeThrough : analytic.placement().flipped;
+    if (!analytic.isSphere() || farSideShows) return {};
+    return SphereEmitter({geometry, shape});
+}
+
+std::optional<UniformCone> SphereEmitter::visibleCone(const Vec3& from) const {
+    const double sine2 = square(radius_) / dot(at_.center - from, at_.center - from);
     // A receiver on the sphere itself counts as inside, whichever way it was rounded.
     if (!(sine2 < 1 - 1e-6)) return {};
     return UniformCone{sine2 / (1 + std::sqrt(1 - sine2))};
 }
 
-EmitterBounds QuadricEmitter::bounds() const {
-    const Quadric& q = *quadric_;
-    if (q.kind == Quadric::Kind::Disk) {
-        return planarBounds(*shape_, q.center, q.inward ? -q.frame.n : q.frame.n, q.radius,
-                            q.area());
-    }
-    // On average, a convex surface shows a quarter of its area.
-    return {q.center, std::hypot(q.radius, q.height / 2), radianceOf(*shape_) * q.area() / 4};
-}
-
-double QuadricEmitter::sample(const Vec3& from, Vec2 u, Point& point) const {
-    const Quadric& q = *quadric_;
+double SphereEmitter::sample(const Vec3& from, Vec2 u, Point& point) const {
     const std::optional<UniformCone> cone = visibleCone(from);
-    if (!cone) {
-        geometry_->pointOnQuadric(shape_->first, q.sample(u), point);
-        return 1 / q.area();
-    }
+    if (!cone) return whole_.sample(from, u, point);
     // Where the ray along `w` enters the sphere, relative to the centre and free of cancellation.
-    const double distance = length(q.center - from);
+    const double distance = length(at_.center - from);
     const Vec3 w = cone->sample(u);
     const double sine2 = w.x * w.x + w.y * w.y;
-    const double halfChord = safeSqrt(square(q.radius) - square(distance) * sine2);
+    const double halfChord = safeSqrt(square(radius_) - square(distance) * sine2);
     const double t = distance * w.z - halfChord;
-    const Vec3 offset = Frame::around((q.center - from) * (1 / distance))
+    const Vec3 offset = Frame::around((at_.center - from) * (1 / distance))
                             .toWorld({t * w.x, t * w.y, -distance * sine2 - w.z * halfChord});
-    geometry_->pointOnQuadric(shape_->first, q.frame.toLocal(offset), point);
-    return densityInCone(*cone, from - point.p, q.inward ? -point.normal : point.normal);
+    whole_.geometry_->pointOnAnalytic(whole_.shape_->first, at_.frame.toLocal(offset), point);
+    return densityInCone(*cone, from - point.p, at_.flipped ? -point.normal : point.normal);
 }
 
-double QuadricEmitter::pdf(const Vec3& from, const Point& point) const {
+double SphereEmitter::pdf(const Vec3& from, const Point& point) const {
     const std::optional<UniformCone> cone = visibleCone(from);
-    if (!cone) return 1 / quadric_->area();
-    return densityInCone(*cone, from - point.p, quadric_->inward ? -point.normal : point.normal);
+    if (!cone) return whole_.pdf(from, point);
+    return densityInCone(*cone, from - point.p, at_.flipped ? -point.normal : point.normal);
 }
 
-Vec2 QuadricEmitter::invert(const Vec3& from, const Point& point) const {
-    const Quadric& q = *quadric_;
+Vec2 SphereEmitter::invert(const Vec3& from, const Point& point) const {
     const std::optional<UniformCone> cone = visibleCone(from);
-    if (!cone) return q.invert(q.toLocal(point.p));
+    if (!cone) return whole_.invert(from, point);
     return cone->invert(
-        Frame::around(normalize(q.center - from)).toLocal(normalize(point.p - from)));
+        Frame::around(normalize(at_.center - from)).toLocal(normalize(point.p - from)));
 }
 
 } // namespace rjmlt

@@ -59,12 +59,11 @@ private:
     double radius_ = 0;
 };
 
-/// A sphere is sampled within the cone that it fills, if only its near side can light the receiver.
-/// Otherwise, and on disks and cylinders, points are uniform in area.
-class QuadricEmitter {
+/// Points that are uniform in the area of an analytic shape.
+class AnalyticEmitter {
 public:
-    QuadricEmitter(const Geometry& geometry, const Shape& shape)
-        : geometry_(&geometry), shape_(&shape), quadric_(&geometry.quadric(shape)) {}
+    AnalyticEmitter(const Geometry& geometry, const Shape& shape)
+        : geometry_(&geometry), shape_(&shape), analytic_(&geometry.analytic(shape)) {}
 
     [[nodiscard]] EmitterBounds bounds() const;
     double sample(const Vec3& from, Vec2 u, Point& point) const;
@@ -72,11 +71,34 @@ public:
     [[nodiscard]] Vec2 invert(const Vec3& from, const Point& point) const;
 
 private:
-    [[nodiscard]] std::optional<UniformCone> visibleCone(const Vec3& from) const;
+    friend class SphereEmitter;
 
     const Geometry* geometry_;
     const Shape* shape_;
-    const Quadric* quadric_;
+    const AnalyticShape* analytic_;
+};
+
+/// From outside, a sphere is sampled within the cone that it fills.
+class SphereEmitter {
+public:
+    /// Nothing unless the shape is a sphere whose far side cannot light a receiver outside it.
+    static std::optional<SphereEmitter> of(const Geometry& geometry, const Shape& shape);
+
+    [[nodiscard]] EmitterBounds bounds() const { return whole_.bounds(); }
+    double sample(const Vec3& from, Vec2 u, Point& point) const;
+    [[nodiscard]] double pdf(const Vec3& from, const Point& point) const;
+    [[nodiscard]] Vec2 invert(const Vec3& from, const Point& point) const;
+
+private:
+    explicit SphereEmitter(const AnalyticEmitter& whole)
+        : whole_(whole), at_(whole.analytic_->placement()),
+          radius_(whole.analytic_->boundingRadius()) {}
+
+    [[nodiscard]] std::optional<UniformCone> visibleCone(const Vec3& from) const;
+
+    AnalyticEmitter whole_;
+    AnalyticShape::Placement at_;
+    double radius_;
 };
 
 } // namespace rjmlt
