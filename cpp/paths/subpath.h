@@ -43,6 +43,14 @@ struct Vertex {
                (dot(point.normal, back) * dot(point.normal, w) > 0) != underFace;
     }
 
+    /// The factor on a BSDF that makes up for its shading normal. For importance it is the
+    /// adjoint's (Veach 1997, section 5.3).
+    [[nodiscard]] double shadingFactor(const Query& query, const Vec3& w) const {
+        if (query.transport == Transport::Radiance || !point.onSurface()) return 1;
+        const double denominator = dot(point.normal, back) * query.wo.z;
+        return denominator == 0 ? 0 : std::abs(query.wi.z * dot(point.normal, w) / denominator);
+    }
+
     /// The summed densities of the techniques in which the other subpath makes this vertex,
     /// relative to this walk's density. The other subpath reaches the vertex with area density
     /// `arriving`, and would continue along `back` with solid-angle density `onward`.

@@ -1,3 +1,4 @@
+// The random walk. Connections are in walker_connect.cpp.
 #include "paths/walker.h"
 
 namespace rjmlt {
@@ -5,15 +6,6 @@ namespace {
 
 /// From this many vertices on, roulette may stop a walk whatever its throughput.
 constexpr int kLongWalk = 32;
-
-/// The factor on a BSDF that makes up for its shading normal. For importance it is the adjoint's
-/// (Veach 1997, section 5.3).
-inline double shadingFactor(const Vertex& vertex, const Query& query, const Vec3& w) {
-    const Point& point = vertex.point;
-    if (query.transport == Transport::Radiance || !point.onSurface()) return 1;
-    const double denominator = dot(point.normal, vertex.back) * query.wo.z;
-    return denominator == 0 ? 0 : std::abs(query.wi.z * dot(point.normal, w) / denominator);
-}
 
 /// One over the squared length of a segment. A distant light's beam does not spread.
 inline double falloff(const Point& a, const Point& b, double distance) {
@@ -51,42 +43,7 @@ inline void countLightChance(bool fromCamera, Vertex& to) {
     }
 }
 
-/// Completes the first vertex of a light subpath. False if it emits nothing.
-inline bool setLightVertex(const Lights& lights, const LightSource& source, Vertex& vertex) {
-    if (!(source.pdf > 0) || source.color.isBlack()) return false;
-    const double inversePdf = 1 / source.pdf;
-    vertex.throughput = source.color * inversePdf;
-    vertex.pdf = source.pdf;
-    vertex.dVCM = lights.canBeHit(vertex.point) ? inversePdf : 0;
-    return true;
-}
-
 } // namespace
-
-inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3& w,
-                                               Transport transport) {
-    const Point& point = vertex.point;
-    const Query query{point.frame.toLocal(vertex.back), point.frame.toLocal(w), false, transport};
-    const Response r = point.bsdf().evaluate(query);
-    return {w, r.value * shadingFactor(vertex, query, w), r.pdf, r.reversePdf};
-}
-
-/// As `Lights::source`, with the density of guided emission.
-inline LightSource Walker::source(const Point& light) const {
-    LightSource result = lights().source(light);
-    if (const EmissionGuide* guide = view_->emissionGuide) result.pdf *= guide->pointRatio(light);
-    return result;
-}
-
-/// As `Lights::emission`, with the density of guided emission. `w` leads to `target`.
-inline LightEmission Walker::emission(const Point& light, const Vec3& w,
-                                      const Point& target) const {
-    LightEmission result = lights().emission(light, w);
-    if (view_->emissionGuide != nullptr && result.pdf > 0) {
-        result.pdf *= view_->emissionGuide->rayRatio(light, w, target.p);
-    }
-    return result;
-}
 
 [[gnu::flatten, gnu::noinline]] bool Walker::start(Subpath& path, const Numbers& numbers) const {
     path.size_ = 0;
@@ -104,7 +61,7 @@ inline LightEmission Walker::emission(const Point& light, const Vec3& w,
         } else {
             lights().samplePoint(numbers, vertex.point);
         }
-        if (!setLightVertex(lights(), source(vertex.point), vertex)) return false;
+        if (!setLightVertex(source(vertex.point), vertex)) return false;
     }
     path.size_ = 1;
     return true;
@@ -117,7 +74,7 @@ inline LightEmission Walker::emission(const Point& light, const Vec3& w,
     double pdf = 0;
     if (!view_->scene->directLights.sample(receiver, numbers, vertex.point, pdf)) return false;
     const LightSource emitted = source(vertex.point);
-    if (!setLightVertex(lights(), {emitted.color, pdf}, vertex)) return false;
+    if (!setLightVertex({emitted.color, pdf}, vertex)) return false;
     path.emissionRatio = emitted.pdf / pdf;
     path.size_ = 1;
     return true;
@@ -193,43 +150,6 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
     return distance;
 }
 
-/// `Tracer::connect` likewise, from a camera subpath's vertex. `start` is where the ray leaves it.
-[[gnu::noinline]] bool Walker::connectAmongCurved(const Vertex& from, const Point& start,
-                                                  const Point& end, const Vec3& w, double distance,
-                                                  int mostCrossings, Passage& passage,
-                                                  Rgb& weight) {
-    const Terminator::Exit exit = terminator_.exit(start, from.back, w);
-    if ((exit.faces == 0 && !from.canLeave(w)) || !exit.precedes(end, distance)) return false;
-    passage = {};
-    if (!tracer_.connect(*exit.start, end, w, distance - exit.distance, mostCrossings, passage,
-                         weight)) {
-        return false;
-    }
-    exit.record(passage);
-    return true;
-}
-
-/// How a camera that is not `plain` sees `target`, which lies along `toward` from the lens. The
-/// segment starts at `near_`.
-[[gnu::noinline]] std::optional<Walker::Sight>
-Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool emits) {
-    const Camera& camera = view_->camera;
-    const bool distant = target.kind == Point::Kind::Distant;
-    if (camera.hidesEmitters() &&
-        (emits || (target.onSurface() && target.shape->opaqueEmitter()))) {
-        return {};
-    }
-    if (distant && camera.parallel()) return {};
-    const Vec3 w = camera.parallel() ? camera.forward() : toward;
-    const auto seen = camera.parallel() ? camera.viewThrough(target.p) : camera.view(lens, w);
-    if (!seen) return {};
-    const Camera::Span span = clipCameraRay(lens, seen->film, w);
-    if (distant) return Sight{*seen, w, span.length, std::isinf(span.length) ? &target : &far_};
-    const double distance = dot(target.p - span.start, w);
-    if (!(distance > 0 && distance <= span.length)) return {};
-    return Sight{*seen, w, distance, &target};
-}
-
 /// Samples a ray from a point on a light. A distant light's ray starts at `beam_`.
 inline Walker::Departure Walker::emit(const Point& light, Vec2 u) {
     double warpPdf = 1;
@@ -278,7 +198,7 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         if (!(mayLeave(from, leaving.w) && survives(from.point, query, lobes, block, survival))) {
             return false;
         }
-        leaving.value = Rgb(shadingFactor(from, query, leaving.w));
+        leaving.value = Rgb(from.shadingFactor(query, leaving.w));
     } else if (isCamera) {
         path.film = block.numbers().u;
         leaving.w = view_->camera.sampleDirection(from.point, path.film, leaving.pdf);
@@ -326,127 +246,6 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     from.reversePdf = leaving.reversePdf;
     extendMisSums(from, to, !scatters && !isCamera);
     ++path.size_;
-    return true;
-}
-
-[[gnu::flatten, gnu::noinline]] bool Walker::connect(const Subpath& camera, const Subpath& light,
-                                                     Technique technique, Connection& out) {
-    if (technique.length() < view_->minLength) return false;
-    out.technique = technique;
-    out.film = camera.film;
-    const Vertex& end = camera[technique.camera - 1];
-    if (technique.light == 0) return hitLight(end, camera[technique.camera - 2], out);
-    const bool rescaled = view_->directLightSampling && technique.light > 1;
-    out.directRatio = rescaled ? light[1].dVCM * light[1].pdf : 1;
-    return join(end, light[technique.light - 1], light.emissionRatio, out);
-}
-
-[[gnu::flatten, gnu::noinline]] bool Walker::connectDirect(const Subpath& camera, Subpath& light,
-                                                           const Numbers& numbers,
-                                                           Connection& out) {
-    const Vertex& end = camera.last();
-    light.size_ = 0;
-    Vertex& vertex = light.spare();
-    double pdf = 0;
-    if (!view_->scene->directLights.sample(end.point, numbers, vertex.point, pdf) ||
-        !setLightVertex(lights(), {Rgb(1), pdf}, vertex)) {
-        return false;
-    }
-    light.size_ = 1;
-    light.emissionRatio = 1;
-    if (!connect(camera, light, {1, camera.size()}, out)) return false;
-    const LightSource emitted = source(vertex.point);
-    vertex.throughput *= emitted.color;
-    light.emissionRatio = emitted.pdf / pdf;
-    out.value *= emitted.color;
-    out.camera.arriving *= light.emissionRatio;
-    out.otherTechniques = end.otherTechniques(out.camera.arriving, out.camera.onward) +
-                          vertex.otherTechniques(out.light.arriving, out.light.onward);
-    return !out.value.isBlack();
-}
-
-inline bool Walker::hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const {
-    if (vertex.point.light < 0) return false;
-    if (out.technique.camera == 2 && view_->camera.hidesEmitters()) return false;
-    const double onward = emission(vertex.point, vertex.back, previous.point).pdf;
-    if (onward == 0) return false;
-    const LightSource emitted = source(vertex.point);
-    out.value = vertex.throughput * emitted.color;
-    if (out.value.isBlack()) return false;
-    const bool rescaled = view_->directLightSampling && out.technique.camera > 2 && vertex.dVCM > 0;
-    out.directRatio =
-        rescaled ? view_->scene->directLights.pdf(previous.point, vertex.point) / emitted.pdf : 1;
-    out.camera = {emitted.pdf, onward};
-    out.otherTechniques = emitted.pdf * (vertex.dVCM * out.directRatio + onward * vertex.dVC);
-    return true;
-}
-
-inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio, Connection& out) {
-    const bool onLens = out.technique.camera == 1, onLight = out.technique.light == 1;
-    const int mostCrossings = view_->crossingsLeft(a.depth + b.depth + 1);
-    if (mostCrossings < 0 || !(onLens || a.point.connectable()) ||
-        !(onLight || b.point.connectable())) {
-        return false;
-    }
-    // A light without extent would show as one pixel of any brightness; no renderer draws it.
-    if (onLens && onLight && b.dVCM == 0) return false;
-
-    Vec3 w = b.point.p;
-    double distance = std::numeric_limits<double>::infinity(), spread = 1;
-    Departure fromA, fromB;
-    const bool generalCamera = onLens && !view_->camera.plain();
-    if (b.point.kind != Point::Kind::Distant) {
-        distance = length(w - a.point.p);
-        if (!(distance > 0)) return false;
-        w = (w - a.point.p) * (1 / distance);
-        spread = 1 / (distance * distance);
-    }
-    const Point *start = &a.point, *end = &b.point;
-    if (generalCamera) [[unlikely]] {
-        const std::optional<Sight> sight = sightOf(a.point, b.point, w, onLight);
-        if (!sight) return false;
-        out.film = sight->view.film;
-        fromA = {sight->w, Rgb(sight->view.pdf), sight->view.pdf};
-        w = sight->w;
-        distance = sight->distance;
-        start = &near_;
-        end = sight->end;
-        if (view_->camera.parallel()) spread = 1;
-    } else if (onLens) {
-        const std::optional<Camera::View> seen = view_->camera.view(a.point, w);
-        if (!seen) return false;
-        out.film = seen->film;
-        fromA = {w, Rgb(seen->pdf), seen->pdf};
-    }
-    if (onLight) {
-        const LightEmission emitted = emission(b.point, -w, a.point);
-        if (emitted.pdf == 0) return false;
-        // Longer light subpaths would have sampled b by emission, whatever sampled it here.
-        fromB = {-w, emitted.value, emitted.pdf * emissionRatio};
-    }
-    if (!(onLens || mayLeave(a, w)) || !(onLight || b.canLeave(-w))) return false;
-
-    Rgb between(spread);
-    if (!(anyCurved_
-              ? connectAmongCurved(a, *start, *end, w, distance, mostCrossings, out.passage,
-                                   between)
-              : tracer_.connect(*start, *end, w, distance, mostCrossings, out.passage, between))) {
-        return false;
-    }
-    if (!onLens) fromA = scatterToward(a, w, Transport::Radiance);
-    if (!onLight) fromB = scatterToward(b, -w, Transport::Importance);
-    out.value = a.throughput * (fromA.value * between) * (fromB.value * b.throughput);
-    if (out.value.isBlack()) return false;
-
-    const auto toArea = [&](const Point& p) {
-        return tracer_.arrival(p, w, out.passage) * p.cosine(w) * spread;
-    };
-    out.toLight = w;
-    out.camera = {fromB.pdf * out.passage.lightChance * toArea(a.point), fromA.reversePdf,
-                  fromA.pdf};
-    out.light = {fromA.pdf * toArea(b.point), fromB.reversePdf, fromB.pdf};
-    out.otherTechniques = a.otherTechniques(out.camera.arriving, out.camera.onward) +
-                          b.otherTechniques(out.light.arriving, out.light.onward);
     return true;
 }
 

@@ -142,6 +142,7 @@ private:
     [[nodiscard]] LightSource source(const Point& light) const;
     [[nodiscard]] LightEmission emission(const Point& light, const Vec3& w,
                                          const Point& target) const;
+    bool setLightVertex(const LightSource& source, Vertex& vertex) const;
     bool hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const;
     Camera::Span clipCameraRay(const Point& lens, Vec2 film, const Vec3& w);
     double walkFromCamera(const Subpath& path, const Vec3& w, const Block& block, int mostCrossings,
@@ -172,5 +173,32 @@ private:
     Point beam_;       ///< Where a distant light's ray starts.
     Point near_, far_; ///< The ends of what the camera sees of a ray.
 };
+
+/// As `Lights::source`, with the density of guided emission.
+inline LightSource Walker::source(const Point& light) const {
+    LightSource result = lights().source(light);
+    if (const EmissionGuide* guide = view_->emissionGuide) result.pdf *= guide->pointRatio(light);
+    return result;
+}
+
+/// As `Lights::emission`, with the density of guided emission. `w` leads to `target`.
+inline LightEmission Walker::emission(const Point& light, const Vec3& w,
+                                      const Point& target) const {
+    LightEmission result = lights().emission(light, w);
+    if (view_->emissionGuide != nullptr && result.pdf > 0) {
+        result.pdf *= view_->emissionGuide->rayRatio(light, w, target.p);
+    }
+    return result;
+}
+
+/// Completes the first vertex of a light subpath. False if it emits nothing.
+inline bool Walker::setLightVertex(const LightSource& source, Vertex& vertex) const {
+    if (!(source.pdf > 0) || source.color.isBlack()) return false;
+    const double inversePdf = 1 / source.pdf;
+    vertex.throughput = source.color * inversePdf;
+    vertex.pdf = source.pdf;
+    vertex.dVCM = lights().canBeHit(vertex.point) ? inversePdf : 0;
+    return true;
+}
 
 } // namespace rjmlt
