@@ -7,8 +7,8 @@ import pytest
 
 import rjmlt
 from rjmlt import scene as s
-from rjmlt.scene._compile.compiler import _unit_cube
 from rjmlt.scene._compile.contact import solids_nest
+from rjmlt.scene._shapes import _unit_cube
 from tests.support.gltf_files import CORNERS, FACES, Gltf
 from tests.support.significance import assert_agree, regions, renders
 

@@ -22,6 +22,7 @@ from rjmlt.scene._textures import Bump, NormalMap, Texture, texture
 from rjmlt.scene._transforms import affine, axis_lengths, frame, scale_and_rotation, similarity
 
 Sides: TypeAlias = Literal["both", "front", "outline"]
+_Faces: TypeAlias = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
 def _bump(value: Any) -> Bump | NormalMap | None:
@@ -112,6 +113,10 @@ class Shape(Checked):
 
     def _box(self) -> NDArray[np.float64]:
         """The low and high corners of a box around the shape, before its transform."""
+        raise NotImplementedError
+
+    def _flat_faces(self) -> _Faces:
+        """A point of each, and its normal, in proportion to its area, before the transform."""
         raise NotImplementedError
 
     def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
@@ -260,6 +265,10 @@ class Mesh(Shape):
         # Column by column is several times faster than a reduction over the long axis.
         return np.array([(axis.min(), axis.max()) for axis in self.positions.T], np.float64).T
 
+    def _flat_faces(self) -> _Faces:
+        points, second, third = self.positions.astype(np.float64)[self.triangles.T]
+        return points, np.cross(second - points, third - points)
+
     def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
         # The checks have stored the arrays in the types that the core takes.
         arrays: Any = self.positions, self.triangles, self.normals, self.uvs
@@ -281,6 +290,9 @@ class Quad(Shape):
     def _box(self) -> NDArray[np.float64]:
         return np.array([[-0.5, 0, -0.5], [0.5, 0, 0.5]])
 
+    def _flat_faces(self) -> _Faces:
+        return np.zeros((1, 3)), np.array([(0.0, 1.0, 0.0)])
+
     def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
         builder.quad(surface, self.transform)
 
@@ -298,6 +310,10 @@ class Cube(Shape):
 
     def _box(self) -> NDArray[np.float64]:
         return np.array([[-0.5] * 3, [0.5] * 3])
+
+    def _flat_faces(self) -> _Faces:
+        normals = np.vstack([np.eye(3), -np.eye(3)])
+        return normals / 2, normals
 
     def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
         positions, triangles, uvs = _unit_cube()
@@ -363,6 +379,12 @@ class Round(Shape):
     def _models(self) -> Iterator[ShapeModel]:
         """The analytic shapes of the core that it is made of."""
         raise SceneError("the renderer has no such shape")
+
+    def _flat_faces(self) -> _Faces:
+        disks = [model for model in self._models() if model.kind == "disk"]
+        normals = np.reshape([disk.axes[2] for disk in disks], (-1, 3))
+        points = self.center + normals * np.reshape([disk.rise for disk in disks], (-1, 1))
+        return points, -normals if self.flipped else normals
 
     def _add_to(self, builder: "core.SceneBuilder", surface: int) -> None:
         center = self.transform.dot((*self.center, 1.0))[:3]

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from rjmlt.scene._bounds import Boxes, each_box, overlap, transformed_boxes, union
 from rjmlt.scene._compile.solids import outer_medium, substance_of
 from rjmlt.scene._scene import Scene
-from rjmlt.scene._shapes import Cube, Cylinder, Disk, Mesh, Quad, Shape, Sphere
+from rjmlt.scene._shapes import Disk, Round, Shape, Sphere
 from rjmlt.scene._transforms import unit
 
 _Vectors: TypeAlias = NDArray[np.float64]
@@ -82,13 +82,13 @@ def _touch_walls(scene: Scene, solids: list[Shape], boxes: Boxes) -> bool:
     tolerance = 1e-4 * np.abs(bounds).max()
     for i, j in np.argwhere(near):
         solid, wall = solids[i], walls[j]
-        if isinstance(solid, Cylinder) and isinstance(wall, Cylinder):
-            return True
         if isinstance(solid, Sphere) and isinstance(wall, Sphere):
             offset = np.linalg.norm((boxes[i] - wall_boxes[j]).mean(axis=0))
             gap = abs(solid.radius * solid._scale() - wall.radius * wall._scale())
             if max(offset, gap) <= tolerance:
                 return True
+        elif type(solid) is type(wall) and isinstance(solid, Round) and not isinstance(solid, Disk):
+            return True  # Curved surfaces of one kind may coincide.
 
     # Faces lie in one plane if they have the same nearest point to an origin in general position.
     origin = bounds[1] + (bounds[1] - bounds[0]).max() * unit((3, 11, 7))
@@ -121,23 +121,7 @@ def _mean_normal(shape: Shape) -> _Vectors:
 
 def _planes(shape: Shape) -> tuple[_Vectors, _Vectors]:
     """A point of each flat face in the world, and its normal, as long as the face is large."""
-    match shape:
-        case Mesh():
-            points, second, third = shape.positions.astype(np.float64)[shape.triangles.T]
-            normals = np.cross(second - points, third - points)
-        case Quad():
-            points, normals = np.zeros((1, 3)), np.array([(0, 1, 0)])
-        case Cube():
-            normals = np.vstack([np.eye(3), -np.eye(3)])
-            points = normals / 2
-        case Disk():
-            points, normals = np.array([shape.center]), unit(shape.normal)[None]
-            normals = -normals if shape.flipped else normals
-        case Cylinder(capped=True):
-            normals = np.outer((1, -1), unit(shape.axis))
-            points = shape.center + normals * shape.height / 2
-        case _:
-            points = normals = np.zeros((0, 3))
+    points, normals = shape._flat_faces()
     linear, shift = shape.transform[:3, :3], shape.transform[:3, 3]
     faces = normals.any(axis=1)
     return points[faces] @ linear.T + shift, normals[faces] @ np.linalg.inv(linear)
