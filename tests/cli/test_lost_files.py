@@ -151,3 +151,12 @@ def test_a_replaced_file_keeps_its_mode(mode: int, monkeypatch: pytest.MonkeyPat
     assert run(line) == 0
     modes = while_written | {Path(name).stat().st_mode for name in names}
     assert set(map(stat.S_IMODE, modes)) == {mode}
+
+
+@pytest.mark.skipif(not hasattr(os, "geteuid") or os.geteuid() != 0, reason="only root may chown")
+def test_a_replaced_file_keeps_its_owner() -> None:
+    Path("b.png").touch()
+    os.chown("b.png", 1234, 5678)
+    assert run(f"{RENDER} -o b.png") == 0
+    status = Path("b.png").stat()
+    assert (status.st_uid, status.st_gid, status.st_size > 0) == (1234, 5678, True)

@@ -235,6 +235,7 @@ def test_the_next_render_works_after_ctrl_c(client: Client, rings: rjmlt.Scene) 
     assert rjmlt.render(rings, "pt", 2, executor=client, **SIZE).stats.samples == 2000
 
 
+@pytest.mark.filterwarnings("ignore:the reference of")  # It gets little time.
 def test_both_commands_take_a_scheduler(
     client: Client, tmp_path: Path, monkeypatch: pytest.MonkeyPatch
 ) -> None:
