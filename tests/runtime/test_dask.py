@@ -5,6 +5,7 @@ import signal
 import socket
 import time
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -183,6 +184,32 @@ def test_a_paused_worker_finishes_the_task_that_it_has_started(
         while cluster.busy:
             cluster.wait()
     assert results == [slot.worker]
+
+
+def test_a_task_that_has_not_reached_the_scheduler_is_left_alone(threaded: Client) -> None:
+    threaded.cluster.scale(2)
+    threaded.wait_for_workers(2)
+    paused = min(threaded.nthreads())
+    threaded.run(set_status, "paused", workers=[paused])
+    while paused in threaded.sync(threaded.scheduler.ncores_running):
+        time.sleep(0.01)
+    backend, future = backends._Dask(threaded), Future()
+    backend._submitted[future] = backends._Submitted("on-its-way", paused)
+    backend.cancel_stuck_tasks()
+    assert not future.cancelled()
+
+
+def test_an_upload_to_a_worker_that_leaves_is_tried_again(
+    threaded: Client, rings: rjmlt.Scene, monkeypatch: pytest.MonkeyPatch
+) -> None:
+    def fail_once(*_: object, **__: object) -> None:
+        monkeypatch.undo()
+        raise KeyError("tcp://127.0.0.1:1")
+
+    monkeypatch.setattr(threaded.cluster.scheduler, "update_data", fail_once)
+    scene = replace(rings, max_depth=7)
+    assert rjmlt.render(scene, "pt", 1, executor=threaded, **SIZE).stats.samples == 1000
+    assert threaded.cluster.scheduler.update_data is not fail_once
 
 
 def test_an_adaptive_cluster_grows_and_is_released(

@@ -152,8 +152,9 @@ class _Dask:
                 task = self._client.submit(
                     worker.run, request, data, shared, pure=False, workers=address
                 )
-        except (CancelledError, OSError) as error:
-            future.set_exception(error)
+        except (CancelledError, OSError, KeyError) as error:
+            # The scheduler raises KeyError for a worker that leaves during an upload.
+            future.set_exception(ConnectionError(f"the upload failed: {error!r}"))
             return future
         future = asyncio.run_coroutine_threadsafe(_outcome(task), self._client.loop.asyncio_loop)
         self._submitted[future] = _Submitted(task.key, address)
@@ -175,16 +176,20 @@ class _Dask:
         for future, task in self._submitted.items():
             has_left = task.worker is not None and task.worker not in present
             may_wait = task.worker in paused or (task.worker is None and paused)
-            if has_left or (may_wait and self._workers and not self._has_started(task)):
+            if has_left or (may_wait and self._workers and self._is_waiting(task)):
                 future.cancel()
         self._next_refresh = perf_counter() + _REFRESH_INTERVAL
 
-    def _has_started(self, task: _Submitted) -> bool:
+    def _is_waiting(self, task: _Submitted) -> bool:
         if not task.started:
-            with suppress(OSError):  # A worker that does not answer is taken not to run it.
+            try:
                 ask = self._client.scheduler.call_stack
                 task.started = bool(self._client.sync(ask, keys=[task.key], callback_timeout=2))
-        return task.started
+            except KeyError:
+                return False  # It has not reached the scheduler yet, or has just ended.
+            except OSError:
+                return True  # A worker that does not answer is taken not to run it.
+        return not task.started
 
     def _least_busy_worker(self) -> str | None:
         tasks = Counter(task.worker for task in self._submitted.values())
