@@ -31,8 +31,7 @@ Shape& Geometry::addShape(const Surface& surface, Shape::Kind kind) {
         surface.material->traits().mapsNormal || surface.material->anisotropic() ||
         (surface.bump != nullptr && surface.bumpKind >= Surface::BumpKind::Normals);
     shape.needsTangent = shape.needsTangent || surface.material->traits().needsHorizons;
-    shape.curved =
-        surface.curved && kind == Shape::Kind::Mesh && !shape.transmits && !shape.seeThrough;
+    shape.curved = surface.curved && kind == Shape::Kind::Mesh;
     anyCurved_ = anyCurved_ || shape.curved;
     shape.colored = surface.usesMeshColors();
     shape.detailed = shape.needsTangent || shape.colored || surface.bump != nullptr;

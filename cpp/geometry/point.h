@@ -58,7 +58,7 @@ struct Surface {
     int index = -1;         ///< The shape's value in the pass of shape indices.
     Sides sides = Sides::Both;
     const Substance* substance = nullptr; ///< Set if it bounds one of the `Solids`.
-    /// An opaque mesh whose faces stand for a smooth surface: see `Terminator`.
+    /// A mesh whose faces stand for a smooth surface: see `Terminator`.
     bool curved = false;
 
     [[nodiscard]] bool usesMeshColors() const {
@@ -127,6 +127,12 @@ struct Point {
         return kind == Kind::Camera || kind == Kind::Hiding || onCameraRay;
     }
     [[nodiscard]] bool onSurface() const { return kind == Kind::Surface; }
+    /// Whether both lie on one mesh. A solid's shape has a copy for each of its neighbours.
+    [[nodiscard]] bool sharesMesh(const Point& other) const {
+        return onSurface() && other.onSurface() && instance == other.instance &&
+               !shape->isAnalytic() && !other.shape->isAnalytic() &&
+               shape->first == other.shape->first;
+    }
     /// Whether a connection can end here: the material has a lobe that is not specular.
     [[nodiscard]] bool connectable() const {
         return material != nullptr && material->traits().smooth;

@@ -115,7 +115,7 @@ bool Path::invertBlock(const View& view, int vertex, int step, Rng& rng, Block& 
     }
     const Passage& passage = *node(std::min(previous, vertex)).passage;
     Tracer::invert(point(vertex), w, passage, rng, block);
-    if (step < 0 && passage.lightChance < 1) {
+    if (step < 0 && (passage.lightChance < 1 || passage.faces > 0)) {
         block[Block::Pass] =
             passage.chance * Terminator::invert(view.scene->geometry, point(vertex), w, passage,
                                                 block[Block::Pass] / passage.chance);

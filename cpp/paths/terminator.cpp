@@ -8,8 +8,23 @@ constexpr int kMostFaces = 4;
 
 bool isCurved(const Point& point) { return point.onSurface() && point.shape->curved; }
 
-bool onSameMesh(const Point& a, const Point& b) {
-    return a.onSurface() && a.shape == b.shape && a.instance == b.instance;
+/// A point that `Tracer` passes with a greater probability than this counts as a hole.
+constexpr double kHole = 0.99;
+
+/// The probability that `Tracer` stops at a point.
+double coverage(const Point& point, const Vec3& w) {
+    return point.shape->seeThrough ? 1 - Tracer::passChance(point, w) : 1;
+}
+
+/// Makes a number with which `Tracer` stops at a point uniform on [0, 1].
+double stretched(const Point& point, const Vec3& w, double u) {
+    return point.shape->seeThrough ? (1 - u) / coverage(point, w) : u;
+}
+
+/// Whether a walk from `from` cannot have skipped a face of the mesh at which it has stopped.
+bool comesFromAfar(const Point& from, const Point& point) {
+    return !point.shape->seeThrough && !from.sharesMesh(point) &&
+           (from.onSurface() || from.kind == Point::Kind::Distant);
 }
 
 /// How a direction lies to the face of a point on a curved mesh.
@@ -74,17 +89,22 @@ private:
     const Slant own(*geometry_, point, w);
     const Exit direct{&point, 0, 0, 1 - own.passChance()};
     const bool front = own.smoothFront();
-    if (!own.grazes() || front != (dot(point.normal, viewer) > 0)) return direct;
+    if (!own.grazes()) return direct;
+    // An opaque surface only reflects, so light from the side away from the viewer is of no use.
+    if (!point.shape->transmits && front != (dot(point.normal, viewer) > 0)) return direct;
+    const double covered = coverage(point, w);
+    if (covered < 1 - kHole) return direct;
 
-    // Only an exit on the viewer's side counts, so the ray never ends up inside the mesh.
+    // Only an exit on the side that the smooth normal gives counts, so no ray ends up inside.
     Exit found = direct, passed = direct;
     Point last = point;
     while (passed.faces < kMostFaces) {
         ++rays_;
         const double step = geometry_->intersect(last, w, hit_);
-        if (std::isinf(step) || !onSameMesh(hit_, point)) break;
+        if (std::isinf(step) || !hit_.sharesMesh(point)) break;
         const Slant slant(*geometry_, hit_, w);
-        if (slant.smoothFront() != front || !slant.adjoins(own)) break;
+        const double faceCovered = coverage(hit_, w);
+        if (slant.smoothFront() != front || !slant.adjoins(own) || faceCovered < 1 - kHole) break;
         last.p = hit_.p;
         last.normal = hit_.normal;
         last.offset = hit_.offset;
@@ -93,6 +113,7 @@ private:
                   passed.lightChance * slant.passChance()};
         if (slant.faceFront() == front && (own.faceFront() == front) == (passed.faces % 2 == 0)) {
             found = passed;
+            found.lightChance *= faceCovered / covered;
             start_ = last;
         }
     }
@@ -102,19 +123,23 @@ private:
 [[gnu::noinline]] std::optional<Terminator::Exit>
 Terminator::enter(const Point& from, const Vec3& w, double u, Point& point, double& distance) {
     if (!isCurved(point)) return Exit{&point};
+    u = stretched(point, w, u);
     for (int faces = 0; faces <= kMostFaces; ++faces) {
         const Slant slant(*geometry_, point, -w);
         const double chance = slant.passChance();
         if (u >= chance) {
-            if (faces == 0 && !onSameMesh(from, point)) return Exit{&point, 0, 0, 1 - chance};
+            const Exit direct{&point, 0, 0, 1 - chance};
+            if (faces == 0 && comesFromAfar(from, point)) return direct;
             const Exit found = exit(point, slant.smoothFront() ? point.normal : -point.normal, -w);
-            if (found.faces != faces) return {};
-            return found;
+            if (found.faces == faces) return found;
+            // It came from under the face, so it reflects to the side whose viewers get no exit.
+            if (faces == 0 && found.faces % 2 == 1 && !point.shape->transmits) return direct;
+            return {};
         }
         u /= chance;
         ++rays_;
         const double step = geometry_->intersect(point, w, hit_);
-        if (std::isinf(step) || !onSameMesh(hit_, point)) break;
+        if (std::isinf(step) || !hit_.sharesMesh(point)) break;
         hit_.medium = point.medium;
         point = hit_;
         distance += step;
@@ -127,10 +152,12 @@ double Terminator::stopChance(const Geometry& geometry, const Point& point, cons
 }
 
 double Terminator::invert(const Geometry& geometry, const Point& point, const Vec3& w,
-                          const Passage& passage, double uniform) {
-    if (!isCurved(point)) return uniform;
+                          const Passage& passage, double u) {
+    if (!isCurved(point)) return u;
     const double chance = Slant(geometry, point, -w).passChance();
-    return passage.lightChance * (chance / (1 - chance) + uniform);
+    const double uniform = stretched(point, w, u);
+    const double place = passage.lightChance * (chance / (1 - chance) + uniform);
+    return point.shape->seeThrough ? 1 - place * coverage(point, w) : place;
 }
 
 } // namespace rjmlt

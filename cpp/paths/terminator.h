@@ -7,6 +7,9 @@
 //
 // `exit` defines which segments exist. A walk from a light finds the same ones: it passes through a
 // face of such a mesh with some probability, and `exit` then confirms the point at which it stops.
+//
+// On a cut-out, the faces that a ray passes do not dim it, and a hole is no such face. The walk
+// from the light takes over where `Tracer` has stopped it, which is at the outermost of them.
 #pragma once
 
 #include "scene/tracer.h"
@@ -20,14 +23,13 @@ public:
         const Point* start;  ///< The origin, or the point on the last face that it passes.
         double distance = 0; ///< To `start`.
         int faces = 0;
-        /// The probability that a walk from the light, once it is at `start`, stops at the origin.
+        /// The probability that a walk from the light, once it is at `start`, stops at the origin,
+        /// over the probability that `Tracer` would stop it there.
         double lightChance = 1;
 
         /// Whether the ray meets `end`, at this distance from the origin, only after `start`.
         [[nodiscard]] bool precedes(const Point& end, double toEnd) const {
-            const bool onLastFace = end.onSurface() && end.shape == start->shape &&
-                                    end.instance == start->instance &&
-                                    end.primitive == start->primitive;
+            const bool onLastFace = end.sharesMesh(*start) && end.primitive == start->primitive;
             return faces == 0 || (toEnd > distance && !onLastFace);
         }
         void record(Passage& passage) const {
@@ -45,17 +47,19 @@ public:
     Exit exit(const Point& point, const Vec3& viewer, const Vec3& w);
 
     /// Continues a walk from a light that has come from `from` along `w`, and reached `point` after
-    /// `distance`. `u` is uniform on [0, 1). It updates both, and returns the segment's `Exit`, or
-    /// nothing if there is no such segment.
+    /// `distance`. `u` is uniform among the numbers in [0, 1) with which `Tracer` stops at that
+    /// point. It updates both, and returns the segment's `Exit`, or nothing if there is no such
+    /// segment.
     std::optional<Exit> enter(const Point& from, const Vec3& w, double u, Point& point,
                               double& distance);
 
     /// `Exit::lightChance` for a ray along `w` that passes no face.
     static double stopChance(const Geometry& geometry, const Point& point, const Vec3& w);
 
-    /// The inverse of `enter`: a `u` with which the walk stops at `point`, given a uniform one.
+    /// The inverse of `enter`: a `u` with which the walk stops at `point`, given one with which
+    /// `Tracer` does.
     static double invert(const Geometry& geometry, const Point& point, const Vec3& w,
-                         const Passage& passage, double uniform);
+                         const Passage& passage, double u);
 
 private:
     const Geometry* geometry_;

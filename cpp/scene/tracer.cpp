@@ -288,6 +288,8 @@ double Tracer::walkUpTo(const Point& from, const Point& end, const Vec3& w, cons
     return surfaces * (densities.x + densities.y + densities.z) / 3;
 }
 
+double Tracer::passChance(const Point& point, const Vec3& w) { return crossingAt(point, w).chance; }
+
 const Medium* Tracer::mediumLeaving(const Point& from, const Vec3& w) {
     Passage passage;
     Rgb weight(1);

@@ -72,6 +72,9 @@ public:
         return plain_ ? 1 : arrivalThrough(to, w, passage);
     }
 
+    /// The probability that `walk` along `w` passes through the surface at a point.
+    static double passChance(const Point& point, const Vec3& w);
+
     /// The medium in which a segment starts if it leaves `from` along `w`. `from` must not be on a
     /// see-through surface.
     const Medium* mediumLeaving(const Point& from, const Vec3& w);

@@ -145,7 +145,7 @@ class SceneBuilder:
     def set_substance(self, surface: int, substance: int) -> None:
         """Makes solids of the shapes that are added with `surface` from now on, unless it is -1."""
     def set_curved(self, surface: int, curved: bool) -> None:
-        """Whether the opaque meshes added with `surface` from now on get a smooth terminator."""
+        """Whether the meshes added with `surface` from now on get a smooth terminator."""
     def begin_group(self) -> None:
         """The shapes until `end_group` are in a space of their own. None may emit."""
     def end_group(self, transforms: NDArray[np.float64]) -> None:

@@ -119,6 +119,25 @@ def test_a_coarse_ball_is_shaded_as_the_cosine_up_to_its_terminator(kind):
     np.testing.assert_allclose(image[lit], expected[lit], atol=0.005)
 
 
+FROST = s.Dielectric(roughness=0.5, reflection_tint=0)
+# Each reflects this share of the light diffusely, and no more.
+NOT_OPAQUE = {
+    "whole cut-out": (s.Transparency(s.Lambert(1), 1), 1),
+    "cut-out": (s.Transparency(s.Lambert(1), 0.7), 0.7),
+    "translucent": (s.DiffuseTransmission(1, 0.3), 0.7),
+    "dusty glass": (s.Mix(s.Lambert(1), FROST, 0.7), 0.7),
+    "translucent cut-out": (s.Transparency(s.DiffuseTransmission(1, 0.2), 0.8), 0.64),
+}
+
+
+@pytest.mark.parametrize("name", NOT_OPAQUE)
+def test_a_coarse_ball_that_is_not_opaque_is_shaded_as_the_cosine_too(name):
+    material, share = NOT_OPAQUE[name]
+    expected, lit = cosines(in_sun([ball()]))
+    image = rjmlt.render(in_sun([ball(material=material)]), "pt", 256).image[..., 0]
+    np.testing.assert_allclose(image[lit], share * expected[lit], atol=0.015)
+
+
 @pytest.mark.parametrize("material", [s.Lambert(1), s.Mirror()], ids=["diffuse", "mirror"])
 def test_a_coarse_ball_has_no_black_rim(material):
     mesh = ball(8, 6, material=material, transform=s.rotate((1, 2, 3), 40))
@@ -148,12 +167,24 @@ def test_a_mesh_still_shadows_itself_and_an_open_one_lets_no_light_through():
     assert rjmlt.render(in_sun([sheet]), "pt", 4).image.max() == 0
 
 
+SHELLS = {
+    "cut-out": {"material": s.Transparency(s.Lambert(0.8), s.Checker(0.8, 0.3, 9))},
+    "leaf": {"material": s.Transparency(s.DiffuseTransmission(0.9, 0.3), s.Checker(1, 0, 9))},
+    "frosted": {
+        "material": s.Mix(s.Lambert(0.8), s.Dielectric(roughness=0.5)),
+        "interior": s.Medium(0.2, 0.5),
+    },
+}
+
+
 def band(name):
     """A view of little but the terminator, lit by a lamp and by a wall that reflects it."""
     glossy = s.Mix(s.Principled(metallic=1, roughness=0.4), s.Mirror(), 0.7)
     mesh = ball(6, 4, 0.1, material=s.Lambert(0.8))
     if name == "mapped":
         mesh = dataclasses.replace(mesh, material=glossy, bump=steep_normals())
+    if name in SHELLS:
+        mesh = dataclasses.replace(mesh, **SHELLS[name])
     shapes = [
         mesh,
         s.Disk((1.8, 0, 0.3), 1, (-1, 0, 0), emission=1, material=s.Null()),
@@ -179,6 +210,7 @@ def band_renders(name, integrator):
         *(("plain", each) for each in ("light", *INTEGRATORS[1:])),
         *(("mapped", each) for each in INTEGRATORS[1:]),
         ("veiled", "bdpt"),
+        *((name, each) for name in SHELLS for each in ("light", *INTEGRATORS[1:])),
     ],
 )
 def test_integrators_agree_along_a_terminator(name, integrator):
@@ -189,11 +221,11 @@ def test_integrators_agree_along_a_terminator(name, integrator):
 @pytest.mark.parametrize(
     "scene",
     [
-        *map(band, ("plain", "mapped", "veiled")),
+        *map(band, ("plain", "mapped", "veiled", *SHELLS)),
         in_furnace(FURNACES["frosted glass"]),
         in_furnace(s.Sphere(material=s.CoatedConductor(roughness=0.2, coat_roughness=0.2))),
     ],
-    ids=["terminator", "mapped", "veiled", "frosted glass", "coated metal"],
+    ids=["terminator", "mapped", "veiled", *SHELLS, "frosted glass", "coated metal"],
 )
 def test_verified_jumps_are_accepted(scene):
     stats = rjmlt.render(scene, rjmlt.RJMLT(jump=0.3, verify_jumps=True), 512).stats

@@ -20,6 +20,7 @@ CHANGED = {
     "Principled materials lost light": s.Quad(material=s.Transparency(s.Principled(), 0.5)),
     "normal maps lost the light": s.Quad(bump=s.Bump(MAP)),
     "shadows ended in steps": CURVED,
+    "shadows ended in steps on": replace(CURVED, material=s.Transparency(s.Lambert(), 0.5)),
     "glass with an alpha": s.Quad(material=s.Transparency(s.Dielectric(), 0.5)),
     "did not nest": s.Cube(
         material=s.Dielectric(), transform=s.scale(0.1) @ s.translate(0, 0.5, 0)

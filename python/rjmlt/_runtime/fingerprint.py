@@ -113,5 +113,5 @@ def _revisions(scene: s.Scene) -> Iterator[str]:
         return
     if any(b and not (b.shadowing or b.flip_invalid) for b in (shape.bump for shape in shapes)):
         yield "horizon"
-    if any(shape._is_curved() and shape.material._is_opaque() for shape in shapes):
+    if any(shape._has_terminator() for shape in shapes):
         yield "terminator"

@@ -11,10 +11,11 @@ from rjmlt._errors import SceneError, choices
 from rjmlt.scene import _checks as checks
 from rjmlt.scene._checks import Checked, Color
 from rjmlt.scene._metals import METALS
-from rjmlt.scene._textures import Texture, texture, unit_texture
+from rjmlt.scene._textures import Texture, peak, texture, unit_texture
 
 MAX_NESTING = 16
 MAX_BOUNCES = 1024
+NEARLY_SPECULAR_ALPHA = 0.04  # As in `Traits` of the core.
 ROUGHNESSES_ACROSS = ("roughness_v", "coat_roughness_v")
 
 Distribution: TypeAlias = Literal["ggx", "beckmann", "phong", "correlated_ggx"]
@@ -71,6 +72,11 @@ class Material(Checked):
 
     def _refracts_with_holes(self) -> bool:
         return self._has_holes() and any(self._refracting_parts())
+
+    def _has_wide_lobe(self) -> bool:
+        """Whether it scatters some light widely enough to show a shadow."""
+        parts = [part._has_wide_lobe() for part in self._parts()]
+        return any(parts) or not parts
 
     def _require_opaque(self, field: str) -> None:
         part: Material = getattr(self, field)
@@ -198,6 +204,9 @@ class Dielectric(Material):
 
     def _is_opaque(self) -> bool:
         return not self.refraction
+
+    def _has_wide_lobe(self) -> bool:
+        return max(peak(self.roughness), peak(self.roughness_v or 0)) > NEARLY_SPECULAR_ALPHA
 
     def _refracts(self) -> bool:
         return self.refraction
@@ -375,6 +384,9 @@ class ThinSheet(Material):
     def _is_opaque(self) -> bool:
         return False
 
+    def _has_wide_lobe(self) -> bool:
+        return False
+
     def _has_holes(self) -> bool:
         return True
 
@@ -408,6 +420,9 @@ class Boundary(Material):
     _kind = "boundary"
 
     def _is_opaque(self) -> bool:
+        return False
+
+    def _has_wide_lobe(self) -> bool:
         return False
 
     def _has_holes(self) -> bool:

@@ -4,14 +4,19 @@ from dataclasses import dataclass
 from typing import Annotated, Literal
 
 from rjmlt.scene import _checks as checks
-from rjmlt.scene._materials import Material
-from rjmlt.scene._textures import Texture, TextureCheck, texture, unit_texture
+from rjmlt.scene._materials import NEARLY_SPECULAR_ALPHA, Material
+from rjmlt.scene._textures import Texture, TextureCheck, peak, texture, unit_texture
 
 _ior = TextureCheck(1e3, 1e-3)
 
 
 def _is_zero(value: Texture) -> bool:
     return value in (0, (0, 0, 0))
+
+
+def _is_polished_glass(material: "Principled | Disney") -> bool:
+    whole = material.transmission in (1, (1, 1, 1)) and _is_zero(material.sheen)
+    return whole and peak(material.roughness) ** 2 <= NEARLY_SPECULAR_ALPHA
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +66,9 @@ class Principled(Material):
     def _refracts(self) -> bool:
         return not self.thin and not _is_zero(self.transmission)
 
+    def _has_wide_lobe(self) -> bool:
+        return not _is_polished_glass(self)
+
     def _is_anisotropic(self) -> bool:
         return not _is_zero(self.anisotropy)
 
@@ -103,6 +111,9 @@ class Disney(Material):
 
     def _refracts(self) -> bool:
         return not self.thin and not _is_zero(self.transmission)
+
+    def _has_wide_lobe(self) -> bool:
+        return not _is_polished_glass(self)
 
     def _is_anisotropic(self) -> bool:
         return not _is_zero(self.anisotropy)

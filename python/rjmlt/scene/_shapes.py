@@ -103,6 +103,11 @@ class Shape(Checked):
         """Whether it has flat faces over which the shading normal varies."""
         return False
 
+    def _has_terminator(self) -> bool:
+        """Whether its own faces would end a shadow on it in steps."""
+        scatters = self.material._has_wide_lobe() and not self.sheet_thickness
+        return (self.material._is_opaque() or scatters) and self._is_curved()
+
     def _is_coarse(self) -> bool:
         """Whether its shading normals would face away from a viewer along a visible rim."""
         return False

@@ -113,7 +113,7 @@ class Compiler:
         self.builder.set_shape_index(surface, index)
         self.builder.set_sides(surface, shape.sides)
         self.builder.set_substance(surface, self._substance(shape))
-        self.builder.set_curved(surface, self.correct_normals and shape._is_curved())
+        self.builder.set_curved(surface, self.correct_normals and shape._has_terminator())
         shape._add_to(self.builder, surface)
 
     def instances(self, group: Instances, first_index: int = 0) -> None:
