@@ -85,6 +85,13 @@ TINTED = {"material": s.Dielectric(ior=1.33, transmission_tint=0.5, reflection_t
 CLEAR = {"material": s.Dielectric(reflection_tint=0)}
 HALF = s.Transparency(s.Dielectric(), 0.5)
 UNDERSIDE = s.rotate((1, 0, 0), 180) @ s.scale(9)
+
+
+def painted(ior):
+    """Polished glass whose index is a texture."""
+    return {"material": s.Principled(base_color=1, transmission=1, roughness=0, ior=ior)}
+
+
 STACKS = {
     "touching": (from_above(*WALLS, slab(-0.8, 0.8, **RED)), FULL),
     "touching, liquid first": (from_above(slab(-0.8, 0.8, **RED), *WALLS), FULL),
@@ -135,6 +142,17 @@ STACKS = {
     "a slab without its rim": (
         from_above(level(1, **GLASS), replace(level(0, **GLASS), transform=UNDERSIDE)),
         through(1, 1.5, 1),
+    ),
+    "a textured index, inside": (
+        from_above(slab(-1, 1, 5, **GLASS), slab(-0.8, 0.8, **painted(s.Checker(2.4, 2.4)))),
+        through(1, 1.5, 2.4, 1.5, 1),
+    ),
+    "a textured index, outside": (
+        from_above(
+            slab(-1, 1, 5, **painted(s.Bitmap(np.full((2, 2), 0.6), scale=4))),
+            slab(-0.8, 0.8, **RED),
+        ),
+        through(1, 2.4, wine(1.6), 2.4, 1),
     ),
     "with holes": (from_above(slab(-1, 1, material=HALF)), 0.98 / 1.02),
 }

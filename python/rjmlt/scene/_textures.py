@@ -114,6 +114,11 @@ class Bitmap(Checked):
         linear = srgb_to_linear(peak) if self.encoding == "srgb" else peak
         return float(linear * np.max(self.scale))
 
+    def _mean(self) -> float:
+        values = self.pixels / np.float32(255 if self._is_8_bit() else 1)
+        linear = srgb_to_linear(values) if self.encoding == "srgb" else values
+        return float(np.mean(linear.mean(axis=(0, 1), dtype=np.float64) * np.asarray(self.scale)))
+
     def __repr__(self) -> str:
         moved = "" if self.uv_transform == SAME_UV else f", uv_transform={self.uv_transform}"
         moved += ", uv_set=1" * self.uv_set
@@ -225,6 +230,18 @@ def peak(texture: Texture) -> float:
         return texture._peak()
     colors: Any = [texture.on, texture.off] if isinstance(texture, Checker) else texture
     return float(np.max(colors))
+
+
+def mean(texture: Texture) -> float:
+    """An estimate of the mean over uvs and channels. What depends on a mesh counts at its peak."""
+    if isinstance(texture, Bitmap):
+        return texture._mean()
+    if isinstance(texture, Product):
+        return mean(texture.first) * mean(texture.second)
+    if isinstance(texture, MeshColors | Derived):
+        return peak(texture)
+    colors: Any = [texture.on, texture.off] if isinstance(texture, Checker) else texture
+    return float(np.mean(colors))
 
 
 @dataclass(frozen=True)

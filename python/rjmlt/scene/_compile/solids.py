@@ -17,7 +17,7 @@ from rjmlt.scene._materials import Dielectric, Material
 from rjmlt.scene._media import Medium
 from rjmlt.scene._scene import Scene
 from rjmlt.scene._shapes import Shape
-from rjmlt.scene._textures import Texture
+from rjmlt.scene._textures import Product, Texture, mean, peak
 
 _IOR_RANGE = 1e-3, 1e3
 _Kind: TypeAlias = tuple[Material, Medium | None]
@@ -34,16 +34,14 @@ class Substance:
 
 
 def substance_of(shape: Shape) -> Substance | None:
-    """None unless the shape refracts, with an index that does not vary over it."""
+    """None unless the shape refracts. If its index varies over it, the mean fills it."""
     glass = next(shape.material._refracting_parts(), None)
     if glass is None:
         return None
     if isinstance(glass, Dielectric):
         return Substance(glass.ior, glass.transmission_tint, 1.0, shape.interior)
     ior, color = vars(glass)["ior"], vars(glass)["base_color"]
-    if not isinstance(ior, float | tuple):
-        return None
-    return Substance(float(np.mean(ior)), color, 0.5, shape.interior)
+    return Substance(max(mean(ior), _IOR_RANGE[0]), color, 0.5, shape.interior)
 
 
 def outer_medium(scene: Scene) -> Medium | None:
@@ -102,8 +100,13 @@ class Solids:
 def _relative_to(material: Material, ior: float) -> Material:
     """The material with this index in front of it, instead of 1."""
     fields = vars(material)
-    if material._refracts() and isinstance(fields["ior"], float | tuple):
-        changes: dict[str, object] = {"ior": np.clip(np.mean(fields["ior"]) / ior, *_IOR_RANGE)}
+    changes: dict[str, object]
+    if material._refracts():
+        own, most = fields["ior"], _IOR_RANGE[1]
+        if isinstance(own, float | tuple):
+            changes = {"ior": np.clip(np.mean(own) / ior, *_IOR_RANGE)}
+        else:
+            changes = {"ior": Product(own, 1 / max(ior, peak(own) / most))}
     else:
         changes = {k: _relative_to(v, ior) for k, v in fields.items() if isinstance(v, Material)}
     return dataclasses.replace(material, **changes)
