@@ -51,7 +51,7 @@ public:
                   const Array<double>& axes, bool flipped, Named<std::vector<double>> numbers);
     void setShapeIndex(int surface, int index);
     void setSides(int surface, const std::string& sides);
-    int substance(int id, const std::vector<std::array<int, 3>>& neighbours);
+    int substance(int id, const std::vector<std::array<int, 3>>& neighbours, double unscaledIor);
     void setSubstance(int surface, int substance);
     void setCurved(int surface, bool curved);
     void beginGroup();

@@ -89,8 +89,10 @@ void SceneBuilder::setSides(int surface, const std::string& sides) {
     itemAt(surfaces_, surface).sides = static_cast<Surface::Sides>(kind);
 }
 
-int SceneBuilder::substance(int id, const std::vector<std::array<int, 3>>& neighbours) {
-    Substance made{id, {}};
+int SceneBuilder::substance(int id, const std::vector<std::array<int, 3>>& neighbours,
+                            double unscaledIor) {
+    require(within(unscaledIor, 1e-4, 1e4), "the index is out of range");
+    Substance made{id, {}, unscaledIor};
     for (const auto& [other, material, medium] : neighbours) {
         made.neighbours.push_back(
             {other, &itemAt(scene().materials, material), optionalAt(scene().media, medium)});

@@ -42,7 +42,7 @@ void bindScene(py::module_& module) {
              "numbers"_a)
         .def("set_shape_index", &B::setShapeIndex, "surface"_a, "index"_a)
         .def("set_sides", &B::setSides, "surface"_a, "sides"_a)
-        .def("substance", &B::substance, "id"_a, "neighbours"_a)
+        .def("substance", &B::substance, "id"_a, "neighbours"_a, "unscaled_ior"_a)
         .def("set_substance", &B::setSubstance, "surface"_a, "substance"_a)
         .def("set_curved", &B::setCurved, "surface"_a, "curved"_a)
         .def("begin_group", &B::beginGroup)

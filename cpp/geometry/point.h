@@ -23,6 +23,8 @@ struct Substance {
 
     int id; ///< Equal for surfaces that have the same index, tint and medium behind them.
     std::vector<Neighbour> neighbours;
+    /// Its index, if its surface leaves radiance unscaled, and else 1. See `Solids::lampFactor`.
+    double unscaledIor = 1;
 };
 
 /// A shape's appearance: its material, emission, bump map, and the media on its two sides.

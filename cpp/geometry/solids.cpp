@@ -7,7 +7,7 @@
 #include <tuple>
 #include <unordered_map>
 
-#include "geometry/geometry.h"
+#include "geometry/geometry_points.h"
 
 namespace rjmlt {
 namespace {
@@ -97,6 +97,30 @@ void includeContact(const Box& solid, const Box& wall, Box& contact) {
 
 } // namespace
 
+double Solids::lampFactorOf(const Geometry& group, const Shape& shape) {
+    const double refracted = 1 / square(shape.substance->unscaledIor);
+    if (refracted == 1 || !shape.seeThrough) return refracted;
+    constexpr uint64_t kPoints = 1024;
+    Rng rng(0);
+    double area = 0, open = 0;
+    Point point;
+    for (uint64_t i = 0; i < kPoints; ++i) {
+        const auto index = static_cast<uint32_t>(shape.first + i * shape.count / kPoints);
+        double weight = 1;
+        if (shape.isAnalytic()) {
+            group.placeOnAnalytic(index, group.analytic(shape).sample(rng.uniform2()), point);
+        } else {
+            const Facet facet = group.facetOf(index);
+            setPoint(facet, index, {}, UniformTriangle::sample(rng.uniform2()), point);
+            if (shape.detailed) group.setMeshColor(point);
+            weight = facet.area;
+        }
+        area += weight;
+        open += weight * std::min(shape.material->passing(point.texture, 1).mean(), 1.0);
+    }
+    return std::lerp(refracted, 1.0, area > 0 ? open / area : 0);
+}
+
 std::vector<Solids::Solid> Solids::joinParts(Geometry& group) {
     std::vector<Shape*> shapes;
     std::vector<Enclosure> sums;
@@ -119,6 +143,11 @@ std::vector<Solids::Solid> Solids::joinParts(Geometry& group) {
         }
         solids[entry->second].bounds.include(shape.bounds);
         totals[entry->second].add(sums[i]);
+        if (sums[i].area > 0) {
+            double& mean = solids[entry->second].lampFactor;
+            mean = std::lerp(mean, lampFactorOf(group, shape),
+                             sums[i].area / totals[entry->second].area);
+        }
 
         shape.part = static_cast<uint32_t>(parts_.size());
         Part& part = parts_.emplace_back(Part{entry->second, {}, shape});
@@ -293,13 +322,27 @@ bool Solids::resolve(Point& point) const {
     return true;
 }
 
-const Shape* Solids::around(const Vec3& p) const {
+/// The solid to which a point belongs, or the front of a point on a surface.
+const Solids::Solid* Solids::holder(const Point& point) const {
     if (empty()) return nullptr;
+    const Vec3& p = point.p;
     const Solid speck{nullptr, {p, p}, bounds_, {}};
     // Along no axis or diagonal, so that the ray does not follow the faces of a box.
-    const Solid* solid = mayHold(p) ? holders(speck, p, normalize({3, 11, 7})).front : nullptr;
-    if (solid == nullptr) solid = poolAbove(speck, p);
+    const Vec3 w = point.onSurface() ? point.normal : normalize({3, 11, 7});
+    const Solid* solid = mayHold(p) ? holders(speck, p, w).front : nullptr;
+    return solid != nullptr ? solid : poolAbove(speck, point.offsetOrigin(w, point.offset));
+}
+
+const Shape* Solids::around(const Vec3& p) const {
+    Point point;
+    point.p = p;
+    const Solid* solid = holder(point);
     return solid != nullptr ? solid->shape : nullptr;
+}
+
+double Solids::lampFactor(const Point& point) const {
+    const Solid* solid = point.kind == Point::Kind::Distant ? nullptr : holder(point);
+    return solid != nullptr ? solid->lampFactor : 1;
 }
 
 } // namespace rjmlt

@@ -10,6 +10,7 @@
 // +y up, and yields to every closed solid.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <vector>
 
@@ -42,6 +43,14 @@ public:
     [[nodiscard]] bool mayTouchWall(const Point& point) const;
     /// A shape of the solid to which `p` belongs, or null.
     [[nodiscard]] const Shape* around(const Vec3& p) const;
+    /// Whether `lampFactor` may differ from 1.
+    [[nodiscard]] bool anyUnscaled() const {
+        return std::ranges::any_of(solids_, [](const Solid& s) { return s.lampFactor != 1; });
+    }
+    /// Light that leaves a solid by refraction keeps 1 / n^2 of its radiance, and by a hole all. A
+    /// solid with holes leaves that factor out, or it would create light. This is the factor's mean
+    /// over its surface, to be put on the lamps at `point` instead.
+    [[nodiscard]] double lampFactor(const Point& point) const;
     /// The copy of a solid's shape that emits nothing.
     [[nodiscard]] const Shape& dark(const Shape& shape) const { return parts_[shape.part].dark; }
 
@@ -52,6 +61,7 @@ private:
         Box reach;         ///< Encloses it and all the solids that it may meet.
         Box nearWalls;     ///< Encloses the places where it may touch a wall.
         double volume = 0; ///< Infinite for a pool.
+        double lampFactor = 1;
         bool alone = true; ///< Whether it meets no other.
 
         [[nodiscard]] bool isPool() const { return std::isinf(volume); }
@@ -69,6 +79,8 @@ private:
 
     /// Makes the parts of one group's shapes, and returns its solids in its own space.
     std::vector<Solid> joinParts(Geometry& group);
+    static double lampFactorOf(const Geometry& group, const Shape& shape);
+    [[nodiscard]] const Solid* holder(const Point& point) const;
     void findNeighbours();
     void findWalls();
     [[nodiscard]] const Solid& solidOf(const Shape& shape, const Instance* instance) const;

@@ -73,8 +73,16 @@ LightSource Lights::ownSource(int light, const Point& point) const {
     return sum;
 }
 
+[[gnu::noinline]] double Lights::dimming(const Point& point) const {
+    return solids_->lampFactor(point) / cameraFactor_;
+}
+
 LightSource Lights::source(const Point& point) const {
-    return isMixed(point.light) ? mixedSource(point) : ownSource(point.light, point);
+    LightSource found = isMixed(point.light) ? mixedSource(point) : ownSource(point.light, point);
+    if (solids_ != nullptr) [[unlikely]] {
+        found.color *= dimming(point);
+    }
+    return found;
 }
 
 Numbers Lights::invertPoint(const Point& point, Rng& rng) const {

@@ -52,6 +52,11 @@ public:
     /// Returns whether there was any. It renumbers the lights, so no shape may have one yet.
     bool removeDistant();
     void commit(const BoundingSphere& bounds);
+    /// Puts `Solids::lampFactor` on every light, relative to that at the camera.
+    void dimWithin(const Solids& solids, const Point& camera) {
+        solids_ = &solids;
+        cameraFactor_ = solids.lampFactor(camera);
+    }
     /// Sets the medium in which a local light's subpaths start.
     void setMedium(int light, const Medium* medium) {
         lights_[static_cast<size_t>(light)].medium = medium;
@@ -116,11 +121,14 @@ private:
     int add(LightModels::Variant model);
     [[nodiscard]] const Light& at(int light) const { return lights_[static_cast<size_t>(light)]; }
     [[nodiscard]] LightSource ownSource(int light, const Point& point) const;
+    [[nodiscard]] double dimming(const Point& point) const;
     [[nodiscard]] LightSource mixedSource(const Point& point) const;
 
     std::vector<Light> lights_;
     std::vector<int> skies_;
     Discrete choice_;
+    const Solids* solids_ = nullptr;
+    double cameraFactor_ = 1;
 };
 
 } // namespace rjmlt

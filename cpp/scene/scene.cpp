@@ -31,6 +31,11 @@ void Scene::commit(int threads, const embree::Cancelled& cancelled) {
         if (shape.emission != nullptr) shape.light = lights.add(geometry, shape);
     }
     lights.commit(geometry.bounds());
+    if (geometry.solids().anyUnscaled()) {
+        Point camera;
+        camera.place(Point::Kind::Camera, lens.position, nullptr);
+        lights.dimWithin(geometry.solids(), camera);
+    }
     directLights = DirectLightSampler(lights);
     if (media.empty()) return;
     MediumFinder finder(geometry, lens, outerMedium);

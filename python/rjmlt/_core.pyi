@@ -140,8 +140,13 @@ class SceneBuilder:
         """The value in the "shape" pass of the shapes that are added with `surface` from now on."""
     def set_sides(self, surface: int, sides: str) -> None:
         """`Shape.sides` of the shapes that are added with `surface` from now on."""
-    def substance(self, id: int, neighbours: Sequence[tuple[int, int, int]]) -> int:
-        """What fills a solid. A neighbour is its `id`, the material against it, and its medium."""
+    def substance(
+        self, id: int, neighbours: Sequence[tuple[int, int, int]], unscaled_ior: float
+    ) -> int:
+        """What fills a solid. A neighbour is its `id`, the material against it, and its medium.
+
+        `unscaled_ior` is its index if its surface leaves radiance unscaled, and else 1.
+        """
     def set_substance(self, surface: int, substance: int) -> None:
         """Makes solids of the shapes that are added with `surface` from now on, unless it is -1."""
     def set_curved(self, surface: int, curved: bool) -> None:

@@ -84,6 +84,7 @@ FULL = through(1, (1.5, 0.05), wine(1.6), (1.5, 0.05), 1)
 TINTED = {"material": s.Dielectric(ior=1.33, transmission_tint=0.5, reflection_tint=0)}
 CLEAR = {"material": s.Dielectric(reflection_tint=0)}
 HALF = s.Transparency(s.Dielectric(), 0.5)
+WHOLE = s.Transparency(s.Dielectric(), 1)
 UNDERSIDE = s.rotate((1, 0, 0), 180) @ s.scale(9)
 
 
@@ -155,6 +156,22 @@ STACKS = {
         through(1, 2.4, wine(1.6), 2.4, 1),
     ),
     "with holes": (from_above(slab(-1, 1, material=HALF)), 0.98 / 1.02),
+    **{
+        f"lamp within an alpha of {alpha}": (
+            from_above(slab(-4, -1, 9, material=s.Transparency(s.Dielectric(), alpha))),
+            (1 - 0.04 * alpha) * (1 - alpha + alpha / 1.5**2),
+        )
+        for alpha in (0, 0.5, 1)
+    },
+    "lamp under a pool with holes": (from_above(level(0, material=WHOLE)), through(1, 1.5)),
+    "lamp in water, under glass with holes": (
+        from_above(slab(-4, -1, 9, **WATER), slab(-1, 0, material=WHOLE)),
+        through(1, 1.5, 1.33),
+    ),
+    "camera within holes": (
+        from_above(slab(-1, 30, material=WHOLE, interior=WINE), eye=0),
+        through((1.5, math.log(2)), 1),
+    ),
 }
 
 
@@ -169,7 +186,16 @@ def test_slabs_pass_what_fresnel_and_beer_say(name):
 
 
 @pytest.mark.parametrize("integrator", INTEGRATORS[1:])
-@pytest.mark.parametrize("name", ["touching, turned", "overlapping", "camera inside", "with holes"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "touching, turned",
+        "overlapping",
+        "camera inside",
+        "with holes",
+        "lamp within an alpha of 0.5",
+    ],
+)
 @pytest.mark.slow
 def test_slabs_with_every_integrator(name, integrator):
     scene, expected = STACKS[name]
@@ -194,6 +220,22 @@ def test_the_medium_of_a_camera_in_a_pool_ends_at_its_surface():
     shapes = [level(0, **RED), s.Sphere((2, -1, 0), 0.5, **GLASS)]
     scene = s.Scene(camera, shapes, [s.Environment(1)], s.Film((4, 4), "box"))
     assert_agree(means(scene, "pt", 4096), {"mean": through(wine(1), 1)}, detects=0.015)
+
+
+def test_a_camera_that_moves_into_glass_with_holes_sees_more():
+    """Nothing reflects, so each view is the lamp's radiance times the square of the index."""
+    clear = s.Transparency(s.Dielectric(reflection_tint=0), 1)
+    outside = from_above(slab(1, 3, material=clear), eye=5)
+    inside = replace(outside, camera=from_above(eye=2).camera)
+    for scene, expected in (outside, 0.96**2), (inside, 0.96 * 1.5**2), (outside, 0.96**2):
+        assert_agree(means(scene, "pt", 1024), {"mean": expected}, detects=0.02)
+
+
+def test_a_point_light_in_glass_with_holes_lights_what_is_beside_it_as_in_whole_glass():
+    scene = from_above(slab(-1, 2, material=WHOLE), level(0, 1, material=s.Lambert(1)))
+    lamp = s.PointLight((0.01, 1, 0.02), math.pi)
+    scene = replace(scene, shapes=scene.shapes[:2], lights=[lamp], max_depth=3)
+    assert_agree(means(scene, "pt", 4096), {"mean": through(1, 1.5)}, detects=0.02)
 
 
 def test_a_cavity_holds_air():

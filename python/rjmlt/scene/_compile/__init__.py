@@ -9,7 +9,7 @@ from rjmlt._native import core, require_embree
 from rjmlt.scene._bounds import each_box, union
 from rjmlt.scene._builds import shared_build
 from rjmlt.scene._compile.compiler import Compiler, errors_in
-from rjmlt.scene._compile.contact import solids_nest
+from rjmlt.scene._compile.contact import camera_may_dim_lights, solids_nest
 from rjmlt.scene._scene import Scene
 
 _compiled: weakref.WeakKeyDictionary[Scene, "core.Scene"] = weakref.WeakKeyDictionary()
@@ -25,13 +25,14 @@ def compile_scene(scene: Scene, threads: int) -> "core.Scene":
         if scene in _compiled:
             return _compiled[scene]
         origin = _origin(scene)
-        # The core infers the media around the lights from the camera's place and medium.
-        foggy = _has_media(scene)
-        needs = scene.camera if foggy else origin
+        # The core infers the media around the lights from the camera's place and medium, and
+        # scales the lights if the camera is in glass with holes.
+        for_one_camera = _has_media(scene) or camera_may_dim_lights(scene)
+        needs = scene.camera if for_one_camera else origin
         if shared.compiled is None or shared.made_for != needs:
             compiled = shared.compiled = _build(scene, origin, threads)
             shared.made_for = needs
-        elif foggy:
+        elif for_one_camera:
             compiled = shared.compiled
         else:
             compiled = _with_camera(scene, origin).builder.reuse(shared.compiled)

@@ -243,7 +243,9 @@ class Compiler:
                 (other, self.material(self._corrected(face, shape)), self.medium(medium))
                 for other, face, medium in self._solids.faces(shape)
             ]
-            self._substances[key] = self.builder.substance(own, neighbours)
+            self._substances[key] = self.builder.substance(
+                own, neighbours, self._solids.unscaled_ior(shape)
+            )
         return self._substances[key]
 
 

@@ -26,7 +26,10 @@ _MOST_PAIRED = 1024  # More shapes than this are taken to meet, as the test is q
 
 
 def solids_nest(scene: Scene) -> bool:
-    """Whether `nested_solids` is on, and a solid meets another, a wall or a medium."""
+    """Whether `nested_solids` is on, and a solid meets another, a wall or a medium.
+
+    One with holes also counts if it may hold a lamp or the camera.
+    """
     if not scene.nested_solids:
         return False
     if not (solids := _placed(scene, substance_of)):
@@ -46,7 +49,33 @@ def solids_nest(scene: Scene) -> bool:
             return True
         if fog and not solid.exterior and not is_sheet:
             return True
+        if solid.material._refracts_with_holes() and _holds_an_end(scene, box, is_sheet):
+            return True
     return _touch_walls(scene, solids, boxes)
+
+
+def camera_may_dim_lights(scene: Scene) -> bool:
+    """Whether the scene has glass with holes, and the camera is in a solid, over it or under it."""
+    materials = {id(shape.material): shape.material for shape in scene._all_shapes()}.values()
+    if not scene.nested_solids or not any(m._refracts_with_holes() for m in materials):
+        return False
+    if (solids := _placed(scene, substance_of)) is None:
+        return True
+    boxes = each_box(solids, ())
+    boxes[:, :, 1] = scene.camera.position[1]
+    return any(overlap(box, np.array([[scene.camera.position] * 2])).any() for box in boxes)
+
+
+def _holds_an_end(scene: Scene, box: Boxes, is_pool: bool) -> bool:
+    """Whether the camera or a lamp is in a solid's box, or beneath that of a pool's surface."""
+    if (lamps := _placed(scene, Shape._emits)) is None:
+        return True
+    places = (vars(item).get("position") for item in (scene.camera, *scene.lights))
+    points = [[place] * 2 for place in places if place is not None]
+    boxes = np.concatenate([each_box(lamps, ()), points])
+    if is_pool:
+        boxes[:, 1, 1] = np.maximum(boxes[:, 1, 1], box[0, 1])
+    return bool(overlap(box, boxes).any())
 
 
 def _placed(

@@ -87,10 +87,18 @@ class Solids:
         substance = self._substances.get((shape.material, shape.interior))
         return None if substance is None else self._ids[substance]
 
+    def unscaled_ior(self, shape: Shape) -> float:
+        """A solid's index if refraction at its surface leaves radiance unscaled, and else 1."""
+        substance = self._substances[shape.material, shape.interior]
+        return substance.ior if self._is_unscaled(shape) else 1.0
+
+    def _is_unscaled(self, shape: Shape) -> bool:
+        return self.unscaled or shape.material._refracts_with_holes()
+
     def faces(self, shape: Shape) -> Iterator[tuple[int, Material, Medium | None]]:
         """For each substance that a solid may meet: its number, the material there, its medium."""
         near = self._near[shape.material, shape.interior]
-        unscaled = self.unscaled or shape.material._refracts_with_holes()
+        unscaled = self._is_unscaled(shape)
         for other in dict.fromkeys(self._substances[kind] for kind in near):
             relative = _relative_to(shape.material, other.ior)
             face = SolidFace(relative, other.tint, other.tint_exponent, unscaled)
