@@ -204,6 +204,12 @@ private:
                         return tables.unreflectedByCoat(own.coatRoughness, roughness, relative);
                     },
                     [&] { return tables.takenFromGlass(sheenCover(), roughness, relative); });
+            // Light that either cover would take counts once. Elsewhere there is too little of it.
+            if (clearcoat > 0 && covers.fibres > 0) {
+                left[side] = left[side].less(
+                    tables.takenByBoth(own.coatRoughness, own.sheenRoughness, roughness, relative) *
+                    (clearcoat * covers.fibres));
+            }
         }
         // A coat sends light back into the glass as sharply as the glass reflects, to keep it
         // clear.

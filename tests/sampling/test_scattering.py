@@ -1,5 +1,7 @@
 """What materials and phase functions do to light: energy, adjoints and reverse densities."""
 
+import contextlib
+import dataclasses
 import itertools
 from functools import partial
 
@@ -7,7 +9,7 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from rjmlt import sampling
+from rjmlt import SceneError, sampling
 from rjmlt import scene as s
 from tests.support.markers import slow_except
 from tests.support.sampler_table import MODELS, toward
@@ -28,6 +30,26 @@ def albedo(model, polar):
 
 def white_metal(roughness, distribution):
     return s.Conductor(eta=0, k=1000, roughness=roughness, distribution=distribution)
+
+
+def with_one_texture(model):
+    """Copies of a material, each with a checker in one of the fields that take a texture."""
+    checker = s.Checker(0.8, 0.3, cells=2)
+    for field in dataclasses.fields(model):
+        with contextlib.suppress(SceneError):
+            changed = dataclasses.replace(model, **{field.name: checker})
+            yield field.name, changed
+
+
+@pytest.mark.parametrize("name", {type(model): name for name, model in MODELS.items()}.values())
+def test_a_texture_that_changes_the_density_changes_the_samples(name):
+    """It would not if the material took it as one that only the value depends on."""
+    for field, model in with_one_texture(MODELS[name]):
+        here, there = (sampling.Scattering(model, toward(50), uv=(u, 0.2)) for u in (0.2, 0.7))
+        x = here.sample(EVEN_NUMBERS[:256])
+        if np.array_equal(x, there.sample(EVEN_NUMBERS[:256]), equal_nan=True):
+            x = x[~np.isnan(x[:, 0])]
+            np.testing.assert_allclose(here.pdf(x), there.pdf(x), rtol=0.01, err_msg=field)
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -199,6 +221,31 @@ def test_a_white_principled_material_keeps_all_the_light(base, cover):
     for roughness in 0, 0.27, 0.6, 1:
         model = s.Principled(base_color=1, roughness=roughness, **BASES[base], **COVERS[cover])
         for polar in (0, 60, 85, 137, 140)[: 3 if model._is_opaque() else 5]:
+            assert albedo(model, polar) == pytest.approx(1, abs=0.02), (roughness, polar)
+
+
+@pytest.mark.parametrize(
+    ("cover", "ior", "anisotropy"),
+    slow_except(
+        [*itertools.product(["coat", "sheen", "both"], [0.7, 1.5, 2.4], [0]), ("coat", 1.5, 0.9)],
+        [("both", 1.5, 0)],
+    ),
+)
+def test_covered_principled_glass_keeps_all_the_light_at_its_critical_angle(cover, ior, anisotropy):
+    """There it refracts light to grazing angles, where the covers take most of it."""
+    critical = np.degrees(np.arcsin(min(ior, 1 / ior)))
+    covers = COVERS["coat"] | COVERS["sheen"] if cover == "both" else COVERS[cover]
+    for roughness in 0, 0.08:
+        model = s.Principled(
+            base_color=1,
+            transmission=1,
+            ior=ior,
+            roughness=roughness,
+            anisotropy=anisotropy,
+            **covers,
+        )
+        for angle in critical + np.array([-1, -0.2, 0, 0.1, 0.2]):
+            polar = 180 - angle if ior > 1 else angle
             assert albedo(model, polar) == pytest.approx(1, abs=0.02), (roughness, polar)
 
 

@@ -1,5 +1,7 @@
 #include "bsdfs/parts/albedo_tables.h"
 
+#include <span>
+
 #include "bsdfs/parts/fresnel.h"
 #include "bsdfs/parts/microfacet.h"
 
@@ -85,6 +87,18 @@ void overGlass(const Microfacets& facets, double eta, const Vec3& wi, Visit visi
     });
 }
 
+struct Glass {
+    double roughness, aspect, eta;
+
+    /// Of its lobes times `f(wo)`.
+    template <class Function> [[nodiscard]] double integral(const Vec3& wi, Function f) const {
+        double sum = 0;
+        overGlass(ggxOf(roughness, aspect), eta, wi,
+                  [&](const Vec3& wo, double weight) { sum += weight * f(wo); });
+        return sum;
+    }
+};
+
 /// A sheen lies near the horizon, where the lattice is dense.
 template <class Visit> void overFibres(double roughness, const Vec3& wi, Visit visit) {
     forEachLatticePoint([&](Vec2 u, double weight) {
@@ -110,9 +124,8 @@ double sheenBrdf(double roughness, const Vec3& wi, const Vec3& wo, const Vec3& m
     return d / (4 * (wi.z + wo.z - wi.z * wo.z));
 }
 
-TableDirections AlbedoTables::directionsInGlass(double eta) const {
+TableDirections AlbedoTables::directionsIn(const TableLayout& layout) const {
     TableDirections directions = directions_;
-    const TableLayout layout{.critical = criticalCosine(eta)};
     directions[0].column = layout.columnOf(std::abs(wi_.z));
     directions[1].column = layout.columnOf(std::abs(wo_.z));
     return directions;
@@ -144,7 +157,7 @@ TableDirections AlbedoTables::directionsInGlass(double eta) const {
         return std::array{sum};
     };
     return table.at({aspectCoordinate(aspect_), etaCoordinate(eta), roughness},
-                    directionsInGlass(eta), integrate, [](const auto& x) {
+                    directionsIn({.critical = criticalCosine(eta)}), integrate, [](const auto& x) {
                         return TableLayout{x[0] > 0, criticalCosine(etaAt(x[1]))};
                     })[0];
 }
@@ -190,23 +203,6 @@ TableDirections AlbedoTables::directionsInGlass(double eta) const {
                     directions_, integrate, [](const auto& x) { return TableLayout{x[2] > 0}; })[0];
 }
 
-[[gnu::noinline]] Profile AlbedoTables::takenFromGlass(const Cover& cover, double roughness,
-                                                       double eta) const {
-    static constinit LazyTable<1, 2, kRoughnesses, kIndices, kAspects, kRoughnesses> table;
-    const auto integrate = [](const auto& x, const Vec3& wi) {
-        double sum = 0;
-        overGlass(ggxOf(x[4], aspectAt(x[3])), etaAt(x[2]), wi, [&](const Vec3& wo, double weight) {
-            sum += weight * excessAlbedo(coverAt(x[0], x[1]), wi, wo);
-        });
-        return std::array{sum};
-    };
-    return table.at({static_cast<double>(cover.kind), coverCoordinate(cover), etaCoordinate(eta),
-                     aspectUnder(cover, aspect_), roughness},
-                    directionsInGlass(eta), integrate, [](const auto& x) {
-                        return TableLayout{x[3] > 0, criticalCosine(etaAt(x[2]))};
-                    })[0];
-}
-
 [[gnu::noinline]] Profile AlbedoTables::takenFromSheen(double coatRoughness,
                                                        double roughness) const {
     static constinit LazyTable<1, kRoughnesses, kRoughnesses> table;
@@ -221,21 +217,69 @@ TableDirections AlbedoTables::directionsInGlass(double eta) const {
     return table.at({coatRoughness, sheenCoordinate(roughness)}, directions_, integrate)[0];
 }
 
+/// A table of `integrate(cover, glass, wi)`, over glass and the axes of a cover.
+///
+/// Light that meets smooth glass from inside, just within the critical angle, leaves at grazing
+/// angles, where a cover takes most of it. Just beyond, none leaves. That edge is as sharp as
+/// alpha. So the axis of roughness is its square root, and the lower half of that axis is a table
+/// of its own, with four times the columns.
+template <size_t... CoverSizes, class Integrate>
+Profile AlbedoTables::underCover(const std::array<double, sizeof...(CoverSizes)>& cover,
+                                 double roughness, double eta, Integrate integrate) const {
+    constexpr size_t kGlassAxes = 4;
+    static constinit LazyTable<1, kIndices, kAspects, 2, kRoughnesses / 2 + 1, CoverSizes...> table;
+    const auto layoutOf = [](double ratio, bool anisotropic, double half) {
+        return TableLayout{anisotropic, criticalCosine(ratio), half == 0 ? 4U : 1U};
+    };
+    const double halves = 2 * std::sqrt(roughness), half = halves < 1 ? 0 : 1;
+    std::array<double, kGlassAxes + sizeof...(CoverSizes)> at{
+        etaCoordinate(eta), aspectCoordinate(aspect_), half, halves - half};
+    std::ranges::copy(cover, at.begin() + kGlassAxes);
+    return table.at(
+        at, directionsIn(layoutOf(eta, aspect_ < 1, half)),
+        [&](const auto& x, const Vec3& wi) {
+            const Glass glass{square((x[2] + x[3]) / 2), aspectAt(x[1]), etaAt(x[0])};
+            return std::array{integrate(std::span(x).subspan(kGlassAxes), glass, wi)};
+        },
+        [&](const auto& x) { return layoutOf(etaAt(x[0]), x[1] > 0, x[2]); })[0];
+}
+
+[[gnu::noinline]] Profile AlbedoTables::takenFromGlass(const Cover& cover, double roughness,
+                                                       double eta) const {
+    const auto integrate = [](std::span<const double> x, const Glass& glass, const Vec3& wi) {
+        return glass.integral(
+            wi, [&](const Vec3& wo) { return excessAlbedo(coverAt(x[0], x[1]), wi, wo); });
+    };
+    return underCover<2, kRoughnesses>({static_cast<double>(cover.kind), coverCoordinate(cover)},
+                                       roughness, eta, integrate);
+}
+
+[[gnu::noinline]] Profile AlbedoTables::takenByBoth(double coatRoughness, double sheenRoughness,
+                                                    double roughness, double eta) const {
+    const auto integrate = [](std::span<const double> x, const Glass& glass, const Vec3& wi) {
+        return glass.integral(wi, [&](const Vec3& wo) {
+            return excessAlbedo({Cover::Coat, x[0]}, wi, wo) *
+                   excessAlbedo({Cover::Sheen, sheenRoughnessAt(x[1])}, wi, wo);
+        });
+    };
+    // It is a correction to the others, so half their nodes or fewer will do.
+    return underCover<9, 17>({coatRoughness, sheenCoordinate(sheenRoughness)}, roughness, eta,
+                             integrate);
+}
+
 [[gnu::noinline]] Profile AlbedoTables::unreflectedByCoat(double coatRoughness, double roughness,
                                                           double eta) const {
-    static constinit LazyTable<1, kRoughnesses, kIndices, kRoughnesses> table;
-    const auto integrate = [](const auto& x, const Vec3& wi) {
+    const auto integrate = [](std::span<const double> x, const Glass& glass, const Vec3& wi) {
         const auto taken = [&](const Vec3& wo) {
-            return AlbedoTables(wi, wo).takenFromGlass({Cover::Coat, x[0]}, x[2], etaAt(x[1]));
+            return AlbedoTables(wi, wo, glass.aspect)
+                .takenFromGlass({Cover::Coat, x[0]}, glass.roughness, glass.eta);
         };
         double rest = taken(wi)[0];
-        overGloss(ggxOf(x[2]), wi,
+        overGloss(ggxOf(glass.roughness, glass.aspect), wi,
                   [&](const Vec3& wo, double weight) { rest -= weight * taken(wo).least(); });
-        return std::array{std::max(rest, 0.0)};
+        return std::max(rest, 0.0);
     };
-    return table.at(
-        {coatRoughness, etaCoordinate(eta), roughness}, directionsInGlass(eta), integrate,
-        [](const auto& x) { return TableLayout{.critical = criticalCosine(etaAt(x[1]))}; })[0];
+    return underCover<kRoughnesses>({coatRoughness}, roughness, eta, integrate);
 }
 
 } // namespace rjmlt

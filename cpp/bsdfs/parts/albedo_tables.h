@@ -45,19 +45,26 @@ public:
     [[nodiscard]] Profile of(const Cover& cover) const;
 
     // What a cover takes from a white lobe beyond A(wi), which is all that it reflects itself: the
-    // lobe's integral of max(A(wo) - A(wi), 0). That is little under a coat, where the lobe
-    // counts as isotropic.
+    // lobe's integral of max(A(wo) - A(wi), 0). A coat takes little from a gloss, which
+    // there counts as isotropic.
 
     [[nodiscard]] Profile takenFromGloss(const Cover& cover, double roughness) const;
     [[nodiscard]] Profile takenFromGlass(const Cover& cover, double roughness, double eta) const;
     [[nodiscard]] Profile takenFromSheen(double coatRoughness, double roughness) const;
+    /// The integral of glass's lobes times the product of that excess for a coat and for a sheen:
+    /// the light that each of the two would take alone.
+    [[nodiscard]] Profile takenByBoth(double coatRoughness, double sheenRoughness, double roughness,
+                                      double eta) const;
     /// With t for what a coat takes from glass: t, less the albedo of the reflection of the glass's
     /// microfacets with the reflectance min(t(wi), t(wo)).
     [[nodiscard]] Profile unreflectedByCoat(double coatRoughness, double roughness,
                                             double eta) const;
 
 private:
-    [[nodiscard]] TableDirections directionsInGlass(double eta) const;
+    [[nodiscard]] TableDirections directionsIn(const TableLayout& layout) const;
+    template <size_t... CoverSizes, class Integrate>
+    [[nodiscard]] Profile underCover(const std::array<double, sizeof...(CoverSizes)>& cover,
+                                     double roughness, double eta, Integrate integrate) const;
 
     Vec3 wi_, wo_;
     TableDirections directions_;

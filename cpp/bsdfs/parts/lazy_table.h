@@ -46,6 +46,10 @@ public:
     Profile operator*(double s) const {
         return {low_ * static_cast<float>(s), high_ * static_cast<float>(s)};
     }
+    /// The difference, or zero where that is negative.
+    [[nodiscard]] Profile less(const Profile& o) const {
+        return {laneMax(low_ - o.low_, Float4{}), laneMax(high_ - o.high_, Float4{})};
+    }
     /// One minus the function, or zero where it exceeds one.
     [[nodiscard]] Profile complement() const {
         return {low_ < 1 ? 1 - low_ : Float4{}, high_ < 1 ? 1 - high_ : Float4{}};
@@ -74,12 +78,15 @@ struct TablePlace {
 /// How the columns of a table are spread over directions. Its functions are symmetric about the
 /// three coordinate planes.
 struct TableLayout {
-    static constexpr size_t kColumns = 32, kAzimuths = 7;
+    static constexpr size_t kSteps = 31, kAzimuths = 7;
 
     bool anisotropic = false; ///< Whether there is a row of columns for each azimuth.
     /// The cosine of the critical angle, or zero. The columns crowd quadratically towards it, as
     /// they do towards the horizon.
     double critical = 0;
+    size_t refinement = 1; ///< Each of the `kSteps` between columns is cut into this many.
+
+    [[nodiscard]] size_t columns() const { return kSteps * refinement + 1; }
 
     /// The cosine at a place in [0, 1] among the columns.
     [[nodiscard]] double cosineAt(double x) const {
@@ -92,17 +99,17 @@ struct TableLayout {
     }
     /// The inverse of `cosineAt`.
     [[nodiscard]] TablePlace columnOf(double cosine) const {
-        if (critical == 0) return {std::sqrt(cosine), kColumns};
+        if (critical == 0) return {std::sqrt(cosine), columns()};
         if (cosine > critical) {
             return {kCritical + (1 - kCritical) * std::sqrt((cosine - critical) / (1 - critical)),
-                    kColumns};
+                    columns()};
         }
         const double t = cosine / critical;
-        return {kCritical * (t < 0.5 ? std::sqrt(t / 2) : 1 - std::sqrt((1 - t) / 2)), kColumns};
+        return {kCritical * (t < 0.5 ? std::sqrt(t / 2) : 1 - std::sqrt((1 - t) / 2)), columns()};
     }
 
 private:
-    static constexpr double kCritical = 14.0 / (kColumns - 1);
+    static constexpr double kCritical = 14.0 / kSteps;
 };
 
 /// Where a direction lies in a table.
@@ -155,7 +162,7 @@ private:
 
     struct Curves {
         /// One for each azimuth, or a single one.
-        std::vector<std::array<float, TableLayout::kColumns>> rows;
+        std::vector<std::vector<float>> rows;
         std::array<float, Profile::kBands> bands{};
 
         [[nodiscard]] float along(size_t row, const TablePlace& column) const {
@@ -196,7 +203,7 @@ private:
             const TablePlace place(x[Axis], kSizes[Axis]);
             for (size_t step = 0; step < 2; ++step) {
                 const float share = step == 0 ? 1 - place.beyond : place.beyond;
-                if (share == 0) continue;
+                if (share < 1e-6F) continue; // A node's own coordinate may be off by rounding.
                 forEachCorner<Axis + 1>(x, index * kSizes[Axis] + place.below + step,
                                         weight * share, visit);
             }
@@ -215,11 +222,12 @@ private:
         auto node = std::make_unique<Node>();
         for (size_t row = 0; row < (layout.anisotropic ? TableLayout::kAzimuths : 1); ++row) {
             const double phi = static_cast<double>(row) * kPi / (2 * (TableLayout::kAzimuths - 1));
-            for (Curves& curves : *node) curves.rows.emplace_back();
-            for (size_t column = 0; column < TableLayout::kColumns; ++column) {
-                const double cosine = std::max(
-                    layout.cosineAt(static_cast<double>(column) / (TableLayout::kColumns - 1)),
-                    1e-4);
+            for (Curves& curves : *node) curves.rows.emplace_back(layout.columns());
+            for (size_t column = 0; column < layout.columns(); ++column) {
+                const double cosine =
+                    std::max(layout.cosineAt(static_cast<double>(column) /
+                                             static_cast<double>(layout.columns() - 1)),
+                             1e-4);
                 const double sine = safeSqrt(1 - cosine * cosine);
                 const Values values =
                     function(x, Vec3{sine * std::cos(phi), sine * std::sin(phi), cosine});
