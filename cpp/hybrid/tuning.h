@@ -93,6 +93,9 @@ inline constexpr double kNarrowestView = 0.25;
 /// The most that a connection's radius is of its length, so that the BSDF is similar all over its
 /// disc.
 inline constexpr double kWidestConnection = 0.4;
+/// A ray finds a photon only if it has this share of the density of the ray to the photon, since
+/// its weight is the inverse of that share.
+inline constexpr double kLeastFindingDensity = 0.4;
 /// The cost of looking for photons to connect to, for each ray of a path-traced sample.
 inline constexpr double kSearchCost = 0.25;
 /// How often the kernels of a round's samples cover a pixel, so that few photons are missed.

@@ -52,13 +52,14 @@ bool Connector::aim(const Subpath& camera, const Vec3& target, Rng& rng, Subpath
     return walker_.extend(path, block) && findsPhotons(path);
 }
 
-double Connector::trials(const Subpath& camera, const Photon& photon, Rng& rng) {
+double Connector::trials(const Subpath& camera, const Photon& photon, double leastDensity,
+                         Rng& rng) {
     const Frame frame = Frame::around(photon.normal());
     const double radius = radiusOf(photon, camera[camera.size() - 2].point.p);
     return trialsUntil([&] {
         const Vec2 u = UniformDisk::sample(rng.uniform2());
         return aim(camera, photon.point() + frame.toWorld({u.x, u.y, 0}) * radius, rng, trial_) &&
-               findingDensity(trial_, photon) > 0;
+               findingDensity(trial_, photon) > leastDensity;
     });
 }
 
@@ -108,10 +109,12 @@ std::optional<Connector::Found> Connector::connectNear(const Subpath& camera, Rn
 
     const double toPhoton = path_[path_.size() - 2].forwardPdf * z.point.cosine(z.back) /
                             square(length(z.point.p - x.point.p));
+    const double leastDensity = toPhoton * tuning::kLeastFindingDensity;
+    if (!(density > leastDensity)) return {};
     const double samples = densities_->counts().connections * kPi * square(radius) *
                            (y.survival / x.survival) * photon->sums().survival;
     const double weight = drawn.sum / importance(*photon, size) * toPhoton / density *
-                          trials(camera, *photon, rng) / samples;
+                          trials(camera, *photon, leastDensity, rng) / samples;
     return Found{photon, scattering, light * photon->sums().survival, weight,
                  drawn.squares / square(drawn.sum)};
 }

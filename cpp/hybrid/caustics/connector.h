@@ -6,9 +6,10 @@
 // BSDF at x picks the photon, a short connection is found more often, and weighs less than in a
 // light vertex cache.
 //
-// A photon is found by the rays that cross a disc around it in its tangent plane, and end near it.
-// The number of random rays through the disc, up to the first that does so, is an unbiased estimate
-// of the inverse of their share of it.
+// A photon is found by the rays that cross a disc around it in its tangent plane, end near it, and
+// are not much less likely than the ray to the photon itself. The last bounds the weight where the
+// disc spans the tail of a lobe or the horizon of x. The number of random rays through the disc, up
+// to the first that finds it, is an unbiased estimate of the inverse of their share of the disc.
 #pragma once
 
 #include "hybrid/caustics/photon_pass.h"
@@ -72,7 +73,7 @@ private:
     [[nodiscard]] double findingDensity(const Subpath& camera, const Photon& photon) const;
     /// Replaces the last vertex of `camera` by a walk towards `target`, in `path`.
     bool aim(const Subpath& camera, const Vec3& target, Rng& rng, Subpath& path);
-    double trials(const Subpath& camera, const Photon& photon, Rng& rng);
+    double trials(const Subpath& camera, const Photon& photon, double leastDensity, Rng& rng);
 
     Walker walker_;
     const PhotonPass* pass_;
