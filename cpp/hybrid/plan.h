@@ -44,9 +44,9 @@ struct RoundPlan {
     [[nodiscard]] double mostReuseGain(double ceiling) const {
         return reuse.enabled && !chains.fixed ? ceiling : 1;
     }
-    /// The neighbours per unit of area around a vertex that the camera makes with this density.
+    /// The pixels per unit of area around a vertex that the camera makes with this density.
     [[nodiscard]] double neighbours(double pdf) const {
-        return tuning::kNeighbourShare * static_cast<double>(tiles.raster().pixels()) * pdf;
+        return static_cast<double>(tiles.raster().pixels()) * pdf;
     }
     /// For a cell of the allocation's grid.
     [[nodiscard]] PixelRates rates(size_t cell) const {

@@ -43,12 +43,9 @@ inline constexpr double kLeastAdaptiveGain = 1.15;
 inline constexpr double kLeastPixelRate = 1.0 / 8;
 inline constexpr double kMostPixelRate = 64;
 /// The radius in cells over which variances are pooled, as each has only a few samples.
-inline constexpr int kPoolingRadius = 3;
+inline constexpr int kPoolingRadius = 2;
 /// A variance of this many times the mean is from a rare sample that any other pixel may get too.
 inline constexpr double kOutlierVariance = 8;
-/// For each specular bounce of a cell's walks, the variance of all walks of that length is a prior
-/// worth this many samples: long walks find a light rarely, and by chance.
-inline constexpr double kPriorSamplesPerBounce = 2;
 /// The factor on light from narrow bounces when specular walks are planned. Walks there also take
 /// light from the chains, whose error in a small reflection does not average out over its pixels.
 inline constexpr double kNarrowLightFactor = 3;
@@ -63,11 +60,8 @@ inline constexpr double kMostSeedLightInVariance = 10;
 inline constexpr double kReuseGain = 40;
 /// The same where few pixels can share a vertex: on a glossy surface, in a medium or behind glass.
 inline constexpr double kNarrowReuseGain = 3;
-/// If x scatters to y with the area density p, the pixels that see the area 1 / p around x can do
-/// so too. This share of them does it well enough to lower the variance.
-inline constexpr double kNeighbourShare = 0.3;
 /// Neighbours do not see quite the same, so n of them lower the variance only by this power of n.
-inline constexpr double kGainExponent = 0.55;
+inline constexpr double kGainExponent = 0.8;
 /// The narrowest lobe that is shared, in radians. Neighbours see a narrower one too differently.
 inline constexpr double kNarrowestSharedLobe = 0.01;
 /// The side of a cell of directions that share a glossy vertex, over the width of its lobe.
@@ -123,12 +117,6 @@ inline constexpr double kFirstPhotonRate = 4;
 
 // Chains.
 
-/// The factor on the threshold that the model gives. It overrates what chains cost, as their rays
-/// are coherent and a few stuck chains dominate their measured correlation.
-inline constexpr double kThresholdFactor = 0.45;
-/// The power of the chains' mixing in the threshold. The model has one, but a few stuck chains make
-/// most of what does not mix, so the measured mixing is usually too high.
-inline constexpr double kMixingExponent = 3;
 /// What is added to the threshold, since a sample near its pixel's value adds no variance.
 inline constexpr double kThresholdOffset = 0.25;
 /// The least share of a seed's variance that chains are taken to remove, so that some always run.

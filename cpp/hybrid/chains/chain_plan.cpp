@@ -21,8 +21,7 @@ double ChainEfficiency::deposit(double price) const {
 }
 
 double ChainEfficiency::threshold(double price, double mixing) const {
-    return tuning::kThresholdFactor * std::sqrt(price * cost * correlation) /
-           std::max(std::pow(std::max(mixing, 0.0), tuning::kMixingExponent), tuning::kLeastMixing);
+    return std::sqrt(price * cost * correlation) / std::max(mixing, tuning::kLeastMixing);
 }
 
 void ChainHistory::addSeeds(const HybridSettings& settings, const SeedSums& sums,
