@@ -58,7 +58,7 @@ int SceneBuilder::checker(const Triple& on, const Triple& off, std::array<double
 }
 
 int SceneBuilder::bitmap(const py::array& pixels, const std::vector<float>& decode,
-                         const Triple& scale, bool bilinear, bool clamp) {
+                         const Triple& scale, bool bilinear, const std::array<bool, 2>& clamp) {
     constexpr py::ssize_t kLargestSide = 1 << 20;
     require(pixels.ndim() == 3 && pixels.size() > 0 &&
                 (pixels.shape(2) == 1 || pixels.shape(2) == 3) &&
@@ -69,7 +69,8 @@ int SceneBuilder::bitmap(const py::array& pixels, const std::vector<float>& deco
     image.width = static_cast<int>(pixels.shape(1));
     image.channels = static_cast<int>(pixels.shape(2));
     image.bilinear = bilinear;
-    image.clamp = clamp;
+    image.clampU = clamp[0];
+    image.clampV = clamp[1];
     if (py::isinstance<py::array_t<uint8_t>>(pixels)) {
         require(decode.size() == 256, "decode must have 256 entries");
         requireColors(decode);

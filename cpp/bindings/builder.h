@@ -26,7 +26,7 @@ public:
     int constant(const Triple& color);
     int checker(const Triple& on, const Triple& off, std::array<double, 2> cells);
     int bitmap(const py::array& pixels, const std::vector<float>& decode, const Triple& scale,
-               bool bilinear, bool clamp);
+               bool bilinear, const std::array<bool, 2>& clamp);
     int variant(int texture, const Triple& scale, const std::optional<UvTransform>& transform);
     int meshColors(int texture);
     int derived(const std::string& operation, const std::vector<int>& operands);

@@ -34,8 +34,8 @@ template <class T> T bilerp(T a, T b, T c, T d, float x, float y) {
 }
 
 size_t indexOf(const Bitmap& image, int column, int row) {
-    const auto x = static_cast<size_t>(wrap(column, image.width, image.clamp));
-    const auto y = static_cast<size_t>(wrap(row, image.height, image.clamp));
+    const auto x = static_cast<size_t>(wrap(column, image.width, image.clampU));
+    const auto y = static_cast<size_t>(wrap(row, image.height, image.clampV));
     return (y * static_cast<size_t>(image.width) + x) * static_cast<size_t>(image.channels);
 }
 
@@ -78,16 +78,16 @@ Rgb Bitmap::texel(int column, int row) const { return fetch(*this, column, row);
 
 Rgb Bitmap::at(Vec2 uv) const {
     const double shift = bilinear ? 0.5 : 0;
-    const auto [x, fx] = cellAt(uv.x, width, shift, clamp);
-    const auto [y, fy] = cellAt(1 - uv.y, height, shift, clamp);
+    const auto [x, fx] = cellAt(uv.x, width, shift, clampU);
+    const auto [y, fy] = cellAt(1 - uv.y, height, shift, clampV);
     if (!bilinear) return fetch(*this, x, y);
     return bilerp(fetch(*this, x, y), fetch(*this, x + 1, y), fetch(*this, x, y + 1),
                   fetch(*this, x + 1, y + 1), fx, fy);
 }
 
 void Bitmap::prefetch(Vec2 uv) const {
-    const int x = cellAt(uv.x, width, 0.5, clamp).index;
-    const int y = cellAt(1 - uv.y, height, 0.5, clamp).index;
+    const int x = cellAt(uv.x, width, 0.5, clampU).index;
+    const int y = cellAt(1 - uv.y, height, 0.5, clampV).index;
     const auto* bytes = static_cast<const char*>(texels.get());
     const size_t size = decode ? 1 : sizeof(float);
     rjmlt::prefetch(bytes + size * indexOf(*this, x, y));
@@ -95,7 +95,7 @@ void Bitmap::prefetch(Vec2 uv) const {
 }
 
 [[gnu::flatten]] Vec2 Bitmap::differences(Vec2 uv) const {
-    const Cell x = cellAt(uv.x, width, 0.5, clamp), y = cellAt(1 - uv.y, height, 0.5, clamp);
+    const Cell x = cellAt(uv.x, width, 0.5, clampU), y = cellAt(1 - uv.y, height, 0.5, clampV);
     const auto h = [&](int dx, int dy) { return fetch(*this, x.index + dx, y.index + dy); };
     const Rgb a = h(0, 0), b = h(1, 0), c = h(0, 1), d = h(1, 1);
     return {
@@ -106,7 +106,7 @@ void Bitmap::prefetch(Vec2 uv) const {
 
 Vec2 Bitmap::gradient(Vec2 uv) const {
     if (!bilinear) return {};
-    const Cell x = cellAt(uv.x, width, 0.5, clamp), y = cellAt(1 - uv.y, height, 0.5, clamp);
+    const Cell x = cellAt(uv.x, width, 0.5, clampU), y = cellAt(1 - uv.y, height, 0.5, clampV);
     const auto h = [&](int dx, int dy) { return fetch(*this, x.index + dx, y.index + dy).mean(); };
     const double a = h(0, 0), b = h(1, 0), c = h(0, 1), d = h(1, 1);
     return {std::lerp(b - a, d - c, y.fraction) * width,

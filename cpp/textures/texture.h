@@ -18,9 +18,9 @@ struct Bitmap {
     std::shared_ptr<const void> texels; ///< Bytes if `decode` is set, else floats.
     std::optional<std::array<float, 256>> decode;
     int width = 1, height = 1, channels = 1;
-    bool bilinear = true, clamp = false;
+    bool bilinear = true, clampU = false, clampV = false;
 
-    /// Indices outside the image wrap around, or are clamped if `clamp` is set.
+    /// Indices outside the image wrap around, along each axis that is not clamped.
     [[nodiscard]] Rgb texel(int column, int row) const;
     [[nodiscard]] Rgb at(Vec2 uv) const;
     /// Starts loading what `at` will read.

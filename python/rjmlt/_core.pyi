@@ -57,7 +57,7 @@ class SceneBuilder:
         decode: Sequence[float],
         scale: Sequence[float],
         bilinear: bool,
-        clamp: bool,
+        clamp: tuple[bool, bool],
     ) -> int:
         """`pixels` is (height, width, 1 or 3), top row (v = 1) first; `decode` maps 256 bytes."""
     def variant(

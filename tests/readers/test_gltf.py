@@ -60,6 +60,9 @@ def test_the_texture_transform_of_the_specification_turns_a_quadrant_clockwise(l
     [
         (10497, 10497, [0, 1, 0, 1], [0, 1, 0, 1]),
         (33071, 33071, [0, 1, 1, 1], [0, 1, 1, 1]),
+        (33071, 10497, [0, 1, 1, 1], [0, 1, 0, 1]),
+        (33648, 33071, [0, 1, 1, 0], [0, 1, 1, 1]),
+        (33071, 33648, [0, 1, 1, 1], [0, 1, 1, 0]),
         (33648, 10497, [0, 1, 1, 0], [0, 1, 0, 1]),
         (10497, 33648, [0, 1, 0, 1], [0, 1, 1, 0]),
     ],
@@ -336,7 +339,6 @@ LOSSES = {
     ),
     "'range' is ignored": lambda f: f.light({}, type="point", range=3),
     "only two sets of uvs": three_sets_of_uvs,
-    "clamped along one axis only": lambda f: textured(f, wrapT=33071),
     "no TEXCOORD_0": lambda f: (textured(f), f.attributes.pop("TEXCOORD_0")),
     "becomes a lamp": lambda f: f["materials"][0].update(extended(unlit={})),
     "leaves its light no direction": lambda f: f.light({"scale": [0] * 3}, type="spot", spot={}),

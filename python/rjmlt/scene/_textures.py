@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Annotated, Any, ClassVar, Self, TypeAlias
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +60,13 @@ def _pixels(value: Any) -> NDArray[np.uint8] | NDArray[np.float32]:
     return frozen(array, np.float32)
 
 
+Clamp: TypeAlias = bool | Literal["u", "v"]
+
+
+def _clamp(value: Any) -> bool | str:
+    return checks.word(("u", "v"))(value) if isinstance(value, str) else checks.flag(value)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Bitmap(Checked):
     """An image that covers 0 <= u, v <= 1.
@@ -70,7 +77,8 @@ class Bitmap(Checked):
         encoding: "srgb" or "linear"; by default "srgb" for uint8 and "linear" for floats.
         scale: A factor or colour that multiplies the decoded pixels.
         bilinear: Interpolate between pixels, rather than take the nearest.
-        clamp: Extend the edges beyond the unit square, rather than repeat the image.
+        clamp: Extend the edges beyond the unit square, rather than repeat the image. "u" or "v"
+            does so along that axis only.
         uv_transform: A 2x3 matrix that takes the surface's (u, v, 1) to the texture's (u, v).
         uv_set: 1 reads the image at the `second_uvs` of a Mesh that has them.
     """
@@ -79,7 +87,7 @@ class Bitmap(Checked):
     encoding: Annotated[Encoding | None, checks.optional(checks.word(("srgb", "linear")))] = None
     scale: Annotated[Color, checks.color] = 1.0
     bilinear: Annotated[bool, checks.flag] = True
-    clamp: Annotated[bool, checks.flag] = False
+    clamp: Annotated[Clamp, _clamp] = False
     _: KW_ONLY
     uv_transform: Annotated[UvTransform, _uv_transform] = SAME_UV
     uv_set: Annotated[int, checks.integer(0, 1)] = 0
@@ -92,7 +100,7 @@ class Bitmap(Checked):
         encoding: Encoding | None = None,
         scale: Color = 1.0,
         bilinear: bool = True,
-        clamp: bool = False,
+        clamp: Clamp = False,
     ) -> Self:
         """Reads an EXR, PFM, HDR, PNG, JPEG or other common image file, without its alpha.
 
@@ -124,15 +132,15 @@ class Bitmap(Checked):
         moved += ", uv_set=1" * self.uv_set
         return (
             f"Bitmap(<{self.pixels.dtype} {self.pixels.shape}>, encoding={self.encoding!r}, "
-            f"scale={self.scale}, bilinear={self.bilinear}, clamp={self.clamp}{moved})"
+            f"scale={self.scale}, bilinear={self.bilinear}, clamp={self.clamp!r}{moved})"
         )
 
 
 def wrapped_map(image: Bitmap, *, rows_on_poles: bool = False) -> Bitmap:
     """A latitude-longitude map that wraps around horizontally and is clamped at the poles.
 
-    A Bitmap has one wrap mode for both axes. So this one is clamped, and gets a copy of the
-    opposite column at each side. With `rows_on_poles`, the centres of the first and last rows lie
+    It is clamped along both axes, and gets a copy of the opposite column at each side: stored
+    fingerprints hold that form. With `rows_on_poles`, the centres of the first and last rows lie
     on the poles, rather than their edges.
     """
     height, width, _ = image.pixels.shape

@@ -16,6 +16,7 @@ from rjmlt._readers.gltf.document import Document, extension, report_unused, sec
 from rjmlt._readers.json_nodes import Node
 from rjmlt._readers.texture_math import FLIP_V
 from rjmlt.scene import _checks as checks
+from rjmlt.scene._textures import Clamp
 
 Channel: TypeAlias = Literal["color", "vector", "r", "g", "b", "a"]
 """What to take from an image. Only "color" is decoded as sRGB."""
@@ -25,6 +26,7 @@ IMAGE_EXTENSIONS = ("EXT_texture_webp", "KHR_texture_basisu")
 
 _NEAREST = 9728
 _CLAMP, _MIRROR, _REPEAT = 33071, 33648, 10497
+_CLAMPS: tuple[tuple[Clamp, Clamp], ...] = (False, "v"), ("u", True)
 _pair = checks.several(2, checks.finite)
 
 
@@ -103,8 +105,6 @@ def _sampled(document: Document, texture: Node, channel: Channel) -> s.Bitmap | 
     along_u, along_v = modes = [sampler.read(key, size, _REPEAT) for key in ("wrapS", "wrapT")]
     for mode in set(modes) - {_CLAMP, _MIRROR, _REPEAT}:
         sampler.fail(f"unknown wrap mode {mode}; choose from {_REPEAT}, {_CLAMP}, {_MIRROR}")
-    if modes.count(_CLAMP) == 1:
-        sampler.warn("a texture cannot be clamped along one axis only, so it repeats along both")
     pixels: NDArray[Any] = bitmap.pixels
     mirrored = along_u == _MIRROR, along_v == _MIRROR
     if any(mirrored):
@@ -113,7 +113,7 @@ def _sampled(document: Document, texture: Node, channel: Channel) -> s.Bitmap | 
         bitmap,
         pixels=pixels,
         bilinear=sampler.read("magFilter", size, 0) != _NEAREST,
-        clamp=modes.count(_CLAMP) == 2,
+        clamp=_CLAMPS[along_u == _CLAMP][along_v == _CLAMP],
         uv_transform=[(1 - mirrored[0] / 2, 0, 0), (0, 1 - mirrored[1] / 2, mirrored[1] / 2)],
     )
 

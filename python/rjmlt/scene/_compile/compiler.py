@@ -178,7 +178,8 @@ class Compiler:
             if pixels.dtype != np.uint8 and source.encoding == "srgb":
                 pixels = srgb_to_linear(pixels)
             decode = _floats(BYTE_VALUES[cast(str, source.encoding)])
-            index = self.builder.bitmap(pixels, decode, (1, 1, 1), source.bilinear, source.clamp)
+            clamp = source.clamp in (True, "u"), source.clamp in (True, "v")
+            index = self.builder.bitmap(pixels, decode, (1, 1, 1), source.bilinear, clamp)
             self._images[key] = index
         return self._images[key]
 
