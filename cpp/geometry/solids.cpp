@@ -290,16 +290,21 @@ Solids::Holders Solids::holders(const Solid& own, const Vec3& p, const Vec3& nor
 }
 
 /// The nearest pool's surface above `p` that covers all of `own`. A smaller one, such as a disk of
-/// wine in a glass, says nothing about the space around `own`.
+/// wine in a glass, says nothing about the space around `own`. Nor does one with an underside of
+/// its substance between it and `p`: the two bound a slab.
 const Solids::Solid* Solids::poolAbove(const Solid& own, const Vec3& p) const {
     if (pools_.empty() || !(p.y < pools_.high.y)) return nullptr;
     thread_local std::vector<Crossing> crossings;
     geometry_->crossSolids(p, {0, 1, 0}, pools_.high.y - p.y, crossings);
     std::ranges::sort(crossings, {}, &Crossing::distance);
+    const Substance* slab = nullptr;
     for (const Crossing& crossing : crossings) {
         const Solid& solid = solidOf(*crossing.shape, crossing.instance);
-        if (&solid != &own && solid.isPool() && underlies(own.bounds, solid.bounds)) {
-            return crossing.leaves ? &solid : nullptr;
+        if (!solid.isPool() || !underlies(own.bounds, solid.bounds)) continue;
+        if (!crossing.leaves) {
+            slab = crossing.shape->substance;
+        } else if (&solid != &own && (slab == nullptr || slab->id != solid.shape->substance->id)) {
+            return &solid;
         }
     }
     return nullptr;

@@ -144,6 +144,21 @@ STACKS = {
         from_above(level(1, **GLASS), replace(level(0, **GLASS), transform=UNDERSIDE)),
         through(1, 1.5, 1),
     ),
+    "a thin slab without its rim, over solids that nest": (
+        from_above(
+            level(0.01, **GLASS),
+            replace(level(0, **GLASS), transform=UNDERSIDE),
+            slab(-2, -1, **WATER),
+            slab(-1.7, -1.3, 1, **ICE),
+        ),
+        through(1, 1.5, 1, 1.33, 1.2, 1.33, 1),
+    ),
+    "a slab without its rim, in a pool": (
+        from_above(
+            level(2, **WATER), level(1, **GLASS), replace(level(0, **GLASS), transform=UNDERSIDE)
+        ),
+        through(1, 1.33, 1.5, 1.33),
+    ),
     "a textured index, inside": (
         from_above(slab(-1, 1, 5, **GLASS), slab(-0.8, 0.8, **painted(s.Checker(2.4, 2.4)))),
         through(1, 1.5, 2.4, 1.5, 1),
