@@ -24,7 +24,12 @@ uint64_t Hybrid::progress() const {
     const Credit shares = credit();
     double share = shares.chains + shares.seeds;
     if (stage_ == Stage::Camera) {
-        share *= static_cast<double>(worklist().done()) / static_cast<double>(worklist().count());
+        // A tile shows only once all its parts are done. Until an image exists, the parts that may
+        // not have finished any do not count, so that a render with samples is never all black.
+        const size_t units = worklist().count(),
+                     unsure = finished_ == 0 ? units - plan_.cameraTiles().size() : 0;
+        share *= static_cast<double>(std::max(worklist().done(), unsure) - unsure) /
+                 static_cast<double>(units - unsure);
     }
     const auto samples =
         static_cast<uint64_t>(std::ceil(share * static_cast<double>(plan_.samples())));
