@@ -124,7 +124,7 @@ def test_the_samples_are_sound(folder, name):
 EDITS = st.tuples(st.booleans(), st.integers(0, 999), st.sampled_from(PIECES))
 
 
-@settings(max_examples=400, deadline=None, derandomize=True)
+@settings(max_examples=400)
 @given(st.sampled_from(list(SAMPLES)), st.lists(EDITS, min_size=1, max_size=3))
 def test_a_damaged_file_is_read_or_refused_by_name(folder, name, edits):
     try:

@@ -126,7 +126,7 @@ def test_a_concave_polygon_is_covered_once(read, first, direction):
     assert (areas.min(), areas.sum(), len(areas)) == (0, 5, 5)
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=150)
 @given(st.lists(st.sampled_from([*"12 /-.e#\\\n", " 1", "\nf ", "\nv ", "\nvt ", "9" * 20])))
 def test_any_obj_is_either_valid_or_refused(read, pieces):
     try:

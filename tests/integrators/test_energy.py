@@ -134,7 +134,10 @@ NOT_OPAQUE = {
 def test_a_coarse_ball_that_is_not_opaque_is_shaded_as_the_cosine_too(name):
     material, share = NOT_OPAQUE[name]
     expected, lit = cosines(in_sun([ball()]))
-    image = rjmlt.render(in_sun([ball(material=material)]), "pt", 256).image[..., 0]
+    # A ray stops at a cut-out by chance. The tolerance is five deviations of that, so a false
+    # alarm has a probability of 1e-4.
+    spp = 16384 if "cut-out" in name and share < 1 else 256
+    image = rjmlt.render(in_sun([ball(material=material)]), "pt", spp).image[..., 0]
     np.testing.assert_allclose(image[lit], share * expected[lit], atol=0.015)
 
 

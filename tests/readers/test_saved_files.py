@@ -131,8 +131,9 @@ def test_text_that_cannot_be_decoded_with_certainty_says_how_to_save_it(check, n
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-32"])
-@given(st.text(st.characters(codec="utf-8", exclude_characters="\ufeff")))
+@given(st.text(st.characters(codec="utf-8", exclude_characters="\ufeff\0")))
 def test_unicode_is_never_taken_for_a_code_page(encoding, text):
+    """UTF-16 that starts with a zero has the byte-order mark of UTF-32."""
     assert decoded(text.encode(encoding)) == text
 
 

@@ -140,7 +140,7 @@ def slots(value) -> list:
 ODD_VALUES = [None, True, "", "a", "\0", 0, -1, 1e-300, 3e38, 10**400, [], [[]], [0] * 16, {}]
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=150)
 @given(st.sampled_from(range(len(slots(varied_scene())))), st.sampled_from(ODD_VALUES))
 def test_any_wrong_value_loads_or_is_refused_with_the_file(tmp_path_factory, slot, value):
     folder = tmp_path_factory.getbasetemp()

@@ -23,7 +23,7 @@ VALID: dict[str, dict[str, Any]] = {
         "decode": [0.5] * 256,
         "scale": ONE,
         "bilinear": True,
-        "clamp": False,
+        "clamp": (False, False),
     },
     "material": {
         "kind": "transparency",
