@@ -41,8 +41,8 @@ std::vector<double> variancesInView(const PixelGrid& grid, std::span<const CellL
         classSizes[lengthClass(cell)] += 1;
     }
     // After many bounces, a walk finds a light rarely and by chance. Its length then predicts the
-    // variance better than the few hits of one cell do. The variance of all walks of that length is a
-    // prior worth one sample for each bounce.
+    // variance better than the few hits of one cell do. The variance of all walks of that length is
+    // a prior worth one sample for each bounce.
     const std::vector<double> pooled = boxBlur(grid, variances, tuning::kPoolingRadius);
     for (size_t i = 0; i < cells.size(); ++i) {
         variances[i] = (2 * variances[i] + pooled[i]) / 3;
