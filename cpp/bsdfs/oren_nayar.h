@@ -16,8 +16,8 @@ public:
         const double sinAlpha = safeSqrt(1 - square(cosAlpha));
         const double sinBeta = safeSqrt(1 - square(cosBeta));
         // Both angles as fractions of a right angle.
-        const double alpha = std::atan2(sinAlpha, cosAlpha) * (2 * kInvPi);
-        const double beta = std::atan2(sinBeta, cosBeta) * (2 * kInvPi);
+        const double alpha = angleOf(cosAlpha, sinAlpha) * (2 * kInvPi);
+        const double beta = angleOf(cosBeta, sinBeta) * (2 * kInvPi);
         const double cosPhi =
             sinBeta > 0
                 ? std::clamp((q.wi.x * q.wo.x + q.wi.y * q.wo.y) / (sinAlpha * sinBeta), -1.0, 1.0)

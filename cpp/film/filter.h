@@ -39,7 +39,7 @@ public:
     /// Samples a position in [0, taps) in proportion to the filter.
     [[nodiscard]] double sample(double u) const {
         if (taps_ == 1) return u;
-        if (taps_ == 2) return u < 0.5 ? std::sqrt(2 * u) : 2 - std::sqrt(2 - 2 * u);
+        if (taps_ == 2) return 1 + std::copysign(1 - std::sqrt(1 - std::abs(2 * u - 1)), u - 0.5);
         const Discrete::Choice bin = bins_.sample(u);
         return (static_cast<double>(bin.index) + bin.rest) / kBins;
     }

@@ -124,7 +124,7 @@ EnvironmentLight::Place EnvironmentLight::placeOf(const Point& point) const {
     const Vec3 w = frame_.toLocal(point.p);
     if (octahedral_) return {toOctahedral(w), kOctahedralSine};
     const double sine = std::sqrt(w.x * w.x + w.z * w.z);
-    return {{turnsOf(-w.x, -w.z), unitInterval(std::atan2(sine, -w.y) * kInvPi)}, sine};
+    return {{turnsOf(-w.x, -w.z), unitInterval(angleOf(-w.y, sine) * kInvPi)}, sine};
 }
 
 } // namespace rjmlt

@@ -18,7 +18,7 @@ inline Vec3 fromOctahedral(Vec2 p) {
 
 inline Vec2 toOctahedral(const Vec3& w) {
     const double r = std::sqrt((w.x * w.x + w.y * w.y) / (1 + std::abs(w.z)));
-    const double v = r * std::atan2(std::abs(w.y), std::abs(w.x)) * (2 * kInvPi), u = r - v;
+    const double v = r * angleOf(std::abs(w.x), std::abs(w.y)) * (2 * kInvPi), u = r - v;
     const Vec2 p = w.z < 0 ? Vec2{1 - v, 1 - u} : Vec2{u, v};
     return unitSquare({(std::copysign(p.x, w.x) + 1) / 2, (std::copysign(p.y, w.y) + 1) / 2});
 }

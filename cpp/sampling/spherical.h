@@ -69,7 +69,7 @@ private:
     }
     [[nodiscard]] double solidAngleUpTo(double x) const {
         const Vec2 q = quotient(strip(x), start_);
-        const double angle = std::atan2(q.y, q.x);
+        const double angle = angleOf(q.x, q.y);
         // Just below zero is rounding at the left edge, not a whole hemisphere.
         return angle < -1e-9 ? angle + 2 * kPi : angle;
     }
@@ -126,8 +126,8 @@ private:
     [[nodiscard]] double dropFromB(const Vec3& w) const { return dot(w - toB_, w - toB_) / 2; }
     /// The solid angle between a, b and a unit vector (Van Oosterom and Strackee 1983).
     [[nodiscard]] double solidAngleUpTo(const Vec3& w) const {
-        return 2 * std::atan2(std::abs(dot(toA_, cross(toB_, w))),
-                              1 + dot(toA_, toB_) + dot(toA_ + toB_, w));
+        return 2 * angleOf(1 + dot(toA_, toB_) + dot(toA_ + toB_, w),
+                           std::abs(dot(toA_, cross(toB_, w))));
     }
 
     Vec3 a_, b_, c_, toA_, toB_;

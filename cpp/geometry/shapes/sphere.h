@@ -24,7 +24,7 @@ public:
     }
 
     static Vec2 uv(const Vec3& p) {
-        return {turnsAroundZ(p), std::atan2(std::sqrt(p.x * p.x + p.y * p.y), p.z) * kInvPi};
+        return {turnsAroundZ(p), angleOf(p.z, std::sqrt(p.x * p.x + p.y * p.y)) * kInvPi};
     }
     [[nodiscard]] std::array<Vec3, 2> tangents(const Vec3& p) const {
         const Vec3 around = tangentAroundZ(p);
