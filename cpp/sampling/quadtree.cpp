@@ -78,10 +78,20 @@ template <class Visit> Vec2 Quadtree::descend(Vec2 p, Visit&& visit) const {
 
 Vec2 Quadtree::sample(Vec2 u) const {
     if (nodes_.empty()) return u;
-    Vec2 corner;
+    Vec2 corner, width{1, 1}; // `u` is relative to the rectangle of numbers that is left.
     double size = 1;
+    // It indexes in place of a branch, which the processor could not predict.
+    const auto narrow = [](Coin coin, double& number, double& left) {
+        const double starts[] = {0, left * coin.first},
+                     widths[] = {starts[1], left * (1 - coin.first)};
+        const size_t half = number >= starts[1] ? 1 : 0;
+        number -= starts[half];
+        left = widths[half];
+        return half;
+    };
     for (const Node* node = nodes_.data(); node != nullptr;) {
-        const size_t x = node->left().sample(u.x) ? 0 : 1, y = node->lower(x).sample(u.y) ? 0 : 1;
+        const size_t x = narrow(node->left(), u.x, width.x),
+                     y = narrow(node->lower(x), u.y, width.y);
         size /= 2;
         corner = {corner.x + size * static_cast<double>(x),
                   corner.y + size * static_cast<double>(y)};
@@ -90,7 +100,7 @@ Vec2 Quadtree::sample(Vec2 u) const {
     }
     // Kept off the leaf's edges, so that rounding cannot carry it into a neighbour.
     const auto inside = [&](double x) { return std::clamp(x * size, 1e-13, size - 1e-13); };
-    return {corner.x + inside(u.x), corner.y + inside(u.y)};
+    return {corner.x + inside(u.x / width.x), corner.y + inside(u.y / width.y)};
 }
 
 double Quadtree::pdf(Vec2 p) const {
