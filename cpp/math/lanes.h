@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "math/float4.h"
 #include "math/real.h"
 #include "math/vector.h"
 
@@ -45,12 +46,8 @@ inline LaneMask firstLanes(size_t count) {
 inline unsigned bitsOf(LaneMask mask) {
 #ifdef __AVX2__
     return static_cast<unsigned>(__builtin_ia32_movmskps256(std::bit_cast<Lanes>(mask)));
-#elif defined(__SSE__)
-    return static_cast<unsigned>(__builtin_ia32_movmskps(std::bit_cast<Lanes>(mask)));
 #else
-    unsigned bits = 0;
-    for (size_t i = 0; i < kLanes; ++i) bits |= (mask[i] != 0 ? 1U : 0U) << i;
-    return bits;
+    return laneBits(mask);
 #endif
 }
 

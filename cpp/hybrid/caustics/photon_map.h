@@ -7,10 +7,12 @@
 
 #include <deque>
 #include <mutex>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "hybrid/caustics/photon.h"
+#include "math/float4.h"
 #include "math/large_vector.h"
 
 namespace rjmlt {
@@ -25,19 +27,20 @@ public:
     void query(const Vec3& p, double radius, std::vector<const Photon*>& found) const;
 
 private:
-    using Float4 = float __attribute__((vector_size(16)));
-
     struct alignas(16) Entry {
         std::array<float, 3> position;
         uint32_t photon;
     };
-    /// A box. An inner node has no `count`, and its children are the nodes `first` and `first + 1`.
-    /// A leaf has `count` entries from `first` on, or in the top tree stands for subtree `first`.
-    struct alignas(32) Node {
-        std::array<float, 3> low;
-        uint32_t first;
-        std::array<float, 3> high;
-        uint32_t count;
+    /// `count` entries from `first` on, and their box.
+    struct Cluster {
+        Float4 low, high;
+        uint32_t first, count;
+    };
+    /// Four boxes. A child without a `count` is the node `first`. Any other is a leaf with `count`
+    /// entries from `first` on, or in the top tree stands for subtree `first`.
+    struct alignas(64) Node {
+        std::array<Float4, 3> low, high;
+        std::array<uint32_t, 4> first, count;
     };
     struct Tree {
         std::once_flag built;
@@ -46,7 +49,9 @@ private:
     };
 
     static Float4 load(const std::array<float, 3>& xyz);
-    [[nodiscard]] Node leaf(uint32_t first, uint32_t count) const;
+    [[nodiscard]] Cluster cluster(uint32_t first, uint32_t count) const;
+    /// Leaves one half in `whole`, and returns the other. Nothing if its photons coincide.
+    std::optional<Cluster> split(Cluster& whole) const;
     void build(Tree& tree, uint32_t largestLeaf) const;
     void buildTop() const;
     template <class Visit>
