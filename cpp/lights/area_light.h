@@ -12,6 +12,7 @@
 
 namespace rjmlt {
 
+// NOLINTNEXTLINE(bugprone-exception-escape): it sees an unreachable throw in std::variant.
 class AreaLight {
 public:
     static constexpr LightType kType = LightType::Area;

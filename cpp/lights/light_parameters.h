@@ -38,6 +38,7 @@ public:
         return images_.contains(name) ? texture(name) : nullptr;
     }
 
+    // NOLINTNEXTLINE(bugprone-derived-method-shadowing-base-method): callers know this type.
     void requireAllTaken() const {
         Parameters::requireAllTaken();
         requireEmpty(images_);

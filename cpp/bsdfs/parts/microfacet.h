@@ -2,6 +2,8 @@
 // correlated by height (Heitz 2014).
 #pragma once
 
+#include <cstdint>
+
 #include "sampling/warps.h"
 
 namespace rjmlt {
