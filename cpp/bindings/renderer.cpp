@@ -13,16 +13,28 @@
 namespace rjmlt::bindings {
 namespace {
 
+/// If it is `wanted`, gives a job the tree for batches of rays, which may have to be built.
+Job withWideBvh(Job job, bool wanted) {
+    if (!wanted) return job;
+    ThreadPool pool(1, {}, checkSignals);
+    const py::gil_scoped_release release;
+    pool.run([&] {
+        job.view.wideBvh = &job.scene->geometry.wideBvh([&] { return pool.shouldStop(true); });
+    });
+    return job;
+}
+
 /// One render, as Python sees it. Refuses calls that would race with its threads.
 class Renderer {
 public:
     Renderer(const SceneHandle& scene, std::string name,
              Parameters::Named<std::vector<double>> numbers, std::array<int, 2> resolution,
              std::array<int, 4> crop, const std::string& filter, int minDepth, int maxDepth,
-             uint64_t seed)
+             uint64_t seed, bool batched)
         : name_(std::move(name)), numbers_(std::move(numbers)),
-          job_(Job::make(scene.scene, scene.lens, resolution, crop, filter, minDepth, maxDepth,
-                         seed)),
+          job_(withWideBvh(Job::make(scene.scene, scene.lens, resolution, crop, filter, minDepth,
+                                     maxDepth, seed),
+                           batched)),
           integrator_(fresh()), tasks_(*integrator_) {}
 
     void advance(std::optional<uint64_t> spp, std::optional<double> seconds, int threads,
@@ -211,9 +223,9 @@ void bindRenderer(py::module_& module) {
     py::class_<Renderer>(module, "Renderer")
         .def(py::init<const SceneHandle&, std::string, Parameters::Named<std::vector<double>>,
                       std::array<int, 2>, std::array<int, 4>, const std::string&, int, int,
-                      uint64_t>(),
+                      uint64_t, bool>(),
              "scene"_a, "integrator"_a, "numbers"_a, "resolution"_a, "crop"_a, "filter"_a,
-             "min_depth"_a, "max_depth"_a, "seed"_a)
+             "min_depth"_a, "max_depth"_a, "seed"_a, "batched"_a = false)
         .def("advance", &Renderer::advance, "spp"_a, "seconds"_a, "threads"_a, "poll"_a,
              "pause_at"_a = py::none())
         .def("save", &Renderer::save)

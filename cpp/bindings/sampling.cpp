@@ -1,6 +1,7 @@
 #include "bindings/builder.h"
 #include "probes/elementary.h"
 #include "probes/paths.h"
+#include "probes/rays.h"
 #include "probes/scattering.h"
 #include "probes/weights.h"
 
@@ -157,6 +158,21 @@ void bindStage(py::module_& module) {
                     stage, {threshold, photonPaths, radius, walks, bidirectional}, samples));
             },
             "samples"_a, "threshold"_a, "photon_paths"_a, "radius"_a, "walks"_a, "bidirectional"_a)
+        .def(
+            "trace_rays",
+            [](const Stage& stage, const Doubles& rays, bool shadows, int width) {
+                return arrayOf(
+                    probes::traceRays(*stage.scene, rowsOf(rays, 7, "rays"), shadows, width));
+            },
+            "rays"_a, "shadows"_a, "width"_a)
+        .def(
+            "pack_rays",
+            [](const Stage& stage, const Doubles& rays, int width) {
+                const auto lines = probes::packRays(*stage.scene, rowsOf(rays, 7, "rays"), width);
+                return py::bytes(reinterpret_cast<const char*>(lines.data()),
+                                 std::span(lines).size_bytes());
+            },
+            "rays"_a, "width"_a)
         .def("camera_point", &probes::makeCameraPoint)
         .def(
             "camera_ray",
@@ -225,6 +241,7 @@ py::tuple runChain(const Paths& paths, bool jumps, bool verifyJumps, double larg
 void bindSampling(py::module_& module) {
     bindSamplers(module);
     bindStage(module);
+    module.def("kernel_widths", &WideBvh::widths);
     py::class_<Paths>(module, "Paths")
         .def(py::init<const Stage&, int>(), "stage"_a, "length"_a)
         .def("dimensions", &Paths::dimensions)

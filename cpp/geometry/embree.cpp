@@ -62,6 +62,26 @@ struct Symbol {
     }
 };
 
+/// RTCBuildArguments.
+struct BuildArguments {
+    size_t size = sizeof(BuildArguments);
+    int quality = 1, flags = 0;
+    unsigned branching = 2, depth = 96, blockSize, leastLeafSize = 1, mostLeafSize;
+    /// A split must lower the area by this share, as it only fills another lane of a wide node.
+    float traversalCost = 0.3F, intersectionCost = 1;
+    void* bvh;
+    BuildPrimitive* primitives;
+    size_t count, capacity;
+    decltype(Builder::Callbacks::makeNode) makeNode;
+    decltype(Builder::Callbacks::join) join;
+    void (*setBounds)(void*, const void**, unsigned, void*) = [](void*, const void**, unsigned,
+                                                                 void*) {};
+    decltype(Builder::Callbacks::makeLeaf) makeLeaf;
+    void* split = nullptr;
+    bool (*progress)(void*, double) = nullptr;
+    void* user;
+};
+
 struct Api {
     void* library;
 
@@ -96,7 +116,10 @@ struct Api {
     void (*setTransform)(void*, unsigned, int, const void*) = find("rtcSetGeometryTransform");
     void (*intersect)(void*, RayHit*, void*) = find("rtcIntersect1");
     void (*occluded)(void*, Ray*, void*) = find("rtcOccluded1");
-    PacketQuery intersect8 = find("rtcIntersect8"), intersect16 = find("rtcIntersect16");
+    void* (*newBvh)(void*) = find("rtcNewBVH");
+    void (*releaseBvh)(void*) = find("rtcReleaseBVH");
+    void* (*buildBvh)(const BuildArguments*) = find("rtcBuildBVH");
+    void* (*allocate)(void*, size_t, size_t) = find("rtcThreadLocalAlloc");
     PacketQuery occluded8 = find("rtcOccluded8"), occluded16 = find("rtcOccluded16");
     bool hasWidePackets = false;
 };
@@ -182,7 +205,35 @@ void load(const std::string& path) {
     loaded = rtc;
 }
 
+void stopIf(const Cancelled& cancelled) {
+    if (cancelled()) throw std::runtime_error("the build was cancelled");
+}
+
 Device newDevice(int threads) { return makeDevice(api(), threads); }
+
+Builder::Builder(Device device)
+    : device_(std::move(device)), bvh_(api().newBvh(device_.get()), api().releaseBvh),
+      allocate_(api().allocate) {
+    check(api(), device_.get());
+}
+
+void* Builder::build(std::span<BuildPrimitive> primitives, unsigned leafSize,
+                     const Callbacks& callbacks) {
+    const BuildArguments arguments{.blockSize = leafSize,
+                                   .mostLeafSize = leafSize,
+                                   .bvh = bvh_.get(),
+                                   .primitives = primitives.data(),
+                                   .count = primitives.size(),
+                                   .capacity = primitives.size(),
+                                   .makeNode = callbacks.makeNode,
+                                   .join = callbacks.join,
+                                   .makeLeaf = callbacks.makeLeaf,
+                                   .progress = callbacks.poll,
+                                   .user = callbacks.user};
+    void* root = api().buildBvh(&arguments);
+    check(api(), device_.get());
+    return root;
+}
 
 RayPacket::RayPacket() : width_(api().hasWidePackets ? 16 : 8) {
     std::fill_n((*this)[Mask], width_, std::bit_cast<float>(~0U));
@@ -191,7 +242,6 @@ RayPacket::RayPacket() : width_(api().hasWidePackets ? 16 : 8) {
 Bvh::Bvh(Device device, bool allowsIntersectAll)
     : device_(std::move(device)), scene_(api().newScene(device_.get()), api().releaseScene),
       intersect_(api().intersect), occluded_(api().occluded),
-      intersectPacket_(api().hasWidePackets ? api().intersect16 : api().intersect8),
       occludedPacket_(api().hasWidePackets ? api().occluded16 : api().occluded8) {
     check(api(), device_.get());
     api().setSceneFlags(scene_.get(), kRobustScene + (allowsIntersectAll ? kFilterInArguments : 0));
@@ -216,22 +266,16 @@ void Bvh::intersectAll(const Ray& ray, std::vector<RayHit>& hits) const {
     for (RayHit& hit : hits) hit.ray = {ray.origin, ray.direction, hit.ray.tFar, ray.mask, 0, 0};
 }
 
-void Bvh::trace(PacketQuery query, RayPacket& rays, size_t count) const {
+void Bvh::occluded(RayPacket& rays, size_t count) const {
     // Embree culls nodes by the frustum of a coherent packet, which fewer rays do not repay.
     constexpr size_t kFewestCoherentRays = 4;
     using Ints = int __attribute__((vector_size(4 * RayPacket::kMostRays)));
     constexpr Ints kIndices{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
     alignas(64) const Ints valid = kIndices < static_cast<int>(count);
     QueryArguments arguments{.flags = count >= kFewestCoherentRays ? kCoherentRays : 0};
-    query(reinterpret_cast<const int*>(&valid), scene_.get(), rays.fields_.data(), &arguments);
+    occludedPacket_(reinterpret_cast<const int*>(&valid), scene_.get(), rays.fields_.data(),
+                    &arguments);
 }
-
-void Bvh::intersect(RayPacket& rays, size_t count) const {
-    std::fill_n(rays[HitGeometry], 2 * rays.width(), std::bit_cast<float>(kNone));
-    trace(intersectPacket_, rays, count);
-}
-
-void Bvh::occluded(RayPacket& rays, size_t count) const { trace(occludedPacket_, rays, count); }
 
 void Bvh::add(const Triangles& triangles, uint32_t id, uint32_t mask) {
     if (triangles.count == 0) return;

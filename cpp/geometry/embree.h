@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -44,14 +45,12 @@ enum Field : uint8_t {
     Direction = 4,
     Far = 8,
     Mask = 9,
-    HitU = 15,
-    HitV = 16,
     HitPrimitive = 17,
     HitGeometry = 18,
     HitInstance = 19
 };
 
-/// Rays that start close together and run nearly parallel, with their hits.
+/// Shadow rays that start close together and run nearly parallel.
 class RayPacket {
 public:
     static constexpr size_t kMostRays = 16;
@@ -62,21 +61,6 @@ public:
     /// The number of rays that it holds: 16 if Embree has kernels for that, and else 8.
     [[nodiscard]] size_t width() const { return width_; }
     [[nodiscard]] float* operator[](size_t field) { return &fields_[field * width_]; }
-    /// The hit of one ray, after `Bvh::intersect`.
-    void read(size_t ray, RayHit& hit) const {
-        const auto at = [&](size_t field) { return fields_[field * width_ + ray]; };
-        hit.ray = {Float4{at(Origin), at(Origin + 1), at(Origin + 2), 0},
-                   Float4{at(Direction), at(Direction + 1), at(Direction + 2), 0},
-                   at(Far),
-                   ~0U,
-                   0,
-                   0};
-        hit.u = at(HitU);
-        hit.v = at(HitV);
-        hit.primitive = std::bit_cast<uint32_t>(at(HitPrimitive));
-        hit.geometry = std::bit_cast<uint32_t>(at(HitGeometry));
-        hit.instances[0] = std::bit_cast<uint32_t>(at(HitInstance));
-    }
 
 private:
     friend class Bvh;
@@ -135,11 +119,51 @@ void load(const std::string& path);
 
 /// Polled from any thread during a BVH build. If it returns true, the build throws.
 using Cancelled = std::function<bool()>;
+void stopIf(const Cancelled& cancelled);
 
 using PacketQuery = void (*)(const int* valid, void* scene, float* fields, void* arguments);
 
 using Device = std::shared_ptr<void>;
 Device newDevice(int threads);
+
+struct alignas(32) BuildPrimitive {
+    float low[3];
+    uint32_t unused;
+    float high[3];
+    uint32_t index;
+};
+
+/// Embree's builder of a binary BVH by the surface area heuristic, with nodes of the caller's own.
+/// They last as long as any copy of this.
+class Builder {
+public:
+    /// They are called from several threads.
+    struct Callbacks {
+        void* (*makeLeaf)(void* allocator, const BuildPrimitive*, size_t count, void* user);
+        void* (*makeNode)(void* allocator, unsigned children, void* user);
+        /// Completes a node, once its children are complete.
+        void (*join)(void* node, void** children, unsigned count, void* user);
+        /// Embree ignores what it returns, so it has to throw to stop the build.
+        bool (*poll)(void* user, double progress);
+        void* user;
+    };
+
+    Builder() = default;
+    explicit Builder(Device device);
+
+    /// Returns the root. It reorders the primitives, of which there must be some.
+    void* build(std::span<BuildPrimitive> primitives, unsigned leafSize,
+                const Callbacks& callbacks);
+    /// For the callbacks. Null if memory has run out.
+    [[nodiscard]] void* allocate(void* allocator, size_t bytes) const {
+        return allocate_(allocator, bytes, 16);
+    }
+
+private:
+    Device device_;
+    std::shared_ptr<void> bvh_;
+    void* (*allocate_)(void*, size_t, size_t) = nullptr;
+};
 
 /// An Embree scene, built in its robust mode so that meshes are watertight.
 class Bvh {
@@ -153,6 +177,7 @@ public:
     /// Adds an instance of a committed BVH, which must not contain instances itself.
     void add(const Bvh& group, const Transform& transform, uint32_t id);
     void commit(Cancelled cancelled);
+    [[nodiscard]] const Device& device() const { return device_; }
 
     void intersect(RayHit& rayHit) const { intersect_(scene_.get(), &rayHit, nullptr); }
     /// Replaces `hits` with all that the ray hits, in any order. Some may come twice.
@@ -162,20 +187,17 @@ public:
         return ray.tFar < 0;
     }
 
-    /// Finds the hits of a packet's first `count` rays.
-    void intersect(RayPacket& rays, size_t count) const;
     /// Sets `Far` below zero for each of the first `count` rays that is blocked.
     void occluded(RayPacket& rays, size_t count) const;
 
 private:
     void attach(void* geometry, uint32_t id, uint32_t mask);
-    void trace(PacketQuery query, RayPacket& rays, size_t count) const;
 
     Device device_;
     std::shared_ptr<void> scene_;
     void (*intersect_)(void*, RayHit*, void*) = nullptr;
     void (*occluded_)(void*, Ray*, void*) = nullptr;
-    PacketQuery intersectPacket_ = nullptr, occludedPacket_ = nullptr;
+    PacketQuery occludedPacket_ = nullptr;
 };
 
 } // namespace rjmlt::embree

@@ -44,12 +44,7 @@ inline double Geometry::firstHit(const embree::Bvh& bvh, const embree::Ray& ray,
         bvh.intersect(found);
         if (found.geometry == embree::kNone) return kInfinity;
         const PrimitiveId primitive = primitiveOf(found);
-        // On a sliver triangle, rounding can exceed the offset. A ray cannot really hit the
-        // triangle that it left, so such a self-intersection is skipped.
-        const bool selfHit = primitive.index == from.primitive && !primitive.isAnalytic &&
-                             from.onSurface() && from.instance == primitive.instance &&
-                             !from.shape->isAnalytic();
-        if (!selfHit) [[likely]] {
+        if (!primitive.isTriangleOf(from)) [[likely]] {
             const double distance = hitPrimitive(found, primitive, from, w, hit, onEdge);
             if (!hit.shape->mayHide) [[likely]] {
                 return distance;
@@ -103,22 +98,44 @@ inline double Geometry::trace(const embree::Bvh& bvh, const embree::Ray& ray, co
     return kInfinity;
 }
 
-double Geometry::intersect(const Point& from, const Vec3& w, Point& hit) const {
+embree::Ray Geometry::rayFrom(const Point& from, const Vec3& w) {
+    return makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, ~0U);
+}
+
+embree::Ray Geometry::shadowRay(const Point& from, const Point& to, const Vec3& w) {
+    return rayBetween(from, to, w, kOpaqueMask);
+}
+
+inline bool Geometry::completeHit(const BatchRay& traced, const Point& from, const Vec3& w,
+                                  Point& hit, double& distance) const {
+    distance = kInfinity;
+    if (traced.outcome != BatchRay::Outcome::Hit) return traced.outcome == BatchRay::Outcome::Miss;
+    const PrimitiveId primitive{traced.instance == embree::kNone ? nullptr
+                                                                 : &instances_[traced.instance],
+                                traced.primitive, traced.analytic};
+    if (primitive.isTriangleOf(from)) return false;
+    embree::RayHit found;
+    found.ray = traced.ray;
+    found.ray.tFar = traced.t;
+    found.u = found.v = 0; // Only a hit on an edge reads these.
+    found.geometry = traced.analytic ? OpaqueAnalytic : OpaqueTriangles;
+    bool onEdge = false;
+    distance = hitPrimitive(found, primitive, from, w, hit, onEdge);
+    return !onEdge && (!hit.shape->mayHide || shows(hit, w, from.cullsBacks()));
+}
+
+[[gnu::flatten]] double Geometry::intersect(const Point& from, const Vec3& w, Point& hit,
+                                            const BatchRay* traced) const {
     if (from.kind == Point::Kind::Hiding) [[unlikely]] {
         return tracePastEmitters(from, nullptr, w, ~0U, hit);
     }
-    const embree::Ray ray = makeRay(from.offsetOrigin(w, from.offset), w, kInfinity, ~0U);
-    return trace(all_, ray, from, w, hit);
+    if (traced == nullptr) return trace(all_, rayFrom(from, w), from, w, hit);
+    double distance = 0;
+    return completeHit(*traced, from, w, hit, distance) ? distance : retrace(from, w, hit);
 }
 
-[[gnu::flatten, gnu::noinline]] double Geometry::completeHit(const embree::RayHit& found,
-                                                             const Point& lens, const Vec3& w,
-                                                             Point& hit) const {
-    if (found.geometry == embree::kNone) return kInfinity;
-    bool onEdge = false;
-    const double distance = hitPrimitive(found, primitiveOf(found), lens, w, hit, onEdge);
-    if (hit.shape->mayHide && !shows(hit, w, true)) return intersect(lens, w, hit);
-    return onEdge ? resolveEdgeHit(all_, found.ray.mask, lens, w, distance, hit) : distance;
+[[gnu::noinline]] double Geometry::retrace(const Point& from, const Vec3& w, Point& hit) const {
+    return trace(all_, rayFrom(from, w), from, w, hit);
 }
 
 double Geometry::intersectFavoringOpaque(const Point& from, const Vec3& w, Point& hit) const {
@@ -215,13 +232,19 @@ void Geometry::crossSolids(const Vec3& origin, const Vec3& w, double distance,
     return std::isfinite(tracePastEmitters(from, &to, w, kOpaqueMask, hit));
 }
 
-bool Geometry::blocked(const Point& from, const Point& to, const Vec3& w) const {
+bool Geometry::blocked(const Point& from, const Point& to, const Vec3& w,
+                       const BatchRay* traced) const {
     if (from.kind == Point::Kind::Hiding) [[unlikely]] {
         return blockedPastEmitters(from, to, w);
     }
-    embree::Ray ray = rayBetween(from, to, w, kOpaqueMask);
-    if (anyMayHide_) return blockedByShown(ray, from, to, w);
-    return all_.occluded(ray);
+    bool occluded = false;
+    if (traced == nullptr || traced->outcome == BatchRay::Outcome::Unknown) {
+        embree::Ray ray = shadowRay(from, to, w);
+        occluded = all_.occluded(ray);
+    } else {
+        occluded = traced->outcome == BatchRay::Outcome::Hit;
+    }
+    return anyMayHide_ ? blockedByShown(occluded, from, to, w) : occluded;
 }
 
 } // namespace rjmlt

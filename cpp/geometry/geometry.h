@@ -1,9 +1,9 @@
 // The scene's shapes and their BVH. An instanced group of shapes is a `Geometry` of its own.
 //
-// Embree works in single precision, from a ray origin offset from the surface, and is used only to
-// find which primitive a ray hits. The hit point is then recomputed in double precision on the ray
-// without the offset. A segment is thus the same line whichever end it is traced from, which
-// inverting a path relies on.
+// Embree traces single rays, and the kernel in `batch/` many at a time. Both work in single
+// precision, from a ray origin offset from the surface, and only find which primitive a ray hits.
+// The hit point is then recomputed in double precision on the ray without the offset. A segment is
+// thus the same line whichever end it is traced from, which inverting a path relies on.
 //
 // A surface is "see-through" if some light passes straight through it without making a path vertex:
 // a medium boundary, an alpha cut-out or a thin sheet. All other surfaces, including refractive
@@ -17,16 +17,19 @@
 #include <array>
 #include <deque>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <unordered_map>
 #include <vector>
 
+#include "geometry/batch/wide_bvh.h"
 #include "geometry/embree.h"
 #include "geometry/facet.h"
 #include "geometry/shapes/analytic_shape.h"
 #include "geometry/solids.h"
 #include "geometry/vertex_attributes.h"
 #include "math/large_vector.h"
+#include "math/prefetch.h"
 #include "math/transform.h"
 
 namespace rjmlt {
@@ -125,8 +128,9 @@ public:
     }
 
     /// Finds the closest hit from `from` along the unit vector `w`. Returns its distance, or
-    /// infinity if there is none.
-    double intersect(const Point& from, const Vec3& w, Point& hit) const;
+    /// infinity if there is none. `traced` is its `rayFrom`, if a batch has held that.
+    double intersect(const Point& from, const Vec3& w, Point& hit,
+                     const BatchRay* traced = nullptr) const;
     /// As `intersect`, but an opaque surface wins over see-through ones that coincide with it.
     double intersectFavoringOpaque(const Point& from, const Vec3& w, Point& hit) const;
     /// As `intersect`, but only for opaque surfaces.
@@ -145,8 +149,10 @@ public:
     /// that is tested counts `testsLeft` down, and at zero the answer is true.
     bool mayTouchMediumBoundary(const Shape& shape, size_t& testsLeft) const;
     /// The shadow ray: whether an opaque surface lies between two points. `w` points at `to`.
-    [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w) const;
-    /// Traces the first `count` rays of a packet, which `ShadowPackets` or `CameraPackets` makes.
+    /// `traced` is its `shadowRay`, if a batch has held that.
+    [[nodiscard]] bool blocked(const Point& from, const Point& to, const Vec3& w,
+                               const BatchRay* traced = nullptr) const;
+    /// Traces the first `count` rays of a packet, which `ShadowPackets` makes.
     void occluded(embree::RayPacket& packet, size_t count) const {
         if (anyHiddenFromAll_) [[unlikely]] {
             occludedByShown(packet, count);
@@ -154,10 +160,28 @@ public:
             all_.occluded(packet, count);
         }
     }
-    void intersect(embree::RayPacket& packet, size_t count) const { all_.intersect(packet, count); }
-    /// As `intersect`, for a ray from the lens that Embree has traced already.
-    double completeHit(const embree::RayHit& found, const Point& lens, const Vec3& w,
-                       Point& hit) const;
+
+    // For batches of rays.
+
+    static embree::Ray rayFrom(const Point& from, const Vec3& w);
+    static embree::Ray shadowRay(const Point& from, const Point& to, const Vec3& w);
+    /// The tree for a `RayBatch`. The first call builds it.
+    [[nodiscard]] const WideBvh& wideBvh(const embree::Cancelled& cancelled) const;
+    [[nodiscard]] std::unique_ptr<WideBvh> makeWideBvh(int width,
+                                                       const embree::Cancelled& cancelled) const;
+    /// Gives a ray its outcome by Embree, which tells neither ties nor see-through surfaces.
+    void traceAlone(BatchRay& ray, bool shadow) const;
+    /// These start to load what `intersect` will read of a traced ray's hit. The second reads what
+    /// the first has loaded.
+    void prefetchTriangle(const BatchRay& traced) const {
+        if (hitsOwnTriangle(traced)) prefetch(&triangles_[traced.primitive]);
+    }
+    void prefetchCorners(const BatchRay& traced) const {
+        if (!hitsOwnTriangle(traced)) return;
+        for (const uint32_t corner : triangles_[traced.primitive].corners) {
+            prefetch(&vertices_[corner]);
+        }
+    }
 
     /// These two fill in `point`, except for its shading frame and its medium.
     void pointOnTriangle(uint32_t triangle, Vec2 barycentrics, Point& point) const;
@@ -207,6 +231,20 @@ private:
                     std::vector<embree::RayHit>& hits, std::vector<Point>& nearby) const;
     [[nodiscard]] bool meetsShown(const embree::Ray& ray, bool cullsBacks) const;
 
+    /// Completes a hit that a batch has found. False if Embree must trace the ray instead.
+    bool completeHit(const BatchRay& traced, const Point& from, const Vec3& w, Point& hit,
+                     double& distance) const;
+    double retrace(const Point& from, const Vec3& w, Point& hit) const;
+    static bool hitsOwnTriangle(const BatchRay& ray) {
+        return ray.outcome == BatchRay::Outcome::Hit && ray.instance == embree::kNone &&
+               !ray.analytic;
+    }
+
+    // These are in geometry_batch.cpp.
+    [[nodiscard]] WideBvh::Group asGroup() const;
+    static float crossAnalytic(const void* geometry, uint32_t instance, uint32_t index,
+                               const embree::Ray& ray);
+
     // These are in geometry_hidden.cpp.
     /// Whether a camera ray along `w` would pass through a point.
     static bool isCulled(const Point& point, const Vec3& w);
@@ -220,7 +258,8 @@ private:
     void dropHiddenLayers(const Point& point, const Vec3& w, bool cullsBacks,
                           std::vector<Point>& nearby) const;
     void dimIfHidden(Point& point) const;
-    [[nodiscard]] bool blockedByShown(const embree::Ray& ray, const Point& from, const Point& to,
+    /// `blocked`, if the ray is `occluded` by any surface, hidden or not.
+    [[nodiscard]] bool blockedByShown(bool occluded, const Point& from, const Point& to,
                                       const Vec3& w) const;
     void occludedByShown(embree::RayPacket& packet, size_t count) const;
 
@@ -229,6 +268,13 @@ private:
         const Instance* instance;
         uint32_t index;
         bool isAnalytic;
+
+        /// On a sliver triangle, rounding can exceed the offset. A ray cannot really hit the
+        /// triangle that it left, so such a self-intersection is skipped.
+        [[nodiscard]] bool isTriangleOf(const Point& point) const {
+            return index == point.primitive && !isAnalytic && point.onSurface() &&
+                   point.instance == instance && !point.shape->isAnalytic();
+        }
     };
     [[nodiscard]] PrimitiveId primitiveOf(const embree::RayHit& found) const;
     double hitPrimitive(const embree::RayHit& found, const PrimitiveId& primitive,
@@ -263,6 +309,9 @@ private:
     std::vector<std::unique_ptr<Geometry>> groups_;
     std::vector<Instance> instances_;
     embree::Bvh all_, seeThrough_;
+    int threads_ = 1; ///< That build the BVHs.
+    mutable std::unique_ptr<WideBvh> wideBvh_;
+    mutable std::mutex wideBvhLock_;
     bool anyCurved_ = false;
     Box box_;
     BoundingSphere bounds_;

@@ -232,6 +232,7 @@ void Geometry::partitionPrimitives() {
 }
 
 void Geometry::commit(int threads, const embree::Cancelled& cancelled) {
+    threads_ = threads;
     const embree::Device device = embree::newDevice(threads);
     for (const auto& group : groups_) {
         group->anyMayHide_ = anyMayHide_;

@@ -118,15 +118,14 @@ bool Geometry::isCulled(const Point& point, const Vec3& w) {
     if (!shows(point, -point.normal, false)) point.shape = &solids_.dark(*point.shape);
 }
 
-[[gnu::noinline]] bool Geometry::blockedByShown(const embree::Ray& ray, const Point& from,
-                                                const Point& to, const Vec3& w) const {
+[[gnu::noinline]] bool Geometry::blockedByShown(bool occluded, const Point& from, const Point& to,
+                                                const Vec3& w) const {
     const bool cullsBacks = from.cullsBacks();
     if (cullsBacks && isCulled(to, w)) return true;
-    embree::Ray query = ray;
-    if (!all_.occluded(query)) return false;
+    if (!occluded) return false;
     // A segment that crosses only hidden surfaces of solids lies within a solid.
     const bool mayPass = cullsBacks || anyOutline_ || solids_.mayHold(from.p);
-    return !mayPass || meetsShown(ray, cullsBacks);
+    return !mayPass || meetsShown(shadowRay(from, to, w), cullsBacks);
 }
 
 [[gnu::noinline]] void Geometry::occludedByShown(embree::RayPacket& packet, size_t count) const {

@@ -1,4 +1,4 @@
-// Makes a `Point` in double precision, from a hit that Embree found or from a place on a primitive.
+// Makes a `Point` in double precision, from a ray's hit or from a place on a primitive.
 // The part for triangles is inline, as nearly every ray runs it.
 #pragma once
 

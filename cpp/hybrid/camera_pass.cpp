@@ -43,8 +43,8 @@ std::vector<CameraUnit> CameraUnit::list(const RoundPlan& plan) {
 
 CameraPass::CameraPass(const View& view, const RoundPlan& plan, const PhotonPass& photons,
                        uint64_t seed)
-    : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), plan_(&plan), seed_(seed),
-      reuses_(plan.reuse.enabled),
+    : view_(withoutEmissionGuide(plan.view(view))), walker_(view_), wavefront_(view), plan_(&plan),
+      seed_(seed), reuses_(plan.reuse.enabled),
       densities_(view_, plan.photonCounts(view.camera), plan.emissionGuide.get()),
       merger_(view_, photons, densities_, densities_.counts().radii),
       connector_(view_, photons, densities_), reuse_(view_, plan, densities_),
@@ -80,7 +80,7 @@ UnitOutput CameraPass::run(const CameraUnit& unit, PixelSums& image) {
                                           sample.specularSegments);
             sample.cell->samples.add(
                 mean + std::min(tuning::kSeedShareInVariance * sample.seedLight,
-                                tuning::kMostSeedLightInVariance * sample.brightness));
+                                tuning::kMostSeedLightInVariance * sample.weights.brightness()));
             sample.cell->light.add(mean * sample.weight);
         }
         count += samples_.size();
@@ -149,37 +149,41 @@ bool CameraPass::listSamples(const CameraUnit& unit, std::span<const MortonPixel
 }
 
 void CameraPass::traceGroup(std::span<Sample> group) {
-    const auto sampleAt = [&](size_t i) {
-        return PixelSample::interleaved(plan_->tiles.raster(), group[i].x, group[i].y, seed_,
-                                        group[i].index, walker_.readsWholeBlocks(), sobolCache_);
+    const auto start = [&](PathTracer& walk, size_t i) {
+        Sample& sample = group[i];
+        const PixelSample numbers =
+            PixelSample::interleaved(plan_->tiles.raster(), sample.x, sample.y, seed_, sample.index,
+                                     walker_.readsWholeBlocks(), sobolCache_);
+        sample.weights = Weights(*plan_, numbers.film());
+        if (reuses_) reuse_.beginSample(sample.morton, sample.weight, sample.walks);
+        return walk.start(walker_, numbers);
     };
-    packets_.run(walker_, group.size(), sampleAt, [&](size_t i, PixelSample& numbers) {
+    wavefront_.run(group.size(), start, [&](PathTracer& walk, size_t i) {
+        tracer_ = &walk;
         sample_ = &group[i];
-        weights_ = Weights(*plan_, numbers.film());
-        sample_->brightness = weights_.brightness();
-        if (reuses_) reuse_.beginSample(sample_->morton, sample_->weight, sample_->walks);
-        tracer_.run(
-            walker_, numbers,
-            [&](const Connection& connection, Rgb value) { addPath(connection, value); },
+        reuse_.select(i);
+        const bool waits = walk.resume(
+            walker_, [&](const Connection& connection, Rgb value) { addPath(connection, value); },
             [&](Subpath& camera) {
                 connect(camera);
-                if (reuses_) reuse_.visit(camera, weights_);
+                if (reuses_) reuse_.visit(camera, sample_->weights);
                 if (merger_.receives(camera)) merge(camera);
             });
-        sample_->specularSegments = specularSegments(tracer_.camera());
+        if (!waits) sample_->specularSegments = specularSegments(walk.camera());
+        return waits;
     });
     if (!reuses_) return;
     reuse_.resolve(out_);
     for (size_t i = 0; i < group.size(); ++i) {
         group[i].light = group[i].light + reuse_.light(i);
-        group[i].cell->caustics.add(reuse_.caustics(i), square(group[i].brightness));
+        group[i].cell->caustics.add(reuse_.caustics(i), square(group[i].weights.brightness()));
     }
 }
 
 void CameraPass::keep(Estimator estimator, int length, Rgb light, double squares) {
     sample_->light = sample_->light + light.wide();
     out_.addLight(estimator, length, light.mean() * sample_->weight,
-                  squares * square(sample_->weight / sample_->brightness));
+                  squares * square(sample_->weight / sample_->weights.brightness()));
 }
 
 /// Keeps the path tracer's share of a path. `value` has its MIS weight.
@@ -189,54 +193,55 @@ inline void CameraPass::addPath(const Connection& connection, Rgb value) {
         return;
     }
     const int length = connection.technique.length();
-    if (showsLight(tracer_)) {
+    if (showsLight(*tracer_)) {
         sample_->inView += value;
         out_.addLight(Estimator::LightsInView, length, value.mean() * sample_->inViewWeight);
         return;
     }
     const Lights& lights = walker_.lights();
     const Densities densities =
-        densitiesOf(densities_, lights, tracer_, connection, weights_.rates());
+        densitiesOf(densities_, lights, *tracer_, connection, sample_->weights.rates());
     const Rgb color = tint();
-    const Shares split =
-        weights_.shares(lights, tracer_, densities, (tracer_.withoutRoulette() * color).mean());
+    const Shares split = sample_->weights.shares(lights, *tracer_, densities,
+                                                 (tracer_->withoutRoulette() * color).mean());
     if (split.tracedExcess > 0) addTracedSeed(connection, split.tracedExcess, densities.seeding());
     const Rgb kept = value * color * (split.traced * densities.parts(sample_->walks).first);
     if (connection.technique.light == 0) {
-        sample_->narrow += narrowLight(densities, (connection.value * color).mean());
+        sample_->narrow +=
+            narrowLight(densities, (connection.value * color).mean(), sample_->weights);
     }
-    if (sharedVertex(tracer_.camera()) > 0) {
+    if (sharedVertex(tracer_->camera()) > 0) {
         shareLight(connection, value, kept);
-    } else if (reuses_ && sharesSky(lights, tracer_)) {
+    } else if (reuses_ && sharesSky(lights, *tracer_)) {
         shareSky(kept);
     } else {
-        if (isDirectLight(tracer_)) {
-            out_.directLight.add(value.mean() / sample_->brightness, sample_->weight);
+        if (isDirectLight(*tracer_)) {
+            out_.directLight.add(value.mean() / sample_->weights.brightness(), sample_->weight);
         }
         keep(Estimator::PathTracing, length, kept);
     }
 }
 
 void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshared) {
-    const Subpath& camera = tracer_.camera();
+    const Subpath& camera = tracer_->camera();
     const int y = reuse_.sharedVertex();
-    const double other = tracer_.otherTechnique();
+    const double other = tracer_->otherTechnique();
     // Which of the path tracer's two techniques sample the BSDF at y.
     double scattered = 1;
-    if (tracer_.length() == y + 1) {
+    if (tracer_->length() == y + 1) {
         scattered = (connection.technique.light == 0 ? 1 : other) / (1 + other);
     }
     const bool goesOn = y + 1 < camera.size();
-    const PathReuse::Suffix suffix{{value, tracer_.withoutRoulette() * (1 / (1 + other)),
-                                    leastWeight(tracer_, tracer_.emitted(walker_.lights())),
+    const PathReuse::Suffix suffix{{value, tracer_->withoutRoulette() * (1 / (1 + other)),
+                                    leastWeight(*tracer_, tracer_->emitted(walker_.lights())),
                                     scattered},
                                    unshared,
-                                   tracer_.length(),
+                                   tracer_->length(),
                                    goesOn ? -camera[y + 1].back : connection.toLight};
     // If the light comes straight to y, its bounce there may be narrow for other samples.
-    if (PathDensities::hasPhotons(camera, tracer_.light(), connection) ||
-        (tracer_.length() == y + 1 && !isLambertian(camera[y].point))) {
-        reuse_.add(suffix, {densities_.upTo(y, camera, tracer_.light(), connection),
+    if (PathDensities::hasPhotons(camera, tracer_->light(), connection) ||
+        (tracer_->length() == y + 1 && !isLambertian(camera[y].point))) {
+        reuse_.add(suffix, {densities_.upTo(y, camera, tracer_->light(), connection),
                             goesOn ? camera[y + 1].pdf : connection.light.arriving, 1 + other});
     } else {
         reuse_.add(suffix);
@@ -244,10 +249,10 @@ void CameraPass::shareLight(const Connection& connection, Rgb value, Rgb unshare
 }
 
 void CameraPass::shareSky(Rgb unshared) {
-    const Point& sky = tracer_.point(tracer_.length());
-    const Subpath& camera = tracer_.camera();
-    const LightDensities densities = tracer_.lightDensities();
-    const double survival = camera.last().survival / camera[tracer_.length() - 1].survival;
+    const Point& sky = tracer_->point(tracer_->length());
+    const Subpath& camera = tracer_->camera();
+    const LightDensities densities = tracer_->lightDensities();
+    const double survival = camera.last().survival / camera[tracer_->length() - 1].survival;
     const PathReuse::SkyLight light{sky, walker_.lights().source(sky).color,
                                     densities.sum - densities.scattering, survival, unshared};
     reuse_.add(light);
@@ -255,26 +260,28 @@ void CameraPass::shareSky(Rgb unshared) {
 
 void CameraPass::addTracedSeed(const Connection& connection, double excess, double density) {
     // The summed densities of the bidirectional techniques that the path tracer lacks.
-    double others = std::max(connection.otherTechniques - tracer_.otherTechnique(), 0.0);
+    double others = std::max(connection.otherTechniques - tracer_->otherTechnique(), 0.0);
     if (const EmissionGuide* guide = plan_->emissionGuide.get()) {
-        const Point& light = tracer_.point(tracer_.length());
-        others *= guide->pointRatio(light) * guide->rayRatio(light, tracer_.fromLight(),
-                                                             tracer_.point(tracer_.length() - 1).p);
+        const Point& light = tracer_->point(tracer_->length());
+        others *=
+            guide->pointRatio(light) *
+            guide->rayRatio(light, tracer_->fromLight(), tracer_->point(tracer_->length() - 1).p);
     }
-    const double factor = weights_.seed(excess, density, 1 + tracer_.otherTechnique() + others);
+    const double factor =
+        sample_->weights.seed(excess, density, 1 + tracer_->otherTechnique() + others);
     const double weight =
         addSeed(connection.technique, connection.value * tint() * factor, ChainSeed::kNoPhoton);
     if (weight == 0) return;
     out_.emission.useful.push_back(
-        emissionOf(walker_.lights(), tracer_, tracer_.fromLight(), weight));
+        emissionOf(walker_.lights(), *tracer_, tracer_->fromLight(), weight));
 }
 
 double CameraPass::addSeed(Technique technique, Rgb light, uint32_t photon) {
-    const Vec2 film = tracer_.camera().film;
-    light *= weights_.rates().traced;
+    const Vec2 film = tracer_->camera().film;
+    light *= sample_->weights.rates().traced;
     // Samples of several pixels reach a place on the film, each with the weight of its filter.
     const double toImage = plan_->tiles.raster().coverage(film) / plan_->allocation.density(film);
-    const double weight = light.mean() * toImage / sample_->brightness;
+    const double weight = light.mean() * toImage / sample_->weights.brightness();
     if (weight == 0) return 0;
     const Rgb color(light.wide() * (sample_->weight / weight));
     if (!(std::isfinite(weight) && std::isfinite(color.mean()))) {

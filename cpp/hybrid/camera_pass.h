@@ -7,8 +7,8 @@
 #include "hybrid/caustics/merger.h"
 #include "hybrid/light_pass.h"
 #include "hybrid/reuse/path_reuse.h"
-#include "paths/camera_packets.h"
 #include "paths/path_tracer.h"
+#include "paths/wavefront.h"
 
 namespace rjmlt {
 
@@ -47,10 +47,10 @@ private:
         uint64_t index = 0;
         double weight = 0; ///< Within the round: one over the pixel's `Allocation::rate`.
         CellOutput* cell = nullptr;
-        double brightness = 0;   ///< The brightness estimate.
+        Weights weights;         ///< At its place on the film.
         double inViewWeight = 0; ///< Replaces `weight` for lights in view.
         double walks = 0;        ///< See `PixelRates`.
-        int specularSegments = 0;
+        int specularSegments = 1;
         Vec3 light; ///< Without lights in view.
         Rgb inView;
         double narrow = 0; ///< See `narrowLight`.
@@ -64,6 +64,7 @@ private:
         size_t cell; ///< Of the allocation's grid.
         Vec3* sum;
         CellOutput* measured;
+        double specular = 0, narrow = 0; ///< The light that it has found of each kind.
     };
 
     static std::vector<MortonPixel> inMortonOrder(const PixelGrid::Bounds& tile, uint64_t turn);
@@ -79,7 +80,7 @@ private:
     /// `narrowLight`.
     double addNarrow(const SpecularWalk& walk, const Connection& connection);
     /// What a specular walk would get of a hit with this `value`, for the planning of their number.
-    [[nodiscard]] double narrowLight(const Densities& densities, double value) const;
+    static double narrowLight(const Densities& densities, double value, const Weights& weights);
     void traceGroup(std::span<Sample> group);
     void addPath(const Connection& connection, Rgb value);
     /// Adds light to the sample that is being traced. `squares` is the sum of the squared terms of
@@ -105,10 +106,9 @@ private:
 
     View view_;
     Walker walker_;
-    CameraPackets packets_;
+    Wavefront<PathTracer> wavefront_;
     const RoundPlan* plan_;
     uint64_t seed_;
-    PathTracer tracer_{{}};
     bool reuses_;
     PathDensities densities_;
     Merger merger_;
@@ -120,8 +120,9 @@ private:
     PixelSample::Cache sobolCache_;
     std::vector<Sample> samples_;
     std::vector<SpecularWalk> specularWalks_;
-    Sample* sample_ = nullptr; ///< The one that is being traced.
-    Weights weights_;          ///< At its place on the film.
+    // The walk that is being resumed, and its sample unless it is a specular walk.
+    const PathTracer* tracer_ = nullptr;
+    Sample* sample_ = nullptr;
     std::vector<UsefulPhoton> useful_;
     UnitOutput out_;
 };

@@ -18,10 +18,12 @@ void CameraPass::addConnection(const Connector::Found& found) {
     const Vertex& vertex = camera.last();
     const Photon& photon = *found.photon;
     const DensitySums sums(photon.sums(), DensitySums::Gather::Connection);
-    const Densities densities = densities_.of(camera, sums, found.scattering, weights_.rates());
+    const Densities densities =
+        densities_.of(camera, sums, found.scattering, sample_->weights.rates());
     const Rgb plain = vertex.throughput * found.light, value = plain * found.weight, color = tint();
-    const Shares split = weights_.shares(walker_.lights(), camera, photon.shared(), densities,
-                                         (plain * color).mean() * vertex.survival);
+    const Shares split =
+        sample_->weights.shares(walker_.lights(), camera, photon.shared(), densities,
+                                (plain * color).mean() * vertex.survival);
     const Rgb kept = value * color * (split.traced * densities.own / densities.traced);
     if (!std::isfinite(kept.mean())) {
         ++out_.nonFinite;
@@ -29,10 +31,11 @@ void CameraPass::addConnection(const Connector::Found& found) {
     }
     const int end = camera.size() - 1;
     const Technique technique{photon.length() + 1, end};
-    double useful = kept.mean() * sample_->weight / sample_->brightness;
+    double useful = kept.mean() * sample_->weight / sample_->weights.brightness();
     if (split.tracedExcess > 0) {
-        const double factor = weights_.seed(split.tracedExcess * densities.own, densities.seeding(),
-                                            photon.bidirectionalDensity(vertex, found.scattering));
+        const double factor =
+            sample_->weights.seed(split.tracedExcess * densities.own, densities.seeding(),
+                                  photon.bidirectionalDensity(vertex, found.scattering));
         useful += addSeed(technique, value * color * factor, photon.path());
     }
     if (useful > 0) useful_.push_back({useful, photon.path()});
@@ -61,7 +64,7 @@ void CameraPass::addConnection(const Connector::Found& found) {
 
 void CameraPass::merge(const Subpath& camera) {
     const int y = sharedVertex(camera);
-    const Merger::Estimate estimate = merger_.merge(camera, y, weights_.rates(), rng_);
+    const Merger::Estimate estimate = merger_.merge(camera, y, sample_->weights.rates(), rng_);
     if (estimate.balancedSquares == 0) return;
     const Rgb color = tint();
     if (!std::isfinite(estimate.value.mean() + estimate.balancedSquares)) {
@@ -70,8 +73,8 @@ void CameraPass::merge(const Subpath& camera) {
     }
     const Rgb light = estimate.value * color;
     if (estimate.photon != nullptr) {
-        useful_.push_back(
-            {light.mean() * sample_->weight / sample_->brightness, estimate.photon->path()});
+        useful_.push_back({light.mean() * sample_->weight / sample_->weights.brightness(),
+                           estimate.photon->path()});
     }
     if (estimate.beyond) {
         reuse_.add({{estimate.value, estimate.typical * camera.last().survival},

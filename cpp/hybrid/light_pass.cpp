@@ -89,21 +89,15 @@ double LightPass::addSeed(ChainSeed seed, Rgb light, double brightness) {
 
 void LightPass::tracePhotons(uint64_t first, uint64_t end) {
     const uint64_t raysBefore = photons_.rays();
-    const PhotonCounts& counts = photons_.densities().counts();
-    for (auto path = static_cast<uint32_t>(first); path < end; ++path) {
-        photons_.trace(path, [&](const Subpath& light, const DensitySums& sums) {
-            const Photon photon(light, sums, path, isSharedBeyond(walker_.lights(), light));
-            if (!photon.isValid()) {
-                ++out_.nonFinite;
-                return;
-            }
-            if (counts.connections + counts.merges > 0 &&
-                photon.depth() + (counts.mergesAnywhere ? 1 : 2) <= view_.maxDepth) {
-                out_.photons.push_back(photon);
-            }
-            if (counts.lightTracing > 0) addLightTraced(light, path);
+    wavefront_.run(
+        end - first,
+        [&](PhotonPath& path, size_t i) {
+            return photons_.start(path, static_cast<uint32_t>(first + i));
+        },
+        [&](PhotonPath& path, size_t) {
+            return photons_.resume(
+                path, [&] { return addPhoton(path); }, [&] { addLightTraced(path); });
         });
-    }
     out_.tallies[Estimator::LightTracing].rays = photons_.rays() - raysBefore;
     out_.photons.shrink_to_fit();
     out_.splats.shrink_to_fit();
@@ -112,12 +106,28 @@ void LightPass::tracePhotons(uint64_t first, uint64_t end) {
     thinEmission(useful_, photons_, rng, out_);
 }
 
-void LightPass::addLightTraced(const Subpath& light, uint32_t path) {
-    Connection connection;
-    if (!photons_.connectToLens(connection)) return;
+bool LightPass::addPhoton(const PhotonPath& path) {
+    const PhotonCounts& counts = photons_.densities().counts();
+    const Photon photon(path.light(), path.sums(), path.index(),
+                        isSharedBeyond(walker_.lights(), path.light()));
+    if (!photon.isValid()) {
+        ++out_.nonFinite;
+        return false;
+    }
+    if (counts.connections + counts.merges > 0 &&
+        photon.depth() + (counts.mergesAnywhere ? 1 : 2) <= view_.maxDepth) {
+        out_.photons.push_back(photon);
+    }
+    return counts.lightTracing > 0;
+}
+
+void LightPass::addLightTraced(const PhotonPath& photon) {
+    const Subpath& light = photon.light();
+    const Connection& connection = photon.connection();
+    const uint32_t path = photon.index();
     const Weights weights(*plan_, connection.film);
     const Densities densities =
-        photons_.densities().of(photons_.lens(), light, connection, weights.rates());
+        photons_.densities().of(photon.lens(), light, connection, weights.rates());
     // A photon's roulette is part of the densities.
     const Rgb value = connection.value * light.last().survival;
     const Shares shares = weights.shares(densities, value.mean(), 0);

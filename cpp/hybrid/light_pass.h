@@ -4,6 +4,7 @@
 #include "hybrid/caustics/photon_tracer.h"
 #include "hybrid/unit_output.h"
 #include "paths/bidirectional.h"
+#include "paths/wavefront.h"
 
 namespace rjmlt {
 
@@ -29,7 +30,8 @@ public:
 
     LightPass(const View& view, const RoundPlan& plan, uint64_t seed)
         : view_(plan.view(view)), walker_(view_), plan_(&plan), seed_(seed),
-          photons_(view_, plan.photonCounts(view.camera), plan.photonSeed(seed)) {}
+          photons_(view_, plan.photonCounts(view.camera), plan.photonSeed(seed)), wavefront_(view) {
+    }
 
     UnitOutput run(size_t unit);
 
@@ -40,7 +42,9 @@ private:
     void addBidirectional(const Connection& connection, uint64_t sample);
     /// Stores photons, and connects those that the camera sees to the lens.
     void tracePhotons(uint64_t first, uint64_t end);
-    void addLightTraced(const Subpath& light, uint32_t path);
+    /// Returns whether to connect it to the lens.
+    bool addPhoton(const PhotonPath& path);
+    void addLightTraced(const PhotonPath& photon);
     /// Completes and keeps a seed that adds `light` as a splat. Returns its weight.
     double addSeed(ChainSeed seed, Rgb light, double brightness);
 
@@ -51,6 +55,7 @@ private:
     BidirectionalSample paths_;
     Path path_;
     PhotonTracer photons_;
+    Wavefront<PhotonPath> wavefront_;
     std::vector<UsefulPhoton> useful_;
     UnitOutput out_;
 };

@@ -13,16 +13,19 @@ public:
     struct Options {
         std::optional<int> only; ///< Keeps only the technique with this many light vertices.
     };
-    static constexpr bool kSplats = true, kStartsAtCamera = true;
+    static constexpr bool kSplats = true;
 
-    explicit Bdpt(const Options& options) : only_(options.only) {}
+    Bdpt(const View&, const Options& options) : only_(options.only) {}
 
-    template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
-        paths_.run(walker, sample, [&](const Connection& connection) {
-            if (!only_ || *only_ == connection.technique.light) {
-                found(connection, connection.weighted());
-            }
-        });
+    template <class SampleAt, class Found>
+    void run(Walker& walker, size_t count, SampleAt&& sampleAt, Found&& found) {
+        for (size_t i = 0; i < count; ++i) {
+            paths_.run(walker, sampleAt(i), [&](const Connection& connection) {
+                if (!only_ || *only_ == connection.technique.light) {
+                    found(i, connection, connection.weighted());
+                }
+            });
+        }
     }
 
 private:

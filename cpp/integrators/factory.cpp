@@ -5,9 +5,9 @@
 #include "integrators/light_tracer.h"
 #include "integrators/metropolis.h"
 #include "integrators/per_pixel.h"
+#include "integrators/pt.h"
 #include "mcmc/kelemen.h"
 #include "mcmc/multiplexed.h"
-#include "paths/path_tracer.h"
 
 namespace rjmlt {
 namespace {
@@ -55,7 +55,7 @@ std::unique_ptr<Integrator> makeHybrid(Job job, Parameters& p) {
 std::unique_ptr<Integrator> makeByName(std::string_view name, Job job, Parameters& p) {
     if (name == "pt") {
         job.view.directLightSampling = true;
-        return std::make_unique<PerPixel<PathTracer>>(std::move(job));
+        return std::make_unique<PerPixel<Pt>>(std::move(job));
     }
     if (name == "light") return std::make_unique<PerPixel<LightTracer>>(std::move(job));
     if (name == "bdpt") {

@@ -10,17 +10,21 @@ namespace rjmlt {
 class LightTracer {
 public:
     struct Options {};
-    static constexpr bool kSplats = true, kStartsAtCamera = false;
+    static constexpr bool kSplats = true;
 
-    explicit LightTracer(const Options&) {}
+    LightTracer(const View&, const Options&) {}
 
-    template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
-        walker.start(camera_, sample(camera_, 0).numbers());
-        BidirectionalSample::walk(walker, light_, sample);
-        Connection connection;
-        for (int s = 1; s <= light_.size(); ++s) {
-            if (walker.connect(camera_, light_, {s, 1}, connection)) {
-                found(connection, connection.value);
+    template <class SampleAt, class Found>
+    void run(Walker& walker, size_t count, SampleAt&& sampleAt, Found&& found) {
+        for (size_t i = 0; i < count; ++i) {
+            PixelSample sample = sampleAt(i);
+            walker.start(camera_, sample(camera_, 0).numbers());
+            BidirectionalSample::walk(walker, light_, sample);
+            Connection connection;
+            for (int s = 1; s <= light_.size(); ++s) {
+                if (walker.connect(camera_, light_, {s, 1}, connection)) {
+                    found(i, connection, connection.value);
+                }
             }
         }
     }

@@ -10,13 +10,16 @@
 #include "film/tiles.h"
 #include "integrators/integrator.h"
 #include "mcmc/bootstrap.h"
-#include "paths/camera_packets.h"
+#include "paths/pixel_sample.h"
 
 namespace rjmlt {
 
 /// A path whose camera subpath has two or more vertices is added to the sample's own pixel, as its
 /// film position was sampled from that pixel's filter. A path that connects a light subpath to the
 /// lens is splatted.
+///
+/// An `Estimator` serves one thread. Its `run(walker, count, sampleAt, found)` takes `sampleAt(i)`
+/// for each i below `count`, and calls `found(i, connection, value)` for each path.
 template <class Estimator> class PerPixel final : public Integrator {
 public:
     explicit PerPixel(Job given, const Estimator::Options& options = {})
@@ -108,26 +111,31 @@ private:
     class Worker {
     public:
         explicit Worker(PerPixel& owner)
-            : owner_(&owner), job_(&owner.job()), walker_(job_->view), estimator_(owner.options_),
+            : owner_(&owner), job_(&owner.job()), walker_(job_->view),
+              estimator_(job_->view, owner.options_),
               brightness_(static_cast<size_t>(job_->view.maxDepth) + 1) {
             if (owner.film_) splats_.emplace(*owner.film_);
         }
 
         void render(const Tiles::Unit& unit) {
             Tiles::Sums sums{};
-            // In strips of four columns, so that a packet covers a square.
             pixels_.clear();
-            for (int left = 0; left < unit.width; left += 4) {
-                for (int y = 0; y < unit.height; ++y) {
-                    for (int x = left; x < std::min(left + 4, unit.width); ++x) {
-                        const int index = y * unit.width + x;
-                        pixels_.push_back({unit.left + x, unit.top + y,
-                                           streamSeed(job_->seed, unit.left + x, unit.top + y),
-                                           &sums[static_cast<size_t>(index)]});
-                    }
+            for (int y = unit.top; y < unit.top + unit.height; ++y) {
+                for (int x = unit.left; x < unit.left + unit.width; ++x) {
+                    pixels_.push_back({x, y, streamSeed(job_->seed, x, y)});
                 }
             }
-            for (uint64_t i = 0; i < unit.samples; ++i) samplePixels(unit.firstSample + i);
+            const auto size = static_cast<uint32_t>(pixels_.size());
+            const auto sampleAt = [&](size_t i) {
+                const auto [x, y, seed] = pixels_[static_cast<uint32_t>(i) % size];
+                return PixelSample(job_->raster, x, y, seed,
+                                   unit.firstSample + static_cast<uint32_t>(i) / size,
+                                   walker_.readsWholeBlocks());
+            };
+            estimator_.run(walker_, unit.totalSamples(), sampleAt,
+                           [&](size_t i, const Connection& path, Rgb value) {
+                               record(path, value, sums[static_cast<uint32_t>(i) % size]);
+                           });
             owner_->tiles_.add(unit, sums);
         }
 
@@ -143,29 +151,7 @@ private:
         struct Pixel {
             int x, y;
             uint64_t seed;
-            Vec3* sum;
         };
-
-        /// Takes the sample with this index in each of `pixels_`.
-        void samplePixels(uint64_t index) {
-            const auto sampleAt = [&](size_t i) {
-                return PixelSample(job_->raster, pixels_[i].x, pixels_[i].y, pixels_[i].seed, index,
-                                   walker_.readsWholeBlocks());
-            };
-            const auto walk = [&](size_t i, PixelSample& sample) {
-                estimator_.run(walker_, sample, [&](const Connection& path, Rgb value) {
-                    record(path, value, *pixels_[i].sum);
-                });
-            };
-            if constexpr (Estimator::kStartsAtCamera) {
-                packets_.run(walker_, pixels_.size(), sampleAt, walk);
-            } else {
-                for (size_t i = 0; i < pixels_.size(); ++i) {
-                    PixelSample sample = sampleAt(i);
-                    walk(i, sample);
-                }
-            }
-        }
 
         void record(const Connection& path, Rgb value, Vec3& pixel) {
             double mean = value.mean();
@@ -185,7 +171,6 @@ private:
         PerPixel* owner_;
         const Job* job_;
         Walker walker_;
-        CameraPackets packets_;
         std::vector<Pixel> pixels_; ///< Of the current unit.
         Estimator estimator_;
         std::optional<SplatQueue> splats_;

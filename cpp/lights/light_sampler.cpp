@@ -32,6 +32,13 @@ DirectLightSampler::DirectLightSampler(const Lights& lights) : lights_(&lights) 
 
 bool DirectLightSampler::sample(const Point& receiver, Numbers numbers, Point& light,
                                 double& pdf) const {
+    if (!sampleOne(receiver, numbers, light, pdf)) return false;
+    if (lights_->isMixed(light.light)) pdf += otherSkiesPdf(receiver, light);
+    return true;
+}
+
+bool DirectLightSampler::sampleOne(const Point& receiver, Numbers numbers, Point& light,
+                                   double& pdf) const {
     Discrete::Choice choice{0, numbers.choice};
     double chance = 1;
     if (!distant_.empty()) {
@@ -51,7 +58,6 @@ bool DirectLightSampler::sample(const Point& receiver, Numbers numbers, Point& l
         return model.sampleDirect(emitter.index, receiver.p, numbers.u, light);
     });
     lights_->assign(emitter.light, light);
-    if (lights_->isMixed(emitter.light)) pdf += otherSkiesPdf(receiver, light);
     return pdf > 0;
 }
 

@@ -20,6 +20,10 @@ public:
     /// `numbers.choice` picks an emitter and `numbers.u` a point on it. False if the numbers lead
     /// to nothing that can light the receiver.
     bool sample(const Point& receiver, Numbers numbers, Point& light, double& pdf) const;
+    /// As `sample`, but the density lacks `otherSkiesPdf`, which can wait for the shadow ray.
+    bool sampleOne(const Point& receiver, Numbers numbers, Point& light, double& pdf) const;
+    /// The summed densities of the skies other than that of `point`, which is one of several.
+    [[nodiscard]] double otherSkiesPdf(const Point& receiver, const Point& point) const;
     /// In the measure of `LightSource::pdf`, with the choice of light. It is zero only where
     /// `light` cannot light the receiver.
     [[nodiscard]] double pdf(const Point& receiver, const Point& light) const;
@@ -35,8 +39,6 @@ private:
 
     [[nodiscard]] uint32_t placeOf(int light) const { return places_[static_cast<size_t>(light)]; }
     [[nodiscard]] double distantPdf(int light, const Point& receiver, const Point& point) const;
-    /// The summed densities of the skies other than that of `point`.
-    [[nodiscard]] double otherSkiesPdf(const Point& receiver, const Point& point) const;
 
     const Lights* lights_ = nullptr;
     std::vector<Emitter> emitters_; ///< Those in the BVH.

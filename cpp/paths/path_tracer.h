@@ -7,59 +7,58 @@
 
 namespace rjmlt {
 
-/// Needs a view with `directLightSampling`.
+/// One walk, which pauses at each vertex for its shadow ray and its next ray. It needs a view with
+/// `directLightSampling`.
 class PathTracer {
 public:
-    struct Options {};
-    static constexpr bool kSplats = false, kStartsAtCamera = true;
+    /// Starts a sample, and returns whether it waits for rays. With `lobes`, the walk goes on only
+    /// for as long as it survives those, and takes no light samples.
+    bool start(Walker& walker, const PixelSample& sample, const LobeRoulette& lobes = {}) {
+        PixelSample& numbers = sample_.emplace(sample);
+        lobes_ = lobes;
+        etaScale_ = 1;
+        lights_ = false;
+        walker.start(camera_, numbers(camera_, 0).numbers());
+        return steps_ = walker.beginStep(camera_, numbers(camera_, 1), 1, lobes_, step_);
+    }
 
-    explicit PathTracer(const Options&) {}
-
-    /// Calls `found(connection, weighted value)` for each path that carries light, and
-    /// `visit(subpath)` at each vertex after the lens, after its emission and before it scatters.
-    template <class Found, class Visit>
-    void run(Walker& walker, PixelSample& sample, Found&& found, Visit&& visit) {
+    /// Goes on to the next vertex, and returns whether it waits again. It calls
+    /// `found(connection, weighted value)` for each path that carries light, and `visit(subpath)`
+    /// at each vertex after the lens, after its emission and before it scatters.
+    template <class Found, class Visit> bool resume(Walker& walker, Found&& found, Visit&& visit) {
         // The power heuristic, between the two techniques that a path tracer has.
         const auto report = [&] {
             found(connection_, connection_.value * (1 / (1 + square(otherTechnique()))));
         };
-        walker.start(camera_, sample(camera_, 0).numbers());
-        double etaScale = 1;
-        while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale)) {
-            const int t = camera_.size();
-            const Vertex& vertex = camera_.last();
-            if (t > 2) etaScale *= etaSquared(camera_[t - 2], -vertex.back);
-            if (vertex.point.light >= 0 && walker.connect(camera_, light_, {0, t}, connection_)) {
-                report();
-            }
-            visit(camera_);
-            if (vertex.point.material == nullptr) break;
-            const Numbers numbers = sample.lightSample(t - 1);
-            if (vertex.point.connectable() &&
-                walker.connectDirect(camera_, light_, numbers, connection_)) {
-                report();
-            }
-        }
-    }
-    template <class Found> void run(Walker& walker, PixelSample& sample, Found&& found) {
-        run(walker, sample, found, [](const Subpath&) {});
-    }
+        // NOLINTNEXTLINE(bugprone-unchecked-optional-access): `start` has set it.
+        PixelSample& numbers = *sample_;
+        if (lights_ && walker.finishDirect(camera_, light_, shadow_, connection_)) report();
+        if (!steps_ || !walker.finishStep(camera_, numbers.block(), step_)) return false;
 
-    /// Walks on for as long as it survives `lobes`, and calls `found(connection)` for each light
-    /// that it hits.
-    template <class Found>
-    void runSpecular(Walker& walker, PixelSample& sample, const LobeRoulette& lobes,
-                     Found&& found) {
-        walker.start(camera_, sample(camera_, 0).numbers());
-        double etaScale = 1;
-        while (walker.extendOrStop(camera_, sample(camera_, camera_.size()), etaScale, lobes)) {
-            const int t = camera_.size();
-            const Vertex& vertex = camera_.last();
-            if (t > 2) etaScale *= etaSquared(camera_[t - 2], -vertex.back);
-            if (vertex.point.light >= 0 && walker.connect(camera_, light_, {0, t}, connection_)) {
-                found(connection_);
-            }
+        const int t = camera_.size();
+        const Vertex& vertex = camera_.last();
+        if (t > 2) etaScale_ *= etaSquared(camera_[t - 2], -vertex.back);
+        if (vertex.point.light >= 0 && walker.connect(camera_, light_, {0, t}, connection_)) {
+            report();
         }
+        visit(camera_);
+        if (vertex.point.material == nullptr) return false;
+        if (lobes_.widestPdf == 0) {
+            const Numbers light = numbers.lightSample(t - 1);
+            lights_ = vertex.point.connectable() &&
+                      walker.beginDirect(camera_, light_, light, shadow_, connection_);
+        }
+        steps_ = walker.beginStep(camera_, numbers(camera_, t),
+                                  Walker::survival(camera_, etaScale_), lobes_, step_);
+        return steps_ || lights_;
+    }
+    BatchRay* bounce() { return steps_ ? &step_.ray : nullptr; }
+    BatchRay* shadow() { return lights_ ? &shadow_.ray : nullptr; }
+
+    /// A whole sample, with single rays.
+    template <class Found, class Visit>
+    void run(Walker& walker, const PixelSample& sample, Found&& found, Visit&& visit) {
+        for (bool waits = start(walker, sample); waits;) waits = resume(walker, found, visit);
     }
 
     // The rest describes the path that `found` is given. With `length`, `point`, `specular` and
@@ -116,6 +115,12 @@ private:
     }
 
     Subpath camera_{Transport::Radiance}, light_{Transport::Importance};
+    bool steps_ = false, lights_ = false; ///< Whether it waits for `step_`, and for `shadow_`.
+    double etaScale_ = 1;
+    LobeRoulette lobes_;
+    Deferred<OpenStep> step_;
+    Deferred<OpenConnection> shadow_;
+    std::optional<PixelSample> sample_;
     Connection connection_;
 };
 

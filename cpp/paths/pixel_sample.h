@@ -66,6 +66,9 @@ public:
         return block_;
     }
 
+    /// The one that was asked for last.
+    [[nodiscard]] const Block& block() const { return block_; }
+
     /// The numbers of a light sample for camera vertex `i`. They are asked for in order.
     Numbers lightSample(int i) { return numbers(light_, i + 1); }
 

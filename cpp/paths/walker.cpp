@@ -84,15 +84,18 @@ bool Walker::extend(Subpath& path, const Block& block, const LobeRoulette& lobes
     return step(path, block, 1, lobes);
 }
 
-bool Walker::extendOrStop(Subpath& path, const Block& block, double etaScale,
-                          const LobeRoulette& lobes) {
-    if (path.size() < 3) return step(path, block, 1, lobes);
+double Walker::survival(const Subpath& path, double etaScale) {
+    if (path.size() < 3) return 1;
     const double reference = kRouletteThreshold * path[1].throughput.max();
     // A bidirectional sample costs the square of its length, so a walk must end even where nothing
     // absorbs. Surviving vertex n with probability 1 - 1/n makes the weights grow only linearly.
     const double most = path.size() < kLongWalk ? 1 : 1 - 1.0 / path.size();
-    const double survival = std::min(path.last().throughput.max() * etaScale / reference, most);
-    return block[Block::Roulette] < survival && step(path, block, survival, lobes);
+    return std::min(path.last().throughput.max() * etaScale / reference, most);
+}
+
+bool Walker::extendOrStop(Subpath& path, const Block& block) {
+    const double chance = survival(path);
+    return block[Block::Roulette] < chance && step(path, block, chance, {});
 }
 
 /// Places `near_` and `far_` at the ends of what the camera sees along `w`.
@@ -112,12 +115,13 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
 /// returns is the one whose square the ray has spread by.
 [[gnu::noinline]] double Walker::walkFromCamera(const Subpath& path, const Vec3& w,
                                                 const Block& block, int mostCrossings, Vertex& to,
-                                                Rgb& weight) {
+                                                Rgb& weight, const BatchRay* traced) {
     const Camera::Span span = clipCameraRay(path[0].point, path.film, w);
     const double distance =
         std::isinf(span.length)
-            ? tracer_.walk(near_, w, block, mostCrossings, to.point, to.passage, weight)
-            : tracer_.walkUpTo(near_, far_, w, block, mostCrossings, to.point, to.passage, weight);
+            ? tracer_.walk(near_, w, block, mostCrossings, to.point, to.passage, weight, traced)
+            : tracer_.walkUpTo(near_, far_, w, block, mostCrossings, to.point, to.passage, weight,
+                               traced);
     if (!(distance > 0)) return 0;
     return view_->camera.parallel() ? 1 : span.skipped + distance;
 }
@@ -126,15 +130,16 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
 /// the ray leaves the subpath's last vertex.
 [[gnu::noinline]] double Walker::walkAmongCurved(const Subpath& path, const Point& origin,
                                                  const Vec3& w, const Block& block,
-                                                 int mostCrossings, Vertex& to, Rgb& weight) {
+                                                 int mostCrossings, Vertex& to, Rgb& weight,
+                                                 const BatchRay* traced) {
     const Vertex& from = path.last();
     const bool isCamera = path.transport() == Transport::Radiance;
     Terminator::Exit exit{&origin};
     if (isCamera) exit = terminator_.exit(origin, from.back, w);
     if (path.size() > 1 && exit.faces == 0 && !from.canLeave(w)) return 0;
     to.passage = {};
-    double distance =
-        tracer_.walk(*exit.start, w, block, mostCrossings, to.point, to.passage, weight);
+    double distance = tracer_.walk(*exit.start, w, block, mostCrossings, to.point, to.passage,
+                                   weight, exit.faces == 0 ? traced : nullptr);
     if (!(distance > 0)) return 0;
     if (isCamera) {
         distance += exit.distance;
@@ -150,14 +155,14 @@ Camera::Span Walker::clipCameraRay(const Point& lens, Vec2 film, const Vec3& w) 
     return distance;
 }
 
-/// Samples a ray from a point on a light. A distant light's ray starts at `beam_`.
-inline Walker::Departure Walker::emit(const Point& light, Vec2 u) {
+/// Samples a ray from a point on a light. A distant light's ray starts at `beam`.
+inline Departure Walker::emit(const Point& light, Vec2 u, Vec3& beam) const {
     double warpPdf = 1;
     if (const EmissionGuide* guide = view_->emissionGuide) {
         u = guide->rayWarp(light).sample(u);
         warpPdf = guide->rayWarp(light).pdf(u);
     }
-    const Vec3 w = lights().sampleRay(light, u, beam_.p);
+    const Vec3 w = lights().sampleRay(light, u, beam);
     const LightEmission emitted = lights().emission(light, w);
     return {w, emitted.value, emitted.pdf * warpPdf};
 }
@@ -174,20 +179,18 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     }
 }
 
-[[gnu::flatten, gnu::noinline]] bool Walker::step(Subpath& path, const Block& block,
-                                                  double survival, const LobeRoulette& lobes) {
-    Vertex& to = path.spare();
-    Vertex& from = path.vertices_[static_cast<size_t>(path.size_ - 1)];
+inline bool Walker::depart(Subpath& path, const Block& block, double survival,
+                           const LobeRoulette& lobes, OpenStep& step) const {
+    const Vertex& from = path.last();
     // A light subpath must leave one segment of the depth for its connection.
     const bool isCamera = path.transport() == Transport::Radiance;
-    const int mostCrossings = view_->crossingsLeft(from.depth + (isCamera ? 1 : 2));
-    if (mostCrossings < 0) return false;
+    step.mostCrossings = view_->crossingsLeft(from.depth + (isCamera ? 1 : 2));
+    if (step.mostCrossings < 0) return false;
 
-    Departure leaving;
-    Query query;
-    const Point* origin = &from.point;
-    const bool scatters = path.size_ > 1;
-    if (scatters) {
+    Departure& leaving = step.leaving;
+    Query& query = step.query;
+    query.specular = false;
+    if (path.size_ > 1) {
         if (from.point.material == nullptr) return false;
         const Vec3 wi = from.point.frame.toLocal(from.back);
         const auto direction =
@@ -203,28 +206,41 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
         path.film = block.numbers().u;
         leaving.w = view_->camera.sampleDirection(from.point, path.film, leaving.pdf);
         leaving.value = Rgb(leaving.pdf);
+        leaving.reversePdf = 0;
     } else {
-        leaving = emit(from.point, block.numbers().u);
-        if (from.point.kind == Point::Kind::Distant) origin = &beam_;
+        leaving = emit(from.point, block.numbers().u, step.beam);
     }
-    if (leaving.value.isBlack() || !isFinite(leaving.w)) return false;
+    step.survival = survival;
+    return !leaving.value.isBlack() && isFinite(leaving.w);
+}
 
+inline const Point& Walker::originOf(const Subpath& path, const OpenStep& step) {
+    const Point& from = path.last().point;
+    if (from.kind != Point::Kind::Distant) return from;
+    beam_.p = step.beam;
+    return beam_;
+}
+
+inline bool Walker::arrive(Subpath& path, const Block& block, const OpenStep& step,
+                           const BatchRay* traced) {
+    Vertex& to = path.spare();
+    Vertex& from = path.vertices_[static_cast<size_t>(path.size_ - 1)];
+    const bool isCamera = path.transport() == Transport::Radiance, scatters = path.size_ > 1;
+    Departure leaving = step.leaving;
     const Vec3 w = leaving.w;
     const bool generalCamera = !scatters && isCamera && !view_->camera.plain();
-    const double distance = generalCamera
-                                ? walkFromCamera(path, w, block, mostCrossings, to, leaving.value)
-                                : walk(path, *origin, w, block, mostCrossings, to, leaving.value);
+    const double distance = generalCamera ? walkFromCamera(path, w, block, step.mostCrossings, to,
+                                                           leaving.value, traced)
+                                          : walk(path, originOf(path, step), w, block,
+                                                 step.mostCrossings, to, leaving.value, traced);
     if (!(distance > 0)) return false;
     const bool escaped = to.point.kind == Point::Kind::Distant;
     if (escaped && !isCamera) return false;
 
-    // An orthographic camera has one direction, so no connection to it can find the sky.
-    query.specular |= generalCamera && view_->camera.parallel() && escaped;
-
     // The BSDF is evaluated after the ray: a miss then saves the work, and the textures that the
     // last hit prefetched are in the cache.
     if (scatters) {
-        const Response r = from.point.bsdf().evaluate(query);
+        const Response r = from.point.bsdf().evaluate(step.query);
         leaving = {w, leaving.value * r.value, r.pdf, r.reversePdf};
         if (leaving.value.isBlack()) return false;
     }
@@ -233,20 +249,49 @@ inline void Walker::extendMisSums(const Vertex& from, Vertex& to, bool fromLight
     const double spread = falloff(from.point, to.point, distance);
     to.pdf = pdf * to.point.cosine(w) * spread;
     if (!(to.pdf > 0)) return false;
-    to.throughput = from.throughput * (leaving.value * (1 / (pdf * survival)));
-    to.survival = from.survival * survival;
+    to.throughput = from.throughput * (leaving.value * (1 / (pdf * step.survival)));
+    to.survival = from.survival * step.survival;
     to.back = -w;
     to.toPrevious = tracer_.arrival(from.point, w, to.passage) * from.point.cosine(w) * spread;
     countLightChance(isCamera, to);
     to.depth = from.depth + 1 +
                (view_->scene->crossingsCount ? to.passage.crossings - to.passage.faces : 0);
 
-    from.specular = query.specular;
+    // An orthographic camera has one direction, so no connection to it can find the sky.
+    from.specular = step.query.specular || (generalCamera && view_->camera.parallel() && escaped);
     from.forwardPdf = leaving.pdf;
     from.reversePdf = leaving.reversePdf;
     extendMisSums(from, to, !scatters && !isCamera);
     ++path.size_;
     return true;
+}
+
+[[gnu::flatten, gnu::noinline]] bool Walker::step(Subpath& path, const Block& block,
+                                                  double survival, const LobeRoulette& lobes) {
+    OpenStep open;
+    return depart(path, block, survival, lobes, open) && arrive(path, block, open, nullptr);
+}
+
+[[gnu::flatten, gnu::noinline]] bool Walker::beginStep(Subpath& path, const Block& block,
+                                                       double survival, const LobeRoulette& lobes,
+                                                       Deferred<OpenStep>& step) {
+    if (!(block[Block::Roulette] < survival && depart(path, block, survival, lobes, step.open))) {
+        return false;
+    }
+    const Point& from = path.last().point;
+    const Vec3& w = step.open.leaving.w;
+    const Point* origin = &originOf(path, step.open);
+    if (from.kind == Point::Kind::Camera && !view_->camera.plain()) [[unlikely]] {
+        near_.place(Point::Kind::Camera, view_->camera.span(from, path.film, w).start, nullptr);
+        origin = &near_;
+    }
+    step.ray.set(Geometry::rayFrom(*origin, w));
+    return true;
+}
+
+[[gnu::flatten, gnu::noinline]] bool Walker::finishStep(Subpath& path, const Block& block,
+                                                        const Deferred<OpenStep>& step) {
+    return arrive(path, block, step.open, &step.ray);
 }
 
 } // namespace rjmlt

@@ -21,6 +21,7 @@ struct View {
     /// of any other light subpath.
     bool directLightSampling = false;
     const EmissionGuide* emissionGuide = nullptr; ///< Aims the light subpaths, if there is one.
+    const WideBvh* wideBvh = nullptr; ///< Without it, a `Wavefront` leaves its rays to Embree.
 
     [[nodiscard]] bool samplesDirectly(Technique technique) const {
         return directLightSampling && technique.light == 1 && technique.camera > 1;
@@ -72,6 +73,38 @@ struct LobeRoulette {
     }
 };
 
+/// The direction in which a walk leaves a vertex, with its BSDF or emission and densities.
+struct Departure {
+    Vec3 w;
+    Rgb value; ///< With the cosine.
+    double pdf = 0, reversePdf = 0;
+};
+
+/// A step of a walk, as far as it is known before its ray is traced.
+struct OpenStep {
+    Departure leaving; ///< After scattering, its value has only the factor for the shading normal.
+    Query query;
+    double survival = 1;
+    int mostCrossings = 0;
+    Vec3 beam; ///< Where a distant light's ray starts.
+};
+
+/// The same for a connection from a camera vertex a to a light vertex b.
+struct OpenConnection {
+    Vec3 w;
+    double distance = 0;
+    double spread = 1; ///< One over the squared distance, unless the rays are parallel.
+    int mostCrossings = 0;
+    const Point *start = nullptr, *end = nullptr; ///< Of what must be clear.
+    Departure fromA, fromB;                       ///< Only on the lens and on a light.
+};
+
+/// One of those with its ray, which may wait for a batch. Embree traces a ray that none has held.
+template <class Open> struct Deferred {
+    BatchRay ray;
+    Open open;
+};
+
 /// Builds and connects subpaths for one thread, and counts its rays.
 class Walker {
 public:
@@ -86,9 +119,6 @@ public:
     [[nodiscard]] uint64_t rays() const { return tracer_.rays() + terminator_.rays(); }
     /// Whether a walk reads the second half of its blocks.
     [[nodiscard]] bool readsWholeBlocks() const { return !view_->scene->media.empty(); }
-
-    /// See `Tracer::supplyHit`.
-    void supplyHit(const embree::RayHit* hit) { tracer_.supplyHit(hit); }
 
     /// Starts a new subpath, on the lens or on a light. False if it carries no light.
     bool start(Subpath& path, const Numbers& numbers) const;
@@ -105,28 +135,38 @@ public:
     }
     /// Adds a vertex. False if the walk ends instead. Only a camera subpath can end in the sky.
     bool extend(Subpath& path, const Block& block, const LobeRoulette& lobes = {});
-    /// Russian roulette, then `extend`. The survival probability stays out of MIS weights. It
+    /// Russian roulette by `survival`, then `extend`.
+    bool extendOrStop(Subpath& path, const Block& block);
+    /// The probability that Russian roulette lets a walk go on. It stays out of MIS weights. It
     /// follows the throughput times `etaScale`, with which a caller may undo the scaling by
     /// refraction.
-    bool extendOrStop(Subpath& path, const Block& block, double etaScale = 1,
-                      const LobeRoulette& lobes = {});
+    static double survival(const Subpath& path, double etaScale = 1);
 
     /// Connects the first vertices of two subpaths, as many as the technique says. The shadow ray
     /// is cast before the BSDFs are evaluated. False if the path carries no light.
     bool connect(const Subpath& camera, const Subpath& light, Technique technique, Connection& out);
+
+    // Each of these pairs does the same in two halves, before and after the ray. The subpaths and
+    // the block must stay as they are in between. The second half is only called if the first
+    // returns true.
+
+    /// `extend`, if the walk passes a roulette with this probability of `survival`.
+    bool beginStep(Subpath& path, const Block& block, double survival, const LobeRoulette& lobes,
+                   Deferred<OpenStep>& step);
+    bool finishStep(Subpath& path, const Block& block, const Deferred<OpenStep>& step);
+    /// `connect` for whole subpaths. The light's must have a vertex.
+    bool beginConnection(const Subpath& camera, const Subpath& light,
+                         Deferred<OpenConnection>& shadow, Connection& out);
+    bool finishConnection(const Subpath& camera, const Subpath& light,
+                          const Deferred<OpenConnection>& shadow, Connection& out);
     /// `startDirect` for the camera's last vertex, and `connect`. What the light emits is looked up
     /// only if the shadow ray reaches it.
-    bool connectDirect(const Subpath& camera, Subpath& light, const Numbers& numbers,
-                       Connection& out);
+    bool beginDirect(const Subpath& camera, Subpath& light, const Numbers& numbers,
+                     Deferred<OpenConnection>& shadow, Connection& out);
+    bool finishDirect(const Subpath& camera, Subpath& light, const Deferred<OpenConnection>& shadow,
+                      Connection& out);
 
 private:
-    /// The direction in which a walk leaves a vertex, with its BSDF or emission and densities.
-    struct Departure {
-        Vec3 w;
-        Rgb value; ///< With the cosine.
-        double pdf = 0, reversePdf = 0;
-    };
-
     /// A segment from the camera, and the point up to which it must be clear.
     struct Sight {
         Camera::View view;
@@ -136,9 +176,14 @@ private:
     };
 
     static Departure scatterToward(const Vertex& vertex, const Vec3& w, Transport transport);
-    Departure emit(const Point& light, Vec2 u);
+    Departure emit(const Point& light, Vec2 u, Vec3& beam) const;
     void extendMisSums(const Vertex& from, Vertex& to, bool fromLight) const;
     bool step(Subpath& path, const Block& block, double survival, const LobeRoulette& lobes);
+    bool depart(Subpath& path, const Block& block, double survival, const LobeRoulette& lobes,
+                OpenStep& step) const;
+    bool arrive(Subpath& path, const Block& block, const OpenStep& step, const BatchRay* traced);
+    /// Where a step's ray starts, unless it is a camera ray of a camera that is not `plain`.
+    const Point& originOf(const Subpath& path, const OpenStep& step);
     [[nodiscard]] LightSource source(const Point& light) const;
     [[nodiscard]] LightEmission emission(const Point& light, const Vec3& w,
                                          const Point& target) const;
@@ -146,25 +191,33 @@ private:
     bool hitLight(const Vertex& vertex, const Vertex& previous, Connection& out) const;
     Camera::Span clipCameraRay(const Point& lens, Vec2 film, const Vec3& w);
     double walkFromCamera(const Subpath& path, const Vec3& w, const Block& block, int mostCrossings,
-                          Vertex& to, Rgb& weight);
+                          Vertex& to, Rgb& weight, const BatchRay* traced);
     /// Among curved meshes, `Vertex::canLeave` has to wait for the ray.
     [[nodiscard]] bool mayLeave(const Vertex& from, const Vec3& w) const {
         return from.canLeave(w) || anyCurved_;
     }
     double walk(const Subpath& path, const Point& origin, const Vec3& w, const Block& block,
-                int mostCrossings, Vertex& to, Rgb& weight) {
+                int mostCrossings, Vertex& to, Rgb& weight, const BatchRay* traced) {
         if (anyCurved_) [[unlikely]] {
-            return walkAmongCurved(path, origin, w, block, mostCrossings, to, weight);
+            return walkAmongCurved(path, origin, w, block, mostCrossings, to, weight, traced);
         }
-        return tracer_.walk(origin, w, block, mostCrossings, to.point, to.passage, weight);
+        return tracer_.walk(origin, w, block, mostCrossings, to.point, to.passage, weight, traced);
     }
     double walkAmongCurved(const Subpath& path, const Point& origin, const Vec3& w,
-                           const Block& block, int mostCrossings, Vertex& to, Rgb& weight);
+                           const Block& block, int mostCrossings, Vertex& to, Rgb& weight,
+                           const BatchRay* traced);
     bool connectAmongCurved(const Vertex& from, const Point& start, const Point& end, const Vec3& w,
-                            double distance, int mostCrossings, Passage& passage, Rgb& weight);
+                            double distance, int mostCrossings, Passage& passage, Rgb& weight,
+                            const BatchRay* traced);
     std::optional<Sight> sightOf(const Point& lens, const Point& target, const Vec3& toward,
                                  bool emits);
-    bool join(const Vertex& a, const Vertex& b, double emissionRatio, Connection& out);
+    /// Sets all of `out` that does not depend on the last segment. False if the path is too short.
+    bool name(const Subpath& camera, const Subpath& light, Technique technique,
+              Connection& out) const;
+    bool aim(const Vertex& a, const Vertex& b, double emissionRatio, OpenConnection& link,
+             Connection& out);
+    bool join(const Vertex& a, const Vertex& b, const OpenConnection& link, const BatchRay* traced,
+              Connection& out);
 
     const View* view_;
     Tracer tracer_;

@@ -3,8 +3,7 @@
 
 namespace rjmlt {
 
-inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3& w,
-                                               Transport transport) {
+inline Departure Walker::scatterToward(const Vertex& vertex, const Vec3& w, Transport transport) {
     const Point& point = vertex.point;
     const Query query{point.frame.toLocal(vertex.back), point.frame.toLocal(w), false, transport};
     const Response r = point.bsdf().evaluate(query);
@@ -15,13 +14,13 @@ inline Walker::Departure Walker::scatterToward(const Vertex& vertex, const Vec3&
 /// `Terminator`. `start` is where the ray leaves that vertex.
 [[gnu::noinline]] bool Walker::connectAmongCurved(const Vertex& from, const Point& start,
                                                   const Point& end, const Vec3& w, double distance,
-                                                  int mostCrossings, Passage& passage,
-                                                  Rgb& weight) {
+                                                  int mostCrossings, Passage& passage, Rgb& weight,
+                                                  const BatchRay* traced) {
     const Terminator::Exit exit = terminator_.exit(start, from.back, w);
     if ((exit.faces == 0 && !from.canLeave(w)) || !exit.precedes(end, distance)) return false;
     passage = {};
     if (!tracer_.connect(*exit.start, end, w, distance - exit.distance, mostCrossings, passage,
-                         weight)) {
+                         weight, exit.faces == 0 ? traced : nullptr)) {
         return false;
     }
     exit.record(passage);
@@ -49,35 +48,82 @@ Walker::sightOf(const Point& lens, const Point& target, const Vec3& toward, bool
     return Sight{*seen, w, distance, &target};
 }
 
-[[gnu::flatten, gnu::noinline]] bool Walker::connect(const Subpath& camera, const Subpath& light,
-                                                     Technique technique, Connection& out) {
+inline bool Walker::name(const Subpath& camera, const Subpath& light, Technique technique,
+                         Connection& out) const {
     if (technique.length() < view_->minLength) return false;
     out.technique = technique;
     out.film = camera.film;
-    const Vertex& end = camera[technique.camera - 1];
-    if (technique.light == 0) return hitLight(end, camera[technique.camera - 2], out);
     const bool rescaled = view_->directLightSampling && technique.light > 1;
     out.directRatio = rescaled ? light[1].dVCM * light[1].pdf : 1;
-    return join(end, light[technique.light - 1], light.emissionRatio, out);
+    return true;
 }
 
-[[gnu::flatten, gnu::noinline]] bool Walker::connectDirect(const Subpath& camera, Subpath& light,
-                                                           const Numbers& numbers,
-                                                           Connection& out) {
-    const Vertex& end = camera.last();
+[[gnu::flatten, gnu::noinline]] bool Walker::connect(const Subpath& camera, const Subpath& light,
+                                                     Technique technique, Connection& out) {
+    if (!name(camera, light, technique, out)) return false;
+    const Vertex& a = camera[technique.camera - 1];
+    if (technique.light == 0) return hitLight(a, camera[technique.camera - 2], out);
+    const Vertex& b = light[technique.light - 1];
+    OpenConnection link;
+    return aim(a, b, light.emissionRatio, link, out) && join(a, b, link, nullptr, out);
+}
+
+[[gnu::flatten, gnu::noinline]] bool Walker::beginConnection(const Subpath& camera,
+                                                             const Subpath& light,
+                                                             Deferred<OpenConnection>& shadow,
+                                                             Connection& out) {
+    OpenConnection& link = shadow.open;
+    if (!(name(camera, light, {light.size(), camera.size()}, out) &&
+          aim(camera.last(), light.last(), light.emissionRatio, link, out))) {
+        return false;
+    }
+    shadow.ray.set(Geometry::shadowRay(*link.start, *link.end, link.w));
+    return true;
+}
+
+[[gnu::flatten, gnu::noinline]] bool
+Walker::finishConnection(const Subpath& camera, const Subpath& light,
+                         const Deferred<OpenConnection>& shadow, Connection& out) {
+    const Vertex &a = camera.last(), &b = light.last();
+    // Other connections have moved `near_` and `far_` since.
+    if (shadow.open.start == &near_) [[unlikely]] {
+        sightOf(a.point, b.point, shadow.open.w, light.size() == 1);
+    }
+    return join(a, b, shadow.open, &shadow.ray, out);
+}
+
+[[gnu::flatten, gnu::noinline]] bool Walker::beginDirect(const Subpath& camera, Subpath& light,
+                                                         const Numbers& numbers,
+                                                         Deferred<OpenConnection>& shadow,
+                                                         Connection& out) {
     light.size_ = 0;
     Vertex& vertex = light.spare();
     double pdf = 0;
-    if (!view_->scene->directLights.sample(end.point, numbers, vertex.point, pdf) ||
+    if (!view_->scene->directLights.sampleOne(camera.last().point, numbers, vertex.point, pdf) ||
         !setLightVertex({Rgb(1), pdf}, vertex)) {
         return false;
     }
     light.size_ = 1;
     light.emissionRatio = 1;
-    if (!connect(camera, light, {1, camera.size()}, out)) return false;
+    return beginConnection(camera, light, shadow, out);
+}
+
+[[gnu::flatten, gnu::noinline]] bool Walker::finishDirect(const Subpath& camera, Subpath& light,
+                                                          const Deferred<OpenConnection>& shadow,
+                                                          Connection& out) {
+    if (!finishConnection(camera, light, shadow, out)) return false;
+    const Vertex& end = camera.last();
+    Vertex& vertex = light.vertices_[0];
+    if (lights().isMixed(vertex.point.light)) {
+        const double own = vertex.pdf;
+        setLightVertex(
+            {Rgb(1), own + view_->scene->directLights.otherSkiesPdf(end.point, vertex.point)},
+            vertex);
+        out.value *= own / vertex.pdf;
+    }
     const LightSource emitted = source(vertex.point);
     vertex.throughput *= emitted.color;
-    light.emissionRatio = emitted.pdf / pdf;
+    light.emissionRatio = emitted.pdf / vertex.pdf;
     out.value *= emitted.color;
     out.camera.arriving *= light.emissionRatio;
     out.otherTechniques = end.otherTechniques(out.camera.arriving, out.camera.onward) +
@@ -101,9 +147,11 @@ inline bool Walker::hitLight(const Vertex& vertex, const Vertex& previous, Conne
     return true;
 }
 
-inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio, Connection& out) {
+inline bool Walker::aim(const Vertex& a, const Vertex& b, double emissionRatio,
+                        OpenConnection& link, Connection& out) {
+    auto& [w, distance, spread, mostCrossings, start, end, fromA, fromB] = link;
     const bool onLens = out.technique.camera == 1, onLight = out.technique.light == 1;
-    const int mostCrossings = view_->crossingsLeft(a.depth + b.depth + 1);
+    mostCrossings = view_->crossingsLeft(a.depth + b.depth + 1);
     if (mostCrossings < 0 || !(onLens || a.point.connectable()) ||
         !(onLight || b.point.connectable())) {
         return false;
@@ -111,9 +159,9 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
     // A light without extent would show as one pixel of any brightness; no renderer draws it.
     if (onLens && onLight && b.dVCM == 0) return false;
 
-    Vec3 w = b.point.p;
-    double distance = std::numeric_limits<double>::infinity(), spread = 1;
-    Departure fromA, fromB;
+    w = b.point.p;
+    distance = std::numeric_limits<double>::infinity();
+    spread = 1;
     const bool generalCamera = onLens && !view_->camera.plain();
     if (b.point.kind != Point::Kind::Distant) {
         distance = length(w - a.point.p);
@@ -121,7 +169,8 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         w = (w - a.point.p) * (1 / distance);
         spread = 1 / (distance * distance);
     }
-    const Point *start = &a.point, *end = &b.point;
+    start = &a.point;
+    end = &b.point;
     if (generalCamera) [[unlikely]] {
         const std::optional<Sight> sight = sightOf(a.point, b.point, w, onLight);
         if (!sight) return false;
@@ -144,17 +193,23 @@ inline bool Walker::join(const Vertex& a, const Vertex& b, double emissionRatio,
         // Longer light subpaths would have sampled b by emission, whatever sampled it here.
         fromB = {-w, emitted.value, emitted.pdf * emissionRatio};
     }
-    if (!(onLens || mayLeave(a, w)) || !(onLight || b.canLeave(-w))) return false;
+    return (onLens || mayLeave(a, w)) && (onLight || b.canLeave(-w));
+}
 
+inline bool Walker::join(const Vertex& a, const Vertex& b, const OpenConnection& link,
+                         const BatchRay* traced, Connection& out) {
+    const bool onLens = out.technique.camera == 1, onLight = out.technique.light == 1;
+    const Vec3 w = link.w;
+    const double spread = link.spread;
     Rgb between(spread);
-    if (!(anyCurved_
-              ? connectAmongCurved(a, *start, *end, w, distance, mostCrossings, out.passage,
-                                   between)
-              : tracer_.connect(*start, *end, w, distance, mostCrossings, out.passage, between))) {
+    if (!(anyCurved_ ? connectAmongCurved(a, *link.start, *link.end, w, link.distance,
+                                          link.mostCrossings, out.passage, between, traced)
+                     : tracer_.connect(*link.start, *link.end, w, link.distance, link.mostCrossings,
+                                       out.passage, between, traced))) {
         return false;
     }
-    if (!onLens) fromA = scatterToward(a, w, Transport::Radiance);
-    if (!onLight) fromB = scatterToward(b, -w, Transport::Importance);
+    const Departure fromA = onLens ? link.fromA : scatterToward(a, w, Transport::Radiance);
+    const Departure fromB = onLight ? link.fromB : scatterToward(b, -w, Transport::Importance);
     out.value = a.throughput * (fromA.value * between) * (fromB.value * b.throughput);
     if (out.value.isBlack()) return false;
 

@@ -127,23 +127,23 @@ std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& number
     const PathDensities densities(unguided, plan.photonCounts(unguided.camera),
                                   stage.view.emissionGuide);
     Retracer retracer(stage.view, plan);
-    PathTracer tracer({});
+    PathTracer tracer;
     std::vector<double> rows;
     for (uint32_t i = 0; i < samples; ++i) {
         PixelSample::Cache cache;
         PixelSample sample =
             PixelSample::interleaved(raster, 0, 0, 0, i, walker.readsWholeBlocks(), cache);
-        tracer.run(walker, sample, [&](const Connection& connection, Rgb) {
+        const auto found = [&](const Connection& connection, Rgb) {
             if (showsLight(tracer)) return;
             const Weights weights(plan, connection.film);
             const Lights& lights = walker.lights();
             SharesRow row;
-            const Densities found =
+            const Densities own =
                 densitiesOf(densities, lights, tracer, connection, weights.rates());
             const double share =
-                weights.shares(lights, tracer, found, tracer.withoutRoulette().mean()).traced;
-            row.traced = share * found.parts(numbers.walks).first;
-            row.walks = share * found.parts(numbers.walks).second;
+                weights.shares(lights, tracer, own, tracer.withoutRoulette().mean()).traced;
+            row.traced = share * own.parts(numbers.walks).first;
+            row.walks = share * own.parts(numbers.walks).second;
             const ChainSeed seed{.sample = i,
                                  .x = 0,
                                  .y = 0,
@@ -152,7 +152,8 @@ std::vector<double> techniqueShares(const Stage& stage, const WeightPlan& number
             if (!retracer.addShares(seed, row)) row.traced = kNothing;
             rows.insert(rows.end(), {row.traced, row.walks, row.lightTracing, row.connections,
                                      row.merging, row.leastChains, row.mostChains});
-        });
+        };
+        tracer.run(walker, sample, found, [](const Subpath&) {});
     }
     return rows;
 }

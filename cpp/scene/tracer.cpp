@@ -79,6 +79,11 @@ void placeInMedium(const Point& from, const Vec3& w, double flight, const Medium
     to.setMaterial(medium.phase);
 }
 
+/// The ray that a batch has traced from `from`, unless the segment starts elsewhere.
+const BatchRay* ifFrom(const Point& from, const Point& start, const BatchRay* traced) {
+    return &start == &from ? traced : nullptr;
+}
+
 /// The free-flight density per channel: exp(-depth), times the sampling coefficient in a medium.
 Vec3 flightDensities(const Point& to, const Vec3& depth) {
     const Vec3 rate = to.kind == Point::Kind::Medium ? to.medium->sampledAt(to.p) : Vec3{1, 1, 1};
@@ -160,13 +165,16 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
 
 [[gnu::noinline]] double Tracer::walkThrough(const Point& from, const Vec3& w, const Block& block,
                                              int mostCrossings, Point& to, Passage& passage,
-                                             Rgb& weight) {
+                                             Rgb& weight, const BatchRay* traced) {
     Progress progress{mostCrossings, passage, weight};
     progress.stop = block[Block::Pass];
     if (!leave(from, w, progress)) return 0;
     const int channel = static_cast<int>(3 * block[Block::Channel]);
     const Geometry& geometry = scene_->geometry;
-    double distance = firstSurface(*progress.start, w, to), toEnd = 0, travelled = 0;
+    ++rays_;
+    double distance =
+        geometry.intersect(*progress.start, w, to, ifFrom(from, *progress.start, traced));
+    double toEnd = 0, travelled = 0;
     // Distant light cannot reach a surface that has an endless medium on the side facing it.
     if (from.kind == Point::Kind::Distant && std::isfinite(distance) &&
         blocksDistantLight(to.shape->switchesMedium() ? finder_.beyond(to, -w, nullptr)
@@ -220,8 +228,8 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
 }
 
 [[gnu::noinline]] bool Tracer::connectThrough(const Point& from, const Point& to, const Vec3& w,
-                                              double distance, int mostCrossings, Passage& passage,
-                                              Rgb& weight) {
+                                              double distance, int mostCrossings, bool clear,
+                                              Passage& passage, Rgb& weight) {
     Progress progress{mostCrossings, passage, weight};
     if (!leave(from, w, progress)) return false;
     const Geometry& geometry = scene_->geometry;
@@ -236,7 +244,7 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
         end_.offset = stack_.offset();
         end = &end_;
     }
-    if (geometry.anySeeThrough()) {
+    if (geometry.anySeeThrough() && !clear) {
         Point hit;
         for (const Point* previous = nullptr;; previous = &crossing_) {
             ++rays_;
@@ -262,7 +270,8 @@ bool Tracer::leave(const Point& from, const Vec3& w, Progress& progress) {
 }
 
 double Tracer::walkUpTo(const Point& from, const Point& end, const Vec3& w, const Block& block,
-                        int mostCrossings, Point& to, Passage& passage, Rgb& weight) {
+                        int mostCrossings, Point& to, Passage& passage, Rgb& weight,
+                        const BatchRay* traced) {
     Rgb passed = weight;
     if (connect(from, end, w, length(end.p - from.p), mostCrossings, passage, passed)) {
         // The same decisions as a walk makes on the way.
@@ -276,7 +285,7 @@ double Tracer::walkUpTo(const Point& from, const Point& end, const Vec3& w, cons
             return escape(w, to);
         }
     }
-    const double distance = walk(from, w, block, mostCrossings, to, passage, weight);
+    const double distance = walk(from, w, block, mostCrossings, to, passage, weight, traced);
     return distance <= length(end.p - from.p) ? distance : 0;
 }
 

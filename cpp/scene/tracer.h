@@ -7,8 +7,6 @@
 // in the media, so a `Block` has a fixed size however much a segment crosses.
 #pragma once
 
-#include <utility>
-
 #include "media/medium_finder.h"
 #include "scene/scene.h"
 
@@ -40,16 +38,15 @@ public:
     /// Returns zero if there is none within `mostCrossings` see-through surfaces. Multiplies
     /// `weight` by the transmittance, and by sigmaS at a medium vertex; the caller divides by
     /// `arrival`. If `from` is distant, its `p` is where a distant light's ray starts.
+    /// `traced` is as for `Geometry::intersect`.
     double walk(const Point& from, const Vec3& w, const Block& block, int mostCrossings, Point& to,
-                Passage& passage, Rgb& weight) {
-        if (!plain_) return walkThrough(from, w, block, mostCrossings, to, passage, weight);
-        const double distance = firstSurface(from, w, to);
+                Passage& passage, Rgb& weight, const BatchRay* traced = nullptr) {
+        if (!plain_) return walkThrough(from, w, block, mostCrossings, to, passage, weight, traced);
+        ++rays_;
+        const double distance = scene_->geometry.intersect(from, w, to, traced);
         to.medium = nullptr;
         return std::isinf(distance) ? escape(w, to) : distance;
     }
-
-    /// The next `walk` starts on the lens, and takes this as its ray's hit. Null undoes that.
-    void supplyHit(const embree::RayHit* hit) { suppliedHit_ = hit; }
 
     /// The medium at `p`, as reached in a straight line from a point on the lens.
     const Medium* mediumAt(const Point& lens, const Vec3& p) {
@@ -57,14 +54,19 @@ public:
     }
     /// As `walk`, but a ray that gets as far as `end` goes on to the sky unhindered.
     double walkUpTo(const Point& from, const Point& end, const Vec3& w, const Block& block,
-                    int mostCrossings, Point& to, Passage& passage, Rgb& weight);
+                    int mostCrossings, Point& to, Passage& passage, Rgb& weight,
+                    const BatchRay* traced);
 
     /// Multiplies `weight` by the transmittance between two vertices. False if that is zero.
+    /// `traced` is as for `Geometry::blocked`.
     bool connect(const Point& from, const Point& to, const Vec3& w, double distance,
-                 int mostCrossings, Passage& passage, Rgb& weight) {
+                 int mostCrossings, Passage& passage, Rgb& weight,
+                 const BatchRay* traced = nullptr) {
         ++rays_;
-        if (scene_->geometry.blocked(from, to, w)) return false;
-        return plain_ || connectThrough(from, to, w, distance, mostCrossings, passage, weight);
+        if (scene_->geometry.blocked(from, to, w, traced)) return false;
+        const bool clear = traced != nullptr && traced->outcome == BatchRay::Outcome::Miss;
+        return plain_ ||
+               connectThrough(from, to, w, distance, mostCrossings, clear, passage, weight);
     }
 
     /// The probability that `walk` along `w` ends at `to`. In a medium it is a density per length.
@@ -105,26 +107,21 @@ private:
     };
     enum class Outcome : uint8_t { Passed, Stopped, Failed };
 
-    double firstSurface(const Point& from, const Vec3& w, Point& hit) {
-        ++rays_;
-        if (suppliedHit_ == nullptr) return scene_->geometry.intersect(from, w, hit);
-        return scene_->geometry.completeHit(*std::exchange(suppliedHit_, nullptr), from, w, hit);
-    }
     bool leave(const Point& from, const Vec3& w, Progress& progress);
     Outcome crossLayers(size_t& layer, size_t end, const Point* previous, const Vec3& w,
                         double step, Progress& progress) const;
     void moveBeyond(const Point& hit, Progress& progress);
     double escape(const Vec3& w, Point& to) const;
     double walkThrough(const Point& from, const Vec3& w, const Block& block, int mostCrossings,
-                       Point& to, Passage& passage, Rgb& weight);
+                       Point& to, Passage& passage, Rgb& weight, const BatchRay* traced);
+    /// A `clear` segment is known to cross no surface.
     bool connectThrough(const Point& from, const Point& to, const Vec3& w, double distance,
-                        int mostCrossings, Passage& passage, Rgb& weight);
+                        int mostCrossings, bool clear, Passage& passage, Rgb& weight);
     static double arrivalThrough(const Point& to, const Vec3& w, const Passage& passage);
 
     const Scene* scene_;
     bool plain_;
     uint64_t rays_ = 0;
-    const embree::RayHit* suppliedHit_ = nullptr;
     Point origin_, crossing_, end_;
     SurfaceStack stack_;
     MediumFinder finder_;

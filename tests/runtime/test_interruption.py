@@ -67,23 +67,28 @@ def test_sigterm_stops_loading(monkeypatch: pytest.MonkeyPatch) -> None:
 
 
 @pytest.mark.skipif(not hasattr(signal, "pthread_kill"), reason="no signals to a thread here")
-def test_a_signal_is_handled_during_the_bvh_build(monkeypatch: pytest.MonkeyPatch) -> None:
+@pytest.mark.parametrize(
+    ("owner", "name"), [(core.SceneBuilder, "build"), (core, "Renderer")], ids=["Embree's", "wide"]
+)
+def test_a_signal_is_handled_during_the_bvh_build(
+    owner: object, name: str, monkeypatch: pytest.MonkeyPatch
+) -> None:
     """If the signal were handled only after the build, `built` would hold the scene."""
     require_embree()
     corners = np.random.default_rng(0).random((400_000, 1, 3)) + np.eye(3) / 100
     mesh = s.Mesh(corners.reshape(-1, 3), np.arange(corners.size // 3).reshape(-1, 3))
     scene = s.Scene(s.Camera((0, 0, -2), (0, 0, 0)), [mesh], [s.Environment(1.0)], s.Film((4, 4)))
-    build, built = core.SceneBuilder.build, []
+    build, built = getattr(owner, name), []
 
-    def build_under_fire(builder: core.SceneBuilder, *arguments: object) -> core.Scene:
+    def build_under_fire(*arguments: object) -> object:
         main = threading.main_thread().ident
         threading.Timer(0.02, signal.pthread_kill, (main, signal.SIGINT)).start()
         # No signal is handled between these two.
-        built.extend(itertools.starmap(build, [(builder, *arguments)]))
+        built.extend(itertools.starmap(build, [arguments]))
         return built[0]
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(core.SceneBuilder, "build", build_under_fire)
+        patch.setattr(owner, name, build_under_fire)
         rjmlt.render(scene, threads=1)
     assert not built
     assert rjmlt.render(scene, "pt", 1).image.any()

@@ -18,6 +18,8 @@ public:
         if (count_++ < kStratifiedBlocks) block_.set({sobol_.next(), sobol_.next2()});
         return block_;
     }
+    /// The one that was asked for last.
+    [[nodiscard]] const Block& block() const { return block_; }
     /// The lens point for a connection from the subpath when it has `size` vertices.
     [[nodiscard]] Numbers lens(int size) const {
         Rng rng(streamSeed(own_, size));
@@ -34,6 +36,32 @@ private:
     int count_ = 0;
 };
 
+/// One photon path, which pauses at each vertex for its rays. `PhotonTracer` advances it.
+class PhotonPath {
+public:
+    [[nodiscard]] uint32_t index() const { return index_; }
+    [[nodiscard]] const Subpath& light() const { return light_; }
+    [[nodiscard]] const DensitySums& sums() const { return sums_; }
+    /// The connection of the last photon to the lens, and its camera subpath.
+    [[nodiscard]] const Connection& connection() const { return connection_; }
+    [[nodiscard]] const Subpath& lens() const { return lens_; }
+
+    BatchRay* bounce() { return steps_ ? &step_.ray : nullptr; }
+    BatchRay* shadow() { return connects_ ? &shadow_.ray : nullptr; }
+
+private:
+    friend class PhotonTracer;
+
+    uint32_t index_ = 0;
+    bool steps_ = false, connects_ = false; ///< Whether it waits for `step_`, and for `shadow_`.
+    Subpath light_{Transport::Importance}, lens_{Transport::Radiance};
+    Deferred<OpenStep> step_;
+    Deferred<OpenConnection> shadow_;
+    PhotonNumbers numbers_{0, 0};
+    DensitySums sums_;
+    Connection connection_;
+};
+
 class PhotonTracer {
 public:
     /// `view` has direct light sampling, whose density is part of the weights.
@@ -43,32 +71,43 @@ public:
     PhotonTracer& operator=(const PhotonTracer&) = delete;
     ~PhotonTracer() = default;
 
-    /// Calls `arrive(subpath, its sums)` at each vertex that holds a photon.
-    template <class Arrive> void trace(uint32_t index, Arrive&& arrive) {
-        index_ = index;
-        PhotonNumbers numbers(seed_, index);
-        if (!walker_.start(light_, numbers.next().numbers()) ||
-            !walker_.extend(light_, numbers.next())) {
-            return;
-        }
-        DensitySums sums = densities_.leaving(light_);
-        while (walker_.extend(light_, numbers.next(), photonRoulette())) {
-            sums.add(densities_.lightBounce(light_, light_.size() - 2), densities_.counts());
-            if (light_.last().point.connectable()) {
-                arrive(std::as_const(light_), std::as_const(sums));
-            }
-        }
+    /// Starts the path with this index, and returns whether it waits for a ray.
+    bool start(PhotonPath& path, uint32_t index) {
+        PhotonNumbers& numbers = path.numbers_ = {seed_, index};
+        path.index_ = index;
+        path.connects_ = false;
+        path.steps_ = walker_.start(path.light_, numbers.next().numbers()) &&
+                      walker_.beginStep(path.light_, numbers.next(), 1, {}, path.step_);
+        return path.steps_;
     }
 
-    /// From within `arrive`: connects the photon to the lens. False if the camera cannot see it.
-    bool connectToLens(Connection& out) {
-        walker_.start(lens_, view_.camera.pinhole()
-                                 ? Numbers{}
-                                 : PhotonNumbers(seed_, index_).lens(light_.size()));
-        return walker_.connect(lens_, light_, {light_.size(), 1}, out);
+    /// Goes on to the next vertex, and returns whether the path waits again. It calls `arrive()` at
+    /// each vertex that holds a photon. If that returns true and the camera sees the photon, it
+    /// later calls `seen()`.
+    template <class Arrive, class Seen>
+    bool resume(PhotonPath& path, Arrive&& arrive, Seen&& seen) {
+        Subpath& light = path.light_;
+        PhotonNumbers& numbers = path.numbers_;
+        if (std::exchange(path.connects_, false) &&
+            walker_.finishConnection(path.lens_, light, path.shadow_, path.connection_)) {
+            seen();
+        }
+        if (!path.steps_ || !walker_.finishStep(light, numbers.block(), path.step_)) return false;
+        if (light.size() == 2) {
+            path.sums_ = densities_.leaving(light);
+        } else {
+            path.sums_.add(densities_.lightBounce(light, light.size() - 2), densities_.counts());
+            if (light.last().point.connectable() && arrive()) {
+                walker_.start(path.lens_,
+                              view_.camera.pinhole() ? Numbers{} : numbers.lens(light.size()));
+                path.connects_ =
+                    walker_.beginConnection(path.lens_, light, path.shadow_, path.connection_);
+            }
+        }
+        path.steps_ = walker_.beginStep(light, numbers.next(), 1, photonRoulette(), path.step_);
+        return path.steps_ || path.connects_;
     }
-    /// The camera subpath of that connection.
-    [[nodiscard]] const Subpath& lens() const { return lens_; }
+
     [[nodiscard]] const PathDensities& densities() const { return densities_; }
 
     /// How the path with this index leaves its light. No ray is cast.
@@ -88,8 +127,7 @@ private:
     Walker walker_;
     PathDensities densities_;
     uint64_t seed_;
-    uint32_t index_ = 0;
-    Subpath light_{Transport::Importance}, lens_{Transport::Radiance};
+    Subpath light_{Transport::Importance}; ///< For `emission`.
 };
 
 /// Proposes rays for an `EmissionGuide` before any photon has shown where light matters. They go

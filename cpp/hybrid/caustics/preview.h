@@ -20,13 +20,18 @@ public:
     /// Traces up to `paths` photon paths, and calls `stored(subpath)` for each photon that it
     /// stores.
     template <class Stored> void tracePhotons(uint32_t paths, Stored&& stored) {
-        for (; paths_ < paths && tracer_.rays() < kRaysPerPhoton * paths; ++paths_) {
-            tracer_.trace(paths_, [&](const Subpath& light, const DensitySums& sums) {
-                const Photon photon(light, sums, paths_);
-                if (!photon.isValid()) return;
+        PhotonPath path;
+        const auto arrive = [&] {
+            if (const Photon photon(path.light(), path.sums(), paths_); photon.isValid()) {
                 photons_.push_back(photon);
-                stored(light);
-            });
+                stored(path.light());
+            }
+            return false;
+        };
+        for (; paths_ < paths && tracer_.rays() < kRaysPerPhoton * paths; ++paths_) {
+            for (bool waits = tracer_.start(path, paths_); waits;) {
+                waits = tracer_.resume(path, arrive, [] {});
+            }
         }
     }
 
@@ -41,7 +46,7 @@ public:
         const PathDensities& densities = tracer_.densities();
         Merger merger(view_, pass, densities, {radius, 2 * radius});
         Walker walker(view_);
-        PathTracer tracer({});
+        PathTracer tracer;
         const Raster wholeFilm(0, 0, 1, 1, Filter("box"));
         Rng rng(seed_);
         const auto found = [&](const Connection& connection, Rgb value) {

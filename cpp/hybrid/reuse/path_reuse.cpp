@@ -6,14 +6,13 @@ namespace rjmlt {
 void PathReuse::beginSample(unsigned morton, double weight, double walks) {
     receivers_.begin(count_, weight, walks);
     samples_[count_++] = {morton};
-    sharing_ = false;
 }
 
 void PathReuse::setReceiver(const Subpath& camera, const Weights& weights) {
     const double brightness = weights.brightness();
-    const std::optional<Rgb> color = receivers_.set(count_ - 1, camera, weights);
+    const std::optional<Rgb> color = receivers_.set(current_, camera, weights);
     if (!color) return;
-    const Receiver& to = receivers_[count_ - 1];
+    const Receiver& to = receivers_[current_];
     const double reflected = to.weight * color->mean();
     GroupSums& sums = sums_[sumsOf(to)];
     sums.count += 1;
@@ -26,7 +25,7 @@ void PathReuse::setReceiver(const Subpath& camera, const Weights& weights) {
 }
 
 void PathReuse::visit(Subpath& camera, const Weights& weights) {
-    if (receivers_[count_ - 1].index != 0) {
+    if (receivers_[current_].index != 0) {
         beginDonor(camera, false);
     } else if (hasWideLobe(camera.last().point)) {
         setReceiver(camera, weights);
@@ -35,7 +34,7 @@ void PathReuse::visit(Subpath& camera, const Weights& weights) {
 
 /// If the last vertex of `camera` is a y that can be shared.
 void PathReuse::beginDonor(Subpath& camera, bool atPhoton) {
-    const Receiver& own = receivers_[count_ - 1];
+    const Receiver& own = receivers_[current_];
     const int index = camera.size() - 1;
     const Vertex& vertex = camera.last();
     if (index != own.index + 1 || camera[index - 1].specular || !canBeShared(vertex.point) ||
@@ -44,21 +43,22 @@ void PathReuse::beginDonor(Subpath& camera, bool atPhoton) {
     }
     const double grey = vertex.throughput.max();
     if (!(grey > 0 && std::isfinite(grey))) return;
-    sharing_ = true;
+    samples_[current_].donor = static_cast<int>(donors_.size());
     // The roulette on the way to y is part of the suffix. Weights are without any roulette.
     const double weightScale = 1 / (vertex.survival * grey);
-    donors_.emplace_back(count_ - 1, atPhoton, vertex.point, vertex.back,
-                         vertex.throughput * (1 / grey), own.survival * weightScale, weightScale,
-                         suffixes_.size(), suffixes_.size());
+    donors_.emplace_back(current_, atPhoton, vertex.point, vertex.back,
+                         vertex.throughput * (1 / grey), own.survival * weightScale, weightScale);
     camera.setThroughput(Rgb(grey));
 }
 
 void PathReuse::add(Suffix suffix) {
-    Donor& donor = donors_.back();
+    Donor& donor = donors_[static_cast<size_t>(samples_[current_].donor)];
     suffix.value *= donor.valueScale;
     suffix.weight *= donor.weightScale;
+    int& link = donor.lastSuffix < 0 ? donor.firstSuffix
+                                     : suffixes_[static_cast<size_t>(donor.lastSuffix)].next;
+    link = donor.lastSuffix = static_cast<int>(suffixes_.size());
     suffixes_.push_back(suffix);
-    donor.endSuffix = suffixes_.size();
 }
 
 void PathReuse::add(Suffix suffix, const Receivers::Caustic& caustic) {
@@ -67,8 +67,6 @@ void PathReuse::add(Suffix suffix, const Receivers::Caustic& caustic) {
     add(suffix);
 }
 
-void PathReuse::add(const SkyLight& light) {
-    skyLights_.emplace_back(light).sample = count_ - 1;
-}
+void PathReuse::add(const SkyLight& light) { skyLights_.emplace_back(light).sample = current_; }
 
 } // namespace rjmlt

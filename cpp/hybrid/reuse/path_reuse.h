@@ -41,6 +41,7 @@ public:
         int caustic = -1;
         Estimator estimator = Estimator::PathTracing; ///< That found it.
         double concentration = 0; ///< For the light of photons, as in `Connector::Found`.
+        int next = -1;            ///< The index of its donor's next suffix, if there is one.
         unsigned level = 0;       ///< The block that shares it has 2^`level` pixels.
     };
     /// Light that an x got from the sky, by either of the path tracer's techniques.
@@ -61,6 +62,8 @@ public:
     /// within the tile, so that each block is a range. `weight` is the sample's weight in its
     /// pixel, which has so many specular `walks` for each.
     void beginSample(unsigned morton, double weight, double walks);
+    /// Makes this the sample that the functions up to `resolve` are about.
+    void select(size_t sample) { current_ = sample; }
     /// To be called at each vertex of the sample's walk, before any light is scattered there. At y
     /// it replaces the throughput by a grey one, as other samples may reflect colours that x does
     /// not.
@@ -68,17 +71,19 @@ public:
     /// Calls `walk()` while it follows a connection to a photon in place of the sample's last
     /// segment. `camera` is the subpath that ends at the photon, and is changed as in `visit`.
     template <class Walk> void branch(Subpath& camera, Walk&& walk) {
-        const bool before = sharing_;
-        if (!before) beginDonor(camera, true);
+        const int before = samples_[current_].donor;
+        if (before < 0) beginDonor(camera, true);
         walk();
-        sharing_ = before;
+        samples_[current_].donor = before;
     }
     /// Whether the walk has passed a y, so that its further light belongs in `add`.
-    [[nodiscard]] bool sharing() const { return sharing_; }
+    [[nodiscard]] bool sharing() const { return samples_[current_].donor >= 0; }
     /// The index of y in the subpath.
-    [[nodiscard]] int sharedVertex() const { return receivers_[count_ - 1].index + 1; }
+    [[nodiscard]] int sharedVertex() const { return receivers_[current_].index + 1; }
     /// The factor that gives the walk's values their true colour again.
-    [[nodiscard]] Rgb tint() const { return donors_.back().tint; }
+    [[nodiscard]] Rgb tint() const {
+        return donors_[static_cast<size_t>(samples_[current_].donor)].tint;
+    }
     /// Takes a `Suffix` whose colours are still as the walk gave them.
     void add(Suffix suffix);
     /// The same for a path that photons make too.
@@ -104,6 +109,7 @@ private:
 
     struct Sample {
         unsigned morton = 0;
+        int donor = -1; ///< Its index, once the walk has passed a y.
         CellCaustics caustics{};
     };
     /// A sample's walk from y on.
@@ -114,7 +120,7 @@ private:
         Vec3 fromY; ///< The unit vector to x.
         Rgb tint;
         double valueScale = 0, weightScale = 0;
-        size_t firstSuffix = 0, endSuffix = 0;
+        int firstSuffix = -1, lastSuffix = -1;
     };
     /// Sums over the group's receivers, which tell how much some light matters to them. b is the
     /// brightness estimate, w a sample's weight, and r its throughput times its albedo.
@@ -153,13 +159,12 @@ private:
     Receivers receivers_;
     const RoundPlan* plan_;
     std::array<Sample, Receivers::kMost> samples_;
-    size_t count_ = 0;
+    size_t count_ = 0, current_ = 0;
     std::vector<Donor> donors_;
-    bool sharing_ = false; ///< Whether the last donor is the current walk's.
     /// For each Morton code, the first sample whose code is not less.
     std::array<size_t, (1U << kTopLevel) + 1> firstAt_{};
     std::array<GroupSums, 3> sums_;
-    std::vector<Suffix> suffixes_;
+    std::vector<Suffix> suffixes_, ofDonor_;
     std::vector<Receivers::Caustic> caustics_;
     std::vector<SkyLight> skyLights_;
 };

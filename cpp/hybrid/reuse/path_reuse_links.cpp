@@ -160,8 +160,11 @@ void PathReuse::resolve(UnitOutput& out) {
     }
     for (const Donor& donor : donors_) {
         const size_t owner = donor.owner;
-        std::span rest =
-            std::span(suffixes_).subspan(donor.firstSuffix, donor.endSuffix - donor.firstSuffix);
+        ofDonor_.clear();
+        for (int i = donor.firstSuffix; i >= 0; i = ofDonor_.back().next) {
+            ofDonor_.push_back(suffixes_[static_cast<size_t>(i)]);
+        }
+        std::span rest(ofDonor_);
         if (rest.empty()) continue;
         chooseLevels(donor, rest);
         const bool lambertian = isLambertian(donor.y);

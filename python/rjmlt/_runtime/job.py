@@ -58,8 +58,12 @@ class Job:
         """A stored job with this release's settings: any added since gets its default."""
         return replace(self, settings=self.integrator_settings()._numbers())
 
-    def renderer(self, scene: Scene, threads: int) -> "core.Renderer":
-        """Creates the core's renderer, first building the scene's BVH on `threads` if needed."""
+    def renderer(self, scene: Scene, threads: int, *, batched: bool = True) -> "core.Renderer":
+        """Creates the core's renderer, first building the scene's BVHs on `threads` if needed.
+
+        `pt` and `rjmlt+` trace their rays in batches, through a tree of their own. A tiny render
+        need not be `batched`, and then saves building it.
+        """
         compiled = compile_scene(scene, threads)
         with allocating(*self.crop[2:], self.integrator):
             return core.Renderer(
@@ -72,6 +76,7 @@ class Job:
                 self.min_depth,
                 self.max_depth,
                 self.seed,
+                batched and self.integrator in ("pt", "rjmlt+"),
             )
 
     def described(self) -> dict[str, object]:

@@ -52,7 +52,7 @@ def _measure(scene: Scene, settings: Settings, job: Job) -> float:
 
 def _pixel_means(scene: Scene, settings: Settings) -> NDArray[np.float64]:
     job = Job.of(scene, settings)
-    renderer = job.renderer(scene, settings.threads)
+    renderer = job.renderer(scene, settings.threads, batched=False)
     renderer.advance(max(_SAMPLES // job.pixels, 1), None, settings.threads, lambda _: None)
     return np.asarray(renderer.image().mean(axis=2, dtype=np.float64))
 
