@@ -64,7 +64,7 @@ public:
         adopt(std::move(restored));
     }
 
-    void continueFrom(const py::array_t<float, py::array::c_style>& image, const py::dict& stats) {
+    void continueFrom(const py::array_t<float, kDenseAndAligned>& image, const py::dict& stats) {
         std::unique_ptr<Integrator> continued = fresh();
         continued->continueFrom({image.data(), static_cast<size_t>(image.size())},
                                 statisticsFromPython(stats));

@@ -41,7 +41,7 @@ private:
     template <class T> std::span<const T> view(const py::dict& arrays, const std::string& name) {
         require(arrays.contains(name), inQuotes(name) + " is missing");
         // Without `forcecast`, NumPy makes only lossless conversions.
-        const auto array = py::array_t<T, py::array::c_style>::ensure(arrays[name.c_str()]);
+        const auto array = py::array_t<T, kDenseAndAligned>::ensure(arrays[name.c_str()]);
         require(array && array.ndim() == 1, inQuotes(name) + " is not a list of the right type");
         held_.push_back(array);
         return {array.data(), static_cast<size_t>(array.size())};
