@@ -27,6 +27,12 @@ struct PhotonCounts {
     /// The radii of the kernels per unit of distance, so that they follow a pixel's footprint.
     struct Radii {
         double surface = 0, medium = 0;
+
+        [[nodiscard]] double at(const Point& point, double distance) const {
+            if (point.onSurface()) return distance * surface;
+            return std::min(distance * medium,
+                            tuning::kDeepestMediumKernel / point.medium->mostExtinction());
+        }
     };
 
     /// Photon paths that are connected to the lens, per path-traced sample of the mean pixel.
@@ -205,13 +211,13 @@ public:
     [[nodiscard]] const PhotonCounts& counts() const { return counts_; }
     /// The radius of the kernel at a point. It is by the straight distance from the lens, so that
     /// it does not depend on the rest of the path.
-    [[nodiscard]] double radiusAt(const Vec3& p, bool onSurface) const {
-        return view_->camera.footprintDistance(lens_, p) *
-               (onSurface ? counts_.radii.surface : counts_.radii.medium);
+    [[nodiscard]] double radiusAt(const Point& point) const {
+        return counts_.radii.at(point, view_->camera.footprintDistance(lens_, point.p));
     }
     /// The same for a connection to a photon, unless it is a short one.
     [[nodiscard]] double connectionRadiusAt(const Vec3& p) const {
-        return counts_.connectionRadius * radiusAt(p, true);
+        return counts_.connectionRadius *
+               (view_->camera.footprintDistance(lens_, p) * counts_.radii.surface);
     }
     static double kernelSize(double radius, bool onSurface) {
         return kPi * square(radius) * (onSurface ? 1 : radius * 4 / 3);
@@ -240,7 +246,7 @@ public:
     [[nodiscard]] Bounce bounce(const Point& point, double toLight, double toCamera, double pdf,
                                 bool specular) const {
         const bool onSurface = point.onSurface();
-        const double kernel = specular ? 0 : kernelSize(radiusAt(point.p, onSurface), onSurface);
+        const double kernel = specular ? 0 : kernelSize(radiusAt(point), onSurface);
         return {toLight, toCamera, narrowness(pdf, specular), kernel, 0, 0, specular, onSurface};
     }
     /// The bounce at a vertex of a subpath that goes on from it.

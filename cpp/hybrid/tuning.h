@@ -99,6 +99,8 @@ inline constexpr double kKernelCoverage = 4;
 inline constexpr double kKernelShrinkage = 0.4;
 /// The widest kernel in a medium, in pixels.
 inline constexpr double kWidestMediumKernel = 3;
+/// The same in mean free paths, over which the photons thin out behind the medium's surface.
+inline constexpr double kDeepestMediumKernel = 0.4;
 /// A kernel holds the surfaces whose normals have this cosine to that at its centre, as their
 /// irradiance is similar.
 inline constexpr double kKernelCosine = 0.9;

@@ -15,6 +15,10 @@ struct Medium {
     const VoxelGrid* density = nullptr; ///< Multiplies all coefficients. Outside it is a vacuum.
     const VoxelGrid* albedo = nullptr;  ///< Multiplies sigmaS, but not sigmaT.
 
+    /// The greatest of any channel, anywhere.
+    [[nodiscard]] double mostExtinction() const {
+        return maxAbs(sigmaT) * (density != nullptr ? density->peak() : 1);
+    }
     [[nodiscard]] Vec3 sampledAt(const Vec3& p) const {
         return density != nullptr ? sampled * density->at(p) : sampled;
     }

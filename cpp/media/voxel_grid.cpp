@@ -172,6 +172,7 @@ VoxelGrid::VoxelGrid(std::span<const float> values, const Index& size, int chann
     const Transform toCube = toWorld.inverse();
     toIndex_ = {toCube.x * side, toCube.y * side, toCube.z * side,
                 toCube.translation * side + extent_.center()};
+    peak_ = std::ranges::max(values_);
     findFilledBricks();
 }
 

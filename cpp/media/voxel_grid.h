@@ -36,6 +36,7 @@ public:
               double margin, const Transform& toWorld);
 
     [[nodiscard]] const Box& bounds() const { return bounds_; }
+    [[nodiscard]] double peak() const { return peak_; }
     /// The value at `p`, or at the nearest point in index space if `p` is outside.
     [[nodiscard]] Vec3 clampedAt(const Vec3& p) const { return lookUp(toIndex_.point(p)); }
     /// The value at `p`, which is zero outside.
@@ -71,6 +72,7 @@ private:
     std::vector<uint8_t> filled_; ///< For each brick, whether any value in it is above zero.
     Index cells_{}, bricks_{};
     std::array<ptrdiff_t, 3> stride_{};
+    double peak_ = 0;
     int channels_;
     bool trilinear_;
     Transform toIndex_;

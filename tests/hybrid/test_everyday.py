@@ -43,6 +43,21 @@ def test_connections_alone_give_a_closed_form_at_any_radius(bounces: int, reuse:
     assert_agree(cells(case.scene, settings), regions(case.image), detects=0.04)
 
 
+@pytest.mark.parametrize("grid", slow_except([False, True], [False]))
+def test_a_dense_medium_in_glass_keeps_its_light(grid: bool) -> None:
+    """A pixel is several mean free paths wide, and the photons lie just under the surface."""
+    density = s.Grid(np.full((2, 2, 2), 50.0), transform=s.scale(2.2)) if grid else None
+    sigma = 3 if grid else 150
+    glass = s.Dielectric(ior=WATER, roughness=0.1, reflection_tint=0)
+    ball = s.Sphere((0, 0, 0), 1, material=glass, interior=s.Medium(sigma, sigma, density=density))
+    lamp = s.Sphere((0, 0, 10), 1, material=s.Lambert(0), emission=10)
+    camera, film = s.Camera((0, 0, 4), (0, 0, 0), fov=25), s.Film((16, 16), "box")
+    scene = s.Scene(camera, [ball, lamp], film=film, max_depth=4)
+    assert_agree(
+        means(cells(scene, samples=65536)), means(cells(scene, "bdpt", 65536)), detects=0.35
+    )
+
+
 FLOORS = {
     "fine rug": lambda: scenes.rug(0.03),
     "coarse rug": lambda: scenes.rug(0.2),

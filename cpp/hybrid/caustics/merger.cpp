@@ -18,8 +18,7 @@ double Merger::radiusAt(const Subpath& camera, int shared) const {
     }
     if (spread) distance *= densities_->counts().connectionRadius;
     // Photons' positions have single precision, which sets a least radius.
-    return std::max(distance * (point.onSurface() ? radii_.surface : radii_.medium),
-                    2 * kRayOffset * maxAbs(point.p));
+    return std::max(radii_.at(point, distance), 2 * kRayOffset * maxAbs(point.p));
 }
 
 Merger::Estimate Merger::merge(const Subpath& camera, int shared, PixelRates rates, Rng& rng) {
