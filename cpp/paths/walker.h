@@ -87,6 +87,9 @@ struct OpenStep {
     double survival = 1;
     int mostCrossings = 0;
     Vec3 beam; ///< Where a distant light's ray starts.
+
+    // Without a constructor of its own, GCC clears all of it by a slow string instruction.
+    OpenStep() {} // NOLINT(modernize-use-equals-default)
 };
 
 /// The same for a connection from a camera vertex a to a light vertex b.
@@ -97,6 +100,8 @@ struct OpenConnection {
     int mostCrossings = 0;
     const Point *start = nullptr, *end = nullptr; ///< Of what must be clear.
     Departure fromA, fromB;                       ///< Only on the lens and on a light.
+
+    OpenConnection() {} // NOLINT(modernize-use-equals-default): as for `OpenStep`.
 };
 
 /// One of those with its ray, which may wait for a batch. Embree traces a ray that none has held.
