@@ -52,6 +52,7 @@ public:
                                   Walker::survival(camera_, etaScale_), lobes_, step_);
         return steps_ || lights_;
     }
+    void prefetch() const { camera_.prefetch(); }
     BatchRay* bounce() { return steps_ ? &step_.ray : nullptr; }
     BatchRay* shadow() { return lights_ ? &shadow_.ray : nullptr; }
 

@@ -70,6 +70,13 @@ public:
     }
     [[nodiscard]] const Vertex& last() const { return (*this)[size_ - 1]; }
 
+    /// Starts to load the last vertex, and the place of the next.
+    void prefetch() const {
+        const auto last = static_cast<size_t>(size_ - 1);
+        prefetchAll(
+            std::span(vertices_).subspan(last, std::min<size_t>(2, vertices_.size() - last)));
+    }
+
     void setThroughput(Rgb throughput) {
         vertices_[static_cast<size_t>(size_ - 1)].throughput = throughput;
     }

@@ -9,7 +9,7 @@
 namespace rjmlt {
 
 /// Serves one thread. A `Walk` is the state of one that waits for its rays: its `bounce()` and its
-/// `shadow()`, either of which may be null.
+/// `shadow()`, either of which may be null. Its `prefetch()` starts to load what resuming it reads.
 template <class Walk> class Wavefront {
 public:
     explicit Wavefront(const View& view) : geometry_(&view.scene->geometry) {
@@ -69,6 +69,7 @@ private:
         const auto bounce = [&](size_t ahead) {
             return i + ahead < waiting_.size() ? waiting_[i + ahead].walk->bounce() : nullptr;
         };
+        if (i + 1 < waiting_.size()) waiting_[i + 1].walk->prefetch();
         if (const BatchRay* ray = bounce(6)) geometry_->prefetchTriangle(*ray);
         if (const BatchRay* ray = bounce(3)) geometry_->prefetchCorners(*ray);
     }

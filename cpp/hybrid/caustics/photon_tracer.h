@@ -46,6 +46,7 @@ public:
     [[nodiscard]] const Connection& connection() const { return connection_; }
     [[nodiscard]] const Subpath& lens() const { return lens_; }
 
+    void prefetch() const { light_.prefetch(); }
     BatchRay* bounce() { return steps_ ? &step_.ray : nullptr; }
     BatchRay* shadow() { return connects_ ? &shadow_.ray : nullptr; }
 
