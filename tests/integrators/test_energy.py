@@ -203,6 +203,8 @@ def band(name):
 @functools.cache
 def band_renders(name, integrator):
     samples = {"light": 196608, "rjmlt": 65536}.get(integrator, 8192)
+    if (name, integrator) == ("frosted", "light"):
+        samples *= 3
     return [regions(run) for run in renders(band(name), integrator, runs=16, samples=samples)]
 
 

@@ -20,12 +20,12 @@ ANGLES = (0, 40, 60, 80, 89.99)
 ROUGHNESSES = (0.03, 0.1, 0.2, 0.4, 1)
 
 
-def albedo(model, polar):
+def albedo(model, polar, numbers=EVEN_NUMBERS):
     """The share of red light that is scattered or passes."""
     sampler = sampling.Scattering(model, toward(polar), transport="importance")
-    x = sampler.sample(EVEN_NUMBERS)
+    x = sampler.sample(numbers)
     x = x[~np.isnan(x[:, 0])]
-    return (sampler.eval(x)[:, 0] / sampler.pdf(x)).sum() / len(EVEN_NUMBERS) + sampler.passing[0]
+    return (sampler.eval(x)[:, 0] / sampler.pdf(x)).sum() / len(numbers) + sampler.passing[0]
 
 
 def white_metal(roughness, distribution):
@@ -235,6 +235,7 @@ def test_covered_principled_glass_keeps_all_the_light_at_its_critical_angle(cove
     """There it refracts light to grazing angles, where the covers take most of it."""
     critical = np.degrees(np.arcsin(min(ior, 1 / ior)))
     covers = COVERS["coat"] | COVERS["sheen"] if cover == "both" else COVERS[cover]
+    numbers = qmc.Sobol(3, seed=0).random(2**16)  # Fewer leave an error of 1 % in the sheen.
     for roughness in 0, 0.08:
         model = s.Principled(
             base_color=1,
@@ -246,7 +247,8 @@ def test_covered_principled_glass_keeps_all_the_light_at_its_critical_angle(cove
         )
         for angle in critical + np.array([-1, -0.2, 0, 0.1, 0.2]):
             polar = 180 - angle if ior > 1 else angle
-            assert albedo(model, polar) == pytest.approx(1, abs=0.02), (roughness, polar)
+            found = albedo(model, polar, numbers)
+            assert found == pytest.approx(1, abs=0.02), (roughness, polar)
 
 
 def test_further_bounces_deepen_the_colour_of_rough_metal():
