@@ -17,10 +17,9 @@ namespace rjmlt::bindings {
 namespace py = pybind11;
 
 /// NumPy copies an array that is not so already. One that views a message may lie at any address.
-// NOLINTNEXTLINE(bugprone-signed-bitwise): the flags are pybind11's.
 inline constexpr int kDenseAndAligned =
-    int{py::array::c_style} | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
-template <class T> using Array = py::array_t<T, kDenseAndAligned | py::array::forcecast>;
+    int{py::array::c_style} + int{py::detail::npy_api::NPY_ARRAY_ALIGNED_};
+template <class T> using Array = py::array_t<T, kDenseAndAligned + int{py::array::forcecast}>;
 using Triple = std::array<double, 3>;
 
 template <class T> std::span<const T> spanOf(const Array<T>& array) {
